@@ -1,0 +1,1 @@
+//! Billhook's coordinator: the tree, leases, pools and checkpoints.

@@ -1,0 +1,1 @@
+//! Billhook's relaxation solvers.

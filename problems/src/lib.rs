@@ -1,0 +1,3 @@
+//! The problems that Billhook solves, one folder each, and the graph tools and readers they share.
+
+pub mod graph;

@@ -1,0 +1,1 @@
+//! The gRPC contract between Billhook's coordinator and its workers.

@@ -1,0 +1,310 @@
+//! A search's window on the rest of the run: the cutoff, the budget, and where findings go.
+//!
+//! The solving thread and its rayon helpers read a context, while the worker's link writes to it.
+//! The checks that a search makes in its inner loop are each one relaxed atomic load.
+
+use std::{
+    collections::VecDeque,
+    sync::{
+        Arc, Mutex, MutexGuard,
+        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+    },
+    time::Instant,
+};
+
+use crate::{
+    Activity, Goal, Model, Profile, Solution,
+    message::{Knowledge, MAX_INBOX_BYTES},
+};
+
+/// A flag that asks long computations to end. Clones share it.
+#[derive(Clone, Debug, Default)]
+pub struct Stop(Arc<AtomicBool>);
+
+impl Stop {
+    /// Raises the flag.
+    pub fn set(&self) {
+        self.0.store(true, Relaxed);
+    }
+
+    /// Whether it is raised.
+    #[inline]
+    pub fn is_set(&self) -> bool {
+        self.0.load(Relaxed)
+    }
+}
+
+/// What a search passes on while it is still running.
+#[derive(Clone, Debug)]
+pub enum Finding {
+    /// A checked solution that beats the incumbent.
+    Solution(Arc<Solution>),
+    /// Something for the other workers of the same strategy.
+    Knowledge(Knowledge),
+}
+
+#[derive(Debug)]
+struct AtomicReal(AtomicU64);
+
+impl AtomicReal {
+    fn new(value: f64) -> Self {
+        Self(AtomicU64::new(value.to_bits()))
+    }
+
+    #[inline]
+    fn get(&self) -> f64 {
+        f64::from_bits(self.0.load(Relaxed))
+    }
+
+    fn update(&self, change: impl Fn(f64) -> f64) {
+        // The closure never declines, so the result is always `Ok`.
+        let _ = self.0.fetch_update(Relaxed, Relaxed, |bits| Some(change(f64::from_bits(bits)).to_bits()));
+    }
+}
+
+type Sink = Box<dyn Fn(&Context, Finding) + Send + Sync>;
+
+/// The state that one strategy's search shares with its worker.
+pub struct Context {
+    model: Arc<dyn Model>,
+    goal: Goal,
+    sink: Sink,
+    cutoff: AtomicReal,
+    incumbent: Mutex<Option<Arc<Solution>>>,
+    inbox: Mutex<(VecDeque<Knowledge>, usize)>,
+    profile: Mutex<Profile>,
+    memory: AtomicU64,
+    alone: AtomicBool,
+    // The rest describes the current lease.
+    bound: AtomicReal,
+    nodes: AtomicU64,
+    work: AtomicU64,
+    budget: AtomicU64,
+    node_budget: AtomicU64,
+    yielding: AtomicBool,
+    interrupted: AtomicBool,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+/// The search's side.
+impl Context {
+    /// Solutions worth this much or more are of no interest. It only falls, and may at any moment.
+    #[inline]
+    pub fn cutoff(&self) -> f64 {
+        self.cutoff.get()
+    }
+
+    /// A node whose valid bound exceeds this holds nothing below the cutoff.
+    #[inline]
+    pub fn threshold(&self) -> f64 {
+        self.goal.threshold(self.cutoff())
+    }
+
+    /// Whether a node with this valid bound can be dropped.
+    #[inline]
+    pub fn prunes(&self, bound: f64) -> bool {
+        bound > self.threshold() || bound == f64::INFINITY
+    }
+
+    /// The part's goal, which rounds bounds.
+    pub fn goal(&self) -> &Goal {
+        &self.goal
+    }
+
+    /// The best solution of the part that this worker knows of.
+    pub fn incumbent(&self) -> Option<Arc<Solution>> {
+        lock(&self.incumbent).clone()
+    }
+
+    /// Offers a solution. If the model accepts it and it beats the incumbent, the cutoff falls and
+    /// the coordinator hears at once. Returns its objective, or why the model rejects it.
+    pub fn submit(&self, values: Vec<f64>) -> Result<f64, String> {
+        let objective = self.model.evaluate(&values)?;
+        let solution = Arc::new(Solution { objective, values });
+        if self.adopt(&solution) {
+            (self.sink)(self, Finding::Solution(solution));
+        }
+        Ok(objective)
+    }
+
+    /// Says that nothing still open in the current lease is worth less than `bound`, so that the
+    /// run's bound moves before the lease ends.
+    pub fn raise_bound(&self, bound: f64) {
+        self.bound.update(|old| old.max(bound));
+    }
+
+    /// Counts nodes that the search has begun.
+    #[inline]
+    pub fn count_nodes(&self, nodes: u64) {
+        if self.nodes.fetch_add(nodes, Relaxed) + nodes >= self.node_budget.load(Relaxed) {
+            self.request_yield();
+        }
+    }
+
+    /// Counts work against the lease's budget. A unit is meant to take about a nanosecond, and is
+    /// estimated from operations, never from a clock, so that runs repeat.
+    #[inline]
+    pub fn charge(&self, work: u64) {
+        if self.work.fetch_add(work, Relaxed) + work >= self.budget.load(Relaxed) {
+            self.request_yield();
+        }
+    }
+
+    /// Whether to hand the open nodes back: the budget is spent, or other workers are idle.
+    #[inline]
+    pub fn should_yield(&self) -> bool {
+        self.yielding.load(Relaxed)
+    }
+
+    /// Whether to return at once, even from the middle of a node. It implies `should_yield`.
+    #[inline]
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Relaxed)
+    }
+
+    /// The bytes that this worker may use, if the run has a memory limit.
+    pub fn memory_limit(&self) -> Option<u64> {
+        Some(self.memory.load(Relaxed)).filter(|&bytes| bytes > 0)
+    }
+
+    /// Whether this is the only worker, so that nobody would read its notes.
+    pub fn is_alone(&self) -> bool {
+        self.alone.load(Relaxed)
+    }
+
+    /// Sends knowledge to the other workers of this strategy. It must hold in the whole tree for
+    /// every solution below the present cutoff. It may get lost.
+    pub fn share(&self, knowledge: Knowledge) {
+        (self.sink)(self, Finding::Knowledge(knowledge));
+    }
+
+    /// Takes what other workers have shared since the last call. It holds for every solution below
+    /// the cutoff as it stands after this call.
+    pub fn receive(&self) -> Vec<Knowledge> {
+        std::mem::take(&mut *lock(&self.inbox)).0.into()
+    }
+
+    /// Runs `job`, and adds its time to the activity `name` that `-v` reports.
+    pub fn time<T>(&self, name: &str, job: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = job();
+        lock(&self.profile).add(name, Activity { seconds: start.elapsed().as_secs_f64(), count: 1 });
+        result
+    }
+
+    /// Adds to the counter `name` that `-v` reports.
+    pub fn tally(&self, name: &str, count: u64) {
+        if count > 0 {
+            lock(&self.profile).add(name, Activity { seconds: 0.0, count });
+        }
+    }
+}
+
+/// The worker's side.
+impl Context {
+    /// A context with no incumbent and no budget, whose findings go to `sink`.
+    pub fn new(model: Arc<dyn Model>, goal: Goal, sink: impl Fn(&Self, Finding) + Send + Sync + 'static) -> Self {
+        Self {
+            model,
+            goal,
+            sink: Box::new(sink),
+            cutoff: AtomicReal::new(f64::INFINITY),
+            incumbent: Mutex::default(),
+            inbox: Mutex::default(),
+            profile: Mutex::default(),
+            memory: AtomicU64::new(0),
+            alone: AtomicBool::new(true),
+            bound: AtomicReal::new(f64::NEG_INFINITY),
+            nodes: AtomicU64::new(0),
+            work: AtomicU64::new(0),
+            budget: AtomicU64::new(u64::MAX),
+            node_budget: AtomicU64::new(u64::MAX),
+            yielding: AtomicBool::new(false),
+            interrupted: AtomicBool::new(false),
+        }
+    }
+
+    /// A context for running a search by itself, with no gap and no coordinator.
+    pub fn standalone(model: Arc<dyn Model>) -> Self {
+        let goal = Goal { step: model.step(), ..Goal::default() };
+        Self::new(model, goal, |_, _| {})
+    }
+
+    /// Starts a lease on a node with this `bound`, with budgets of work and of nodes.
+    pub fn begin(&self, bound: f64, work: u64, nodes: u64) {
+        self.bound.update(|_| bound);
+        self.nodes.store(0, Relaxed);
+        self.work.store(0, Relaxed);
+        self.budget.store(work, Relaxed);
+        self.node_budget.store(nodes, Relaxed);
+        self.yielding.store(false, Relaxed);
+        self.interrupted.store(false, Relaxed);
+    }
+
+    /// Takes a checked solution as the incumbent if it is better, and says whether it was.
+    pub fn adopt(&self, solution: &Arc<Solution>) -> bool {
+        let mut incumbent = lock(&self.incumbent);
+        let better = incumbent.as_ref().is_none_or(|old| solution.objective < old.objective);
+        if better {
+            *incumbent = Some(Arc::clone(solution));
+            self.lower_cutoff(self.goal.cutoff(solution.objective));
+        }
+        better
+    }
+
+    /// Lowers the cutoff, if `cutoff` is lower.
+    pub fn lower_cutoff(&self, cutoff: f64) {
+        self.cutoff.update(|old| old.min(cutoff));
+    }
+
+    /// Queues another worker's knowledge for the search, dropping the oldest beyond a limit.
+    pub fn deliver(&self, knowledge: Knowledge) {
+        let (queue, bytes) = &mut *lock(&self.inbox);
+        *bytes += knowledge.bytes();
+        queue.push_back(knowledge);
+        while *bytes > MAX_INBOX_BYTES && queue.len() > 1 {
+            *bytes -= queue.pop_front().map_or(0, |old| old.bytes());
+        }
+    }
+
+    /// Sets this worker's memory limit (0 for none), and whether it is the only worker.
+    pub fn set_surroundings(&self, memory: u64, alone: bool) {
+        self.memory.store(memory, Relaxed);
+        self.alone.store(alone, Relaxed);
+    }
+
+    /// Asks the search to hand back its open nodes.
+    #[inline]
+    pub fn request_yield(&self) {
+        self.yielding.store(true, Relaxed);
+    }
+
+    /// Asks the search to return at once.
+    pub fn interrupt(&self) {
+        self.interrupted.store(true, Relaxed);
+        self.request_yield();
+    }
+
+    /// The bound of the current lease.
+    pub fn bound(&self) -> f64 {
+        self.bound.get()
+    }
+
+    /// The nodes begun in the current lease.
+    pub fn nodes(&self) -> u64 {
+        self.nodes.load(Relaxed)
+    }
+
+    /// The work charged in the current lease.
+    pub fn work(&self) -> u64 {
+        self.work.load(Relaxed)
+    }
+
+    /// Takes the times and counts gathered since the last call.
+    pub fn take_profile(&self) -> Profile {
+        std::mem::take(&mut lock(&self.profile))
+    }
+}

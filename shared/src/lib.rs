@@ -1,0 +1,46 @@
+//! The vocabulary of Billhook, and the traits through which a problem meets the engine.
+//!
+//! An instance goes this way: a [`Problem`] reads a [`Source`] into an [`Instance`], which reduces
+//! itself to independent [`Part`]s. Each part travels as bytes, and a worker decodes it into a
+//! [`Model`]. The model offers a [`Search`] of its own, or a [`Formulation`] for branch-and-cut.
+//!
+//! Everything after reduction minimises. The user's sense returns at the edge.
+
+pub mod codec;
+mod context;
+mod cut;
+mod domain;
+pub mod files;
+mod formulation;
+mod goal;
+pub mod message;
+mod options;
+mod problem;
+mod profile;
+mod search;
+mod settings;
+mod source;
+pub mod tolerance;
+
+pub use context::{Context, Finding, Stop};
+pub use cut::{Cut, CutId, Row};
+pub use domain::{BoundChange, Domain};
+pub use formulation::{Columns, Formulation, Oracle, Point, Tuning};
+pub use goal::{Gap, Goal};
+pub use options::{Flag, Options};
+pub use problem::{Combine, Engine, Generator, Instance, Model, Part, Problem, Reduction, Sense, Solution, Strategy};
+pub use profile::{Activity, Profile};
+pub use search::{Explored, Search, Subproblem};
+pub use settings::{Method, Settings};
+pub use source::{InputError, Line, MAX_ITEMS, Source};
+
+/// A solution in the user's own labels: the `solution` field of the JSON result.
+pub type Answer = serde_json::Value;
+
+/// The random generator of every seeded choice.
+pub type Random = rand_xoshiro::Xoshiro256PlusPlus;
+
+/// A generator whose stream depends on `seed` alone.
+pub fn random(seed: u64) -> Random {
+    rand::SeedableRng::seed_from_u64(seed)
+}

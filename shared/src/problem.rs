@@ -1,0 +1,244 @@
+//! A kind of problem, an instance of it, and the parts that reduction leaves for the workers.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Answer, Flag, Formulation, Gap, InputError, Method, Options, Search, Settings, Source, Stop};
+
+/// A kind of problem. Listing one with the command line is all it takes to solve it on a cluster.
+pub trait Problem: Send + Sync {
+    /// Its name after `--problem`.
+    fn name(&self) -> &'static str;
+
+    /// The methods that fit it, apart from `auto`.
+    fn methods(&self) -> &'static [Method];
+
+    /// Its own flags. Problems may share a flag by declaring the same name.
+    fn flags(&self) -> &'static [Flag] {
+        &[]
+    }
+
+    /// Its kinds of `billhook generate`.
+    fn generators(&self) -> &'static [Generator] {
+        &[]
+    }
+
+    /// Whether a file like this may mean this problem when the user names none. The problem is
+    /// chosen if it is the only one that says so.
+    fn recognises(&self, _source: &Source) -> bool {
+        false
+    }
+
+    /// Reads an instance.
+    fn read(&self, source: &Source, options: &Options) -> Result<Box<dyn Instance>, InputError>;
+
+    /// Decodes [`Part::model`].
+    fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String>;
+}
+
+/// A kind of seeded instance.
+#[derive(Clone, Copy, Debug)]
+pub struct Generator {
+    /// Its name after `billhook generate`.
+    pub name: &'static str,
+    /// One line of help.
+    pub about: &'static str,
+    /// Its flags, apart from `--seed` and `--output`.
+    pub flags: &'static [Flag],
+    /// Makes the file's text from the flags and the seed.
+    pub write: fn(&Options, u64) -> Result<String, InputError>,
+}
+
+/// The direction of the user's objective.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sense {
+    /// Lower is better.
+    Minimise,
+    /// Higher is better. The solver minimises the negated objective.
+    Maximise,
+}
+
+impl Sense {
+    /// Turns the user's value into the solver's, or back.
+    pub fn apply(self, value: f64) -> f64 {
+        match self {
+            Self::Minimise => value + 0.0,
+            Self::Maximise => 0.0 - value,
+        }
+    }
+}
+
+/// An instance as the user gave it. Only the coordinator's process holds it.
+pub trait Instance: Send + Sync {
+    /// Its size in a few words, for the log.
+    fn describe(&self) -> String;
+
+    /// The direction of its objective.
+    fn sense(&self) -> Sense {
+        Sense::Minimise
+    }
+
+    /// The gap to stop at, unless the user gives one.
+    fn default_gap(&self) -> Gap {
+        Gap::default()
+    }
+
+    /// Bytes that tell this instance from every other, whatever the file's layout. They include
+    /// flags that change the answer. A checkpoint holds their hash, so they never change.
+    fn identity(&self) -> Vec<u8>;
+
+    /// Shrinks and splits the instance. It may use rayon, and returns what it has soon after `stop`
+    /// is set. `start` is a checked solution from the user, which it is free to ignore.
+    fn reduce(&self, settings: &Settings, start: Option<&Answer>, stop: &Stop) -> Reduction;
+
+    /// Joins one solution for each part into an answer, by [`Reduction::recipe`].
+    fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String>;
+
+    /// The objective of `answer` in the user's sense, or which constraint fails and by how much.
+    /// It works on the data as read, and shares no code with the solver.
+    fn check(&self, answer: &Answer) -> Result<f64, String>;
+
+    /// The text of a `--solution` file, if the problem has a format of its own. Otherwise the
+    /// answer is written as JSON.
+    fn write_solution(&self, _answer: &Answer, _objective: f64) -> Option<String> {
+        None
+    }
+
+    /// Reads a solution file that is not JSON.
+    fn read_solution(&self, source: &Source) -> Result<Answer, InputError> {
+        Err(source.error("a solution of this problem is a JSON object"))
+    }
+
+    /// The text of the file that the output flag `flag` asks for.
+    fn export(&self, flag: &str, _answer: &Answer) -> Result<String, String> {
+        Err(format!("--{flag} does not apply to this instance"))
+    }
+}
+
+/// A solution of one part.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Solution {
+    /// Its value, which is minimised.
+    pub objective: f64,
+    /// The solution, in the model's own encoding.
+    pub values: Vec<f64>,
+}
+
+/// How the parts' objectives make the whole.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Combine {
+    /// The offset plus their sum.
+    Sum,
+    /// The largest of them and the offset.
+    Max,
+}
+
+/// An independent piece of a reduced instance.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Part {
+    /// The bytes that [`Problem::decode`] turns into its model.
+    pub model: Vec<u8>,
+    /// A valid bound on its objective.
+    pub bound: f64,
+    /// A solution, if one is known already.
+    pub solution: Option<Vec<f64>>,
+    /// A solution of this part that is worth this much or more cannot beat [`Reduction::known`].
+    pub cutoff: f64,
+}
+
+impl Part {
+    /// A part about which nothing is known yet.
+    pub fn new(model: Vec<u8>) -> Self {
+        Self { model, bound: f64::NEG_INFINITY, solution: None, cutoff: f64::INFINITY }
+    }
+}
+
+/// What is left of an instance after reduction. It is plain data, so a checkpoint can hold it.
+///
+/// The optimum is the better of `known` and the parts' optima combined. With no parts, the recipe
+/// alone restores an optimum.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reduction {
+    /// The parts, which the workers solve.
+    pub parts: Vec<Part>,
+    /// How their objectives combine.
+    pub combine: Combine,
+    /// What reduction settled, in the minimising sense. Infinity says that nothing beats `known`,
+    /// and so, without one, that the instance is infeasible.
+    pub offset: f64,
+    /// What [`Instance::restore`] needs.
+    pub recipe: Vec<u8>,
+    /// A solution that the parts need not contain.
+    pub known: Option<Answer>,
+    /// What proved the bound, if no part needs a search.
+    pub method: Method,
+}
+
+impl Reduction {
+    /// Parts whose objectives add to `offset`.
+    pub fn new(parts: Vec<Part>, offset: f64, recipe: Vec<u8>) -> Self {
+        Self { parts, combine: Combine::Sum, offset, recipe, known: None, method: Method::Search }
+    }
+
+    /// Reduction proved `optimum` optimal, or with `None` that there is no solution.
+    pub fn settled(optimum: Option<Answer>) -> Self {
+        Self { known: optimum, ..Self::new(Vec::new(), f64::INFINITY, Vec::new()) }
+    }
+}
+
+/// One way to solve a part. Each strategy has its own tree over the whole part: they share
+/// incumbents, the best of their bounds counts, and the first to finish closes the part.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Strategy {
+    /// What bounds its nodes. Never `Auto`.
+    pub method: Method,
+    /// Tells apart the strategies of one method, for the model's own use.
+    pub variant: u32,
+    /// Its weight when the workers, or one worker's time, are shared out. With 0 it gets only
+    /// workers that would be idle.
+    pub share: u32,
+    /// It waits until this many workers are connected.
+    pub min_workers: u32,
+}
+
+impl Strategy {
+    /// A strategy with a share of 1.
+    pub fn new(method: Method) -> Self {
+        Self { method, variant: 0, share: 1, min_workers: 1 }
+    }
+
+    /// A strategy for idle workers, such as a heuristic that runs beside the root.
+    pub fn filler(method: Method, variant: u32) -> Self {
+        Self { method, variant, share: 0, min_workers: 2 }
+    }
+}
+
+/// What runs a strategy.
+pub enum Engine {
+    /// The worker's branch-and-cut, bounding by the strategy's method.
+    BranchAndCut(Box<dyn Formulation>),
+    /// A search of the problem's own.
+    Search(Box<dyn Search>),
+}
+
+/// A decoded part. The coordinator and every worker hold the same one.
+pub trait Model: Send + Sync {
+    /// The objective of a solution, or why it is none. `values` may come from a faulty worker, so
+    /// nothing about it can be assumed.
+    fn evaluate(&self, values: &[f64]) -> Result<f64, String>;
+
+    /// Every solution's objective is a multiple of this, provably. Zero if nothing is known.
+    fn step(&self) -> f64 {
+        0.0
+    }
+
+    /// The strategies to run. The first must be able to finish, with a share above 0.
+    fn strategies(&self, settings: &Settings) -> Vec<Strategy>;
+
+    /// Builds the engine of one of the strategies, on the thread that will run it.
+    fn engine(self: Arc<Self>, strategy: &Strategy, settings: &Settings) -> Engine;
+}

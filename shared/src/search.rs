@@ -1,0 +1,55 @@
+//! The unit of work, and the trait of anything that can do it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Context;
+
+/// An open node of a search tree. The coordinator orders nodes and never looks inside them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Subproblem {
+    /// No solution of the node is worth less.
+    pub bound: f64,
+    /// Among nodes of equal bound the least estimate goes first, and then the deepest.
+    pub estimate: f64,
+    /// The number of branchings above it.
+    pub depth: u32,
+    /// The branching decisions, in the search's own encoding. Empty at the root.
+    pub decisions: Vec<u8>,
+    /// Whatever speeds up the start. It may be dropped at any time.
+    pub warm_start: Vec<u8>,
+}
+
+impl Subproblem {
+    /// The whole search space, with a known `bound`.
+    pub fn root(bound: f64) -> Self {
+        Self { bound, estimate: 0.0, depth: 0, decisions: Vec::new(), warm_start: Vec::new() }
+    }
+
+    /// About how many bytes it occupies.
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>() + 32 + self.decisions.len() + self.warm_start.len()
+    }
+}
+
+/// What became of a subproblem.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Explored {
+    /// These nodes hold every solution of it that is below the cutoff. None: it is finished.
+    Open(Vec<Subproblem>),
+    /// The strategy has nothing more to offer, and leaves the part to the others. Never the answer
+    /// of a model's first strategy.
+    GaveUp,
+    /// It has solutions of any value, however low.
+    Unbounded,
+}
+
+/// Explores subtrees. A worker keeps one for each strategy that it meets, on one thread, so tables
+/// and pools last from one lease to the next.
+pub trait Search {
+    /// Explores below `node`, submitting solutions to `context` and charging it for the work.
+    ///
+    /// It returns soon after [`Context::should_yield`], having made some progress, and within a
+    /// tenth of a second after [`Context::is_interrupted`], with or without progress. An error says
+    /// why `node` could not be explored at all, and the node is then tried again elsewhere.
+    fn explore(&mut self, node: Subproblem, context: &Context) -> Result<Explored, String>;
+}

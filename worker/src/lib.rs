@@ -1,0 +1,1 @@
+//! Billhook's worker: the node loop and the link to the coordinator.
