@@ -1,13 +1,17 @@
 //! Graph structures and algorithms that more than one problem uses.
 
 mod adjacency;
+mod bitset;
 mod flow;
 mod labels;
 mod paths;
+mod simple;
 mod union_find;
 
 pub use adjacency::{Adjacency, Neighbour};
+pub use bitset::{Bitset, Members, Words};
 pub use flow::Network;
 pub use labels::Labels;
 pub use paths::{Keyed, Length, ShortestPaths};
+pub use simple::SimpleGraph;
 pub use union_find::UnionFind;

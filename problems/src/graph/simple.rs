@@ -1,0 +1,100 @@
+//! A graph without weights, loops or parallel edges.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Bitset, Words};
+
+/// An undirected graph as ascending lists of neighbours.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SimpleGraph(Vec<Vec<u32>>);
+
+impl SimpleGraph {
+    /// The graph on `vertices` vertices with these edges, less loops and repeats.
+    pub fn new(vertices: usize, edges: impl IntoIterator<Item = (u32, u32)>) -> Self {
+        let mut lists = vec![Vec::new(); vertices];
+        for (u, v) in edges.into_iter().filter(|(u, v)| u != v) {
+            lists[u as usize].push(v);
+            lists[v as usize].push(u);
+        }
+        for list in &mut lists {
+            list.sort_unstable();
+            list.dedup();
+        }
+        Self(lists)
+    }
+
+    /// The number of vertices.
+    #[inline]
+    pub fn vertices(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The number of edges.
+    pub fn edge_count(&self) -> usize {
+        self.0.iter().map(Vec::len).sum::<usize>() / 2
+    }
+
+    /// The neighbours of `vertex`, ascending.
+    #[inline]
+    pub fn neighbours(&self, vertex: usize) -> impl ExactSizeIterator<Item = usize> + Clone + '_ {
+        self.0[vertex].iter().map(|&other| other as usize)
+    }
+
+    /// The number of neighbours of `vertex`.
+    #[inline]
+    pub fn degree(&self, vertex: usize) -> usize {
+        self.0[vertex].len()
+    }
+
+    /// Whether an edge joins `u` and `v`.
+    pub fn has_edge(&self, u: usize, v: usize) -> bool {
+        self.0[u].binary_search(&(v as u32)).is_ok()
+    }
+
+    /// Each edge once, with the lower end first.
+    pub fn edges(&self) -> impl Iterator<Item = (u32, u32)> + Clone + '_ {
+        (0..).zip(&self.0).flat_map(|(u, list)| list.iter().filter(move |&&v| u < v).map(move |&v| (u, v)))
+    }
+
+    /// The subgraph on `kept`, whose vertex `i` is `kept[i]`.
+    pub fn induced(&self, kept: &[u32]) -> Self {
+        let index: rustc_hash::FxHashMap<u32, u32> = kept.iter().copied().zip(0..).collect();
+        let list = |&vertex: &u32| {
+            let mut list: Vec<u32> = self.0[vertex as usize].iter().filter_map(|old| index.get(old).copied()).collect();
+            list.sort_unstable();
+            list
+        };
+        Self(kept.iter().map(list).collect())
+    }
+
+    /// The connected components, each in breadth-first order from its least vertex.
+    pub fn components(&self) -> Vec<Vec<u32>> {
+        let mut seen = vec![false; self.vertices()];
+        let mut components = Vec::new();
+        for start in 0..self.vertices() {
+            if std::mem::replace(&mut seen[start], true) {
+                continue;
+            }
+            let (mut component, mut next) = (vec![start as u32], 0);
+            while let Some(&vertex) = component.get(next) {
+                next += 1;
+                let around = self.0[vertex as usize].iter();
+                component.extend(around.filter(|&&other| !std::mem::replace(&mut seen[other as usize], true)));
+            }
+            components.push(component);
+        }
+        components
+    }
+
+    /// The neighbours of each vertex as a set.
+    pub fn neighbour_sets<W: Words>(&self) -> Vec<Bitset<W>> {
+        (0..self.vertices()).map(|vertex| Bitset::of(self.vertices(), self.neighbours(vertex))).collect()
+    }
+
+    /// The same, each with the vertex itself.
+    pub fn closed_neighbour_sets<W: Words>(&self) -> Vec<Bitset<W>> {
+        let mut sets = self.neighbour_sets();
+        sets.iter_mut().enumerate().for_each(|(vertex, set)| set.insert(vertex));
+        sets
+    }
+}
