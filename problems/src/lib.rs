@@ -1,3 +1,4 @@
 //! The problems that Billhook solves, one folder each, and the graph tools and readers they share.
 
 pub mod graph;
+pub mod input;

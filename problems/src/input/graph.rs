@@ -1,0 +1,225 @@
+//! Graphs without weights: DIMACS, PACE, Matrix Market, VSPLIB, GraphML, edge lists, and the row
+//! intersection graph of a matrix.
+
+use billhook_shared::{InputError, Line, MAX_ITEMS, Options, Source};
+
+use super::{EdgeList, LinearModel, Weights, graphml};
+use crate::graph::Labels;
+
+/// A graph as its file gives it. Loops and repeated edges are kept.
+#[derive(Clone, Debug)]
+pub struct GraphFile {
+    /// The vertices.
+    pub labels: Labels,
+    /// The ends of each edge.
+    pub edges: Vec<(u32, u32)>,
+    /// For an MPS or LP file, the name of each vertex's row.
+    pub row_names: Option<Vec<String>>,
+}
+
+impl GraphFile {
+    /// Whether the file is in one of the formats that hold nothing but a graph without weights.
+    pub fn recognises(source: &Source) -> bool {
+        is_xml(source) || is_matrix_market(source) || is_dimacs(source) || vsplib_header(source).is_some()
+    }
+
+    /// Reads a graph, telling the format from the content.
+    pub fn read(source: &Source, options: &Options) -> Result<Self, InputError> {
+        if is_xml(source) {
+            graphml::read(source)
+        } else if is_matrix_market(source) {
+            read_matrix_market(source)
+        } else if is_dimacs(source) {
+            read_dimacs(source)
+        } else if LinearModel::recognises(source) {
+            let model = LinearModel::read(source)?;
+            let graph = row_intersection(source, model.rows.len(), &model.supports())?;
+            Ok(Self { row_names: Some(model.row_names), ..graph })
+        } else if let Some(header) = vsplib_header(source).filter(|_| !EdgeList::recognises(source, options)) {
+            read_vsplib(source, header)
+        } else {
+            let EdgeList { labels, edges, .. } = EdgeList::read(source, options, Weights::Ignored)?;
+            Ok(Self { labels, edges, row_names: None })
+        }
+    }
+}
+
+fn is_xml(source: &Source) -> bool {
+    ["<?xml", "<graphml", "<!"].iter().any(|opening| source.text().trim_start().starts_with(opening))
+}
+
+fn is_matrix_market(source: &Source) -> bool {
+    let banner = source.lines().find(|line| !line.rest().starts_with('#')).and_then(|mut line| line.next_word());
+    banner.is_some_and(|word| word.trim_start_matches('%').eq_ignore_ascii_case("MatrixMarket"))
+}
+
+/// The lines of a DIMACS or PACE file, less its comments.
+fn dimacs_lines(source: &Source) -> impl Iterator<Item = Line<'_>> {
+    source.records("cC#%")
+}
+
+fn is_dimacs(source: &Source) -> bool {
+    let words: Vec<&str> =
+        dimacs_lines(source).next().map_or(Vec::new(), |line| line.rest().split_whitespace().take(4).collect());
+    let has_problem_line = matches!(words[..], ["p" | "P", _, count, _] if count.parse::<f64>().is_ok());
+    has_problem_line || matches!(&*source.extension(), "col" | "clq")
+}
+
+/// The line `n n m`, which follows a title. Without a title it must be followed by pairs.
+fn vsplib_header(source: &Source) -> Option<Line<'_>> {
+    let numbers = |line: Line| line.rest().split_whitespace().map(str::parse).collect::<Result<Vec<u64>, _>>();
+    let mut lines = source.records("#%").take(4).skip_while(|&line| numbers(line).is_err());
+    let header = lines.next()?;
+    let is_before_pairs = lines.next().is_none_or(|line| line.rest().split_whitespace().count() == 2);
+    matches!(numbers(header).ok()?[..], [rows, columns, _] if rows == columns && is_before_pairs).then_some(header)
+}
+
+/// Edges between vertices numbered from 0 or from 1, below a header that announces how many.
+struct NumberedEdges<'a> {
+    header: Line<'a>,
+    vertices: usize,
+    announced: usize,
+    edges: Vec<(u32, u32)>,
+    /// The first line that mentions vertex 0, and the first that mentions vertex n.
+    extremes: [Option<usize>; 2],
+}
+
+impl<'a> NumberedEdges<'a> {
+    /// Reads the counts from the rest of `header`.
+    fn new(mut header: Line<'a>) -> Result<Self, InputError> {
+        let (vertices, announced) = (header.count("the number of vertices")?, header.count("the number of edges")?);
+        Ok(Self { header, vertices, announced, edges: Vec::new(), extremes: [None; 2] })
+    }
+
+    fn vertex(&mut self, line: &mut Line) -> Result<u32, InputError> {
+        let (vertex, count) = (line.whole("a vertex")?, self.vertices as u64);
+        if vertex > count || count == 0 {
+            return Err(line.error(format!("vertex {vertex} is beyond the {count} vertices that the header declares")));
+        }
+        for (extreme, value) in self.extremes.iter_mut().zip([0, count]) {
+            if vertex == value {
+                extreme.get_or_insert(line.number());
+            }
+        }
+        if let [Some(zero), Some(last)] = self.extremes {
+            let cause =
+                format!("line {zero} has vertex 0 and line {last} has vertex {count}, but there are only {count}");
+            return Err(line.error(cause));
+        }
+        Ok(vertex as u32)
+    }
+
+    /// Reads two vertices, and passes over a weight.
+    fn read_edge(&mut self, mut line: Line) -> Result<(), InputError> {
+        let edge = (self.vertex(&mut line)?, self.vertex(&mut line)?);
+        self.edges.push(edge);
+        if !line.rest().is_empty() && !line.rest().starts_with('#') {
+            line.real("a weight or the end of the line")?;
+        }
+        line.end()
+    }
+
+    fn finish(mut self) -> Result<GraphFile, InputError> {
+        let (found, announced) = (self.edges.len(), self.announced);
+        // Many files list each edge in both directions, and some of those count it once.
+        if found != announced && found != 2 * announced {
+            let hint = if found < announced { ": it may be cut short" } else { "" };
+            return Err(self
+                .header
+                .error(format!("the header declares {announced} edges, but the file has {found}{hint}")));
+        }
+        let first = u32::from(self.extremes[0].is_none());
+        self.edges.iter_mut().for_each(|(u, v)| (*u, *v) = (*u - first, *v - first));
+        let labels = Labels::Numbered { first: first.into(), count: self.vertices };
+        Ok(GraphFile { labels, edges: self.edges, row_names: None })
+    }
+}
+
+fn read_dimacs(source: &Source) -> Result<GraphFile, InputError> {
+    const PROBLEM_LINE: &str = "the problem line `p edge VERTICES EDGES`";
+    let mut lines = dimacs_lines(source);
+    let mut header = lines.next().ok_or_else(|| source.error_at_end(format!("expected {PROBLEM_LINE}")))?;
+    let word = header.word(PROBLEM_LINE)?;
+    if !word.eq_ignore_ascii_case("p") {
+        return Err(header.unexpected(word, PROBLEM_LINE));
+    }
+    header.word("a format such as `edge`")?;
+    let mut graph = NumberedEdges::new(header)?;
+    let mut has_weights = false;
+    for line in lines {
+        let mut after_tag = line;
+        match after_tag.word("an edge")? {
+            "e" | "E" | "a" | "A" => graph.read_edge(after_tag)?,
+            "n" | "N" => has_weights = true,
+            _ => graph.read_edge(line)?,
+        }
+    }
+    if has_weights {
+        tracing::warn!("{}", source.error("the vertex weights on `n` lines are passed over"));
+    }
+    graph.finish()
+}
+
+fn read_vsplib<'a>(source: &'a Source, mut header: Line<'a>) -> Result<GraphFile, InputError> {
+    header.count("the number of vertices")?;
+    let mut graph = NumberedEdges::new(header)?;
+    for line in source.records("#%").filter(|line| line.number() > header.number()) {
+        graph.read_edge(line)?;
+    }
+    graph.finish()
+}
+
+/// A square matrix is its own adjacency pattern. Any other gives its row intersection graph.
+fn read_matrix_market(source: &Source) -> Result<GraphFile, InputError> {
+    let is_coordinate = |line: Line| line.text().to_ascii_lowercase().contains("coordinate");
+    if let Some(banner) = source.records("#").next().filter(|&banner| !is_coordinate(banner)) {
+        return Err(banner.error("only Matrix Market's coordinate format is supported"));
+    }
+    let mut lines = source.records("%#");
+    let mut header = lines.next().ok_or_else(|| source.error_at_end("expected the line `ROWS COLUMNS ENTRIES`"))?;
+    let (rows, columns) = (header.count("the number of rows")?, header.count("the number of columns")?);
+    let announced = header.count("the number of entries")?;
+    let mut entries = Vec::new();
+    for mut line in lines {
+        let mut index = |what: &str, count: usize| match line.whole(what)? {
+            index if (1..=count as u64).contains(&index) => Ok(index as u32 - 1),
+            index => Err(line.error(format!("{what} of {index} is outside the declared range, 1 to {count}"))),
+        };
+        entries.push((index("a row number", rows)?, index("a column number", columns)?));
+    }
+    if entries.len() != announced {
+        return Err(
+            header.error(format!("the header declares {announced} entries, but the file has {}", entries.len()))
+        );
+    }
+    if rows == columns {
+        return Ok(GraphFile { labels: Labels::Numbered { first: 1, count: rows }, edges: entries, row_names: None });
+    }
+    entries.sort_unstable_by_key(|&(row, column)| (column, row));
+    let by_column = entries.chunk_by(|a, b| a.1 == b.1);
+    row_intersection(source, rows, &by_column.map(|run| run.iter().map(|entry| entry.0).collect()).collect::<Vec<_>>())
+}
+
+/// One vertex for each row, and an edge where two rows share a column. `supports` has each column's rows, ascending.
+fn row_intersection(source: &Source, rows: usize, supports: &[Vec<u32>]) -> Result<GraphFile, InputError> {
+    let too_dense = || source.error(format!("the row intersection graph has more than the limit of {MAX_ITEMS} edges"));
+    let mut supports: Vec<&[u32]> = supports.iter().map(Vec::as_slice).collect();
+    supports.sort_unstable();
+    supports.dedup();
+    if supports.iter().any(|support| support.len() * support.len().saturating_sub(1) / 2 > MAX_ITEMS) {
+        return Err(too_dense());
+    }
+    // Each entry of the matrix, as the rest of its column from that row on.
+    let mut tails: Vec<&[u32]> = supports.iter().flat_map(|rows| (0..rows.len()).map(|at| &rows[at..])).collect();
+    tails.sort_unstable_by_key(|tail| tail[0]);
+    let mut last_joined = vec![0_u32; rows];
+    let mut edges = Vec::new();
+    for tail in tails {
+        let is_new = |&&other: &&u32| std::mem::replace(&mut last_joined[other as usize], tail[0] + 1) != tail[0] + 1;
+        edges.extend(tail[1..].iter().filter(is_new).map(|&other| (tail[0], other)));
+        if edges.len() > MAX_ITEMS {
+            return Err(too_dense());
+        }
+    }
+    Ok(GraphFile { labels: Labels::Numbered { first: 1, count: rows }, edges, row_names: None })
+}

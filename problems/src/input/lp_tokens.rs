@@ -1,0 +1,135 @@
+//! The tokens of the CPLEX LP format, in which white space between them is optional.
+
+/// How the two sides of a constraint compare.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Comparison {
+    AtMost,
+    AtLeast,
+    Equal,
+}
+
+impl Comparison {
+    /// The comparison with its sides swapped.
+    pub fn reversed(self) -> Self {
+        match self {
+            Self::AtMost => Self::AtLeast,
+            Self::AtLeast => Self::AtMost,
+            Self::Equal => Self::Equal,
+        }
+    }
+
+    /// Applies `... self value` to the limits on the left side.
+    pub fn limit(self, value: f64, lower: &mut f64, upper: &mut f64) {
+        if self != Self::AtMost {
+            *lower = value;
+        }
+        if self != Self::AtLeast {
+            *upper = value;
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    Name,
+    Number(f64),
+    /// 1 or -1.
+    Sign(f64),
+    Compare(Comparison),
+    Colon,
+    Times,
+    /// The `->` of an indicator constraint.
+    Arrow,
+    /// The `[` or `^` of a quadratic term.
+    Quadratic,
+    EndOfFile,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Token<'a> {
+    pub kind: Kind,
+    pub text: &'a str,
+    pub line: usize,
+    /// Whether it begins at its line's first character.
+    pub is_at_margin: bool,
+}
+
+impl Token<'_> {
+    /// Whether it is one of these words, in any letter case.
+    pub fn is(&self, words: &[&str]) -> bool {
+        words.iter().any(|word| word.eq_ignore_ascii_case(self.text))
+    }
+}
+
+/// A position in the text. A copy looks ahead.
+#[derive(Clone, Copy)]
+pub(super) struct Tokens<'a> {
+    rest: &'a str,
+    line: usize,
+    is_at_margin: bool,
+}
+
+impl<'a> Tokens<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { rest: text, line: 1, is_at_margin: true }
+    }
+
+    pub fn take(&mut self) -> Token<'a> {
+        let last_line = self.line;
+        self.skip_blanks_and_comments();
+        let (kind, length) = match self.rest.as_bytes() {
+            [] => (Kind::EndOfFile, 0),
+            [b'-', b'>', ..] => (Kind::Arrow, 2),
+            [b'<', b'-', b'>', ..] => (Kind::Arrow, 3),
+            [b'<', b'=', ..] | [b'=', b'<', ..] => (Kind::Compare(Comparison::AtMost), 2),
+            [b'>', b'=', ..] | [b'=', b'>', ..] => (Kind::Compare(Comparison::AtLeast), 2),
+            [b'=', b'=', ..] => (Kind::Compare(Comparison::Equal), 2),
+            [b'<', ..] => (Kind::Compare(Comparison::AtMost), 1),
+            [b'>', ..] => (Kind::Compare(Comparison::AtLeast), 1),
+            [b'=', ..] => (Kind::Compare(Comparison::Equal), 1),
+            [b'+', ..] => (Kind::Sign(1.0), 1),
+            [b'-', ..] => (Kind::Sign(-1.0), 1),
+            [b':', ..] => (Kind::Colon, 1),
+            [b'*', ..] => (Kind::Times, 1),
+            [b'[' | b'^', ..] => (Kind::Quadratic, 1),
+            [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => self.number(),
+            _ => {
+                let ends_name = |letter: char| letter.is_whitespace() || "+-<>=:*^\\".contains(letter);
+                (Kind::Name, self.rest.find(ends_name).unwrap_or(self.rest.len()))
+            }
+        };
+        let (text, rest) = self.rest.split_at(length);
+        self.rest = rest;
+        if kind == Kind::EndOfFile {
+            self.line = last_line;
+        }
+        Token { kind, text, line: self.line, is_at_margin: std::mem::take(&mut self.is_at_margin) }
+    }
+
+    fn skip_blanks_and_comments(&mut self) {
+        while let Some(letter) = self.rest.chars().next() {
+            let length = match letter {
+                '\\' => self.rest.find('\n').unwrap_or(self.rest.len()),
+                _ if letter.is_whitespace() => letter.len_utf8(),
+                _ => break,
+            };
+            self.is_at_margin = letter == '\n';
+            self.line += usize::from(self.is_at_margin);
+            self.rest = &self.rest[length..];
+        }
+    }
+
+    /// The number that the text begins with. In `2e1x` it is 20, and in `2ex` it is 2.
+    fn number(&self) -> (Kind, usize) {
+        let bytes = self.rest.as_bytes();
+        let digits = |from: usize| from + bytes[from..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+        let mut end = digits(0);
+        if bytes.get(end) == Some(&b'.') {
+            end = digits(end + 1);
+        }
+        if let [b'e' | b'E', b'0'..=b'9', ..] | [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] = bytes[end..] {
+            end = digits(end + 2);
+        }
+        (self.rest[..end].parse().map_or(Kind::Name, Kind::Number), end)
+    }
+}

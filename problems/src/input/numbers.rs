@@ -1,0 +1,109 @@
+//! Numbers and vertex labels in the cells of a table.
+
+use billhook_shared::{InputError, Options, Source};
+use serde_json::Value;
+
+use super::DECIMAL;
+
+/// Marks that only ever group thousands: spaces of three widths, and apostrophes.
+const GROUP_MARKS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}'];
+
+/// The label that a cell gives a vertex. `7` and `7.0` are the number 7, while `007` is a name.
+pub(super) fn label(cell: &str) -> Value {
+    let digits = cell.strip_suffix(".0").unwrap_or(cell);
+    let unsigned = digits.strip_prefix('-').unwrap_or(digits);
+    let is_plain = digits == "0" || unsigned.starts_with(|first| matches!(first, '1'..='9'));
+    digits.parse::<i64>().ok().filter(|_| is_plain).map_or_else(|| cell.into(), Value::from)
+}
+
+/// The cell's number, if it is one with this decimal mark. Thousands may be grouped.
+fn parse(cell: &str, decimal: char) -> Option<f64> {
+    if let Some(attributes) = cell.strip_prefix('{') {
+        // NetworkX writes an edge's attributes as a dictionary, and takes 1 for a missing weight.
+        let Some((_, weight)) = attributes.split_once("'weight':") else { return Some(1.0) };
+        return parse(weight.split([',', '}']).next()?.trim(), '.');
+    }
+    let finite = |text: &str| text.parse().ok().filter(|value: &f64| value.is_finite());
+    if let Some(value) = finite(cell).filter(|_| decimal == '.' || !cell.contains('.')) {
+        return Some(value);
+    }
+    let cell = cell.replace('\u{2212}', "-");
+    let (whole, fraction) = cell.split_once(decimal).unwrap_or((&cell, ""));
+    let groups: Vec<&str> =
+        whole.split(|letter| matches!(letter, '.' | ',') || GROUP_MARKS.contains(&letter)).collect();
+    let leading = groups[0].trim_start_matches(['-', '+']);
+    let is_grouped = matches!(leading.len(), 1..=3) && !leading.starts_with('0');
+    if groups.len() > 1 && !(is_grouped && groups[1..].iter().all(|group| group.len() == 3)) {
+        return None;
+    }
+    finite(&if cell.contains(decimal) { format!("{}.{fraction}", groups.concat()) } else { groups.concat() })
+}
+
+/// Whether the cell is a number in either convention.
+pub(super) fn is_number(cell: &str) -> bool {
+    parse(cell, '.').or_else(|| parse(cell, ',')).is_some()
+}
+
+/// A column of numbers. Its decimal mark is settled by `--decimal`, or by any cell that has only one reading.
+pub(super) struct NumberColumn<'a> {
+    source: &'a Source,
+    /// The values with a decimal point and with a decimal comma, or the first cell that rules it out.
+    readings: [Result<Vec<f64>, InputError>; 2],
+    /// The first cell whose two readings differ, and its line.
+    doubt: Option<(usize, String)>,
+    /// Semicolons between cells are a sign of decimal commas, so `1.234` is then in doubt too.
+    trusts_points: bool,
+}
+
+impl<'a> NumberColumn<'a> {
+    pub fn new(source: &'a Source, options: &Options, delimiter: char) -> Result<Self, InputError> {
+        let ruled_out = || Err(source.error("--decimal rules this out"));
+        let readings = match options.text(DECIMAL.name) {
+            None => [Ok(Vec::new()), Ok(Vec::new())],
+            Some("point" | ".") => [Ok(Vec::new()), ruled_out()],
+            Some("comma" | ",") => [ruled_out(), Ok(Vec::new())],
+            Some(other) => return Err(InputError::usage(format!("--decimal {other}: expected point or comma"))),
+        };
+        Ok(Self { source, readings, doubt: None, trusts_points: delimiter != ';' })
+    }
+
+    /// Adds the next cell. `what` names it in an error, as in "a weight".
+    pub fn push(&mut self, line: usize, cell: &str, what: &str) -> Result<(), InputError> {
+        let values = [parse(cell, '.'), parse(cell, ',')];
+        let failure = || {
+            let hint =
+                if is_number(cell) { "; its decimal mark is not that of the rows above or of --decimal" } else { "" };
+            self.source.error_at(line, format!("expected {what}, but found {}{hint}", shown(cell)))
+        };
+        for (reading, value) in self.readings.iter_mut().zip(values) {
+            match (reading.as_mut(), value) {
+                (Ok(column), Some(value)) => column.push(value),
+                (Ok(_), None) => *reading = Err(failure()),
+                (Err(_), _) => {}
+            }
+        }
+        if self.readings.iter().all(Result::is_err) {
+            return Err(failure());
+        }
+        if values[0] != values[1] && self.doubt.is_none() && !(self.trusts_points && cell.contains('.')) {
+            self.doubt = Some((line, cell.to_owned()));
+        }
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<Vec<f64>, InputError> {
+        match (self.readings, self.doubt) {
+            ([Ok(_), Ok(_)], Some((line, cell))) => Err(self.source.error_at(
+                line,
+                format!("`{cell}` may have decimals or grouped thousands: say --decimal comma or --decimal point"),
+            )),
+            ([point, comma], _) => point.or(comma),
+        }
+    }
+}
+
+/// A cell as an error message shows it.
+pub(super) fn shown(cell: &str) -> String {
+    let start: String = cell.chars().take(40).flat_map(char::escape_debug).collect();
+    if cell.is_empty() { "an empty cell".to_owned() } else { format!("`{start}`") }
+}

@@ -1,0 +1,128 @@
+//! The tables that go with a graph: terminals, vertex costs and conflicts.
+//!
+//! They name vertices by the graph's labels. Rows above the first that names a vertex are a title
+//! or a header, unless they could be a misspelt vertex.
+
+use std::path::Path;
+
+use billhook_shared::{Flag, InputError, Options, Source};
+
+use super::{
+    cells::{Record, Records, SPACE, detect_delimiter},
+    edge_list::heading_words,
+    numbers::{NumberColumn, is_number, label, shown},
+};
+use crate::graph::Labels;
+
+/// Words that make a row a heading, where the vertices have names too.
+const HEADINGS: &[&str] = &[
+    "terminal",
+    "terminals",
+    "vertex",
+    "vertices",
+    "node",
+    "nodes",
+    "name",
+    "names",
+    "id",
+    "label",
+    "cost",
+    "costs",
+    "weight",
+    "conflict",
+    "conflicts",
+    "source",
+    "from",
+    "u",
+    "edge",
+    "city",
+    "site",
+];
+
+/// Opens the file that `flag` names, if it was given.
+pub fn second_file(options: &Options, flag: &Flag) -> Result<Option<Source>, InputError> {
+    options.text(flag.name).map(|path| Source::open(Path::new(path))).transpose()
+}
+
+fn find(labels: &Labels, cell: &str) -> Option<u32> {
+    // GraphML's labels are strings even where they look like numbers.
+    labels.vertex(&label(cell)).or_else(|_| labels.vertex(&cell.into())).ok()
+}
+
+fn vertex(source: &Source, labels: &Labels, line: usize, cell: &str) -> Result<u32, InputError> {
+    find(labels, cell).ok_or_else(|| {
+        let cause = format!("{} is not a vertex of the graph; if the line is a heading, begin it with #", shown(cell));
+        source.error_at(line, cause)
+    })
+}
+
+/// The rows below any title and header, without their empty cells.
+fn rows<'a>(source: &'a Source, labels: &Labels, delimiter: char) -> Result<Vec<Record<'a>>, InputError> {
+    let mut rows: Vec<Record> = Records::new(source, delimiter).collect::<Result<_, _>>()?;
+    for row in &mut rows {
+        row.cells.retain(|cell| !cell.is_empty());
+        // In a list with one name on each line, the spaces are part of the names.
+        if delimiter == SPACE && row.cells.len() > 1 && find(labels, &row.cells.join(" ")).is_some() {
+            row.cells = vec![row.cells.join(" ").into()];
+        }
+    }
+    let is_numbered = (0..labels.count().min(100) as u32).all(|vertex| labels.label(vertex).is_number());
+    let is_heading = |row: &Record| {
+        let has_heading = row.cells.iter().flat_map(|cell| heading_words(cell)).any(|word| HEADINGS.contains(&&*word));
+        let has_numbers = row.cells.iter().any(|cell| is_number(cell));
+        let lacks_the_numbers = rows.last().is_some_and(|last| last.cells.iter().any(|cell| is_number(cell)));
+        if is_numbered { !is_number(row.cell(0)) } else { !has_numbers && (has_heading || lacks_the_numbers) }
+    };
+    let above = rows.iter().take_while(|row| find(labels, row.cell(0)).is_none()).count();
+    let start = rows[..above].iter().rposition(is_heading).map_or(0, |header| header + 1);
+    Ok(rows.split_off(start))
+}
+
+/// Reads vertices, any number on a line. Each comes back once, in ascending order.
+pub fn vertex_list(source: &Source, labels: &Labels) -> Result<Vec<u32>, InputError> {
+    let is_one_name_a_line = source.records("#%").last().is_some_and(|line| find(labels, line.rest()).is_some());
+    let delimiter = if is_one_name_a_line { SPACE } else { detect_delimiter(source, usize::MAX) };
+    let mut vertices = Vec::new();
+    for row in rows(source, labels, delimiter)? {
+        for cell in &row.cells {
+            vertices.push(vertex(source, labels, row.line, cell)?);
+        }
+    }
+    vertices.sort_unstable();
+    vertices.dedup();
+    Ok(vertices)
+}
+
+/// Reads rows of a vertex and a finite number, and gives each with its line. No vertex is listed twice.
+pub fn vertex_values(
+    source: &Source,
+    labels: &Labels,
+    options: &Options,
+) -> Result<Vec<(u32, f64, usize)>, InputError> {
+    let delimiter = detect_delimiter(source, 2);
+    let mut numbers = NumberColumn::new(source, options, delimiter)?;
+    let mut first_lines = rustc_hash::FxHashMap::default();
+    let mut listed = Vec::new();
+    for row in rows(source, labels, delimiter)? {
+        let [name, value] = &row.cells[..] else {
+            return Err(source.error_at(row.line, "expected two cells: a vertex and its cost"));
+        };
+        let vertex = vertex(source, labels, row.line, name)?;
+        if let Some(line) = first_lines.insert(vertex, row.line) {
+            return Err(source.error_at(row.line, format!("vertex {} is already on line {line}", shown(name))));
+        }
+        numbers.push(row.line, value, "a cost")?;
+        listed.push((vertex, row.line));
+    }
+    Ok(listed.into_iter().zip(numbers.finish()?).map(|((vertex, line), value)| (vertex, value, line)).collect())
+}
+
+/// Reads rows of four vertices, the ends of two edges, and gives each with its line.
+pub fn edge_pairs(source: &Source, labels: &Labels) -> Result<Vec<([u32; 4], usize)>, InputError> {
+    let pair = |row: Record| {
+        let ends = row.cells.iter().map(|cell| vertex(source, labels, row.line, cell));
+        let ends = ends.collect::<Result<Vec<_>, _>>()?.try_into();
+        Ok((ends.map_err(|_| source.error_at(row.line, "expected four vertices: the ends of two edges"))?, row.line))
+    };
+    rows(source, labels, detect_delimiter(source, usize::MAX))?.into_iter().map(pair).collect()
+}

@@ -1,0 +1,224 @@
+//! Each reader on the forms that real files take, and on damaged ones.
+
+use billhook_shared::{Options, Row, Sense, Source};
+use rand::{Rng, seq::IndexedRandom};
+use serde_json::{Value, json};
+
+use super::*;
+use crate::graph::{Labels, SimpleGraph};
+
+const INFINITY: f64 = f64::INFINITY;
+
+fn source(text: &str) -> Source {
+    Source::from_bytes("file", text).unwrap()
+}
+
+fn table_with(text: &str, options: &Options) -> Result<Value, String> {
+    let list = EdgeList::read(&source(text), options, Weights::Read).map_err(|error| error.to_string())?;
+    let rows = list.edges.iter().zip(&list.weights);
+    Ok(rows.map(|(&(u, v), weight)| json!([list.labels.label(u), list.labels.label(v), weight])).collect())
+}
+
+fn table(text: &str) -> Result<Value, String> {
+    table_with(text, &Options::default())
+}
+
+#[test]
+fn an_edge_list_reads_the_same_however_it_was_saved() {
+    let numbered = [
+        "1,2,0.5\n2,30,-4\n",
+        "1 2 0.5\n2\t30   -4",
+        "1 2 0,5\n2 30 -4",
+        "1\t2\t0,5\n2\t30\t-4",
+        "# note\nsource,target,weight\n\n1, 2, 0.5\n,,\n2, 30, -4",
+        "sep=;\nRoads, 2024;;\n;;\nVon;Nach;Länge\n1;2;0,5\n2;30;\u{2212}4;;\n",
+        "Roads of 2024 and later\n1 2 0.5\n2 30 -4",
+        "\"1\",\"2\",\"0,5\"\n\"2\",\"30\",\"-4\"",
+        ",a,b,c\n0,1.0,2.0,0.5\n1,2.0,30.0,-4",
+        "id,Cost (EUR),to,from,note\n7,0.5,2,1,\"two\nlines\"\n8,-4,30,2,",
+        "1 2 {'weight': 0.5, 'colour': 3}\n2 30 {'weight': -4, 'colour': 3}",
+    ];
+    for text in numbered {
+        assert_eq!(table(text), Ok(json!([[1, 2, 0.5], [2, 30, -4.0]])), "{text}");
+    }
+    let named = [
+        "New York,\"A \"\"B\"\"\"\nNew York,007",
+        "Trips\nFrom;To\nNew York;\"A \"\"B\"\"\"\nNew York;007",
+        "here\tthere\tkm\nNew York\tA \"B\"\t1\nNew York\t007\t1",
+        "\"New York\" \"A \"\"B\"\"\"\n\"New York\" 007",
+    ];
+    for text in named {
+        assert_eq!(table(text), Ok(json!([["New York", "A \"B\"", 1.0], ["New York", "007", 1.0]])), "{text}");
+    }
+}
+
+#[test]
+fn an_ambiguous_table_names_the_flag_that_settles_it() {
+    let cases = [
+        ("a;b;1,234\nb;c;5", "decimal", "comma", json!([["a", "b", 1.234], ["b", "c", 5.0]])),
+        ("a;b;1.234\nb;c;5", "decimal", "comma", json!([["a", "b", 1234.0], ["b", "c", 5.0]])),
+        ("left,right\na,b\nb,c", "header", "yes", json!([["a", "b", 1.0], ["b", "c", 1.0]])),
+        ("a,b\nc,d", "header", "no", json!([["a", "b", 1.0], ["c", "d", 1.0]])),
+        ("3 2\n1 2\n1 3", "header", "yes", json!([[1, 2, 1.0], [1, 3, 1.0]])),
+        ("9,1,2,5\n8,2,3,6", "columns", "2,3,4", json!([[1, 2, 5.0], [2, 3, 6.0]])),
+    ];
+    for (text, flag, value, expected) in cases {
+        assert!(table(text).unwrap_err().contains(&format!("--{flag}")), "{text}");
+        assert_eq!(table_with(text, &Options::default().with(flag, value)), Ok(expected));
+    }
+    assert_eq!(table("a;b;1.234\nb;c;0,5"), Ok(json!([["a", "b", 1234.0], ["b", "c", 0.5]])));
+}
+
+#[test]
+fn a_damaged_row_is_never_taken_for_a_header() {
+    let cases = [
+        ("1,2,x\n2,3,4\n3,4,5", "line 1: expected a weight"),
+        ("a,b,x\nb,c,4\nc,d,5", "line 1: expected a weight"),
+        ("a,b,1\nb,c\nc,d,5\nd,e,1", "line 2: expected a weight"),
+        ("1,2,3\n2,3,0,5\n3,4,5", "line 2: the row has 4 cells"),
+        ("1,2\n3\n3,4\n4,5", "line 2: expected a vertex"),
+        ("a,b\nb,\"c", "line 2: a quote is never closed"),
+        ("from,to\n", "no edges"),
+    ];
+    for (text, expected) in cases {
+        let found = table(text);
+        assert!(found.as_ref().is_err_and(|error| error.contains(expected)), "{text}: {found:?}");
+    }
+}
+
+#[test]
+fn second_files_use_the_graphs_labels() {
+    let labels = Labels::listed(vec!["New York".into(), "Rome".into(), 7.into()]);
+    for text in ["Terminals\nNew York\n7", "7,New York", "name;\n\"New York\";\n7;"] {
+        assert_eq!(vertex_list(&source(text), &labels), Ok(vec![0, 2]), "{text}");
+    }
+    assert!(vertex_list(&source("Roem\nNew York"), &labels).unwrap_err().to_string().contains("line 1: `Roem`"));
+    let costs = vertex_values(&source("Ort;Preis\nRome;1,5\n7;2"), &labels, &Options::default());
+    assert_eq!(costs, Ok(vec![(1, 1.5, 2), (2, 2.0, 3)]));
+    assert_eq!(edge_pairs(&source("u1,v1,u2,v2\nRome,7,7,New York"), &labels), Ok(vec![([1, 2, 2, 0], 2)]));
+}
+
+const PATHS: [&str; 9] = [
+    "c a path\np edge 4 4\ne 1 2\ne 2 1\nE 2 3\ne 3 3",
+    "p tw 4 2\n0 1\n1 2",
+    "%%MatrixMarket matrix coordinate real symmetric\n% note\n4 4 3\n1 1 2.0\n2 1 -1\n3 2 1e3",
+    "%%MatrixMarket matrix coordinate pattern general\n4 2 4\n1 1\n2 1\n2 2\n3 2",
+    "Nombre del problema: path\n4 4 2\n1 2\n2 3",
+    "<graphml><graph><node id='a'/><node id='b'/><edge source='a' target='b'/><edge source='c' target='b'/>\
+     <node id='c'/><node id='d'/></graph></graphml>",
+    "min\n x\nst\n x >= 1\n x + y <= 2\n y + 0 z >= 0\n z >= 0\nend",
+    "ROWS\n N o\n G a\n G b\n G c\n G d\nCOLUMNS\n x o 1 a 1\n x b 1\n y b 1 c 1\n y o 1\n z o 1 d 1\nENDATA",
+    "Max,b\nb,c\nd,d",
+];
+
+#[test]
+fn every_graph_format_gives_the_same_graph() {
+    for text in PATHS {
+        let file = GraphFile::read(&source(text), &Options::default()).unwrap();
+        assert_eq!(SimpleGraph::new(file.labels.count(), file.edges), SimpleGraph::new(4, [(0, 1), (1, 2)]), "{text}");
+    }
+}
+
+#[test]
+fn a_bad_graph_is_refused_with_its_line() {
+    let deep = format!("<graphml>{}", "<a>".repeat(100_000));
+    let cases = [
+        ("p edge 3 2\ne 1 2\ne 2 9", "line 3: vertex 9 is beyond"),
+        ("p edge 3 2\ne 0 2\ne 2 3", "line 3: line 2 has vertex 0"),
+        ("p edge 3 3\ne 1 2", "cut short"),
+        ("p edge 1000000000 1\ne 1 2", "above the limit"),
+        ("<graphml><graph>\n<edge source='a' target='b'/></graph></graphml>", "line 2: no <node>"),
+        (&deep, "nest deeper"),
+    ];
+    for (text, expected) in cases {
+        let error = GraphFile::read(&source(text), &Options::default()).unwrap_err().to_string();
+        assert!(error.contains(expected), "{error}");
+    }
+}
+
+const FREE_MPS: &str = "NAME demo\nOBJSENSE\n MAXIMIZE\nOBJNAME gain\nROWS\n N other\n N gain\n L a\n E b\nCOLUMNS
+ m 'MARKER' 'INTORG'\n x gain 1.0D1 a 1\n x other 3\n RHS a 2 b -1\n m 'MARKER' 'INTEND'\n end b 1 $ note
+RHS\n r gain -7 a 4\n r b 1\nRANGES\n b -3\nBOUNDS\n LO v RHS -2\n SC v end 9\n LO v end 3\nENDATA\nanything";
+
+const LP: &str = "\\ note\nMAXIMIZE gain: 4x + 7 + 6 x\nSubject To\n a: x + 2RHS + 1 =< 5\n b: -2 <= - RHS\n + end <= 1
+Bounds\n RHS >= -2\n end <= 9\n 3 <= end\nBinary\n x\nGeneral\n RHS\nSemi-continuous\n end\nEnd";
+
+#[test]
+fn mps_and_lp_give_the_same_model() {
+    let column = |name: &str, cost, lower, upper, is_integer, is_semi| Column {
+        name: name.to_owned(),
+        cost,
+        lower,
+        upper,
+        is_integer,
+        is_semi,
+    };
+    let expected = LinearModel {
+        sense: Sense::Maximise,
+        constant: 7.0,
+        columns: vec![
+            column("x", 10.0, 0.0, 1.0, true, false),
+            column("RHS", 0.0, -2.0, INFINITY, true, false),
+            column("end", 0.0, 3.0, 9.0, false, true),
+        ],
+        rows: vec![Row::new([(0, 1.0), (1, 2.0)], -INFINITY, 4.0), Row::new([(1, -1.0), (2, 1.0)], -2.0, 1.0)],
+        row_names: vec!["a".to_owned(), "b".to_owned()],
+    };
+    assert_eq!(LinearModel::read(&source(FREE_MPS)), Ok(expected.clone()));
+    assert_eq!(LinearModel::read(&source(LP)), Ok(expected));
+}
+
+#[test]
+fn fixed_mps_names_may_hold_spaces() {
+    let text = "NAME\nROWS\n N  COST\n G  ROW 1\nCOLUMNS\n    MY X      ROW 1              2.5   COST      1\nRHS\n              ROW 1     5\nENDATA";
+    let model = LinearModel::read(&source(text)).unwrap();
+    assert_eq!((&*model.columns[0].name, &*model.row_names[0]), ("MY X", "ROW 1"));
+    assert_eq!(model.rows, [Row::new([(0, 2.5)], 5.0, INFINITY)]);
+}
+
+#[test]
+fn what_is_not_a_linear_model_is_refused_by_name() {
+    let cases = [
+        ("min\n x + [ x ^ 2 ] / 2\nst\nend".to_owned(), "line 2: quadratic"),
+        ("min\n x\nst\n c: b = 1 -> x >= 2\nend".to_owned(), "line 4: indicator"),
+        ("min\n x\nst\nsos\n s: S1:: x:1 y:2\nend".to_owned(), "SOS"),
+        ("min\n x\nst\n x >= 2 y\n y >= 1\nend".to_owned(), "line 4: expected the end of the constraint"),
+        ("min\n x\nst\n x >= 2\n".to_owned(), "cut short"),
+        ("Dear reader, this is prose.".to_owned(), "line 1: expected an MPS section"),
+        (FREE_MPS.replace("ENDATA", "QUADOBJ\n x x 1\nENDATA"), "quadratic"),
+        (FREE_MPS.replace("ENDATA\nanything", ""), "cut short"),
+        (FREE_MPS.replace(" x other 3", " x a 3"), "line 13: column x has two coefficients"),
+        (FREE_MPS.replace(" r b 1", " r c 1"), "expected a row that ROWS declares"),
+    ];
+    for (text, expected) in cases {
+        let error = LinearModel::read(&source(&text)).unwrap_err().to_string();
+        assert!(error.contains(expected), "{error}");
+    }
+}
+
+#[test]
+fn whatever_is_read_from_a_mutated_file_is_well_formed() {
+    let pieces =
+        ["\n", " ", ",", ";", "\"", "-", "0", "1e999", "é", "end", "<=", ":", "99999999999", "$", "\t", "{", "inf"];
+    let mut random = billhook_shared::random(1);
+    let originals = [&PATHS[..], &[FREE_MPS, LP, "from;to;cost\na;b;1,5\nb;c;2"]].concat();
+    for _ in 0..20_000 {
+        let mut letters: Vec<char> = originals.choose(&mut random).unwrap().chars().collect();
+        for _ in 0..random.random_range(1..4) {
+            let at = random.random_range(0..letters.len());
+            let end = letters.len().min(at + random.random_range(0..6));
+            letters.splice(at..end, pieces.choose(&mut random).unwrap().chars());
+        }
+        let file = source(&letters.into_iter().collect::<String>());
+        if let Ok(graph) = GraphFile::read(&file, &Options::default()) {
+            assert!(graph.edges.iter().all(|&(u, v)| (u.max(v) as usize) < graph.labels.count()));
+        }
+        if let Ok(list) = EdgeList::read(&file, &Options::default(), Weights::Read) {
+            assert!(list.weights.len() == list.edges.len() && list.weights.iter().all(|weight| weight.is_finite()));
+        }
+        for row in LinearModel::read(&file).map_or(Vec::new(), |model| model.rows) {
+            assert!(row.lower < INFINITY && row.upper > -INFINITY && row.columns.is_sorted_by(|a, b| a < b));
+            assert!(row.coefficients.iter().all(|value| value.is_finite() && *value != 0.0));
+        }
+    }
+}
