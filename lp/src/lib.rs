@@ -1,1 +1,17 @@
-//! Billhook's relaxation solvers.
+//! The relaxation solvers, behind one interface: [`Relaxation`].
+//!
+//! Whichever solver runs, its multipliers pass through the same certificate, a Lagrangian value
+//! summed with a margin for rounding. No bound rests on a solver's own word.
+
+mod certificate;
+mod crossover;
+mod first_order;
+pub mod highs;
+mod program;
+mod relaxation;
+mod simplex;
+
+pub use certificate::Certificate;
+#[doc(hidden)]
+pub use first_order::StepBench;
+pub use relaxation::{Effort, Relaxation, Status, WarmStart};

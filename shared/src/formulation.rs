@@ -35,7 +35,7 @@ pub struct Point<'a> {
     pub reduced_costs: &'a [f64],
     /// The bounds of the columns at the node.
     pub domain: &'a Domain,
-    /// The node's valid bound, not rounded.
+    /// The Lagrangian value of the multipliers behind `reduced_costs`: a valid bound, not rounded.
     pub bound: f64,
     /// The least violation of a cut worth adding here.
     pub min_violation: f64,
@@ -81,6 +81,8 @@ pub struct Tuning {
     pub node_rounds: u32,
     /// The most cuts added in a round; the most effective come first.
     pub cuts_per_round: usize,
+    /// A cut is passed over if its cosine with a more effective one of the round exceeds this.
+    pub max_parallelism: f64,
     /// A cut leaves the relaxation after this many rounds with a zero multiplier.
     pub cut_age: u32,
     /// The root branches once its last `root_window` rounds closed less than this share of the gap.
@@ -113,6 +115,7 @@ impl Default for Tuning {
             root_rounds: 10_000,
             node_rounds: 20,
             cuts_per_round: 2_000,
+            max_parallelism: 1.0,
             cut_age: 2,
             root_tailing: 0.01,
             root_window: 8,

@@ -44,3 +44,16 @@ pub type Random = rand_xoshiro::Xoshiro256PlusPlus;
 pub fn random(seed: u64) -> Random {
     rand::SeedableRng::seed_from_u64(seed)
 }
+
+/// The bytes of memory that this process occupies, or 0 if the system does not say.
+pub fn resident_memory() -> u64 {
+    memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem as u64)
+}
+
+/// An error's message followed by those of its causes, which transport errors need to make sense.
+pub fn causes(error: &dyn std::error::Error) -> String {
+    let mut messages = vec![error.to_string()];
+    messages.extend(std::iter::successors(error.source(), |cause| cause.source()).map(ToString::to_string));
+    messages.dedup();
+    messages.join(": ")
+}

@@ -188,6 +188,8 @@ pub enum ToWorker {
 /// From a worker to the coordinator.
 #[derive(Clone, Debug, PartialEq)]
 pub enum ToCoordinator {
+    /// The worker has decoded the job, and wants leases.
+    Ready,
     /// The worker is alive.
     Heartbeat {
         /// The state of the lease that it is working on.

@@ -25,12 +25,14 @@ pub enum Method {
     Search,
     /// HiGHS's own MIP solver.
     Highs,
+    /// Branch-and-cut on the primal-dual hybrid gradient method.
+    Pdhg,
 }
 
 impl Method {
     /// Every method.
     pub const ALL: &[Self] =
-        &[Self::Auto, Self::Volume, Self::Simplex, Self::Hybrid, Self::Bundle, Self::Search, Self::Highs];
+        &[Self::Auto, Self::Volume, Self::Simplex, Self::Hybrid, Self::Bundle, Self::Search, Self::Highs, Self::Pdhg];
 
     /// Its name on the command line and in results.
     pub fn name(self) -> &'static str {
@@ -42,6 +44,7 @@ impl Method {
             Self::Bundle => "bundle",
             Self::Search => "search",
             Self::Highs => "highs",
+            Self::Pdhg => "pdhg",
         }
     }
 }

@@ -1,0 +1,84 @@
+//! The linear program that the solvers share, and their common iterate.
+
+use std::sync::Arc;
+
+use billhook_shared::{Columns, Cut, Oracle, Row};
+
+/// A row or a cut, seen alike.
+#[derive(Clone, Copy)]
+pub(crate) struct RowView<'a> {
+    pub columns: &'a [u32],
+    pub coefficients: &'a [f64],
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl<'a> RowView<'a> {
+    pub fn terms(&self) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+        self.columns.iter().zip(self.coefficients).map(|(&column, &value)| (column as usize, value))
+    }
+
+    /// The side that a multiplier of this sign prices.
+    pub fn side(&self, multiplier: f64) -> f64 {
+        if multiplier > 0.0 { self.lower } else { self.upper }
+    }
+}
+
+/// Minimise `constant + costs . x` over the easy set, subject to the rows and then the cuts.
+pub(crate) struct Program {
+    pub columns: Columns,
+    /// The formulation's rows, and after them those that stand in for the oracle under simplex.
+    pub rows: Vec<Row>,
+    /// How many of `rows` the Lagrangian methods relax.
+    pub relaxed_rows: usize,
+    pub cuts: Vec<Arc<Cut>>,
+    pub oracle: Option<Box<dyn Oracle>>,
+    /// Changes whenever the cuts do.
+    pub version: u64,
+}
+
+impl Program {
+    pub fn row_count(&self) -> usize {
+        self.rows.len() + self.cuts.len()
+    }
+
+    pub fn row(&self, index: usize) -> RowView<'_> {
+        match self.rows.get(index) {
+            Some(row) => {
+                RowView { columns: &row.columns, coefficients: &row.coefficients, lower: row.lower, upper: row.upper }
+            }
+            None => {
+                let cut = &self.cuts[index - self.rows.len()];
+                RowView {
+                    columns: cut.columns(),
+                    coefficients: cut.coefficients(),
+                    lower: cut.rhs(),
+                    upper: f64::INFINITY,
+                }
+            }
+        }
+    }
+
+    pub fn all_rows(&self) -> impl Iterator<Item = RowView<'_>> {
+        (0..self.row_count()).map(|index| self.row(index))
+    }
+
+    pub fn nonzeros(&self) -> usize {
+        self.all_rows().map(|row| row.columns.len()).sum()
+    }
+
+    /// The mean magnitude of the costs that are not zero, or 1.
+    pub fn cost_scale(&self) -> f64 {
+        let nonzero = self.columns.costs.iter().filter(|&&cost| cost != 0.0);
+        let count = nonzero.clone().count() as f64;
+        if count == 0.0 { 1.0 } else { nonzero.map(|cost| cost.abs() / count).sum() }
+    }
+}
+
+/// Where a solver starts from, and where it ends.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Iterate {
+    pub primal: Vec<f64>,
+    /// One for each row and cut. A positive one prices the lower side, a negative one the upper.
+    pub multipliers: Vec<f64>,
+}

@@ -1,0 +1,280 @@
+//! The one interface to the solvers: a program with a changing set of cuts, bounded by a method.
+
+use std::sync::Arc;
+
+use billhook_shared::{Columns, Context, Cut, CutId, Domain, Method, Oracle, Row};
+use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    certificate::{Certificate, Claim},
+    crossover,
+    first_order::{FirstOrder, Run},
+    highs::BASIC,
+    program::{Iterate, Program},
+    simplex::Simplex,
+};
+
+/// What a solve achieved. In every case the certificate's bound is valid, and infinite if the
+/// domain holds no feasible point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// The primal point is an optimal vertex.
+    Optimal,
+    /// The primal point is approximate, and more effort may raise the bound.
+    Estimate,
+    /// The relaxation has no finite optimum.
+    Unbounded,
+    /// The solver failed, and the primal point means nothing.
+    Failed,
+}
+
+/// The limits of a probe.
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    /// For the first-order methods.
+    pub steps: u32,
+    /// For simplex.
+    pub iterations: u32,
+}
+
+/// A solver's state in a form that travels: multipliers are keyed by cut.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct WarmStart {
+    cuts: Vec<[u8; 8]>,
+    /// For the rows and then the cuts, if a first-order method is in use.
+    multipliers: Vec<f32>,
+    /// Each column's place between its bounds, in 255ths; likewise.
+    primal: Vec<u8>,
+    /// The statuses of the columns, the rows and the cuts, if simplex is.
+    basis: Vec<u8>,
+}
+
+/// The relaxation of a formulation, and the solver that bounds it.
+pub struct Relaxation {
+    program: Program,
+    present: FxHashSet<CutId>,
+    iterate: Iterate,
+    certificate: Certificate,
+    first_order: Option<FirstOrder>,
+    simplex: Option<Simplex>,
+    /// Whether a stalled first-order method gives way to simplex.
+    hybrid: bool,
+    /// Whether simplex is solving now.
+    exact: bool,
+}
+
+impl Relaxation {
+    /// A relaxation with no cuts yet. A method that is not first-order means simplex, and so does a
+    /// column without finite bounds.
+    pub fn new(method: Method, columns: Columns, mut rows: Vec<Row>, oracle: Option<Box<dyn Oracle>>) -> Self {
+        let boxed = columns.lower.iter().chain(&columns.upper).all(|bound| bound.is_finite());
+        let first_order = match method {
+            Method::Volume | Method::Hybrid if boxed => Some(FirstOrder::volume()),
+            Method::Pdhg if boxed => Some(FirstOrder::pdhg()),
+            _ => None,
+        };
+        let own_rows = rows.len();
+        rows.extend(oracle.iter().flat_map(|oracle| oracle.rows()));
+        // PDHG works over the box, with the oracle's rows like any others.
+        let oracle = oracle.filter(|_| first_order.is_some() && method != Method::Pdhg);
+        let relaxed_rows = if oracle.is_some() { own_rows } else { rows.len() };
+        let cheapest = |j: usize| if columns.costs[j] < 0.0 { columns.upper[j] } else { columns.lower[j] };
+        let primal = (0..columns.costs.len()).map(|j| if boxed { cheapest(j) } else { 0.0 }).collect();
+        Self {
+            iterate: Iterate { primal, multipliers: vec![0.0; rows.len()] },
+            program: Program { columns, rows, relaxed_rows, cuts: Vec::new(), oracle, version: 0 },
+            present: FxHashSet::default(),
+            certificate: Certificate::default(),
+            exact: first_order.is_none(),
+            first_order,
+            simplex: None,
+            hybrid: method == Method::Hybrid,
+        }
+    }
+
+    /// The columns.
+    pub fn columns(&self) -> &Columns {
+        &self.program.columns
+    }
+
+    /// The cuts in the relaxation, oldest first.
+    pub fn cuts(&self) -> &[Arc<Cut>] {
+        &self.program.cuts
+    }
+
+    /// The multiplier of each of [`cuts`](Self::cuts).
+    pub fn cut_multipliers(&self) -> &[f64] {
+        &self.iterate.multipliers[self.program.rows.len()..]
+    }
+
+    /// The number of coefficients in the rows and cuts.
+    pub fn nonzeros(&self) -> usize {
+        self.program.nonzeros()
+    }
+
+    /// Whether this cut is in the relaxation.
+    pub fn contains(&self, id: CutId) -> bool {
+        self.present.contains(&id)
+    }
+
+    /// The primal point of the last solve.
+    pub fn primal(&self) -> &[f64] {
+        &self.iterate.primal
+    }
+
+    /// The bound of the last solve, with its reduced costs.
+    pub fn certificate(&self) -> &Certificate {
+        &self.certificate
+    }
+
+    /// Whether simplex is solving now.
+    pub fn is_exact(&self) -> bool {
+        self.exact
+    }
+
+    /// Adds a cut with a starting multiplier; false if it was there already.
+    pub fn add_cut(&mut self, cut: Arc<Cut>, multiplier: f64) -> bool {
+        let new = self.present.insert(cut.id());
+        if new {
+            self.program.cuts.push(cut);
+            self.iterate.multipliers.push(multiplier);
+            self.program.version += 1;
+            self.edit_pending_basis(|basis| basis.push(BASIC));
+        }
+        new
+    }
+
+    /// Keeps the cuts whose entry in `keep` is true.
+    pub fn retain_cuts(&mut self, keep: &[bool]) {
+        fn retain_tail<T>(items: &mut Vec<T>, keep: &[bool]) {
+            let mut keep = std::iter::repeat_n(&true, items.len() - keep.len()).chain(keep);
+            items.retain(|_| keep.next() == Some(&true));
+        }
+        assert_eq!(keep.len(), self.program.cuts.len());
+        if keep.contains(&false) {
+            for (cut, _) in self.program.cuts.iter().zip(keep).filter(|pair| !pair.1) {
+                self.present.remove(&cut.id());
+            }
+            retain_tail(&mut self.program.cuts, keep);
+            retain_tail(&mut self.iterate.multipliers, keep);
+            self.edit_pending_basis(|basis| retain_tail(basis, keep));
+            self.program.version += 1;
+        }
+    }
+
+    fn edit_pending_basis(&mut self, edit: impl FnOnce(&mut Vec<u8>)) {
+        if let Some(basis) = self.simplex.as_mut().and_then(Simplex::pending_basis) {
+            edit(basis);
+        }
+    }
+
+    /// Bounds the relaxation over `domain`, from where the last solve ended. It stops early once
+    /// the bound prunes. A first-order method takes at most `steps` steps.
+    pub fn solve(&mut self, domain: &Domain, steps: u32, context: &Context) -> Status {
+        let Self { program, iterate, certificate, .. } = self;
+        match &mut self.first_order {
+            Some(solver) if !self.exact => {
+                solver.solve(Run { program, domain, steps, probe: false, context }, iterate, certificate);
+                Status::Estimate
+            }
+            _ => {
+                let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
+                let status = simplex.solve(program, domain, None, context, (iterate, certificate));
+                if certificate.bound == f64::NEG_INFINITY {
+                    // Whatever went wrong, readers find vectors of the right length.
+                    certificate.compute(program, &[], domain, Claim::Box);
+                }
+                status
+            }
+        }
+    }
+
+    /// A valid bound over `domain` for little effort, leaving the relaxation as it was.
+    pub fn probe(&mut self, domain: &Domain, effort: Effort, context: &Context) -> f64 {
+        let program = &mut self.program;
+        let (mut iterate, mut certificate) = (self.iterate.clone(), Certificate::default());
+        match &mut self.first_order {
+            Some(solver) if !self.exact => {
+                let run = Run { program, domain, steps: effort.steps, probe: true, context };
+                solver.solve(run, &mut iterate, &mut certificate);
+            }
+            _ => {
+                let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
+                let basis = simplex.basis(program);
+                simplex.solve(program, domain, Some(effort.iterations), context, (&mut iterate, &mut certificate));
+                simplex.set_basis(basis);
+            }
+        }
+        certificate.bound
+    }
+
+    /// Under the hybrid method, crosses over to simplex. False if there is no stronger solver to try.
+    pub fn escalate(&mut self, domain: &Domain, context: &Context) -> bool {
+        self.hybrid && self.make_exact(domain, context)
+    }
+
+    /// Crosses over to simplex under any method. False if simplex is solving already.
+    pub fn make_exact(&mut self, domain: &Domain, context: &Context) -> bool {
+        if self.exact {
+            return false;
+        }
+        let basis = crossover::basis(&self.program, &self.iterate.multipliers, domain, context);
+        self.simplex.get_or_insert_with(|| Simplex::new(&self.program)).set_basis(basis);
+        self.exact = true;
+        true
+    }
+
+    /// Goes back to the first-order method, if there is one.
+    pub fn relax(&mut self) {
+        self.exact = self.first_order.is_none();
+    }
+
+    /// The present state, for another node or another worker.
+    pub fn warm_start(&self) -> WarmStart {
+        let (program, iterate) = (&self.program, &self.iterate);
+        let mut start =
+            WarmStart { cuts: program.cuts.iter().map(|cut| cut.id().to_le_bytes()).collect(), ..WarmStart::default() };
+        if self.first_order.is_some() {
+            let Columns { lower, upper, .. } = &program.columns;
+            start.multipliers = iterate.multipliers.iter().map(|&multiplier| multiplier as f32).collect();
+            let place = |j: usize| (255.0 * (iterate.primal[j] - lower[j]) / (upper[j] - lower[j])).round() as u8;
+            start.primal = (0..lower.len()).map(place).collect();
+        } else if let Some(simplex) = &self.simplex {
+            start.basis = simplex.basis(program).unwrap_or_default();
+        }
+        start
+    }
+
+    /// Takes up a state. `find` supplies cuts by name, and those it lacks are left out.
+    pub fn restore(&mut self, start: &WarmStart, mut find: impl FnMut(CutId) -> Option<Arc<Cut>>) {
+        let ids = start.cuts.iter().map(|&bytes| CutId::from_le_bytes(bytes));
+        let places: FxHashMap<CutId, usize> = ids.clone().zip(0..).collect();
+        let keep: Vec<bool> = self.program.cuts.iter().map(|cut| places.contains_key(&cut.id())).collect();
+        self.retain_cuts(&keep);
+        for id in ids {
+            if let Some(cut) = (!self.contains(id)).then(|| find(id)).flatten() {
+                self.add_cut(cut, 0.0);
+            }
+        }
+        let Program { columns, rows, cuts, .. } = &self.program;
+        let order =
+            |head: usize| (0..head).chain(cuts.iter().map(|cut| places[&cut.id()]).map(move |place| head + place));
+        if start.multipliers.len() == rows.len() + start.cuts.len() && start.primal.len() == columns.costs.len() {
+            self.iterate.multipliers = order(rows.len()).map(|at| f64::from(start.multipliers[at])).collect();
+            for (j, &place) in start.primal.iter().enumerate() {
+                self.iterate.primal[j] =
+                    columns.lower[j] + f64::from(place) / 255.0 * (columns.upper[j] - columns.lower[j]);
+            }
+        }
+        let head = columns.costs.len() + rows.len();
+        if self.first_order.is_none() && start.basis.len() == head + start.cuts.len() {
+            let basis = order(head).map(|at| start.basis[at]).collect();
+            self.simplex.get_or_insert_with(|| Simplex::new(&self.program)).set_basis(Some(basis));
+        }
+    }
+
+    pub(crate) fn parts(&mut self) -> (&mut Program, &Iterate) {
+        (&mut self.program, &self.iterate)
+    }
+}
