@@ -1,1 +1,15 @@
-//! Billhook's coordinator: the tree, leases, pools and checkpoints.
+//! The coordinator: it keeps the search trees, the incumbents and the cut pools, and leases subtrees.
+//!
+//! [`Coordinator`] is a state machine without I/O. [`Server`] is the gRPC shell round it.
+
+pub mod checkpoint;
+mod machine;
+mod part;
+mod pool;
+mod queue;
+mod server;
+mod snapshot;
+
+pub use machine::{Command, Coordinator, Counters, Event, Limits, Status, Summary, WorkerId, WorkerSummary};
+pub use server::{Access, Server, Traffic};
+pub use snapshot::{Known, Snapshot};

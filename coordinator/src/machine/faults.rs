@@ -1,0 +1,138 @@
+//! What goes wrong: silent and lost workers, nodes that kill them, and memory that runs short.
+
+use billhook_shared::message::{LeaseId, TreeId};
+
+use super::{Command, Coordinator, Status, WorkerId};
+use crate::{pool::POOL_BYTES, queue::Entry};
+
+/// A worker that talks, but not of its lease, gets this many times the silence limit. The lease may
+/// still be on its way, behind a whole cut pool.
+const UNCONFIRMED: f64 = 12.0;
+
+/// A longer gap between two events, in seconds, means that the coordinator itself stood still.
+const PAUSE: f64 = 1.0;
+
+/// From its second failure in a row a node rests: for the first of these seconds, doubling up to the second.
+const BACK_OFF: (f64, f64) = (0.25, 60.0);
+
+/// Failures in a row from which a node is reported.
+const SUSPECT: u32 = 3;
+
+/// The shares of the memory limit at which the search turns frugal, and at which it stops.
+const SHORT: f64 = 0.7;
+const FULL: f64 = 0.95;
+
+impl Coordinator {
+    pub(super) fn advance_clock(&mut self, now: f64) {
+        let gap = now - self.now;
+        if gap > PAUSE {
+            // The workers are not to blame for what the coordinator did not hear.
+            for worker in self.workers.values_mut() {
+                (worker.heard, worker.confirmed) = (worker.heard + gap, worker.confirmed + gap);
+            }
+        }
+        self.now = now;
+    }
+
+    /// Notes a sign of life, which may also show that the worker's first lease is in hand.
+    pub(super) fn hear(&mut self, id: WorkerId, confirms: bool) {
+        if let Some(worker) = self.workers.get_mut(&id) {
+            worker.heard = self.now;
+            worker.confirmed = if confirms { self.now } else { worker.confirmed };
+        }
+    }
+
+    pub(super) fn tick(&mut self) {
+        let (now, silence) = (self.now, self.limits.silence);
+        let (mut silent, mut readers) = (Vec::new(), Vec::new());
+        for (&id, worker) in &self.workers {
+            let first = worker.leases.first();
+            if now - worker.heard > silence || (first.is_some() && now - worker.confirmed > UNCONFIRMED * silence) {
+                silent.push(id);
+            } else if let Some(lease) = first {
+                let tree = self.loans[lease].tree;
+                readers.extend((worker.cursors.get(&tree) != Some(&self.tree(tree).pool.end())).then_some((id, tree)));
+            }
+        }
+        readers.into_iter().for_each(|(id, tree)| self.share_pool(id, tree));
+        silent.into_iter().for_each(|id| self.lose(id, "it fell silent"));
+        for &part in &self.open_parts {
+            self.parts[part as usize].trees.iter_mut().for_each(|tree| tree.queue.wake(now));
+        }
+    }
+
+    /// Forgets a worker, and queues its nodes again.
+    pub(super) fn lose(&mut self, id: WorkerId, cause: &str) {
+        let Some(worker) = self.workers.remove(&id) else { return };
+        self.enrol(id);
+        self.commands.push(Command::Disconnect(id));
+        if worker.leaving && worker.leases.is_empty() {
+            return tracing::info!(worker = worker.name, "a worker left");
+        }
+        self.counters.workers_lost += 1;
+        tracing::warn!(worker = worker.name, leases = worker.leases.len(), "a worker was lost: {cause}");
+        for (place, &lease) in worker.leases.iter().enumerate() {
+            if let Some((tree, mut entry)) = self.settle(lease) {
+                entry.failures += u32::from(place == 0);
+                self.requeue(tree, entry);
+            }
+        }
+    }
+
+    /// Queues a node again that a worker could not explore.
+    pub(super) fn fail(&mut self, lease: LeaseId, cause: &str) {
+        let Some((tree, mut entry)) = self.settle(lease) else { return };
+        entry.failures += 1;
+        tracing::warn!(depth = entry.node.depth, "a worker failed on a node: {cause}");
+        if self.limits.errors.is_some_and(|most| entry.failures >= most) {
+            self.ending = Some(Err(format!("the search failed {} times on one node: {cause}", entry.failures)));
+        }
+        self.requeue(tree, entry);
+    }
+
+    fn requeue(&mut self, tree: TreeId, mut entry: Entry) {
+        self.counters.requeued += 1;
+        if entry.bound >= self.parts[tree.part as usize].cutoff {
+            return;
+        } else if entry.failures < 2 {
+            return self.tree_mut(tree).queue.push(entry);
+        }
+        // The warm start is the one thing about the node that can be changed.
+        entry.shrink();
+        let rest = (BACK_OFF.0 * f64::from(entry.failures - 2).exp2()).min(BACK_OFF.1);
+        if entry.failures >= SUSPECT {
+            let (failures, depth) = (entry.failures, entry.node.depth);
+            tracing::warn!(
+                part = tree.part,
+                depth,
+                "{failures} workers in a row went down on one node; next try in {rest} s"
+            );
+        }
+        let until = self.now + rest;
+        self.tree_mut(tree).queue.rest(entry, until);
+    }
+
+    pub(super) fn pool_cap(&self) -> usize {
+        let share = self.limits.memory.map_or(POOL_BYTES, |bytes| POOL_BYTES.min(bytes as usize / 16));
+        if self.frugal { share / 4 } else { share }
+    }
+
+    pub(super) fn watch_memory(&mut self, own: u64) {
+        let workers = self.workers.values().map(|worker| worker.memory);
+        let shared = self.limits.local_workers.is_some();
+        let used = if shared { workers.fold(own, u64::saturating_add) } else { workers.fold(own, u64::max) };
+        self.counters.peak_memory = self.counters.peak_memory.max(used);
+        let share = self.limits.memory.map_or(0.0, |limit| used as f64 / limit as f64);
+        if share >= FULL {
+            self.stop(Status::MemoryLimit);
+        } else if share >= SHORT && !self.frugal {
+            tracing::info!("memory is short: the search goes depth-first, without warm starts");
+            self.frugal = true;
+            let cap = self.pool_cap();
+            for tree in self.parts.iter_mut().flat_map(|part| &mut part.trees) {
+                tree.queue.drop_warm_starts();
+                tree.pool.trim(cap);
+            }
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! Who works on what: hands out leases, and calls them back when workers are idle.
+
+use std::{collections::BTreeSet, sync::Arc};
+
+use billhook_shared::message::{Lease, LeaseId, ToWorker, TreeId};
+
+use super::{Coordinator, Loan, WorkerId};
+use crate::queue::Entry;
+
+/// Of a memory limit that local workers share with the coordinator, they get this much.
+const WORKERS_SHARE: f64 = 0.6;
+
+/// Workers and leases by state, so that no event has to look through them all.
+#[derive(Default)]
+pub(super) struct Roster {
+    /// The workers that take leases.
+    serving: BTreeSet<WorkerId>,
+    /// Those of them with no lease, and those with one that is no filler.
+    idle: BTreeSet<WorkerId>,
+    single: BTreeSet<WorkerId>,
+    /// Leases that have not been recalled: fillers, others under way, and others not yet begun.
+    fillers: BTreeSet<LeaseId>,
+    running: BTreeSet<LeaseId>,
+    waiting: BTreeSet<LeaseId>,
+    /// Recalls not yet answered, of other leases and of fillers.
+    recalls: [usize; 2],
+    /// The node budgets of the leases that are out.
+    reserved_nodes: u64,
+}
+
+impl Roster {
+    pub fn serving(&self) -> usize {
+        self.serving.len()
+    }
+}
+
+fn include(set: &mut BTreeSet<u64>, item: u64, member: bool) {
+    if member {
+        set.insert(item);
+    } else {
+        set.remove(&item);
+    }
+}
+
+impl Coordinator {
+    /// Brings the roster up to date after a change to a worker.
+    pub(super) fn enrol(&mut self, id: WorkerId) {
+        let leases =
+            self.workers.get(&id).filter(|worker| worker.ready && !worker.leaving).map(|worker| &worker.leases[..]);
+        include(&mut self.roster.serving, id, leases.is_some());
+        include(&mut self.roster.idle, id, matches!(leases, Some([])));
+        include(&mut self.roster.single, id, matches!(leases, Some([only]) if !self.loans[only].is_filler));
+        if let Some(&first) = leases.and_then(<[_]>::first)
+            && self.roster.waiting.remove(&first)
+        {
+            self.roster.running.insert(first);
+        }
+    }
+
+    pub(super) fn dispatch(&mut self) {
+        while let Some(&worker) = self.roster.idle.first()
+            && let Some(tree) = self.choose(worker, false).or_else(|| self.choose(worker, true))
+        {
+            self.lend(worker, tree);
+        }
+        let starving = self.roster.idle.len() + self.roster.fillers.len();
+        if starving == 0 {
+            // With nodes to spare, a worker gets its next lease before it needs it.
+            while let Some(&worker) = self.roster.single.first()
+                && let Some(tree) = self.choose(worker, false)
+                && self.tree(tree).queue.available() > self.roster.serving()
+            {
+                self.lend(worker, tree);
+            }
+            return;
+        }
+        let queued: usize = self.eligible(false).map(|id| self.tree(id).queue.available()).sum();
+        while self.roster.recalls[1] < queued
+            && let Some(&filler) = self.roster.fillers.first()
+        {
+            self.recall(filler, true);
+        }
+        // The oldest leases have had the longest to open nodes.
+        while self.roster.recalls[0] + queued < starving
+            && let Some(&lease) = self.roster.waiting.first().or(self.roster.running.first())
+        {
+            self.recall(lease, false);
+        }
+    }
+
+    /// The trees that have a node to give, among the fillers or among the others.
+    fn eligible(&self, fillers: bool) -> impl Iterator<Item = TreeId> {
+        let workers = self.roster.serving();
+        let affordable = self.node_budget() > 0;
+        self.open_trees().filter_map(move |(id, tree)| {
+            let wanted = (tree.strategy.share == 0) == fillers && tree.strategy.min_workers as usize <= workers;
+            (affordable && wanted && tree.queue.available() > 0).then_some(id)
+        })
+    }
+
+    /// The tree that is furthest below its share: first of the other workers, then of the work.
+    fn choose(&self, worker: WorkerId, fillers: bool) -> Option<TreeId> {
+        let load = |&id: &TreeId| {
+            let tree = self.tree(id);
+            let own = self.workers[&worker].leases.iter().filter(|lease| self.loans[lease].tree == id).count();
+            let share = f64::from(tree.strategy.share.max(1));
+            ((tree.leases().len() - own) as f64 / share, tree.work as f64 / share)
+        };
+        self.eligible(fillers).min_by(|a, b| load(a).partial_cmp(&load(b)).expect("loads are numbers"))
+    }
+
+    /// The nodes that one more lease may explore.
+    fn node_budget(&self) -> u64 {
+        self.limits.nodes.map_or(u64::MAX, |limit| {
+            let left = limit.saturating_sub(self.counters.nodes.saturating_add(self.roster.reserved_nodes));
+            left.div_ceil(self.roster.serving().max(1) as u64)
+        })
+    }
+
+    fn lend(&mut self, worker: WorkerId, tree: TreeId) {
+        let entry = self.tree_mut(tree).queue.pop().expect("only a tree with a node is chosen");
+        self.counters.leases += 1;
+        let (id, is_filler) = (self.counters.leases, self.tree(tree).strategy.share == 0);
+        let nodes = if is_filler { u64::MAX } else { self.node_budget() };
+        let share = self.limits.local_workers.map_or(1.0, |workers| WORKERS_SHARE / workers.max(1) as f64);
+        let lease = Lease {
+            id,
+            tree,
+            node: Arc::clone(&entry.node),
+            cutoff: self.parts[tree.part as usize].cutoff,
+            work: self.limits.lease_work,
+            nodes,
+            memory: self.limits.memory.map_or(0, |bytes| (bytes as f64 * share) as u64),
+            alone: self.roster.serving() == 1 && self.limits.local_workers.is_none_or(|workers| workers == 1),
+        };
+        self.tree_mut(tree).lend(id, entry);
+        let node_budget = if nodes == u64::MAX { 0 } else { nodes };
+        self.roster.reserved_nodes += node_budget;
+        self.loans.insert(id, Loan { worker, tree, is_filler, node_budget, nodes: 0, recalled: false });
+        if is_filler { &mut self.roster.fillers } else { &mut self.roster.waiting }.insert(id);
+        let holder = self.workers.get_mut(&worker).expect("the roster lists only workers that are here");
+        if holder.leases.is_empty() {
+            holder.confirmed = self.now;
+        }
+        holder.leases.push(id);
+        self.enrol(worker);
+        if self.roster.idle.is_empty()
+            && self.roster.fillers.is_empty()
+            && self.roster.serving() >= self.limits.local_workers.unwrap_or(1)
+        {
+            self.counters.ramp_up.get_or_insert(self.now);
+        }
+        self.share_pool(worker, tree);
+        self.send(worker, ToWorker::Lease(lease));
+    }
+
+    /// Sends a worker what it lacks of a tree's pool.
+    pub(super) fn share_pool(&mut self, id: WorkerId, tree: TreeId) {
+        let part = &self.parts[tree.part as usize];
+        let pool = &part.trees[tree.strategy as usize].pool;
+        let Some(worker) = self.workers.get_mut(&id) else { return };
+        let cursor = worker.cursors.insert(tree, pool.end()).unwrap_or(0);
+        let knowledge = pool.since(cursor, Some(id));
+        if !knowledge.is_empty() {
+            self.counters.cuts_relayed += knowledge.cuts.len() as u64;
+            self.send(id, ToWorker::Knowledge { tree, cutoff: part.cutoff, knowledge });
+        }
+    }
+
+    /// Asks for an early report.
+    pub(super) fn recall(&mut self, lease: LeaseId, at_once: bool) {
+        let Some(loan) = self.loans.get_mut(&lease) else { return };
+        if !std::mem::replace(&mut loan.recalled, true) {
+            self.roster.recalls[usize::from(loan.is_filler)] += 1;
+        }
+        let worker = loan.worker;
+        self.unlist(lease);
+        self.send(worker, ToWorker::Recall { lease, at_once });
+    }
+
+    fn unlist(&mut self, lease: LeaseId) {
+        for set in [&mut self.roster.fillers, &mut self.roster.running, &mut self.roster.waiting] {
+            set.remove(&lease);
+        }
+    }
+
+    /// Ends a lease, and returns its node unless the tree is abandoned.
+    pub(super) fn settle(&mut self, lease: LeaseId) -> Option<(TreeId, Entry)> {
+        let loan = self.loans.remove(&lease)?;
+        self.unlist(lease);
+        self.roster.recalls[usize::from(loan.is_filler)] -= usize::from(loan.recalled);
+        self.roster.reserved_nodes -= loan.node_budget;
+        self.counters.nodes = self.counters.nodes.saturating_add(loan.nodes);
+        if let Some(worker) = self.workers.get_mut(&loan.worker) {
+            worker.leases.retain(|&held| held != lease);
+            worker.confirmed = self.now;
+        }
+        self.enrol(loan.worker);
+        Some((loan.tree, self.tree_mut(loan.tree).reclaim(lease)?))
+    }
+}

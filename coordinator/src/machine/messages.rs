@@ -1,0 +1,153 @@
+//! What the coordinator makes of each message from a worker.
+
+use std::sync::Arc;
+
+use billhook_shared::{
+    Explored, Subproblem,
+    message::{Knowledge, Progress, Report, ToCoordinator, ToWorker, TreeId},
+};
+use rustc_hash::FxHashMap;
+
+use super::{Coordinator, Status, Worker, WorkerId};
+
+impl Coordinator {
+    pub(super) fn join(&mut self, id: WorkerId, name: String) {
+        tracing::debug!(worker = name, "a worker joined");
+        let (heard, confirmed, leases, cursors) = (self.now, self.now, Vec::new(), FxHashMap::default());
+        let worker = Worker { name, ready: false, leaving: false, leases, heard, confirmed, memory: 0, cursors };
+        self.workers.entry(id).or_insert(worker);
+        self.send(id, ToWorker::Welcome(Arc::clone(&self.job)));
+    }
+
+    pub(super) fn receive(&mut self, id: WorkerId, message: ToCoordinator) {
+        let Some(worker) = self.workers.get_mut(&id) else { return };
+        worker.heard = self.now;
+        match message {
+            ToCoordinator::Ready if worker.ready => {}
+            ToCoordinator::Ready => {
+                worker.ready = true;
+                self.admit(id);
+            }
+            ToCoordinator::Heartbeat { progress, memory } => {
+                worker.memory = memory;
+                progress.into_iter().for_each(|progress| self.note_progress(id, progress));
+            }
+            ToCoordinator::Solution { part, values, progress } => {
+                self.take_solution(id, part, values);
+                progress.into_iter().for_each(|progress| self.note_progress(id, progress));
+            }
+            ToCoordinator::Knowledge { tree, cutoff, knowledge } => self.take_knowledge(id, tree, cutoff, knowledge),
+            ToCoordinator::Report(report) => self.take_report(id, report),
+            ToCoordinator::Leaving => {
+                worker.leaving = true;
+                self.enrol(id);
+            }
+        }
+    }
+
+    fn admit(&mut self, id: WorkerId) {
+        self.enrol(id);
+        self.counters.most_workers = self.counters.most_workers.max(self.roster.serving());
+        for part in self.open_parts.clone() {
+            if let Some(solution) = self.parts[part as usize].incumbent.clone() {
+                self.send(id, ToWorker::Incumbent { part, solution });
+            }
+        }
+    }
+
+    fn take_solution(&mut self, id: WorkerId, index: u32, values: Vec<f64>) {
+        let verdict = match self.parts.get_mut(index as usize) {
+            Some(part) if part.closed => Ok(None),
+            Some(part) => part.consider(values),
+            None => Err("there is no such part".to_owned()),
+        };
+        match verdict {
+            Ok(None) => {}
+            Ok(Some(solution)) => {
+                self.counters.solutions += 1;
+                self.broadcast(&ToWorker::Incumbent { part: index, solution }, Some(id));
+            }
+            Err(cause) => self.lose(id, &format!("it sent a solution that does not check: {cause}")),
+        }
+    }
+
+    /// The tree of the lease that `progress` is about, if that lease is out to this worker.
+    fn lease_tree(&self, id: WorkerId, progress: &Progress) -> Option<TreeId> {
+        self.loans.get(&progress.lease).filter(|loan| loan.worker == id).map(|loan| loan.tree)
+    }
+
+    /// Whether a claim that assumed `cutoff` holds for everything below the coordinator's own.
+    fn believes(&self, tree: TreeId, cutoff: f64) -> bool {
+        self.parts.get(tree.part as usize).is_some_and(|part| part.cutoff <= cutoff)
+    }
+
+    fn note_progress(&mut self, id: WorkerId, progress: Progress) {
+        let Some(tree) = self.lease_tree(id, &progress) else {
+            if self.workers.contains_key(&id) {
+                self.send(id, ToWorker::Recall { lease: progress.lease, at_once: true });
+            }
+            return;
+        };
+        self.hear(id, self.workers[&id].leases.first() == Some(&progress.lease));
+        if let Some(loan) = self.loans.get_mut(&progress.lease).filter(|loan| !loan.is_filler) {
+            loan.nodes = loan.nodes.max(progress.nodes);
+        }
+        let bound = self.parts[tree.part as usize].goal.round_up(progress.bound);
+        if self.believes(tree, progress.cutoff)
+            && let Some(mut entry) = self.tree_mut(tree).reclaim(progress.lease)
+        {
+            entry.bound = entry.bound.max(bound);
+            self.tree_mut(tree).lend(progress.lease, entry);
+        }
+    }
+
+    fn take_knowledge(&mut self, id: WorkerId, tree: TreeId, cutoff: f64, knowledge: Knowledge) {
+        let cap = self.pool_cap();
+        if self.believes(tree, cutoff)
+            && let Some(tree) = self.parts[tree.part as usize].trees.get_mut(tree.strategy as usize)
+            && tree.abandoned.is_none()
+        {
+            self.counters.cuts_received += knowledge.cuts.len() as u64;
+            tree.pool.add(Some(id), knowledge, cap);
+        }
+    }
+
+    fn take_report(&mut self, id: WorkerId, report: Report) {
+        self.profile.merge(&report.profile);
+        let Some(tree) = self.lease_tree(id, &report.progress) else { return };
+        if !self.believes(tree, report.progress.cutoff) {
+            return self.lose(id, "it pruned on a solution that never arrived");
+        }
+        if report.explored == Ok(Explored::GaveUp) && tree.strategy == 0 {
+            return self.lose(id, "it gave up on the strategy that must finish");
+        }
+        self.counters.busy_seconds += report.seconds;
+        self.tree_mut(tree).work = self.tree(tree).work.saturating_add(report.work);
+        let failed = report.explored.is_err();
+        self.note_progress(
+            id,
+            Progress { bound: if failed { f64::NEG_INFINITY } else { report.progress.bound }, ..report.progress },
+        );
+        match report.explored {
+            Ok(Explored::Open(nodes)) => self.replace(report.progress, nodes),
+            Ok(Explored::GaveUp) => self.abandon(tree),
+            Ok(Explored::Unbounded) => self.ending = Some(Ok(Status::Unbounded)),
+            Err(cause) => self.fail(report.progress.lease, &cause),
+        }
+    }
+
+    /// Replaces a leased node by its open descendants.
+    fn replace(&mut self, progress: Progress, nodes: Vec<Subproblem>) {
+        let Some((id, parent)) = self.settle(progress.lease) else { return };
+        let part = &mut self.parts[id.part as usize];
+        let mut entries: Vec<_> = nodes.into_iter().filter_map(|node| part.entry(node, parent.bound)).collect();
+        let queue = &mut part.trees[id.strategy as usize].queue;
+        if self.frugal {
+            entries.sort_by_key(|entry| entry.node.depth);
+            entries.iter_mut().for_each(|entry| entry.shrink());
+            entries.into_iter().for_each(|entry| queue.stack(entry));
+        } else {
+            entries.into_iter().for_each(|entry| queue.push(entry));
+        }
+    }
+}

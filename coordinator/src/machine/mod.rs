@@ -1,0 +1,291 @@
+//! The coordinator as a state machine: events in, commands out, with no I/O and no clock of its own.
+//!
+//! It is safe under any loss, repetition or delay of messages. A report counts only if its lease is
+//! still out to the same worker, and only if the cutoff that it pruned on is one that the
+//! coordinator has a solution for.
+
+mod faults;
+mod leasing;
+mod messages;
+mod summary;
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
+
+use billhook_shared::{
+    Combine, Gap, Problem, Profile,
+    message::{Job, LeaseId, ToCoordinator, ToWorker, TreeId},
+};
+use rustc_hash::FxHashMap;
+pub use summary::{Counters, Status, Summary, WorkerSummary};
+
+use crate::{
+    Snapshot,
+    part::{Part, Tree},
+    snapshot::{Frame, Known},
+};
+
+/// Names one connection of a worker. A worker that reconnects gets a new number.
+pub type WorkerId = u64;
+
+/// Something that happened.
+#[derive(Clone, Debug)]
+pub enum Event {
+    /// A worker with this name was admitted.
+    Joined(WorkerId, String),
+    /// A worker sent a message.
+    Message(WorkerId, ToCoordinator),
+    /// A piece of a long message arrived.
+    Alive(WorkerId),
+    /// A worker's connection ended.
+    Lost(WorkerId),
+    /// Some time has passed. It should come many times a second.
+    Tick,
+    /// The coordinator's process occupies this many bytes.
+    Memory(u64),
+    /// The run is to end with this status, once the workers have handed back their nodes.
+    Stop(Status),
+}
+
+/// Something to do.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Command {
+    /// Send a message.
+    Send(WorkerId, ToWorker),
+    /// End a connection.
+    Disconnect(WorkerId),
+}
+
+/// The limits and time-outs of a run.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The gap to stop at, if it is wider than the one that the search prunes on.
+    pub gap: Gap,
+    /// The most nodes, earlier runs included.
+    pub nodes: Option<u64>,
+    /// The most bytes.
+    pub memory: Option<u64>,
+    /// The number of workers on the coordinator's machine, if all are. They then share `memory`
+    /// with it. Otherwise each process may use that much.
+    pub local_workers: Option<usize>,
+    /// The seconds of silence after which a worker is taken for lost.
+    pub silence: f64,
+    /// The work in one lease: about this many nanoseconds.
+    pub lease_work: u64,
+    /// The run fails once a node has ended in an error this many times in a row.
+    pub errors: Option<u32>,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            gap: Gap::default(),
+            nodes: None,
+            memory: None,
+            local_workers: None,
+            silence: 5.0,
+            lease_work: 200_000_000,
+            errors: None,
+        }
+    }
+}
+
+struct Worker {
+    name: String,
+    ready: bool,
+    leaving: bool,
+    /// The lease that it is working on, and perhaps the next.
+    leases: Vec<LeaseId>,
+    /// When it was last heard, and when it last spoke of its first lease or began it.
+    heard: f64,
+    confirmed: f64,
+    memory: u64,
+    /// How far it has read each tree's pool.
+    cursors: FxHashMap<TreeId, u64>,
+}
+
+struct Loan {
+    worker: WorkerId,
+    tree: TreeId,
+    is_filler: bool,
+    node_budget: u64,
+    /// The nodes that the worker has begun under it, so far as is known.
+    nodes: u64,
+    recalled: bool,
+}
+
+/// The global tree, the incumbents and the cut pools.
+pub struct Coordinator {
+    frame: Arc<Frame>,
+    job: Arc<Job>,
+    known: Option<Known>,
+    parts: Vec<Part>,
+    limits: Limits,
+    workers: BTreeMap<WorkerId, Worker>,
+    loans: FxHashMap<LeaseId, Loan>,
+    roster: leasing::Roster,
+    open_parts: BTreeSet<u32>,
+    now: f64,
+    /// Whether memory is short, so that the search goes depth-first and without warm starts.
+    frugal: bool,
+    /// The status to end with, and the time after which no report is waited for.
+    stopping: Option<(Status, f64)>,
+    ending: Option<Result<Status, String>>,
+    counters: Counters,
+    profile: Profile,
+    commands: Vec<Command>,
+}
+
+/// How long a stopping run waits for its leases, in seconds.
+const GRACE: f64 = 0.4;
+
+impl Coordinator {
+    /// A coordinator that takes up `snapshot`, which is of an instance of `problem`.
+    pub fn new(problem: &dyn Problem, snapshot: Snapshot, limits: Limits) -> Result<Self, String> {
+        let models = snapshot.models(problem)?;
+        let Snapshot { frame, job, parts, known, nodes, unbounded } = snapshot;
+        let parts =
+            models.into_iter().zip(&job.parts).zip(parts).map(|((model, spec), saved)| Part::new(model, spec, saved));
+        let mut coordinator = Self {
+            parts: parts.collect(),
+            open_parts: (0..job.parts.len() as u32).collect(),
+            frame,
+            job,
+            known,
+            limits,
+            workers: BTreeMap::new(),
+            loans: FxHashMap::default(),
+            roster: leasing::Roster::default(),
+            now: f64::NAN,
+            frugal: false,
+            stopping: None,
+            ending: unbounded.then_some(Ok(Status::Unbounded)),
+            counters: Counters { nodes, ..Counters::default() },
+            profile: Profile::default(),
+            commands: Vec::new(),
+        };
+        coordinator.conclude();
+        Ok(coordinator)
+    }
+
+    /// Takes in an event that happened at `now`, in seconds on any clock that does not go back.
+    pub fn handle(&mut self, now: f64, event: Event) -> Vec<Command> {
+        if self.ending.is_some() {
+            return Vec::new();
+        }
+        self.advance_clock(now);
+        match event {
+            Event::Joined(worker, name) => self.join(worker, name),
+            Event::Message(worker, message) => self.receive(worker, message),
+            Event::Alive(worker) => self.hear(worker, true),
+            Event::Lost(worker) => self.lose(worker, "its connection ended"),
+            Event::Tick => self.tick(),
+            Event::Memory(bytes) => self.watch_memory(bytes),
+            Event::Stop(status) => self.stop(status),
+        }
+        self.conclude();
+        if self.ending.is_none() && self.stopping.is_none() {
+            self.dispatch();
+        }
+        std::mem::take(&mut self.commands)
+    }
+
+    /// How the run ended, or why it failed, once it has.
+    pub fn ending(&self) -> Option<&Result<Status, String>> {
+        self.ending.as_ref()
+    }
+
+    /// The search as it stands. Nodes are shared and not copied, so this is quick.
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot {
+            frame: Arc::clone(&self.frame),
+            job: Arc::clone(&self.job),
+            parts: self.parts.iter().map(Part::save).collect(),
+            known: self.known.clone(),
+            nodes: self.nodes(),
+            unbounded: self.ending == Some(Ok(Status::Unbounded)),
+        }
+    }
+
+    fn tree(&self, id: TreeId) -> &Tree {
+        &self.parts[id.part as usize].trees[id.strategy as usize]
+    }
+
+    fn tree_mut(&mut self, id: TreeId) -> &mut Tree {
+        &mut self.parts[id.part as usize].trees[id.strategy as usize]
+    }
+
+    /// The trees of the parts that are open.
+    fn open_trees(&self) -> impl Iterator<Item = (TreeId, &Tree)> {
+        self.open_parts.iter().flat_map(|&part| {
+            (0..).zip(&self.parts[part as usize].trees).map(move |(strategy, tree)| (TreeId { part, strategy }, tree))
+        })
+    }
+
+    fn send(&mut self, worker: WorkerId, message: ToWorker) {
+        self.commands.push(Command::Send(worker, message));
+    }
+
+    fn broadcast(&mut self, message: &ToWorker, except: Option<WorkerId>) {
+        let others = self.workers.iter().filter(|(id, worker)| worker.ready && Some(**id) != except);
+        self.commands.extend(others.map(|(&id, _)| Command::Send(id, message.clone())));
+    }
+
+    fn stop(&mut self, status: Status) {
+        if self.stopping.is_none() {
+            self.stopping = Some((status, self.now + GRACE));
+            let leases: Vec<LeaseId> =
+                self.workers.values().flat_map(|worker| worker.leases.iter().rev().copied()).collect();
+            leases.into_iter().for_each(|lease| self.recall(lease, true));
+        }
+    }
+
+    /// Closes the parts that are done, and ends the run if it is over.
+    fn conclude(&mut self) {
+        let (objective, bound) = (self.objective(), self.bound());
+        // Where the largest part decides, a part need only get as low as another must be.
+        let enough = if self.frame.combine == Combine::Max { bound } else { f64::NEG_INFINITY };
+        let is_done = |part: &Part| part.is_exhausted() || part.objective() <= enough;
+        let done: Vec<u32> =
+            self.open_parts.iter().copied().filter(|&part| is_done(&self.parts[part as usize])).collect();
+        done.into_iter().for_each(|part| self.close(part));
+
+        let within = |gap: Gap| objective.is_finite() && objective - bound <= gap.allowance(objective);
+        let status = if self.open_parts.is_empty()
+            || bound == f64::INFINITY
+            || within(self.limits.gap)
+            || within(self.frame.gap)
+        {
+            if objective.is_finite() { Status::Optimal } else { Status::Infeasible }
+        } else if let Some((status, _)) = self.stopping.filter(|stop| self.loans.is_empty() || self.now >= stop.1) {
+            status
+        } else if self.loans.is_empty() && self.limits.nodes.is_some_and(|limit| self.counters.nodes >= limit) {
+            Status::NodeLimit
+        } else {
+            return;
+        };
+        self.ending.get_or_insert(Ok(status));
+    }
+
+    fn close(&mut self, part: u32) {
+        self.open_parts.remove(&part);
+        self.parts[part as usize].closed = true;
+        (0..self.parts[part as usize].trees.len() as u32).for_each(|strategy| self.abandon(TreeId { part, strategy }));
+        if !self.open_parts.is_empty() {
+            self.broadcast(&ToWorker::Closed(part), None);
+        }
+    }
+
+    /// Ends all work on a tree.
+    fn abandon(&mut self, id: TreeId) {
+        let leases: Vec<LeaseId> = self.tree(id).leases().collect();
+        self.tree_mut(id).abandon();
+        for lease in leases {
+            self.recall(lease, true);
+            self.settle(lease);
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! What can be read off the coordinator: the bound, the best answer, and statistics.
+
+use billhook_shared::{Answer, Combine, Instance, Method, Profile};
+use serde::Serialize;
+
+use super::{Coordinator, WorkerId};
+use crate::part::Part;
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The solution is optimal, within the gap.
+    Optimal,
+    /// There is no solution.
+    Infeasible,
+    /// There are solutions of any value.
+    Unbounded,
+    /// The time limit was reached.
+    TimeLimit,
+    /// The node limit was reached.
+    NodeLimit,
+    /// The memory limit was reached.
+    MemoryLimit,
+    /// The user stopped it.
+    Interrupted,
+    /// Only the root relaxation was asked for, and it is solved.
+    RelaxationSolved,
+}
+
+impl Status {
+    /// Its name in results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Optimal => "optimal",
+            Self::Infeasible => "infeasible",
+            Self::Unbounded => "unbounded",
+            Self::TimeLimit => "time_limit",
+            Self::NodeLimit => "node_limit",
+            Self::MemoryLimit => "memory_limit",
+            Self::Interrupted => "interrupted",
+            Self::RelaxationSolved => "relaxation_solved",
+        }
+    }
+}
+
+/// Running totals. Apart from `nodes`, they are of this run alone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Counters {
+    /// Nodes explored.
+    pub nodes: u64,
+    /// Leases given.
+    pub leases: u64,
+    /// Leases that went back in the queue unfinished.
+    pub requeued: u64,
+    /// Improvements of an incumbent.
+    pub solutions: u64,
+    /// Cuts that workers sent in.
+    pub cuts_received: u64,
+    /// Cuts sent on to other workers.
+    pub cuts_relayed: u64,
+    /// Workers that went without notice.
+    pub workers_lost: u64,
+    /// The most workers at one time.
+    pub most_workers: usize,
+    /// The time that workers spent on leases.
+    pub busy_seconds: f64,
+    /// The time at which every worker first had a node.
+    pub ramp_up: Option<f64>,
+    /// The most bytes in use, as the memory limit counts them.
+    pub peak_memory: u64,
+}
+
+/// One worker, now.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct WorkerSummary {
+    /// Its connection.
+    pub id: WorkerId,
+    /// The name that it gave.
+    pub name: String,
+    /// Whether it holds a lease.
+    pub is_busy: bool,
+}
+
+/// The run at one moment. Objectives are in the minimising sense.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The best solution's value; infinity if there is none.
+    pub objective: f64,
+    /// No solution is worth less.
+    pub bound: f64,
+    /// The nodes that the coordinator holds or has lent.
+    pub open: usize,
+    /// The cuts in the pools.
+    pub cuts: usize,
+    /// The workers that are connected and ready.
+    pub workers: Vec<WorkerSummary>,
+    /// The totals.
+    pub counters: Counters,
+}
+
+impl Coordinator {
+    fn combine(&self, value: impl Fn(&Part) -> f64) -> f64 {
+        let values = self.parts.iter().map(value);
+        match self.frame.combine {
+            // One part without a solution leaves the whole without one, whatever the others' bounds.
+            Combine::Sum => values.fold(self.frame.offset, |sum, value| {
+                if sum.max(value) == f64::INFINITY { f64::INFINITY } else { sum + value }
+            }),
+            Combine::Max => values.fold(self.frame.offset, f64::max),
+        }
+    }
+
+    fn known_objective(&self) -> f64 {
+        self.known.as_ref().map_or(f64::INFINITY, |known| known.objective)
+    }
+
+    /// The best solution's value, in the minimising sense; infinity if there is none.
+    pub fn objective(&self) -> f64 {
+        self.combine(Part::objective).min(self.known_objective())
+    }
+
+    /// No solution is worth less, in the minimising sense.
+    pub fn bound(&self) -> f64 {
+        self.combine(Part::bound).min(self.objective())
+    }
+
+    pub(super) fn nodes(&self) -> u64 {
+        self.loans.values().fold(self.counters.nodes, |nodes, loan| nodes.saturating_add(loan.nodes))
+    }
+
+    /// The best solution, in the labels of `instance`.
+    pub fn answer(&self, instance: &dyn Instance) -> Result<Option<Answer>, String> {
+        if self.combine(Part::objective) < self.known_objective() {
+            let solutions = self.parts.iter().filter_map(|part| Some(&part.incumbent.as_ref()?.values[..]));
+            return instance.restore(&self.frame.recipe, &solutions.collect::<Vec<_>>()).map(Some);
+        }
+        self.known.as_ref().map(|known| known.answer.parse().map_err(|error| format!("{error}"))).transpose()
+    }
+
+    /// What proved the bound: the leading method of the part that took the most work.
+    pub fn method(&self) -> Method {
+        let hardest = self
+            .parts
+            .iter()
+            .max_by_key(|part| part.trees.iter().fold(0_u64, |work, tree| work.saturating_add(tree.work)));
+        hardest.map_or(self.frame.method, |part| part.leader().strategy.method)
+    }
+
+    /// Where the workers' time went.
+    pub fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
+    /// The run as it stands.
+    pub fn summary(&self) -> Summary {
+        let ready = self.workers.iter().filter(|(_, worker)| worker.ready);
+        let workers = ready.map(|(&id, worker)| WorkerSummary {
+            id,
+            name: worker.name.clone(),
+            is_busy: !worker.leases.is_empty(),
+        });
+        Summary {
+            objective: self.objective(),
+            bound: self.bound(),
+            open: self.open_trees().filter(|(_, tree)| tree.strategy.share > 0).map(|(_, tree)| tree.open()).sum(),
+            cuts: self.open_trees().map(|(_, tree)| tree.pool.cuts()).sum(),
+            workers: workers.collect(),
+            counters: Counters { nodes: self.nodes(), ..self.counters },
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! The open nodes of one tree that no worker holds.
+
+use std::{cmp::Ordering, collections::BinaryHeap, sync::Arc};
+
+use billhook_shared::Subproblem;
+
+/// A node, with what the coordinator remembers about it.
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    pub node: Arc<Subproblem>,
+    /// At least the node's own bound, and rounded.
+    pub bound: f64,
+    /// How many workers in a row were lost or failed while they had it.
+    pub failures: u32,
+}
+
+impl Entry {
+    /// Forgets the warm start, to save memory.
+    pub fn shrink(&mut self) {
+        if !self.node.warm_start.is_empty() {
+            Arc::make_mut(&mut self.node).warm_start = Vec::new();
+        }
+    }
+}
+
+/// An entry in the heap, with the keys that order it close at hand.
+struct Ranked {
+    entry: Entry,
+    estimate: f64,
+    depth: u32,
+    arrival: u64,
+}
+
+impl Ord for Ranked {
+    fn cmp(&self, other: &Self) -> Ordering {
+        (other.entry.bound.total_cmp(&self.entry.bound))
+            .then(other.estimate.total_cmp(&self.estimate))
+            .then(self.depth.cmp(&other.depth))
+            .then(other.arrival.cmp(&self.arrival))
+    }
+}
+
+impl PartialOrd for Ranked {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Ranked {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Ranked {}
+
+/// Yields the best bound first, apart from stacked nodes, which go before all others.
+#[derive(Default)]
+pub(crate) struct Queue {
+    heap: BinaryHeap<Ranked>,
+    /// Each with the least bound from the bottom of the stack up to it.
+    stack: Vec<(Entry, f64)>,
+    /// Nodes that wait out a back-off, each with the time at which it ends.
+    resting: Vec<(Entry, f64)>,
+    arrivals: u64,
+}
+
+impl Queue {
+    pub fn push(&mut self, entry: Entry) {
+        self.arrivals += 1;
+        self.heap.push(Ranked {
+            estimate: entry.node.estimate,
+            depth: entry.node.depth,
+            arrival: self.arrivals,
+            entry,
+        });
+    }
+
+    /// Adds a node to be taken next. Stacking every new node makes the search depth-first.
+    pub fn stack(&mut self, entry: Entry) {
+        let least = self.stack.last().map_or(entry.bound, |below| below.1.min(entry.bound));
+        self.stack.push((entry, least));
+    }
+
+    /// Adds a node that counts for the bound, but is not handed out before `until`.
+    pub fn rest(&mut self, entry: Entry, until: f64) {
+        self.resting.push((entry, until));
+    }
+
+    /// Makes available the nodes whose rest is over.
+    pub fn wake(&mut self, now: f64) {
+        let woken: Vec<_> = self.resting.extract_if(.., |rest| rest.1 <= now).collect();
+        woken.into_iter().for_each(|rest| self.push(rest.0));
+    }
+
+    pub fn pop(&mut self) -> Option<Entry> {
+        self.stack.pop().map(|top| top.0).or_else(|| self.heap.pop().map(|ranked| ranked.entry))
+    }
+
+    /// The number of nodes that could be handed out now.
+    pub fn available(&self) -> usize {
+        self.heap.len() + self.stack.len()
+    }
+
+    pub fn len(&self) -> usize {
+        self.available() + self.resting.len()
+    }
+
+    /// The least bound of any node; infinity if there is none.
+    pub fn bound(&self) -> f64 {
+        let tops = self.heap.peek().map(|top| top.entry.bound).into_iter().chain(self.stack.last().map(|top| top.1));
+        tops.chain(self.resting.iter().map(|rest| rest.0.bound)).fold(f64::INFINITY, f64::min)
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = &Entry> {
+        let others = self.stack.iter().chain(&self.resting).map(|pair| &pair.0);
+        self.heap.iter().map(|ranked| &ranked.entry).chain(others)
+    }
+
+    /// Drops the nodes whose bound has reached `cutoff`.
+    pub fn prune(&mut self, cutoff: f64) {
+        self.heap.retain(|ranked| ranked.entry.bound < cutoff);
+        self.resting.retain(|rest| rest.0.bound < cutoff);
+        let stacked = std::mem::take(&mut self.stack);
+        stacked.into_iter().filter(|pair| pair.0.bound < cutoff).for_each(|pair| self.stack(pair.0));
+    }
+
+    pub fn drop_warm_starts(&mut self) {
+        let mut ranked = std::mem::take(&mut self.heap).into_vec();
+        ranked.iter_mut().for_each(|ranked| ranked.entry.shrink());
+        self.heap = ranked.into();
+    }
+}

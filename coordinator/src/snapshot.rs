@@ -1,0 +1,166 @@
+//! A search at rest. A new run starts from one, and a checkpoint holds one.
+//!
+//! These types are the checkpoint format: a change to them, or to anything in them, needs a new
+//! version in `checkpoint.rs`.
+
+use std::sync::Arc;
+
+use billhook_shared::{
+    Answer, Combine, Cut, Gap, Goal, Method, Model, Problem, Reduction, Settings, Solution, Subproblem,
+    message::{Job, PartSpec, Pseudocost},
+};
+use serde::{Deserialize, Serialize};
+
+/// All that a coordinator needs to begin or to go on.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Snapshot {
+    pub(crate) frame: Arc<Frame>,
+    pub(crate) job: Arc<Job>,
+    pub(crate) parts: Vec<SavedPart>,
+    pub(crate) known: Option<Known>,
+    pub(crate) nodes: u64,
+    pub(crate) unbounded: bool,
+}
+
+/// How the parts make up the user's instance.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Frame {
+    pub identity: u128,
+    pub gap: Gap,
+    pub combine: Combine,
+    pub offset: f64,
+    pub recipe: Vec<u8>,
+    pub method: Method,
+}
+
+/// A solution of the whole instance, from reduction or from the user.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Known {
+    /// Its checked objective, in the minimising sense.
+    pub(crate) objective: f64,
+    /// The answer, as JSON text.
+    pub(crate) answer: Arc<str>,
+}
+
+impl Known {
+    /// An answer whose objective, in the minimising sense, has been checked.
+    pub fn new(objective: f64, answer: &Answer) -> Self {
+        Self { objective, answer: answer.to_string().into() }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct SavedPart {
+    /// A solution worth this much or more cannot beat the known one.
+    pub ceiling: f64,
+    pub cutoff: f64,
+    pub incumbent: Option<Arc<Solution>>,
+    pub trees: Vec<SavedTree>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct SavedTree {
+    /// Every open node, queued or leased, with the best bound known for it.
+    pub nodes: Vec<(f64, Arc<Subproblem>)>,
+    /// The tree's bound when its strategy gave up, if it has.
+    pub abandoned: Option<f64>,
+    pub work: u64,
+    pub cuts: Vec<Arc<Cut>>,
+    pub pseudocosts: Vec<Pseudocost>,
+}
+
+/// The hash by which a checkpoint knows its instance.
+pub(crate) fn identify(problem: &str, identity: &[u8]) -> u128 {
+    xxhash_rust::xxh3::xxh3_128_with_seed(identity, xxhash_rust::xxh3::xxh3_64(problem.as_bytes()))
+}
+
+impl Snapshot {
+    /// The start of a search on `reduction`, of the instance with this `identity`. The reduction's
+    /// own known answer is not looked at: check it, and pass it to [`offer`](Self::offer).
+    pub fn new(
+        problem: &dyn Problem,
+        identity: &[u8],
+        settings: Settings,
+        gap: Gap,
+        reduction: Reduction,
+    ) -> Result<Self, String> {
+        let Reduction { parts, combine, offset, recipe, method, .. } = reduction;
+        let models = parts.iter().map(|part| problem.decode(&part.model)).collect::<Result<Vec<_>, _>>()?;
+        let mut incumbents = Vec::new();
+        for (part, model) in parts.iter().zip(&models) {
+            let solution =
+                |values: Vec<f64>| Ok::<_, String>(Arc::new(Solution { objective: model.evaluate(&values)?, values }));
+            incumbents.push(part.solution.clone().map(solution).transpose()?);
+        }
+        let goal = if combine == Combine::Max {
+            Goal { gap, offset: 0.0, step: 0.0 }
+        } else if parts.len() == 1 {
+            Goal { gap, offset, step: 0.0 }
+        } else {
+            // The parts share out an absolute gap, sized for the least magnitude that the optimum can have.
+            let bound = offset + parts.iter().map(|part| part.bound).sum::<f64>();
+            let values = incumbents.iter().map(|found| found.as_ref().map_or(f64::INFINITY, |found| found.objective));
+            let least = bound.max(-(offset + values.sum::<f64>())).max(0.0);
+            let absolute = gap.allowance(if least.is_finite() { least } else { 0.0 }) / parts.len().max(1) as f64;
+            Goal { gap: Gap { relative: 0.0, absolute }, offset: 0.0, step: 0.0 }
+        };
+        let (mut specs, mut saved) = (Vec::new(), Vec::new());
+        for ((part, model), incumbent) in parts.into_iter().zip(&models).zip(incumbents) {
+            let goal = Goal { step: model.step(), ..goal };
+            let strategies = model.strategies(&settings);
+            if strategies.first().is_none_or(|first| first.share == 0 || first.min_workers > 1) {
+                return Err(format!("{} has no strategy that one worker can finish", problem.name()));
+            }
+            let root = (goal.round_up(part.bound), Arc::new(Subproblem::root(part.bound)));
+            let tree =
+                SavedTree { nodes: vec![root], abandoned: None, work: 0, cuts: Vec::new(), pseudocosts: Vec::new() };
+            let cutoff = incumbent.as_ref().map_or(part.cutoff, |found| goal.cutoff(found.objective).min(part.cutoff));
+            saved.push(SavedPart { ceiling: part.cutoff, cutoff, incumbent, trees: vec![tree; strategies.len()] });
+            specs.push(PartSpec { model: part.model, goal, strategies });
+        }
+        let identity = identify(problem.name(), identity);
+        Ok(Self {
+            frame: Arc::new(Frame { identity, gap, combine, offset, recipe, method }),
+            job: Arc::new(Job { problem: problem.name().to_owned(), settings, parts: specs }),
+            parts: saved,
+            known: None,
+            nodes: 0,
+            unbounded: false,
+        })
+    }
+
+    /// Keeps `known` if it is the best such solution, and lowers the cutoffs that it bears on.
+    pub fn offer(&mut self, known: Known) {
+        if self.known.as_ref().is_some_and(|old| old.objective <= known.objective) {
+            return;
+        }
+        let share = match self.frame.combine {
+            Combine::Max => known.objective,
+            Combine::Sum if self.parts.len() == 1 => known.objective - self.frame.offset,
+            Combine::Sum => f64::INFINITY,
+        };
+        for (part, spec) in self.parts.iter_mut().zip(&self.job.parts) {
+            part.cutoff = part.cutoff.min(spec.goal.cutoff(share));
+        }
+        self.known = Some(known);
+    }
+
+    /// The settings that the search runs under.
+    pub fn settings(&self) -> &Settings {
+        &self.job.settings
+    }
+
+    /// The gap that the search has pruned on.
+    pub fn gap(&self) -> Gap {
+        self.frame.gap
+    }
+
+    pub(crate) fn models(&self, problem: &dyn Problem) -> Result<Vec<Arc<dyn Model>>, String> {
+        let shaped =
+            |(part, spec): (&SavedPart, &PartSpec)| !part.trees.is_empty() && part.trees.len() == spec.strategies.len();
+        if self.parts.len() != self.job.parts.len() || !self.parts.iter().zip(&self.job.parts).all(shaped) {
+            return Err("the saved trees do not match the saved parts".to_owned());
+        }
+        self.job.parts.iter().map(|part| problem.decode(&part.model)).collect()
+    }
+}
