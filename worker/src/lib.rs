@@ -1,1 +1,16 @@
-//! Billhook's worker: the node loop and the link to the coordinator.
+//! The worker: it explores the subtrees that a coordinator leases to it.
+//!
+//! [`run`] is the link to the coordinator. It puts what arrives on a [`Desk`], where a [`Solver`] on
+//! a thread of its own takes it up. Neither of those two knows the network.
+
+mod branch_and_cut;
+mod desk;
+mod link;
+mod solver;
+mod threads;
+
+pub use branch_and_cut::BranchAndCut;
+pub use desk::Desk;
+pub use link::{Address, Config, WorkerError, run};
+pub use solver::Solver;
+pub use threads::Threads;

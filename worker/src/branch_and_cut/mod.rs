@@ -1,0 +1,204 @@
+//! Branch-and-cut on any [`Formulation`]: the search of one leased subtree.
+//!
+//! It takes the best open node, and plunges from there while the children stay promising. What
+//! happens at a node is in `node_loop`.
+
+mod branching;
+mod cuts;
+mod fixing;
+mod node;
+mod node_loop;
+mod pool;
+mod pseudocosts;
+mod witness;
+
+use std::{collections::BinaryHeap, rc::Rc};
+
+use billhook_lp::{Certificate, Relaxation};
+use billhook_shared::{
+    BoundChange, Context, Domain, Explored, Formulation, Method, Model, Search, Settings, Subproblem, Tuning,
+    message::Knowledge,
+};
+
+use self::{
+    branching::Branch,
+    node::{Node, Origin},
+    pool::Pool,
+    pseudocosts::Pseudocosts,
+    witness::Witness,
+};
+
+/// A plunge ends at a child whose bound is beyond this share of the way from the best open bound to
+/// the cutoff. Plunging reuses the relaxation as it stands, which is cheaper than restoring one.
+const PLUNGE: f64 = 0.5;
+
+/// What became of a node.
+enum Verdict {
+    /// It holds nothing below the cutoff.
+    Closed,
+    /// Its children, of which the first is the more promising.
+    Split([Branch; 2]),
+    /// The lease was interrupted, and the node stays open.
+    Interrupted,
+    Unbounded,
+}
+
+/// The branch-and-cut search of one formulation, with its relaxation, cut pool and pseudocosts.
+pub struct BranchAndCut {
+    formulation: Box<dyn Formulation>,
+    tuning: Tuning,
+    heuristics: bool,
+    relaxation: Relaxation,
+    /// For each cut of the relaxation, the rounds since it last mattered.
+    ages: Vec<u32>,
+    pool: Pool,
+    pseudocosts: Pseudocosts,
+    /// The bounds at the present node. Those up to the mark `base` hold in the whole tree.
+    domain: Domain,
+    base: usize,
+    /// Bounds that hold in the whole tree, and are not in the domain yet.
+    pending: Vec<BoundChange>,
+    /// The root's certificate, and the threshold at which it last fixed columns.
+    root: Option<(Certificate, f64)>,
+    witness: Option<Witness>,
+}
+
+impl BranchAndCut {
+    /// A search on `formulation`, which is of `model`, that bounds its nodes by `method`.
+    pub fn new(formulation: Box<dyn Formulation>, model: &dyn Model, method: Method, settings: &Settings) -> Self {
+        let columns = formulation.columns();
+        Self {
+            tuning: formulation.tuning(),
+            heuristics: settings.heuristics,
+            ages: Vec::new(),
+            pool: Pool::new(columns.costs.len()),
+            pseudocosts: Pseudocosts::new(columns.costs.len()),
+            domain: Domain::new(columns.lower.clone(), columns.upper.clone()),
+            base: 0,
+            pending: Vec::new(),
+            root: None,
+            witness: settings.witness.as_ref().and_then(|solution| Witness::new(&*formulation, model, solution)),
+            relaxation: Relaxation::new(method, columns, formulation.rows(), formulation.oracle()),
+            formulation,
+        }
+    }
+
+    /// The relaxation as the last node left it, and that node's bounds.
+    pub fn relaxation(&mut self) -> (&mut Relaxation, &Domain) {
+        (&mut self.relaxation, &self.domain)
+    }
+
+    /// Takes in what other workers have shared.
+    fn absorb(&mut self, context: &Context) {
+        for knowledge in context.receive() {
+            knowledge.pseudocosts.iter().for_each(|more| self.pseudocosts.absorb(more));
+            for cut in knowledge.cuts {
+                match fixing::as_bound(&cut, &self.relaxation.columns().integer) {
+                    Some(change) => self.pending.push(change),
+                    None => self.pool.absorb(cut),
+                }
+            }
+        }
+    }
+
+    /// Moves the domain and the relaxation to `node`; false if nothing is left of it.
+    fn enter(&mut self, node: &Node, context: &Context) -> bool {
+        self.domain.undo(self.base);
+        if !self.tighten_globally(context) {
+            return false;
+        }
+        if !node.decisions.iter().all(|change| self.domain.tighten(change.column as usize, change.lower, change.upper))
+        {
+            return false;
+        }
+        if let Some(start) = &node.warm_start {
+            context.time("warm starts", || self.relaxation.restore(start, |id| self.pool.fetch(id)));
+            self.ages = vec![0; self.relaxation.cuts().len()];
+        }
+        true
+    }
+
+    /// The present node again, with its bounds and its relaxation's state as they are now.
+    fn freeze(&mut self, node: &Node, context: &Context) -> Node {
+        self.drop_idle_cuts();
+        self.relaxation.cuts().iter().for_each(|cut| self.pool.keep(cut, true));
+        let warm_start = Some(Rc::new(context.time("warm starts", || self.relaxation.warm_start())));
+        Node { decisions: node::decisions(&self.domain, self.base), warm_start, origin: None, ..*node }
+    }
+
+    /// Explores `node` and a line of its descendants, and leaves the others in `open`.
+    fn plunge(&mut self, mut node: Node, open: &mut BinaryHeap<Node>, context: &Context) -> Result<Verdict, String> {
+        if context.prunes(node.bound) || !self.enter(&node, context) {
+            return Ok(Verdict::Closed);
+        }
+        let mut since = self.base;
+        loop {
+            let others = open.peek().map_or(f64::INFINITY, |best| best.bound);
+            context.count_nodes(1);
+            let [first, second] = match self.process(&mut node, since, others, context)? {
+                Verdict::Split(branches) => branches,
+                Verdict::Interrupted => {
+                    open.push(self.freeze(&node, context));
+                    return Ok(Verdict::Interrupted);
+                }
+                verdict => return Ok(verdict),
+            };
+            let parent = self.freeze(&node, context);
+            let child = |branch: &Branch| {
+                let decisions = parent.decisions.iter().copied().chain([branch.change]).collect();
+                let origin = branch.observation.map(|(side, distance)| Origin { side, distance, bound: parent.bound });
+                let warm_start = parent.warm_start.clone();
+                Node {
+                    bound: branch.bound,
+                    estimate: branch.estimate,
+                    depth: parent.depth + 1,
+                    decisions,
+                    warm_start,
+                    origin,
+                }
+            };
+            open.push(child(&second));
+            node = child(&first);
+            let best = others.min(second.bound).min(first.bound);
+            if context.should_yield() || first.bound - best > PLUNGE * (context.cutoff() - best) {
+                open.push(node);
+                return Ok(Verdict::Split([first, second]));
+            }
+            since = self.domain.mark();
+            if !self.domain.tighten(first.change.column as usize, first.change.lower, first.change.upper) {
+                return Ok(Verdict::Closed);
+            }
+            self.absorb(context);
+        }
+    }
+}
+
+impl Search for BranchAndCut {
+    fn explore(&mut self, leased: Subproblem, context: &Context) -> Result<Explored, String> {
+        let is_root = leased.depth == 0;
+        let mut open = BinaryHeap::from([Node::decode(&leased, self.domain.lower().len())?]);
+        while let Some(node) = open.pop() {
+            context.raise_bound(node.bound);
+            self.absorb(context);
+            self.pool.trim(context.memory_limit());
+            if matches!(self.plunge(node, &mut open, context)?, Verdict::Unbounded) {
+                return Ok(Explored::Unbounded);
+            }
+            if context.should_yield() {
+                break;
+            }
+        }
+        let open: Vec<Subproblem> = open.iter().filter(|node| !context.prunes(node.bound)).map(Node::encode).collect();
+        context.tally("cuts from other workers in use", self.pool.take_foreign_uses());
+        // The cuts go first, since the nodes' warm starts name them.
+        let knowledge = Knowledge {
+            cuts: self.pool.take_unshared(),
+            pseudocosts: self.pseudocosts.take_unshared(),
+            notes: Vec::new(),
+        };
+        if !(knowledge.is_empty() || (is_root && open.is_empty())) {
+            context.share(knowledge);
+        }
+        Ok(Explored::Open(open))
+    }
+}

@@ -1,0 +1,227 @@
+//! What happens at one node: propagate, bound, prune, find solutions, separate, fix, branch.
+//!
+//! A node is closed only by a certified bound, by propagation, or when its best point is known. One
+//! that the relaxation cannot settle is branched on.
+
+use std::sync::Arc;
+
+use billhook_lp::{Relaxation, Status};
+use billhook_shared::{
+    Context, Domain, Point,
+    tolerance::{ESTIMATE_VIOLATION, EXACT_VIOLATION, INTEGRALITY, REAL_GAP, fractionality},
+};
+
+use super::{BranchAndCut, Verdict, branching::Choice, node::Node};
+
+/// With no incumbent, progress is judged against a gap of this share of the bound.
+const ASSUMED_GAP: f64 = 0.05;
+
+/// Strong branching may fix columns and start the node again this many times.
+const RESTARTS: u32 = 4;
+
+/// The relaxation's last solution, as the formulation sees it.
+pub(super) fn point<'a>(relaxation: &'a Relaxation, domain: &'a Domain, depth: u32, round: u32) -> Point<'a> {
+    let certificate = relaxation.certificate();
+    let mut point = Point::new(relaxation.primal(), &certificate.reduced_costs, domain);
+    (point.bound, point.depth, point.round) = (certificate.bound, depth, round);
+    point.min_violation = if relaxation.is_exact() { EXACT_VIOLATION } else { ESTIMATE_VIOLATION };
+    point
+}
+
+/// The state of a node between its rounds.
+pub(super) struct Rounds {
+    /// The domain was a fixed point of propagation at this mark.
+    pub since: usize,
+    /// The least bound of the lease's other open nodes.
+    others: f64,
+    /// The node's bound after each round under the present solver.
+    bounds: Vec<f64>,
+    count: u32,
+}
+
+impl BranchAndCut {
+    /// Processes `node`, whose bounds are in the domain, and raises its bound.
+    pub(super) fn process(
+        &mut self,
+        node: &mut Node,
+        since: usize,
+        others: f64,
+        context: &Context,
+    ) -> Result<Verdict, String> {
+        let holds_witness = self.witness.as_ref().is_some_and(|witness| witness.is_in(&self.domain));
+        let verdict = self.settle(node, &mut Rounds { since, others, bounds: Vec::new(), count: 0 }, context)?;
+        if let Some(witness) = self.witness.as_ref().filter(|_| holds_witness) {
+            witness.check_node(&verdict, node, &self.domain, context)?;
+        }
+        Ok(verdict)
+    }
+
+    fn settle(&mut self, node: &mut Node, rounds: &mut Rounds, context: &Context) -> Result<Verdict, String> {
+        let mut restarts = 0;
+        self.relaxation.relax();
+        loop {
+            if !self.propagate(node, rounds, context) {
+                return Ok(Verdict::Closed);
+            }
+            if node.depth == 0 && rounds.count == 0 && node.warm_start.is_none() {
+                self.add_first_cuts(context)?;
+            }
+            let status = self.bound(node, rounds, context);
+            if context.prunes(node.bound) {
+                return Ok(Verdict::Closed);
+            } else if context.is_interrupted() {
+                return Ok(Verdict::Interrupted);
+            } else if status == Status::Unbounded && context.incumbent().is_some() {
+                return Ok(Verdict::Unbounded);
+            }
+            let has_point = matches!(status, Status::Optimal | Status::Estimate);
+            if has_point {
+                let is_solved = self.find_solutions(node, rounds, status, context);
+                if is_solved || context.prunes(node.bound) || !self.fix_by_reduced_costs(context) {
+                    return Ok(Verdict::Closed);
+                } else if self.go_on(node, rounds, status, context)? {
+                    continue;
+                } else if !self.propagate(node, rounds, context) {
+                    return Ok(Verdict::Closed);
+                }
+            }
+            match context.time("branching", || self.choose(node, has_point, restarts < RESTARTS, context)) {
+                Choice::Split(branches) => return Ok(self.leave(node, branches, context)),
+                Choice::Tightened => restarts += 1,
+                Choice::Closed => return Ok(Verdict::Closed),
+                Choice::AllFixed
+                    if self.has_continuous_columns() && self.relaxation.make_exact(&self.domain, context) => {}
+                Choice::AllFixed => return self.settle_leaf(status, context),
+            }
+        }
+    }
+
+    fn propagate(&mut self, node: &Node, rounds: &mut Rounds, context: &Context) -> bool {
+        if !context.time("propagation", || self.formulation.propagate(&mut self.domain, rounds.since, context)) {
+            return false;
+        }
+        rounds.since = self.domain.mark();
+        if node.depth == 0 {
+            self.make_global();
+        }
+        true
+    }
+
+    fn add_first_cuts(&mut self, context: &Context) -> Result<(), String> {
+        for (cut, multiplier) in context.time("first cuts", || self.formulation.first_cuts(&self.domain, context)) {
+            self.add_cut(Arc::new(cut), multiplier, context)?;
+        }
+        Ok(())
+    }
+
+    fn bound(&mut self, node: &mut Node, rounds: &mut Rounds, context: &Context) -> Status {
+        let steps = if node.depth == 0 { self.tuning.root_steps } else { self.tuning.node_steps };
+        let status = context.time("bounding", || self.relaxation.solve(&self.domain, steps, context));
+        node.bound = node.bound.max(self.relaxation.certificate().bound);
+        if let (Some(origin), Some(last)) = (node.origin.take(), node.decisions.last()) {
+            let gain = node.bound.min(context.cutoff()) - origin.bound;
+            self.pseudocosts.observe(last.column as usize, origin.side.into(), gain / origin.distance);
+        }
+        rounds.bounds.push(node.bound);
+        rounds.count += 1;
+        context.raise_bound(node.bound.min(rounds.others));
+        if node.depth == 0 {
+            tracing::trace!(
+                round = rounds.count,
+                bound = self.relaxation.certificate().bound,
+                cutoff = context.cutoff(),
+                cuts = self.relaxation.cuts().len(),
+                nonzeros = self.relaxation.nonzeros(),
+                fixed = self.base
+            );
+        }
+        status
+    }
+
+    /// Tries the point itself and then the heuristics. True if the point is the node's optimum.
+    fn find_solutions(&mut self, node: &Node, rounds: &Rounds, status: Status, context: &Context) -> bool {
+        let slack = if status == Status::Optimal { INTEGRALITY } else { ESTIMATE_VIOLATION };
+        if let Some(objective) = self.submit_rounded(self.relaxation.primal(), slack, context)
+            && status == Status::Optimal
+            && objective - node.bound <= REAL_GAP * objective.abs().max(1.0) / 2.0
+            && context.goal().step == 0.0
+        {
+            return true;
+        }
+        if self.heuristics {
+            let point = point(&self.relaxation, &self.domain, node.depth, rounds.count - 1);
+            context.time("heuristics", || self.formulation.heuristics(&point, context));
+        }
+        false
+    }
+
+    /// Submits `values` with their integer columns rounded, if none moves by more than `slack`.
+    fn submit_rounded(&self, values: &[f64], slack: f64, context: &Context) -> Option<f64> {
+        let columns = || values.iter().zip(&self.relaxation.columns().integer);
+        if columns().any(|(&value, &integer)| integer && fractionality(value) > slack) {
+            return None;
+        }
+        let rounded: Vec<f64> =
+            columns().map(|(&value, &integer)| if integer { value.round() + 0.0 } else { value }).collect();
+        context.submit(self.formulation.solution(&rounded)?).ok()
+    }
+
+    /// Separates, and says whether another round is worth more than branching.
+    fn go_on(&mut self, node: &Node, rounds: &mut Rounds, status: Status, context: &Context) -> Result<bool, String> {
+        if !self.is_tailing_off(node, rounds, context) || self.is_integral(status) {
+            let added = self.separate(node.depth, rounds.count - 1, context)?;
+            // An estimate improves by more steps alone.
+            if added > 0 || (status == Status::Estimate && !self.relaxation.is_exact()) {
+                return Ok(true);
+            }
+        }
+        let escalated = context.time("crossover", || self.relaxation.escalate(&self.domain, context));
+        if escalated {
+            rounds.bounds.clear();
+        }
+        Ok(escalated)
+    }
+
+    /// Whether the point is an exact optimum that branching cannot cut off.
+    fn is_integral(&self, status: Status) -> bool {
+        let mut columns = self.relaxation.primal().iter().zip(&self.relaxation.columns().integer);
+        status == Status::Optimal && columns.all(|(&value, &integer)| !integer || fractionality(value) <= INTEGRALITY)
+    }
+
+    fn is_tailing_off(&self, node: &Node, rounds: &Rounds, context: &Context) -> bool {
+        let tuning = &self.tuning;
+        let (most, window, share) = match node.depth {
+            0 => (tuning.root_rounds, tuning.root_window, tuning.root_tailing),
+            _ => (tuning.node_rounds, tuning.node_window, tuning.node_tailing),
+        };
+        let Some(&earlier) = rounds.bounds.iter().rev().nth(window) else { return rounds.bounds.len() > most as usize };
+        let gap = if context.cutoff().is_finite() {
+            context.threshold() - earlier
+        } else {
+            ASSUMED_GAP * earlier.abs().max(1.0)
+        };
+        let is_rising = node.bound - earlier > share * gap;
+        rounds.bounds.len() > most as usize || !is_rising
+    }
+
+    fn has_continuous_columns(&self) -> bool {
+        self.relaxation.columns().integer.iter().enumerate().any(|(j, &integer)| !integer && !self.domain.is_fixed(j))
+    }
+
+    /// Closes a node whose integer columns are all fixed, by trying its one candidate.
+    fn settle_leaf(&mut self, status: Status, context: &Context) -> Result<Verdict, String> {
+        if !self.has_continuous_columns() {
+            self.submit_rounded(self.domain.lower(), 0.0, context);
+            return Ok(Verdict::Closed);
+        }
+        match status {
+            Status::Optimal if self.submit_rounded(self.relaxation.primal(), 0.5, context).is_some() => {
+                Ok(Verdict::Closed)
+            }
+            _ => {
+                Err("with every integer column fixed, simplex finds neither a solution that checks nor a bound"
+                    .to_owned())
+            }
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! Follows a known optimum through the tree, and fails at the first step that loses it.
+
+use billhook_shared::{Context, Cut, Domain, Formulation, Model, tolerance::FEASIBILITY};
+
+use super::{Verdict, node::Node};
+
+pub(super) struct Witness {
+    point: Vec<f64>,
+    objective: f64,
+}
+
+impl Witness {
+    pub fn new(formulation: &dyn Formulation, model: &dyn Model, solution: &[f64]) -> Option<Self> {
+        Some(Self { objective: model.evaluate(solution).ok()?, point: formulation.point(solution)? })
+    }
+
+    /// Once a solution as good is known, the witness may be lost.
+    fn matters(&self, context: &Context) -> bool {
+        self.objective + FEASIBILITY < context.cutoff()
+    }
+
+    pub fn is_in(&self, domain: &Domain) -> bool {
+        domain.contains(&self.point, FEASIBILITY)
+    }
+
+    pub fn check_cut(&self, cut: &Cut, families: &[&str], context: &Context) -> Result<(), String> {
+        let violation = cut.violation(&self.point);
+        if violation > FEASIBILITY * cut.norm().max(1.0) && self.matters(context) {
+            let family = families.get(usize::from(cut.family())).unwrap_or(&"unnamed");
+            return Err(format!("the known optimum violates a cut of the family `{family}` by {violation}: {cut:?}"));
+        }
+        Ok(())
+    }
+
+    /// Checks the verdict on a node that held the witness when it began.
+    pub fn check_node(&self, verdict: &Verdict, node: &Node, domain: &Domain, context: &Context) -> Result<(), String> {
+        let own = |change: &billhook_shared::BoundChange| {
+            (change.lower..=change.upper).contains(&self.point[change.column as usize].round())
+        };
+        let bound = match verdict {
+            Verdict::Split(branches) => {
+                branches.iter().find(|branch| own(&branch.change)).map_or(f64::INFINITY, |branch| branch.bound)
+            }
+            _ => node.bound,
+        };
+        let fault = if !self.is_in(domain) {
+            "fixing or propagation"
+        } else if bound > self.objective + FEASIBILITY * self.objective.abs().max(1.0) {
+            "a bound"
+        } else if matches!(verdict, Verdict::Closed) {
+            "pruning"
+        } else {
+            return Ok(());
+        };
+        let message = format!(
+            "{fault} lost the known optimum {} at depth {}, with the bound {bound}",
+            self.objective, node.depth
+        );
+        if self.matters(context) { Err(message) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,268 @@
+//! The connection to the coordinator: joining, heartbeats, reconnecting and leaving.
+//!
+//! It runs on tokio, apart from the search, so a long LP never counts as silence. Each connection
+//! gets a fresh desk, and nothing is assumed of a coordinator that may have restarted.
+
+use std::{
+    path::PathBuf,
+    sync::{Arc, OnceLock, mpsc},
+    time::{Duration, Instant},
+};
+
+use billhook_proto::{Assembler, CoordinatorClient, Frame, NAME_KEY, Outbox, PROTOCOL, PROTOCOL_KEY, TOKEN_KEY};
+use billhook_shared::{
+    Problem, causes,
+    message::{ToCoordinator, ToWorker},
+    resident_memory,
+};
+use tokio::{
+    sync::{oneshot, watch},
+    time::{sleep, timeout},
+};
+use tonic::{
+    Code, Request, Streaming,
+    metadata::MetadataValue,
+    transport::{Certificate, ClientTlsConfig, Endpoint},
+};
+
+use crate::{Desk, Solver, Threads, threads::STACK_BYTES};
+
+/// The coordinator hears of the worker's bound and memory at least this often.
+const HEARTBEAT: Duration = Duration::from_millis(200);
+
+/// A coordinator that is silent for this long is taken for lost. It speaks every second.
+const SILENCE: Duration = Duration::from_secs(10);
+
+/// The wait between attempts to connect starts at the first, and doubles up to the second.
+const BACK_OFF: (Duration, Duration) = (Duration::from_millis(20), Duration::from_secs(2));
+
+/// How long a leaving worker waits for its search to stop, and then for its report to arrive.
+const FAREWELL: Duration = Duration::from_secs(5);
+
+/// Where the coordinator is.
+#[derive(Clone, Debug)]
+pub enum Address {
+    /// At this `host:port`.
+    Fixed(String),
+    /// Where this file says, which is read again at each attempt.
+    File(PathBuf),
+}
+
+/// How a worker joins.
+pub struct Config {
+    /// Where the coordinator is.
+    pub address: Address,
+    /// The worker's name in the coordinator's log.
+    pub name: String,
+    /// The secret to show.
+    pub token: Option<Vec<u8>>,
+    /// For TLS: the PEM certificate that vouches for the coordinator, and the name that the
+    /// coordinator's certificate bears if that is not its host.
+    pub tls: Option<(Vec<u8>, Option<String>)>,
+    /// How long to go without a coordinator before giving up.
+    pub patience: Duration,
+    /// The problems that it can solve.
+    pub problems: Vec<&'static dyn Problem>,
+}
+
+/// Why a worker ended before the run did.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum WorkerError {
+    /// The coordinator turned it away.
+    #[error("the coordinator refused this worker: {0}")]
+    Refused(String),
+    /// It could not reach a coordinator for too long.
+    #[error("gave up after {seconds} s without a coordinator; the last attempt said: {cause}")]
+    GaveUp {
+        /// How long it tried.
+        seconds: f64,
+        /// Why the last attempt failed.
+        cause: String,
+    },
+    /// It cannot do its part.
+    #[error("{0}")]
+    Unable(String),
+}
+
+/// How a connection ended, short of an error that ends the worker.
+enum Parting {
+    Done,
+    /// With the cause, and whether the coordinator had admitted the worker.
+    Broken(String, bool),
+}
+
+/// A desk for the solving thread, and a signal that it drops when it is done with it.
+type Assignment = (Arc<Desk>, oneshot::Sender<()>);
+
+/// Works for a coordinator until its run ends. Once `leave` turns true, the worker hands its open
+/// nodes back and returns.
+pub async fn run(config: Config, mut threads: Threads, mut leave: watch::Receiver<bool>) -> Result<(), WorkerError> {
+    let (assign, assignments) = mpsc::channel::<Assignment>();
+    let solve = move || {
+        threads.install();
+        for (desk, done) in assignments {
+            let mut solver = Solver::new(desk);
+            solver.serve(&mut threads);
+            drop(done);
+        }
+    };
+    let spawned = std::thread::Builder::new().name("solver".to_owned()).stack_size(STACK_BYTES).spawn(solve);
+    spawned.map_err(|error| WorkerError::Unable(format!("cannot start the solving thread: {error}")))?;
+
+    let (mut alone_since, mut wait) = (Instant::now(), BACK_OFF.0);
+    loop {
+        let Parting::Broken(cause, was_admitted) = attend(&config, &assign, &mut leave).await? else { return Ok(()) };
+        if was_admitted {
+            tracing::warn!("the connection to the coordinator broke ({cause}); trying again");
+            (alone_since, wait) = (Instant::now(), BACK_OFF.0);
+        }
+        if alone_since.elapsed() >= config.patience {
+            return Err(WorkerError::GaveUp { seconds: config.patience.as_secs_f64(), cause });
+        }
+        // The clock's nanoseconds spread out the workers that lost one coordinator together.
+        let jitter = 0.5 + f64::from(alone_since.elapsed().subsec_nanos() % 1000) / 2000.0;
+        tokio::select! {
+            () = sleep(wait.mul_f64(jitter)) => wait = (2 * wait).min(BACK_OFF.1),
+            () = asked_to(&mut leave) => return Ok(()),
+        }
+    }
+}
+
+async fn asked_to(leave: &mut watch::Receiver<bool>) {
+    if leave.wait_for(|&leave| leave).await.is_err() {
+        std::future::pending().await
+    }
+}
+
+/// One connection, from the attempt to make it to its end.
+async fn attend(
+    config: &Config,
+    assign: &mpsc::Sender<Assignment>,
+    leave: &mut watch::Receiver<bool>,
+) -> Result<Parting, WorkerError> {
+    let mut session = Session { outbox: Outbox::new(), desk: Arc::default(), solver_done: None };
+    let mut frames = tokio::select! {
+        joined = timeout(SILENCE, session.join(config)) => match joined {
+            Ok(Ok(Ok(frames))) => frames,
+            Ok(Ok(Err(refusal))) if matches!(refusal.code(), Code::Unauthenticated | Code::FailedPrecondition | Code::Unimplemented) => {
+                return Err(WorkerError::Refused(refusal.message().to_owned()));
+            }
+            Ok(Ok(Err(status))) => return Ok(Parting::Broken(status.message().to_owned(), false)),
+            Ok(Err(cause)) => return Ok(Parting::Broken(cause, false)),
+            Err(_) => return Ok(Parting::Broken("no answer".to_owned(), false)),
+        },
+        () = asked_to(leave) => return Ok(Parting::Done),
+    };
+    tracing::info!("joined the coordinator");
+    tokio::select! {
+        parting = session.listen(&mut frames, config, assign) => return parting,
+        () = asked_to(leave) => {}
+    }
+    session.take_leave(&mut frames).await;
+    Ok(Parting::Done)
+}
+
+struct Session {
+    outbox: Arc<Outbox<ToCoordinator>>,
+    desk: Arc<OnceLock<Arc<Desk>>>,
+    solver_done: Option<oneshot::Receiver<()>>,
+}
+
+impl Session {
+    /// The coordinator's answer, or why it could not be asked.
+    async fn join(&self, config: &Config) -> Result<Result<Streaming<Frame>, tonic::Status>, String> {
+        let address = match &config.address {
+            Address::Fixed(address) => address.clone(),
+            Address::File(path) => {
+                std::fs::read_to_string(path).map_err(|error| format!("{}: {error}", path.display()))?
+            }
+        };
+        let (address, scheme) = (address.trim(), if config.tls.is_some() { "https" } else { "http" });
+        let failed = |error: tonic::transport::Error| format!("{address}: {}", causes(&error));
+        let mut endpoint = Endpoint::from_shared(format!("{scheme}://{address}")).map_err(failed)?;
+        if let Some((authority, name)) = &config.tls {
+            let tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(authority));
+            endpoint = endpoint.tls_config(name.iter().fold(tls, ClientTlsConfig::domain_name)).map_err(failed)?;
+        }
+        let channel = endpoint.connect().await.map_err(failed)?;
+
+        let desk = Arc::clone(&self.desk);
+        let heartbeat = move || ToCoordinator::Heartbeat {
+            progress: desk.get().and_then(|desk| desk.progress()),
+            memory: resident_memory(),
+        };
+        let mut request = Request::new(Arc::clone(&self.outbox).stream(HEARTBEAT, heartbeat, |_| {}));
+        let metadata = request.metadata_mut();
+        metadata.insert(PROTOCOL_KEY, MetadataValue::from_static(PROTOCOL));
+        metadata.insert_bin(NAME_KEY, MetadataValue::from_bytes(config.name.as_bytes()));
+        if let Some(token) = &config.token {
+            let mut token = MetadataValue::from_bytes(token);
+            token.set_sensitive(true);
+            metadata.insert_bin(TOKEN_KEY, token);
+        }
+        Ok(CoordinatorClient::new(channel).work(request).await.map(tonic::Response::into_inner))
+    }
+
+    async fn listen(
+        &mut self,
+        frames: &mut Streaming<Frame>,
+        config: &Config,
+        assign: &mpsc::Sender<Assignment>,
+    ) -> Result<Parting, WorkerError> {
+        let mut assembler = Assembler::default();
+        let cause = loop {
+            let message = match timeout(SILENCE, frames.message()).await {
+                Ok(Ok(Some(frame))) => assembler.push(frame),
+                Ok(Ok(None)) => break "the coordinator hung up".to_owned(),
+                Ok(Err(status)) => break status.message().to_owned(),
+                Err(_) => break "the coordinator fell silent".to_owned(),
+            };
+            match (message, self.desk.get()) {
+                (Err(malformed), _) => break malformed.to_string(),
+                (Ok(Some(ToWorker::Finish)), _) => return Ok(Parting::Done),
+                (Ok(Some(message)), Some(desk)) => desk.receive(message),
+                (Ok(Some(ToWorker::Welcome(job))), None) => {
+                    let problem = config.problems.iter().find(|problem| problem.name() == job.problem);
+                    let &problem = problem
+                        .ok_or_else(|| WorkerError::Unable(format!("this program cannot solve `{}`", job.problem)))?;
+                    let outbox = Arc::clone(&self.outbox);
+                    let opened = tokio::task::spawn_blocking(move || {
+                        Desk::open(problem, job, move |message| outbox.send(message))
+                    })
+                    .await;
+                    let desk = opened.unwrap_or_else(|panic| Err(panic.to_string()));
+                    let desk = desk.map_err(|cause| WorkerError::Unable(format!("cannot decode the job: {cause}")))?;
+                    let (done, solver_done) = oneshot::channel();
+                    self.solver_done = Some(solver_done);
+                    let assignment = (Arc::clone(self.desk.get_or_init(|| desk)), done);
+                    assign
+                        .send(assignment)
+                        .map_err(|_| WorkerError::Unable("the solving thread has died".to_owned()))?;
+                }
+                (Ok(_), _) => {}
+            }
+        };
+        Ok(Parting::Broken(cause, true))
+    }
+
+    /// Hands the open nodes back, and waits until the coordinator has them.
+    async fn take_leave(&mut self, frames: &mut Streaming<Frame>) {
+        self.outbox.send(ToCoordinator::Leaving);
+        self.desk.get().inspect(|desk| desk.close());
+        if let Some(done) = self.solver_done.take() {
+            // If the search does not stop in time, the coordinator queues its lease again.
+            let _ = timeout(FAREWELL, done).await;
+        }
+        self.outbox.close();
+        let _ = timeout(FAREWELL, async { while let Ok(Some(_)) = frames.message().await {} }).await;
+        tracing::info!("handed back the open nodes, and left");
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.outbox.close();
+        self.desk.get().inspect(|desk| desk.close());
+    }
+}

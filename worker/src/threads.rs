@@ -1,0 +1,56 @@
+//! The solving thread's rayon pool, which can borrow the cores of idle workers on its machine.
+//!
+//! The pool always has its widest size. The threads beyond the worker's own share are parked in a
+//! job that blocks, and so take no work.
+
+use std::sync::mpsc;
+
+/// The threads of one worker.
+#[derive(Debug)]
+pub struct Threads {
+    own: usize,
+    widest: usize,
+    /// Dropping these lets the parked threads go.
+    parked: Option<Vec<mpsc::Sender<()>>>,
+}
+
+impl Threads {
+    /// `own` threads, and up to `widest` while the other workers wait for the root.
+    pub fn new(own: usize, widest: usize) -> Self {
+        Self { own: own.max(1), widest: widest.max(own).max(1), parked: None }
+    }
+
+    /// No pool of its own: the worker runs in a program whose rayon pool it shares.
+    pub fn shared() -> Self {
+        Self { own: 0, widest: 0, parked: None }
+    }
+
+    /// Makes the calling thread the first of the process's rayon pool.
+    pub(crate) fn install(&mut self) {
+        let builder =
+            rayon::ThreadPoolBuilder::new().num_threads(self.widest).use_current_thread().stack_size(STACK_BYTES);
+        if self.own > 0 && builder.build_global().is_err() {
+            // The program that embeds this worker has a pool already, which is not ours to narrow.
+            self.widest = self.own;
+        }
+    }
+
+    pub(crate) fn widen(&mut self, wide: bool) {
+        if wide {
+            self.parked = None;
+        } else if self.parked.is_none() && self.widest > self.own {
+            let (senders, receivers): (Vec<_>, Vec<_>) = (self.own..self.widest).map(|_| mpsc::channel()).unzip();
+            let (own, receivers): (_, Vec<_>) = (self.own, receivers.into_iter().map(std::sync::Mutex::new).collect());
+            rayon::spawn_broadcast(move |thread| {
+                if let Some(Ok(receiver)) = thread.index().checked_sub(own).map(|spare| receivers[spare].lock()) {
+                    // Nothing is ever sent: this returns when the sender is dropped.
+                    let _ = receiver.recv();
+                }
+            });
+            self.parked = Some(senders);
+        }
+    }
+}
+
+/// Recursive searches go as deep as an instance has vertices. Untouched stack costs no memory.
+pub(crate) const STACK_BYTES: usize = 256 << 20;
