@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `billhook` command.
+
+fn main() -> std::process::ExitCode {
+    billhook::main(billhook::PROBLEMS)
+}

@@ -1,0 +1,35 @@
+//! The one place that lists the problems.
+
+use billhook_shared::{InputError, Problem, Source};
+
+/// The problems that come with Billhook.
+pub const PROBLEMS: &[&dyn Problem] = &[
+    // One line each.
+];
+
+/// The problem called `name`, or without a name the only one that `source` can mean.
+pub(crate) fn choose(
+    problems: &[&'static dyn Problem],
+    name: Option<&str>,
+    source: &Source,
+) -> Result<&'static dyn Problem, InputError> {
+    let list = |problems: &[&dyn Problem]| problems.iter().map(|problem| problem.name()).collect::<Vec<_>>().join(", ");
+    if let Some(name) = name {
+        let named = problems.iter().copied().find(|problem| problem.name() == name);
+        return named
+            .ok_or_else(|| InputError::usage(format!("--problem {name}: the problems are {}", list(problems))));
+    }
+    if source.lines().next().is_none() {
+        return Err(source.error("the file is empty"));
+    }
+    match problems.iter().copied().filter(|problem| problem.recognises(source)).collect::<Vec<_>>()[..] {
+        [problem] => Ok(problem),
+        [] => Err(source.error(format!(
+            "the file does not show which problem it poses; give --problem, one of {}",
+            list(problems)
+        ))),
+        ref several => {
+            Err(source.error(format!("the file can pose several problems; give --problem, one of {}", list(several))))
+        }
+    }
+}

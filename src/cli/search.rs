@@ -1,0 +1,205 @@
+//! `billhook solve` and `billhook coordinator`.
+
+use std::path::Path;
+
+use billhook_coordinator::Limits;
+use billhook_shared::{Gap, Instance, Method, Problem, Settings};
+
+use super::{
+    Invocation, access,
+    arguments::{Effort, Input, Listening, LogFormat, Search},
+    cores,
+    files::{self, Posed},
+    interrupt,
+};
+use crate::{
+    error::Error,
+    outcome::Outcome,
+    run::{self, Checkpoints, Crew, Halt, Hiring, Request},
+    solution_file,
+    watch::{Moment, metrics, table},
+};
+
+/// With nobody watching a laptop's workers, a node that ends in an error this often ends the run.
+const LOCAL_ERRORS: u32 = 4;
+
+pub(super) async fn solve(
+    invocation: &Invocation,
+    search: Search,
+    workers: Option<usize>,
+    threads: Option<usize>,
+) -> Result<(), Error> {
+    let cores = cores();
+    let workers = workers.unwrap_or((cores / threads.unwrap_or(1)).max(1));
+    let threads = threads.unwrap_or((cores / workers).max(1));
+    let all_threads = (workers * threads).min(cores);
+    let mut arguments = vec![format!("--threads={threads}"), format!("--root-threads={all_threads}")];
+    arguments.push(if invocation.log.verbose > 1 { "-vv" } else { "--quiet" }.to_owned());
+    arguments.extend((invocation.log.log_format == LogFormat::Json).then(|| "--log-format=json".to_owned()));
+    let mut limits = Limits::default();
+    (limits.local_workers, limits.errors) = (Some(workers), Some(LOCAL_ERRORS));
+    check_outputs(invocation, &search, None)?;
+    conduct(invocation, search, Crew::local(Hiring { workers, arguments }), limits, all_threads).await
+}
+
+pub(super) async fn coordinate(invocation: &Invocation, search: Search, listening: Listening) -> Result<(), Error> {
+    let mut limits = Limits::default();
+    limits.silence = listening.worker_timeout;
+    check_outputs(invocation, &search, listening.address_file.as_deref())?;
+    let crew = Crew::remote(access::listen(&listening).await?);
+    conduct(invocation, search, crew, limits, listening.threads.unwrap_or_else(cores)).await
+}
+
+/// The files that the problems' output flags name.
+fn exports(invocation: &Invocation) -> Vec<(&str, &Path)> {
+    let is_output = |name: &&str| {
+        invocation.problems.iter().flat_map(|problem| problem.flags()).any(|flag| flag.name == *name && flag.is_output)
+    };
+    let options = &invocation.options;
+    options.names().filter(is_output).filter_map(|name| Some((name, Path::new(options.text(name)?)))).collect()
+}
+
+fn check_outputs(invocation: &Invocation, search: &Search, address_file: Option<&Path>) -> Result<(), Error> {
+    let own = [("json", &search.effort.json), ("solution", &search.solution), ("checkpoint", &search.checkpoint)];
+    let mut outputs = exports(invocation);
+    let side_inputs = invocation.options.names().filter(|name| outputs.iter().all(|output| output.0 != *name));
+    let mut inputs: Vec<&Path> = side_inputs
+        .filter_map(|name| invocation.options.text(name))
+        .map(Path::new)
+        .filter(|path| path.is_file())
+        .collect();
+    inputs.push(&search.input.file);
+    outputs.extend(own.iter().filter_map(|(flag, path)| Some((*flag, path.as_deref()?))));
+    outputs.extend(address_file.map(|path| ("address-file", path)));
+    files::check_outputs(&inputs, &outputs)
+}
+
+/// Reads the instance, unless it is time to stop first. In that case the result is written here.
+pub(super) async fn pose(
+    invocation: &Invocation,
+    input: &Input,
+    effort: &Effort,
+    halt: &Halt,
+) -> Result<Option<Posed>, Error> {
+    let (problems, file, options) = (invocation.problems.clone(), input.clone(), invocation.options.clone());
+    let (problem, instance) = match halt.run(1, move |_| files::read_instance(&problems, &file, &options)).await? {
+        Ok(read) => read?,
+        Err(status) => {
+            let named = invocation
+                .problems
+                .iter()
+                .map(|problem| problem.name())
+                .find(|&name| Some(name) == input.problem.as_deref());
+            let outcome = Outcome {
+                seconds: halt.seconds(),
+                ..Outcome::empty(named.unwrap_or("unknown"), status, effort.method)
+            };
+            return publish(&outcome, effort, false).map(|()| None);
+        }
+    };
+    if effort.method != Method::Auto && !problem.methods().contains(&effort.method) {
+        let methods: Vec<_> = problem.methods().iter().map(|method| method.name()).collect();
+        return Err(Error::usage(format!(
+            "--method {}: the methods of {} are auto, {}",
+            effort.method,
+            problem.name(),
+            methods.join(", ")
+        )));
+    }
+    tracing::info!("Billhook {}: {}, {}", env!("CARGO_PKG_VERSION"), problem.name(), instance.describe());
+    Ok(Some((problem, instance)))
+}
+
+pub(super) fn settings(invocation: &Invocation, effort: &Effort) -> Settings {
+    let mut settings = Settings::default();
+    (settings.method, settings.seed, settings.options) = (effort.method, effort.seed, invocation.options.clone());
+    settings
+}
+
+async fn conduct(
+    invocation: &Invocation,
+    search: Search,
+    mut crew: Crew,
+    mut limits: Limits,
+    threads: usize,
+) -> Result<(), Error> {
+    let effort = &search.effort;
+    let halt = Halt { started: invocation.started, time_limit: effort.time_limit, interrupt: interrupt()? };
+    let (latest, watched) = tokio::sync::watch::channel(None);
+    if let Some(address) = &search.metrics {
+        let (listener, address) = access::bind("metrics", address).await?;
+        tracing::info!("Metrics at http://{address}/metrics");
+        tokio::spawn(axum::serve(listener, metrics::routes(watched)).into_future());
+    }
+    let Some((problem, instance)) = pose(invocation, &search.input, effort, &halt).await? else { return Ok(()) };
+
+    let mut settings = settings(invocation, effort);
+    (settings.heuristics, settings.reductions) = (!search.no_heuristics, !search.no_reductions);
+    (limits.nodes, limits.memory) = (search.node_limit, search.memory_limit);
+    let usual = instance.default_gap();
+    let request = Request {
+        problem,
+        instance: instance.clone(),
+        settings,
+        gap: Gap { relative: effort.gap.unwrap_or(usual.relative), absolute: effort.abs_gap.unwrap_or(usual.absolute) },
+        limits,
+        start: search.start.as_deref().map(|path| read_start(path, problem, &*instance)).transpose()?,
+        checkpoints: search.checkpoint.clone().map(|path| Checkpoints::new(path, search.checkpoint_every)),
+        threads,
+    };
+    let mut table = table::Table::new(invocation.log.log_format == LogFormat::Json);
+    let mut watch = |moment: &Moment| {
+        table.show(moment);
+        latest.send_replace(search.metrics.is_some().then(|| moment.clone()));
+    };
+    let outcome = run::solve(request, &mut crew, &halt, &mut watch).await?;
+
+    // Each file is tried, so that one that cannot be written does not cost the others.
+    let mut written = Vec::new();
+    let mut outputs = exports(invocation);
+    outputs.extend(search.solution.as_deref().map(|path| ("solution", path)));
+    for &(flag, path) in &outputs {
+        let Some((answer, objective)) = outcome.solution.as_ref().zip(outcome.objective) else {
+            tracing::warn!("there is no solution, so {} is not written", path.display());
+            continue;
+        };
+        let text = if flag == "solution" {
+            Ok(solution_file::text(problem.name(), &*instance, answer, objective))
+        } else {
+            instance.export(flag, answer)
+        };
+        written.push(text.map_err(|cause| Error::writing(path, cause)).and_then(|text| files::write(path, &text)));
+    }
+    written.push(publish(&outcome, effort, outputs.iter().any(|output| output.1 == Path::new("-"))));
+    if let Some(path) =
+        search.checkpoint.as_deref().filter(|_| outcome.extras.get("checkpoint_saved") == Some(&false.into()))
+    {
+        written.push(Err(Error::writing(path, "the last checkpoint was not saved")));
+    }
+    written.into_iter().collect()
+}
+
+fn read_start(
+    path: &Path,
+    problem: &dyn Problem,
+    instance: &dyn Instance,
+) -> Result<(billhook_shared::Answer, f64), Error> {
+    let answer = solution_file::read(path, problem.name(), instance)?;
+    let objective = instance
+        .check(&answer)
+        .map_err(|cause| Error::usage(format!("--start {}: not a solution: {cause}", path.display())))?;
+    Ok((answer, objective))
+}
+
+/// Writes the JSON result, and the closing lines: on standard output, unless that `is_taken`.
+pub(super) fn publish(outcome: &Outcome, effort: &Effort, is_taken: bool) -> Result<(), Error> {
+    let standard_output = Path::new("-");
+    tracing::debug!("{}", table::profile_lines(outcome));
+    let written = effort.json.iter().try_for_each(|path| files::write(path, &format!("{}\n", outcome.to_json())));
+    if is_taken || effort.json.as_deref() == Some(standard_output) {
+        tracing::info!("{}", table::closing_lines(outcome).trim_end());
+    } else {
+        files::write(standard_output, &table::closing_lines(outcome))?;
+    }
+    written
+}

@@ -1,0 +1,126 @@
+//! The result of a run, in the user's own sense and labels.
+
+use billhook_coordinator::{Coordinator, Status};
+use billhook_shared::{Answer, Gap, Instance, Method, Profile, Sense, tolerance::AGREEMENT};
+use serde_json::{Map, Value, json};
+
+use crate::error::Error;
+
+/// What a run found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The problem's name.
+    pub problem: &'static str,
+    /// How the run ended.
+    pub status: Status,
+    /// The value of `solution`, as checked against the instance.
+    pub objective: Option<f64>,
+    /// No solution is better than this.
+    pub bound: Option<f64>,
+    /// The nodes explored, earlier runs included.
+    pub nodes: u64,
+    /// The wall time.
+    pub seconds: f64,
+    /// The number of workers.
+    pub workers: usize,
+    /// What proved the bound.
+    pub method: Method,
+    /// The best solution.
+    pub solution: Option<Answer>,
+    pub(crate) profile: Profile,
+    /// Further fields of the JSON result.
+    pub(crate) extras: Map<String, Value>,
+}
+
+/// A JSON number, written without a fraction if it has none.
+pub(crate) fn number(value: f64) -> Value {
+    if value.fract() == 0.0 && value.abs() < 2_f64.powi(53) { json!(value as i64) } else { json!(value) }
+}
+
+impl Outcome {
+    /// A run that has found nothing.
+    pub(crate) fn empty(problem: &'static str, status: Status, method: Method) -> Self {
+        let (profile, extras) = Default::default();
+        Self {
+            problem,
+            status,
+            objective: None,
+            bound: None,
+            nodes: 0,
+            seconds: 0.0,
+            workers: 0,
+            method,
+            solution: None,
+            profile,
+            extras,
+        }
+    }
+
+    /// What `coordinator` has found, with the solution checked against `instance` as it was read.
+    pub(crate) fn of(
+        problem: &'static str,
+        instance: &dyn Instance,
+        coordinator: &Coordinator,
+        status: Status,
+    ) -> Result<Self, Error> {
+        let bug = |what: String| Error::Failed(format!("internal error, so no result is given: {what}"));
+        let (sense, summary) = (instance.sense(), coordinator.summary());
+        let mut outcome = Self::empty(problem, status, coordinator.method());
+        (outcome.nodes, outcome.workers) = (summary.counters.nodes, summary.counters.most_workers);
+        outcome.profile = coordinator.profile().clone();
+        outcome.extras.insert("statistics".to_owned(), json!(summary.counters));
+        if status == Status::Unbounded {
+            return Ok(outcome);
+        }
+        let mut bound = summary.bound;
+        outcome.solution =
+            coordinator.answer(instance).map_err(|cause| bug(format!("the solution cannot be restored: {cause}")))?;
+        if let Some(answer) = &outcome.solution {
+            let checked = sense
+                .apply(instance.check(answer).map_err(|cause| bug(format!("the solution does not check: {cause}")))?);
+            // Undoing the reductions may improve a solution, but never past the bound.
+            let slack = AGREEMENT * checked.abs().max(1.0);
+            if checked > summary.objective + slack || checked < bound - slack {
+                let (objective, bound) = (summary.objective, summary.bound);
+                return Err(bug(format!(
+                    "the solution is worth {checked}, and the search has {objective} with the bound {bound}"
+                )));
+            }
+            // The two evaluations differ by rounding, which must not open a gap that was closed.
+            bound = if status == Status::Optimal { bound.max(checked - (summary.objective - bound)) } else { bound }
+                .min(checked);
+            outcome.objective = Some(sense.apply(checked));
+        }
+        outcome.bound = in_users_sense(sense, bound);
+        Ok(outcome)
+    }
+
+    /// `|objective - bound| / max(|objective|, 1e-10)`, if there are both.
+    pub fn gap(&self) -> Option<f64> {
+        Some(Gap::between(self.objective?, self.bound?))
+    }
+
+    /// The JSON result.
+    pub fn to_json(&self) -> Value {
+        let mut result = json!({
+            "problem": self.problem,
+            "status": self.status.name(),
+            "objective": self.objective.map(number),
+            "bound": self.bound.map(number),
+            "gap": self.gap().map(number),
+            "nodes": self.nodes,
+            "seconds": (self.seconds * 1e4).round() / 1e4,
+            "workers": self.workers,
+            "method": self.method.name(),
+        });
+        self.extras.iter().for_each(|(name, value)| result[name] = value.clone());
+        result["solution"] = json!(self.solution);
+        result
+    }
+}
+
+/// A value of the solver's, which minimises, as the user would have it; `None` if it is infinite.
+pub(crate) fn in_users_sense(sense: Sense, value: f64) -> Option<f64> {
+    value.is_finite().then(|| sense.apply(value))
+}

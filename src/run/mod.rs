@@ -1,0 +1,168 @@
+//! One run, from an instance to its outcome: reduce, gather workers, and drive the coordinator.
+
+mod checkpoints;
+mod crew;
+mod halt;
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use billhook_coordinator::{Coordinator, Event, Known, Limits, Snapshot, Status, checkpoint};
+use billhook_shared::{Answer, Gap, Instance, Method, Problem, Settings, Stop, resident_memory};
+pub(crate) use checkpoints::Checkpoints;
+pub(crate) use crew::{Crew, Hiring, TOKEN_VARIABLE};
+pub(crate) use halt::Halt;
+use serde_json::json;
+
+use crate::{error::Error, outcome::Outcome, watch::Moment};
+
+/// How often the coordinator relays cuts and looks at its limits.
+const TICK: Duration = Duration::from_millis(20);
+
+/// What to solve, and how.
+pub(crate) struct Request {
+    pub problem: &'static dyn Problem,
+    pub instance: Arc<dyn Instance>,
+    pub settings: Settings,
+    pub gap: Gap,
+    pub limits: Limits,
+    /// A checked solution to start from, with its objective.
+    pub start: Option<(Answer, f64)>,
+    pub checkpoints: Option<Checkpoints>,
+    /// The threads that reduction may use.
+    pub threads: usize,
+}
+
+impl Request {
+    /// The search to go on with: the checkpoint's, or a new one on the reduced instance.
+    fn prepare(&self, stop: &Stop) -> Result<Snapshot, Error> {
+        let (name, instance) = (self.problem.name(), &*self.instance);
+        let identity = if self.checkpoints.is_some() { instance.identity() } else { Vec::new() };
+        let saved = self.checkpoints.as_ref().map(|file| checkpoint::read(&file.path, name, &identity)).transpose()?;
+        let mut known = self.start.clone().into_iter().collect::<Vec<_>>();
+        let mut snapshot = match saved.flatten() {
+            Some(saved) => self.resume(saved)?,
+            None => {
+                let mut reduction = instance.reduce(&self.settings, self.start.as_ref().map(|start| &start.0), stop);
+                if let Some(answer) = reduction.known.take() {
+                    let objective = instance
+                        .check(&answer)
+                        .map_err(|cause| Error::failed(format!("reduction's solution does not check: {cause}")))?;
+                    known.push((answer, objective));
+                }
+                tracing::debug!("reduction leaves {} parts", reduction.parts.len());
+                Snapshot::new(self.problem, &identity, self.settings.clone(), self.gap, reduction)
+                    .map_err(Error::Failed)?
+            }
+        };
+        known
+            .iter()
+            .for_each(|(answer, objective)| snapshot.offer(Known::new(instance.sense().apply(*objective), answer)));
+        Ok(snapshot)
+    }
+
+    fn resume(&self, saved: Snapshot) -> Result<Snapshot, Error> {
+        let (method, gap) = (saved.settings().method, saved.gap());
+        if self.settings.method != method && self.settings.method != Method::Auto {
+            return Err(Error::usage(format!(
+                "--method {}: the checkpoint holds a search by {method}",
+                self.settings.method
+            )));
+        }
+        if self.gap.relative < gap.relative || self.gap.absolute < gap.absolute {
+            let Gap { relative, absolute } = gap;
+            return Err(Error::usage(format!(
+                "the checkpoint has pruned on --gap {relative} --abs-gap {absolute}, and can prove no less"
+            )));
+        }
+        tracing::info!("Resuming from the checkpoint");
+        Ok(saved)
+    }
+}
+
+/// Solves `request` with `crew`, showing each moment to `watch`.
+pub(crate) async fn solve(
+    request: Request,
+    crew: &mut Crew,
+    halt: &Halt,
+    watch: &mut dyn FnMut(&Moment),
+) -> Result<Outcome, Error> {
+    let (name, instance, method) = (request.problem.name(), Arc::clone(&request.instance), request.settings.method);
+    let prepared = halt.run(request.threads, move |stop| {
+        let limits = {
+            let mut limits = request.limits.clone();
+            limits.gap = request.gap;
+            limits
+        };
+        let coordinator = Coordinator::new(request.problem, request.prepare(stop)?, limits).map_err(Error::Failed)?;
+        Ok::<_, Error>((coordinator, request.checkpoints))
+    });
+    let (mut coordinator, mut checkpoints) = match prepared.await? {
+        Ok(prepared) => prepared?,
+        Err(status) => return Ok(Outcome { seconds: halt.seconds(), ..Outcome::empty(name, status, method) }),
+    };
+    let reduced = halt.seconds();
+    if let Some(status) = halt.status() {
+        coordinator.handle(reduced, Event::Stop(status));
+    }
+    let driven = drive(&mut coordinator, crew, &mut checkpoints, halt, &*instance, watch).await;
+    let ending =
+        driven.and_then(|()| coordinator.ending().cloned().expect("driving ends with the run").map_err(Error::Failed));
+    let saved = checkpoints.map(|checkpoints| checkpoints.finish(&coordinator));
+    let will_resume = saved.is_some() && ending == Ok(Status::Interrupted);
+    crew.dismiss(will_resume).await;
+
+    let mut outcome = Outcome::of(name, &*instance, &coordinator, ending?)?;
+    (outcome.seconds, outcome.workers) = (halt.seconds(), crew.size().unwrap_or(outcome.workers));
+    let statistics = &mut outcome.extras["statistics"];
+    statistics["reduction_seconds"] = json!(reduced);
+    statistics["coordinator_cpu_seconds"] = json!(cpu_seconds());
+    (statistics["bytes_sent"], statistics["bytes_received"]) =
+        (json!(crew.traffic().sent), json!(crew.traffic().received));
+    saved.into_iter().for_each(|saved| _ = outcome.extras.insert("checkpoint_saved".to_owned(), json!(saved)));
+    watch(&Moment::new(outcome.seconds, instance.sense(), &coordinator, crew.traffic()));
+    Ok(outcome)
+}
+
+/// Feeds the coordinator events until it has an ending.
+async fn drive(
+    coordinator: &mut Coordinator,
+    crew: &mut Crew,
+    checkpoints: &mut Option<Checkpoints>,
+    halt: &Halt,
+    instance: &dyn Instance,
+    watch: &mut dyn FnMut(&Moment),
+) -> Result<(), Error> {
+    if coordinator.ending().is_some() {
+        return Ok(());
+    }
+    crew.gather().await?;
+    let mut next_tick = Instant::now();
+    while coordinator.ending().is_none() {
+        if Instant::now() >= next_tick {
+            next_tick = Instant::now() + TICK;
+            let stop = halt.status().map(Event::Stop);
+            let is_stopping = stop.is_some();
+            for event in [Event::Tick, Event::Memory(resident_memory())].into_iter().chain(stop) {
+                crew.execute(coordinator.handle(halt.seconds(), event));
+            }
+            let moment = Moment::new(halt.seconds(), instance.sense(), coordinator, crew.traffic());
+            if !is_stopping {
+                crew.replace_the_dead(moment.summary.counters.busy_seconds)?;
+                checkpoints.iter_mut().for_each(|checkpoints| checkpoints.tend(coordinator));
+            }
+            watch(&moment);
+        } else if let Ok(event) = tokio::time::timeout_at(next_tick.into(), crew.event()).await {
+            crew.execute(coordinator.handle(halt.seconds(), event));
+        }
+    }
+    Ok(())
+}
+
+/// The processor time that this process has used.
+fn cpu_seconds() -> f64 {
+    let time = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
+    time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
+}

@@ -1,0 +1,100 @@
+//! The progress table, and the closing lines.
+
+use std::fmt::Write;
+
+use super::Moment;
+use crate::outcome::Outcome;
+
+/// A better solution earns a row after the first of these seconds. Otherwise rows come after a tenth
+/// of the run so far, but within the second and third.
+const PAUSES: (f64, f64, f64) = (0.1, 0.5, 10.0);
+
+/// The header is repeated after this many rows.
+const PAGE: usize = 25;
+
+/// Writes a row to the log when one is due.
+pub(crate) struct Table {
+    json: bool,
+    rows: usize,
+    last: (f64, Option<f64>),
+}
+
+/// Up to ten significant digits, and all of a whole number.
+pub(crate) fn figure(value: Option<f64>) -> String {
+    match value {
+        None => "-".to_owned(),
+        Some(value) if value.fract() == 0.0 && value.abs() < 1e16 => format!("{value}"),
+        Some(value) if !(1e-4..1e16).contains(&value.abs()) => format!("{value:.6e}"),
+        Some(value) => format!("{value:.9e}").parse::<f64>().unwrap_or(value).to_string(),
+    }
+}
+
+pub(crate) fn percentage(gap: Option<f64>) -> String {
+    match gap {
+        None => "-".to_owned(),
+        Some(10.0..) => "large".to_owned(),
+        Some(gap) if gap > 0.0 && gap < 1e-4 => format!("{:.0e}%", 100.0 * gap),
+        Some(gap) => format!("{:.2}%", 100.0 * gap),
+    }
+}
+
+impl Table {
+    /// With `json`, rows are events with fields.
+    pub fn new(json: bool) -> Self {
+        Self { json, rows: 0, last: (0.0, None) }
+    }
+
+    pub fn show(&mut self, moment: &Moment) {
+        let &Moment { seconds, objective, bound, ref summary, is_last, .. } = moment;
+        let pause = if objective == self.last.1 { (seconds / 10.0).clamp(PAUSES.1, PAUSES.2) } else { PAUSES.0 };
+        if seconds - self.last.0 < pause && !is_last {
+            return;
+        }
+        self.last = (seconds, objective);
+        let (nodes, open, cuts, workers) = (summary.counters.nodes, summary.open, summary.cuts, summary.workers.len());
+        if self.json {
+            return tracing::info!(
+                seconds,
+                nodes,
+                open,
+                objective,
+                bound,
+                gap = moment.gap(),
+                cuts,
+                workers,
+                "progress"
+            );
+        }
+        if self.rows.is_multiple_of(PAGE) {
+            tracing::info!(
+                "     time        nodes     open        incumbent            bound      gap     cuts workers"
+            );
+        }
+        self.rows += 1;
+        let (objective, bound, gap) = (figure(objective), figure(bound), percentage(moment.gap()));
+        tracing::info!("{seconds:8.2}s {nodes:12} {open:8} {objective:>16} {bound:>16} {gap:>8} {cuts:8} {workers:7}");
+    }
+}
+
+/// The result in a few lines.
+pub(crate) fn closing_lines(outcome: &Outcome) -> String {
+    let Outcome { nodes, seconds, workers, method, .. } = outcome;
+    let (objective, bound, gap) = (figure(outcome.objective), figure(outcome.bound), percentage(outcome.gap()));
+    let status = outcome.status.name();
+    format!(
+        "status     {status}\nobjective  {objective}\nbound      {bound}\ngap        {gap}\nnodes      {nodes}\n\
+         seconds    {seconds:.2}\nworkers    {workers}\nmethod     {method}\n"
+    )
+}
+
+/// Where the time went, summed over the workers. An activity may be part of another.
+pub(crate) fn profile_lines(outcome: &Outcome) -> String {
+    let mut text = format!("{:<40} {:>10} {:>14}", "where the time went", "seconds", "count");
+    let before = outcome.extras.get("statistics").and_then(|statistics| statistics["reduction_seconds"].as_f64());
+    let first = before.map(|seconds| ("reading and reduction", billhook_shared::Activity { seconds, count: 1 }));
+    for (name, activity) in first.into_iter().chain(outcome.profile.iter()) {
+        let seconds = if activity.seconds > 0.0 { format!("{:.3}", activity.seconds) } else { String::new() };
+        let _ = write!(text, "\n{name:<40} {seconds:>10} {:>14}", activity.count);
+    }
+    text
+}
