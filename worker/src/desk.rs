@@ -17,6 +17,8 @@ type Post = Box<dyn Fn(ToCoordinator) + Send + Sync>;
 struct Leases {
     waiting: VecDeque<Lease>,
     running: Option<(LeaseId, Arc<Context>)>,
+    /// A lease that was recalled just before its start. It yields as soon as it has made progress.
+    recalled: Option<LeaseId>,
     closed: bool,
 }
 
@@ -140,6 +142,8 @@ impl Desk {
         match &leases.running {
             Some((running, context)) if *running == id && at_once => context.interrupt(),
             Some((running, context)) if *running == id => context.request_yield(),
+            // Handed back untouched, a lone node would go round the idle workers for ever.
+            None if !at_once && leases.waiting.front().is_some_and(|next| next.id == id) => leases.recalled = Some(id),
             _ => {
                 let place = leases.waiting.iter().position(|lease| lease.id == id);
                 place
@@ -182,6 +186,9 @@ impl Desk {
                     context.lower_cutoff(lease.cutoff);
                     context.set_surroundings(lease.memory, lease.alone);
                     context.begin(lease.node.bound, lease.work, lease.nodes);
+                    if leases.recalled == Some(lease.id) {
+                        context.request_yield();
+                    }
                     leases.running = Some((lease.id, Arc::clone(&context)));
                     return Some((lease, context));
                 }
