@@ -159,6 +159,16 @@ impl Context {
         self.yielding.load(Relaxed)
     }
 
+    /// Whether the lease ends with budget to spare, as it does when other workers are idle.
+    pub fn is_recalled(&self) -> bool {
+        self.should_yield() && self.work() < self.budget.load(Relaxed) && self.nodes_left() > 0
+    }
+
+    /// The nodes that the lease may still begin.
+    pub fn nodes_left(&self) -> u64 {
+        self.node_budget.load(Relaxed).saturating_sub(self.nodes())
+    }
+
     /// Whether to return at once, even from the middle of a node. It implies `should_yield`.
     #[inline]
     pub fn is_interrupted(&self) -> bool {

@@ -98,13 +98,17 @@ impl Coordinator {
         })
     }
 
-    /// The tree that is furthest below its share: first of the other workers, then of the work.
+    /// The tree that is furthest below its share: first of the other workers, then of the work. A tree
+    /// whose share is under half a worker does not keep one, and waits while it is ahead in work.
     fn choose(&self, worker: WorkerId, fillers: bool) -> Option<TreeId> {
+        let share = |id: TreeId| f64::from(self.tree(id).strategy.share.max(1));
+        let pace = |id: TreeId| self.tree(id).work as f64 / share(id);
+        let shares: f64 = self.eligible(fillers).map(share).sum();
+        let slowest = self.eligible(fillers).map(pace).fold(f64::INFINITY, f64::min);
         let load = |&id: &TreeId| {
-            let tree = self.tree(id);
             let own = self.workers[&worker].leases.iter().filter(|lease| self.loans[lease].tree == id).count();
-            let share = f64::from(tree.strategy.share.max(1));
-            ((tree.leases().len() - own) as f64 / share, tree.work as f64 / share)
+            let waits = 2.0 * share(id) * (self.roster.serving() as f64) < shares && pace(id) > slowest;
+            (waits, (self.tree(id).leases().len() - own) as f64 / share(id), pace(id))
         };
         self.eligible(fillers).min_by(|a, b| load(a).partial_cmp(&load(b)).expect("loads are numbers"))
     }
