@@ -2,16 +2,20 @@
 
 mod adjacency;
 mod bitset;
+mod dispatch;
 mod flow;
 mod labels;
+mod matching;
 mod paths;
 mod simple;
 mod union_find;
 
 pub use adjacency::{Adjacency, Neighbour};
 pub use bitset::{Bitset, Members, Words};
+pub use dispatch::with_bit_instructions;
 pub use flow::Network;
 pub use labels::Labels;
+pub use matching::{AugmentingPaths, Matching};
 pub use paths::{Keyed, Length, ShortestPaths};
 pub use simple::SimpleGraph;
 pub use union_find::UnionFind;

@@ -1,0 +1,36 @@
+//! Checks an answer against the edges as they were read.
+
+use billhook_shared::Answer;
+
+use super::instance::SeparatorInstance;
+
+pub(super) fn check(instance: &SeparatorInstance, answer: &Answer) -> Result<f64, String> {
+    let labels = &instance.file.labels;
+    let mut lists = vec![None; labels.count()];
+    for field in ["a", "b", "separator"] {
+        let members = labels.distinct(answer, field)?;
+        let (size, limit) = (members.len(), instance.max_shore);
+        if field != "separator" && size == 0 {
+            return Err(format!("shore \"{field}\" is empty"));
+        }
+        if field != "separator" && size > limit {
+            return Err(format!("shore \"{field}\" has {size} vertices, {} above the limit of {limit}", size - limit));
+        }
+        for vertex in members {
+            if let Some(other) = lists[vertex as usize].replace(field) {
+                return Err(format!("vertex {} is in both \"{other}\" and \"{field}\"", labels.label(vertex)));
+            }
+        }
+    }
+    if let Some(vertex) = lists.iter().position(Option::is_none) {
+        return Err(format!("vertex {} is in neither a shore nor the separator", labels.label(vertex as u32)));
+    }
+    let joins = |&&(u, v): &&(u32, u32)| {
+        matches!((lists[u as usize], lists[v as usize]), (Some("a"), Some("b")) | (Some("b"), Some("a")))
+    };
+    if let Some(&(u, v)) = instance.file.edges.iter().find(joins) {
+        return Err(format!("the edge from {} to {} joins the shores", labels.label(u), labels.label(v)));
+    }
+    let paid = lists.iter().zip(&instance.costs).filter(|(list, _)| **list == Some("separator"));
+    Ok(paid.fold(0.0, |sum, (_, cost)| sum + cost))
+}

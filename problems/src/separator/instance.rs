@@ -1,0 +1,92 @@
+//! A separator instance as it was read, and its one reduction.
+
+use billhook_shared::{Answer, Gap, Instance, Part, Reduction, Settings, Stop, codec};
+use serde_json::json;
+
+use super::{
+    blocks, check,
+    model::{Place, SEPARATOR, Separation},
+};
+use crate::{graph::SimpleGraph, input::GraphFile};
+
+pub(super) struct SeparatorInstance {
+    pub file: GraphFile,
+    pub costs: Vec<f64>,
+    pub max_shore: usize,
+}
+
+impl SeparatorInstance {
+    fn graph(&self) -> SimpleGraph {
+        SimpleGraph::new(self.costs.len(), self.file.edges.iter().copied())
+    }
+}
+
+impl Instance for SeparatorInstance {
+    fn describe(&self) -> String {
+        let (vertices, edges) = (self.costs.len(), self.graph().edge_count());
+        format!("{vertices} vertices, {edges} edges, shores of at most {}", self.max_shore)
+    }
+
+    fn default_gap(&self) -> Gap {
+        Gap::for_weights(self.costs.iter().copied())
+    }
+
+    fn identity(&self) -> Vec<u8> {
+        codec::encode(&(&self.file.labels, self.graph(), &self.costs, self.max_shore))
+    }
+
+    /// A vertex adjacent to all others is in every separator. The rest are numbered by ascending
+    /// degree, so that the first member of a bitset is one of low degree.
+    fn reduce(&self, settings: &Settings, start: Option<&Answer>, _stop: &Stop) -> Reduction {
+        let graph = self.graph();
+        let is_universal = |vertex: u32| graph.degree(vertex as usize) + 1 == graph.vertices();
+        let all = 0..graph.vertices() as u32;
+        if all.clone().all(is_universal) {
+            return Reduction::settled(None);
+        }
+        let (taken, mut kept): (Vec<u32>, Vec<u32>) =
+            all.partition(|&vertex| settings.reductions && is_universal(vertex));
+        if settings.reductions {
+            kept.sort_by_key(|&vertex| graph.degree(vertex as usize));
+        }
+        let cost = |&vertex: &u32| self.costs[vertex as usize];
+        let model = Separation {
+            graph: graph.induced(&kept),
+            costs: kept.iter().map(cost).collect(),
+            max_shore: self.max_shore,
+        };
+        let mut part = Part::new(codec::encode(&model));
+        part.bound = 0.0;
+        part.solution = start.and_then(|answer| {
+            let mut places = vec![SEPARATOR; graph.vertices()];
+            for (place, field) in [(0, "a"), (1, "b")] {
+                self.file
+                    .labels
+                    .distinct(answer, field)
+                    .ok()?
+                    .iter()
+                    .for_each(|&vertex| places[vertex as usize] = place);
+            }
+            Some(kept.iter().map(|&vertex| f64::from(places[vertex as usize])).collect())
+        });
+        Reduction::new(vec![part], taken.iter().map(cost).sum::<f64>() + 0.0, codec::encode(&kept))
+    }
+
+    fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
+        let kept: Vec<usize> = codec::decode::<Vec<u32>>(recipe)?.into_iter().map(|vertex| vertex as usize).collect();
+        let mut places = vec![SEPARATOR; self.costs.len()];
+        for (&vertex, &value) in kept.iter().zip(*parts.first().ok_or("the solution has no part")?) {
+            *places.get_mut(vertex).ok_or("the recipe is of another instance")? = value as Place;
+        }
+        let list = |place: Place| self.file.labels.array((0..).zip(&places).filter(|at| *at.1 == place).map(|at| at.0));
+        Ok(json!({"a": list(0), "b": list(1), "separator": list(SEPARATOR)}))
+    }
+
+    fn check(&self, answer: &Answer) -> Result<f64, String> {
+        check::check(self, answer)
+    }
+
+    fn export(&self, _flag: &str, answer: &Answer) -> Result<String, String> {
+        blocks::write(&self.file, answer)
+    }
+}

@@ -1,0 +1,68 @@
+//! The vertex separator problem: take the cheapest set of vertices out of a graph, so that the rest
+//! falls into two shores, neither empty nor above a size limit, with no edge between them.
+//!
+//! Branch-and-cut follows Cavalcante and de Souza, "Hybrid Lagrangian algorithms for optimal vertex
+//! separators". The default is the LP-free [`search`].
+
+mod blocks;
+mod check;
+mod dominators;
+mod formulation;
+mod generate;
+mod heuristics;
+mod instance;
+mod lagrangian_heuristic;
+mod model;
+mod oracle;
+mod read;
+mod relax_and_cut;
+mod search;
+
+use std::sync::Arc;
+
+use billhook_shared::{Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec};
+
+use crate::input::{COLUMNS, DECIMAL, DELIMITER, HEADER};
+
+const MAX_SHORE: Flag = Flag::new("max-shore", "B", "The most vertices in a shore [default: floor(2n/3)]");
+const COSTS: Flag = Flag::new("costs", "FILE", "Rows of a vertex and its cost; a vertex not listed costs 1");
+const BLOCKS: Flag = Flag::output("dec", "For an MPS or LP file: write the blocks and the border for GCG or SCIP");
+const RELAX_AND_CUT: Flag = Flag::new(
+    "relax-and-cut",
+    "KIND",
+    "Before a separator's branch-and-cut: non-delayed, postponed or off [default: by density, for hybrid]",
+);
+
+/// `--problem separator`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Separator;
+
+impl Problem for Separator {
+    fn name(&self) -> &'static str {
+        "separator"
+    }
+
+    fn methods(&self) -> &'static [Method] {
+        &[Method::Search, Method::Hybrid, Method::Volume, Method::Simplex]
+    }
+
+    fn flags(&self) -> &'static [Flag] {
+        &[MAX_SHORE, COSTS, BLOCKS, RELAX_AND_CUT, HEADER, DELIMITER, DECIMAL, COLUMNS]
+    }
+
+    fn generators(&self) -> &'static [Generator] {
+        generate::GENERATORS
+    }
+
+    fn recognises(&self, source: &Source) -> bool {
+        crate::input::GraphFile::recognises(source)
+    }
+
+    fn read(&self, source: &Source, options: &Options) -> Result<Box<dyn Instance>, InputError> {
+        Ok(Box::new(read::read(source, options)?))
+    }
+
+    fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
+        Ok(Arc::new(codec::decode::<model::Separation>(model)?))
+    }
+}
