@@ -5,6 +5,8 @@ use billhook_shared::{InputError, Problem, Source};
 /// The problems that come with Billhook.
 pub const PROBLEMS: &[&dyn Problem] = &[
     // One line each.
+    &billhook_problems::separator::Separator,
+    &billhook_problems::pathwidth::Pathwidth,
 ];
 
 /// The problem called `name`, or without a name the only one that `source` can mean.

@@ -2,3 +2,5 @@
 
 pub mod graph;
 pub mod input;
+pub mod pathwidth;
+pub mod separator;

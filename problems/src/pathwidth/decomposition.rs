@@ -1,0 +1,30 @@
+//! Writes an order's path decomposition in PACE's `.td` format.
+
+use std::collections::BTreeSet;
+
+use crate::graph::{Labels, SimpleGraph};
+
+/// Bag i holds the i-th vertex, and the earlier ones with a neighbour from there on. The format
+/// numbers vertices from 1, so any other labels are listed in comments.
+pub(super) fn write(graph: &SimpleGraph, labels: &Labels, order: &[u32]) -> String {
+    let mut waiting: Vec<usize> = (0..graph.vertices()).map(|vertex| graph.degree(vertex)).collect();
+    let (mut bag, mut largest, mut bags) = (BTreeSet::new(), 0, String::new());
+    for (index, &vertex) in (1..).zip(order) {
+        bag.insert(vertex as usize);
+        largest = largest.max(bag.len());
+        bags += &format!("b {index}");
+        bags.extend(bag.iter().map(|member| format!(" {}", member + 1)));
+        bags += "\n";
+        graph.neighbours(vertex as usize).for_each(|other| waiting[other] -= 1);
+        bag.retain(|&member| waiting[member] > 0);
+    }
+    let mut text = String::new();
+    if !matches!(labels, Labels::Numbered { first: 1, .. }) {
+        text.extend(
+            (0..order.len() as u32).map(|vertex| format!("c vertex {} is {}\n", vertex + 1, labels.label(vertex))),
+        );
+    }
+    text += &format!("s td {0} {largest} {0}\n{bags}", order.len());
+    text.extend((1..order.len()).map(|index| format!("{index} {}\n", index + 1)));
+    text
+}

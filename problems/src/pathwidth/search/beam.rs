@@ -1,0 +1,177 @@
+//! Beam search for a narrower order: of the prefixes of each size, only those of smallest boundary go on.
+//!
+//! Runs take turns to start from nothing, from one vertex, and from a part of the incumbent read in
+//! either direction. Their breadth grows with their number.
+
+use billhook_shared::Random;
+use rand::Rng;
+
+use super::{
+    prefix::{Moves, Prefix},
+    table::hash,
+};
+use crate::graph::{Words, with_bit_instructions};
+
+/// A prefix is extended by this many of its cheapest moves.
+const BRANCHES: usize = 10;
+
+/// The most prefixes that one run extends, which bounds its memory.
+const MAX_STATES: usize = 2_000_000;
+
+struct State<W> {
+    prefix: Prefix<W>,
+    /// The boundary's size in the high half, and a hash that breaks ties in the low one.
+    rank: u64,
+    /// The last entry of the trail before it, and the move from there.
+    step: (u32, u16),
+}
+
+pub(super) struct Beam<W> {
+    random: Random,
+    runs: u32,
+    width: usize,
+    breadth: usize,
+    salt: u64,
+    /// The order that the run starts from, and a step for each prefix that it has extended since.
+    start: Vec<u16>,
+    trail: Vec<(u32, u16)>,
+    /// The prefixes to extend, by size. `size` is the one in hand.
+    levels: Vec<Vec<State<W>>>,
+    size: usize,
+    choices: Vec<(usize, u16, u16)>,
+    scratch: Vec<u16>,
+    pub work: u64,
+}
+
+impl<W: Words> Beam<W> {
+    pub fn new(seed: u64) -> Self {
+        Self {
+            random: billhook_shared::random(seed),
+            runs: 0,
+            width: 0,
+            breadth: 0,
+            salt: 0,
+            start: Vec::new(),
+            trail: Vec::new(),
+            levels: Vec::new(),
+            size: 0,
+            choices: Vec::new(),
+            scratch: Vec::new(),
+            work: 0,
+        }
+    }
+
+    /// Goes on for about `work`, looking for an order of at most `width`.
+    pub fn run(&mut self, moves: &mut Moves<W>, width: usize, incumbent: &[u16], work: u64) -> Option<Vec<u16>> {
+        let end = self.work + work;
+        with_bit_instructions(
+            #[inline(always)]
+            || {
+                while self.work < end {
+                    if width != self.width || self.size + 1 >= self.levels.len() {
+                        self.restart(moves, width, incumbent);
+                    } else if let Some(state) = self.levels[self.size].pop() {
+                        self.extend(moves, state);
+                    } else {
+                        self.levels[self.size] = Vec::new();
+                        self.size += 1;
+                        keep_best(&mut self.levels[self.size], self.breadth);
+                    }
+                    self.work += 10 + moves.take_work();
+                    if let Some(state) = self.levels.last_mut().and_then(Vec::pop) {
+                        self.size = self.levels.len();
+                        return Some(self.replay(moves, state.step));
+                    }
+                }
+                None
+            },
+        )
+    }
+
+    fn restart(&mut self, moves: &mut Moves<W>, width: usize, incumbent: &[u16]) {
+        let count = moves.closed.len();
+        self.runs += u32::from(width == self.width);
+        // Most runs are narrow. Each doubling of the breadth is half as frequent, so all get equal work.
+        let doublings = (self.runs / 4 + 1).trailing_zeros();
+        self.breadth = (4_usize << doublings).min(MAX_STATES / count);
+        (self.width, self.salt) = (width, self.random.random());
+        let lead = match self.runs % 4 {
+            0 => Vec::new(),
+            1 => vec![self.random.random_range(0..count) as u16],
+            2 => incumbent.to_vec(),
+            _ => mirrored(moves, incumbent),
+        };
+        let mut prefix = moves.empty();
+        let fits = |&&vertex: &&u16| (moves.place(&mut prefix, vertex.into()), prefix.boundary <= width).1;
+        let longest = lead.iter().take_while(fits).count();
+        self.start = lead[..if longest == 0 { 0 } else { self.random.random_range(1..=longest) }].to_vec();
+        let mut prefix = moves.empty();
+        self.start.iter().for_each(|&vertex| _ = moves.place(&mut prefix, vertex.into()));
+        moves.close(&mut prefix, moves.all.clone(), &mut self.start);
+        moves.work += 10 * count as u64;
+        self.trail.clear();
+        self.levels.clear();
+        self.levels.resize_with(count + 1, Vec::new);
+        self.size = self.start.len();
+        self.levels[self.size].push(State { prefix, rank: 0, step: (u32::MAX, 0) });
+    }
+
+    #[inline(always)]
+    fn extend(&mut self, moves: &mut Moves<W>, state: State<W>) {
+        let (from, noise) = (self.trail.len() as u32, self.random.random::<u32>() | 1);
+        self.trail.push(state.step);
+        self.choices.clear();
+        for vertex in moves.all.without(&state.prefix.placed).iter() {
+            let intake = moves.intake(&state.prefix, vertex);
+            if state.prefix.boundary + intake <= self.width + 1 {
+                self.choices.push((intake, ((vertex as u32 + 1).wrapping_mul(noise) >> 16) as u16, vertex as u16));
+            }
+        }
+        moves.work += (moves.closed.len() - self.size + 4 * self.choices.len()) as u64;
+        let branches = if self.size == 0 { BRANCHES.max(self.breadth) } else { BRANCHES };
+        if self.choices.len() > branches {
+            self.choices.select_nth_unstable(branches);
+            self.choices.truncate(branches);
+        }
+        for &(_, _, vertex) in &self.choices {
+            let mut prefix = state.prefix.clone();
+            self.scratch.clear();
+            moves.advance(&mut prefix, vertex.into(), &mut self.scratch);
+            moves.work += 20;
+            let rank = (prefix.boundary as u64) << 48 | hash(&[hash(prefix.placed.words()), self.salt]) >> 16;
+            let level = &mut self.levels[self.size + self.scratch.len()];
+            level.push(State { prefix, rank, step: (from, vertex) });
+            if level.len() >= 4 * self.breadth {
+                keep_best(level, self.breadth);
+            }
+        }
+    }
+
+    fn replay(&self, moves: &mut Moves<W>, last: (u32, u16)) -> Vec<u16> {
+        let steps = std::iter::successors(Some(last), |step| self.trail.get(step.0 as usize).copied());
+        let chosen: Vec<u16> = steps.filter(|step| step.0 != u32::MAX).map(|step| step.1).collect();
+        let (mut prefix, mut order) = (moves.empty(), self.start.clone());
+        order.iter().for_each(|&vertex| _ = moves.place(&mut prefix, vertex.into()));
+        chosen.iter().rev().for_each(|&vertex| moves.advance(&mut prefix, vertex.into(), &mut order));
+        order
+    }
+}
+
+fn keep_best<W>(level: &mut Vec<State<W>>, breadth: usize) {
+    level.sort_unstable_by_key(|state| state.rank);
+    level.dedup_by_key(|state| state.rank);
+    level.truncate(breadth);
+}
+
+/// The same path decomposition from its other end: the vertices as they came in, last first.
+fn mirrored<W: Words>(moves: &Moves<W>, order: &[u16]) -> Vec<u16> {
+    let (mut prefix, mut entered) = (moves.empty(), Vec::new());
+    for &vertex in order {
+        // A vertex that comes in only to be placed does so after its neighbours.
+        let entering = moves.place(&mut prefix, vertex.into());
+        entered.extend(entering.iter().map(|other| other as u16).filter(|&other| other != vertex));
+        entered.extend(entering.contains(vertex.into()).then_some(vertex));
+    }
+    entered.reverse();
+    entered
+}

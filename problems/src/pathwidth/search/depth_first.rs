@@ -1,0 +1,343 @@
+//! Decides whether a graph has an order of a given width, by depth-first search over prefixes.
+//!
+//! A prefix is *refuted* if no order within the width goes on from it. That depends on its set
+//! alone, and stays true for any smaller width. Three rules build on BBVSP's bound and on free moves:
+//!
+//! - **The table** remembers refuted sets.
+//! - **Dead moves.** If S + u is refuted and the path from S to T stays within the width with u
+//!   added throughout, then T + u can be reached from S + u, and is refuted too.
+//! - **Commitments** (Kobayashi, Komuro and Tamaki, "Search space reduction through commitments in
+//!   pathwidth computation"). If T is reached from S, and no set between them has a smaller boundary
+//!   than T, then by submodularity adding T to each prefix of an order through S widens none. So the
+//!   other branches from S to T are dropped.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    prefix::{Moves, Prefix},
+    table::Table,
+};
+use crate::graph::{AugmentingPaths, Bitset, Matching, SimpleGraph, Words, with_bit_instructions};
+
+/// Which rules apply. Only tests turn any off.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Rules {
+    pub free_moves: bool,
+    pub table: bool,
+    pub dead_moves: bool,
+    pub commitments: bool,
+}
+
+impl Rules {
+    pub const ALL: Self = Self { free_moves: true, table: true, dead_moves: true, commitments: true };
+}
+
+/// A prefix on the search's path.
+struct Frame<W> {
+    prefix: Prefix<W>,
+    /// Its length in the order.
+    length: usize,
+    /// The largest boundary on the way to it.
+    peak: usize,
+    /// The moves still to try are `pending[first..end]`, the last one first.
+    first: usize,
+    end: usize,
+    /// The moves that lead to refuted prefixes.
+    dead: Bitset<W>,
+    /// The vertices whose intake is low enough to become free after one move.
+    near: Bitset<W>,
+    /// False if some of its subtree is someone else's, so that finishing does not refute it.
+    is_whole: bool,
+    /// Whether a commitment has dropped some of its moves.
+    has_committed: bool,
+    nodes_before: u64,
+}
+
+/// A frame as it travels.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Level {
+    /// The vertices placed since the level before.
+    pub placed: Vec<u16>,
+    pub pending: Vec<u16>,
+    pub dead: Vec<u64>,
+    pub is_whole: bool,
+    pub has_committed: bool,
+}
+
+/// Why the search stopped.
+#[derive(Debug, PartialEq)]
+pub(super) enum Outcome {
+    /// An order within the width. The search can go on with a smaller one.
+    Found(Vec<u16>),
+    /// Nothing is left.
+    Exhausted,
+    /// The work or the nodes allowed are spent.
+    Paused,
+}
+
+pub(super) struct DepthFirst<W> {
+    pub moves: Moves<W>,
+    pub table: Table,
+    rules: Rules,
+    frames: Vec<Frame<W>>,
+    /// Moves as their intake in the high half and their vertex in the low one.
+    pending: Vec<u32>,
+    order: Vec<u16>,
+    matching: Matching<W>,
+    paths: AugmentingPaths,
+    pub nodes: u64,
+    /// The keys of refuted sets that took at least `worth_telling` nodes, for other workers.
+    pub news: Vec<u64>,
+    pub worth_telling: u64,
+}
+
+impl<W: Words> DepthFirst<W> {
+    pub fn new(graph: &SimpleGraph, rules: Rules, table_bytes: u64) -> Self {
+        let count = graph.vertices();
+        Self {
+            moves: Moves::new(graph),
+            table: Table::new(count, table_bytes),
+            rules,
+            frames: Vec::new(),
+            pending: Vec::new(),
+            order: Vec::new(),
+            matching: Matching::new(count, [Bitset::new(count), Bitset::new(count)]),
+            paths: AugmentingPaths::new(count),
+            nodes: 0,
+            news: Vec::new(),
+            worth_telling: u64::MAX,
+        }
+    }
+
+    /// Goes to the path that `levels` describe, or with none to the start of the whole search.
+    pub fn load(&mut self, levels: &[Level]) -> Option<()> {
+        let count = self.moves.closed.len();
+        let root = [Level {
+            placed: Vec::new(),
+            pending: (0..count as u16).collect(),
+            dead: Vec::new(),
+            is_whole: true,
+            has_committed: false,
+        }];
+        (self.frames, self.pending, self.order) = Default::default();
+        let (mut prefix, mut peak) = (self.moves.empty(), 0);
+        for level in if levels.is_empty() { &root } else { levels } {
+            let is_open =
+                |prefix: &Prefix<W>, vertex: u16| usize::from(vertex) < count && !prefix.placed.contains(vertex.into());
+            for &vertex in &level.placed {
+                is_open(&prefix, vertex).then(|| self.moves.place(&mut prefix, vertex.into()))?;
+                self.order.push(vertex);
+                peak = peak.max(prefix.boundary);
+            }
+            let first = self.pending.len();
+            for &vertex in &level.pending {
+                let intake = is_open(&prefix, vertex).then(|| self.moves.intake(&prefix, vertex.into()))?;
+                self.pending.push((intake as u32) << 16 | u32::from(vertex));
+            }
+            self.pending[first..].sort_unstable_by(|a, b| b.cmp(a));
+            self.frames.push(Frame {
+                prefix: prefix.clone(),
+                length: self.order.len(),
+                peak,
+                first,
+                end: self.pending.len(),
+                dead: Bitset::from_words(count, &level.dead)?,
+                near: self.moves.all.clone(),
+                is_whole: level.is_whole,
+                has_committed: level.has_committed,
+                nodes_before: self.nodes,
+            });
+        }
+        Some(())
+    }
+
+    /// The path, for [`load`](Self::load).
+    pub fn save(&self) -> Vec<Level> {
+        let mut length = 0;
+        let level = |frame: &Frame<W>| Level {
+            placed: self.order[std::mem::replace(&mut length, frame.length)..frame.length].to_vec(),
+            pending: self.pending[frame.first..frame.end].iter().map(|&entry| entry as u16).collect(),
+            dead: frame.dead.words().to_vec(),
+            is_whole: frame.is_whole,
+            has_committed: frame.has_committed,
+        };
+        self.frames.iter().map(level).collect()
+    }
+
+    /// Searches for an order of at most `width`, which never rises between calls, for about `work`
+    /// and at most `nodes`. It returns the work done too.
+    pub fn run(&mut self, width: usize, work: u64, nodes: u64) -> (Outcome, u64) {
+        self.narrow(width);
+        let last_node = self.nodes.saturating_add(nodes);
+        with_bit_instructions(
+            #[inline(always)]
+            || {
+                let mut done = 0;
+                while done < work && self.nodes < last_node {
+                    let outcome = self.step(width);
+                    done += 20 + self.moves.take_work();
+                    if let Some(outcome) = outcome {
+                        return (outcome, done);
+                    }
+                }
+                (Outcome::Paused, done)
+            },
+        )
+    }
+
+    /// The paper's improved backtracking: straight back to before the first prefix that is now too wide.
+    fn narrow(&mut self, width: usize) {
+        let Some(too_wide) = self.frames.iter().position(|frame| frame.peak > width) else { return };
+        self.frames.truncate(too_wide);
+        // A commitment may rest on the part of the path that has gone, so its frame starts again.
+        if let Some(at) = self.frames.iter().position(|frame| frame.has_committed) {
+            self.frames.truncate(at + 1);
+            let Frame { prefix, length, peak, dead, .. } = self.frames.remove(at);
+            self.order.truncate(length);
+            self.enter(prefix, peak, dead, width);
+        }
+    }
+
+    /// Tries the next move of the last frame, or leaves the frame if it has none.
+    #[inline(always)]
+    fn step(&mut self, width: usize) -> Option<Outcome> {
+        let Some(frame) = self.frames.last_mut() else { return Some(Outcome::Exhausted) };
+        if frame.end == frame.first {
+            self.leave();
+            return None;
+        }
+        frame.end -= 1;
+        let vertex = self.pending[frame.end] as u16 as usize;
+        let mut prefix = frame.prefix.clone();
+        let entering = self.moves.place(&mut prefix, vertex);
+        let peak = prefix.boundary;
+        if peak > width {
+            return None;
+        }
+        let mut dead = Bitset::new(self.moves.closed.len());
+        for other in frame.dead.iter() {
+            self.moves.work += 1;
+            let intake = self.moves.intake(&prefix, other);
+            if intake <= 1 {
+                frame.dead.insert(vertex);
+                return None;
+            }
+            if peak + intake <= width + 1 {
+                dead.insert(other);
+            }
+        }
+        self.order.truncate(frame.length);
+        self.order.push(vertex as u16);
+        if self.rules.free_moves {
+            let suspects = self.moves.touched(&entering).and(&frame.near);
+            self.moves.close(&mut prefix, suspects, &mut self.order);
+        }
+        if prefix.placed == self.moves.all {
+            // The move comes up again, for a smaller width.
+            frame.end += 1;
+            return Some(Outcome::Found(self.order.clone()));
+        }
+        let peak = peak.max(frame.peak);
+        let mut is_refuted = prefix.placed.intersects(&dead);
+        if !is_refuted && self.rules.table {
+            self.moves.work += 15;
+            is_refuted = self.table.contains(self.table.key(prefix.placed.words()));
+        }
+        if is_refuted && self.rules.dead_moves {
+            frame.dead.insert(vertex);
+        }
+        if self.rules.commitments {
+            self.commit(&prefix);
+        }
+        if !is_refuted {
+            self.enter(prefix, peak, dead, width);
+        }
+        None
+    }
+
+    /// Drops the other branches of each frame that may commit to `target`.
+    #[inline(always)]
+    fn commit(&mut self, target: &Prefix<W>) {
+        for frame in self.frames.iter_mut().rev().take_while(|frame| frame.prefix.boundary >= target.boundary) {
+            if frame.end == frame.first {
+                continue;
+            }
+            // By Hall's theorem no set in between has a smaller boundary just if each vertex that came
+            // in can be matched with a placed one of its own, which is itself or a neighbour.
+            let placed = target.placed.without(&frame.prefix.placed);
+            let size = placed.len();
+            self.matching.reset([placed, frame.prefix.outside.without(&target.outside)]);
+            self.moves.work += 8 + size as u64;
+            if self.matching.match_up(&self.moves.closed, size + 1, &mut self.paths, &mut self.moves.work).is_some() {
+                return;
+            }
+            (frame.end, frame.has_committed) = (frame.first, true);
+        }
+    }
+
+    #[inline(always)]
+    fn enter(&mut self, prefix: Prefix<W>, peak: usize, dead: Bitset<W>, width: usize) {
+        let first = self.frames.last().map_or(0, |parent| parent.end);
+        self.pending.truncate(first);
+        let most = width + 1 - prefix.boundary;
+        let mut near = Bitset::new(self.moves.closed.len());
+        for vertex in self.moves.all.without(&prefix.placed).iter() {
+            let intake = self.moves.intake(&prefix, vertex);
+            if intake <= most + 1 {
+                near.insert(vertex);
+                if intake <= most && !dead.contains(vertex) {
+                    self.pending.push((intake as u32) << 16 | vertex as u32);
+                }
+            }
+        }
+        self.pending[first..].sort_unstable_by(|a, b| b.cmp(a));
+        self.moves.work += (20 + self.moves.closed.len() - self.order.len() + 3 * (self.pending.len() - first)) as u64;
+        let (length, end, nodes_before) = (self.order.len(), self.pending.len(), self.nodes);
+        self.frames.push(Frame {
+            prefix,
+            length,
+            peak,
+            first,
+            end,
+            dead,
+            near,
+            is_whole: true,
+            has_committed: false,
+            nodes_before,
+        });
+        self.nodes += 1;
+    }
+
+    #[inline(always)]
+    fn leave(&mut self) {
+        let (Some(frame), Some(parent)) = (self.frames.pop(), self.frames.last_mut()) else { return };
+        parent.is_whole &= frame.is_whole;
+        if !frame.is_whole {
+            return;
+        }
+        if self.rules.dead_moves {
+            parent.dead.insert(self.order[parent.length].into());
+        }
+        if self.rules.table {
+            let (key, nodes) = (self.table.key(frame.prefix.placed.words()), self.nodes - frame.nodes_before);
+            self.table.insert(key, nodes);
+            self.moves.work += 10;
+            if nodes >= self.worth_telling {
+                self.news.extend_from_slice(key);
+            }
+        }
+    }
+}
+
+/// Takes half of the earliest pending moves off a path, as a path of their own, if that leaves any work.
+pub(super) fn split(levels: &mut [Level]) -> Option<Vec<Level>> {
+    let at = levels.iter().position(|level| !level.pending.is_empty())?;
+    let given = (levels[at].pending.len() + usize::from(at + 1 < levels.len())) / 2;
+    if given == 0 {
+        return None;
+    }
+    levels[..=at].iter_mut().for_each(|level| level.is_whole = false);
+    let mut other = levels[..=at].to_vec();
+    levels[at].pending = other[at].pending.split_off(given);
+    Some(other)
+}

@@ -1,0 +1,171 @@
+//! BBVSP, the paper's branch and bound over prefixes, with what has been learned since.
+//!
+//! As in Coudert, Mazauric and Nisse, "Experimental evaluation of a branch and bound algorithm for
+//! computing pathwidth", the search builds the order from its far end. A prefix then counts its
+//! neighbours outside it, which is the paper's measure on the reversed order.
+//!
+//! A subproblem is a whole path of the depth-first search, with the moves left at each level. It is
+//! split only when another worker is idle, and workers tell each other the sets that they refute.
+
+mod beam;
+mod depth_first;
+mod prefix;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use billhook_shared::{Context, Explored, Method, Search, Settings, Strategy, Subproblem, codec, message::Knowledge};
+
+use self::{
+    beam::Beam,
+    depth_first::{DepthFirst, Level, Outcome, Rules, split},
+};
+use super::model::Layout;
+use crate::{graph::Words, with_words};
+
+/// The work between two looks at the lease, the cutoff and the other workers' news: about 0.2 ms.
+const SLICE: u64 = 200_000;
+
+/// Without `--memory-limit`, the tables of one machine's workers may take this much together.
+const DEFAULT_TABLE_BYTES: u64 = 1_500 << 20;
+
+/// The table's share of a worker's memory limit.
+const TABLE_SHARE: f64 = 0.6;
+
+/// A set that took fewer nodes is refuted again faster than it is sent and stored.
+const WORTH_TELLING: u64 = 3;
+
+/// News goes out in notes of about this many words.
+const NOTE_WORDS: usize = 8_192;
+
+/// The beam gets as much work as the tree up to here, and a shrinking share from then on.
+const BEAM_PARITY: f64 = 2e7;
+
+/// The beam's work grows with this power of the tree's: a third of it at 1 s, a ninth at 30 s.
+const BEAM_GROWTH: f64 = 0.7;
+
+pub(super) fn strategies(_settings: &Settings) -> Vec<Strategy> {
+    vec![Strategy::new(Method::Search)]
+}
+
+pub(super) fn new(layout: Arc<Layout>, _strategy: &Strategy, settings: &Settings) -> Box<dyn Search> {
+    with_words!(layout.graph.vertices(), W => Box::new(Tree::<W>::new(&layout, settings)))
+}
+
+/// The largest width that is still of interest, if there is one.
+fn wanted_width(bound: f64, vertices: usize, context: &Context) -> Option<usize> {
+    (!context.prunes(bound)).then(|| (context.threshold() as usize).min(vertices))
+}
+
+/// Submits an order as the search builds it, from the far end.
+fn submit(order: &[u16], context: &Context) -> Result<f64, String> {
+    context.submit(order.iter().rev().map(|&vertex| f64::from(vertex)).collect())
+}
+
+struct Tree<W> {
+    search: DepthFirst<W>,
+    /// The seed of the beam, if one is to run. It is made with the first lease, so workers differ.
+    seed: Option<u64>,
+    beam: Option<Beam<W>>,
+    floor: f64,
+    work: u64,
+}
+
+impl<W: Words> Tree<W> {
+    fn new(layout: &Layout, settings: &Settings) -> Self {
+        let search = DepthFirst::new(&layout.graph, Rules::ALL, 0);
+        Self {
+            search,
+            seed: settings.heuristics.then_some(settings.seed),
+            beam: None,
+            floor: layout.floor as f64,
+            work: 0,
+        }
+    }
+
+    /// Fits the table to the memory that this worker may use.
+    fn settle_in(&mut self, context: &Context) {
+        let workers =
+            if context.is_alone() { 1 } else { std::thread::available_parallelism().map_or(2, usize::from).max(2) };
+        let limit = context.memory_limit().map(|bytes| (TABLE_SHARE * bytes as f64) as u64);
+        self.search.table.limit(limit.unwrap_or(DEFAULT_TABLE_BYTES / workers as u64));
+        self.search.worth_telling = if context.is_alone() { u64::MAX } else { WORTH_TELLING };
+    }
+
+    /// Stores the sets that other workers have refuted, and sends this one's once there are `least` words.
+    fn exchange(&mut self, least: usize, context: &Context) {
+        let table = &mut self.search.table;
+        for note in context.receive().iter().flat_map(|knowledge| &knowledge.notes) {
+            let words: Vec<u64> = note.as_chunks().0.iter().map(|&bytes| u64::from_le_bytes(bytes)).collect();
+            words.chunks_exact(table.stride()).for_each(|key| table.insert(key, WORTH_TELLING));
+            context.tally("refuted sets received", (words.len() / table.stride()) as u64);
+        }
+        if self.search.news.len() >= least {
+            context.share(Knowledge::note(self.search.news.drain(..).flat_map(u64::to_le_bytes).collect()));
+        }
+    }
+
+    /// Gives the beam a turn if it has earned one.
+    fn improve(&mut self, width: usize, context: &Context) -> Result<(), String> {
+        let earned = BEAM_PARITY * (self.work as f64 / BEAM_PARITY).powf(BEAM_GROWTH);
+        let Some(beam) = self.beam.as_mut().filter(|beam| beam.work as f64 <= earned) else { return Ok(()) };
+        let incumbent: Vec<u16> =
+            context.incumbent().iter().flat_map(|best| best.values.iter().rev()).map(|&vertex| vertex as u16).collect();
+        let before = beam.work;
+        let found = context.time("beam search", || beam.run(&mut self.search.moves, width, &incumbent, 2 * SLICE));
+        context.charge(beam.work - before);
+        found.map_or(Ok(()), |order| submit(&order, context).map(drop))
+    }
+
+    /// Searches until the lease ends; false if nothing is left.
+    fn run(&mut self, bound: f64, context: &Context) -> Result<bool, String> {
+        let count = self.search.moves.closed.len();
+        loop {
+            self.exchange(NOTE_WORDS, context);
+            if let Some(width) = wanted_width(bound, count, context) {
+                self.improve(width, context)?;
+            }
+            // The news holds for the cutoff as it stands now, so the width is read after it.
+            let Some(width) = wanted_width(bound, count, context) else { return Ok(false) };
+            let before = self.search.nodes;
+            let (outcome, work) = self.search.run(width, SLICE, context.nodes_left().max(1));
+            self.work += work;
+            context.charge(work);
+            context.count_nodes(self.search.nodes - before);
+            match outcome {
+                Outcome::Found(order) => _ = submit(&order, context)?,
+                Outcome::Exhausted => return Ok(false),
+                Outcome::Paused => {}
+            }
+            if context.should_yield() {
+                return Ok(true);
+            }
+        }
+    }
+}
+
+impl<W: Words> Search for Tree<W> {
+    fn explore(&mut self, node: Subproblem, context: &Context) -> Result<Explored, String> {
+        let levels: Vec<Level> = if node.decisions.is_empty() { Vec::new() } else { codec::decode(&node.decisions)? };
+        self.search.load(&levels).ok_or("the node's path is not one in this graph")?;
+        if let Some(seed) = self.seed.take() {
+            self.beam =
+                Some(Beam::new(node.decisions.iter().fold(seed, |seed, &byte| table::hash(&[seed, byte.into()]))));
+        }
+        self.settle_in(context);
+        let is_open = self.run(node.bound.max(self.floor), context)?;
+        self.exchange(1, context);
+        let mut levels = if is_open { self.search.save() } else { Vec::new() };
+        let other = if context.is_recalled() { split(&mut levels) } else { None };
+        let subproblem = |levels: Vec<Level>| Subproblem {
+            depth: levels.len() as u32,
+            decisions: codec::encode(&levels),
+            ..Subproblem::root(node.bound)
+        };
+        Ok(Explored::Open(
+            [levels].into_iter().chain(other).filter(|levels| !levels.is_empty()).map(subproblem).collect(),
+        ))
+    }
+}
