@@ -7,6 +7,7 @@ pub const PROBLEMS: &[&dyn Problem] = &[
     // One line each.
     &billhook_problems::separator::Separator,
     &billhook_problems::pathwidth::Pathwidth,
+    &billhook_problems::steiner::Steiner,
 ];
 
 /// The problem called `name`, or without a name the only one that `source` can mean.

@@ -4,3 +4,4 @@ pub mod graph;
 pub mod input;
 pub mod pathwidth;
 pub mod separator;
+pub mod steiner;

@@ -4,7 +4,9 @@
 
 use std::{collections::VecDeque, sync::mpsc};
 
-use billhook::framework::{Answer, Instance, Method, Options, Problem, Profile, Settings, Source, Stop, message::ToWorker};
+use billhook::framework::{
+    Answer, Instance, Method, Options, Problem, Profile, Settings, Source, Stop, message::ToWorker,
+};
 pub use billhook_coordinator::Status;
 use billhook_coordinator::{Command, Coordinator, Event, Known, Limits, Snapshot};
 use billhook_worker::{Desk, Solver};
@@ -42,7 +44,8 @@ pub fn generate(problem: &dyn Problem, kind: &str, options: &Options, seed: u64)
 pub fn snapshot(problem: &dyn Problem, instance: &dyn Instance, settings: &Settings) -> Snapshot {
     let reduction = instance.reduce(settings, None, &Stop::default());
     let known = reduction.known.clone();
-    let mut snapshot = Snapshot::new(problem, &instance.identity(), settings.clone(), instance.default_gap(), reduction).unwrap();
+    let mut snapshot =
+        Snapshot::new(problem, &instance.identity(), settings.clone(), instance.default_gap(), reduction).unwrap();
     if let Some(answer) = known {
         snapshot.offer(Known::new(instance.sense().apply(instance.check(&answer).unwrap()), &answer));
     }
@@ -56,7 +59,13 @@ pub fn solve(problem: &dyn Problem, text: &str, settings: &Settings) -> Solved {
     resume(problem, &*instance, snapshot(problem, &*instance, settings), 2, 200_000)
 }
 
-pub fn resume(problem: &dyn Problem, instance: &dyn Instance, snapshot: Snapshot, workers: u64, lease_work: u64) -> Solved {
+pub fn resume(
+    problem: &dyn Problem,
+    instance: &dyn Instance,
+    snapshot: Snapshot,
+    workers: u64,
+    lease_work: u64,
+) -> Solved {
     let mut limits = Limits::default();
     (limits.lease_work, limits.errors) = (lease_work, Some(1));
     let mut coordinator = Coordinator::new(problem, snapshot, limits).unwrap();
@@ -69,7 +78,8 @@ pub fn resume(problem: &dyn Problem, instance: &dyn Instance, snapshot: Snapshot
                 match command {
                     Command::Send(id, ToWorker::Welcome(job)) => {
                         let post = post.clone();
-                        let desk = Desk::open(problem, job, move |message| _ = post.send(Event::Message(id, message))).unwrap();
+                        let desk = Desk::open(problem, job, move |message| _ = post.send(Event::Message(id, message)))
+                            .unwrap();
                         crew.push((desk.clone(), Solver::new(desk)));
                     }
                     Command::Send(id, message) => crew[id as usize].0.receive(message),

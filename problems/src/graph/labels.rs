@@ -76,6 +76,16 @@ impl Labels {
         };
         listed.iter().map(once).collect()
     }
+
+    /// The pairs of vertices in the array `answer[field]`.
+    pub fn pairs(&self, answer: &Value, field: &str) -> Result<Vec<(u32, u32)>, String> {
+        let listed = answer[field].as_array().ok_or_else(|| format!("the solution has no list \"{field}\""))?;
+        let pair = |entry: &Value| match entry.as_array().map(Vec::as_slice) {
+            Some([u, v]) => Ok((self.vertex(u)?, self.vertex(v)?)),
+            _ => Err(format!("{entry} in \"{field}\" is not a pair of vertices")),
+        };
+        listed.iter().map(pair).collect()
+    }
 }
 
 /// The form that goes into an instance's identity.

@@ -7,6 +7,7 @@ mod flow;
 mod labels;
 mod matching;
 mod paths;
+mod random;
 mod simple;
 mod union_find;
 
@@ -17,5 +18,6 @@ pub use flow::Network;
 pub use labels::Labels;
 pub use matching::{AugmentingPaths, Matching};
 pub use paths::{Keyed, Length, ShortestPaths};
+pub use random::random_connected_graph;
 pub use simple::SimpleGraph;
 pub use union_find::UnionFind;

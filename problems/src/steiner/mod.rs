@@ -1,0 +1,67 @@
+//! Steiner trees in graphs: the cheapest tree that joins the terminals.
+//!
+//! Reduction (`reduce`) solves most instances outright. What it leaves goes to a tree bounded by dual
+//! ascent (`search`), or to branch-and-cut on directed cuts (`formulation`).
+
+mod arborescence;
+mod ascent;
+mod bottleneck;
+mod check;
+mod dynamic;
+mod formulation;
+mod generate;
+mod graph;
+mod heuristics;
+mod instance;
+mod model;
+mod read;
+mod reduce;
+mod relaxation;
+mod scale;
+mod search;
+mod separate;
+
+use std::sync::Arc;
+
+use billhook_shared::{Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec};
+
+use crate::input::{COLUMNS, DECIMAL, DELIMITER, HEADER};
+
+const TERMINALS: Flag = Flag::new("terminals", "FILE", "steiner: the terminals, for an edge list");
+const REDUCE: Flag =
+    Flag::new("reduce", "LEVEL", "steiner: which reductions run: none, simple or full [default: full]");
+const COLD_START: Flag = Flag::switch("cold-start", "steiner: start branch-and-cut without the cuts of a dual ascent");
+
+/// The Steiner tree problem in graphs.
+pub struct Steiner;
+
+impl Problem for Steiner {
+    fn name(&self) -> &'static str {
+        "steiner"
+    }
+
+    fn methods(&self) -> &'static [Method] {
+        &[Method::Volume, Method::Simplex, Method::Hybrid, Method::Pdhg, Method::Search]
+    }
+
+    fn flags(&self) -> &'static [Flag] {
+        &[TERMINALS, REDUCE, COLD_START, HEADER, DELIMITER, DECIMAL, COLUMNS]
+    }
+
+    fn generators(&self) -> &'static [Generator] {
+        &[generate::GENERATOR]
+    }
+
+    fn recognises(&self, source: &Source) -> bool {
+        read::has_sections(source)
+    }
+
+    fn read(&self, source: &Source, options: &Options) -> Result<Box<dyn Instance>, InputError> {
+        options.get::<reduce::Level>(REDUCE.name)?;
+        Ok(Box::new(read::read(source, options)?))
+    }
+
+    fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
+        Ok(Arc::new(codec::decode::<model::SteinerModel>(model)?))
+    }
+}
