@@ -1,45 +1,65 @@
-//! A quick lower bound. Contracting an edge never raises the pathwidth, and no graph's is below its
-//! least degree. See Bodlaender, Koster and Wolle, "Contraction and treewidth lower bounds".
+//! Minors, made by contracting edges. No minor has a larger pathwidth than its graph, and no graph's
+//! is below its least degree. See Bodlaender, Koster and Wolle, "Contraction and treewidth lower bounds".
 
 use std::collections::BTreeSet;
 
-use billhook_shared::Stop;
 use rustc_hash::FxHashSet;
 
-use crate::graph::SimpleGraph;
+use crate::graph::{SimpleGraph, UnionFind};
 
-/// The greatest least degree met while each vertex of least degree in turn is contracted into the
-/// neighbour with which it has fewest in common.
-pub(super) fn degree_bound(graph: &SimpleGraph, stop: &Stop) -> usize {
-    let mut around: Vec<FxHashSet<usize>> =
-        (0..graph.vertices()).map(|vertex| graph.neighbours(vertex).collect()).collect();
-    let mut queue: BTreeSet<(usize, usize)> = around.iter().map(FxHashSet::len).zip(0..).collect();
-    let mut bound = 0;
-    while let Some((degree, vertex)) = queue.pop_first().filter(|_| !stop.is_set()) {
-        bound = bound.max(degree);
-        if queue.len() <= bound {
-            break;
-        }
-        let own = std::mem::take(&mut around[vertex]);
-        // Looking at a few neighbours of low degree keeps dense graphs from taking cubic time.
-        let mut hosts: Vec<usize> = own.iter().copied().collect();
-        hosts.sort_unstable_by_key(|&other| (around[other].len(), other));
-        let Some(&host) = hosts.iter().take(HOSTS).min_by_key(|&&other| own.intersection(&around[other]).count())
-        else {
-            continue;
-        };
-        hosts.iter().for_each(|&other| _ = queue.remove(&(around[other].len(), other)));
-        for &other in &hosts {
-            around[other].remove(&vertex);
-            if other != host {
-                around[other].insert(host);
-                around[host].insert(other);
-            }
-        }
-        queue.extend(hosts.iter().map(|&other| (around[other].len(), other)));
-    }
-    bound
+/// The most neighbours that a vertex is tried against, which keeps dense graphs from taking cubic time.
+const HOSTS: usize = 8;
+
+/// Contractions that take a connected graph down to one vertex.
+pub(super) struct Contraction {
+    /// The ends of each contracted edge, in order.
+    steps: Vec<(u32, u32)>,
+    /// The greatest degree of a vertex when it was contracted. Without a bias it bounds the pathwidth.
+    pub greatest_degree: usize,
+    pub work: u64,
 }
 
-/// The most neighbours that a vertex is tried against.
-const HOSTS: usize = 8;
+impl Contraction {
+    /// Contracts the vertex of least degree plus `bias`, again and again, into the neighbour with which
+    /// it has fewest in common. It ends early once `is_stopped`.
+    pub fn new(graph: &SimpleGraph, bias: impl Fn(usize) -> usize, is_stopped: impl Fn() -> bool) -> Self {
+        let mut around: Vec<FxHashSet<usize>> =
+            (0..graph.vertices()).map(|vertex| graph.neighbours(vertex).collect()).collect();
+        let key = |around: &[FxHashSet<usize>], vertex: usize| (around[vertex].len() + bias(vertex), vertex);
+        let mut queue: BTreeSet<(usize, usize)> = (0..around.len()).map(|vertex| key(&around, vertex)).collect();
+        let mut contraction = Self { steps: Vec::new(), greatest_degree: 0, work: 0 };
+        while let Some((_, vertex)) = queue.pop_first().filter(|_| !is_stopped()) {
+            let own = std::mem::take(&mut around[vertex]);
+            let mut hosts: Vec<usize> = own.iter().copied().collect();
+            hosts.sort_unstable_by_key(|&other| (around[other].len(), other));
+            let common = |&&other: &&usize| own.intersection(&around[other]).count();
+            let Some(&host) = hosts.iter().take(HOSTS).min_by_key(common) else { continue };
+            hosts.iter().for_each(|&other| _ = queue.remove(&key(&around, other)));
+            for &other in &hosts {
+                around[other].remove(&vertex);
+                if other != host {
+                    around[other].insert(host);
+                    around[host].insert(other);
+                }
+            }
+            queue.extend(hosts.iter().map(|&other| key(&around, other)));
+            contraction.steps.push((vertex as u32, host as u32));
+            contraction.greatest_degree = contraction.greatest_degree.max(own.len());
+            contraction.work += 300 * own.len() as u64;
+        }
+        contraction
+    }
+
+    /// The minor that is left when `vertices` remain.
+    pub fn minor(&self, graph: &SimpleGraph, vertices: usize) -> SimpleGraph {
+        let mut merged = UnionFind::new(graph.vertices());
+        self.steps.iter().take(graph.vertices() - vertices).for_each(|&(u, v)| _ = merged.union(u, v));
+        let mut numbers = rustc_hash::FxHashMap::default();
+        let number = |vertex: u32| {
+            let next = numbers.len() as u32;
+            *numbers.entry(merged.find(vertex)).or_insert(next)
+        };
+        let images: Vec<u32> = (0..graph.vertices() as u32).map(number).collect();
+        SimpleGraph::new(numbers.len(), graph.edges().map(|(u, v)| (images[u as usize], images[v as usize])))
+    }
+}

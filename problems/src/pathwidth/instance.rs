@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{
-    check, construct, contraction, decomposition,
+    check, construct,
+    contraction::Contraction,
+    decomposition,
     model::{Layout, solution, width},
     reduce::Removed,
 };
@@ -71,7 +73,11 @@ impl Instance for PathwidthInstance {
         // The integer program is left to prove its own bound.
         let uses_minors = settings.reductions && settings.method != Method::Simplex;
         let bound = |graph: &SimpleGraph| {
-            usize::from(graph.vertices() > 1).max(if uses_minors { contraction::degree_bound(graph, stop) } else { 0 })
+            usize::from(graph.vertices() > 1).max(if uses_minors {
+                Contraction::new(graph, |_| 0, || stop.is_set()).greatest_degree
+            } else {
+                0
+            })
         };
         let bound = components.iter().map(|component| bound(&component.1)).max().unwrap_or(0);
 

@@ -3,7 +3,7 @@
 //! A prefix is *refuted* if no order within the width goes on from it. That depends on its set
 //! alone, and stays true for any smaller width. Three rules build on BBVSP's bound and on free moves:
 //!
-//! - **The table** remembers refuted sets.
+//! - **The table** remembers refuted sets, and their images under automorphisms.
 //! - **Dead moves.** If S + u is refuted and the path from S to T stays within the width with u
 //!   added throughout, then T + u can be reached from S + u, and is refuted too.
 //! - **Commitments** (Kobayashi, Komuro and Tamaki, "Search space reduction through commitments in
@@ -17,7 +17,13 @@ use super::{
     prefix::{Moves, Prefix},
     table::Table,
 };
-use crate::graph::{AugmentingPaths, Bitset, Matching, SimpleGraph, Words, with_bit_instructions};
+use crate::{
+    graph::{AugmentingPaths, Bitset, Matching, SimpleGraph, Words, with_bit_instructions},
+    pathwidth::symmetry::Automorphism,
+};
+
+/// A set's images are stored if refuting it took this many nodes. Cheaper ones would crowd the table.
+const WORTH_MIRRORING: u64 = 16;
 
 /// Which rules apply. Only tests turn any off.
 #[derive(Clone, Copy, Debug)]
@@ -89,6 +95,8 @@ pub(super) struct DepthFirst<W> {
     /// The keys of refuted sets that took at least `worth_telling` nodes, for other workers.
     pub news: Vec<u64>,
     pub worth_telling: u64,
+    /// The images of a refuted set under these are refuted too.
+    pub automorphisms: Vec<Automorphism>,
 }
 
 impl<W: Words> DepthFirst<W> {
@@ -106,6 +114,7 @@ impl<W: Words> DepthFirst<W> {
             nodes: 0,
             news: Vec::new(),
             worth_telling: u64::MAX,
+            automorphisms: Vec::new(),
         }
     }
 
@@ -319,12 +328,23 @@ impl<W: Words> DepthFirst<W> {
             parent.dead.insert(self.order[parent.length].into());
         }
         if self.rules.table {
-            let (key, nodes) = (self.table.key(frame.prefix.placed.words()), self.nodes - frame.nodes_before);
-            self.table.insert(key, nodes);
-            self.moves.work += 10;
-            if nodes >= self.worth_telling {
-                self.news.extend_from_slice(key);
+            let nodes = self.nodes - frame.nodes_before;
+            self.remember(&frame.prefix.placed, nodes);
+            for index in 0..if nodes >= WORTH_MIRRORING { self.automorphisms.len() } else { 0 } {
+                let images = frame.prefix.placed.iter().map(|vertex| self.automorphisms[index][vertex].into());
+                self.remember(&Bitset::of(self.moves.closed.len(), images), nodes);
+                self.moves.work += frame.length as u64;
             }
+        }
+    }
+
+    #[inline(always)]
+    fn remember(&mut self, refuted: &Bitset<W>, nodes: u64) {
+        let key = self.table.key(refuted.words());
+        self.table.insert(key, nodes);
+        self.moves.work += 20;
+        if nodes >= self.worth_telling {
+            self.news.extend_from_slice(key);
         }
     }
 }

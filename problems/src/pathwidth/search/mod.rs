@@ -9,6 +9,7 @@
 
 mod beam;
 mod depth_first;
+mod minors;
 mod prefix;
 mod table;
 #[cfg(test)]
@@ -18,11 +19,13 @@ use std::sync::Arc;
 
 use billhook_shared::{Context, Explored, Method, Search, Settings, Strategy, Subproblem, codec, message::Knowledge};
 
+pub(super) use self::table::hash;
 use self::{
     beam::Beam,
     depth_first::{DepthFirst, Level, Outcome, Rules, split},
+    minors::Minors,
 };
-use super::model::Layout;
+use super::{model::Layout, symmetry::automorphisms};
 use crate::{graph::Words, with_words};
 
 /// The work between two looks at the lease, the cutoff and the other workers' news: about 0.2 ms.
@@ -46,12 +49,33 @@ const BEAM_PARITY: f64 = 2e7;
 /// The beam's work grows with this power of the tree's: a third of it at 1 s, a ninth at 30 s.
 const BEAM_GROWTH: f64 = 0.7;
 
-pub(super) fn strategies(_settings: &Settings) -> Vec<Strategy> {
-    vec![Strategy::new(Method::Search)]
+/// The variant that raises the lower bound on minors.
+const MINORS: u32 = 1;
+
+/// The search on the graph gets this many turns for each one on minors.
+const SEARCH_SHARE: u32 = 8;
+
+/// Symmetries are looked for after this much work, so that easy graphs do not wait for them.
+const SYMMETRY_WORK: u64 = 3_000_000;
+
+pub(super) fn strategies(settings: &Settings) -> Vec<Strategy> {
+    let [mut whole, mut minors] = [Strategy::new(Method::Search); 2];
+    (whole.share, minors.variant) = (SEARCH_SHARE, MINORS);
+    [whole].into_iter().chain(settings.reductions.then_some(minors)).collect()
 }
 
-pub(super) fn new(layout: Arc<Layout>, _strategy: &Strategy, settings: &Settings) -> Box<dyn Search> {
-    with_words!(layout.graph.vertices(), W => Box::new(Tree::<W>::new(&layout, settings)))
+pub(super) fn new(layout: Arc<Layout>, strategy: &Strategy, settings: &Settings) -> Box<dyn Search> {
+    if strategy.variant == MINORS {
+        return Box::new(Minors::new(layout, settings.seed));
+    }
+    with_words!(layout.graph.vertices(), W => Box::new(Tree::<W>::new(layout, settings)))
+}
+
+/// The most that this worker's table may take.
+fn table_bytes(context: &Context) -> u64 {
+    let cores = || std::thread::available_parallelism().map_or(2, usize::from).max(2);
+    let unlimited = || DEFAULT_TABLE_BYTES / if context.is_alone() { 1 } else { cores() as u64 };
+    context.memory_limit().map_or_else(unlimited, |bytes| (TABLE_SHARE * bytes as f64) as u64)
 }
 
 /// The largest width that is still of interest, if there is one.
@@ -69,29 +93,14 @@ struct Tree<W> {
     /// The seed of the beam, if one is to run. It is made with the first lease, so workers differ.
     seed: Option<u64>,
     beam: Option<Beam<W>>,
-    floor: f64,
+    layout: Arc<Layout>,
     work: u64,
 }
 
 impl<W: Words> Tree<W> {
-    fn new(layout: &Layout, settings: &Settings) -> Self {
+    fn new(layout: Arc<Layout>, settings: &Settings) -> Self {
         let search = DepthFirst::new(&layout.graph, Rules::ALL, 0);
-        Self {
-            search,
-            seed: settings.heuristics.then_some(settings.seed),
-            beam: None,
-            floor: layout.floor as f64,
-            work: 0,
-        }
-    }
-
-    /// Fits the table to the memory that this worker may use.
-    fn settle_in(&mut self, context: &Context) {
-        let workers =
-            if context.is_alone() { 1 } else { std::thread::available_parallelism().map_or(2, usize::from).max(2) };
-        let limit = context.memory_limit().map(|bytes| (TABLE_SHARE * bytes as f64) as u64);
-        self.search.table.limit(limit.unwrap_or(DEFAULT_TABLE_BYTES / workers as u64));
-        self.search.worth_telling = if context.is_alone() { u64::MAX } else { WORTH_TELLING };
+        Self { search, seed: settings.heuristics.then_some(settings.seed), beam: None, layout, work: 0 }
     }
 
     /// Stores the sets that other workers have refuted, and sends this one's once there are `least` words.
@@ -131,6 +140,9 @@ impl<W: Words> Tree<W> {
             let Some(width) = wanted_width(bound, count, context) else { return Ok(false) };
             let before = self.search.nodes;
             let (outcome, work) = self.search.run(width, SLICE, context.nodes_left().max(1));
+            if (self.work..self.work + work).contains(&SYMMETRY_WORK) {
+                self.search.automorphisms = context.time("symmetry", || automorphisms(&self.layout.graph));
+            }
             self.work += work;
             context.charge(work);
             context.count_nodes(self.search.nodes - before);
@@ -151,11 +163,11 @@ impl<W: Words> Search for Tree<W> {
         let levels: Vec<Level> = if node.decisions.is_empty() { Vec::new() } else { codec::decode(&node.decisions)? };
         self.search.load(&levels).ok_or("the node's path is not one in this graph")?;
         if let Some(seed) = self.seed.take() {
-            self.beam =
-                Some(Beam::new(node.decisions.iter().fold(seed, |seed, &byte| table::hash(&[seed, byte.into()]))));
+            self.beam = Some(Beam::new(node.decisions.iter().fold(seed, |seed, &byte| hash(&[seed, byte.into()]))));
         }
-        self.settle_in(context);
-        let is_open = self.run(node.bound.max(self.floor), context)?;
+        self.search.table.limit(table_bytes(context));
+        self.search.worth_telling = if context.is_alone() { u64::MAX } else { WORTH_TELLING };
+        let is_open = self.run(node.bound.max(self.layout.floor as f64), context)?;
         self.exchange(1, context);
         let mut levels = if is_open { self.search.save() } else { Vec::new() };
         let other = if context.is_recalled() { split(&mut levels) } else { None };

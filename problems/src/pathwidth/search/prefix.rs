@@ -93,6 +93,6 @@ impl<W: Words> Moves<W> {
     /// Takes the work done, in nanoseconds or so.
     #[inline(always)]
     pub fn take_work(&mut self) -> u64 {
-        std::mem::take(&mut self.work) * (2 + self.all.words().len() as u64 / 2)
+        std::mem::take(&mut self.work) * (3 + self.all.words().len() as u64 / 2)
     }
 }

@@ -26,7 +26,7 @@ pub(super) struct Table {
 }
 
 #[inline(always)]
-pub(super) fn hash(words: &[u64]) -> u64 {
+pub fn hash(words: &[u64]) -> u64 {
     words.iter().fold(0x243f_6a88_85a3_08d3, |state: u64, &word| {
         let product = u128::from(state ^ word) * 0x9e37_79b9_7f4a_7c15;
         product as u64 ^ (product >> 64) as u64
@@ -101,6 +101,9 @@ impl Table {
     pub fn insert(&mut self, key: &[u64], nodes: u64) {
         let hash = hash(key);
         let shard = &mut self.shards[hash as usize % SHARDS];
+        if shard.contains(hash, key) {
+            return;
+        }
         if 2 * shard.filled > shard.efforts.len() && shard.efforts.len() < self.most_slots {
             grow(shard, self.stride, self.most_slots);
         }

@@ -3,7 +3,10 @@
 use rand::Rng;
 
 use super::depth_first::{DepthFirst, Outcome, Rules, split};
-use crate::{graph::SimpleGraph, pathwidth::model::width};
+use crate::{
+    graph::SimpleGraph,
+    pathwidth::{model::width, symmetry::automorphisms},
+};
 
 fn dynamic_program(graph: &SimpleGraph) -> usize {
     let around: Vec<usize> = (0..graph.vertices()).map(|u| graph.neighbours(u).map(|v| 1 << v).sum()).collect();
@@ -20,6 +23,7 @@ fn dynamic_program(graph: &SimpleGraph) -> usize {
 fn least_width(graph: &SimpleGraph, rules: Rules, splits: bool, seed: u64) -> usize {
     let mut random = billhook_shared::random(seed);
     let mut search = DepthFirst::<[u64; 2]>::new(graph, rules, 1 << 20);
+    search.automorphisms = automorphisms(graph);
     let (mut open, mut best) = (vec![Vec::new()], graph.vertices());
     while !open.is_empty() && best > 0 {
         search.load(&open.swap_remove(random.random_range(0..open.len()))).unwrap();
@@ -51,5 +55,19 @@ fn every_combination_of_rules_finds_the_least_width() {
             (0..edges).map(|_| (random.random_range(0..count), random.random_range(0..count))),
         );
         assert_eq!(least_width(&graph, rules, on(4), seed), dynamic_program(&graph), "{rules:?} {graph:?}");
+    }
+}
+
+#[test]
+fn symmetric_graphs_keep_their_width() {
+    let mut random = billhook_shared::random(12);
+    for seed in 0..60 {
+        // Each edge comes with its rotations by a step that divides the number of vertices.
+        let step = [1, 2, 4, 8][seed as usize % 4];
+        let first: Vec<(u32, u32)> =
+            (0..3 * step).map(|_| (random.random_range(0..16), random.random_range(0..16))).collect();
+        let turned = |turn: u32| first.iter().map(move |(u, v)| ((u + turn) % 16, (v + turn) % 16));
+        let graph = SimpleGraph::new(16, (0..16).step_by(step).flat_map(turned));
+        assert_eq!(least_width(&graph, Rules::ALL, false, seed), dynamic_program(&graph), "{graph:?}");
     }
 }
