@@ -8,6 +8,7 @@ pub const PROBLEMS: &[&dyn Problem] = &[
     &billhook_problems::separator::Separator,
     &billhook_problems::pathwidth::Pathwidth,
     &billhook_problems::steiner::Steiner,
+    &billhook_problems::conflict_tree::ConflictTree,
 ];
 
 /// The problem called `name`, or without a name the only one that `source` can mean.

@@ -1,5 +1,6 @@
 //! The problems that Billhook solves, one folder each, and the graph tools and readers they share.
 
+pub mod conflict_tree;
 pub mod graph;
 pub mod input;
 pub mod pathwidth;

@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod bitset;
+mod cliques;
 mod dispatch;
 mod flow;
 mod labels;
@@ -13,6 +14,7 @@ mod union_find;
 
 pub use adjacency::{Adjacency, Neighbour};
 pub use bitset::{Bitset, Members, Words};
+pub use cliques::{extend_clique, maximal_cliques};
 pub use dispatch::with_bit_instructions;
 pub use flow::Network;
 pub use labels::Labels;

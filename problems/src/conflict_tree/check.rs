@@ -1,0 +1,38 @@
+//! Checks an answer against the instance as it was read.
+
+use billhook_shared::Answer;
+
+use super::instance::TreeInstance;
+
+/// The weight of the tree in `answer`, or what is wrong with it.
+pub fn check(instance: &TreeInstance, answer: &Answer) -> Result<f64, String> {
+    let (labels, count) = (&instance.labels, instance.labels.count());
+    let name = |u: u32, v: u32| format!("{}-{}", labels.label(u), labels.label(v));
+    let listed = labels.pairs(answer, "edges")?;
+    if listed.len() + 1 != count {
+        return Err(format!("a spanning tree has {} edges, but the solution has {}", count - 1, listed.len()));
+    }
+    let (mut chosen, mut around, mut total) = (vec![false; instance.edges.len()], vec![Vec::new(); count], 0.0);
+    for (u, v) in listed {
+        let index = instance.edge(u, v).ok_or_else(|| format!("edge {} is not in the instance", name(u, v)))? as usize;
+        chosen[index] = true;
+        total += instance.edges[index].2;
+        around[u as usize].push(v);
+        around[v as usize].push(u);
+    }
+    if let Some(&(a, b)) = instance.conflicts.iter().find(|&&(a, b)| chosen[a as usize] && chosen[b as usize]) {
+        let [a, b] = [a, b].map(|edge| name(instance.edges[edge as usize].0, instance.edges[edge as usize].1));
+        return Err(format!("edges {a} and {b} conflict"));
+    }
+    let (mut reached, mut stack) = (vec![false; count], vec![0_u32]);
+    while let Some(vertex) = stack.pop() {
+        reached[vertex as usize] = true;
+        stack.append(&mut around[vertex as usize]);
+    }
+    match reached.iter().position(|&reached| !reached) {
+        Some(apart) => {
+            Err(format!("vertex {} is not joined to vertex {}", labels.label(apart as u32), labels.label(0)))
+        }
+        None => Ok(total),
+    }
+}

@@ -1,0 +1,117 @@
+//! An instance as the user gave it, and the way to its preprocessed graph and back.
+
+use billhook_shared::{Answer, Gap, Instance, Method, Part, Reduction, Settings, Stop, codec, tolerance::ROUNDING};
+use serde::Serialize;
+use serde_json::json;
+
+use super::{
+    PROBING, check,
+    graph::ConflictGraph,
+    learn::{Learner, Verdict},
+    model::TreeModel,
+    reduce::{Probing, Reduced, reduce},
+    tabu::Tabu,
+};
+use crate::graph::{Labels, SimpleGraph};
+
+/// The first tabu search takes this many steps for each vertex: enough for a tree where they abound.
+const FIRST_TABU_STEPS: u64 = 20;
+
+/// If it finds none, clause learning gets about this many nanoseconds before the workers start.
+const FIRST_LEARNING_WORK: u64 = 80_000_000;
+
+#[derive(Serialize)]
+pub struct TreeInstance {
+    pub labels: Labels,
+    /// The lower end, the higher end and the weight, ascending. Of parallel edges only the cheapest is here.
+    pub edges: Vec<(u32, u32, f64)>,
+    /// Pairs of indices into `edges`, the lower first, ascending. An edge that conflicts with itself is barred.
+    pub conflicts: Vec<(u32, u32)>,
+}
+
+impl TreeInstance {
+    /// The index of the edge between `u` and `v`.
+    pub fn edge(&self, u: u32, v: u32) -> Option<u32> {
+        let found = self.edges.binary_search_by_key(&(u.min(v), u.max(v)), |edge| (edge.0, edge.1));
+        found.ok().map(|index| index as u32)
+    }
+
+    /// The edges of `reduced` that the solution `answer` holds.
+    fn start_tree(&self, answer: &Answer, reduced: &Reduced) -> Option<Vec<u32>> {
+        let edges = self.labels.pairs(answer, "edges").ok()?.into_iter().filter_map(|(u, v)| self.edge(u, v));
+        let tree: Vec<u32> =
+            edges.filter_map(|edge| reduced.origins.binary_search(&edge).ok()).map(|at| at as u32).collect();
+        reduced.graph.is_solution(&tree).then_some(tree)
+    }
+}
+
+impl Instance for TreeInstance {
+    fn describe(&self) -> String {
+        format!("{} vertices, {} edges, {} conflicts", self.labels.count(), self.edges.len(), self.conflicts.len())
+    }
+
+    fn default_gap(&self) -> Gap {
+        Gap::for_weights(self.edges.iter().map(|edge| edge.2))
+    }
+
+    fn identity(&self) -> Vec<u8> {
+        codec::encode(self)
+    }
+
+    fn reduce(&self, settings: &Settings, start: Option<&Answer>, stop: &Stop) -> Reduction {
+        if self.edges.len() + 1 < self.labels.count() {
+            return Reduction::settled(None);
+        }
+        let (ends, costs) = self.edges.iter().map(|&(u, v, cost)| ([u, v], cost)).unzip();
+        let conflicts = SimpleGraph::new(self.edges.len(), self.conflicts.iter().copied());
+        let whole = ConflictGraph { vertices: self.labels.count(), ends, costs, conflicts };
+        let barred: Vec<u32> = self.conflicts.iter().filter(|pair| pair.0 == pair.1).map(|pair| pair.0).collect();
+        let asked = settings.options.get(PROBING.name).ok().flatten().unwrap_or(Probing::Auto);
+        let probing = if settings.reductions { asked } else { Probing::None };
+        let Some(reduced) = reduce(&whole, &barred, probing, stop) else { return Reduction::settled(None) };
+        let (graph, recipe) = (&reduced.graph, codec::encode(&(&reduced.taken, &reduced.origins)));
+        let offset = whole.cost(&reduced.taken);
+        if graph.vertices == 1 {
+            return Reduction::new(Vec::new(), offset, recipe);
+        }
+        let cheapest = graph.cheapest_forest(|edge| graph.costs[edge]);
+        let mut tree = start.and_then(|answer| self.start_tree(answer, &reduced));
+        if settings.heuristics {
+            let cutoff = tree.as_ref().map_or(f64::INFINITY, |tree| graph.cost(tree));
+            let steps = FIRST_TABU_STEPS * graph.vertices as u64;
+            tree = Tabu::new(graph, settings.seed).run(graph, &cheapest, steps, cutoff, &|| stop.is_set()).or(tree);
+        }
+        if tree.is_none() && settings.reductions && matches!(settings.method, Method::Auto | Method::Search) {
+            let mut work = 0;
+            let is_over = |more| {
+                work += more;
+                work > FIRST_LEARNING_WORK || stop.is_set()
+            };
+            match Learner::new(graph).run(graph, is_over) {
+                Verdict::Infeasible => return Reduction::settled(None),
+                Verdict::Tree(found) => tree = Some(found),
+                Verdict::Undecided => {}
+            }
+        }
+        let magnitude: f64 = cheapest.iter().map(|&edge| graph.costs[edge as usize].abs()).sum();
+        let bound = graph.cost(&cheapest) - ROUNDING * magnitude;
+        let mut part = Part::new(codec::encode(&TreeModel { graph: reduced.graph, has_tree: tree.is_some() }));
+        (part.bound, part.solution) = (bound, tree.map(|tree| TreeModel::encode(&tree)));
+        Reduction::new(vec![part], offset, recipe)
+    }
+
+    fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
+        let (mut edges, origins): (Vec<u32>, Vec<u32>) = codec::decode(recipe)?;
+        for &edge in parts.iter().copied().flatten() {
+            edges.push(*origins.get(edge as usize).ok_or("a solution names an edge that its part lacks")?);
+        }
+        edges.sort_unstable();
+        let ends = |edge: u32| self.edges.get(edge as usize).map(|&(u, v, _)| self.labels.array([u, v]));
+        let edges: Option<Answer> = edges.into_iter().map(ends).collect();
+        Ok(json!({ "edges": edges.ok_or("the reductions belong to another instance")? }))
+    }
+
+    fn check(&self, answer: &Answer) -> Result<f64, String> {
+        check::check(self, answer)
+    }
+}

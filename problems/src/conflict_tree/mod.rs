@@ -1,0 +1,71 @@
+//! The minimum spanning tree in which no two edges conflict.
+//!
+//! Probing (`reduce`) settles the instances with many conflicts. The others go to a Lagrangian tree
+//! search (`search`) or to branch-and-cut (`formulation`), with a tabu search for trees (`tabu`). While
+//! no tree is known, clause learning (`learn`) asks whether there is one.
+
+mod bridges;
+mod check;
+mod connect;
+mod formulation;
+mod generate;
+mod graph;
+mod instance;
+mod learn;
+mod model;
+mod propagate;
+mod read;
+mod reduce;
+mod search;
+mod spanning;
+mod stable;
+mod tabu;
+
+use std::sync::Arc;
+
+use billhook_shared::{Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec};
+
+use crate::input::{COLUMNS, DECIMAL, DELIMITER, HEADER};
+
+const CONFLICTS: Flag = Flag::new("conflicts", "FILE", "conflict-tree: the conflicts, for an edge list");
+const PROBING: Flag =
+    Flag::new("probing", "PHASE", "conflict-tree: preprocess up to none, bridges, edges or pairs [default: auto]");
+const FORMULATION: Flag =
+    Flag::new("formulation", "KIND", "conflict-tree: undirected or directed [default: directed under simplex]");
+const CUTS: Flag = Flag::new("conflict-cuts", "KIND", "conflict-tree: none, cliques, cycles or all [default: all]");
+
+/// The minimum spanning tree problem with conflicting pairs of edges.
+pub struct ConflictTree;
+
+impl Problem for ConflictTree {
+    fn name(&self) -> &'static str {
+        "conflict-tree"
+    }
+
+    fn methods(&self) -> &'static [Method] {
+        &[Method::Volume, Method::Simplex, Method::Hybrid, Method::Pdhg, Method::Search]
+    }
+
+    fn flags(&self) -> &'static [Flag] {
+        &[CONFLICTS, PROBING, FORMULATION, CUTS, HEADER, DELIMITER, DECIMAL, COLUMNS]
+    }
+
+    fn generators(&self) -> &'static [Generator] {
+        &[generate::GENERATOR]
+    }
+
+    fn recognises(&self, source: &Source) -> bool {
+        read::has_counts(source)
+    }
+
+    fn read(&self, source: &Source, options: &Options) -> Result<Box<dyn Instance>, InputError> {
+        options.get::<reduce::Probing>(PROBING.name)?;
+        options.get::<formulation::Directed>(FORMULATION.name)?;
+        options.get::<formulation::Strengthening>(CUTS.name)?;
+        Ok(Box::new(read::read(source, options)?))
+    }
+
+    fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
+        Ok(Arc::new(codec::decode::<model::TreeModel>(model)?))
+    }
+}
