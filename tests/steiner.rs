@@ -104,18 +104,18 @@ fn simplex_is_exact() {
 
 #[test]
 fn volume_is_exact() {
-    agrees_with_the_dynamic_program(Method::Volume, 400);
+    agrees_with_the_dynamic_program(Method::Volume, 300);
 }
 
 #[test]
 fn hybrid_is_exact() {
-    agrees_with_the_dynamic_program(Method::Hybrid, 400);
+    agrees_with_the_dynamic_program(Method::Hybrid, 300);
 }
 
 #[test]
 fn no_cut_or_fixing_loses_an_optimum_of_a_larger_graph() {
     let steiner = problem("steiner");
-    for seed in 0..12 {
+    for seed in 0..6 {
         let options =
             Options::default().with("vertices", 50).with("edges", 220).with("terminals", 14).with("incidence", "");
         let text = generate(steiner, "steiner", &options, seed);

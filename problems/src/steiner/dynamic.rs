@@ -12,12 +12,12 @@ use rustc_hash::FxHashMap;
 use super::{
     ascent::{Ascent, Detours},
     graph::{Cost, FAR, Graph, NONE, Tree},
-    reduce::Halt,
+    reduce::{Halt, explore, nearest_terminals},
 };
 use crate::graph::ShortestPaths;
 
 /// A set of terminals is one word.
-pub const MAX_TERMINALS: usize = 64;
+const MAX_TERMINALS: usize = 64;
 
 /// The work of scanning a vertex and of noting a merger, where trying a pair of labels is one.
 const SCAN_WORK: u64 = 150;
@@ -80,6 +80,8 @@ struct Program<'a> {
     depths: Vec<Vec<Cost>>,
     /// The distances between the terminals.
     distances: Vec<Vec<Cost>>,
+    /// The terminals nearest to each vertex.
+    nearest: Vec<[(Cost, u32); 2]>,
     /// The mergers that wait, by the size of their set.
     seeds: Vec<FxHashMap<u64, Vec<Seed>>>,
     /// The labels at each vertex: the set, the cost and the label's number.
@@ -99,7 +101,7 @@ impl<'a> Program<'a> {
         }
         let mut paths = ShortestPaths::new(graph.vertices());
         let from = |&terminal: &u32| {
-            super::reduce::explore(graph, &graph.costs, &mut paths, terminal, FAR, 2 * graph.edges());
+            explore(graph, &graph.costs, &mut paths, terminal, FAR, 2 * graph.edges());
             graph.terminals.iter().map(|&other| paths.distance(other)).collect()
         };
         Self {
@@ -108,12 +110,26 @@ impl<'a> Program<'a> {
             from_root: Detours::new(graph, ascent.root, &ascent.reduced, (upper - ascent.value).max(0)).from_root,
             depths,
             distances: graph.terminals.iter().map(from).collect(),
+            nearest: nearest_terminals(graph, &graph.costs),
             seeds: vec![FxHashMap::default(); count],
             labels: vec![Vec::new(); graph.vertices()],
             origins: Vec::new(),
             paths,
             pending: vec![Origin::Terminal; graph.vertices()],
         }
+    }
+
+    /// What it costs to join the terminals `inside` to those `outside` by shortest paths between terminals.
+    fn attachment(&self, inside: &[usize], outside: &[usize]) -> Cost {
+        let nearest =
+            |&index: &usize| (outside.iter().fold(FAR, |least, &other| least.min(self.distances[index][other])), index);
+        let (mut open, mut total): (Vec<_>, _) = (inside.iter().map(nearest).collect(), 0);
+        while let Some(at) = (0..open.len()).min_by_key(|&at| open[at].0) {
+            let (distance, joined) = open.swap_remove(at);
+            open.iter_mut().for_each(|(least, index)| *least = self.distances[joined][*index].min(*least));
+            total = FAR.min(total + distance);
+        }
+        total
     }
 
     /// Makes the labels of `set` from its `seeds`, and merges them with those before. Returns the work.
@@ -133,7 +149,15 @@ impl<'a> Program<'a> {
                 owed.iter().zip(&self.depths[vertex as usize]).map(|(&owed, &depth)| owed.max(depth)).sum();
             cost + rest + self.from_root[vertex as usize] < self.upper
         };
-        let mut ceiling = link + seeds.iter().map(|seed| seed.1).min().unwrap_or(0);
+        let way_out = |vertex: u32| {
+            self.nearest[vertex as usize]
+                .iter()
+                .find(|near| set.checked_shr(near.1).is_some_and(|rest| rest & 1 == 0))
+                .map_or(link, |near| near.0.min(link))
+        };
+        let mut ceiling = self
+            .attachment(&inside, &outside)
+            .min(seeds.iter().map(|seed| seed.1 + way_out(seed.0)).min().unwrap_or(FAR));
         let mut work = (count * count + count * seeds.len()) as u64;
         self.paths.reset();
         let mut offers = seeds.to_vec();
@@ -145,6 +169,7 @@ impl<'a> Program<'a> {
                 }
             }
             let Some((vertex, cost)) = self.paths.pop().filter(|next| next.1 <= ceiling) else { return work };
+            ceiling = ceiling.min(cost + way_out(vertex));
             let label = self.origins.len() as u32;
             self.origins.push(self.pending[vertex as usize]);
             let here = &mut self.labels[vertex as usize];

@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 
 use self::reducer::Reducer;
 pub use self::{
-    distance::{explore, long_edges},
+    distance::{explore, long_edges, nearest_terminals},
     edit::{Editor, History, Stage},
     reducer::by_alternatives,
 };

@@ -24,19 +24,28 @@ struct Round {
     /// The dual ascents, each from its own root.
     roots: usize,
     extension: Effort,
-    /// The work for the dynamic program once the round stalls, in about nanoseconds.
-    dynamic: u64,
 }
 
 /// Each kind of round repeats until it stalls. Most graphs vanish under the first, cheapest kind.
 const ROUNDS: [Round; 3] = [
-    Round { roots: 2, extension: Effort { depth: 3, trees: 12, reach: 60 }, dynamic: 0 },
-    Round { roots: 4, extension: Effort { depth: 6, trees: 60, reach: 150 }, dynamic: 10_000_000 },
-    Round { roots: 8, extension: Effort { depth: 10, trees: 300, reach: 400 }, dynamic: 60_000_000 },
+    Round { roots: 2, extension: Effort { depth: 3, trees: 12, reach: 60 } },
+    Round { roots: 4, extension: Effort { depth: 6, trees: 60, reach: 150 } },
+    Round { roots: 8, extension: Effort { depth: 10, trees: 300, reach: 400 } },
 ];
 
 /// A round, or a pass of the simple tests, has stalled if it leaves this share of the edges.
 const STALLED: f64 = 0.93;
+
+/// A graph that keeps this share even under the second kind of round is left to the search.
+const IMMUNE: f64 = 0.99;
+
+/// The most rounds between two searches for trees.
+const LONGEST_PAUSE: u32 = 3;
+
+/// With up to this many terminals the dynamic program often wins. Each time that the graph has halved,
+/// it gets this much work for each edge, which is about what a round costs.
+const FEW_TERMINALS: usize = 42;
+const DYNAMIC_WORK: u64 = 30_000;
 
 /// The extended tests wait while reduced costs alone delete this share of the edges.
 const EASY_SHARE: f64 = 0.2;
@@ -79,6 +88,10 @@ pub struct Reducer<'a> {
     guide: Option<Tree>,
     /// The name of the root that gave the best bound.
     best_root: Option<u32>,
+    /// The rounds to go until trees are looked for again, and the last such pause. It doubles while none is better.
+    pause: (u32, u32),
+    /// The dynamic program is tried again once the graph has fewer edges than this.
+    dynamic_below: usize,
 }
 
 impl<'a> Reducer<'a> {
@@ -97,8 +110,19 @@ impl<'a> Reducer<'a> {
         let (random, lower) = (billhook_shared::random(plan.seed), stage.offset);
         let guide = has_start.then(Tree::default);
         let first = stage.clone();
-        let mut reducer =
-            Self { stage, history, plan, random, upper: FAR, best: Vec::new(), lower, guide, best_root: None };
+        let mut reducer = Self {
+            stage,
+            history,
+            plan,
+            random,
+            upper: FAR,
+            best: Vec::new(),
+            lower,
+            guide,
+            best_root: None,
+            pause: (0, 0),
+            dynamic_below: usize::MAX,
+        };
         reducer.advance(Some(first));
         Some(reducer)
     }
@@ -152,9 +176,9 @@ impl<'a> Reducer<'a> {
             let graph = &self.stage.graph;
             self.offer(heuristics::shortest_path_tree(graph, graph.terminals[0], |arc| graph.costs[arc / 2]));
         }
-        let mut rounds =
-            ROUNDS.iter().filter(|_| self.plan.level == Level::Full).collect::<Vec<_>>().into_iter().peekable();
-        while let Some(&round) = rounds.peek()
+        let mut kind = 0;
+        while let Some(round) = ROUNDS.get(kind)
+            && self.plan.level == Level::Full
             && !self.is_over()
         {
             // The blocks cannot share a best tree that the graph has lost.
@@ -166,9 +190,12 @@ impl<'a> Reducer<'a> {
             }
             let before = (self.stage.graph.edges() as f64, self.upper);
             self.round(round, false);
-            if self.stage.graph.edges() as f64 >= STALLED * before.0 && self.upper == before.1 {
-                self.finish_exactly(round.dynamic);
-                rounds.next();
+            let left = self.stage.graph.edges() as f64 / before.0;
+            if left >= STALLED && self.upper == before.1 {
+                kind += 1;
+                if left >= IMMUNE && kind > 1 {
+                    break;
+                }
             }
         }
         Vec::new()
@@ -194,9 +221,20 @@ impl<'a> Reducer<'a> {
     }
 
     fn round(&mut self, round: &Round, is_forced: bool) {
+        let upper = self.upper;
         let (ascents, trees) = self.ascend(round.roots);
         if !is_forced && !self.is_over() && self.plan.heuristics {
-            self.search_subgraphs(&ascents[0], &trees);
+            if self.pause.0 == 0 {
+                self.search_subgraphs(&ascents[0], &trees);
+                let pause = if self.upper < upper { 0 } else { (2 * self.pause.1 + 1).min(LONGEST_PAUSE) };
+                self.pause = (pause + 1, pause);
+            }
+            self.pause.0 -= 1;
+        }
+        let edges = self.stage.graph.edges();
+        if self.stage.graph.terminals.len() <= FEW_TERMINALS && edges < self.dynamic_below {
+            self.dynamic_below = edges / 2;
+            self.finish_exactly(&ascents[0], DYNAMIC_WORK * edges as u64);
         }
         if self.is_over() {
             return;
@@ -253,7 +291,8 @@ impl<'a> Reducer<'a> {
         let first_guided = self.random.random_range(0..2);
         let run = |(index, &root): (usize, &u32)| {
             let ascent = Ascent::new(graph, root, self.guide.as_ref().filter(|_| index % 2 == first_guided));
-            let is_wanted = self.plan.heuristics && ascent.value < self.ceiling() && !(self.plan.halt)();
+            let is_wanted =
+                self.plan.heuristics && self.pause.0 == 0 && ascent.value < self.ceiling() && !(self.plan.halt)();
             let tree = is_wanted.then(|| heuristics::saturated_tree(graph, &ascent)).flatten();
             (ascent, tree.map(|tree| heuristics::improve(graph, tree)))
         };
@@ -286,13 +325,11 @@ impl<'a> Reducer<'a> {
     }
 
     /// Runs the dynamic program, if the plan allows it.
-    fn finish_exactly(&mut self, budget: u64) {
-        let graph = &self.stage.graph;
-        if !self.plan.dynamic || budget == 0 || graph.terminals.len() > dynamic::MAX_TERMINALS || self.is_over() {
-            return;
-        }
-        let ascent = self.ascend(2).0.swap_remove(0);
-        if let Ok(tree) = dynamic::solve(&self.stage.graph, &ascent, self.ceiling(), budget, self.plan.halt) {
+    fn finish_exactly(&mut self, ascent: &Ascent, budget: u64) {
+        if self.plan.dynamic
+            && !self.is_over()
+            && let Ok(tree) = dynamic::solve(&self.stage.graph, ascent, self.ceiling(), budget, self.plan.halt)
+        {
             self.offer(tree);
             self.lower = self.upper;
         }
