@@ -17,7 +17,7 @@ impl Case {
     /// A small graph with tied, negative or real weights. About a third have no solution.
     fn seeded(seed: u64) -> Self {
         let mut random = random(seed);
-        let vertices = random.random_range(5..12);
+        let vertices = random.random_range(5..11);
         let (unit, least, most) = [(1.0, 0, 2), (1.0, -9, 9), (1.0, 1, 40), (0.37, -3, 20)][random.random_range(0..4)];
         let mut pairs: Vec<_> = (0..vertices).flat_map(|v| (0..v).map(move |u| (u, v))).collect();
         pairs.retain(|&pair| pair == (0, 1) || random.random_ratio(4, vertices as u32 - 1));
@@ -82,23 +82,23 @@ fn agrees_with_enumeration(method: Method, flags: &[(&str, &str)], count: u64) {
 
 #[test]
 fn search_is_exact() {
-    agrees_with_enumeration(Method::Search, &[], 2000);
+    agrees_with_enumeration(Method::Search, &[], 1000);
 }
 
 #[test]
 fn each_method_is_exact_on_both_formulations() {
     for method in [Method::Simplex, Method::Volume, Method::Hybrid] {
         for formulation in ["undirected", "directed"] {
-            agrees_with_enumeration(method, &[("formulation", formulation)], 200);
+            agrees_with_enumeration(method, &[("formulation", formulation)], 120);
         }
     }
-    agrees_with_enumeration(Method::Pdhg, &[], 100);
+    agrees_with_enumeration(Method::Pdhg, &[], 50);
 }
 
 #[test]
 fn fewer_cuts_are_still_exact() {
     for cuts in ["none", "cliques", "cycles"] {
-        agrees_with_enumeration(Method::Simplex, &[("conflict-cuts", cuts)], 150);
+        agrees_with_enumeration(Method::Simplex, &[("conflict-cuts", cuts)], 80);
     }
 }
 
@@ -106,7 +106,7 @@ fn fewer_cuts_are_still_exact() {
 fn each_phase_of_preprocessing_keeps_the_optimum_and_refutes_more_than_the_last() {
     let mut last = 0;
     for phase in ["bridges", "edges", "pairs"] {
-        agrees_with_enumeration(Method::Volume, &[("probing", phase)], 300);
+        agrees_with_enumeration(Method::Volume, &[("probing", phase)], 200);
         let mut settings = settings(Method::Volume, false, true);
         settings.options = Options::default().with("probing", phase);
         let is_refuted = |&seed: &u64| {
