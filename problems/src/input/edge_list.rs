@@ -31,7 +31,10 @@ const FROM_NAMES: &[&str] = &["source", "from", "src", "tail", "start", "origin"
 const TO_NAMES: &[&str] =
     &["target", "to", "dst", "dest", "destination", "head", "end", "v", "j", "nach", "vers", "second"];
 const VERTEX_NAMES: &[&str] = &["node", "vertex", "id", "name", "point", "endpoint", "end", "city", "knoten"];
-const WEIGHT_NAMES: &[&str] = &["weight", "cost", "length", "distance", "w", "value", "gewicht", "kosten"];
+/// Headings of columns that may hold numbers, but no weights.
+const LABEL_NAMES: &[&str] = &["id", "index", "nr", "no", "row", "label", "name", "type", "key", "year"];
+pub(super) const WEIGHT_NAMES: &[&str] =
+    &["weight", "cost", "length", "distance", "w", "value", "price", "gewicht", "kosten"];
 
 /// Whether a problem has a use for edge weights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,13 +140,17 @@ fn number_vertices(vertices: FxHashMap<Value, u32>, edges: &mut [(u32, u32)]) ->
 }
 
 /// The words of a heading in lower case, so that `Source_ID` and `Cost (EUR)` are understood.
-pub(super) fn heading_words(cell: &str) -> Vec<String> {
+fn heading_words(cell: &str) -> Vec<String> {
     cell.split(|letter: char| !letter.is_alphabetic()).filter(|word| !word.is_empty()).map(str::to_lowercase).collect()
 }
 
+pub(super) fn has_word(cell: &str, words: &[&str]) -> bool {
+    heading_words(cell).iter().any(|word| words.contains(&&**word))
+}
+
 /// The only column whose heading has one of these words.
-fn column_named(header: &Record, names: &[&str]) -> Option<usize> {
-    let is_named = |&column: &usize| heading_words(header.cell(column)).iter().any(|word| names.contains(&&**word));
+pub(super) fn column_named(header: &Record, names: &[&str]) -> Option<usize> {
+    let is_named = |&column: &usize| has_word(header.cell(column), names);
     let mut found = (0..header.cells.len()).filter(is_named);
     found.next().filter(|_| found.next().is_none())
 }
@@ -194,6 +201,9 @@ impl Table<'_> {
     fn first_edge(&self) -> Result<usize, InputError> {
         let filled = |record: &Record| record.cells.iter().filter(|cell| !cell.is_empty()).count();
         let first = self.sample.iter().position(|record| filled(record) > 1);
+        if self.sample.is_empty() {
+            return Err(self.source.error("the file is empty"));
+        }
         let first = first.ok_or_else(|| {
             self.source.error("no row has two vertices; if the delimiter is unusual, give --delimiter")
         })?;
@@ -284,13 +294,16 @@ impl Table<'_> {
             (None, [_] | []) => return Err(self.source.error_at(first.line, "expected two vertices")),
             (None, _) => return Err(unclear("the edges")),
         };
-        let others: Vec<usize> = used.iter().copied().filter(|column| !ends.contains(column)).collect();
+        let is_label = |column: usize| header.is_some_and(|header| has_word(header.cell(column), LABEL_NAMES));
+        let others: Vec<usize> =
+            used.iter().copied().filter(|&column| !ends.contains(&column) && !is_label(column)).collect();
+        let has_numbers = |&column: &usize| body.iter().any(|row| is_number(row.cell(column)));
+        let numeric: Vec<usize> = others.iter().copied().filter(has_numbers).collect();
         let named =
             header.and_then(|header| column_named(header, WEIGHT_NAMES)).filter(|column| !ends.contains(column));
-        let weight = match (weights, named, &others[..]) {
-            (Weights::Ignored, ..) | (_, None, []) => None,
-            (_, Some(column), _) => Some(column),
-            (_, None, &[column]) if column > ends[1] => Some(column),
+        let weight = match (weights, named, &others[..], &numeric[..]) {
+            (Weights::Ignored, ..) | (_, None, [], _) => None,
+            (_, Some(column), ..) | (_, None, &[column], _) | (_, None, _, &[column]) => Some(column),
             _ => return Err(unclear("the edges and their weights")),
         };
         Ok((ends, weight, width))

@@ -9,7 +9,7 @@ use billhook_shared::{Flag, InputError, Options, Source};
 
 use super::{
     cells::{Record, Records, SPACE, detect_delimiter},
-    edge_list::heading_words,
+    edge_list::{WEIGHT_NAMES, column_named, has_word},
     numbers::{NumberColumn, is_number, label, shown},
 };
 use crate::graph::Labels;
@@ -68,7 +68,7 @@ fn rows<'a>(source: &'a Source, labels: &Labels, delimiter: char) -> Result<Vec<
     }
     let is_numbered = (0..labels.count().min(100) as u32).all(|vertex| labels.label(vertex).is_number());
     let is_heading = |row: &Record| {
-        let has_heading = row.cells.iter().flat_map(|cell| heading_words(cell)).any(|word| HEADINGS.contains(&&*word));
+        let has_heading = row.cells.iter().any(|cell| has_word(cell, HEADINGS));
         let has_numbers = row.cells.iter().any(|cell| is_number(cell));
         let lacks_the_numbers = rows.last().is_some_and(|last| last.cells.iter().any(|cell| is_number(cell)));
         if is_numbered { !is_number(row.cell(0)) } else { !has_numbers && (has_heading || lacks_the_numbers) }
@@ -76,6 +76,24 @@ fn rows<'a>(source: &'a Source, labels: &Labels, delimiter: char) -> Result<Vec<
     let above = rows.iter().take_while(|row| find(labels, row.cell(0)).is_none()).count();
     let start = rows[..above].iter().rposition(is_heading).map_or(0, |header| header + 1);
     Ok(rows.split_off(start))
+}
+
+/// The vertex and the cost of each row, if a header names the cost's column and just one other holds vertices.
+fn named_costs<'a>(source: &'a Source, labels: &Labels, delimiter: char) -> Option<Vec<Record<'a>>> {
+    let mut records = Records::new(source, delimiter).collect::<Result<Vec<_>, _>>().ok()?.into_iter();
+    let is_text = |row: &Record| row.cells.iter().all(|cell| !is_number(cell) && find(labels, cell).is_none());
+    let header = records.by_ref().take_while(is_text).find(|row| row.cells.len() > 1)?;
+    let (cost, first) = (column_named(&header, WEIGHT_NAMES)?, records.as_slice().first()?);
+    let has_vertex = |&column: &usize| column != cost && find(labels, first.cell(column)).is_some();
+    let [vertex] = (0..first.cells.len()).filter(has_vertex).collect::<Vec<_>>()[..] else { return None };
+    // A row that is wider than the header may hold an unquoted decimal comma, and is left to be refused.
+    let pick = |row: Record<'a>| match row.cells.len() > header.cells.len() {
+        true => row,
+        false => {
+            Record { line: row.line, cells: [vertex, cost].map(|column| row.cell(column).to_owned().into()).into() }
+        }
+    };
+    Some(records.map(pick).collect())
 }
 
 /// Reads vertices, any number on a line. Each comes back once, in ascending order.
@@ -103,7 +121,11 @@ pub fn vertex_values(
     let mut numbers = NumberColumn::new(source, options, delimiter)?;
     let mut first_lines = rustc_hash::FxHashMap::default();
     let mut listed = Vec::new();
-    for row in rows(source, labels, delimiter)? {
+    let rows = named_costs(source, labels, delimiter).map_or_else(|| rows(source, labels, delimiter), Ok)?;
+    if rows.is_empty() {
+        return Err(source.error("the file lists no vertex with a cost"));
+    }
+    for row in rows {
         let [name, value] = &row.cells[..] else {
             return Err(source.error_at(row.line, "expected two cells: a vertex and its cost"));
         };

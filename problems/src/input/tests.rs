@@ -36,6 +36,7 @@ fn an_edge_list_reads_the_same_however_it_was_saved() {
         "\"1\",\"2\",\"0,5\"\n\"2\",\"30\",\"-4\"",
         ",a,b,c\n0,1.0,2.0,0.5\n1,2.0,30.0,-4",
         "id,Cost (EUR),to,from,note\n7,0.5,2,1,\"two\nlines\"\n8,-4,30,2,",
+        "metres,id,from,to,note\n0.5,1,1,2,new\n-4,2,2,30,old",
         "1 2 {'weight': 0.5, 'colour': 3}\n2 30 {'weight': -4, 'colour': 3}",
     ];
     for text in numbered {
@@ -95,6 +96,8 @@ fn second_files_use_the_graphs_labels() {
     assert!(vertex_list(&source("Roem\nNew York"), &labels).unwrap_err().to_string().contains("line 1: `Roem`"));
     let costs = vertex_values(&source("Ort;Preis\nRome;1,5\n7;2"), &labels, &Options::default());
     assert_eq!(costs, Ok(vec![(1, 1.5, 2), (2, 2.0, 3)]));
+    assert_eq!(vertex_values(&source("cost,note,town\n1.5,old,Rome\n2,,7"), &labels, &Options::default()), costs);
+    assert!(vertex_values(&source("town,cost\n"), &labels, &Options::default()).is_err());
     assert_eq!(edge_pairs(&source("u1,v1,u2,v2\nRome,7,7,New York"), &labels), Ok(vec![([1, 2, 2, 0], 2)]));
 }
 

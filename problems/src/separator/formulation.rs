@@ -19,14 +19,11 @@ use super::{
     dominators::{Dominators, EDGE, FAMILIES, REMODELLING},
     heuristics::Heuristic,
     lagrangian_heuristic::LagrangianHeuristic,
-    model::{SEPARATOR, Separation},
+    model::{DENSE, SEPARATOR, Separation},
     oracle::{Cardinality, column, shore_size},
     relax_and_cut::Schedule,
 };
 use crate::graph::Bitset;
-
-/// Above this density of edges the paper prefers non-delayed relax-and-cut, and below it postponed.
-const DENSE: f64 = 0.2;
 
 /// The most vertices from which a round grows dominators.
 const STARTS: usize = 40;
@@ -53,9 +50,8 @@ pub(super) struct ShoreFormulation {
 
 impl ShoreFormulation {
     pub fn new(model: Arc<Separation>, method: Method, settings: &Settings) -> Self {
-        let density = 2.0 * model.graph.edge_count() as f64 / (model.vertices() * (model.vertices() - 1)) as f64;
         let schedule = settings.options.get(RELAX_AND_CUT.name).ok().flatten().unwrap_or(match method {
-            Method::Hybrid if density > DENSE => Schedule::NonDelayed,
+            Method::Hybrid if model.density() > DENSE => Schedule::NonDelayed,
             Method::Hybrid => Schedule::Postponed,
             _ => Schedule::Off,
         });

@@ -19,6 +19,13 @@ const ASCENT: u32 = 1;
 /// grows exponentially with the bound, so a small share reaches almost as far as a large one.
 const SEARCH_SHARE: u32 = 12;
 
+/// Graphs with a larger share of all possible edges count as dense, as in the paper.
+pub(super) const DENSE: f64 = 0.2;
+
+/// The search's bounds are weakest on sparse graphs with unequal costs. There `auto` races it against
+/// branch-and-cut, on about one worker in this many.
+const RACE_WORKERS: u32 = 4;
+
 /// A vertex separator problem. A solution is the [`Place`] of each vertex.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Separation {
@@ -30,6 +37,10 @@ pub(super) struct Separation {
 impl Separation {
     pub fn vertices(&self) -> usize {
         self.costs.len()
+    }
+
+    pub fn density(&self) -> f64 {
+        2.0 * self.graph.edge_count() as f64 / (self.vertices() * (self.vertices() - 1)) as f64
     }
 
     pub fn total_cost(&self) -> f64 {
@@ -90,7 +101,13 @@ impl Model for Separation {
         }
         let [mut descent, mut ascent] = [Strategy::new(Method::Search); 2];
         (descent.share, ascent.variant) = (SEARCH_SHARE, ASCENT);
-        vec![descent, ascent]
+        let mut strategies = vec![descent, ascent];
+        if settings.method == Method::Auto && self.unit().is_none() && self.density() < DENSE {
+            let mut rival = Strategy::new(Method::Volume);
+            (rival.share, rival.min_workers) = (SEARCH_SHARE / RACE_WORKERS, RACE_WORKERS);
+            strategies.push(rival);
+        }
+        strategies
     }
 
     fn engine(self: Arc<Self>, strategy: &Strategy, settings: &Settings) -> Engine {

@@ -18,9 +18,10 @@ const BRANCHES: usize = 10;
 /// The most prefixes that one run extends, which bounds its memory.
 const MAX_STATES: usize = 2_000_000;
 
+#[derive(Clone)]
 struct State<W> {
     prefix: Prefix<W>,
-    /// The boundary's size in the high half, and a hash that breaks ties in the low one.
+    /// The boundary's size in the top 16 bits, and below them a hash that breaks ties.
     rank: u64,
     /// The last entry of the trail before it, and the move from there.
     step: (u32, u16),
@@ -157,10 +158,16 @@ impl<W: Words> Beam<W> {
     }
 }
 
-fn keep_best<W>(level: &mut Vec<State<W>>, breadth: usize) {
-    level.sort_unstable_by_key(|state| state.rank);
-    level.dedup_by_key(|state| state.rank);
-    level.truncate(breadth);
+fn keep_best<W: Words>(level: &mut Vec<State<W>>, breadth: usize) {
+    let ranks = best_ranks(level.iter().map(|state| state.rank).zip(0..).collect(), breadth);
+    *level = ranks.into_iter().map(|(_, index)| level[index].clone()).collect();
+}
+
+fn best_ranks(mut ranks: Vec<(u64, usize)>, breadth: usize) -> Vec<(u64, usize)> {
+    ranks.sort_unstable();
+    ranks.dedup_by_key(|entry| entry.0);
+    ranks.truncate(breadth);
+    ranks
 }
 
 /// The same path decomposition from its other end: the vertices as they came in, last first.

@@ -143,7 +143,7 @@ impl<W: Words> DepthFirst<W> {
                 let intake = is_open(&prefix, vertex).then(|| self.moves.intake(&prefix, vertex.into()))?;
                 self.pending.push((intake as u32) << 16 | u32::from(vertex));
             }
-            self.pending[first..].sort_unstable_by(|a, b| b.cmp(a));
+            cheapest_last(&mut self.pending[first..]);
             self.frames.push(Frame {
                 prefix: prefix.clone(),
                 length: self.order.len(),
@@ -299,7 +299,7 @@ impl<W: Words> DepthFirst<W> {
                 }
             }
         }
-        self.pending[first..].sort_unstable_by(|a, b| b.cmp(a));
+        cheapest_last(&mut self.pending[first..]);
         self.moves.work += (20 + self.moves.closed.len() - self.order.len() + 3 * (self.pending.len() - first)) as u64;
         let (length, end, nodes_before) = (self.order.len(), self.pending.len(), self.nodes);
         self.frames.push(Frame {
@@ -347,6 +347,10 @@ impl<W: Words> DepthFirst<W> {
             self.news.extend_from_slice(key);
         }
     }
+}
+
+fn cheapest_last(moves: &mut [u32]) {
+    moves.sort_unstable_by(|a, b| b.cmp(a));
 }
 
 /// Takes half of the earliest pending moves off a path, as a path of their own, if that leaves any work.

@@ -47,57 +47,58 @@ impl<W: Words> SizeRules<W> {
     /// Rules out candidates until no rule applies. `None` says that the node cannot meet the demand.
     #[inline(always)]
     pub fn tighten(&mut self, node: &mut Matching<W>, demand: Demand) -> Option<Open> {
-        'rules: loop {
-            let mut counts = [node.candidates[0].len(), node.candidates[1].len()];
-            self.least_sizes(counts, demand)?;
-            let mut slack = node.match_up(&self.closed, demand.total, &mut self.paths, &mut self.work)?;
-            let mut busiest = [(0, 0); 2];
-            let mut has_changed = false;
-            for shore in 0..2 {
-                let spare = counts[1 - shore] - self.least_sizes(counts, demand)?[1 - shore];
-                let (others, roots) = (&node.candidates[1 - shore], &node.unmatched[1 - shore]);
-                let mut excluded = Bitset::<W>::new(self.closed.len());
-                let may_exceed = roots.len() > slack;
-                for vertex in node.candidates[shore].iter() {
-                    let conflicts = self.closed[vertex].count_common(others);
-                    if conflicts > spare
-                        || may_exceed && conflicts > slack && self.closed[vertex].count_common(roots) > slack
-                    {
-                        excluded.insert(vertex);
-                    } else {
-                        busiest[shore] = busiest[shore].max((conflicts, vertex));
-                    }
-                }
-                self.work += counts[shore] as u64;
-                if !excluded.is_empty() {
-                    excluded.iter().for_each(|vertex| node.exclude(shore, vertex));
-                    counts[shore] = node.candidates[shore].len();
-                    self.least_sizes(counts, demand)?;
-                    slack = node.match_up(&self.closed, demand.total, &mut self.paths, &mut self.work)?;
-                    has_changed = true;
-                }
-            }
-            if has_changed {
-                continue;
-            }
+        let mut busiest = [(0, 0); 2];
+        // The shores take turns, at sifting and then at packing, until four turns rule nothing out.
+        let (mut shore, mut calm) = (1, 0);
+        loop {
+            let counts = [node.candidates[0].len(), node.candidates[1].len()];
             let least = self.least_sizes(counts, demand)?;
-            for shore in 0..2 {
-                if node.unmatched[1 - shore].len() <= slack {
-                    continue;
-                }
-                if self.packing.largest_shore(node, shore, slack, &self.closed, &mut self.work) < least[shore] {
-                    return None;
-                }
-
-                let excluded =
-                    self.packing.overreached(self.closed.len(), slack, &mut self.work).and(&node.candidates[shore]);
-                if !excluded.is_empty() {
-                    excluded.iter().for_each(|vertex| node.exclude(shore, vertex));
-                    continue 'rules;
+            let slack = node.match_up(&self.closed, demand.total, &mut self.paths, &mut self.work)?;
+            let mut excluded = Bitset::<W>::new(self.closed.len());
+            while excluded.is_empty() && calm < 4 {
+                (shore, calm) = (1 - shore, calm + 1);
+                if calm <= 2 {
+                    busiest[shore] = self.sift(node, shore, counts[1 - shore] - least[1 - shore], slack, &mut excluded);
+                } else if node.unmatched[1 - shore].len() > slack {
+                    if self.packing.largest_shore(node, shore, slack, &self.closed, &mut self.work) < least[shore] {
+                        return None;
+                    }
+                    excluded =
+                        self.packing.overreached(self.closed.len(), slack, &mut self.work).and(&node.candidates[shore]);
                 }
             }
-            let most = counts[0].min(self.max_shore) + counts[1].min(self.max_shore);
-            return Some(Open { most: most.min(demand.total + slack), busiest });
+            if excluded.is_empty() {
+                let most = counts[0].min(self.max_shore) + counts[1].min(self.max_shore);
+                return Some(Open { most: most.min(demand.total + slack), busiest });
+            }
+            excluded.iter().for_each(|vertex| node.exclude(shore, vertex));
+            calm = 0;
         }
+    }
+
+    /// Collects the candidates for `shore` that conflict with more than the other shore can `spare`, or
+    /// with more than `slack` unmatched ones. Returns the most conflicts of any other, and that candidate.
+    #[inline(always)]
+    fn sift(
+        &mut self,
+        node: &Matching<W>,
+        shore: usize,
+        spare: usize,
+        slack: usize,
+        excluded: &mut Bitset<W>,
+    ) -> (usize, usize) {
+        let (others, roots) = (&node.candidates[1 - shore], &node.unmatched[1 - shore]);
+        let may_exceed = roots.len() > slack;
+        let mut busiest = (0, 0);
+        for vertex in node.candidates[shore].iter() {
+            let conflicts = self.closed[vertex].count_common(others);
+            if conflicts > spare || may_exceed && conflicts > slack && self.closed[vertex].count_common(roots) > slack {
+                excluded.insert(vertex);
+            } else if conflicts >= busiest.0 {
+                busiest = (conflicts, vertex);
+            }
+        }
+        self.work += node.candidates[shore].len() as u64;
+        busiest
     }
 }
