@@ -103,6 +103,21 @@ fn grids_and_trees_have_their_known_widths() {
 }
 
 #[test]
+fn trees_are_settled_at_the_width_that_the_search_proves() {
+    let mut random = random(3);
+    for seed in 0..300 {
+        let (vertices, reach) = (10 + seed % 70, [3, 6, 80][seed % 3]);
+        let edges: Edges = (1..vertices).map(|v: usize| (random.random_range(v.saturating_sub(reach)..v), v)).collect();
+        let [settled, searched] = [true, false].map(|reductions| {
+            solve(problem("pathwidth"), &text(vertices, &edges), &settings(Method::Search, true, reductions))
+        });
+        assert_eq!((settled.objective, settled.nodes), (searched.objective, 0), "{edges:?}");
+    }
+    let file = generate(problem("pathwidth"), "pathwidth-tree", &Options::default().with("width", 8), 0);
+    assert_eq!(solve(problem("pathwidth"), &file, &settings(Method::Auto, true, true)).objective, Some(8.0));
+}
+
+#[test]
 fn an_order_must_list_each_vertex_once() {
     let instance = read(problem("pathwidth"), "p tw 3 2\n1 2\n2 3", &Options::default());
     assert_eq!(instance.check(&json!({"order": [1, 3, 2]})), Ok(2.0));

@@ -35,9 +35,11 @@ fn construct(graph: &SimpleGraph, first: i64, next: i64) -> Vec<u32> {
                 releases[last] += 1;
                 changed = last;
             }
-            queue.remove(&(keys[changed], changed));
-            keys[changed] = next * (i64::from(waiting[changed] > 0) - releases[changed]);
-            queue.insert((keys[changed], changed));
+            let key = next * (i64::from(waiting[changed] > 0) - releases[changed]);
+            if key != keys[changed] {
+                queue.remove(&(std::mem::replace(&mut keys[changed], key), changed));
+                queue.insert((key, changed));
+            }
         }
         chosen = queue.first().map(|entry| entry.1);
     }

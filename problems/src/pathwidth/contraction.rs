@@ -21,14 +21,14 @@ pub(super) struct Contraction {
 
 impl Contraction {
     /// Contracts the vertex of least degree plus `bias`, again and again, into the neighbour with which
-    /// it has fewest in common. It ends early once `is_stopped`.
-    pub fn new(graph: &SimpleGraph, bias: impl Fn(usize) -> usize, is_stopped: impl Fn() -> bool) -> Self {
+    /// it has fewest in common. It ends early once `is_stopped` says so of its work.
+    pub fn new(graph: &SimpleGraph, bias: impl Fn(usize) -> usize, is_stopped: impl Fn(u64) -> bool) -> Self {
         let mut around: Vec<FxHashSet<usize>> =
             (0..graph.vertices()).map(|vertex| graph.neighbours(vertex).collect()).collect();
         let key = |around: &[FxHashSet<usize>], vertex: usize| (around[vertex].len() + bias(vertex), vertex);
         let mut queue: BTreeSet<(usize, usize)> = (0..around.len()).map(|vertex| key(&around, vertex)).collect();
         let mut contraction = Self { steps: Vec::new(), greatest_degree: 0, work: 0 };
-        while let Some((_, vertex)) = queue.pop_first().filter(|_| !is_stopped()) {
+        while let Some((_, vertex)) = queue.pop_first().filter(|_| !is_stopped(contraction.work)) {
             let own = std::mem::take(&mut around[vertex]);
             let mut hosts: Vec<usize> = own.iter().copied().collect();
             hosts.sort_unstable_by_key(|&other| (around[other].len(), other));

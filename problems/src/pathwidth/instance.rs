@@ -12,14 +12,21 @@ use super::{
     decomposition,
     model::{Layout, solution, width},
     reduce::Removed,
+    trees,
 };
-use crate::{graph::SimpleGraph, input::GraphFile};
+use crate::{
+    graph::{SimpleGraph, UnionFind},
+    input::GraphFile,
+};
 
 /// Each worker keeps a component's adjacency matrix as bits, which is 128 MB at this size.
 pub(super) const MAX_COMPONENT: usize = 1 << 15;
 
 /// The most vertices in all, isolated ones included.
 const MAX_VERTICES: usize = 5_000_000;
+
+/// The first bound gets about a tenth of a second, since no worker has begun yet.
+const CONTRACTION_WORK: u64 = 100_000_000;
 
 pub(super) struct PathwidthInstance {
     file: GraphFile,
@@ -52,6 +59,24 @@ impl PathwidthInstance {
     }
 }
 
+/// A first lower bound and a first order for a connected graph.
+fn opening(graph: &SimpleGraph, settings: &Settings, stop: &Stop) -> (usize, Vec<u32>) {
+    // The integer program is left to prove its own bound.
+    let is_bounded = settings.reductions && settings.method != Method::Simplex;
+    if is_bounded && graph.edge_count() < graph.vertices() {
+        let order = trees::best_order(graph);
+        return (width(graph, &order), order);
+    }
+    let order = if settings.heuristics { construct::best_order(graph) } else { (0..graph.vertices() as u32).collect() };
+    if !is_bounded {
+        return (usize::from(graph.vertices() > 1), order);
+    }
+    let mut joined = UnionFind::new(graph.vertices());
+    let spanning = SimpleGraph::new(graph.vertices(), graph.edges().filter(|&(u, v)| joined.union(u, v)));
+    let contraction = Contraction::new(graph, |_| 0, |work| work > CONTRACTION_WORK || stop.is_set());
+    (contraction.greatest_degree.max(width(&spanning, &trees::best_order(&spanning))), order)
+}
+
 impl Instance for PathwidthInstance {
     fn describe(&self) -> String {
         format!("{} vertices, {} edges", self.graph.vertices(), self.graph.edge_count())
@@ -70,25 +95,12 @@ impl Instance for PathwidthInstance {
                 (component.iter().map(|&vertex| kept[vertex as usize]).collect(), rest.induced(&component))
             })
             .collect();
-        // The integer program is left to prove its own bound.
-        let uses_minors = settings.reductions && settings.method != Method::Simplex;
-        let bound = |graph: &SimpleGraph| {
-            usize::from(graph.vertices() > 1).max(if uses_minors {
-                Contraction::new(graph, |_| 0, || stop.is_set()).greatest_degree
-            } else {
-                0
-            })
-        };
-        let bound = components.iter().map(|component| bound(&component.1)).max().unwrap_or(0);
+        let openings: Vec<_> = components.iter().map(|component| opening(&component.1, settings, stop)).collect();
+        let bound = openings.iter().map(|opening| opening.0).max().unwrap_or(0);
 
         let mut recipe = Recipe { removed, settled: Vec::new(), parts: Vec::new() };
         let mut parts = Vec::new();
-        for (vertices, graph) in components {
-            let order = if settings.heuristics {
-                construct::best_order(&graph)
-            } else {
-                (0..graph.vertices() as u32).collect()
-            };
+        for ((vertices, graph), (_, order)) in components.into_iter().zip(openings) {
             if width(&graph, &order) <= bound {
                 recipe.settled.extend(order.iter().map(|&vertex| vertices[vertex as usize]));
                 continue;

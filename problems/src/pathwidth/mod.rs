@@ -15,6 +15,7 @@ mod model;
 mod reduce;
 mod search;
 mod symmetry;
+mod trees;
 
 use std::sync::Arc;
 

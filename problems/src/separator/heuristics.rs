@@ -9,7 +9,7 @@ use std::sync::Arc;
 use billhook_shared::{Context, Random};
 use rand::Rng;
 
-use super::model::{Place, SEPARATOR, Separation};
+use super::model::{DENSE, Place, SEPARATOR, Separation};
 
 /// Most runs end after one move without a gain for every this many vertices. Every second run goes
 /// on twice as long, every fourth four times, and so on.
@@ -20,6 +20,9 @@ const TENURES: [f64; 4] = [0.02, 0.05, 0.15, 0.5];
 
 /// The chance that a move is a random one, which lets a vertex of high degree change sides.
 const RANDOM_MOVES: f64 = 0.01;
+
+/// Growth that looks at every vertex takes quadratic time, so a larger sparse graph does without.
+const ROAMING_VERTICES: usize = 2_000;
 
 pub(super) struct Heuristic {
     model: Arc<Separation>,
@@ -205,8 +208,10 @@ impl Heuristic {
     /// next to A while there is any.
     fn next_to_grow(&mut self, roams: bool) -> Option<usize> {
         let nearest = self.best_move(0).map(|found| found.1);
-        if !roams && !self.separator.is_empty() {
-            return nearest;
+        if !roams {
+            let start = self.random.random_range(0..self.places.len());
+            let mut far = (start..self.places.len()).chain(0..start).filter(|&vertex| self.places[vertex] == 1);
+            return if self.separator.is_empty() { far.next() } else { nearest };
         }
         self.work += 2 * self.places.len() as u64;
         let loss = |&v: &usize| self.touching[1][v].1 - if self.places[v] == 1 { 0.0 } else { self.model.costs[v] };
@@ -224,7 +229,9 @@ impl Heuristic {
         self.cost = 0.0;
         self.barred_until[0].fill(0);
         let average = self.model.total_cost() / count as f64;
-        let roams = self.runs > 1 && self.random.random_bool(0.5);
+        let roams = self.runs > 1
+            && (count <= ROAMING_VERTICES || self.model.density() > DENSE)
+            && self.random.random_bool(0.5);
         let (mut order, mut best) = (Vec::new(), (f64::INFINITY, 0));
         // Low numbers are likelier, as they have low degrees.
         let mut next = Some(self.random.random_range(0..count).min(self.random.random_range(0..count)));

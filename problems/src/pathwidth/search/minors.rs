@@ -78,7 +78,7 @@ impl Minors {
                 bias[vertex as usize] += strength * (count - position.abs_diff(centre)) / count;
             }
         }
-        let contraction = Contraction::new(graph, |vertex| bias[vertex], || context.is_interrupted());
+        let contraction = Contraction::new(graph, |vertex| bias[vertex], |_| context.is_interrupted());
         context.charge(contraction.work);
         self.rounds += 1;
         let budget = ROUND_WORK.max(4 * contraction.work) << self.rounds.trailing_zeros();
