@@ -87,7 +87,7 @@ impl Instance for TreeInstance {
                 work += more;
                 work > FIRST_LEARNING_WORK || stop.is_set()
             };
-            match Learner::new(graph).run(graph, is_over) {
+            match Learner::new(graph, settings.seed).run(graph, is_over) {
                 Verdict::Infeasible => return Reduction::settled(None),
                 Verdict::Tree(found) => tree = Some(found),
                 Verdict::Undecided => {}

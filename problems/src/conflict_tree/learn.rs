@@ -8,6 +8,7 @@
 use std::sync::Arc;
 
 use billhook_shared::{Context, Explored, Search, Subproblem};
+use rand::Rng;
 
 use super::{
     bridges::Bridges,
@@ -21,10 +22,10 @@ use crate::graph::{Adjacency, Bitset};
 const DECAY: f64 = 0.95;
 
 /// The search restarts after this many dead ends, times the next term of Luby's sequence.
-const RESTART_UNIT: u64 = 100;
+const RESTART_UNIT: u64 = 500;
 
-/// Clauses are halved when they are this many, and then after a tenth more each time.
-const FIRST_CLEANING: usize = 6_000;
+/// Clauses are halved when they are this many, and each time the limit grows by the second number.
+const CLEANING: (usize, usize) = (2_000, 100);
 
 #[derive(Clone, Copy)]
 enum Reason {
@@ -72,8 +73,8 @@ pub struct Learner {
 }
 
 impl Learner {
-    pub fn new(graph: &ConflictGraph) -> Self {
-        let count = graph.edges();
+    pub fn new(graph: &ConflictGraph, seed: u64) -> Self {
+        let (count, mut random) = (graph.edges(), billhook_shared::random(seed));
         Self {
             adjacency: graph.adjacency(),
             clauses: Vec::new(),
@@ -84,14 +85,16 @@ impl Learner {
             propagated: 0,
             starts: Vec::new(),
             causes: vec![(0, Reason::Decision); count],
-            activities: (0..count).map(|edge| 1.0 / (1 + graph.conflicts.degree(edge)) as f64).collect(),
+            activities: (0..count)
+                .map(|edge| random.random_range(0.5..1.0) / (1 + graph.conflicts.degree(edge)) as f64)
+                .collect(),
             bump: 1.0,
             seen: vec![false; count],
             bridges: Bridges::default(),
             dead_ends: 0,
             restarts: 0,
             next_restart: RESTART_UNIT,
-            next_cleaning: FIRST_CLEANING,
+            next_cleaning: CLEANING.0,
             work: 0,
         }
     }
@@ -278,8 +281,7 @@ impl Learner {
         // A literal that follows from the others is left out.
         let is_known = |other: Literal| self.seen[other as usize / 2] || self.level(other) == 0;
         let is_needed = |&lost: &Literal| !self.antecedents(lost ^ 1).is_some_and(|mut all| all.all(is_known));
-        let clause: Vec<Literal> =
-            std::iter::once(pivot ^ 1).chain(earlier.iter().copied().filter(is_needed)).collect();
+        let clause = [vec![pivot ^ 1], self.by_rivals(earlier.iter().copied().filter(is_needed))].concat();
         earlier.iter().for_each(|&literal| self.seen[literal as usize / 2] = false);
         self.work += 150 * earlier.len() as u64;
         self.backtrack(clause[1..].iter().map(|&literal| self.level(literal)).max().unwrap_or(0));
@@ -292,12 +294,24 @@ impl Learner {
         true
     }
 
+    /// These false literals, with the edges that one taken rival has dropped replaced by that rival
+    /// wherever it stands for several. Cuts make long clauses, and this halves the search.
+    fn by_rivals(&self, literals: impl Iterator<Item = Literal>) -> Vec<Literal> {
+        let stand_in = |lost: Literal| match self.causes[lost as usize / 2].1 {
+            Reason::Rival(edge) => (literal(edge as usize, false), lost),
+            _ => (lost, lost),
+        };
+        let mut pairs: Vec<_> = literals.map(stand_in).collect();
+        pairs.sort_unstable();
+        pairs.chunk_by(|a, b| a.0 == b.0).map(|group| if group.len() > 1 { group[0].0 } else { group[0].1 }).collect()
+    }
+
     fn restart(&mut self) {
         self.backtrack(0);
         self.restarts += 1;
         self.next_restart = self.dead_ends + RESTART_UNIT * luby(self.restarts);
         if self.clauses.len() > self.next_cleaning {
-            self.next_cleaning += self.next_cleaning / 10;
+            self.next_cleaning += CLEANING.1;
             self.watches.iter_mut().for_each(Vec::clear);
             // No reason is read at level 0, so the clauses may get new numbers.
             let mut clauses = std::mem::take(&mut self.clauses);
@@ -337,5 +351,45 @@ impl Search for LearningSearch {
             Verdict::Undecided => Explored::GaveUp,
             Verdict::Tree(tree) => context.submit(TreeModel::encode(&tree)).map(|_| Explored::GaveUp)?,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        conflict_tree::propagate::{ConflictRows, Propagator},
+        graph::{SimpleGraph, random_connected_graph},
+    };
+
+    fn has_tree(state: &mut Propagator, rows: &ConflictRows) -> bool {
+        let (Some(&edge), mark) = (state.free().first(), state.trail.len()) else { return true };
+        [true, false].into_iter().any(|is_taken| {
+            state.undo(mark);
+            state.apply([literal(edge, is_taken)], rows) && has_tree(state, rows)
+        })
+    }
+
+    #[test]
+    fn it_agrees_with_plain_backtracking_on_both_sides_of_feasibility() {
+        let (mut random, mut feasible, mut dead_ends) = (billhook_shared::random(7), 0, 0);
+        for seed in 0..400 {
+            let edges = random_connected_graph(18, Some(54), &mut random).unwrap();
+            let ends = edges.into_iter().map(|(u, v)| [u as u32, v as u32]).collect();
+            let pairs = (0..160 + seed / 3).map(|_| (random.random_range(0..54), random.random_range(0..54)));
+            let graph =
+                ConflictGraph { vertices: 18, ends, costs: vec![0.0; 54], conflicts: SimpleGraph::new(54, pairs) };
+            let mut learner = Learner::new(&graph, seed);
+            // Restarts and cleanings come as early as they can.
+            (learner.next_restart, learner.next_cleaning) = (5, 0);
+            let tree = match learner.run(&graph, |_| false) {
+                Verdict::Tree(tree) => Some(tree),
+                _ => None,
+            };
+            assert_eq!(tree.is_some(), has_tree(&mut Propagator::new(&graph), &ConflictRows::new(&graph.conflicts)));
+            assert!(tree.iter().all(|tree| graph.is_solution(tree)));
+            (feasible, dead_ends) = (feasible + u64::from(tree.is_some()), dead_ends + learner.dead_ends);
+        }
+        assert!((40..360).contains(&feasible) && dead_ends > 4_000, "{feasible} feasible, {dead_ends} dead ends");
     }
 }

@@ -16,8 +16,8 @@ use super::{
 /// The variant of [`Method::Search`] that only asks whether there is a tree.
 const LEARNING: u32 = 1;
 
-/// It gives up after about this many nanoseconds.
-const LEARNING_WORK: u64 = 20_000_000_000;
+/// It gives up after about this many nanoseconds, since the bound may then make better use of them.
+const LEARNING_WORK: u64 = 600_000_000_000;
 
 #[derive(Serialize, Deserialize)]
 pub struct TreeModel {
@@ -82,7 +82,7 @@ impl Model for TreeModel {
     fn engine(self: Arc<Self>, strategy: &Strategy, settings: &Settings) -> Engine {
         match (strategy.method, strategy.variant) {
             (Method::Search, LEARNING) => {
-                let learner = Learner::new(&self.graph);
+                let learner = Learner::new(&self.graph, settings.seed);
                 Engine::Search(Box::new(LearningSearch { model: self, learner, work_left: LEARNING_WORK }))
             }
             (Method::Search, _) => Engine::Search(Box::new(LagrangianSearch::new(self, settings))),

@@ -36,7 +36,7 @@ const COLD: Effort = Effort { rounds: 100, steps: 60, violation: 0.04, window: 5
 const WARM: Effort = Effort { rounds: 3, steps: 35, violation: 0.07, window: 1, tailing: 0.15 };
 
 /// The steps aim at most this many typical exchanges higher, for each vertex. Root gaps are about that.
-const REACH: f64 = 0.02;
+const REACH: f64 = 0.03;
 
 /// The target of the steps lies this many times as far as the cutoff, so that they do not die out before it.
 const OVERSHOOT: f64 = 1.5;
@@ -51,6 +51,10 @@ const TABU_FADING: f64 = 0.9;
 /// A node goes depth first once its bound is within this many typical exchanges of the cutoff. Its
 /// subtree is then small, and need not take memory.
 const DIVE_GAP: f64 = 1.0;
+
+/// Nodes further below the cutoff go best first. A lease ends after it has made this many, since the
+/// best of the whole tree is soon elsewhere.
+const QUEUED_NODES: usize = 6;
 
 /// What two siblings share.
 struct Parent {
@@ -219,7 +223,7 @@ impl Search for LagrangianSearch {
         let prices =
             codec::decode::<Prices>(&start.warm_start).ok().filter(|prices| prices.fits(count)).unwrap_or_default();
         let first = Node(Rc::new(Parent { literals, prices, bound: start.bound, depth: start.depth }), None);
-        let (mut queue, mut stack) = (BinaryHeap::new(), vec![first]);
+        let (mut queue, mut stack, mut queued) = (BinaryHeap::new(), vec![first], 0);
         while let Some(node) = stack.pop().or_else(|| queue.pop().map(|Keyed(_, node)| node)) {
             if node.0.bound <= self.threshold(context) {
                 context.count_nodes(1);
@@ -227,11 +231,12 @@ impl Search for LagrangianSearch {
                     if context.cutoff() - child.0.bound < DIVE_GAP * self.unit {
                         stack.push(child);
                     } else {
+                        queued += 1;
                         queue.push(Keyed((child.0.bound - start.bound).to_bits(), child));
                     }
                 }
             }
-            if context.should_yield() {
+            if context.should_yield() || (queued >= QUEUED_NODES && stack.is_empty()) {
                 break;
             }
         }
