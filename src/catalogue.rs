@@ -4,11 +4,13 @@ use billhook_shared::{InputError, Problem, Source};
 
 /// The problems that come with Billhook.
 pub const PROBLEMS: &[&dyn Problem] = &[
-    // One line each.
+    &billhook_problems::mip::Mip,
     &billhook_problems::separator::Separator,
     &billhook_problems::pathwidth::Pathwidth,
     &billhook_problems::steiner::Steiner,
     &billhook_problems::conflict_tree::ConflictTree,
+    &billhook_problems::maxcut::MaxCut,
+    &billhook_problems::maxcut::Qubo,
 ];
 
 /// The problem called `name`, or without a name the only one that `source` can mean.

@@ -8,6 +8,7 @@ mod cli;
 mod error;
 mod outcome;
 mod run;
+mod scale;
 mod solution_file;
 mod watch;
 

@@ -1,7 +1,8 @@
 //! The result of a run, in the user's own sense and labels.
 
-use billhook_coordinator::{Coordinator, Status};
+use billhook_coordinator::{Coordinator, Counters, Status};
 use billhook_shared::{Answer, Gap, Instance, Method, Profile, Sense, tolerance::AGREEMENT};
+use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use crate::error::Error;
@@ -29,8 +30,24 @@ pub struct Outcome {
     /// The best solution.
     pub solution: Option<Answer>,
     pub(crate) profile: Profile,
+    pub(crate) statistics: Statistics,
     /// Further fields of the JSON result.
     pub(crate) extras: Map<String, Value>,
+}
+
+/// The `statistics` field of the JSON result.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub(crate) struct Statistics {
+    #[serde(flatten)]
+    pub counters: Counters,
+    /// The time until the search could begin.
+    pub reduction_seconds: f64,
+    /// The coordinator's processor time from then on.
+    pub coordinator_cpu_seconds: f64,
+    pub bytes_sent: u64,
+    pub bytes_received: u64,
+    /// Whether the last checkpoint was written, if one was asked for.
+    pub checkpoint_saved: Option<bool>,
 }
 
 /// A JSON number, written without a fraction if it has none.
@@ -41,7 +58,7 @@ pub(crate) fn number(value: f64) -> Value {
 impl Outcome {
     /// A run that has found nothing.
     pub(crate) fn empty(problem: &'static str, status: Status, method: Method) -> Self {
-        let (profile, extras) = Default::default();
+        let (profile, statistics, extras) = Default::default();
         Self {
             problem,
             status,
@@ -53,6 +70,7 @@ impl Outcome {
             method,
             solution: None,
             profile,
+            statistics,
             extras,
         }
     }
@@ -69,7 +87,7 @@ impl Outcome {
         let mut outcome = Self::empty(problem, status, coordinator.method());
         (outcome.nodes, outcome.workers) = (summary.counters.nodes, summary.counters.most_workers);
         outcome.profile = coordinator.profile().clone();
-        outcome.extras.insert("statistics".to_owned(), json!(summary.counters));
+        outcome.statistics.counters = summary.counters;
         if status == Status::Unbounded {
             return Ok(outcome);
         }
@@ -80,7 +98,7 @@ impl Outcome {
             let checked = sense
                 .apply(instance.check(answer).map_err(|cause| bug(format!("the solution does not check: {cause}")))?);
             // Undoing the reductions may improve a solution, but never past the bound.
-            let slack = AGREEMENT * checked.abs().max(1.0);
+            let slack = AGREEMENT * checked.abs().max(1.0) + instance.default_gap().allowance(checked) / 10.0;
             if checked > summary.objective + slack || checked < bound - slack {
                 let (objective, bound) = (summary.objective, summary.bound);
                 return Err(bug(format!(
@@ -113,6 +131,7 @@ impl Outcome {
             "seconds": (self.seconds * 1e4).round() / 1e4,
             "workers": self.workers,
             "method": self.method.name(),
+            "statistics": self.statistics,
         });
         self.extras.iter().for_each(|(name, value)| result[name] = value.clone());
         result["solution"] = json!(self.solution);

@@ -3,11 +3,15 @@
 //! The invariant of the whole coordinator: in each tree that is not abandoned, every solution below
 //! the cutoff lies under a node that is queued or leased.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use billhook_shared::{
     Goal, Model, Solution, Strategy, Subproblem,
     message::{Knowledge, LeaseId, PartSpec},
+    ordered,
 };
 
 use crate::{
@@ -21,17 +25,12 @@ pub(crate) struct Tree {
     pub queue: Queue,
     /// The nodes that workers hold.
     leased: BTreeMap<LeaseId, Entry>,
-    /// How many of them have each bound, keyed so that the least comes first.
-    leased_bounds: BTreeMap<i64, u32>,
+    /// Their leases, the one with the least bound first.
+    leased_bounds: BTreeSet<(i64, LeaseId)>,
     pub pool: Pool,
     pub work: u64,
     /// The bound at which the strategy gave up, if it has.
     pub abandoned: Option<f64>,
-}
-
-/// Maps the bits of a float to an integer of the same order, and back.
-fn ordered(bits: i64) -> i64 {
-    bits ^ ((bits >> 63) as u64 >> 1) as i64
 }
 
 impl Tree {
@@ -53,7 +52,7 @@ impl Tree {
 
     /// No solution below the cutoff is worth less.
     pub fn bound(&self) -> f64 {
-        let leased = self.leased_bounds.keys().next().map_or(f64::INFINITY, |&key| f64::from_bits(ordered(key) as u64));
+        let leased = self.leased_bounds.first().map_or(f64::INFINITY, |(_, lease)| self.leased[lease].bound);
         self.abandoned.unwrap_or_else(|| self.queue.bound().min(leased))
     }
 
@@ -67,17 +66,14 @@ impl Tree {
 
     /// Records that `entry` is out on `lease`.
     pub fn lend(&mut self, lease: LeaseId, entry: Entry) {
-        *self.leased_bounds.entry(ordered(entry.bound.to_bits() as i64)).or_default() += 1;
+        self.leased_bounds.insert((ordered(entry.bound), lease));
         self.leased.insert(lease, entry);
     }
 
     /// Ends `lease`. The caller must put the node, or what replaces it, back in the tree.
     pub fn reclaim(&mut self, lease: LeaseId) -> Option<Entry> {
         let entry = self.leased.remove(&lease)?;
-        let key = ordered(entry.bound.to_bits() as i64);
-        if let Some(count @ 2..) = self.leased_bounds.remove(&key) {
-            self.leased_bounds.insert(key, count - 1);
-        }
+        self.leased_bounds.remove(&(ordered(entry.bound), lease));
         Some(entry)
     }
 

@@ -4,7 +4,10 @@
 //! the easy set. Each reduced cost is off by at most `n u` times the magnitudes of its `n` terms, with
 //! `u` the unit round-off, and the total is a compensated sum. Both errors are subtracted.
 
-use billhook_shared::{Domain, tolerance::DUAL_FEASIBILITY};
+use billhook_shared::{
+    Domain, Row,
+    tolerance::{DUAL_FEASIBILITY, FEASIBILITY, ROUNDING, ZERO},
+};
 
 use crate::program::Program;
 
@@ -20,6 +23,9 @@ pub struct Certificate {
     pub anchor: Vec<f64>,
     /// A point with a column `t` away from the anchor is worth at least `bound + t * penalty`.
     pub penalties: Vec<f64>,
+    /// `y b` and the constant, rounded down, and whether the costs were taken as zero.
+    priced: f64,
+    is_ray: bool,
 }
 
 /// Neumaier's compensated sum, which also totals the magnitudes.
@@ -58,9 +64,22 @@ pub(crate) enum Claim {
 }
 
 impl Certificate {
+    /// The inequality behind a bound over the box: every feasible point worth at most `threshold` satisfies it.
+    pub fn proof(&self, threshold: f64) -> Option<Row> {
+        let limit = if self.is_ray { 0.0 } else { threshold } - self.priced;
+        let largest = self.reduced_costs.iter().fold(0.0_f64, |largest, cost| largest.max(cost.abs()));
+        let terms = (0..)
+            .zip(&self.reduced_costs)
+            .filter(|term| term.1.abs() > ZERO * largest)
+            .map(|(column, cost)| (column, cost / largest));
+        let limit = limit / largest;
+        limit.is_finite().then(|| Row::new(terms, f64::NEG_INFINITY, limit + FEASIBILITY * (1.0 + limit.abs())))
+    }
+
     pub(crate) fn compute(&mut self, program: &mut Program, multipliers: &[f64], domain: &Domain, claim: Claim) {
         let mut sum = Sum::default();
         let errors = self.price(program, multipliers, claim, &mut sum);
+        (self.priced, self.is_ray) = (sum.lower_end(), claim == Claim::Ray);
         let count = errors.len();
         self.anchor.resize(count, 0.0);
         self.penalties.clear();
@@ -74,8 +93,8 @@ impl Certificate {
             oracle.penalties(&self.reduced_costs, domain, &self.anchor, &mut self.penalties);
             for j in 0..count {
                 sum.add(self.reduced_costs[j] * self.anchor[j]);
-                // The oracle's own arithmetic on the reduced costs is allowed a few round-offs.
-                let error = errors[j] + 4.0 * f64::EPSILON * self.reduced_costs[j].abs();
+                // The oracle's own arithmetic on the reduced costs is allowed its own rounding.
+                let error = errors[j] + ROUNDING * self.reduced_costs[j].abs();
                 sum.add(-error * lower[j].abs().max(upper[j].abs()));
             }
         } else {

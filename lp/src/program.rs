@@ -33,7 +33,9 @@ pub(crate) struct Program {
     pub relaxed_rows: usize,
     pub cuts: Vec<Arc<Cut>>,
     pub oracle: Option<Box<dyn Oracle>>,
-    /// Changes whenever the cuts do.
+    /// The value of each column that has left the rows, being fixed in the whole tree.
+    pub removed: Vec<Option<f64>>,
+    /// Changes whenever the rows or cuts do.
     pub version: u64,
 }
 

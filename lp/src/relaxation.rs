@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use billhook_shared::{Columns, Context, Cut, CutId, Domain, Method, Oracle, Row};
+use billhook_shared::{Columns, Context, Cut, CutId, Domain, Method, Oracle, Row, Tableau};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    bundle::Bundle,
     certificate::{Certificate, Claim},
     crossover,
     first_order::{FirstOrder, Run},
@@ -50,18 +51,35 @@ pub struct WarmStart {
     basis: Vec<u8>,
 }
 
+/// A method that works on the multipliers, and never factorises the matrix.
+enum Lagrangian {
+    Steps(Box<FirstOrder>),
+    Bundle(Bundle),
+}
+
+impl Lagrangian {
+    fn solve(&mut self, run: Run, iterate: &mut Iterate, certificate: &mut Certificate) {
+        match self {
+            Self::Steps(solver) => solver.solve(run, iterate, certificate),
+            Self::Bundle(solver) => solver.solve(run, iterate, certificate),
+        }
+    }
+}
+
 /// The relaxation of a formulation, and the solver that bounds it.
 pub struct Relaxation {
     program: Program,
     present: FxHashSet<CutId>,
     iterate: Iterate,
     certificate: Certificate,
-    first_order: Option<FirstOrder>,
+    first_order: Option<Lagrangian>,
     simplex: Option<Simplex>,
     /// Whether a stalled first-order method gives way to simplex.
     hybrid: bool,
     /// Whether simplex is solving now.
     exact: bool,
+    /// Whether the rows will stay as they are, and no tableau will be asked for.
+    steady: bool,
 }
 
 impl Relaxation {
@@ -70,8 +88,9 @@ impl Relaxation {
     pub fn new(method: Method, columns: Columns, mut rows: Vec<Row>, oracle: Option<Box<dyn Oracle>>) -> Self {
         let boxed = columns.lower.iter().chain(&columns.upper).all(|bound| bound.is_finite());
         let first_order = match method {
-            Method::Volume | Method::Hybrid if boxed => Some(FirstOrder::volume()),
-            Method::Pdhg if boxed => Some(FirstOrder::pdhg()),
+            Method::Volume | Method::Hybrid if boxed => Some(Lagrangian::Steps(Box::new(FirstOrder::volume()))),
+            Method::Bundle if boxed => Some(Lagrangian::Bundle(Bundle::default())),
+            Method::Pdhg if boxed => Some(Lagrangian::Steps(Box::new(FirstOrder::pdhg()))),
             _ => None,
         };
         let own_rows = rows.len();
@@ -83,12 +102,21 @@ impl Relaxation {
         let primal = (0..columns.costs.len()).map(|j| if boxed { cheapest(j) } else { 0.0 }).collect();
         Self {
             iterate: Iterate { primal, multipliers: vec![0.0; rows.len()] },
-            program: Program { columns, rows, relaxed_rows, cuts: Vec::new(), oracle, version: 0 },
+            program: Program {
+                removed: vec![None; columns.costs.len()],
+                columns,
+                rows,
+                relaxed_rows,
+                cuts: Vec::new(),
+                oracle,
+                version: 0,
+            },
             present: FxHashSet::default(),
             certificate: Certificate::default(),
             exact: first_order.is_none(),
             first_order,
             simplex: None,
+            steady: false,
             hybrid: method == Method::Hybrid,
         }
     }
@@ -128,6 +156,14 @@ impl Relaxation {
         &self.certificate
     }
 
+    /// The relative gain of the bound below which more steps of the present solver are not worth taking.
+    pub fn resolution(&self) -> f64 {
+        match &self.first_order {
+            Some(Lagrangian::Steps(solver)) if !self.exact && solver.is_volume() => 1e-4,
+            _ => 1e-12,
+        }
+    }
+
     /// Whether simplex is solving now.
     pub fn is_exact(&self) -> bool {
         self.exact
@@ -163,6 +199,32 @@ impl Relaxation {
         }
     }
 
+    /// Takes the columns that `global` fixes out of the rows, if they are at least this `share` of those
+    /// left, and says whether it did. Every later domain must lie within `global`.
+    pub fn remove_fixed(&mut self, global: &Domain, share: f64) -> bool {
+        let program = &mut self.program;
+        let left = || (0..program.removed.len()).filter(|&j| program.removed[j].is_none());
+        let (fixed, count) = (left().filter(|&j| global.is_fixed(j)).collect::<Vec<_>>(), left().count());
+        if (fixed.len() as f64) < share * count as f64 || fixed.len() == count || program.oracle.is_some() {
+            return false;
+        }
+        let basis = self.simplex.take().and_then(|simplex| simplex.basis(program));
+        fixed.into_iter().for_each(|j| program.removed[j] = Some(global.lower()[j]));
+        // Only columns at zero leave the rows themselves, since any other value would round their sides.
+        for row in &mut program.rows {
+            *row = Row::new(
+                row.terms().filter(|term| program.removed[term.0] != Some(0.0)).map(|(j, value)| (j as u32, value)),
+                row.lower,
+                row.upper,
+            );
+        }
+        program.version += 1;
+        if basis.is_some() {
+            self.simplex.insert(Simplex::new(program)).set_basis(basis);
+        }
+        true
+    }
+
     fn edit_pending_basis(&mut self, edit: impl FnOnce(&mut Vec<u8>)) {
         if let Some(basis) = self.simplex.as_mut().and_then(Simplex::pending_basis) {
             edit(basis);
@@ -180,7 +242,11 @@ impl Relaxation {
             }
             _ => {
                 let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
-                let status = simplex.solve(program, domain, None, context, (iterate, certificate));
+                let dense =
+                    self.steady.then(|| simplex.solve_densely(program, domain, None, context, (iterate, certificate)));
+                let status = dense
+                    .flatten()
+                    .unwrap_or_else(|| simplex.solve(program, domain, None, context, (iterate, certificate)));
                 if certificate.bound == f64::NEG_INFINITY {
                     // Whatever went wrong, readers find vectors of the right length.
                     certificate.compute(program, &[], domain, Claim::Box);
@@ -202,7 +268,12 @@ impl Relaxation {
             _ => {
                 let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
                 let basis = simplex.basis(program);
-                simplex.solve(program, domain, Some(effort.iterations), context, (&mut iterate, &mut certificate));
+                let most = Some(effort.iterations);
+                if !self.steady
+                    || simplex.solve_densely(program, domain, most, context, (&mut iterate, &mut certificate)).is_none()
+                {
+                    simplex.solve(program, domain, most, context, (&mut iterate, &mut certificate));
+                }
                 simplex.set_basis(basis);
             }
         }
@@ -225,6 +296,12 @@ impl Relaxation {
         true
     }
 
+    /// Says whether the next solves will be on the same rows, with no use for their [`Tableau`]. Simplex
+    /// can then solve a small LP much faster.
+    pub fn set_steady(&mut self, steady: bool) {
+        self.steady = steady;
+    }
+
     /// Goes back to the first-order method, if there is one.
     pub fn relax(&mut self) {
         self.exact = self.first_order.is_none();
@@ -240,7 +317,8 @@ impl Relaxation {
             start.multipliers = iterate.multipliers.iter().map(|&multiplier| multiplier as f32).collect();
             let place = |j: usize| (255.0 * (iterate.primal[j] - lower[j]) / (upper[j] - lower[j])).round() as u8;
             start.primal = (0..lower.len()).map(place).collect();
-        } else if let Some(simplex) = &self.simplex {
+        }
+        if let Some(simplex) = self.simplex.as_ref().filter(|_| self.exact) {
             start.basis = simplex.basis(program).unwrap_or_default();
         }
         start
@@ -249,6 +327,13 @@ impl Relaxation {
     /// Takes up a state. `find` supplies cuts by name, and those it lacks are left out.
     pub fn restore(&mut self, start: &WarmStart, mut find: impl FnMut(CutId) -> Option<Arc<Cut>>) {
         let ids = start.cuts.iter().map(|&bytes| CutId::from_le_bytes(bytes));
+        let head = self.program.columns.costs.len() + self.program.rows.len();
+        if let Some(simplex) =
+            self.simplex.as_mut().filter(|_| self.first_order.is_none() && start.basis.len() == head + start.cuts.len())
+            && ids.clone().eq(self.program.cuts.iter().map(|cut| cut.id()))
+        {
+            return simplex.set_basis(Some(start.basis.clone()));
+        }
         let places: FxHashMap<CutId, usize> = ids.clone().zip(0..).collect();
         let keep: Vec<bool> = self.program.cuts.iter().map(|cut| places.contains_key(&cut.id())).collect();
         self.retain_cuts(&keep);
@@ -267,8 +352,7 @@ impl Relaxation {
                     columns.lower[j] + f64::from(place) / 255.0 * (columns.upper[j] - columns.lower[j]);
             }
         }
-        let head = columns.costs.len() + rows.len();
-        if self.first_order.is_none() && start.basis.len() == head + start.cuts.len() {
+        if self.exact && start.basis.len() == head + start.cuts.len() {
             let basis = order(head).map(|at| start.basis[at]).collect();
             self.simplex.get_or_insert_with(|| Simplex::new(&self.program)).set_basis(Some(basis));
         }
@@ -276,5 +360,21 @@ impl Relaxation {
 
     pub(crate) fn parts(&mut self) -> (&mut Program, &Iterate) {
         (&mut self.program, &self.iterate)
+    }
+}
+
+/// Only right after a solve that ended [`Status::Optimal`].
+impl Tableau for Relaxation {
+    fn cuts(&self) -> &[Arc<Cut>] {
+        &self.program.cuts
+    }
+
+    fn basic_columns(&self) -> Vec<(usize, usize)> {
+        self.simplex.iter().flat_map(Simplex::basic_columns).collect()
+    }
+
+    fn row_weights(&self, place: usize) -> Vec<(usize, f64)> {
+        let weights = self.simplex.iter().flat_map(|simplex| simplex.inverse_row(place)).take(self.program.row_count());
+        weights.enumerate().filter(|weight| weight.1.abs() > 1e-11).collect()
     }
 }

@@ -3,6 +3,8 @@
 pub mod conflict_tree;
 pub mod graph;
 pub mod input;
+pub mod maxcut;
+pub mod mip;
 pub mod pathwidth;
 pub mod separator;
 pub mod steiner;

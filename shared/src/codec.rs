@@ -12,6 +12,11 @@ pub fn encode<T: Serialize + ?Sized>(value: &T) -> Vec<u8> {
     postcard::to_stdvec(value).expect("plain data always serialises into memory")
 }
 
+/// A hash of the bytes of `value`.
+pub fn hash<T: Serialize + ?Sized>(value: &T) -> u128 {
+    xxhash_rust::xxh3::xxh3_128(&encode(value))
+}
+
 /// Passes the bytes of `value` to `sink` piece by piece, so that they are never all in memory.
 pub fn stream<T: Serialize>(value: &T, sink: impl FnMut(&[u8]) -> io::Result<()>) -> io::Result<()> {
     /// Keeps the sink's error, which postcard would replace by one of its own.

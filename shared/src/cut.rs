@@ -23,6 +23,12 @@ impl Row {
         Self { columns, coefficients, lower, upper }
     }
 
+    /// Each column with its coefficient.
+    #[inline]
+    pub fn terms(&self) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
+        self.columns.iter().zip(&self.coefficients).map(|(&column, &value)| (column as usize, value))
+    }
+
     /// The row's value at `point`.
     pub fn activity(&self, point: &[f64]) -> f64 {
         dot(&self.columns, &self.coefficients, point)

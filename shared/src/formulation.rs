@@ -1,9 +1,13 @@
 //! What branch-and-cut needs to know about a problem.
 
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
 use crate::{Context, Cut, Domain, Row};
 
 /// The variables of a formulation, whose objective is `constant + costs . x`, minimised.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Columns {
     /// The objective's coefficients.
     pub costs: Vec<f64>,
@@ -23,6 +27,18 @@ impl Columns {
         let count = costs.len();
         Self { costs, constant: 0.0, lower: vec![0.0; count], upper: vec![1.0; count], integer: vec![true; count] }
     }
+}
+
+/// The optimal simplex basis behind a point. Its rows are the formulation's, the oracle's, and then the cuts.
+pub trait Tableau {
+    /// The cuts in the relaxation.
+    fn cuts(&self) -> &[Arc<Cut>];
+
+    /// The basic columns, each with its place in the basis.
+    fn basic_columns(&self) -> Vec<(usize, usize)>;
+
+    /// The weights by which the rows add up to the tableau's row at this `place`, zeros left out.
+    fn row_weights(&self, place: usize) -> Vec<(usize, f64)>;
 }
 
 /// A relaxation's solution at a node, as separators and heuristics see it.
@@ -56,7 +72,7 @@ impl<'a> Point<'a> {
 /// The easy set of a Lagrangian relaxation, over which a linear cost is quickly minimised.
 pub trait Oracle {
     /// Writes into `point` a minimiser of `costs . x` over the set within `domain`, or returns false
-    /// if that is empty. It must be exact, since bounds rest on it.
+    /// if that is empty. It must be exact up to rounding, since bounds rest on it.
     fn minimise(&mut self, costs: &[f64], domain: &Domain, point: &mut [f64]) -> bool;
 
     /// Called right after [`minimise`](Self::minimise), with its arguments and result. Writes for
@@ -107,6 +123,17 @@ pub struct Tuning {
     pub reliability: u32,
     /// Separation is skipped in a round in which the pool alone gives this many cuts.
     pub enough_from_pool: usize,
+    /// Whether the cuts that the root ends with stay in the tree, so that nodes do not change the rows.
+    pub keeps_root_cuts: bool,
+    /// Whether a plunge begins at the best estimate, and only every few times at the best bound.
+    pub by_estimate: bool,
+    /// The share of the work that goes to diving under simplex.
+    pub dive_share: f64,
+    /// Once this share of the columns has been fixed in the whole tree, they leave the relaxation. At
+    /// the root, the formulation is then restarted and separation begins anew.
+    pub restart_share: f64,
+    /// Whether the formulation is to [`learn`](Formulation::learn) from pruned nodes.
+    pub learns: bool,
 }
 
 impl Default for Tuning {
@@ -128,6 +155,11 @@ impl Default for Tuning {
             strong_iterations: 50,
             reliability: 2,
             enough_from_pool: 200,
+            keeps_root_cuts: false,
+            by_estimate: false,
+            dive_share: 0.0,
+            restart_share: f64::INFINITY,
+            learns: false,
         }
     }
 }
@@ -173,6 +205,22 @@ pub trait Formulation {
         true
     }
 
+    /// Called when the bounds that hold in the whole tree have tightened to these.
+    fn restrict(&mut self, _global: &Domain) {}
+
+    /// Called when many columns have been fixed at the root, so that what was derived from the bounds
+    /// is worth deriving again.
+    fn restart(&mut self, _context: &Context) {}
+
+    /// Takes a row that every solution below the cutoff satisfies, and no point of `domain` does.
+    fn learn(&mut self, _proof: &Row, _domain: &Domain) {}
+
+    /// Adds violated cuts from the `tableau` of an optimal `point`. Under simplex it is called in place of
+    /// [`separate`](Self::separate).
+    fn separate_with(&mut self, _tableau: &dyn Tableau, point: &Point, cuts: &mut Vec<Cut>, context: &Context) {
+        self.separate(point, cuts, context);
+    }
+
     /// Adds violated cuts that hold in the whole tree. It should find one for a whole-numbered
     /// point that is no solution; if it does not, the node is branched on.
     fn separate(&mut self, _point: &Point, _cuts: &mut Vec<Cut>, _context: &Context) {}
@@ -183,6 +231,12 @@ pub trait Formulation {
     /// The model's solution for a point whose integer columns are whole, if the point is feasible.
     /// The solution may be better than the point, but not worse.
     fn solution(&self, point: &[f64]) -> Option<Vec<f64>>;
+
+    /// Moves `point` to a nearby one that satisfies the whole relaxation, cuts not yet separated
+    /// included; false if it cannot. That proves how accurate a bound is.
+    fn project(&mut self, _point: &mut [f64], _context: &Context) -> bool {
+        false
+    }
 
     /// The point of a model's solution. Tests use it to follow a known optimum through the tree.
     fn point(&self, _solution: &[f64]) -> Option<Vec<f64>> {

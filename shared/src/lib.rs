@@ -25,7 +25,7 @@ pub mod tolerance;
 pub use context::{Context, Finding, Stop};
 pub use cut::{Cut, CutId, Row};
 pub use domain::{BoundChange, Domain};
-pub use formulation::{Columns, Formulation, Oracle, Point, Tuning};
+pub use formulation::{Columns, Formulation, Oracle, Point, Tableau, Tuning};
 pub use goal::{Gap, Goal};
 pub use options::{Flag, Options};
 pub use problem::{Combine, Engine, Generator, Instance, Model, Part, Problem, Reduction, Sense, Solution, Strategy};
@@ -56,4 +56,11 @@ pub fn causes(error: &dyn std::error::Error) -> String {
     messages.extend(std::iter::successors(error.source(), |cause| cause.source()).map(ToString::to_string));
     messages.dedup();
     messages.join(": ")
+}
+
+/// An integer that orders as `value` does, for use as a key.
+#[inline]
+pub fn ordered(value: f64) -> i64 {
+    let bits = value.to_bits() as i64;
+    bits ^ ((bits >> 63) as u64 >> 1) as i64
 }

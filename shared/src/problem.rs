@@ -110,6 +110,11 @@ pub trait Instance: Send + Sync {
         Err(source.error("a solution of this problem is a JSON object"))
     }
 
+    /// The JSON of a fractional point, given as the columns of each part of the unreduced instance.
+    fn label_point(&self, _settings: &Settings, parts: &[&[f64]]) -> Answer {
+        serde_json::json!({"columns": parts.concat()})
+    }
+
     /// The text of the file that the output flag `flag` asks for.
     fn export(&self, flag: &str, _answer: &Answer) -> Result<String, String> {
         Err(format!("--{flag} does not apply to this instance"))
@@ -167,7 +172,8 @@ pub struct Reduction {
     /// How their objectives combine.
     pub combine: Combine,
     /// What reduction settled, in the minimising sense. Infinity says that nothing beats `known`,
-    /// and so, without one, that the instance is infeasible.
+    /// and so, without one, that the instance is infeasible. Minus infinity says that it is unbounded
+    /// if every part has a solution.
     pub offset: f64,
     /// What [`Instance::restore`] needs.
     pub recipe: Vec<u8>,
@@ -203,17 +209,24 @@ pub struct Strategy {
     pub share: u32,
     /// It waits until this many workers are connected.
     pub min_workers: u32,
+    /// Whether it hands open nodes back. If not, it keeps one worker until the part is closed.
+    pub is_divisible: bool,
 }
 
 impl Strategy {
     /// A strategy with a share of 1.
     pub fn new(method: Method) -> Self {
-        Self { method, variant: 0, share: 1, min_workers: 1 }
+        Self { method, variant: 0, share: 1, min_workers: 1, is_divisible: true }
     }
 
     /// A strategy for idle workers, such as a heuristic that runs beside the root.
     pub fn filler(method: Method, variant: u32) -> Self {
-        Self { method, variant, share: 0, min_workers: 2 }
+        Self { method, variant, share: 0, min_workers: 2, is_divisible: true }
+    }
+
+    /// A strategy that runs on one worker from start to end, once there are `min_workers`.
+    pub fn indivisible(method: Method, variant: u32, min_workers: u32) -> Self {
+        Self { method, variant, share: 1, min_workers, is_divisible: false }
     }
 }
 

@@ -27,12 +27,23 @@ pub enum Method {
     Highs,
     /// Branch-and-cut on the primal-dual hybrid gradient method.
     Pdhg,
+    /// Branch-and-cut on a semidefinite relaxation.
+    Sdp,
 }
 
 impl Method {
     /// Every method.
-    pub const ALL: &[Self] =
-        &[Self::Auto, Self::Volume, Self::Simplex, Self::Hybrid, Self::Bundle, Self::Search, Self::Highs, Self::Pdhg];
+    pub const ALL: &[Self] = &[
+        Self::Auto,
+        Self::Volume,
+        Self::Simplex,
+        Self::Hybrid,
+        Self::Bundle,
+        Self::Search,
+        Self::Highs,
+        Self::Pdhg,
+        Self::Sdp,
+    ];
 
     /// Its name on the command line and in results.
     pub fn name(self) -> &'static str {
@@ -45,6 +56,7 @@ impl Method {
             Self::Search => "search",
             Self::Highs => "highs",
             Self::Pdhg => "pdhg",
+            Self::Sdp => "sdp",
         }
     }
 }
@@ -78,6 +90,8 @@ pub struct Settings {
     pub heuristics: bool,
     /// Whether the instance is reduced before the search.
     pub reductions: bool,
+    /// Whether only the root relaxation is wanted, as the problem defines it and without stronger cuts.
+    pub relaxation_only: bool,
     /// The values of the problem's own flags.
     pub options: Options,
     /// For tests: an optimal solution of the only part. Branch-and-cut then fails at the first cut,
@@ -92,6 +106,7 @@ impl Default for Settings {
             seed: 0,
             heuristics: true,
             reductions: true,
+            relaxation_only: false,
             options: Options::default(),
             witness: None,
         }

@@ -29,6 +29,9 @@ pub const EXACT_OBJECTIVE: f64 = 1e12;
 /// The default relative and absolute gap where an objective cannot be proved exactly.
 pub const REAL_GAP: f64 = 1e-9;
 
+/// The default relative accuracy of `billhook bound`.
+pub const RELAXATION_ACCURACY: f64 = 1e-7;
+
 /// Two evaluations of one solution may differ by this much, relative to its value.
 pub const AGREEMENT: f64 = 1e-7;
 

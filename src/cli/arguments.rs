@@ -45,6 +45,8 @@ pub(super) enum Command {
     },
     /// Join a coordinator, and get the instance from it
     Worker(Joining),
+    /// Solve the root relaxation alone; --gap sets the accuracy [default: 1e-7]
+    Bound(Bounding),
     /// Verify a solution file, and print its objective
     Check {
         #[command(flatten)]
@@ -61,6 +63,8 @@ pub(super) enum Command {
         #[arg(long, short, value_name = "FILE", global = true)]
         output: Option<PathBuf>,
     },
+    /// Measure how a search scales with the number of workers
+    Scale(Scaling),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -95,7 +99,7 @@ pub(super) struct Input {
 /// The flags of every command that bounds an instance.
 #[derive(Debug, Args)]
 pub(super) struct Effort {
-    /// How to bound: auto, volume, simplex, hybrid, bundle, pdhg, search or highs
+    /// How to bound: auto, volume, simplex, hybrid, bundle, pdhg, sdp, search or highs
     #[arg(long, value_name = "NAME", default_value = "auto")]
     pub method: Method,
     /// Seconds of wall time, from the start of the process
@@ -110,9 +114,6 @@ pub(super) struct Effort {
     /// The seed of every random choice
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
-    /// Write the result as JSON; `-` is standard output
-    #[arg(long, value_name = "FILE")]
-    pub json: Option<PathBuf>,
 }
 
 #[derive(Debug, Args)]
@@ -121,6 +122,9 @@ pub(super) struct Search {
     pub input: Input,
     #[command(flatten)]
     pub effort: Effort,
+    /// Write the result as JSON; `-` is standard output
+    #[arg(long, value_name = "FILE")]
+    pub json: Option<PathBuf>,
     /// Stop after this many nodes
     #[arg(long, value_name = "N")]
     pub node_limit: Option<u64>,
@@ -148,6 +152,55 @@ pub(super) struct Search {
     /// Search the instance as it is, without reductions
     #[arg(long)]
     pub no_reductions: bool,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Bounding {
+    #[command(flatten)]
+    pub input: Input,
+    #[command(flatten)]
+    pub effort: Effort,
+    /// Write the result as JSON; `-` is standard output
+    #[arg(long, value_name = "FILE")]
+    pub json: Option<PathBuf>,
+    /// Write the fractional point as JSON
+    #[arg(long, value_name = "FILE")]
+    pub point: Option<PathBuf>,
+    /// Threads [default: the cores]
+    #[arg(long, value_name = "T", value_parser = count)]
+    pub threads: Option<usize>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Scaling {
+    #[command(flatten)]
+    pub input: Input,
+    #[command(flatten)]
+    pub effort: Effort,
+    /// The numbers of workers to try
+    #[arg(long, value_name = "N,N,..", default_value = "1,2,4", value_delimiter = ',', value_parser = count)]
+    pub workers: Vec<usize>,
+    /// Threads in each worker
+    #[arg(long, value_name = "T", default_value_t = 1, value_parser = count)]
+    pub threads: usize,
+    /// How many seeds to run, from --seed on
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = count)]
+    pub seeds: usize,
+    /// Write a row for each run
+    #[arg(long, value_name = "FILE")]
+    pub csv: Option<PathBuf>,
+    /// Write a plot
+    #[arg(long, value_name = "FILE")]
+    pub svg: Option<PathBuf>,
+    /// Record one real run for each seed, and replay its tree with virtual workers
+    #[arg(long)]
+    pub simulate: bool,
+    /// The simulated milliseconds that a message takes, each way
+    #[arg(long, value_name = "MS", default_value_t = 0.5, value_parser = amount, requires = "simulate")]
+    pub latency: f64,
+    /// Simulate a tree this many times as large, made of copies of the recorded one
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = count, requires = "simulate")]
+    pub copies: usize,
 }
 
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7171";
@@ -179,6 +232,9 @@ pub(super) struct Listening {
     /// Seconds of silence after which a worker's leases go to others
     #[arg(long, value_name = "S", default_value_t = 5.0, value_parser = silence)]
     pub worker_timeout: f64,
+    /// Exit with status 1 after SIGINT or SIGTERM, for schedulers that restart only what failed
+    #[arg(long)]
+    pub fail_if_interrupted: bool,
     /// Threads for reduction [default: the cores]
     #[arg(long, value_name = "T", value_parser = count)]
     pub threads: Option<usize>,
@@ -210,6 +266,9 @@ pub(super) struct Joining {
     /// The worker's name in the coordinator's log [default: host and process id]
     #[arg(long, value_name = "NAME")]
     pub name: Option<String>,
+    /// Exit with status 1 after SIGINT or SIGTERM, for schedulers that restart only what failed
+    #[arg(long)]
+    pub fail_if_interrupted: bool,
     /// Started by `solve`: ends with its parent
     #[arg(long, hide = true)]
     pub child: bool,
@@ -219,7 +278,7 @@ pub(super) struct Joining {
 }
 
 /// More workers or threads than this on one machine are a slip of the finger.
-const MOST: usize = 4096;
+const MOST: usize = 16_384;
 
 pub(super) fn count(text: &str) -> Result<usize, String> {
     text.parse()

@@ -6,7 +6,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command, parser::ValueSource};
 fn argument(flag: &Flag) -> Arg {
     let argument = Arg::new(flag.name).long(flag.name).help(flag.help);
     match flag.value {
-        Some(value) => argument.value_name(value).allow_negative_numbers(true),
+        Some(value) => argument.value_name(value).allow_hyphen_values(!flag.is_output && value != "FILE"),
         None => argument.action(ArgAction::SetTrue),
     }
 }

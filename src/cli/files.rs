@@ -34,6 +34,11 @@ fn resolve(path: &Path) -> PathBuf {
     path.canonicalize().or_else(beside).unwrap_or_else(|_| path.to_owned())
 }
 
+/// The flags among these that were given, with their paths.
+pub(super) fn named<'a>(flags: &[(&'a str, &'a Option<PathBuf>)]) -> Vec<(&'a str, &'a Path)> {
+    flags.iter().filter_map(|(flag, path)| Some((*flag, path.as_deref()?))).collect()
+}
+
 /// Refuses outputs, each given with its flag, that cannot be written or that would destroy something.
 pub(super) fn check_outputs(inputs: &[&Path], outputs: &[(&str, &Path)]) -> Result<(), Error> {
     for (place, &(flag, path)) in outputs.iter().enumerate() {

@@ -2,8 +2,10 @@
 
 mod access;
 mod arguments;
+mod bound;
 mod catalogue_flags;
 mod files;
+mod scale;
 mod search;
 mod worker;
 
@@ -57,6 +59,8 @@ fn execute(command: Command, matches: &ArgMatches, invocation: &Invocation) -> R
         }
         Command::Coordinator { search, listening } => block_on(true, search::coordinate(invocation, search, listening)),
         Command::Worker(joining) => block_on(false, worker::work(invocation, joining)),
+        Command::Bound(bounding) => block_on(false, bound::bound(invocation, bounding)),
+        Command::Scale(scaling) => block_on(false, scale::scale(invocation, scaling)),
         Command::Check { input, solution } => check(invocation, &input, &solution),
         Command::Generate { seed, output } => generate(invocation, matches, seed, output.as_deref()),
     }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use billhook_coordinator::Limits;
+use billhook_coordinator::{Limits, Status};
 use billhook_shared::{Gap, Instance, Method, Problem, Settings};
 
 use super::{
@@ -32,14 +32,20 @@ pub(super) async fn solve(
     let cores = cores();
     let workers = workers.unwrap_or((cores / threads.unwrap_or(1)).max(1));
     let threads = threads.unwrap_or((cores / workers).max(1));
-    let all_threads = (workers * threads).min(cores);
+    check_outputs(invocation, &search, None)?;
+    let (crew, limits, all_threads) = local_crew(invocation, workers, threads);
+    conduct(invocation, search, crew, limits, all_threads).await.map(drop)
+}
+
+/// Workers on this machine, the limits that suit them, and the threads that they have in all.
+pub(super) fn local_crew(invocation: &Invocation, workers: usize, threads: usize) -> (Crew, Limits, usize) {
+    let all_threads = (workers * threads).min(cores());
     let mut arguments = vec![format!("--threads={threads}"), format!("--root-threads={all_threads}")];
     arguments.push(if invocation.log.verbose > 1 { "-vv" } else { "--quiet" }.to_owned());
     arguments.extend((invocation.log.log_format == LogFormat::Json).then(|| "--log-format=json".to_owned()));
     let mut limits = Limits::default();
     (limits.local_workers, limits.errors) = (Some(workers), Some(LOCAL_ERRORS));
-    check_outputs(invocation, &search, None)?;
-    conduct(invocation, search, Crew::local(Hiring { workers, arguments }), limits, all_threads).await
+    (Crew::local(Hiring { workers, arguments }), limits, all_threads)
 }
 
 pub(super) async fn coordinate(invocation: &Invocation, search: Search, listening: Listening) -> Result<(), Error> {
@@ -47,7 +53,12 @@ pub(super) async fn coordinate(invocation: &Invocation, search: Search, listenin
     limits.silence = listening.worker_timeout;
     check_outputs(invocation, &search, listening.address_file.as_deref())?;
     let crew = Crew::remote(access::listen(&listening).await?);
-    conduct(invocation, search, crew, limits, listening.threads.unwrap_or_else(cores)).await
+    match conduct(invocation, search, crew, limits, listening.threads.unwrap_or_else(cores)).await? {
+        Status::Interrupted if listening.fail_if_interrupted => {
+            Err(Error::failed("interrupted before the search ended"))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// The files that the problems' output flags name.
@@ -60,7 +71,7 @@ fn exports(invocation: &Invocation) -> Vec<(&str, &Path)> {
 }
 
 fn check_outputs(invocation: &Invocation, search: &Search, address_file: Option<&Path>) -> Result<(), Error> {
-    let own = [("json", &search.effort.json), ("solution", &search.solution), ("checkpoint", &search.checkpoint)];
+    let own = [("json", &search.json), ("solution", &search.solution), ("checkpoint", &search.checkpoint)];
     let mut outputs = exports(invocation);
     let side_inputs = invocation.options.names().filter(|name| outputs.iter().all(|output| output.0 != *name));
     let mut inputs: Vec<&Path> = side_inputs
@@ -69,18 +80,18 @@ fn check_outputs(invocation: &Invocation, search: &Search, address_file: Option<
         .filter(|path| path.is_file())
         .collect();
     inputs.push(&search.input.file);
-    outputs.extend(own.iter().filter_map(|(flag, path)| Some((*flag, path.as_deref()?))));
+    outputs.extend(files::named(&own));
     outputs.extend(address_file.map(|path| ("address-file", path)));
     files::check_outputs(&inputs, &outputs)
 }
 
-/// Reads the instance, unless it is time to stop first. In that case the result is written here.
+/// Reads the instance, unless it is time to stop first. In that case it gives the result.
 pub(super) async fn pose(
     invocation: &Invocation,
     input: &Input,
     effort: &Effort,
     halt: &Halt,
-) -> Result<Option<Posed>, Error> {
+) -> Result<Result<Posed, Box<Outcome>>, Error> {
     let (problems, file, options) = (invocation.problems.clone(), input.clone(), invocation.options.clone());
     let (problem, instance) = match halt.run(1, move |_| files::read_instance(&problems, &file, &options)).await? {
         Ok(read) => read?,
@@ -94,7 +105,7 @@ pub(super) async fn pose(
                 seconds: halt.seconds(),
                 ..Outcome::empty(named.unwrap_or("unknown"), status, effort.method)
             };
-            return publish(&outcome, effort, false).map(|()| None);
+            return Ok(Err(Box::new(outcome)));
         }
     };
     if effort.method != Method::Auto && !problem.methods().contains(&effort.method) {
@@ -107,13 +118,30 @@ pub(super) async fn pose(
         )));
     }
     tracing::info!("Billhook {}: {}, {}", env!("CARGO_PKG_VERSION"), problem.name(), instance.describe());
-    Ok(Some((problem, instance)))
+    Ok(Ok((problem, instance)))
 }
 
-pub(super) fn settings(invocation: &Invocation, effort: &Effort) -> Settings {
-    let mut settings = Settings::default();
+pub(super) fn request(
+    invocation: &Invocation,
+    (problem, instance): &Posed,
+    effort: &Effort,
+    limits: Limits,
+    threads: usize,
+) -> Request {
+    let (mut settings, usual) = (Settings::default(), instance.default_gap());
     (settings.method, settings.seed, settings.options) = (effort.method, effort.seed, invocation.options.clone());
-    settings
+    let gap =
+        Gap { relative: effort.gap.unwrap_or(usual.relative), absolute: effort.abs_gap.unwrap_or(usual.absolute) };
+    Request {
+        problem: *problem,
+        instance: instance.clone(),
+        settings,
+        gap,
+        limits,
+        start: None,
+        checkpoints: None,
+        threads,
+    }
 }
 
 async fn conduct(
@@ -122,7 +150,7 @@ async fn conduct(
     mut crew: Crew,
     mut limits: Limits,
     threads: usize,
-) -> Result<(), Error> {
+) -> Result<Status, Error> {
     let effort = &search.effort;
     let halt = Halt { started: invocation.started, time_limit: effort.time_limit, interrupt: interrupt()? };
     let (latest, watched) = tokio::sync::watch::channel(None);
@@ -131,22 +159,15 @@ async fn conduct(
         tracing::info!("Metrics at http://{address}/metrics");
         tokio::spawn(axum::serve(listener, metrics::routes(watched)).into_future());
     }
-    let Some((problem, instance)) = pose(invocation, &search.input, effort, &halt).await? else { return Ok(()) };
-
-    let mut settings = settings(invocation, effort);
-    (settings.heuristics, settings.reductions) = (!search.no_heuristics, !search.no_reductions);
-    (limits.nodes, limits.memory) = (search.node_limit, search.memory_limit);
-    let usual = instance.default_gap();
-    let request = Request {
-        problem,
-        instance: instance.clone(),
-        settings,
-        gap: Gap { relative: effort.gap.unwrap_or(usual.relative), absolute: effort.abs_gap.unwrap_or(usual.absolute) },
-        limits,
-        start: search.start.as_deref().map(|path| read_start(path, problem, &*instance)).transpose()?,
-        checkpoints: search.checkpoint.clone().map(|path| Checkpoints::new(path, search.checkpoint_every)),
-        threads,
+    let posed = match pose(invocation, &search.input, effort, &halt).await? {
+        Ok(posed) => posed,
+        Err(outcome) => return publish(&outcome, search.json.as_deref(), false).map(|()| outcome.status),
     };
+    (limits.nodes, limits.memory) = (search.node_limit, search.memory_limit);
+    let (mut request, (problem, instance)) = (request(invocation, &posed, effort, limits, threads), posed);
+    (request.settings.heuristics, request.settings.reductions) = (!search.no_heuristics, !search.no_reductions);
+    request.start = search.start.as_deref().map(|path| read_start(path, problem, &*instance)).transpose()?;
+    request.checkpoints = search.checkpoint.clone().map(|path| Checkpoints::new(path, search.checkpoint_every));
     let mut table = table::Table::new(invocation.log.log_format == LogFormat::Json);
     let mut watch = |moment: &Moment| {
         table.show(moment);
@@ -170,13 +191,11 @@ async fn conduct(
         };
         written.push(text.map_err(|cause| Error::writing(path, cause)).and_then(|text| files::write(path, &text)));
     }
-    written.push(publish(&outcome, effort, outputs.iter().any(|output| output.1 == Path::new("-"))));
-    if let Some(path) =
-        search.checkpoint.as_deref().filter(|_| outcome.extras.get("checkpoint_saved") == Some(&false.into()))
-    {
+    written.push(publish(&outcome, search.json.as_deref(), outputs.iter().any(|output| output.1 == Path::new("-"))));
+    if let Some(path) = search.checkpoint.as_deref().filter(|_| outcome.statistics.checkpoint_saved == Some(false)) {
         written.push(Err(Error::writing(path, "the last checkpoint was not saved")));
     }
-    written.into_iter().collect()
+    written.into_iter().collect::<Result<(), _>>().map(|()| outcome.status)
 }
 
 fn read_start(
@@ -192,11 +211,11 @@ fn read_start(
 }
 
 /// Writes the JSON result, and the closing lines: on standard output, unless that `is_taken`.
-pub(super) fn publish(outcome: &Outcome, effort: &Effort, is_taken: bool) -> Result<(), Error> {
+pub(super) fn publish(outcome: &Outcome, json: Option<&Path>, is_taken: bool) -> Result<(), Error> {
     let standard_output = Path::new("-");
     tracing::debug!("{}", table::profile_lines(outcome));
-    let written = effort.json.iter().try_for_each(|path| files::write(path, &format!("{}\n", outcome.to_json())));
-    if is_taken || effort.json.as_deref() == Some(standard_output) {
+    let written = json.iter().try_for_each(|path| files::write(path, &format!("{}\n", outcome.to_json())));
+    if is_taken || json == Some(standard_output) {
         tracing::info!("{}", table::closing_lines(outcome).trim_end());
     } else {
         files::write(standard_output, &table::closing_lines(outcome))?;

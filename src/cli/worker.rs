@@ -29,7 +29,11 @@ pub(super) async fn work(invocation: &Invocation, joining: Joining) -> Result<()
         problems: invocation.problems.clone(),
     };
     let threads = Threads::new(joining.threads.unwrap_or_else(cores), joining.root_threads);
-    billhook_worker::run(config, threads, leave).await.map_err(Error::failed)
+    billhook_worker::run(config, threads, leave.clone()).await.map_err(Error::failed)?;
+    if joining.fail_if_interrupted && *leave.borrow() {
+        return Err(Error::failed("interrupted before the search ended"));
+    }
+    Ok(())
 }
 
 /// The parent holds the other end of standard input, which closes however the parent ends.

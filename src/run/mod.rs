@@ -3,6 +3,7 @@
 mod checkpoints;
 mod crew;
 mod halt;
+mod root;
 
 use std::{
     sync::Arc,
@@ -14,9 +15,13 @@ use billhook_shared::{Answer, Gap, Instance, Method, Problem, Settings, Stop, re
 pub(crate) use checkpoints::Checkpoints;
 pub(crate) use crew::{Crew, Hiring, TOKEN_VARIABLE};
 pub(crate) use halt::Halt;
-use serde_json::json;
+pub(crate) use root::bound;
 
-use crate::{error::Error, outcome::Outcome, watch::Moment};
+use crate::{
+    error::Error,
+    outcome::Outcome,
+    watch::{Moment, Observer},
+};
 
 /// How often the coordinator relays cuts and looks at its limits.
 const TICK: Duration = Duration::from_millis(20);
@@ -87,7 +92,7 @@ pub(crate) async fn solve(
     request: Request,
     crew: &mut Crew,
     halt: &Halt,
-    watch: &mut dyn FnMut(&Moment),
+    watch: &mut dyn Observer,
 ) -> Result<Outcome, Error> {
     let (name, instance, method) = (request.problem.name(), Arc::clone(&request.instance), request.settings.method);
     let prepared = halt.run(request.threads, move |stop| {
@@ -103,7 +108,7 @@ pub(crate) async fn solve(
         Ok(prepared) => prepared?,
         Err(status) => return Ok(Outcome { seconds: halt.seconds(), ..Outcome::empty(name, status, method) }),
     };
-    let reduced = halt.seconds();
+    let (reduced, cpu_before) = (halt.seconds(), cpu_seconds());
     if let Some(status) = halt.status() {
         coordinator.handle(reduced, Event::Stop(status));
     }
@@ -116,13 +121,11 @@ pub(crate) async fn solve(
 
     let mut outcome = Outcome::of(name, &*instance, &coordinator, ending?)?;
     (outcome.seconds, outcome.workers) = (halt.seconds(), crew.size().unwrap_or(outcome.workers));
-    let statistics = &mut outcome.extras["statistics"];
-    statistics["reduction_seconds"] = json!(reduced);
-    statistics["coordinator_cpu_seconds"] = json!(cpu_seconds());
-    (statistics["bytes_sent"], statistics["bytes_received"]) =
-        (json!(crew.traffic().sent), json!(crew.traffic().received));
-    saved.into_iter().for_each(|saved| _ = outcome.extras.insert("checkpoint_saved".to_owned(), json!(saved)));
-    watch(&Moment::new(outcome.seconds, instance.sense(), &coordinator, crew.traffic()));
+    let (statistics, traffic) = (&mut outcome.statistics, crew.traffic());
+    (statistics.reduction_seconds, statistics.coordinator_cpu_seconds) = (reduced, cpu_seconds() - cpu_before);
+    (statistics.bytes_sent, statistics.bytes_received, statistics.checkpoint_saved) =
+        (traffic.sent, traffic.received, saved);
+    watch.moment(&Moment::new(outcome.seconds, instance.sense(), &coordinator, crew.traffic()));
     Ok(outcome)
 }
 
@@ -133,12 +136,18 @@ async fn drive(
     checkpoints: &mut Option<Checkpoints>,
     halt: &Halt,
     instance: &dyn Instance,
-    watch: &mut dyn FnMut(&Moment),
+    watch: &mut dyn Observer,
 ) -> Result<(), Error> {
     if coordinator.ending().is_some() {
         return Ok(());
     }
     crew.gather().await?;
+    let take = |coordinator: &mut Coordinator, crew: &Crew, watch: &mut dyn Observer, event: Event| {
+        let seconds = halt.seconds();
+        let commands = coordinator.handle(seconds, event);
+        watch.commands(seconds, &commands);
+        crew.execute(commands);
+    };
     let mut next_tick = Instant::now();
     while coordinator.ending().is_none() {
         if Instant::now() >= next_tick {
@@ -146,23 +155,24 @@ async fn drive(
             let stop = halt.status().map(Event::Stop);
             let is_stopping = stop.is_some();
             for event in [Event::Tick, Event::Memory(resident_memory())].into_iter().chain(stop) {
-                crew.execute(coordinator.handle(halt.seconds(), event));
+                take(coordinator, crew, watch, event);
             }
             let moment = Moment::new(halt.seconds(), instance.sense(), coordinator, crew.traffic());
             if !is_stopping {
                 crew.replace_the_dead(moment.summary.counters.busy_seconds)?;
                 checkpoints.iter_mut().for_each(|checkpoints| checkpoints.tend(coordinator));
             }
-            watch(&moment);
+            watch.moment(&moment);
         } else if let Ok(event) = tokio::time::timeout_at(next_tick.into(), crew.event()).await {
-            crew.execute(coordinator.handle(halt.seconds(), event));
+            watch.event(&event);
+            take(coordinator, crew, watch, event);
         }
     }
     Ok(())
 }
 
 /// The processor time that this process has used.
-fn cpu_seconds() -> f64 {
+pub(crate) fn cpu_seconds() -> f64 {
     let time = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
     time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
 }

@@ -4,10 +4,28 @@ pub(crate) mod log;
 pub(crate) mod metrics;
 pub(crate) mod table;
 
-use billhook_coordinator::{Coordinator, Summary, Traffic};
+use billhook_coordinator::{Command, Coordinator, Event, Summary, Traffic};
 use billhook_shared::{Gap, Sense};
 
 use crate::outcome::in_users_sense;
+
+/// Whatever follows a run. It is called on the coordinator's thread, so it must be quick.
+pub(crate) trait Observer {
+    /// Called many times a second, and once at the end.
+    fn moment(&mut self, moment: &Moment);
+
+    /// Called with each event before the coordinator takes it.
+    fn event(&mut self, _event: &Event) {}
+
+    /// Called with what the coordinator makes of it, and the time.
+    fn commands(&mut self, _seconds: f64, _commands: &[Command]) {}
+}
+
+impl<F: FnMut(&Moment)> Observer for F {
+    fn moment(&mut self, moment: &Moment) {
+        self(moment);
+    }
+}
 
 /// The run at one moment.
 #[derive(Clone, Debug)]

@@ -90,9 +90,8 @@ pub(crate) fn closing_lines(outcome: &Outcome) -> String {
 /// Where the time went, summed over the workers. An activity may be part of another.
 pub(crate) fn profile_lines(outcome: &Outcome) -> String {
     let mut text = format!("{:<40} {:>10} {:>14}", "where the time went", "seconds", "count");
-    let before = outcome.extras.get("statistics").and_then(|statistics| statistics["reduction_seconds"].as_f64());
-    let first = before.map(|seconds| ("reading and reduction", billhook_shared::Activity { seconds, count: 1 }));
-    for (name, activity) in first.into_iter().chain(outcome.profile.iter()) {
+    let before = billhook_shared::Activity { seconds: outcome.statistics.reduction_seconds, count: 1 };
+    for (name, activity) in [("reading and reduction", before)].into_iter().chain(outcome.profile.iter()) {
         let seconds = if activity.seconds > 0.0 { format!("{:.3}", activity.seconds) } else { String::new() };
         let _ = write!(text, "\n{name:<40} {seconds:>10} {:>14}", activity.count);
     }

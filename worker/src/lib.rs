@@ -9,7 +9,7 @@ mod link;
 mod solver;
 mod threads;
 
-pub use branch_and_cut::BranchAndCut;
+pub use branch_and_cut::{BranchAndCut, RootBound};
 pub use desk::Desk;
 pub use link::{Address, Config, WorkerError, run};
 pub use solver::Solver;

@@ -15,7 +15,7 @@ const WORKERS_SHARE: f64 = 0.6;
 pub(super) struct Roster {
     /// The workers that take leases.
     serving: BTreeSet<WorkerId>,
-    /// Those of them with no lease, and those with one that is no filler.
+    /// Those of them with no lease, and those with one that will end soon.
     idle: BTreeSet<WorkerId>,
     single: BTreeSet<WorkerId>,
     /// Leases that have not been recalled: fillers, others under way, and others not yet begun.
@@ -49,7 +49,11 @@ impl Coordinator {
             self.workers.get(&id).filter(|worker| worker.ready && !worker.leaving).map(|worker| &worker.leases[..]);
         include(&mut self.roster.serving, id, leases.is_some());
         include(&mut self.roster.idle, id, matches!(leases, Some([])));
-        include(&mut self.roster.single, id, matches!(leases, Some([only]) if !self.loans[only].is_filler));
+        include(
+            &mut self.roster.single,
+            id,
+            matches!(leases, Some([only]) if !self.loans[only].is_filler && self.loans[only].is_divisible),
+        );
         if let Some(&first) = leases.and_then(<[_]>::first)
             && self.roster.waiting.remove(&first)
         {
@@ -125,6 +129,7 @@ impl Coordinator {
         let entry = self.tree_mut(tree).queue.pop().expect("only a tree with a node is chosen");
         self.counters.leases += 1;
         let (id, is_filler) = (self.counters.leases, self.tree(tree).strategy.share == 0);
+        let is_divisible = self.tree(tree).strategy.is_divisible;
         let nodes = if is_filler { u64::MAX } else { self.node_budget() };
         let share = self.limits.local_workers.map_or(1.0, |workers| WORKERS_SHARE / workers.max(1) as f64);
         let lease = Lease {
@@ -140,8 +145,8 @@ impl Coordinator {
         self.tree_mut(tree).lend(id, entry);
         let node_budget = if nodes == u64::MAX { 0 } else { nodes };
         self.roster.reserved_nodes += node_budget;
-        self.loans.insert(id, Loan { worker, tree, is_filler, node_budget, nodes: 0, recalled: false });
-        if is_filler { &mut self.roster.fillers } else { &mut self.roster.waiting }.insert(id);
+        self.loans.insert(id, Loan { worker, tree, is_filler, is_divisible, node_budget, nodes: 0, recalled: false });
+        include(if is_filler { &mut self.roster.fillers } else { &mut self.roster.waiting }, id, is_divisible);
         let holder = self.workers.get_mut(&worker).expect("the roster lists only workers that are here");
         if holder.leases.is_empty() {
             holder.confirmed = self.now;

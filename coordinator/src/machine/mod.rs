@@ -111,6 +111,7 @@ struct Loan {
     worker: WorkerId,
     tree: TreeId,
     is_filler: bool,
+    is_divisible: bool,
     node_budget: u64,
     /// The nodes that the worker has begun under it, so far as is known.
     nodes: u64,
@@ -259,7 +260,11 @@ impl Coordinator {
             || within(self.limits.gap)
             || within(self.frame.gap)
         {
-            if objective.is_finite() { Status::Optimal } else { Status::Infeasible }
+            match objective {
+                f64::INFINITY => Status::Infeasible,
+                f64::NEG_INFINITY => Status::Unbounded,
+                _ => Status::Optimal,
+            }
         } else if let Some((status, _)) = self.stopping.filter(|stop| self.loans.is_empty() || self.now >= stop.1) {
             status
         } else if self.loans.is_empty() && self.limits.nodes.is_some_and(|limit| self.counters.nodes >= limit) {

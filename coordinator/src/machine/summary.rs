@@ -67,6 +67,7 @@ pub struct Counters {
     /// The time that workers spent on leases.
     pub busy_seconds: f64,
     /// The time at which every worker first had a node.
+    #[serde(rename = "ramp_up_seconds")]
     pub ramp_up: Option<f64>,
     /// The most bytes in use, as the memory limit counts them.
     pub peak_memory: u64,

@@ -2,7 +2,8 @@
 
 use billhook_shared::{Context, Domain, tolerance::FEASIBILITY};
 
-use super::kernels::{Lanes, Sliced, WIDTH, blocks};
+use super::kernels::{Sliced, blocks};
+use crate::lanes::{Lanes, WIDTH};
 use crate::{
     certificate::Certificate,
     program::{Iterate, Program},
@@ -186,6 +187,8 @@ pub(super) struct Shifted {
     pub floor: Vec<Lanes>,
     pub shift: Vec<Lanes>,
     pub primal: Vec<Lanes>,
+    /// What has been subtracted from each of the program's columns; empty if nothing has.
+    origin: Vec<f64>,
     pub scale: Scale,
 }
 
@@ -237,8 +240,30 @@ impl Shifted {
             floor: padded(compact.sides.len(), compact.sides.iter().map(floor)),
             shift: padded(compact.sides.len(), []),
             primal: of_columns(&|j| iterate.primal[j].clamp(domain.lower()[j], domain.upper()[j])),
+            origin: Vec::new(),
             scale: Scale { level: start - program.columns.constant, start, ceiling, unit },
         }
+    }
+
+    /// Measures the columns from `primal`, and returns the right-hand sides that go with that. A value
+    /// like 2/3 is otherwise off by f32's rounding, and keeps the multipliers drifting.
+    pub fn recentre(&mut self, compact: &Compact, program: &Program, domain: &Domain, primal: &[f64]) -> Vec<Lanes> {
+        self.origin =
+            primal.iter().enumerate().map(|(j, value)| value.clamp(domain.lower()[j], domain.upper()[j])).collect();
+        for (place, column) in compact.columns.iter().map(|&column| column as usize).enumerate() {
+            self.lower.as_flattened_mut()[place] = (domain.lower()[column] - self.origin[column]) as f32;
+            self.upper.as_flattened_mut()[place] = (domain.upper()[column] - self.origin[column]) as f32;
+            self.anchor.as_flattened_mut()[place] -= self.origin[column] as f32;
+        }
+        self.primal.fill([0.0; WIDTH]);
+        let residual = |side: &Side| {
+            let row = program.row(side.row as usize);
+            side.sign
+                * (row.side(side.sign.into())
+                    - row.terms().map(|(column, value)| value * self.origin[column]).sum::<f64>())
+                    as f32
+        };
+        padded(compact.sides.len(), compact.sides.iter().map(residual))
     }
 
     pub fn write_back(&self, compact: &Compact, domain: &Domain, iterate: &mut Iterate) {
@@ -257,7 +282,9 @@ impl Shifted {
         iterate.primal.copy_from_slice(domain.lower());
         for (&column, &value) in compact.columns.iter().zip(self.primal.as_flattened()) {
             let column = column as usize;
-            iterate.primal[column] = f64::from(value).max(domain.lower()[column]).min(domain.upper()[column]);
+            iterate.primal[column] = (f64::from(value) + self.origin.get(column).unwrap_or(&0.0))
+                .max(domain.lower()[column])
+                .min(domain.upper()[column]);
         }
     }
 }

@@ -1,44 +1,11 @@
-//! The sparse product, in a layout made for vector gathers, and run-time dispatch for the passes.
-//!
-//! Every vector is a slice of [`Lanes`]. Sums run lane by lane and nothing is fused into a
-//! multiply-add, so AVX-512, AVX2, NEON and plain code give the same bits.
+//! The sparse product, in a layout made for vector gathers.
 
 #![allow(unsafe_code, reason = "gathers have no safe form")]
 
-use pulp::Arch;
-
-pub(super) const WIDTH: usize = 16;
-
-/// The entries that one vector instruction handles.
-pub(super) type Lanes = [f32; WIDTH];
+use crate::lanes::{Lanes, WIDTH};
 
 /// An index with this bit set stands for a coefficient of -1.
 const NEGATIVE: u32 = 1 << 31;
-
-/// Runs `pass`, compiled for the best vector instructions of this processor. The closure must be
-/// marked `#[inline(always)]`, or it is compiled for the baseline.
-#[inline(always)]
-pub(super) fn vectorised<T>(pass: impl FnOnce() -> T) -> T {
-    Arch::new().dispatch(pass)
-}
-
-/// The larger of two numbers, as the one instruction that `f32::max` is not.
-#[inline(always)]
-pub(super) fn max(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
-}
-
-/// The smaller of two numbers.
-#[inline(always)]
-pub(super) fn min(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
-}
-
-/// The sum of the lanes.
-#[inline(always)]
-pub(super) fn total(lanes: Lanes) -> f64 {
-    lanes.iter().map(|&lane| f64::from(lane)).sum()
-}
 
 /// The blocks that hold `count` entries and at least one spare, which stays zero.
 pub(super) fn blocks(count: usize) -> usize {
@@ -117,13 +84,17 @@ impl Sliced {
                 None => {
                     for indices in &self.indices[range] {
                         let inputs = gather(indices);
-                        (0..WIDTH).for_each(|lane| sum[lane] += inputs[lane]);
+                        for lane in 0..WIDTH {
+                            sum[lane] += inputs[lane];
+                        }
                     }
                 }
                 Some(values) => {
                     for (indices, values) in self.indices[range.clone()].iter().zip(&values[range]) {
                         let inputs = gather(indices);
-                        (0..WIDTH).for_each(|lane| sum[lane] += values[lane] * inputs[lane]);
+                        for lane in 0..WIDTH {
+                            sum[lane] += values[lane] * inputs[lane];
+                        }
                     }
                 }
             }

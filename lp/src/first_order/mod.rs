@@ -40,6 +40,10 @@ impl FirstOrder {
         Self { stepping: Stepping::Pdhg(pdhg::Pace::default()), compact: None }
     }
 
+    pub fn is_volume(&self) -> bool {
+        matches!(self.stepping, Stepping::Volume(_))
+    }
+
     /// Improves `iterate` by up to `steps` steps, and certifies the result. A `probe` reuses the
     /// matrix if it can, and leaves the step sizes as they were.
     pub fn solve(&mut self, run: Run, iterate: &mut Iterate, certificate: &mut Certificate) {
@@ -68,7 +72,10 @@ impl FirstOrder {
                 let oracle = program.oracle.as_deref_mut();
                 volume::ascend(&mut volume::Tuned::new(compact, &mut shifted, oracle, domain), pace, steps, context)
             }
-            Stepping::Pdhg(pace) => pdhg::solve(compact, &mut shifted, pace, steps, context),
+            Stepping::Pdhg(pace) => {
+                let rhs = shifted.recentre(compact, program, domain, &iterate.primal);
+                pdhg::solve(compact, &mut shifted, &rhs, pace, steps, context)
+            }
         };
         if !probe {
             self.stepping = stepping;
@@ -96,7 +103,7 @@ pub(crate) struct Run<'a> {
 }
 
 /// A value above that of every point of the box. A bound beyond it proves infeasibility.
-fn ceiling(program: &Program, domain: &Domain) -> f64 {
+pub(crate) fn ceiling(program: &Program, domain: &Domain) -> f64 {
     let costs = program.columns.costs.iter().enumerate();
     let terms = costs.map(|(j, cost)| (cost * domain.lower()[j]).max(cost * domain.upper()[j]));
     let (total, magnitude) = terms.fold((0.0, 0.0), |(total, size), term| (total + term, size + term.abs()));

@@ -6,10 +6,8 @@
 
 use billhook_shared::Context;
 
-use super::{
-    compact::{Compact, Shifted},
-    kernels::{Lanes, WIDTH, max, min, total, vectorised},
-};
+use super::compact::{Compact, Shifted};
+use crate::lanes::{Lanes, WIDTH, max, min, total, vectorised};
 
 /// The bound and the residual are measured after this many steps.
 const CHECK_STEPS: u32 = 16;
@@ -18,8 +16,8 @@ const CHECK_STEPS: u32 = 16;
 const RESTARTS: (f64, f64, f64) = (0.2, 0.8, 0.36);
 /// How far the balance moves at a restart towards the ratio of the distances travelled.
 const SMOOTHING: f64 = 0.3;
-/// The balance stays within these, in units of the mean cost.
-const BALANCES: (f64, f64) = (1e-7, 1e3);
+/// The balance stays within these, in units of the mean cost. Left free, it runs away once one side has converged.
+const BALANCES: (f64, f64) = (0.05, 5.0);
 
 /// What carries over from one call to the next.
 #[derive(Clone, Copy)]
@@ -61,8 +59,9 @@ fn distance(a: &[Lanes], b: &[Lanes], steps: &[Lanes]) -> f64 {
         || {
             let mut sum = [0.0; WIDTH];
             for ((a, b), steps) in a.iter().zip(b).zip(steps) {
-                (0..WIDTH)
-                    .for_each(|lane| sum[lane] += (a[lane] - b[lane]) * (a[lane] - b[lane]) / max(steps[lane], 1e-20));
+                for lane in 0..WIDTH {
+                    sum[lane] += (a[lane] - b[lane]) * (a[lane] - b[lane]) / max(steps[lane], 1e-20);
+                }
             }
             total(sum)
         },
@@ -72,6 +71,7 @@ fn distance(a: &[Lanes], b: &[Lanes], steps: &[Lanes]) -> f64 {
 struct Iteration<'a> {
     compact: &'a Compact,
     dual: &'a Shifted,
+    rhs: &'a [Lanes],
     x: Sequence,
     y: Sequence,
 }
@@ -80,7 +80,7 @@ impl Iteration<'_> {
     /// One step, after which `keep` of the iterate is the reflection and the rest the anchor.
     #[inline(always)]
     fn step(&mut self, balance: f32, keep: f32) {
-        let Self { compact, dual, x, y } = self;
+        let Self { compact, dual, x, y, .. } = self;
         compact.by_column.multiply(&y.current, &mut x.scratch);
         let primal_step = balance.recip();
         for block in 0..x.current.len() {
@@ -98,7 +98,7 @@ impl Iteration<'_> {
         compact.by_row.multiply(&x.scratch, &mut y.scratch);
         for block in 0..y.current.len() {
             let (current, activity, anchor) = (y.current[block], y.scratch[block], y.anchor[block]);
-            let (rhs, floor, steps) = (compact.rhs[block], dual.floor[block], compact.row_steps[block]);
+            let (rhs, floor, steps) = (self.rhs[block], dual.floor[block], compact.row_steps[block]);
             let image: Lanes = std::array::from_fn(|lane| {
                 max(current[lane] + balance * steps[lane] * (rhs[lane] - activity[lane]), floor[lane])
             });
@@ -111,7 +111,7 @@ impl Iteration<'_> {
     /// The Lagrangian gain of the dual image. The terms are arranged to be small near the start.
     #[inline(always)]
     fn gain(&mut self, start_residual: &[Lanes]) -> f64 {
-        let Self { compact, dual, x, y } = self;
+        let Self { compact, dual, x, y, .. } = self;
         compact.by_column.multiply(&y.image, &mut x.scratch);
         let mut sum = [0.0; WIDTH];
         for block in 0..x.scratch.len() {
@@ -123,20 +123,29 @@ impl Iteration<'_> {
             }
         }
         for (shift, residual) in y.image.iter().zip(start_residual) {
-            (0..WIDTH).for_each(|lane| sum[lane] += shift[lane] * residual[lane]);
+            for lane in 0..WIDTH {
+                sum[lane] += shift[lane] * residual[lane];
+            }
         }
         total(sum)
     }
 }
 
 /// Takes up to `steps` steps, and returns how many it took.
-pub(super) fn solve(compact: &Compact, dual: &mut Shifted, pace: &mut Pace, steps: u32, context: &Context) -> u32 {
+pub(super) fn solve(
+    compact: &Compact,
+    dual: &mut Shifted,
+    rhs: &[Lanes],
+    pace: &mut Pace,
+    steps: u32,
+    context: &Context,
+) -> u32 {
     let mut start_residual = dual.shift.clone();
     compact.by_row.multiply(&dual.anchor, &mut start_residual);
-    for (slot, rhs) in start_residual.as_flattened_mut().iter_mut().zip(compact.rhs.as_flattened()) {
+    for (slot, rhs) in start_residual.as_flattened_mut().iter_mut().zip(rhs.as_flattened()) {
         *slot = rhs - *slot;
     }
-    let mut run = Iteration { compact, dual, x: Sequence::new(&dual.primal), y: Sequence::new(&dual.shift) };
+    let mut run = Iteration { compact, dual, rhs, x: Sequence::new(&dual.primal), y: Sequence::new(&dual.shift) };
     let (mut taken, mut since_restart) = (0, 0);
     let (mut first_residual, mut last_residual) = (f64::INFINITY, f64::INFINITY);
     while taken < steps && !context.is_interrupted() {

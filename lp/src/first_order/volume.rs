@@ -10,10 +10,8 @@
 
 use billhook_shared::{Context, Domain, Oracle};
 
-use super::{
-    compact::{Compact, Scale, Shifted},
-    kernels::{Lanes, WIDTH, max, total, vectorised},
-};
+use super::compact::{Compact, Scale, Shifted};
+use crate::lanes::{Lanes, WIDTH, max, total, vectorised};
 
 /// The target lies at most this share of the bound's magnitude above it.
 const REACH: f64 = 0.05;
@@ -169,7 +167,9 @@ impl<'a, 'oracle> Tuned<'a, 'oracle> {
         }
         let mut sum = [0.0; WIDTH];
         for ((vertex, costs), anchor) in self.vertex.iter().zip(costs).zip(anchor) {
-            (0..WIDTH).for_each(|lane| sum[lane] += costs[lane] * (vertex[lane] - anchor[lane]));
+            for lane in 0..WIDTH {
+                sum[lane] += costs[lane] * (vertex[lane] - anchor[lane]);
+            }
         }
         total(sum)
     }
@@ -194,10 +194,18 @@ impl<'a, 'oracle> Tuned<'a, 'oracle> {
             let residual: Lanes = std::array::from_fn(|lane| rhs[lane] - activity[lane]);
             *slot = residual;
             let weight: Lanes = std::array::from_fn(|lane| if trial[lane] > floor[lane] { weights[lane] } else { 0.0 });
-            (0..WIDTH).for_each(|lane| sums[0][lane] += trial[lane] * residual[lane]);
-            (0..WIDTH).for_each(|lane| sums[1][lane] += weight[lane] * direction[lane] * direction[lane]);
-            (0..WIDTH).for_each(|lane| sums[2][lane] += weight[lane] * direction[lane] * residual[lane]);
-            (0..WIDTH).for_each(|lane| sums[3][lane] += weight[lane] * residual[lane] * residual[lane]);
+            for lane in 0..WIDTH {
+                sums[0][lane] += trial[lane] * residual[lane];
+            }
+            for lane in 0..WIDTH {
+                sums[1][lane] += weight[lane] * direction[lane] * direction[lane];
+            }
+            for lane in 0..WIDTH {
+                sums[2][lane] += weight[lane] * direction[lane] * residual[lane];
+            }
+            for lane in 0..WIDTH {
+                sums[3][lane] += weight[lane] * residual[lane] * residual[lane];
+            }
         }
         let [priced, direction_squared, direction_by_residual, residual_squared] = sums.map(total);
         Trial { gain: cost + priced, direction_squared, direction_by_residual, residual_squared }
@@ -221,7 +229,9 @@ impl<'a, 'oracle> Tuned<'a, 'oracle> {
             let moving: Lanes = std::array::from_fn(|lane| {
                 if shift[lane] > floor[lane] { direction[lane] } else { max(direction[lane], 0.0) }
             });
-            (0..WIDTH).for_each(|lane| norm[lane] += weights[lane] * moving[lane] * moving[lane]);
+            for lane in 0..WIDTH {
+                norm[lane] += weights[lane] * moving[lane] * moving[lane];
+            }
         }
         total(norm)
     }

@@ -43,7 +43,7 @@ impl Problem for ConflictTree {
     }
 
     fn methods(&self) -> &'static [Method] {
-        &[Method::Volume, Method::Simplex, Method::Hybrid, Method::Pdhg, Method::Search]
+        &[Method::Volume, Method::Bundle, Method::Simplex, Method::Hybrid, Method::Pdhg, Method::Search]
     }
 
     fn flags(&self) -> &'static [Flag] {

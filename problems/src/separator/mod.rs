@@ -43,7 +43,7 @@ impl Problem for Separator {
     }
 
     fn methods(&self) -> &'static [Method] {
-        &[Method::Search, Method::Hybrid, Method::Volume, Method::Simplex]
+        &[Method::Search, Method::Hybrid, Method::Volume, Method::Bundle, Method::Simplex]
     }
 
     fn flags(&self) -> &'static [Flag] {

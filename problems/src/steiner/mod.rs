@@ -41,7 +41,7 @@ impl Problem for Steiner {
     }
 
     fn methods(&self) -> &'static [Method] {
-        &[Method::Volume, Method::Simplex, Method::Hybrid, Method::Pdhg, Method::Search]
+        &[Method::Volume, Method::Bundle, Method::Simplex, Method::Hybrid, Method::Pdhg, Method::Search]
     }
 
     fn flags(&self) -> &'static [Flag] {

@@ -61,10 +61,16 @@ impl BranchAndCut {
     }
 
     /// Looks in the pool, then separates, and returns the number of cuts added.
-    pub(super) fn separate(&mut self, depth: u32, round: u32, context: &Context) -> Result<usize, String> {
-        context.time("cuts: ageing", || self.age_cuts());
+    pub(super) fn separate(
+        &mut self,
+        depth: u32,
+        round: u32,
+        min_violation: f64,
+        context: &Context,
+    ) -> Result<usize, String> {
         self.pool.trim(context.memory_limit());
-        let point = point(&self.relaxation, &self.domain, depth, round);
+        let mut point = point(&self.relaxation, &self.domain, depth, round);
+        point.min_violation = min_violation;
         let effort = (POOL_EFFORT.0 * self.relaxation.nonzeros()).max(POOL_EFFORT.1);
         let is_wanted =
             |cut: &Cut| cut.violation(point.values) >= point.min_violation && !self.relaxation.contains(cut.id());
@@ -72,10 +78,17 @@ impl BranchAndCut {
         let from_pool = found.len();
         if from_pool < self.tuning.enough_from_pool {
             let mut cuts = Vec::new();
-            context.time("separation", || self.formulation.separate(&point, &mut cuts, context));
+            context.time("separation", || match self.relaxation.is_exact() {
+                true => self.formulation.separate_with(&self.relaxation, &point, &mut cuts, context),
+                false => self.formulation.separate(&point, &mut cuts, context),
+            });
             found.extend(cuts.into_iter().filter(|cut| !self.relaxation.contains(cut.id())).map(Arc::new));
         }
         let chosen = context.time("cuts: selection", || self.select(&found));
+        // Only now, since the tableau is of the rows as they were solved. With nothing to add they stay so.
+        if !chosen.is_empty() || !self.relaxation.is_exact() {
+            context.time("cuts: ageing", || self.age_cuts());
+        }
 
         let families = self.formulation.families();
         let (mut counts, mut reused) = (vec![0; families.len()], 0);

@@ -54,7 +54,18 @@ impl BranchAndCut {
                 self.pool.publish(Arc::new(Cut::at_most(0, [(column, 1.0)], upper)));
             }
         }
-        self.base = self.domain.mark();
+        if std::mem::replace(&mut self.base, self.domain.mark()) < self.base {
+            self.formulation.restrict(&self.domain);
+        }
+    }
+
+    /// Takes the columns that are fixed in the whole tree out of the relaxation, if they are many. The
+    /// domain is at its base.
+    pub(super) fn shrink(&mut self, context: &Context) -> bool {
+        let share = self.tuning.restart_share;
+        let is_shrunk = share.is_finite() && self.relaxation.remove_fixed(&self.domain, share);
+        context.tally("restarts", is_shrunk.into());
+        is_shrunk
     }
 
     /// With the domain at its base, takes in other workers' fixings and what a new cutoff makes of
@@ -78,8 +89,12 @@ impl BranchAndCut {
         // Only now is it safe to forget them: a failure above undoes to the base, and must recur.
         self.pending.clear();
         self.root.iter_mut().for_each(|root| root.1 = threshold);
-        self.base = if own { theirs } else { self.domain.mark() };
-        self.make_global();
+        if self.domain.mark() > since {
+            self.base = if own { theirs } else { self.domain.mark() };
+            self.make_global();
+            self.formulation.restrict(&self.domain);
+            self.shrink(context);
+        }
         true
     }
 

@@ -5,14 +5,17 @@
 
 mod branching;
 mod cuts;
+mod diving;
 mod fixing;
 mod node;
 mod node_loop;
+mod open;
 mod pool;
 mod pseudocosts;
+mod root_bound;
 mod witness;
 
-use std::{collections::BinaryHeap, rc::Rc};
+use std::rc::Rc;
 
 use billhook_lp::{Certificate, Relaxation};
 use billhook_shared::{
@@ -20,9 +23,12 @@ use billhook_shared::{
     message::Knowledge,
 };
 
+pub use self::root_bound::RootBound;
 use self::{
     branching::Branch,
+    diving::Dives,
     node::{Node, Origin},
+    open::Open,
     pool::Pool,
     pseudocosts::Pseudocosts,
     witness::Witness,
@@ -31,6 +37,9 @@ use self::{
 /// A plunge ends at a child whose bound is beyond this share of the way from the best open bound to
 /// the cutoff. Plunging reuses the relaxation as it stands, which is cheaper than restoring one.
 const PLUNGE: f64 = 0.5;
+
+/// A search by estimate begins one plunge in this many at the best bound, so that the bound moves too.
+const BEST_BOUND_PERIOD: u64 = 4;
 
 /// What became of a node.
 enum Verdict {
@@ -53,6 +62,8 @@ pub struct BranchAndCut {
     ages: Vec<u32>,
     pool: Pool,
     pseudocosts: Pseudocosts,
+    dives: Dives,
+    plunges: u64,
     /// The bounds at the present node. Those up to the mark `base` hold in the whole tree.
     domain: Domain,
     base: usize,
@@ -75,6 +86,8 @@ impl BranchAndCut {
             pseudocosts: Pseudocosts::new(columns.costs.len()),
             domain: Domain::new(columns.lower.clone(), columns.upper.clone()),
             base: 0,
+            dives: Dives::default(),
+            plunges: 0,
             pending: Vec::new(),
             root: None,
             witness: settings.witness.as_ref().and_then(|solution| Witness::new(&*formulation, model, solution)),
@@ -83,9 +96,9 @@ impl BranchAndCut {
         }
     }
 
-    /// The relaxation as the last node left it, and that node's bounds.
-    pub fn relaxation(&mut self) -> (&mut Relaxation, &Domain) {
-        (&mut self.relaxation, &self.domain)
+    /// The relaxation as the last node left it.
+    pub fn relaxation(&mut self) -> &mut Relaxation {
+        &mut self.relaxation
     }
 
     /// Takes in what other workers have shared.
@@ -120,20 +133,22 @@ impl BranchAndCut {
 
     /// The present node again, with its bounds and its relaxation's state as they are now.
     fn freeze(&mut self, node: &Node, context: &Context) -> Node {
-        self.drop_idle_cuts();
+        if node.depth == 0 || !self.tuning.keeps_root_cuts {
+            self.drop_idle_cuts();
+        }
         self.relaxation.cuts().iter().for_each(|cut| self.pool.keep(cut, true));
         let warm_start = Some(Rc::new(context.time("warm starts", || self.relaxation.warm_start())));
         Node { decisions: node::decisions(&self.domain, self.base), warm_start, origin: None, ..*node }
     }
 
     /// Explores `node` and a line of its descendants, and leaves the others in `open`.
-    fn plunge(&mut self, mut node: Node, open: &mut BinaryHeap<Node>, context: &Context) -> Result<Verdict, String> {
+    fn plunge(&mut self, mut node: Node, open: &mut Open, context: &Context) -> Result<Verdict, String> {
         if context.prunes(node.bound) || !self.enter(&node, context) {
             return Ok(Verdict::Closed);
         }
         let mut since = self.base;
         loop {
-            let others = open.peek().map_or(f64::INFINITY, |best| best.bound);
+            let others = open.bound();
             context.count_nodes(1);
             let [first, second] = match self.process(&mut node, since, others, context)? {
                 Verdict::Split(branches) => branches,
@@ -176,9 +191,11 @@ impl BranchAndCut {
 impl Search for BranchAndCut {
     fn explore(&mut self, leased: Subproblem, context: &Context) -> Result<Explored, String> {
         let is_root = leased.depth == 0;
-        let mut open = BinaryHeap::from([Node::decode(&leased, self.domain.lower().len())?]);
-        while let Some(node) = open.pop() {
-            context.raise_bound(node.bound);
+        let mut open = Open::default();
+        open.push(Node::decode(&leased, self.domain.lower().len())?);
+        while let Some(node) = open.pop(self.tuning.by_estimate && !self.plunges.is_multiple_of(BEST_BOUND_PERIOD)) {
+            self.plunges += 1;
+            context.raise_bound(node.bound.min(open.bound()));
             self.absorb(context);
             self.pool.trim(context.memory_limit());
             if matches!(self.plunge(node, &mut open, context)?, Verdict::Unbounded) {
@@ -188,7 +205,8 @@ impl Search for BranchAndCut {
                 break;
             }
         }
-        let open: Vec<Subproblem> = open.iter().filter(|node| !context.prunes(node.bound)).map(Node::encode).collect();
+        self.dives.earlier_work += context.work();
+        let open: Vec<Subproblem> = open.nodes().filter(|node| !context.prunes(node.bound)).map(Node::encode).collect();
         context.tally("cuts from other workers in use", self.pool.take_foreign_uses());
         // The cuts go first, since the nodes' warm starts name them.
         let knowledge = Knowledge {

@@ -1,6 +1,6 @@
 //! An open node, and the bytes in which it travels and rests in checkpoints.
 
-use std::{cmp::Ordering, rc::Rc};
+use std::rc::Rc;
 
 use billhook_lp::WarmStart;
 use billhook_shared::{BoundChange, Domain, Subproblem, codec};
@@ -89,28 +89,3 @@ impl Node {
         Ok(Self { bound: node.bound, estimate: node.estimate, depth: node.depth, decisions, warm_start, origin })
     }
 }
-
-/// The greatest node is the one to explore next.
-impl Ord for Node {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other
-            .bound
-            .total_cmp(&self.bound)
-            .then(other.estimate.total_cmp(&self.estimate))
-            .then(self.depth.cmp(&other.depth))
-    }
-}
-
-impl PartialOrd for Node {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Node {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Node {}

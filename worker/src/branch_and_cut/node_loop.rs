@@ -16,6 +16,12 @@ use super::{BranchAndCut, Verdict, branching::Choice, node::Node};
 /// With no incumbent, progress is judged against a gap of this share of the bound.
 const ASSUMED_GAP: f64 = 0.05;
 
+/// A value this far outside its bounds was put there by a change of the bounds, and not by simplex's tolerance.
+const STALE: f64 = 1e-4;
+
+/// The root dives by this many rules, whatever that costs.
+const ROOT_DIVES: u32 = 3;
+
 /// Strong branching may fix columns and start the node again this many times.
 const RESTARTS: u32 = 4;
 
@@ -24,8 +30,12 @@ pub(super) fn point<'a>(relaxation: &'a Relaxation, domain: &'a Domain, depth: u
     let certificate = relaxation.certificate();
     let mut point = Point::new(relaxation.primal(), &certificate.reduced_costs, domain);
     (point.bound, point.depth, point.round) = (certificate.bound, depth, round);
-    point.min_violation = if relaxation.is_exact() { EXACT_VIOLATION } else { ESTIMATE_VIOLATION };
+    point.min_violation = min_violation(relaxation);
     point
+}
+
+fn min_violation(relaxation: &Relaxation) -> f64 {
+    if relaxation.is_exact() { EXACT_VIOLATION } else { ESTIMATE_VIOLATION }
 }
 
 /// The state of a node between its rounds.
@@ -37,6 +47,9 @@ pub(super) struct Rounds {
     /// The node's bound after each round under the present solver.
     bounds: Vec<f64>,
     count: u32,
+    dives: u32,
+    /// Whether separation has ended, and only dives and strong branching go on.
+    is_cut: bool,
 }
 
 impl BranchAndCut {
@@ -49,7 +62,11 @@ impl BranchAndCut {
         context: &Context,
     ) -> Result<Verdict, String> {
         let holds_witness = self.witness.as_ref().is_some_and(|witness| witness.is_in(&self.domain));
-        let verdict = self.settle(node, &mut Rounds { since, others, bounds: Vec::new(), count: 0 }, context)?;
+        let verdict = self.settle(
+            node,
+            &mut Rounds { since, others, bounds: Vec::new(), count: 0, dives: 0, is_cut: false },
+            context,
+        )?;
         if let Some(witness) = self.witness.as_ref().filter(|_| holds_witness) {
             witness.check_node(&verdict, node, &self.domain, context)?;
         }
@@ -65,9 +82,13 @@ impl BranchAndCut {
             }
             if node.depth == 0 && rounds.count == 0 && node.warm_start.is_none() {
                 self.add_first_cuts(context)?;
+                if !self.propagate(node, rounds, context) {
+                    return Ok(Verdict::Closed);
+                }
             }
             let status = self.bound(node, rounds, context);
             if context.prunes(node.bound) {
+                self.analyse_conflict(context);
                 return Ok(Verdict::Closed);
             } else if context.is_interrupted() {
                 return Ok(Verdict::Interrupted);
@@ -83,6 +104,8 @@ impl BranchAndCut {
                     continue;
                 } else if !self.propagate(node, rounds, context) {
                     return Ok(Verdict::Closed);
+                } else if self.is_stale(status) || self.try_once_more(node, rounds, status, context) {
+                    continue;
                 }
             }
             match context.time("branching", || self.choose(node, has_point, restarts < RESTARTS, context)) {
@@ -93,6 +116,43 @@ impl BranchAndCut {
                     if self.has_continuous_columns() && self.relaxation.make_exact(&self.domain, context) => {}
                 Choice::AllFixed => return self.settle_leaf(status, context),
             }
+        }
+    }
+
+    /// Whether propagation has cut off the optimal point, so that it says nothing about where to branch.
+    fn is_stale(&self, status: Status) -> bool {
+        let mut columns = self.relaxation.primal().iter().zip(&self.relaxation.columns().integer).enumerate();
+        let is_outside =
+            |j: usize, value: f64| value < self.domain.lower()[j] - STALE || value > self.domain.upper()[j] + STALE;
+        status == Status::Optimal && columns.any(|(j, (&value, &integer))| integer && is_outside(j, value))
+    }
+
+    /// Before branching: dives, and at the root restarts. True if the node must then be bounded again.
+    fn try_once_more(&mut self, node: &Node, rounds: &mut Rounds, status: Status, context: &Context) -> bool {
+        let may_dive =
+            self.heuristics && status == Status::Optimal && rounds.dives < if node.depth == 0 { ROOT_DIVES } else { 1 };
+        if may_dive
+            && self.tuning.dive_share > 0.0
+            && context.time("heuristics: diving", || self.dive(node.depth == 0, context))
+        {
+            rounds.dives += 1;
+            return true;
+        } else if node.depth > 0 || !self.shrink(context) {
+            return false;
+        }
+        self.formulation.restart(context);
+        rounds.bounds.clear();
+        rounds.is_cut = false;
+        true
+    }
+
+    fn analyse_conflict(&mut self, context: &Context) {
+        let certificate = self.relaxation.certificate();
+        if self.tuning.learns && self.relaxation.is_exact() && context.prunes(certificate.bound) {
+            certificate
+                .proof(context.threshold())
+                .into_iter()
+                .for_each(|proof| self.formulation.learn(&proof, &self.domain));
         }
     }
 
@@ -107,7 +167,7 @@ impl BranchAndCut {
         true
     }
 
-    fn add_first_cuts(&mut self, context: &Context) -> Result<(), String> {
+    pub(super) fn add_first_cuts(&mut self, context: &Context) -> Result<(), String> {
         for (cut, multiplier) in context.time("first cuts", || self.formulation.first_cuts(&self.domain, context)) {
             self.add_cut(Arc::new(cut), multiplier, context)?;
         }
@@ -116,7 +176,9 @@ impl BranchAndCut {
 
     fn bound(&mut self, node: &mut Node, rounds: &mut Rounds, context: &Context) -> Status {
         let steps = if node.depth == 0 { self.tuning.root_steps } else { self.tuning.node_steps };
+        self.relaxation.set_steady(self.tuning.keeps_root_cuts && (node.depth > 0 || rounds.is_cut));
         let status = context.time("bounding", || self.relaxation.solve(&self.domain, steps, context));
+        self.relaxation.set_steady(self.tuning.keeps_root_cuts);
         node.bound = node.bound.max(self.relaxation.certificate().bound);
         if let (Some(origin), Some(last)) = (node.origin.take(), node.decisions.last()) {
             let gain = node.bound.min(context.cutoff()) - origin.bound;
@@ -156,7 +218,7 @@ impl BranchAndCut {
     }
 
     /// Submits `values` with their integer columns rounded, if none moves by more than `slack`.
-    fn submit_rounded(&self, values: &[f64], slack: f64, context: &Context) -> Option<f64> {
+    pub(super) fn submit_rounded(&self, values: &[f64], slack: f64, context: &Context) -> Option<f64> {
         let columns = || values.iter().zip(&self.relaxation.columns().integer);
         if columns().any(|(&value, &integer)| integer && fractionality(value) > slack) {
             return None;
@@ -168,8 +230,8 @@ impl BranchAndCut {
 
     /// Separates, and says whether another round is worth more than branching.
     fn go_on(&mut self, node: &Node, rounds: &mut Rounds, status: Status, context: &Context) -> Result<bool, String> {
-        if !self.is_tailing_off(node, rounds, context) || self.is_integral(status) {
-            let added = self.separate(node.depth, rounds.count - 1, context)?;
+        if !rounds.is_cut && (!self.is_tailing_off(node, rounds, context) || self.is_integral(status)) {
+            let added = self.separate(node.depth, rounds.count - 1, min_violation(&self.relaxation), context)?;
             // An estimate improves by more steps alone.
             if added > 0 || (status == Status::Estimate && !self.relaxation.is_exact()) {
                 return Ok(true);
@@ -178,6 +240,9 @@ impl BranchAndCut {
         let escalated = context.time("crossover", || self.relaxation.escalate(&self.domain, context));
         if escalated {
             rounds.bounds.clear();
+        } else if self.tuning.keeps_root_cuts && !std::mem::replace(&mut rounds.is_cut, true) && node.depth == 0 {
+            // Dives and strong branching should run on the rows that the tree will have.
+            self.drop_idle_cuts();
         }
         Ok(escalated)
     }

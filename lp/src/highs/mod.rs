@@ -2,12 +2,15 @@
 
 #![allow(unsafe_code, reason = "HiGHS is a C++ library")]
 
+mod mip;
+
 use std::{
     ffi::{CStr, c_char, c_int, c_void},
     ptr::{NonNull, null_mut},
 };
 
 use highs_sys as sys;
+pub use mip::{MipProgress, MipWatcher, Presolved, Smaller};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -157,6 +160,25 @@ impl Highs {
             } != sys::STATUS_ERROR
     }
 
+    /// Adds `weight * x^2 / 2` to the objective for each column. Tests compare with HiGHS's solution.
+    #[cfg(test)]
+    pub fn set_squares(&mut self, weights: &[f64]) {
+        let places: Vec<c_int> = (0..=weights.len() as c_int).collect();
+        let (count, triangular) = (weights.len() as c_int, 1);
+        // SAFETY: a diagonal matrix has one entry in each column, so `places` serves as its starts and its rows.
+        unsafe {
+            sys::Highs_passHessian(
+                self.raw(),
+                count,
+                count,
+                triangular,
+                places.as_ptr(),
+                places.as_ptr(),
+                weights.as_ptr(),
+            )
+        };
+    }
+
     /// Deletes the rows for which `doomed` holds.
     pub fn delete_rows(&mut self, doomed: impl Fn(usize) -> bool) {
         let mut mask: Vec<c_int> = (0..self.size().1).map(|row| doomed(row).into()).collect();
@@ -187,14 +209,18 @@ impl Highs {
     /// Solves, asking `interrupted` at each simplex iteration.
     pub fn run(&mut self, mut interrupted: &dyn Fn() -> bool) -> Ending {
         // SAFETY: the callback's data outlive the run, after which the callback is switched off.
-        let status = unsafe {
+        unsafe {
             sys::Highs_setCallback(self.raw(), Some(poll_interrupt), (&raw mut interrupted).cast());
             sys::Highs_startCallback(self.raw(), SIMPLEX_INTERRUPT);
             sys::Highs_run(self.raw());
             sys::Highs_stopCallback(self.raw(), SIMPLEX_INTERRUPT);
-            sys::Highs_getModelStatus(self.raw())
-        };
-        match status {
+        }
+        self.ending()
+    }
+
+    fn ending(&self) -> Ending {
+        // SAFETY: the instance is alive.
+        match unsafe { sys::Highs_getModelStatus(self.raw()) } {
             sys::MODEL_STATUS_OPTIMAL | sys::MODEL_STATUS_MODEL_EMPTY => Ending::Optimal,
             sys::MODEL_STATUS_INFEASIBLE => Ending::Infeasible,
             sys::MODEL_STATUS_UNBOUNDED | sys::MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE => Ending::Unbounded,
@@ -254,6 +280,24 @@ impl Highs {
         // SAFETY: a valid basis has the model's dimensions.
         unsafe { sys::Highs_getBasis(self.raw(), of_columns.as_mut_ptr(), of_rows.as_mut_ptr()) };
         Some(statuses.iter().map(|&status| status as u8).collect())
+    }
+
+    /// The basic columns of the last run, each with its place in the basis.
+    pub fn basic_columns(&self) -> Vec<(usize, usize)> {
+        let mut basics: Vec<c_int> = vec![-1; self.size().1];
+        if self.info(c"basis_validity") != 0 {
+            // SAFETY: there is one basic variable for each row.
+            unsafe { sys::Highs_getBasicVariables(self.raw(), basics.as_mut_ptr()) };
+        }
+        basics.iter().enumerate().filter_map(|(place, &basic)| Some((place, usize::try_from(basic).ok()?))).collect()
+    }
+
+    /// The row of the basis's inverse at this `place`; zeros if there is none.
+    pub fn inverse_row(&self, place: usize) -> Vec<f64> {
+        let mut row = vec![0.0; self.size().1];
+        // SAFETY: the vector has one entry for each row, the sparse form is optional, and HiGHS checks `place`.
+        unsafe { sys::Highs_getBasisInverseRow(self.raw(), place as c_int, row.as_mut_ptr(), null_mut(), null_mut()) };
+        row
     }
 
     /// Starts the next run from these statuses. HiGHS repairs a singular or incomplete basis.

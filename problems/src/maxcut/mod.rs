@@ -1,0 +1,114 @@
+//! Maximum cuts, and quadratic 0-1 programs as maximum cuts with one more vertex.
+//!
+//! The formulation has a column for each edge and the odd-cycle inequalities of Barahona and Mahjoub,
+//! "On the cut polytope". A solution of a part is the side of each vertex, 0 or 1, and is worth minus
+//! the weight of its cut.
+
+mod annealing;
+mod check;
+mod dense;
+mod formulation;
+mod generate;
+mod graph;
+mod heuristics;
+mod instance;
+mod model;
+mod parity;
+mod projection;
+mod read;
+mod reduce;
+mod rooted;
+mod separate;
+
+use std::sync::Arc;
+
+use billhook_shared::{Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source};
+
+use self::instance::{Kind, Quadratic};
+use crate::input::{COLUMNS, DECIMAL, DELIMITER, HEADER};
+
+const METHODS: &[Method] =
+    &[Method::Volume, Method::Simplex, Method::Hybrid, Method::Bundle, Method::Pdhg, Method::Sdp];
+
+const OFF_DIAGONAL: Flag =
+    Flag::new("off-diagonal", "twice|once", "qubo: how often a listed entry off the diagonal counts [default: twice]");
+
+const ORACLE: Flag =
+    Flag::new("oracle", "box|rooted", "maxcut, qubo: the easy set of the volume and bundle methods [default: box]");
+const ROOT: Flag =
+    Flag::new("root", "VERTEX", "maxcut, qubo: the root of --oracle rooted [default: the heaviest vertex]");
+
+/// The maximum cut of a graph with weights of any sign.
+#[derive(Clone, Copy, Debug)]
+pub struct MaxCut;
+
+impl Problem for MaxCut {
+    fn name(&self) -> &'static str {
+        "maxcut"
+    }
+
+    fn methods(&self) -> &'static [Method] {
+        METHODS
+    }
+
+    fn flags(&self) -> &'static [Flag] {
+        &[ORACLE, ROOT, HEADER, DELIMITER, DECIMAL, COLUMNS]
+    }
+
+    fn generators(&self) -> &'static [Generator] {
+        generate::GENERATORS
+    }
+
+    fn recognises(&self, source: &Source) -> bool {
+        read::may_be(source, false)
+    }
+
+    fn read(&self, source: &Source, options: &Options) -> Result<Box<dyn Instance>, InputError> {
+        Ok(Box::new(Quadratic::new(Kind::Cut, read::entries(source, options)?, options)?))
+    }
+
+    fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
+        model::decode(model)
+    }
+}
+
+/// The minimum of `x' Q x` over 0-1 vectors.
+#[derive(Clone, Copy, Debug)]
+pub struct Qubo;
+
+impl Problem for Qubo {
+    fn name(&self) -> &'static str {
+        "qubo"
+    }
+
+    fn methods(&self) -> &'static [Method] {
+        METHODS
+    }
+
+    fn flags(&self) -> &'static [Flag] {
+        &[OFF_DIAGONAL, ORACLE, ROOT, HEADER, DELIMITER, DECIMAL, COLUMNS]
+    }
+
+    fn recognises(&self, source: &Source) -> bool {
+        read::may_be(source, true)
+    }
+
+    fn read(&self, source: &Source, options: &Options) -> Result<Box<dyn Instance>, InputError> {
+        let factor = match options.text(OFF_DIAGONAL.name) {
+            None | Some("twice") => 2.0,
+            Some("once") => 1.0,
+            Some(other) => return Err(InputError::usage(format!("--off-diagonal {other}: expected twice or once"))),
+        };
+        let entries = read::entries(source, options)?;
+        if !options.has(OFF_DIAGONAL.name) && entries.lists_both_triangles() {
+            tracing::warn!(
+                "the file lists both i j and j i, and each counts twice; for a full matrix, give --off-diagonal once"
+            );
+        }
+        Ok(Box::new(Quadratic::new(Kind::Qubo { factor }, entries, options)?))
+    }
+
+    fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
+        model::decode(model)
+    }
+}

@@ -1,0 +1,60 @@
+//! Checks an answer against the model as it was read.
+
+use billhook_shared::{
+    Answer,
+    tolerance::{FEASIBILITY, INTEGRALITY},
+};
+use rustc_hash::FxHashMap;
+
+use crate::input::LinearModel;
+
+/// The value of each column. One that the answer leaves out is zero.
+pub(super) fn values(model: &LinearModel, answer: &Answer) -> Result<Vec<f64>, String> {
+    let listed = answer["values"].as_object().ok_or("the solution has no object \"values\"")?;
+    let places: FxHashMap<&str, usize> = model.columns.iter().map(|column| column.name.as_str()).zip(0..).collect();
+    let mut values = vec![0.0; model.columns.len()];
+    for (name, value) in listed {
+        let place = places.get(name.as_str()).ok_or_else(|| format!("column {name} is not in the model"))?;
+        values[*place] = value.as_f64().ok_or_else(|| format!("the value of {name} is no number"))?;
+    }
+    Ok(values)
+}
+
+/// By how much `value` lies outside the limits, if that is more than the tolerance allows.
+fn excess(value: f64, lower: f64, upper: f64) -> Option<f64> {
+    [(lower - value, lower), (value - upper, upper)]
+        .into_iter()
+        .find(|&(by, limit)| by > FEASIBILITY * limit.abs().max(1.0) || by.is_nan())
+        .map(|pair| pair.0)
+}
+
+/// The objective of `values`. Integer columns are rounded before the rows are checked, so that a
+/// large coefficient cannot turn their tolerance into a solution.
+pub(super) fn objective(model: &LinearModel, values: &[f64]) -> Result<f64, String> {
+    let mut values = values.to_vec();
+    for (column, value) in model.columns.iter().zip(&mut values) {
+        if column.is_integer && (*value - value.round()).abs() > INTEGRALITY {
+            return Err(format!("column {} is {value}, which is not whole", column.name));
+        }
+        *value = if column.is_integer { value.round() } else { *value };
+        if let Some(by) =
+            excess(*value, column.lower, column.upper).filter(|_| !column.is_semi || value.abs() > FEASIBILITY)
+        {
+            return Err(format!(
+                "column {} is {value}, outside its bounds [{}, {}] by {by:e}",
+                column.name, column.lower, column.upper
+            ));
+        }
+    }
+    for (row, name) in model.rows.iter().zip(&model.row_names) {
+        let sum = row
+            .columns
+            .iter()
+            .zip(&row.coefficients)
+            .fold(0.0, |sum, (&column, value)| sum + value * values[column as usize]);
+        if let Some(by) = excess(sum, row.lower, row.upper) {
+            return Err(format!("row {name} is {sum}, outside [{}, {}] by {by:e}", row.lower, row.upper));
+        }
+    }
+    Ok(model.columns.iter().zip(&values).fold(model.constant, |sum, (column, value)| sum + column.cost * value))
+}

@@ -1,0 +1,56 @@
+//! General mixed-integer linear programs, from MPS and LP files.
+//!
+//! A part is the presolved model, and a solution is the value of each of its columns.
+
+mod check;
+mod conflicts;
+mod formulation;
+mod generate;
+mod heuristics;
+mod instance;
+mod linear;
+mod model;
+mod presolve;
+mod probing;
+mod propagate;
+mod racer;
+mod separate;
+mod solution_file;
+
+use std::sync::Arc;
+
+use billhook_shared::{Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec};
+
+use self::{instance::MipInstance, linear::Linear};
+use crate::input::LinearModel;
+
+/// A mixed-integer linear program.
+#[derive(Clone, Copy, Debug)]
+pub struct Mip;
+
+impl Problem for Mip {
+    fn name(&self) -> &'static str {
+        "mip"
+    }
+
+    fn methods(&self) -> &'static [Method] {
+        &[Method::Simplex, Method::Volume, Method::Hybrid, Method::Bundle, Method::Pdhg, Method::Highs]
+    }
+
+    fn generators(&self) -> &'static [Generator] {
+        generate::GENERATORS
+    }
+
+    fn recognises(&self, source: &Source) -> bool {
+        LinearModel::recognises(source)
+    }
+
+    fn read(&self, source: &Source, _options: &Options) -> Result<Box<dyn Instance>, InputError> {
+        Ok(Box::new(MipInstance::new(LinearModel::read(source)?)))
+    }
+
+    fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
+        let (columns, rows) = codec::decode(model)?;
+        Ok(Arc::new(Linear::new(columns, rows)?))
+    }
+}
