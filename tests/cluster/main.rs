@@ -1,0 +1,8 @@
+//! The real program, as real processes on loopback.
+
+mod access;
+mod bound;
+mod checkpoints;
+mod command_line;
+mod harness;
+mod workers;

@@ -1,0 +1,166 @@
+//! A simulated cluster: the real coordinator and real workers, on a virtual clock and a bad network.
+
+use std::{collections::BTreeMap, sync::Arc, sync::mpsc};
+
+use billhook::framework::{
+    Problem, Random, codec,
+    message::{ToCoordinator, ToWorker},
+    random,
+};
+use billhook_coordinator::{Command, Coordinator, Event, Limits, Snapshot, Status, WorkerId};
+use billhook_worker::{Desk, Solver};
+use rand::Rng;
+
+/// The virtual seconds in a turn of the simulation.
+const TURN: f64 = 0.1;
+
+enum Parcel {
+    Up(WorkerId, ToCoordinator),
+    Down(WorkerId, ToWorker),
+}
+
+#[derive(Default)]
+struct Machine {
+    engine: Option<(Arc<Desk>, Solver)>,
+    frozen_until: u64,
+}
+
+#[derive(Debug, Default)]
+pub struct Tally {
+    pub lost: u64,
+    pub repeated: u64,
+    pub kills: u64,
+    pub restarts: u64,
+}
+
+struct Cluster<'a> {
+    problem: &'a dyn Problem,
+    random: Random,
+    turn: u64,
+    /// By the turn of arrival, and then in no order that a sender could rely on.
+    parcels: BTreeMap<(u64, u64), Parcel>,
+    machines: BTreeMap<WorkerId, Machine>,
+    post: mpsc::Sender<(WorkerId, ToCoordinator)>,
+    loss: f64,
+    tally: &'a mut Tally,
+}
+
+impl Cluster<'_> {
+    fn send(&mut self, parcel: impl Fn() -> Parcel) {
+        let copies =
+            if self.random.random_bool(self.loss) { 0 } else { 1 + usize::from(self.random.random_bool(self.loss)) };
+        self.tally.lost += u64::from(copies == 0);
+        self.tally.repeated += u64::from(copies == 2);
+        for _ in 0..copies {
+            let longest = if self.random.random_bool(self.loss) { 40 } else { 1 };
+            let arrival = self.turn + self.random.random_range(1..=longest);
+            // Without faults, parcels keep their order.
+            let order = if self.random.random_bool(self.loss) {
+                self.random.random()
+            } else {
+                self.parcels.range((arrival, 0)..(arrival, 1 << 32)).next_back().map_or(0, |last| last.0.1 + 1)
+            };
+            self.parcels.insert((arrival, order), parcel());
+        }
+    }
+
+    fn tell(&mut self, coordinator: &mut Coordinator, event: Event) {
+        for command in coordinator.handle(self.turn as f64 * TURN, event) {
+            match command {
+                Command::Send(id, message) => self.send(|| Parcel::Down(id, message.clone())),
+                // The worker may not notice, and go on talking.
+                Command::Disconnect(id) if self.random.random() => _ = self.machines.remove(&id),
+                Command::Disconnect(_) => {}
+            }
+        }
+    }
+
+    fn deliver(&mut self, id: WorkerId, message: ToWorker) {
+        match (self.machines.get_mut(&id).map(|machine| &mut machine.engine), message) {
+            (Some(Some((desk, _))), message) => desk.receive(message),
+            (Some(engine), ToWorker::Welcome(job)) => {
+                let post = self.post.clone();
+                let desk = Desk::open(self.problem, job, move |message| _ = post.send((id, message))).unwrap();
+                *engine = Some((Arc::clone(&desk), Solver::new(desk)));
+            }
+            _ => {}
+        }
+    }
+
+    fn run_machines(&mut self, coordinator: &mut Coordinator) {
+        for id in self.machines.keys().copied().collect::<Vec<_>>() {
+            let Some(machine) = self.machines.get_mut(&id) else { continue };
+            if self.random.random_bool(0.01) {
+                self.machines.remove(&id);
+                self.tally.kills += 1;
+                if self.random.random() {
+                    self.tell(coordinator, Event::Lost(id));
+                }
+            } else if self.random.random_bool(0.005) {
+                machine.frozen_until = self.turn + self.random.random_range(1..40);
+            } else if machine.frozen_until <= self.turn {
+                if let Some((desk, solver)) = &mut machine.engine {
+                    if self.random.random_bool(0.003) {
+                        self.post.send((id, ToCoordinator::Leaving)).unwrap();
+                        desk.close();
+                    }
+                    solver.step();
+                }
+                self.post.send((id, ToCoordinator::Heartbeat { progress: None, memory: 0 })).unwrap();
+            }
+        }
+    }
+}
+
+/// Runs the search in `start` to its end, whose `optimum` is known, and checks the bound at each turn.
+pub fn run(problem: &dyn Problem, start: Snapshot, optimum: f64, lease_work: u64, seed: u64, tally: &mut Tally) {
+    let mut random = random(seed);
+    let mut limits = Limits::default();
+    (limits.silence, limits.lease_work, limits.memory) = (1.0, lease_work, Some(1000));
+    let (size, loss) = (random.random_range(1..=6), [0.0, 0.02, 0.1][random.random_range(0..3)]);
+    let (post, posted) = mpsc::channel();
+    let mut cluster =
+        Cluster { problem, random, turn: 0, parcels: BTreeMap::new(), machines: BTreeMap::new(), post, loss, tally };
+    let mut saved = codec::encode(&start);
+    let mut coordinator = Coordinator::new(problem, start, limits.clone()).unwrap();
+    while coordinator.ending().is_none() {
+        cluster.turn += 1;
+        assert!(cluster.turn < 1_000_000, "seed {seed}: the run does not end");
+        if cluster.machines.len() < size && cluster.random.random_bool(0.3) {
+            cluster.machines.insert(cluster.turn, Machine::default());
+            cluster.tell(&mut coordinator, Event::Joined(cluster.turn, String::new()));
+        }
+        while let Some(parcel) = cluster.parcels.first_entry().filter(|first| first.key().0 <= cluster.turn) {
+            match parcel.remove() {
+                Parcel::Up(id, message) => cluster.tell(&mut coordinator, Event::Message(id, message)),
+                Parcel::Down(id, message) => cluster.deliver(id, message),
+            }
+            let (bound, objective) = (coordinator.bound(), coordinator.objective());
+            assert!(
+                bound <= optimum && optimum <= objective,
+                "seed {seed}: {optimum} is not within {bound} and {objective}"
+            );
+        }
+        cluster.run_machines(&mut coordinator);
+        for (id, message) in posted.try_iter() {
+            cluster.send(|| Parcel::Up(id, message.clone()));
+        }
+        cluster.tell(&mut coordinator, Event::Tick);
+        match cluster.random.random_range(0..400) {
+            0..20 => saved = codec::encode(&coordinator.snapshot()),
+            20 => cluster.tell(&mut coordinator, Event::Memory(800)),
+            21..24 if coordinator.ending().is_none() => {
+                coordinator = Coordinator::new(problem, codec::decode(&saved).unwrap(), limits.clone()).unwrap();
+                cluster.machines.clear();
+                cluster.tally.restarts += 1;
+            }
+            _ => {}
+        }
+    }
+    let expected = if optimum.is_finite() { Status::Optimal } else { Status::Infeasible };
+    assert_eq!(
+        (coordinator.ending(), coordinator.objective(), coordinator.bound()),
+        (Some(&Ok(expected)), optimum, optimum),
+        "seed {seed}"
+    );
+}
