@@ -98,21 +98,26 @@ impl Coordinator {
         let affordable = self.node_budget() > 0;
         self.open_trees().filter_map(move |(id, tree)| {
             let wanted = (tree.strategy.share == 0) == fillers && tree.strategy.min_workers as usize <= workers;
-            (affordable && wanted && tree.queue.available() > 0).then_some(id)
+            (affordable && wanted && tree.queue.available() > 0 && !self.is_ahead(id)).then_some(id)
         })
     }
 
-    /// The tree that is furthest below its share: first of the other workers, then of the work. A tree
-    /// whose share is under half a worker does not keep one, and waits while it is ahead in work.
+    /// Whether a tree is due less than half a worker beside its part's first tree, and has had its share
+    /// of the work. It then gets no worker, not even an idle one: the first tree is split instead.
+    fn is_ahead(&self, id: TreeId) -> bool {
+        let [own, first] = [id, TreeId { strategy: 0, ..id }].map(|id| self.tree(id));
+        let [share, first_share] = [own, first].map(|tree| f64::from(tree.strategy.share));
+        let is_minor = share > 0.0 && 2.0 * share * (self.roster.serving() as f64) < share + first_share;
+        is_minor && own.work as f64 / share > first.work as f64 / first_share
+    }
+
+    /// The tree that is furthest below its share: first of the other workers, then of the work.
     fn choose(&self, worker: WorkerId, fillers: bool) -> Option<TreeId> {
-        let share = |id: TreeId| f64::from(self.tree(id).strategy.share.max(1));
-        let pace = |id: TreeId| self.tree(id).work as f64 / share(id);
-        let shares: f64 = self.eligible(fillers).map(share).sum();
-        let slowest = self.eligible(fillers).map(pace).fold(f64::INFINITY, f64::min);
         let load = |&id: &TreeId| {
+            let tree = self.tree(id);
             let own = self.workers[&worker].leases.iter().filter(|lease| self.loans[lease].tree == id).count();
-            let waits = 2.0 * share(id) * (self.roster.serving() as f64) < shares && pace(id) > slowest;
-            (waits, (self.tree(id).leases().len() - own) as f64 / share(id), pace(id))
+            let share = f64::from(tree.strategy.share.max(1));
+            ((tree.leases().len() - own) as f64 / share, tree.work as f64 / share)
         };
         self.eligible(fillers).min_by(|a, b| load(a).partial_cmp(&load(b)).expect("loads are numbers"))
     }

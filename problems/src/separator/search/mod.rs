@@ -203,6 +203,8 @@ impl<W: Words> Tree<W> {
         }
         self.run(f64::INFINITY, context);
         let subproblem = |(node, words): (&Node<W>, Candidates)| Subproblem {
+            // The shallowest goes first. It is the largest, so it keeps a worker busy and the queue stocked.
+            estimate: node.depth.into(),
             depth: node.depth,
             decisions: codec::encode(&words),
             ..Subproblem::root(node.bound)
