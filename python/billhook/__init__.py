@@ -1,0 +1,11 @@
+"""Billhook, a distributed branch-and-cut solver, for files, NetworkX graphs and QUBO matrices.
+
+The solver class for PuLP is `billhook.pulp.Billhook`.
+"""
+
+from ._errors import BillhookError, InputError, Interrupted
+from ._process import executable
+from ._result import Result, Status
+from ._solve import solve
+
+__all__ = ["BillhookError", "InputError", "Interrupted", "Result", "Status", "executable", "solve"]
