@@ -3,7 +3,6 @@
 #
 #   RUN=$PWD/run OWNER=$(id -u):$(id -g) INSTANCE=model.mps.gz \
 #     docker compose --file deploy/container/compose.yaml up --scale worker=8
-name: billhook
 
 x-common: &common
   image: ${IMAGE:-billhook}
