@@ -92,7 +92,9 @@ fn each_method_is_exact_on_both_formulations() {
             agrees_with_enumeration(method, &[("formulation", formulation)], 120);
         }
     }
-    agrees_with_enumeration(Method::Pdhg, &[], 50);
+    for method in [Method::Pdhg, Method::Bundle] {
+        agrees_with_enumeration(method, &[], 120);
+    }
 }
 
 #[test]

@@ -156,6 +156,12 @@ impl Relaxation {
         &self.certificate
     }
 
+    /// Whether the bundle method is solving. It pays far more for each row than the other methods, and
+    /// loses nothing when rows change.
+    pub fn is_bundle(&self) -> bool {
+        matches!(self.first_order, Some(Lagrangian::Bundle(_))) && !self.exact
+    }
+
     /// The relative gain of the bound below which more steps of the present solver are not worth taking.
     pub fn resolution(&self) -> f64 {
         match &self.first_order {

@@ -25,11 +25,11 @@ const STEP_COST: u32 = 4;
 
 /// The bundle holds as many planes as have this many entries in all, within the limits below. A small
 /// problem converges exactly once it has a plane for each kink, and on a large one few planes are faster.
-const SLOPE_ENTRIES: usize = 80_000;
+const SLOPE_ENTRIES: usize = 40_000;
 const PLANES: (usize, usize) = (20, 150);
 
 /// The most times that the master problem changes its free rows in one step. A rough solution serves.
-const PASSES: usize = 2;
+const PASSES: usize = 1;
 
 /// The reach at a new node, in units of the mean cost.
 const FIRST_REACH: f64 = 0.1;

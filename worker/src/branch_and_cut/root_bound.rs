@@ -12,9 +12,13 @@ use super::{BranchAndCut, node_loop::point};
 /// the second's share of the accuracy.
 const SETTLED: (usize, f64) = (12, 0.1);
 
+/// It is also done once the point has been worth as much as the bound for the first number of rounds,
+/// with no cut violated by the second.
+const AGREED: (u32, f64) = (2, 1e-4);
+
 /// The least violation of a cut falls by the first factor whenever a round adds less than one cut for each
 /// second number in use.
-const SHARPENING: (f64, usize) = (0.3, 20);
+const SHARPENING: (f64, usize) = (0.3, 50);
 
 /// An idle cut stays for this many rounds. Dropping it early only makes it come back.
 const CUT_AGE: u32 = 6;
@@ -37,12 +41,14 @@ impl BranchAndCut {
     /// Solves and separates until the bound is within about `accuracy` of the relaxation's optimum, or
     /// is as close as the method gets. If it `may_cross_over`, simplex finishes what another method cannot.
     pub fn bound_root(&mut self, accuracy: Gap, may_cross_over: bool, context: &Context) -> Result<RootBound, String> {
-        self.tuning.cut_age = CUT_AGE;
+        let is_bundle = self.relaxation.is_bundle();
+        self.tuning.cut_age = if is_bundle { self.tuning.cut_age } else { CUT_AGE };
+        let mut agreements = 0;
         self.add_first_cuts(context)?;
         let (mut bounds, mut least_violation) = (Vec::<f64>::new(), ESTIMATE_VIOLATION);
         let status = loop {
-            // Late rounds change few cuts, and the methods converge best when left alone.
-            let steps = self.tuning.root_steps * (1 + bounds.len() as u32 / 15).min(5);
+            // Late rounds change few cuts, and the first-order methods converge best when left alone.
+            let steps = self.tuning.root_steps * if is_bundle { 1 } else { (1 + bounds.len() as u32 / 15).min(5) };
             let status = context.time("bounding", || self.relaxation.solve(&self.domain, steps, context));
             let bound = self.relaxation.certificate().bound.max(bounds.last().copied().unwrap_or(f64::NEG_INFINITY));
             let (round, allowance) = (bounds.len(), accuracy.allowance(bound));
@@ -72,7 +78,15 @@ impl BranchAndCut {
                 least_violation = FEASIBILITY;
             }
             let added = self.separate(0, round as u32, least_violation, context)?;
-            if context.cutoff() - bound <= allowance || round as u32 >= self.tuning.root_rounds {
+            let disagreement = (self.objective(self.relaxation.primal()) - bound)
+                .abs()
+                .max(bound - self.relaxation.certificate().bound);
+            let is_converged = disagreement <= allowance / 2.0;
+            agreements = if is_converged && added == 0 && least_violation < AGREED.1 { agreements + 1 } else { 0 };
+            if agreements == AGREED.0
+                || context.cutoff() - bound <= allowance
+                || round as u32 >= self.tuning.root_rounds
+            {
                 break status;
             } else if status == Status::Optimal {
                 if added == 0
@@ -81,10 +95,6 @@ impl BranchAndCut {
                     break status;
                 }
             } else if has_settled {
-                let is_converged = (self.objective(self.relaxation.primal()) - bound)
-                    .abs()
-                    .max(bound - self.relaxation.certificate().bound)
-                    <= allowance / 2.0;
                 let crosses_over = may_cross_over && !is_converged && self.relaxation.make_exact(&self.domain, context);
                 if !crosses_over && !self.relaxation.escalate(&self.domain, context) {
                     break status;
