@@ -43,10 +43,14 @@ impl Tree {
     }
 
     fn save(&self) -> SavedTree {
-        let entries = self.queue.entries().chain(self.leased.values());
+        let entries: Vec<&Entry> = self.queue.entries().chain(self.leased.values()).collect();
         let Knowledge { cuts, pseudocosts, .. } = self.pool.since(0, None);
-        let mut nodes = Vec::with_capacity(self.open());
-        nodes.extend(entries.map(|entry| (entry.bound, Arc::clone(&entry.node))));
+        let mut nodes = Vec::with_capacity(entries.len());
+        for batch in entries.chunks(256) {
+            // Plain reads wait for memory together, where atomic increments would wait one by one.
+            std::hint::black_box(batch.iter().map(|entry| Arc::strong_count(&entry.node)).sum::<usize>());
+            nodes.extend(batch.iter().map(|entry| (entry.bound, Arc::clone(&entry.node))));
+        }
         SavedTree { nodes, abandoned: self.abandoned, work: self.work, cuts, pseudocosts }
     }
 

@@ -42,6 +42,9 @@ const SERIOUS: f64 = 0.1;
 const STREAK: i32 = 3;
 const FAR_PLANE: f64 = 10.0;
 
+/// It also shrinks after this many null steps: a bounded bundle cannot model the function that far out.
+const STALL: i32 = 40;
+
 /// What carries over from one call to the next.
 #[derive(Clone, Default)]
 pub(crate) struct Bundle {
@@ -231,7 +234,7 @@ impl Bundle {
             }
             self.streak = if self.reach == old { self.streak.max(0) + 1 } else { 1 };
         } else {
-            if error > FAR_PLANE * promise && self.streak < -STREAK {
+            if (error > FAR_PLANE * promise && self.streak < -STREAK) || self.streak < -STALL {
                 self.reach = fitted;
             }
             self.streak = if self.reach == old { self.streak.min(0) - 1 } else { -1 };

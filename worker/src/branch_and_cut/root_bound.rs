@@ -70,7 +70,8 @@ impl BranchAndCut {
             if self.heuristics && round.is_power_of_two() {
                 self.formulation.heuristics(&point(&self.relaxation, &self.domain, 0, round as u32), context);
             }
-            let earlier = bounds.iter().rev().nth(SETTLED.0.max(round / 3));
+            // The bundle's rounds are short, and its bound stands still during null steps.
+            let earlier = bounds.iter().rev().nth((SETTLED.0 * if is_bundle { 3 } else { 1 }).max(round / 3));
             let has_settled = earlier.is_some_and(|earlier| {
                 bound - earlier <= SETTLED.1 * allowance.max(self.relaxation.resolution() * bound.abs())
             });
