@@ -193,6 +193,7 @@ impl Simulation<'_> {
             let piece = &self.trace.pieces[task.1 as usize];
             let bound = if task.1 == 0 { f64::NEG_INFINITY } else { piece.bound };
             Subproblem {
+                estimate: piece.estimate,
                 depth: piece.depth,
                 decisions: billhook_shared::codec::encode(&task),
                 ..Subproblem::root(bound)

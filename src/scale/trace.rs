@@ -20,6 +20,7 @@ pub(crate) const GRAIN: u64 = 2_000_000;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Piece {
     pub bound: f64,
+    pub estimate: f64,
     pub depth: u32,
     /// The size of the node on the wire.
     pub bytes: u32,
@@ -63,7 +64,13 @@ impl Recorder {
 
     fn add(&mut self, parent: u32, node: &billhook_shared::Subproblem) -> u32 {
         let (index, bytes) = (self.pieces.len() as u32, (node.decisions.len() + node.warm_start.len()) as u32);
-        self.pieces.push(Piece { bound: node.bound, depth: node.depth, bytes, ..Piece::default() });
+        self.pieces.push(Piece {
+            bound: node.bound,
+            estimate: node.estimate,
+            depth: node.depth,
+            bytes,
+            ..Piece::default()
+        });
         self.pieces[parent as usize].children.push(index);
         index
     }

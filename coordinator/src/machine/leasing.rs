@@ -10,6 +10,17 @@ use crate::queue::Entry;
 /// Of a memory limit that local workers share with the coordinator, they get this much.
 const WORKERS_SHARE: f64 = 0.6;
 
+/// Each report breaks a subtree into many leases. So that their rate stays the same on a large cluster, a
+/// lease is as many times longer as there are crowds of this size, up to the second number.
+const CROWD: usize = 16;
+const LONGEST: usize = 50;
+
+/// A recall is expected to bring back at least this many nodes.
+const NODES_PER_RECALL: usize = 2;
+
+/// The seconds that a lease runs before it may be recalled, for each lease that is out.
+const RIPENING: f64 = 2e-4;
+
 /// Workers and leases by state, so that no event has to look through them all.
 #[derive(Default)]
 pub(super) struct Roster {
@@ -85,11 +96,18 @@ impl Coordinator {
             self.recall(filler, true);
         }
         // The oldest leases have had the longest to open nodes.
-        while self.roster.recalls[0] + queued < starving
-            && let Some(&lease) = self.roster.waiting.first().or(self.roster.running.first())
+        while NODES_PER_RECALL * self.roster.recalls[0] + queued < starving
+            && let Some(&lease) =
+                self.roster.waiting.first().or(self.roster.running.first().filter(|lease| self.is_ripe(**lease)))
         {
             self.recall(lease, false);
         }
+    }
+
+    /// Whether a lease has run long enough to be recalled. Among many, splitting young ones would only
+    /// bury the coordinator in small leases.
+    fn is_ripe(&self, lease: LeaseId) -> bool {
+        self.loans.len() <= CROWD || self.now - self.loans[&lease].lent >= RIPENING * self.loans.len() as f64
     }
 
     /// The trees that have a node to give, among the fillers or among the others.
@@ -142,7 +160,7 @@ impl Coordinator {
             tree,
             node: Arc::clone(&entry.node),
             cutoff: self.parts[tree.part as usize].cutoff,
-            work: self.limits.lease_work,
+            work: self.limits.lease_work.saturating_mul((self.roster.serving() / CROWD).clamp(1, LONGEST) as u64),
             nodes,
             memory: self.limits.memory.map_or(0, |bytes| (bytes as f64 * share) as u64),
             alone: self.roster.serving() == 1 && self.limits.local_workers.is_none_or(|workers| workers == 1),
@@ -150,7 +168,10 @@ impl Coordinator {
         self.tree_mut(tree).lend(id, entry);
         let node_budget = if nodes == u64::MAX { 0 } else { nodes };
         self.roster.reserved_nodes += node_budget;
-        self.loans.insert(id, Loan { worker, tree, is_filler, is_divisible, node_budget, nodes: 0, recalled: false });
+        self.loans.insert(
+            id,
+            Loan { worker, tree, is_filler, is_divisible, lent: self.now, node_budget, nodes: 0, recalled: false },
+        );
         include(if is_filler { &mut self.roster.fillers } else { &mut self.roster.waiting }, id, is_divisible);
         let holder = self.workers.get_mut(&worker).expect("the roster lists only workers that are here");
         if holder.leases.is_empty() {

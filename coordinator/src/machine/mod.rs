@@ -73,7 +73,7 @@ pub struct Limits {
     pub local_workers: Option<usize>,
     /// The seconds of silence after which a worker is taken for lost.
     pub silence: f64,
-    /// The work in one lease: about this many nanoseconds.
+    /// The work in one lease, on a small cluster: about this many nanoseconds.
     pub lease_work: u64,
     /// The run fails once a node has ended in an error this many times in a row.
     pub errors: Option<u32>,
@@ -112,6 +112,7 @@ struct Loan {
     tree: TreeId,
     is_filler: bool,
     is_divisible: bool,
+    lent: f64,
     node_budget: u64,
     /// The nodes that the worker has begun under it, so far as is known.
     nodes: u64,
