@@ -1,18 +1,27 @@
 //! Billhook, a distributed branch-and-cut solver.
 //!
+//! [`Solver`] solves a file or an instance from a Rust program, with progress and cancellation.
+//!
 //! [`main`] is the whole command line, over any list of problems. To add a problem, implement the
 //! traits in [`framework`], and call it with your problem beside [`PROBLEMS`].
 
 mod catalogue;
 mod cli;
 mod error;
+mod library;
 mod outcome;
 mod run;
 mod scale;
 mod solution_file;
 mod watch;
 
+pub use billhook_coordinator::Status;
+/// The problems that come with Billhook, and their graph tools and readers.
+pub use billhook_problems as problems;
 /// The traits through which a problem meets the engine, and their vocabulary.
 pub use billhook_shared as framework;
 pub use catalogue::PROBLEMS;
 pub use cli::main;
+pub use error::Error;
+pub use library::{Progress, Solver};
+pub use outcome::Outcome;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Answer, Flag, Formulation, Gap, InputError, Method, Options, Search, Settings, Source, Stop};
+use crate::{Answer, Flag, Formulation, Gap, InputError, Method, Options, Picture, Search, Settings, Source, Stop};
 
 /// A kind of problem. Listing one with the command line is all it takes to solve it on a cluster.
 pub trait Problem: Send + Sync {
@@ -113,6 +113,11 @@ pub trait Instance: Send + Sync {
     /// The JSON of a fractional point, given as the columns of each part of the unreduced instance.
     fn label_point(&self, _settings: &Settings, parts: &[&[f64]]) -> Answer {
         serde_json::json!({"columns": parts.concat()})
+    }
+
+    /// A picture of `answer` for the report, if one helps.
+    fn picture(&self, _answer: &Answer) -> Option<Picture> {
+        None
     }
 
     /// The text of the file that the output flag `flag` asks for.

@@ -143,6 +143,12 @@ pub(super) struct Search {
     /// Seconds between checkpoints
     #[arg(long, value_name = "S", default_value_t = 60.0, value_parser = amount, requires = "checkpoint")]
     pub checkpoint_every: f64,
+    /// Write a report of the run, as one HTML file that works offline
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+    /// Serve the same page live; a port alone means loopback
+    #[arg(long, value_name = "ADDR")]
+    pub dashboard: Option<String>,
     /// Serve Prometheus metrics at /metrics; a port alone means loopback
     #[arg(long, value_name = "ADDR")]
     pub metrics: Option<String>,

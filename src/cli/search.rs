@@ -17,7 +17,11 @@ use crate::{
     outcome::Outcome,
     run::{self, Checkpoints, Crew, Halt, Hiring, Request},
     solution_file,
-    watch::{Moment, metrics, table},
+    watch::{
+        Moment,
+        history::{Recorder, SharedHistory},
+        metrics, page, table,
+    },
 };
 
 /// With nobody watching a laptop's workers, a node that ends in an error this often ends the run.
@@ -71,7 +75,12 @@ fn exports(invocation: &Invocation) -> Vec<(&str, &Path)> {
 }
 
 fn check_outputs(invocation: &Invocation, search: &Search, address_file: Option<&Path>) -> Result<(), Error> {
-    let own = [("json", &search.json), ("solution", &search.solution), ("checkpoint", &search.checkpoint)];
+    let own = [
+        ("json", &search.json),
+        ("solution", &search.solution),
+        ("checkpoint", &search.checkpoint),
+        ("report", &search.report),
+    ];
     let mut outputs = exports(invocation);
     let side_inputs = invocation.options.names().filter(|name| outputs.iter().all(|output| output.0 != *name));
     let mut inputs: Vec<&Path> = side_inputs
@@ -159,6 +168,13 @@ async fn conduct(
         tracing::info!("Metrics at http://{address}/metrics");
         tokio::spawn(axum::serve(listener, metrics::routes(watched)).into_future());
     }
+    let history = SharedHistory::default();
+    history.lock().title = search.input.file.display().to_string();
+    if let Some(address) = &search.dashboard {
+        let (listener, address) = access::bind("dashboard", address).await?;
+        tracing::info!("Dashboard at http://{address}/");
+        tokio::spawn(axum::serve(listener, page::routes(history.clone())).into_future());
+    }
     let posed = match pose(invocation, &search.input, effort, &halt).await? {
         Ok(posed) => posed,
         Err(outcome) => return publish(&outcome, search.json.as_deref(), false).map(|()| outcome.status),
@@ -169,10 +185,13 @@ async fn conduct(
     request.start = search.start.as_deref().map(|path| read_start(path, problem, &*instance)).transpose()?;
     request.checkpoints = search.checkpoint.clone().map(|path| Checkpoints::new(path, search.checkpoint_every));
     let mut table = table::Table::new(invocation.log.log_format == LogFormat::Json);
-    let mut watch = |moment: &Moment| {
+    history.lock().subtitle = format!("{}, {}", problem.name(), instance.describe());
+    let also = |moment: &Moment| {
         table.show(moment);
         latest.send_replace(search.metrics.is_some().then(|| moment.clone()));
     };
+    let is_recorded = search.report.is_some() || search.dashboard.is_some();
+    let mut watch = Recorder { history: is_recorded.then(|| history.clone()), also };
     let outcome = run::solve(request, &mut crew, &halt, &mut watch).await?;
 
     // Each file is tried, so that one that cannot be written does not cost the others.
@@ -190,6 +209,11 @@ async fn conduct(
             instance.export(flag, answer)
         };
         written.push(text.map_err(|cause| Error::writing(path, cause)).and_then(|text| files::write(path, &text)));
+    }
+    if let Some(path) = search.report.as_deref() {
+        let picture = outcome.solution.as_ref().and_then(|answer| instance.picture(answer));
+        written.push(files::write(path, &page::render(&history.lock(), Some(outcome.status.name()), picture.as_ref())));
+        outputs.push(("report", path));
     }
     written.push(publish(&outcome, search.json.as_deref(), outputs.iter().any(|output| output.1 == Path::new("-"))));
     if let Some(path) = search.checkpoint.as_deref().filter(|_| outcome.statistics.checkpoint_saved == Some(false)) {

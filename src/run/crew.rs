@@ -7,6 +7,8 @@ use std::{
 };
 
 use billhook_coordinator::{Access, Command, Event, Server, Traffic};
+use billhook_shared::Problem;
+use billhook_worker::{Address, Config, Threads};
 use tokio::net::TcpListener;
 
 use crate::error::Error;
@@ -32,9 +34,12 @@ pub(crate) struct Hiring {
 pub(crate) struct Crew {
     server: Option<Server>,
     hiring: Option<Hiring>,
+    /// The problem, if the local workers are threads of this process.
+    embedded: Option<&'static dyn Problem>,
     /// The address and the one-time secret of a local run.
     door: Option<(SocketAddr, String)>,
     children: Vec<Child>,
+    threads: Vec<tokio::task::JoinHandle<Result<(), billhook_worker::WorkerError>>>,
     /// The deaths since the workers' busy time last grew, and that time.
     deaths: (usize, f64),
 }
@@ -42,12 +47,35 @@ pub(crate) struct Crew {
 impl Crew {
     /// Whoever joins `server`.
     pub fn remote(server: Server) -> Self {
-        Self { server: Some(server), hiring: None, door: None, children: Vec::new(), deaths: (0, 0.0) }
+        Self {
+            server: Some(server),
+            hiring: None,
+            embedded: None,
+            door: None,
+            children: Vec::new(),
+            threads: Vec::new(),
+            deaths: (0, 0.0),
+        }
     }
 
     /// Processes on this machine, which start only if reduction leaves something to search.
     pub fn local(hiring: Hiring) -> Self {
-        Self { server: None, hiring: Some(hiring), door: None, children: Vec::new(), deaths: (0, 0.0) }
+        Self {
+            server: None,
+            hiring: Some(hiring),
+            embedded: None,
+            door: None,
+            children: Vec::new(),
+            threads: Vec::new(),
+            deaths: (0, 0.0),
+        }
+    }
+
+    /// Threads of this process, which end with the runtime.
+    pub fn in_process(problem: &'static dyn Problem, workers: usize) -> Self {
+        let mut crew = Self::local(Hiring { workers, arguments: Vec::new() });
+        crew.embedded = Some(problem);
+        crew
     }
 
     /// The number of workers, if it is fixed.
@@ -71,6 +99,22 @@ impl Crew {
 
     fn hire(&mut self) -> Result<(), Error> {
         let (Some(hiring), Some((address, secret))) = (&self.hiring, &self.door) else { return Ok(()) };
+        if let Some(problem) = self.embedded {
+            let config = Config {
+                address: Address::Fixed(address.to_string()),
+                name: "thread".to_owned(),
+                token: Some(secret.clone().into_bytes()),
+                tls: None,
+                patience: Duration::MAX,
+                problems: vec![problem],
+            };
+            self.threads.push(tokio::spawn(billhook_worker::run(
+                config,
+                Threads::shared(),
+                tokio::sync::watch::channel(false).1,
+            )));
+            return Ok(());
+        }
         let spawned = std::env::current_exe().and_then(|program| {
             let mut process = Process::new(program);
             process.args(["worker", "--child", "--connect", &address.to_string()]).args(&hiring.arguments);
@@ -85,6 +129,9 @@ impl Crew {
     pub fn replace_the_dead(&mut self, busy_seconds: f64) -> Result<(), Error> {
         if busy_seconds > self.deaths.1 {
             self.deaths = (0, busy_seconds);
+        }
+        if !self.threads.is_empty() && self.threads.iter().all(|thread| thread.is_finished()) {
+            return Err(Error::failed("the solving threads have ended"));
         }
         let mut endings = Vec::new();
         self.children.retain_mut(|child| child.try_wait().ok().flatten().map(|ending| endings.push(ending)).is_none());

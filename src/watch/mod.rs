@@ -1,7 +1,9 @@
-//! Ways to watch a run: the log, the progress table and Prometheus metrics.
+//! Ways to watch a run: the log, the progress table, Prometheus metrics, the dashboard and the report.
 
+pub(crate) mod history;
 pub(crate) mod log;
 pub(crate) mod metrics;
+pub(crate) mod page;
 pub(crate) mod table;
 
 use billhook_coordinator::{Command, Coordinator, Event, Summary, Traffic};

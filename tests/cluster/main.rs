@@ -5,4 +5,6 @@ mod bound;
 mod checkpoints;
 mod command_line;
 mod harness;
+mod library;
+mod page;
 mod workers;

@@ -1,6 +1,8 @@
-//! Writes an order's path decomposition in PACE's `.td` format.
+//! An order's path decomposition: in PACE's `.td` format, and in a picture.
 
 use std::collections::BTreeSet;
+
+use billhook_shared::{Block, Picture};
 
 use crate::graph::{Labels, SimpleGraph};
 
@@ -27,4 +29,15 @@ pub(super) fn write(graph: &SimpleGraph, labels: &Labels, order: &[u32]) -> Stri
     text += &format!("s td {0} {largest} {0}\n{bags}", order.len());
     text.extend((1..order.len()).map(|index| format!("{index} {}\n", index + 1)));
     text
+}
+
+pub(super) fn picture(graph: &SimpleGraph, order: &[u32]) -> Picture {
+    let mut positions = vec![0; order.len()];
+    (0..).zip(order).for_each(|(position, &vertex)| positions[vertex as usize] = position);
+    let bar = |(vertex, &first): (usize, &u32)| {
+        let last = graph.neighbours(vertex).map(|other| positions[other]).fold(first, u32::max);
+        Block { class: (first % 2) as u8, from: [first, first], to: [last + 1, first + 1] }
+    };
+    let caption = "Each row is a vertex and each column a bag. The fullest column has one more vertex than the width.";
+    Picture::new(caption, [order.len() as u32; 2], positions.iter().enumerate().map(bar))
 }

@@ -1,7 +1,7 @@
 //! A pathwidth instance as it was read, and its reduction to components.
 
 use billhook_shared::{
-    Answer, Combine, InputError, Instance, Method, Options, Part, Reduction, Settings, Source, Stop, codec,
+    Answer, Combine, InputError, Instance, Method, Options, Part, Picture, Reduction, Settings, Source, Stop, codec,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -125,6 +125,10 @@ impl Instance for PathwidthInstance {
 
     fn check(&self, answer: &Answer) -> Result<f64, String> {
         check::check(&self.file, answer)
+    }
+
+    fn picture(&self, answer: &Answer) -> Option<Picture> {
+        Some(decomposition::picture(&self.graph, &self.file.labels.distinct(answer, "order").ok()?))
     }
 
     fn export(&self, _flag: &str, answer: &Answer) -> Result<String, String> {

@@ -1,6 +1,6 @@
-//! Writes a matrix's separator as a `.dec` file, the block structure that GCG and SCIP read.
+//! A separator as block structure: in the `.dec` file that GCG and SCIP read, and in a picture.
 
-use billhook_shared::Answer;
+use billhook_shared::{Answer, Block, Picture};
 
 use crate::input::GraphFile;
 
@@ -18,4 +18,22 @@ pub(super) fn write(file: &GraphFile, answer: &Answer) -> Result<String, String>
         }
     }
     Ok(text)
+}
+
+pub(super) fn picture(file: &GraphFile, answer: &Answer) -> Option<Picture> {
+    let count = file.labels.count() as u32;
+    let (mut places, mut positions) = (vec![(0, 0); count as usize], 0..);
+    for (class, field) in [(0, "a"), (1, "b"), (2, "separator")] {
+        for vertex in file.labels.distinct(answer, field).ok()? {
+            places[vertex as usize] = (class, positions.next()?);
+        }
+    }
+    let entries =
+        file.edges.iter().flat_map(|&(u, v)| [(u, v), (v, u)]).chain((0..count).map(|vertex| (vertex, vertex)));
+    let block = |(u, v): (u32, u32)| {
+        let [(first, x), (second, y)] = [u, v].map(|vertex| places[vertex as usize]);
+        Block { class: first.max(second), from: [x, y], to: [x + 1, y + 1] }
+    };
+    let caption = "The adjacency matrix in block form: shore A in blue, shore B in orange, and the separator in red.";
+    Some(Picture::new(caption, [count; 2], entries.map(block)))
 }

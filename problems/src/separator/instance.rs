@@ -1,6 +1,6 @@
 //! A separator instance as it was read, and its one reduction.
 
-use billhook_shared::{Answer, Gap, Instance, Part, Reduction, Settings, Stop, codec};
+use billhook_shared::{Answer, Gap, Instance, Part, Picture, Reduction, Settings, Stop, codec};
 use serde_json::json;
 
 use super::{
@@ -84,6 +84,10 @@ impl Instance for SeparatorInstance {
 
     fn check(&self, answer: &Answer) -> Result<f64, String> {
         check::check(self, answer)
+    }
+
+    fn picture(&self, answer: &Answer) -> Option<Picture> {
+        blocks::picture(&self.file, answer)
     }
 
     fn export(&self, _flag: &str, answer: &Answer) -> Result<String, String> {

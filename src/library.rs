@@ -1,0 +1,153 @@
+//! Solving from a Rust program, on threads of its own process.
+
+use std::{
+    path::Path,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use billhook_coordinator::Limits;
+use billhook_shared::{Gap, Instance, Method, Problem, Settings, Source, Stop};
+
+use crate::{
+    error::Error,
+    outcome::Outcome,
+    run::{self, Crew, Halt, Request},
+    watch::Moment,
+};
+
+/// A node that ends in an error this often ends the run.
+const ERRORS: u32 = 4;
+
+/// A run under way, in the user's sense and units.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The wall time so far.
+    pub seconds: f64,
+    /// The best solution's value.
+    pub objective: Option<f64>,
+    /// No solution is better than this.
+    pub bound: Option<f64>,
+    /// The nodes explored.
+    pub nodes: u64,
+}
+
+/// One solve, with its settings. Solving blocks, so call it outside any async runtime.
+///
+/// ```
+/// use billhook::{Solver, Status, problems::pathwidth::Pathwidth};
+///
+/// let outcome = Solver::new(&Pathwidth).workers(1).solve_text("a b\nb c\nc a\n")?;
+/// assert_eq!((outcome.status, outcome.objective), (Status::Optimal, Some(2.0)));
+/// # Ok::<(), billhook::Error>(())
+/// ```
+#[must_use]
+pub struct Solver<'a> {
+    problem: &'static dyn Problem,
+    settings: Settings,
+    workers: usize,
+    gap: Option<Gap>,
+    halt: Halt,
+    progress: Box<dyn FnMut(Progress) + 'a>,
+}
+
+impl<'a> Solver<'a> {
+    /// A solver for one of [`problems`](crate::problems), or for a problem of your own. Its clock starts now.
+    pub fn new(problem: &'static dyn Problem) -> Self {
+        let workers = std::thread::available_parallelism().map_or(1, usize::from);
+        let halt = Halt { started: Instant::now(), time_limit: None, interrupt: Stop::default() };
+        Self { problem, settings: Settings::default(), workers, gap: None, halt, progress: Box::new(|_| {}) }
+    }
+
+    /// How to bound. The default is [`Method::Auto`].
+    pub fn method(mut self, method: Method) -> Self {
+        self.settings.method = method;
+        self
+    }
+
+    /// The seed of every random choice. The default is 0.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.settings.seed = seed;
+        self
+    }
+
+    /// Sets one of the problem's own flags, such as `max-shore`.
+    pub fn option(mut self, name: &str, value: impl ToString) -> Self {
+        self.settings.options = self.settings.options.with(name, value);
+        self
+    }
+
+    /// The number of solving threads. The default fills the cores.
+    pub fn workers(self, workers: usize) -> Self {
+        Self { workers: workers.max(1), ..self }
+    }
+
+    /// The gap to stop at. The default is the problem's.
+    pub fn gap(self, gap: Gap) -> Self {
+        Self { gap: Some(gap), ..self }
+    }
+
+    /// The most wall time. The default is none.
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.halt.time_limit = Some(limit.as_secs_f64());
+        self
+    }
+
+    /// Once any thread sets `stop`, the run ends with what it has, as interrupted.
+    pub fn cancel_on(mut self, stop: &Stop) -> Self {
+        self.halt.interrupt = stop.clone();
+        self
+    }
+
+    /// Calls `report` on this thread many times a second. The workers wait for it, so it should be quick.
+    pub fn on_progress(self, report: impl FnMut(Progress) + 'a) -> Self {
+        Self { progress: Box::new(report), ..self }
+    }
+
+    /// Solves the instance in a file.
+    pub fn solve_file(self, path: impl AsRef<Path>) -> Result<Outcome, Error> {
+        self.solve_source(&Source::open(path.as_ref())?)
+    }
+
+    /// Solves the instance whose file would hold `text`.
+    pub fn solve_text(self, text: &str) -> Result<Outcome, Error> {
+        self.solve_source(&Source::from_bytes("the text", text)?)
+    }
+
+    /// Solves a graph problem on these edges, each with its two vertices and its weight.
+    pub fn solve_edges(self, edges: impl IntoIterator<Item = (u64, u64, f64)>) -> Result<Outcome, Error> {
+        let rows: String = edges.into_iter().map(|(u, v, weight)| format!("{u},{v},{weight:e}\n")).collect();
+        self.solve_source(&Source::from_bytes("the edges", rows)?)
+    }
+
+    fn solve_source(self, source: &Source) -> Result<Outcome, Error> {
+        let (problem, options) = (self.problem, &self.settings.options);
+        if let Some(stray) = options.names().find(|&name| problem.flags().iter().all(|flag| flag.name != name)) {
+            return Err(Error::usage(format!("{} has no option {stray}", problem.name())));
+        }
+        let instance = problem.read(source, options)?;
+        self.solve(instance.into())
+    }
+
+    /// Solves an instance of the problem that was built in memory.
+    pub fn solve(self, instance: Arc<dyn Instance>) -> Result<Outcome, Error> {
+        let Self { problem, settings, workers, gap, halt, mut progress } = self;
+        if settings.method != Method::Auto && !problem.methods().contains(&settings.method) {
+            return Err(Error::usage(format!("{} has no method {}", problem.name(), settings.method)));
+        }
+        let mut limits = Limits::default();
+        (limits.local_workers, limits.errors) = (Some(workers), Some(ERRORS));
+        let gap = gap.unwrap_or_else(|| instance.default_gap());
+        let request =
+            Request { problem, instance, settings, gap, limits, start: None, checkpoints: None, threads: workers };
+        let mut watch = |moment: &Moment| {
+            let Moment { seconds, objective, bound, .. } = *moment;
+            progress(Progress { seconds, objective, bound, nodes: moment.summary.counters.nodes });
+        };
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        let runtime = runtime.map_err(|error| Error::failed(format!("cannot start: {error}")))?;
+        runtime
+            .block_on(async { run::solve(request, &mut Crew::in_process(problem, workers), &halt, &mut watch).await })
+    }
+}
