@@ -26,6 +26,8 @@ pub struct Certificate {
     /// `y b` and the constant, rounded down, and whether the costs were taken as zero.
     priced: f64,
     is_ray: bool,
+    /// How far rounding can have moved each reduced cost.
+    errors: Vec<f64>,
 }
 
 /// Neumaier's compensated sum, which also totals the magnitudes.
@@ -76,11 +78,22 @@ impl Certificate {
         limit.is_finite().then(|| Row::new(terms, f64::NEG_INFINITY, limit + FEASIBILITY * (1.0 + limit.abs())))
     }
 
-    pub(crate) fn compute(&mut self, program: &mut Program, multipliers: &[f64], domain: &Domain, claim: Claim) {
+    pub(crate) fn is_ray(&self) -> bool {
+        self.is_ray
+    }
+
+    /// Returns about the nanoseconds that it took.
+    pub(crate) fn compute(&mut self, program: &mut Program, multipliers: &[f64], domain: &Domain, claim: Claim) -> usize {
         let mut sum = Sum::default();
-        let errors = self.price(program, multipliers, claim, &mut sum);
+        let nonzeros = self.price(program, multipliers, claim, &mut sum);
         (self.priced, self.is_ray) = (sum.lower_end(), claim == Claim::Ray);
-        let count = errors.len();
+        self.minimise(program, domain, claim, sum);
+        2 * nonzeros + 5 * self.errors.len() + multipliers.len()
+    }
+
+    /// Sets the bound to `sum` and the least that the reduced costs come to.
+    fn minimise(&mut self, program: &mut Program, domain: &Domain, claim: Claim, mut sum: Sum) {
+        let (errors, count) = (&self.errors, self.errors.len());
         self.anchor.resize(count, 0.0);
         self.penalties.clear();
         self.penalties.resize(count, 0.0);
@@ -106,7 +119,9 @@ impl Certificate {
                     self.penalties[j] = (cost.abs() - error).max(0.0);
                     let sign_in_doubt = cost.abs() < error && far.is_finite();
                     let reach = if sign_in_doubt { near.abs() + (far - near).abs() } else { near.abs() };
-                    sum.add(cost * near - error * reach);
+                    if reach != 0.0 {
+                        sum.add(cost * near - error * reach);
+                    }
                 } else if cost.abs() <= DUAL_FEASIBILITY + error {
                     // Towards a missing bound, only a reduced cost of zero gives a finite value. One
                     // within simplex's tolerance is taken as zero, as every MIP solver does.
@@ -122,8 +137,8 @@ impl Certificate {
         self.bound = if bound.is_finite() { bound } else { f64::NEG_INFINITY };
     }
 
-    /// Sets the reduced costs, adds `y b` and the constant to `sum`, and returns the costs' errors.
-    fn price(&mut self, program: &Program, multipliers: &[f64], claim: Claim, sum: &mut Sum) -> Vec<f64> {
+    /// Sets the reduced costs and their errors, adds `y b` and the constant to `sum`, and returns the nonzeros read.
+    fn price(&mut self, program: &Program, multipliers: &[f64], claim: Claim, sum: &mut Sum) -> usize {
         self.reduced_costs.clone_from(&program.columns.costs);
         if claim == Claim::Ray {
             self.reduced_costs.fill(0.0);
@@ -131,7 +146,10 @@ impl Certificate {
             sum.add(program.columns.constant);
         }
         // A running error bound: each product and each partial sum is rounded once.
-        let mut errors = vec![0.0; self.reduced_costs.len()];
+        self.errors.clear();
+        self.errors.resize(self.reduced_costs.len(), 0.0);
+        let (costs, mut nonzeros) = (&mut self.reduced_costs[..], 0);
+        let errors = &mut self.errors[..costs.len()];
         for (index, &multiplier) in multipliers.iter().enumerate().filter(|(_, y)| **y != 0.0 && y.is_finite()) {
             let row = program.row(index);
             let side = row.side(multiplier);
@@ -141,10 +159,11 @@ impl Certificate {
             sum.add(multiplier * side);
             for (column, value) in row.terms() {
                 let pull = multiplier * value;
-                self.reduced_costs[column] -= pull;
-                errors[column] += f64::EPSILON * (pull.abs() + self.reduced_costs[column].abs());
+                costs[column] -= pull;
+                errors[column] += f64::EPSILON * (pull.abs() + costs[column].abs());
             }
+            nonzeros += row.columns.len() + 8;
         }
-        errors
+        nonzeros
     }
 }

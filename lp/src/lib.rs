@@ -17,4 +17,6 @@ mod simplex;
 pub use certificate::Certificate;
 #[doc(hidden)]
 pub use first_order::StepBench;
+#[doc(hidden)]
+pub use simplex::knob;
 pub use relaxation::{Effort, Relaxation, Status, WarmStart};

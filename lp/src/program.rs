@@ -77,6 +77,12 @@ impl Program {
     }
 }
 
+/// Keeps those of the last `items` that `keep` says, and all before them.
+pub(crate) fn retain_tail<T>(items: &mut Vec<T>, keep: &[bool]) {
+    let mut keep = std::iter::repeat_n(&true, items.len() - keep.len()).chain(keep);
+    items.retain(|_| keep.next() == Some(&true));
+}
+
 /// Where a solver starts from, and where it ends.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Iterate {

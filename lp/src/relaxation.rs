@@ -12,8 +12,8 @@ use crate::{
     crossover,
     first_order::{FirstOrder, Run},
     highs::BASIC,
-    program::{Iterate, Program},
-    simplex::Simplex,
+    program::{Iterate, Program, retain_tail},
+    simplex::{Simplex, Task, Ticket},
 };
 
 /// What a solve achieved. In every case the certificate's bound is valid, and infinite if the
@@ -49,6 +49,9 @@ pub struct WarmStart {
     primal: Vec<u8>,
     /// The statuses of the columns, the rows and the cuts, if simplex is.
     basis: Vec<u8>,
+    /// Where this worker may still have the factors of that basis.
+    #[serde(skip)]
+    ticket: Option<Ticket>,
 }
 
 /// A method that works on the multipliers, and never factorises the matrix.
@@ -72,14 +75,14 @@ pub struct Relaxation {
     present: FxHashSet<CutId>,
     iterate: Iterate,
     certificate: Certificate,
+    /// The same two for probes.
+    probed: (Iterate, Certificate),
     first_order: Option<Lagrangian>,
     simplex: Option<Simplex>,
     /// Whether a stalled first-order method gives way to simplex.
     hybrid: bool,
     /// Whether simplex is solving now.
     exact: bool,
-    /// Whether the rows will stay as they are, and no tableau will be asked for.
-    steady: bool,
 }
 
 impl Relaxation {
@@ -113,10 +116,10 @@ impl Relaxation {
             },
             present: FxHashSet::default(),
             certificate: Certificate::default(),
+            probed: Default::default(),
             exact: first_order.is_none(),
             first_order,
             simplex: None,
-            steady: false,
             hybrid: method == Method::Hybrid,
         }
     }
@@ -189,10 +192,6 @@ impl Relaxation {
 
     /// Keeps the cuts whose entry in `keep` is true.
     pub fn retain_cuts(&mut self, keep: &[bool]) {
-        fn retain_tail<T>(items: &mut Vec<T>, keep: &[bool]) {
-            let mut keep = std::iter::repeat_n(&true, items.len() - keep.len()).chain(keep);
-            items.retain(|_| keep.next() == Some(&true));
-        }
         assert_eq!(keep.len(), self.program.cuts.len());
         if keep.contains(&false) {
             for (cut, _) in self.program.cuts.iter().zip(keep).filter(|pair| !pair.1) {
@@ -214,7 +213,7 @@ impl Relaxation {
         if (fixed.len() as f64) < share * count as f64 || fixed.len() == count || program.oracle.is_some() {
             return false;
         }
-        let basis = self.simplex.take().and_then(|simplex| simplex.basis(program));
+        let basis = self.simplex.take().map(|simplex| simplex.basis(program));
         fixed.into_iter().for_each(|j| program.removed[j] = Some(global.lower()[j]));
         // Only columns at zero leave the rows themselves, since any other value would round their sides.
         for row in &mut program.rows {
@@ -248,11 +247,7 @@ impl Relaxation {
             }
             _ => {
                 let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
-                let dense =
-                    self.steady.then(|| simplex.solve_densely(program, domain, None, context, (iterate, certificate)));
-                let status = dense
-                    .flatten()
-                    .unwrap_or_else(|| simplex.solve(program, domain, None, context, (iterate, certificate)));
+                let status = simplex.solve(Task { program, domain, iterations: None, context, iterate, certificate });
                 if certificate.bound == f64::NEG_INFINITY {
                     // Whatever went wrong, readers find vectors of the right length.
                     certificate.compute(program, &[], domain, Claim::Box);
@@ -264,23 +259,16 @@ impl Relaxation {
 
     /// A valid bound over `domain` for little effort, leaving the relaxation as it was.
     pub fn probe(&mut self, domain: &Domain, effort: Effort, context: &Context) -> f64 {
-        let program = &mut self.program;
-        let (mut iterate, mut certificate) = (self.iterate.clone(), Certificate::default());
+        let (program, (iterate, certificate)) = (&mut self.program, (&mut self.probed.0, &mut self.probed.1));
         match &mut self.first_order {
             Some(solver) if !self.exact => {
-                let run = Run { program, domain, steps: effort.steps, probe: true, context };
-                solver.solve(run, &mut iterate, &mut certificate);
+                (*iterate, *certificate) = (self.iterate.clone(), Certificate::default());
+                solver.solve(Run { program, domain, steps: effort.steps, probe: true, context }, iterate, certificate);
             }
             _ => {
                 let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
-                let basis = simplex.basis(program);
-                let most = Some(effort.iterations);
-                if !self.steady
-                    || simplex.solve_densely(program, domain, most, context, (&mut iterate, &mut certificate)).is_none()
-                {
-                    simplex.solve(program, domain, most, context, (&mut iterate, &mut certificate));
-                }
-                simplex.set_basis(basis);
+                let iterations = Some(effort.iterations);
+                simplex.solve(Task { program, domain, iterations, context, iterate, certificate });
             }
         }
         certificate.bound
@@ -302,19 +290,13 @@ impl Relaxation {
         true
     }
 
-    /// Says whether the next solves will be on the same rows, with no use for their [`Tableau`]. Simplex
-    /// can then solve a small LP much faster.
-    pub fn set_steady(&mut self, steady: bool) {
-        self.steady = steady;
-    }
-
     /// Goes back to the first-order method, if there is one.
     pub fn relax(&mut self) {
         self.exact = self.first_order.is_none();
     }
 
     /// The present state, for another node or another worker.
-    pub fn warm_start(&self) -> WarmStart {
+    pub fn warm_start(&mut self) -> WarmStart {
         let (program, iterate) = (&self.program, &self.iterate);
         let mut start =
             WarmStart { cuts: program.cuts.iter().map(|cut| cut.id().to_le_bytes()).collect(), ..WarmStart::default() };
@@ -324,8 +306,8 @@ impl Relaxation {
             let place = |j: usize| (255.0 * (iterate.primal[j] - lower[j]) / (upper[j] - lower[j])).round() as u8;
             start.primal = (0..lower.len()).map(place).collect();
         }
-        if let Some(simplex) = self.simplex.as_ref().filter(|_| self.exact) {
-            start.basis = simplex.basis(program).unwrap_or_default();
+        if let Some(simplex) = self.simplex.as_mut().filter(|_| self.exact) {
+            (start.basis, start.ticket) = (simplex.basis(program), simplex.shelve(program));
         }
         start
     }
@@ -338,7 +320,10 @@ impl Relaxation {
             self.simplex.as_mut().filter(|_| self.first_order.is_none() && start.basis.len() == head + start.cuts.len())
             && ids.clone().eq(self.program.cuts.iter().map(|cut| cut.id()))
         {
-            return simplex.set_basis(Some(start.basis.clone()));
+            if !start.ticket.is_some_and(|ticket| simplex.unshelve(ticket, &self.program)) {
+                simplex.set_basis(Some(start.basis.clone()));
+            }
+            return;
         }
         let places: FxHashMap<CutId, usize> = ids.clone().zip(0..).collect();
         let keep: Vec<bool> = self.program.cuts.iter().map(|cut| places.contains_key(&cut.id())).collect();
@@ -380,7 +365,6 @@ impl Tableau for Relaxation {
     }
 
     fn row_weights(&self, place: usize) -> Vec<(usize, f64)> {
-        let weights = self.simplex.iter().flat_map(|simplex| simplex.inverse_row(place)).take(self.program.row_count());
-        weights.enumerate().filter(|weight| weight.1.abs() > 1e-11).collect()
+        self.simplex.as_ref().map_or_else(Vec::new, |simplex| simplex.row_weights(place))
     }
 }

@@ -282,24 +282,6 @@ impl Highs {
         Some(statuses.iter().map(|&status| status as u8).collect())
     }
 
-    /// The basic columns of the last run, each with its place in the basis.
-    pub fn basic_columns(&self) -> Vec<(usize, usize)> {
-        let mut basics: Vec<c_int> = vec![-1; self.size().1];
-        if self.info(c"basis_validity") != 0 {
-            // SAFETY: there is one basic variable for each row.
-            unsafe { sys::Highs_getBasicVariables(self.raw(), basics.as_mut_ptr()) };
-        }
-        basics.iter().enumerate().filter_map(|(place, &basic)| Some((place, usize::try_from(basic).ok()?))).collect()
-    }
-
-    /// The row of the basis's inverse at this `place`; zeros if there is none.
-    pub fn inverse_row(&self, place: usize) -> Vec<f64> {
-        let mut row = vec![0.0; self.size().1];
-        // SAFETY: the vector has one entry for each row, the sparse form is optional, and HiGHS checks `place`.
-        unsafe { sys::Highs_getBasisInverseRow(self.raw(), place as c_int, row.as_mut_ptr(), null_mut(), null_mut()) };
-        row
-    }
-
     /// Starts the next run from these statuses. HiGHS repairs a singular or incomplete basis.
     pub fn set_basis(&mut self, statuses: &[u8]) {
         let (columns, rows) = self.size();

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use billhook_lp::knob;
 use billhook_shared::{
     Columns, Context, Cut, Domain, Formulation, Method, Model, Point, Row, Settings, Tableau, Tuning,
 };
@@ -83,11 +84,11 @@ impl Formulation for MipFormulation {
             return tuning;
         }
         // Few cuts, far apart and at the root only: each one slows every node of the tree.
-        (tuning.root_rounds, tuning.root_window, tuning.root_tailing) = (60, 4, 0.015);
-        (tuning.cuts_per_round, tuning.max_parallelism, tuning.cut_age) = (200, 0.7, 3);
+        (tuning.root_rounds, tuning.root_window, tuning.root_tailing) = (knob("ROUNDS", 60.0) as u32, knob("WINDOW", 4.0) as usize, knob("TAIL", 0.015));
+        (tuning.cuts_per_round, tuning.max_parallelism, tuning.cut_age) = (knob("CUTS", 200.0) as usize, knob("PAR", 0.7), knob("AGE", 3.0) as u32);
         (tuning.node_rounds, tuning.enough_from_pool, tuning.keeps_root_cuts) = (0, usize::MAX, true);
-        (tuning.strong_candidates, tuning.strong_iterations, tuning.reliability) = (30, 40, 4);
-        (tuning.dive_share, tuning.restart_share, tuning.by_estimate, tuning.learns) = (0.05, 0.2, true, true);
+        (tuning.strong_candidates, tuning.strong_iterations, tuning.reliability) = (knob("CAND", 30.0) as usize, knob("SIT", 40.0) as u32, knob("REL", 4.0) as u32);
+        (tuning.dive_share, tuning.restart_share, tuning.by_estimate, tuning.learns) = (0.05, 0.2, true, knob("LEARN", 1.0) > 0.0);
         tuning
     }
 

@@ -7,7 +7,7 @@ use billhook_shared::{
     tolerance::{FEASIBILITY, INTEGRALITY},
 };
 
-use super::linear::{Linear, sides};
+use super::linear::Linear;
 
 /// A continuous or wide integer column is tightened only by at least this share of its range. Smaller
 /// steps gain little, and can go on for ever.
@@ -21,18 +21,16 @@ const EFFORT: usize = 10;
 
 /// Tightens `domain` by `sign * row <= limit`; false if nothing is left.
 pub(super) fn tighten(row: &Row, (sign, limit): (f64, f64), integer: &[bool], domain: &mut Domain) -> bool {
-    let least = |column: usize, value: f64, domain: &Domain| {
-        value * if value > 0.0 { domain.lower()[column] } else { domain.upper()[column] }
-    };
     let (mut activity, mut magnitude, mut widest, mut open) = (0.0, limit.abs(), 0.0_f64, None);
+    let (lower, upper) = (domain.lower(), domain.upper());
     for (column, value) in row.terms() {
-        let term = least(column, sign * value, domain);
+        let (a, b) = (sign * value * lower[column], sign * value * upper[column]);
+        let (term, width) = (if a < b { a } else { b }, (a - b).abs());
         if term.is_finite() {
             (activity, magnitude) = (activity + term, magnitude + term.abs());
         } else if open.replace(column).is_some() {
             return true;
         }
-        let width = value.abs() * (domain.upper()[column] - domain.lower()[column]);
         widest = if width > widest { width } else { widest };
     }
     let room = limit - activity + 1e-12 * magnitude;
@@ -59,45 +57,60 @@ pub(super) fn tighten(row: &Row, (sign, limit): (f64, f64), integer: &[bool], do
     true
 }
 
+/// The sides of a row, as bits.
+const UPPER: u8 = 1;
+const LOWER: u8 = 2;
+
 pub(super) struct Propagator {
     queue: VecDeque<u32>,
-    is_queued: Vec<bool>,
+    /// For each row, its finite sides, and those that are due to be looked at.
+    sides: Vec<u8>,
+    due: Vec<u8>,
     /// The nonzeros looked at, for the caller to take.
     pub work: u64,
 }
 
 impl Propagator {
     pub fn new(model: &Linear) -> Self {
-        Self { queue: VecDeque::new(), is_queued: vec![false; model.rows.len()], work: 0 }
+        let sides = |row: &Row| UPPER * u8::from(row.upper.is_finite()) + LOWER * u8::from(row.lower.is_finite());
+        Self { queue: VecDeque::new(), sides: model.rows.iter().map(sides).collect(), due: vec![0; model.rows.len()], work: 0 }
     }
 
-    fn enqueue(&mut self, row: u32) {
-        if !std::mem::replace(&mut self.is_queued[row as usize], true) {
+    fn enqueue(&mut self, row: u32, sides: u8) {
+        let (sides, due) = (sides & self.sides[row as usize], &mut self.due[row as usize]);
+        if sides != 0 && *due == 0 {
             self.queue.push_back(row);
         }
+        *due |= sides;
     }
 
     /// Has the next run look at every row.
     pub fn enqueue_all(&mut self) {
-        (0..self.is_queued.len() as u32).for_each(|row| self.enqueue(row));
+        (0..self.due.len() as u32).for_each(|row| self.enqueue(row, UPPER | LOWER));
+    }
+
+    /// Queues the sides that the bounds of `column` press against, where they are tighter than the model's.
+    fn wake(&mut self, model: &Linear, domain: &Domain, column: usize) {
+        let is_raised = u8::from(domain.lower()[column] > model.columns.lower[column]);
+        let is_lowered = u8::from(domain.upper()[column] < model.columns.upper[column]);
+        let sides = [UPPER * is_raised + LOWER * is_lowered, LOWER * is_raised + UPPER * is_lowered];
+        self.work += model.entries[column].len() as u64 / 2;
+        model.entries[column].iter().for_each(|&(row, value)| self.enqueue(row, sides[usize::from(value < 0.0)]));
     }
 
     /// Follows the changes after the mark `since`; false if nothing is left.
     pub fn run(&mut self, model: &Linear, domain: &mut Domain, mut since: usize) -> bool {
         let (end, mut is_feasible) = (self.work + (EFFORT * model.nonzeros + 1000) as u64, true);
         while is_feasible && self.work < end {
-            for column in domain.changed_since(since) {
-                self.work += model.entries[column].len() as u64 / 2;
-                model.entries[column].iter().for_each(|entry| self.enqueue(entry.0));
-            }
+            domain.changed_since(since).for_each(|column| self.wake(model, domain, column));
             since = domain.mark();
             let Some(index) = self.queue.pop_front() else { break };
-            let row = &model.rows[index as usize];
-            self.is_queued[index as usize] = false;
+            let (row, due) = (&model.rows[index as usize], std::mem::take(&mut self.due[index as usize]));
             self.work += 4 + row.columns.len() as u64;
-            is_feasible = sides(row).all(|side| tighten(row, side, &model.columns.integer, domain));
+            is_feasible = (due & UPPER == 0 || tighten(row, (1.0, row.upper), &model.columns.integer, domain))
+                && (due & LOWER == 0 || tighten(row, (-1.0, -row.lower), &model.columns.integer, domain));
         }
-        self.queue.drain(..).for_each(|row| self.is_queued[row as usize] = false);
+        self.queue.drain(..).for_each(|row| self.due[row as usize] = 0);
         is_feasible
     }
 }

@@ -27,26 +27,25 @@ const RULES: [Rule; 4] = [Rule::Pseudocost, Rule::Upward, Rule::Guided, Rule::Ne
 /// A dive rounds one column, and one more for each this many that are fractional.
 const BATCH: usize = 30;
 
-/// The work of the whole search and of its dives, and their number.
+/// The work of the dives, and their number.
 #[derive(Default)]
 pub(super) struct Dives {
-    pub earlier_work: u64,
     own_work: u64,
     count: usize,
 }
 
 impl BranchAndCut {
-    /// Dives from the present optimum at the root, and elsewhere if dives have not had their share of the work.
-    pub(super) fn dive(&mut self, is_root: bool, context: &Context) -> bool {
+    /// Dives from the present optimum, if that `is_due` or dives have not had their share of the work.
+    pub(super) fn dive(&mut self, is_due: bool, context: &Context) -> bool {
         let before = context.work();
-        let share = self.tuning.dive_share * if context.cutoff().is_finite() { 1.0 } else { 4.0 };
-        if !is_root && self.dives.own_work as f64 >= share * (self.dives.earlier_work + before) as f64 {
+        let share = billhook_lp::knob("DIVE", self.tuning.dive_share) * if context.cutoff().is_finite() { 1.0 } else { 4.0 };
+        if !is_due && self.dives.own_work as f64 >= share * (self.earlier_work + before) as f64 {
             return false;
         }
         let (start, mark) = (self.relaxation.warm_start(), self.domain.mark());
         let guide = context.incumbent().and_then(|incumbent| self.formulation.point(&incumbent.values));
         let rule = RULES[self.dives.count % RULES.len()];
-        while self.descend(rule, guide.as_deref(), context) && !context.is_interrupted() {}
+        context.time("heuristics: diving", || while self.descend(rule, guide.as_deref(), context) && !context.is_interrupted() {});
         self.domain.undo(mark);
         self.relaxation.restore(&start, |_| None);
         self.dives.own_work += context.work() - before;

@@ -7,6 +7,7 @@ mod branching;
 mod cuts;
 mod diving;
 mod fixing;
+mod neighbourhood;
 mod node;
 mod node_loop;
 mod open;
@@ -27,6 +28,7 @@ pub use self::root_bound::RootBound;
 use self::{
     branching::Branch,
     diving::Dives,
+    neighbourhood::Neighbourhoods,
     node::{Node, Origin},
     open::Open,
     pool::Pool,
@@ -40,6 +42,9 @@ const PLUNGE: f64 = 0.5;
 
 /// A search by estimate begins one plunge in this many at the best bound, so that the bound moves too.
 const BEST_BOUND_PERIOD: u64 = 4;
+
+/// It takes at most this many siblings of closed nodes in a row.
+const BACKTRACKS: u32 = 50;
 
 /// What became of a node.
 enum Verdict {
@@ -63,7 +68,12 @@ pub struct BranchAndCut {
     pool: Pool,
     pseudocosts: Pseudocosts,
     dives: Dives,
+    neighbourhoods: Neighbourhoods,
+    /// The work of the earlier leases.
+    earlier_work: u64,
+    /// The plunges begun at a best node, and the siblings taken since the last of them.
     plunges: u64,
+    backtracks: u32,
     /// The bounds at the present node. Those up to the mark `base` hold in the whole tree.
     domain: Domain,
     base: usize,
@@ -87,7 +97,10 @@ impl BranchAndCut {
             domain: Domain::new(columns.lower.clone(), columns.upper.clone()),
             base: 0,
             dives: Dives::default(),
+            neighbourhoods: Neighbourhoods::new(settings.seed),
+            earlier_work: 0,
             plunges: 0,
+            backtracks: 0,
             pending: Vec::new(),
             root: None,
             witness: settings.witness.as_ref().and_then(|solution| Witness::new(&*formulation, model, solution)),
@@ -117,7 +130,7 @@ impl BranchAndCut {
     /// Moves the domain and the relaxation to `node`; false if nothing is left of it.
     fn enter(&mut self, node: &Node, context: &Context) -> bool {
         self.domain.undo(self.base);
-        if !self.tighten_globally(context) {
+        if !self.neighbourhoods.is_inside && !self.tighten_globally(context) {
             return false;
         }
         if !node.decisions.iter().all(|change| self.domain.tighten(change.column as usize, change.lower, change.upper))
@@ -135,8 +148,8 @@ impl BranchAndCut {
     fn freeze(&mut self, node: &Node, context: &Context) -> Node {
         if node.depth == 0 || !self.tuning.keeps_root_cuts {
             self.drop_idle_cuts();
+            self.relaxation.cuts().iter().for_each(|cut| self.pool.keep(cut, true));
         }
-        self.relaxation.cuts().iter().for_each(|cut| self.pool.keep(cut, true));
         let warm_start = Some(Rc::new(context.time("warm starts", || self.relaxation.warm_start())));
         Node { decisions: node::decisions(&self.domain, self.base), warm_start, origin: None, ..*node }
     }
@@ -148,9 +161,11 @@ impl BranchAndCut {
         }
         let mut since = self.base;
         loop {
-            let others = open.bound();
-            context.count_nodes(1);
-            let [first, second] = match self.process(&mut node, since, others, context)? {
+            // A neighbourhood's nodes are not the tree's, and their bounds say nothing about it.
+            let (others, is_inside) = (open.bound(), self.neighbourhoods.is_inside);
+            context.count_nodes((!is_inside).into());
+            let floor = if is_inside { f64::NEG_INFINITY } else { others };
+            let [first, second] = match self.process(&mut node, since, floor, context)? {
                 Verdict::Split(branches) => branches,
                 Verdict::Interrupted => {
                     open.push(self.freeze(&node, context));
@@ -175,7 +190,7 @@ impl BranchAndCut {
             open.push(child(&second));
             node = child(&first);
             let best = others.min(second.bound).min(first.bound);
-            if context.should_yield() || first.bound - best > PLUNGE * (context.cutoff() - best) {
+            if self.should_pause(context) || first.bound > plunge_limit(best, context) {
                 open.push(node);
                 return Ok(Verdict::Split([first, second]));
             }
@@ -186,6 +201,28 @@ impl BranchAndCut {
             self.absorb(context);
         }
     }
+
+    fn should_pause(&self, context: &Context) -> bool {
+        if self.neighbourhoods.is_inside { self.neighbourhoods.is_spent(context) } else { context.should_yield() }
+    }
+
+    /// Where the next plunge begins: near the last one while that is promising, and else at a best node.
+    fn next(&mut self, open: &mut Open, context: &Context) -> Option<Node> {
+        if self.tuning.by_estimate
+            && self.backtracks < billhook_lp::knob("BACK", BACKTRACKS as f64) as u32
+            && let Some(node) = open.pop_recent(plunge_limit(open.bound(), context))
+        {
+            self.backtracks += 1;
+            return Some(node);
+        }
+        (self.plunges, self.backtracks) = (self.plunges + 1, 0);
+        open.pop(self.tuning.by_estimate && !self.plunges.is_multiple_of(billhook_lp::knob("PERIOD", BEST_BOUND_PERIOD as f64) as u64))
+    }
+}
+
+/// The highest bound at which a plunge goes on, if the `best` open one is this.
+fn plunge_limit(best: f64, context: &Context) -> f64 {
+    if best.is_finite() { best + billhook_lp::knob("PLUNGE", PLUNGE) * (context.cutoff() - best) } else { f64::INFINITY }
 }
 
 impl Search for BranchAndCut {
@@ -193,8 +230,7 @@ impl Search for BranchAndCut {
         let is_root = leased.depth == 0;
         let mut open = Open::default();
         open.push(Node::decode(&leased, self.domain.lower().len())?);
-        while let Some(node) = open.pop(self.tuning.by_estimate && !self.plunges.is_multiple_of(BEST_BOUND_PERIOD)) {
-            self.plunges += 1;
+        while let Some(node) = self.next(&mut open, context) {
             context.raise_bound(node.bound.min(open.bound()));
             self.absorb(context);
             self.pool.trim(context.memory_limit());
@@ -205,7 +241,7 @@ impl Search for BranchAndCut {
                 break;
             }
         }
-        self.dives.earlier_work += context.work();
+        self.earlier_work += context.work();
         let open: Vec<Subproblem> = open.nodes().filter(|node| !context.prunes(node.bound)).map(Node::encode).collect();
         context.tally("cuts from other workers in use", self.pool.take_foreign_uses());
         // The cuts go first, since the nodes' warm starts name them.

@@ -19,8 +19,9 @@ const ASSUMED_GAP: f64 = 0.05;
 /// A value this far outside its bounds was put there by a change of the bounds, and not by simplex's tolerance.
 const STALE: f64 = 1e-4;
 
-/// The root dives by this many rules, whatever that costs.
+/// The most dives at the root, and the most neighbourhoods that it searches.
 const ROOT_DIVES: u32 = 3;
+const ROOT_NEIGHBOURHOODS: u32 = 4;
 
 /// Strong branching may fix columns and start the node again this many times.
 const RESTARTS: u32 = 4;
@@ -48,6 +49,7 @@ pub(super) struct Rounds {
     bounds: Vec<f64>,
     count: u32,
     dives: u32,
+    searches: u32,
     /// Whether separation has ended, and only dives and strong branching go on.
     is_cut: bool,
 }
@@ -64,7 +66,7 @@ impl BranchAndCut {
         let holds_witness = self.witness.as_ref().is_some_and(|witness| witness.is_in(&self.domain));
         let verdict = self.settle(
             node,
-            &mut Rounds { since, others, bounds: Vec::new(), count: 0, dives: 0, is_cut: false },
+            &mut Rounds { since, others, bounds: Vec::new(), count: 0, dives: 0, searches: 0, is_cut: false },
             context,
         )?;
         if let Some(witness) = self.witness.as_ref().filter(|_| holds_witness) {
@@ -104,7 +106,7 @@ impl BranchAndCut {
                     continue;
                 } else if !self.propagate(node, rounds, context) {
                     return Ok(Verdict::Closed);
-                } else if self.is_stale(status) || self.try_once_more(node, rounds, status, context) {
+                } else if self.is_stale(status) || self.try_once_more(node, rounds, status, context)? {
                     continue;
                 }
             }
@@ -127,23 +129,27 @@ impl BranchAndCut {
         status == Status::Optimal && columns.any(|(j, (&value, &integer))| integer && is_outside(j, value))
     }
 
-    /// Before branching: dives, and at the root restarts. True if the node must then be bounded again.
-    fn try_once_more(&mut self, node: &Node, rounds: &mut Rounds, status: Status, context: &Context) -> bool {
-        let may_dive =
-            self.heuristics && status == Status::Optimal && rounds.dives < if node.depth == 0 { ROOT_DIVES } else { 1 };
-        if may_dive
-            && self.tuning.dive_share > 0.0
-            && context.time("heuristics: diving", || self.dive(node.depth == 0, context))
-        {
-            rounds.dives += 1;
-            return true;
-        } else if node.depth > 0 || !self.shrink(context) {
-            return false;
+    /// Before branching: searches for solutions, and at the root restarts. True if the node must then be
+    /// bounded again.
+    fn try_once_more(&mut self, node: &Node, rounds: &mut Rounds, status: Status, context: &Context) -> Result<bool, String> {
+        let is_root = node.depth == 0;
+        if self.heuristics && status == Status::Optimal && self.tuning.dive_share > 0.0 && !self.neighbourhoods.is_inside {
+            let (dives, searches) = if is_root { (ROOT_DIVES, ROOT_NEIGHBOURHOODS) } else { (1, 1) };
+            if rounds.dives < dives && self.dive(is_root && (rounds.dives == 0 || context.incumbent().is_none()), context) {
+                rounds.dives += 1;
+                return Ok(true);
+            } else if rounds.searches < searches && self.search_neighbourhood(node, context)? {
+                rounds.searches += 1;
+                return Ok(true);
+            }
+        }
+        if !is_root || !self.shrink(context) {
+            return Ok(false);
         }
         self.formulation.restart(context);
         rounds.bounds.clear();
         rounds.is_cut = false;
-        true
+        Ok(true)
     }
 
     fn analyse_conflict(&mut self, context: &Context) {
@@ -176,9 +182,7 @@ impl BranchAndCut {
 
     fn bound(&mut self, node: &mut Node, rounds: &mut Rounds, context: &Context) -> Status {
         let steps = if node.depth == 0 { self.tuning.root_steps } else { self.tuning.node_steps };
-        self.relaxation.set_steady(self.tuning.keeps_root_cuts && (node.depth > 0 || rounds.is_cut));
         let status = context.time("bounding", || self.relaxation.solve(&self.domain, steps, context));
-        self.relaxation.set_steady(self.tuning.keeps_root_cuts);
         node.bound = node.bound.max(self.relaxation.certificate().bound);
         if let (Some(origin), Some(last)) = (node.origin.take(), node.decisions.last()) {
             let gain = node.bound.min(context.cutoff()) - origin.bound;
@@ -210,7 +214,7 @@ impl BranchAndCut {
         {
             return true;
         }
-        if self.heuristics {
+        if self.heuristics && !self.neighbourhoods.is_inside {
             let point = point(&self.relaxation, &self.domain, node.depth, rounds.count - 1);
             context.time("heuristics", || self.formulation.heuristics(&point, context));
         }

@@ -17,6 +17,8 @@ pub(super) struct Open {
     slots: Vec<Option<Node>>,
     vacant: Vec<usize>,
     orders: [BTreeSet<Key>; 2],
+    /// The slots filled since the last pop by order.
+    recent: Vec<usize>,
 }
 
 impl Open {
@@ -25,10 +27,22 @@ impl Open {
         self.orders.iter_mut().zip(keys(&node, slot)).for_each(|(order, key)| _ = order.insert(key));
         self.slots.resize_with(self.slots.len().max(slot + 1), || None);
         self.slots[slot] = Some(node);
+        self.recent.push(slot);
     }
 
     pub fn pop(&mut self, by_estimate: bool) -> Option<Node> {
-        let slot = self.orders[usize::from(by_estimate)].first()?.2;
+        self.recent.clear();
+        self.take(self.orders[usize::from(by_estimate)].first()?.2)
+    }
+
+    /// The latest node since the last [`pop`](Self::pop) whose bound is at most `limit`.
+    pub fn pop_recent(&mut self, limit: f64) -> Option<Node> {
+        let is_within = |slot: &usize| self.slots[*slot].as_ref().is_some_and(|node| node.bound <= limit);
+        let slot = std::iter::from_fn(|| self.recent.pop()).find(is_within)?;
+        self.take(slot)
+    }
+
+    fn take(&mut self, slot: usize) -> Option<Node> {
         let node = self.slots[slot].take()?;
         self.orders.iter_mut().zip(keys(&node, slot)).for_each(|(order, key)| _ = order.remove(&key));
         self.vacant.push(slot);

@@ -124,8 +124,8 @@ impl Heuristics {
                 })
             });
         }
-        if work > NEIGHBOURHOOD_DELAY * if self.has_racer && !context.is_alone() { 20 } else { 1 } {
-            neighbourhoods.run(SHARES.neighbourhoods, work, context, |call| {
+        if work > (billhook_lp::knob("DELAY", 1.0) * NEIGHBOURHOOD_DELAY as f64) as u64 * if self.has_racer && !context.is_alone() { 20 } else { 1 } {
+            neighbourhoods.run(billhook_lp::knob("SUB", SHARES.neighbourhoods), work, context, |call| {
                 context.time("heuristics: RINS and RENS", || {
                     neighbourhood::near_point(model, global, point.values, call, random, context)
                 });

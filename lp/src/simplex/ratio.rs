@@ -1,0 +1,74 @@
+//! The dual ratio test with bound flipping and Harris's tolerance, as in Koberstein, "The dual simplex
+//! method, techniques for a fast and stable implementation".
+
+/// A reduced cost may have the wrong sign by this much.
+pub(super) const DUAL: f64 = 1e-9;
+
+/// A longer step is given up for a pivot that is larger by this factor.
+const STABILITY: f64 = 10.0;
+
+/// With more candidates than this, the far ones are discarded before sorting.
+const SORTED: usize = 24;
+
+/// A nonbasic variable whose reduced cost moves towards zero.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Candidate {
+    pub variable: u32,
+    /// The size of its entry in the pivot row.
+    pub size: f64,
+    /// The dual step at which its reduced cost is zero.
+    pub ratio: f64,
+    /// How much of the infeasibility a flip to its other bound removes.
+    pub relief: f64,
+}
+
+impl Candidate {
+    /// The longest step that leaves its reduced cost within the tolerance.
+    #[inline(always)]
+    pub fn reach(&self) -> f64 {
+        self.ratio + DUAL / self.size
+    }
+}
+
+/// The variable to enter, or `None` if all flips together leave more than `tolerance` of the
+/// `infeasibility`. The variables to flip stay in `candidates`.
+pub(super) fn choose(candidates: &mut Vec<Candidate>, infeasibility: f64, tolerance: f64) -> Option<Candidate> {
+    let by_ratio = |a: &Candidate, b: &Candidate| a.ratio.total_cmp(&b.ratio);
+    while candidates.len() > SORTED {
+        let (before, near) = (candidates.len(), candidates.len() / 4);
+        let (nearer, last, _) = candidates.select_nth_unstable_by(near, by_ratio);
+        if nearer.iter().map(|candidate| candidate.relief).sum::<f64>() >= infeasibility {
+            let reach = last.reach();
+            candidates.retain(|candidate| candidate.ratio <= reach);
+        }
+        if 2 * candidates.len() > before {
+            break;
+        }
+    }
+    candidates.sort_unstable_by(by_ratio);
+    let mut left = infeasibility;
+    let last = candidates.iter().position(|candidate| {
+        left -= candidate.relief;
+        left <= tolerance
+    })?;
+    let (mut best, mut reach) = (last, f64::INFINITY);
+    for (at, candidate) in candidates.iter().enumerate().skip(last) {
+        if candidate.ratio > reach {
+            break;
+        }
+        reach = reach.min(candidate.reach());
+        best = if candidate.size > candidates[best].size { at } else { best };
+    }
+    // An earlier one is as good if it ties, and better if it is far larger.
+    for at in (0..last).rev() {
+        let (candidate, size) = (&candidates[at], candidates[best].size);
+        let is_tie = candidate.reach() >= candidates[last].ratio;
+        if if is_tie { candidate.size > size } else { candidate.size.min(1.0) > STABILITY * size } {
+            best = at;
+        }
+    }
+    let entering = candidates[best];
+    candidates.truncate(best.min(last));
+    candidates.retain(|candidate| candidate.reach() < entering.ratio);
+    Some(entering)
+}
