@@ -31,6 +31,20 @@ pub(crate) struct Tree {
     pub work: u64,
     /// The bound at which the strategy gave up, if it has.
     pub abandoned: Option<f64>,
+    pub bench: Bench,
+}
+
+/// How often a strategy has been made to pause, and until when it last was.
+#[derive(Default)]
+pub(crate) struct Bench {
+    pub times: i32,
+    pub until: f64,
+}
+
+impl Bench {
+    pub fn holds(&self, now: f64) -> bool {
+        self.times > 0 && now < self.until
+    }
 }
 
 impl Tree {
@@ -39,7 +53,7 @@ impl Tree {
         saved.nodes.into_iter().for_each(|(bound, node)| queue.push(Entry { node, bound, failures: 0 }));
         pool.add(None, Knowledge { cuts: saved.cuts, pseudocosts: saved.pseudocosts, notes: Vec::new() }, POOL_BYTES);
         let (leased, leased_bounds) = Default::default();
-        Self { strategy, queue, leased, leased_bounds, pool, work: saved.work, abandoned: saved.abandoned }
+        Self { strategy, queue, leased, leased_bounds, pool, work: saved.work, abandoned: saved.abandoned, bench: Bench::default() }
     }
 
     fn save(&self) -> SavedTree {

@@ -121,13 +121,17 @@ pub struct Tuning {
     pub strong_iterations: u32,
     /// A pseudocost is trusted after this many observations in each direction.
     pub reliability: u32,
+    /// Once strong branching has had this share of the work, one observation is enough.
+    pub strong_share: f64,
     /// Separation is skipped in a round in which the pool alone gives this many cuts.
     pub enough_from_pool: usize,
-    /// Whether the cuts that the root ends with stay in the tree, so that nodes do not change the rows.
-    pub keeps_root_cuts: bool,
-    /// Whether a plunge begins at the best estimate, and only every few times at the best bound.
-    pub by_estimate: bool,
-    /// The share of the work that goes to diving under simplex.
+    /// Whether cuts only strengthen the relaxation, and have to earn their cost. Most nodes then keep their
+    /// parent's rows, and cuts that gain little are taken out again.
+    pub rations_cuts: bool,
+    /// Whether the tree has to find the solutions too. A plunge then goes upwards first and to the bottom,
+    /// tries some siblings, and begins at the best estimate more often than at the best bound.
+    pub seeks_solutions: bool,
+    /// The share of the work that goes to diving under simplex. If it has any, neighbourhoods are searched too.
     pub dive_share: f64,
     /// Once this share of the columns has been fixed in the whole tree, they leave the relaxation. At
     /// the root, the formulation is then restarted and separation begins anew.
@@ -154,9 +158,10 @@ impl Default for Tuning {
             strong_steps: 40,
             strong_iterations: 50,
             reliability: 2,
+            strong_share: 1.0,
             enough_from_pool: 200,
-            keeps_root_cuts: false,
-            by_estimate: false,
+            rations_cuts: false,
+            seeks_solutions: false,
             dive_share: 0.0,
             restart_share: f64::INFINITY,
             learns: false,

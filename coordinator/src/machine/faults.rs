@@ -56,6 +56,7 @@ impl Coordinator {
         }
         readers.into_iter().for_each(|(id, tree)| self.share_pool(id, tree));
         silent.into_iter().for_each(|id| self.lose(id, "it fell silent"));
+        self.bench_trailing_racers();
         for &part in &self.open_parts {
             self.parts[part as usize].trees.iter_mut().for_each(|tree| tree.queue.wake(now));
         }

@@ -7,6 +7,7 @@
 mod faults;
 mod leasing;
 mod messages;
+mod racing;
 mod summary;
 
 use std::{

@@ -67,7 +67,7 @@ impl Task<'_> {
             (sum + cost * value, size + (cost * value).abs())
         });
         let is_fractional = |(&value, &integer): (&f64, &bool)| integer && fractionality(value) > INTEGRALITY;
-        objective - self.certificate.bound <= FEASIBILITY / 10.0 * size
+        objective - self.certificate.bound <= FEASIBILITY * size
             && (point.iter().zip(&columns.integer).any(is_fractional)
                 || self.program.all_rows().all(|row| {
                     let activity: f64 = row.terms().map(|(column, value)| value * point[column]).sum();
@@ -190,10 +190,7 @@ impl Simplex {
                 Ending::Optimal if task.iterations.is_none() && task.is_optimal() => Status::Optimal,
                 Ending::Optimal | Ending::BoundReached | Ending::Stopped if is_enough => Status::Estimate,
                 Ending::BoundReached => continue,
-                _ => {
-                    context.tally(&format!("failed {ending:?}"), 1);
-                    break;
-                }
+                _ => break,
             };
             self.failures = self.failures.saturating_sub(1);
             return Some(status);

@@ -7,9 +7,6 @@ pub(super) const DUAL: f64 = 1e-9;
 /// A longer step is given up for a pivot that is larger by this factor.
 const STABILITY: f64 = 10.0;
 
-/// With more candidates than this, the far ones are discarded before sorting.
-const SORTED: usize = 24;
-
 /// A nonbasic variable whose reduced cost moves towards zero.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Candidate {
@@ -30,21 +27,25 @@ impl Candidate {
     }
 }
 
+fn by_ratio(a: &Candidate, b: &Candidate) -> std::cmp::Ordering {
+    a.ratio.total_cmp(&b.ratio)
+}
+
+/// Drops the candidates beyond `reach`, and beyond the nearer half if their flips remove the
+/// `infeasibility`. Returns the reach that is left.
+pub(super) fn discard_far(candidates: &mut Vec<Candidate>, infeasibility: f64, mut reach: f64) -> f64 {
+    let half = candidates.len() / 2;
+    let (nearer, middle, _) = candidates.select_nth_unstable_by(half, by_ratio);
+    if nearer.iter().map(|candidate| candidate.relief).sum::<f64>() >= infeasibility {
+        reach = reach.min(middle.reach());
+    }
+    candidates.retain(|candidate| candidate.ratio <= reach);
+    reach
+}
+
 /// The variable to enter, or `None` if all flips together leave more than `tolerance` of the
 /// `infeasibility`. The variables to flip stay in `candidates`.
 pub(super) fn choose(candidates: &mut Vec<Candidate>, infeasibility: f64, tolerance: f64) -> Option<Candidate> {
-    let by_ratio = |a: &Candidate, b: &Candidate| a.ratio.total_cmp(&b.ratio);
-    while candidates.len() > SORTED {
-        let (before, near) = (candidates.len(), candidates.len() / 4);
-        let (nearer, last, _) = candidates.select_nth_unstable_by(near, by_ratio);
-        if nearer.iter().map(|candidate| candidate.relief).sum::<f64>() >= infeasibility {
-            let reach = last.reach();
-            candidates.retain(|candidate| candidate.ratio <= reach);
-        }
-        if 2 * candidates.len() > before {
-            break;
-        }
-    }
     candidates.sort_unstable_by(by_ratio);
     let mut left = infeasibility;
     let last = candidates.iter().position(|candidate| {

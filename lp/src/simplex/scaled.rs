@@ -5,7 +5,8 @@
 
 use billhook_shared::Row;
 
-use super::sparse::{Entry, Packed};
+use super::sparse::{Entry, Packed, add_to};
+use crate::program::retain_tail;
 
 /// Rounds of geometric scaling, and the largest scale of a column.
 const PASSES: usize = 3;
@@ -15,10 +16,15 @@ const MOST_SCALE: f64 = 4096.0;
 /// tolerance never falls below the first.
 const PRIMAL: (f64, f64) = (1e-10, 1e-7);
 
+/// A row has a pattern from this length on.
+const LONG_ROW: usize = 16;
+
 #[derive(Default)]
 pub(super) struct Scaled {
     pub width: usize,
     pub rows: Packed,
+    /// Each row's columns again, and its one coefficient, if it has only one. These are a third of the bytes.
+    patterns: Vec<Option<(Box<[u32]>, f64)>>,
     /// Those of the logical variables too.
     pub columns: Packed,
     /// A variable is its scale times its scaled value, and the objective is `unit` times its own.
@@ -92,6 +98,15 @@ impl Scaled {
         (PRIMAL.1 * self.reciprocals[variable]).clamp(PRIMAL.0, PRIMAL.1)
     }
 
+    /// `dense += factor * row`.
+    #[inline(always)]
+    pub fn add_row_to(&self, dense: &mut [f64], factor: f64, row: usize) {
+        let Some((columns, value)) = &self.patterns[row] else { return add_to(dense, factor, self.rows.get(row)) };
+        let (term, (fours, rest)) = (factor * value, columns.as_chunks::<4>());
+        fours.iter().for_each(|four| four.iter().for_each(|&column| dense[column as usize] += term));
+        rest.iter().for_each(|&column| dense[column as usize] += term);
+    }
+
     /// Keeps those of the last rows that `keep` says, and appends `more`.
     pub fn change_rows(&mut self, keep: &[bool], more: &[Row]) {
         if keep.contains(&false) {
@@ -100,8 +115,9 @@ impl Scaled {
                 self.rows.entries.extend(old.get(row));
                 self.rows.close();
             }
+            retain_tail(&mut self.patterns, keep);
             for values in [&mut self.scales, &mut self.reciprocals, &mut self.costs, &mut self.lower, &mut self.upper] {
-                crate::program::retain_tail(values, keep);
+                retain_tail(values, keep);
             }
         }
         for row in more {
@@ -109,6 +125,9 @@ impl Scaled {
             let entries = row.terms().map(|(column, value)| Entry::new(column, value * self.scales[column] / scale));
             self.rows.entries.extend(entries);
             self.rows.close();
+            let entries = self.rows.get(self.rows.len() - 1);
+            let is_uniform = entries.len() >= LONG_ROW && entries.iter().all(|entry| entry.value == entries[0].value);
+            self.patterns.push(is_uniform.then(|| (entries.iter().map(|entry| entry.index).collect(), entries[0].value)));
             self.scales.push(scale);
             self.reciprocals.push(scale.recip());
             self.costs.push(0.0);

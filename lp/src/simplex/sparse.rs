@@ -38,17 +38,47 @@ pub(super) fn add_to(dense: &mut [f64], factor: f64, entries: &[Entry]) {
     }
 }
 
-/// Replaces `sparse` by the entries of `dense` that exceed `least` in size.
-#[inline(always)]
-pub(super) fn gather(dense: impl ExactSizeIterator<Item = f64>, least: f64, sparse: &mut Vec<Entry>) {
-    // Every entry is written and only some are counted, which leaves no branch to mispredict.
-    sparse.resize(dense.len(), Entry::default());
-    let mut count = 0;
-    for (index, value) in dense.enumerate() {
-        sparse[count] = Entry::new(index, value);
-        count += usize::from(value.abs() > least);
+/// A dense vector is screened this many entries at a time.
+pub(super) const LANES: usize = 8;
+
+/// The nonzeros of a dense vector. It keeps its room from one use to the next.
+#[derive(Default)]
+pub(super) struct Gathered {
+    room: Vec<Entry>,
+    count: usize,
+}
+
+impl Gathered {
+    /// Becomes those first numbers of `dense` that exceed `least` in size.
+    #[inline(always)]
+    pub fn gather<const N: usize>(&mut self, dense: &[[f64; N]], least: f64) {
+        self.room.resize(dense.len(), Entry::default());
+        let (room, mut count) = (&mut self.room[..], 0);
+        // Every entry is written and only some are counted, which leaves no branch to mispredict.
+        let mut take = |first: usize, group: &[[f64; N]]| {
+            for (lane, values) in group.iter().enumerate() {
+                room[count] = Entry::new(first + lane, values[0]);
+                count += usize::from(values[0].abs() > least);
+            }
+        };
+        let (groups, rest) = dense.as_chunks::<LANES>();
+        for (at, group) in groups.iter().enumerate() {
+            if group.iter().fold(0, |bits, values| bits | values[0].to_bits()) != 0 {
+                take(LANES * at, group);
+            }
+        }
+        take(LANES * groups.len(), rest);
+        self.count = count;
     }
-    sparse.truncate(count);
+}
+
+impl std::ops::Deref for Gathered {
+    type Target = [Entry];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Entry] {
+        &self.room[..self.count]
+    }
 }
 
 /// Vectors that do not change once they are closed.

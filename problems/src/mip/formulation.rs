@@ -42,15 +42,21 @@ impl MipFormulation {
             propagator: Propagator::new(&model),
             conflicts: Conflicts::default(),
             implications: Implications::default(),
-            heuristics: Heuristics::new(Arc::clone(&model), settings.method == Method::Auto, settings.seed),
+            heuristics: Heuristics::new(Arc::clone(&model), settings.seed),
             model,
         }
     }
 
-    /// Cuts are separated at the root only, which has probed.
-    fn round<'a>(&'a self, point: &'a Point, tableau: Option<&'a dyn Tableau>) -> Option<Round<'a>> {
-        (point.depth == 0 && !self.implications.bounds.is_empty())
-            .then(|| Round::new(&self.model, &self.global, &self.implications, point, tableau))
+    /// The first-order methods separate at the root only. A worker that did not have the root probes first.
+    fn run_round(&mut self, point: &Point, tableau: Option<&dyn Tableau>, cuts: &mut Vec<Cut>, context: &Context) {
+        if self.has_cuts && (point.depth == 0 || tableau.is_some()) {
+            if self.implications.bounds.is_empty() {
+                self.probe(context);
+            }
+            if !self.is_exhausted {
+                Round::new(&self.model, &self.global, &self.implications, point, tableau).separate(cuts, context);
+            }
+        }
     }
 
     fn probe(&mut self, context: &Context) {
@@ -83,12 +89,13 @@ impl Formulation for MipFormulation {
             (tuning.root_steps, tuning.node_rounds, tuning.restart_share) = (400, 3, 0.2);
             return tuning;
         }
-        // Few cuts, far apart and at the root only: each one slows every node of the tree.
-        (tuning.root_rounds, tuning.root_window, tuning.root_tailing) = (knob("ROUNDS", 60.0) as u32, knob("WINDOW", 4.0) as usize, knob("TAIL", 0.015));
-        (tuning.cuts_per_round, tuning.max_parallelism, tuning.cut_age) = (knob("CUTS", 200.0) as usize, knob("PAR", 0.7), knob("AGE", 3.0) as u32);
-        (tuning.node_rounds, tuning.enough_from_pool, tuning.keeps_root_cuts) = (0, usize::MAX, true);
-        (tuning.strong_candidates, tuning.strong_iterations, tuning.reliability) = (knob("CAND", 30.0) as usize, knob("SIT", 40.0) as u32, knob("REL", 4.0) as u32);
-        (tuning.dive_share, tuning.restart_share, tuning.by_estimate, tuning.learns) = (0.05, 0.2, true, knob("LEARN", 1.0) > 0.0);
+        // Few cuts, and far apart: each one slows every node below it.
+        (tuning.root_rounds, tuning.root_window, tuning.root_tailing) = (60, 4, knob("TAIL", 0.03));
+        (tuning.cuts_per_round, tuning.max_parallelism, tuning.cut_age) = (200, 0.8, 3);
+        (tuning.node_rounds, tuning.enough_from_pool, tuning.rations_cuts) = (0, usize::MAX, true);
+        (tuning.strong_candidates, tuning.strong_iterations) = (knob("CAND", 30.0) as usize, knob("SIT", 40.0) as u32);
+        (tuning.reliability, tuning.strong_share) = (knob("REL", 4.0) as u32, knob("SSHARE", 0.3));
+        (tuning.dive_share, tuning.restart_share, tuning.seeks_solutions, tuning.learns) = (0.05, 0.2, true, true);
         tuning
     }
 
@@ -135,11 +142,11 @@ impl Formulation for MipFormulation {
     }
 
     fn separate(&mut self, point: &Point, cuts: &mut Vec<Cut>, context: &Context) {
-        self.round(point, None).into_iter().for_each(|round| round.separate(cuts, context));
+        self.run_round(point, None, cuts, context);
     }
 
     fn separate_with(&mut self, tableau: &dyn Tableau, point: &Point, cuts: &mut Vec<Cut>, context: &Context) {
-        self.round(point, Some(tableau)).into_iter().for_each(|round| round.separate(cuts, context));
+        self.run_round(point, Some(tableau), cuts, context);
     }
 
     fn heuristics(&mut self, point: &Point, context: &Context) {

@@ -61,12 +61,14 @@ impl BranchAndCut {
     pub(super) fn choose(&mut self, node: &mut Node, has_point: bool, may_tighten: bool, context: &Context) -> Choice {
         let (mut candidates, is_ranked) = self.candidates(node.depth, has_point);
         let degradation: f64 = candidates.iter().map(|candidate| candidate.gains[0].min(candidate.gains[1])).sum();
-        if !is_ranked || candidates.iter().all(|candidate| self.is_reliable(candidate)) {
+        let is_spent = self.probing_work as f64 > self.tuning.strong_share * self.work(context) as f64;
+        let needed = if is_spent || self.neighbourhoods.is_inside { 1 } else { self.tuning.reliability };
+        if !is_ranked || candidates.iter().all(|candidate| self.pseudocosts.reliability(candidate.column) >= needed) {
             candidates.sort_by(|a, b| b.score().total_cmp(&a.score()));
         }
         let (mut best, mut probed, mut misses) = (None::<Candidate>, 0, 0);
         for mut candidate in candidates {
-            if has_point && !self.is_reliable(&candidate) && self.tuning.strong_candidates > 0 {
+            if has_point && self.pseudocosts.reliability(candidate.column) < needed && self.tuning.strong_candidates > 0 {
                 if probed == self.tuning.strong_candidates
                     || misses == LOOKAHEAD
                     || (probed > 0 && context.is_interrupted())
@@ -100,12 +102,8 @@ impl BranchAndCut {
             estimate: node.bound + degradation - best.gains[0].min(best.gains[1]) + best.gains[side],
             observation: (has_point && best.bounds.is_none()).then_some((side as u8, best.distances[side])),
         };
-        let first = usize::from(best.gains[1] <= best.gains[0]);
+        let first = usize::from(self.tuning.seeks_solutions || best.gains[1] <= best.gains[0]);
         Choice::Split([branch(first), branch(1 - first)])
-    }
-
-    fn is_reliable(&self, candidate: &Candidate) -> bool {
-        self.pseudocosts.reliability(candidate.column) >= self.tuning.reliability
     }
 
     /// The columns to consider, and whether the formulation has put them in order.
@@ -155,7 +153,7 @@ impl BranchAndCut {
     /// Bounds both children with little effort, and records what that showed.
     fn probe(&mut self, candidate: &mut Candidate, parent: f64, context: &Context) -> [f64; 2] {
         let effort = Effort { steps: self.tuning.strong_steps, iterations: self.tuning.strong_iterations };
-        let mark = self.domain.mark();
+        let (mark, before) = (self.domain.mark(), context.work());
         let bounds = [0, 1].map(|side| {
             let BoundChange { lower, upper, .. } = self.change(candidate, side);
             let is_feasible = self.domain.tighten(candidate.column, lower, upper)
@@ -171,6 +169,7 @@ impl BranchAndCut {
             bound
         });
         context.tally("strong branching probes", 2);
+        self.probing_work += context.work() - before;
         candidate.bounds = Some(bounds);
         bounds
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use billhook_lp::WarmStart;
 use billhook_shared::{Context, Cut, tolerance::FEASIBILITY};
 use rustc_hash::FxHashSet;
 
@@ -35,7 +36,7 @@ impl BranchAndCut {
             .collect()
     }
 
-    fn retain_cuts(&mut self, keep: &[bool]) {
+    pub(super) fn retain_cuts(&mut self, keep: &[bool]) {
         self.relaxation.retain_cuts(keep);
         let mut keep = keep.iter();
         self.ages.retain(|_| keep.next() == Some(&true));
@@ -58,6 +59,19 @@ impl BranchAndCut {
         let idle = self.idle_cuts();
         self.relaxation.cuts().iter().zip(&idle).filter(|pair| *pair.1).for_each(|(cut, _)| self.pool.keep(cut, false));
         self.retain_cuts(&idle.iter().map(|idle| !idle).collect::<Vec<_>>());
+    }
+
+    /// Drops the idle cuts, and pools and shares the others, since warm starts are about to name them.
+    pub(super) fn settle_cuts(&mut self) {
+        self.drop_idle_cuts();
+        self.relaxation.cuts().iter().for_each(|cut| self.pool.keep(cut, true));
+    }
+
+    /// Takes up a warm start, with its cuts from the pool.
+    pub(super) fn restore(&mut self, start: &WarmStart) {
+        self.relaxation.restore(start, |id| self.pool.fetch(id));
+        self.ages.clear();
+        self.ages.resize(self.relaxation.cuts().len(), 0);
     }
 
     /// Looks in the pool, then separates, and returns the number of cuts added.

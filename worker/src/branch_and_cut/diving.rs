@@ -22,10 +22,13 @@ enum Rule {
     Upward,
 }
 
-const RULES: [Rule; 4] = [Rule::Pseudocost, Rule::Upward, Rule::Guided, Rule::Nearest];
+const RULES: [Rule; 4] = [Rule::Upward, Rule::Pseudocost, Rule::Guided, Rule::Nearest];
 
 /// A dive rounds one column, and one more for each this many that are fractional.
 const BATCH: usize = 30;
+
+/// A dive is given up after this share of all work so far, and at the earliest after the second number.
+const BUDGET: (f64, f64) = (0.5, 1e7);
 
 /// The work of the dives, and their number.
 #[derive(Default)]
@@ -38,14 +41,16 @@ impl BranchAndCut {
     /// Dives from the present optimum, if that `is_due` or dives have not had their share of the work.
     pub(super) fn dive(&mut self, is_due: bool, context: &Context) -> bool {
         let before = context.work();
-        let share = billhook_lp::knob("DIVE", self.tuning.dive_share) * if context.cutoff().is_finite() { 1.0 } else { 4.0 };
+        let share = self.tuning.dive_share * if context.cutoff().is_finite() { 1.0 } else { 4.0 };
         if !is_due && self.dives.own_work as f64 >= share * (self.earlier_work + before) as f64 {
             return false;
         }
         let (start, mark) = (self.relaxation.warm_start(), self.domain.mark());
         let guide = context.incumbent().and_then(|incumbent| self.formulation.point(&incumbent.values));
         let rule = RULES[self.dives.count % RULES.len()];
-        context.time("heuristics: diving", || while self.descend(rule, guide.as_deref(), context) && !context.is_interrupted() {});
+        let end = before + (BUDGET.0 * (self.earlier_work + before) as f64).max(BUDGET.1) as u64;
+        let may_go_on = || context.work() < end && !context.is_interrupted();
+        context.time("heuristics: diving", || while self.descend(rule, guide.as_deref(), context) && may_go_on() {});
         self.domain.undo(mark);
         self.relaxation.restore(&start, |_| None);
         self.dives.own_work += context.work() - before;

@@ -20,9 +20,12 @@ fn fix(certificate: &Certificate, integer: &[bool], threshold: f64, domain: &mut
     if !room.is_finite() {
         return true;
     }
-    (0..integer.len()).filter(|&j| integer[j] && certificate.penalties[j] > 0.0).all(|j| {
-        let (anchor, reach) = (certificate.anchor[j], room / certificate.penalties[j] + INTEGRALITY);
-        domain.tighten(j, (anchor - reach).ceil() + 0.0, (anchor + reach).floor())
+    certificate.anchor.iter().zip(&certificate.penalties).zip(integer).enumerate().all(|(j, ((&anchor, &penalty), &integer))| {
+        let farthest = (domain.upper()[j] - anchor).abs() + (domain.lower()[j] - anchor).abs();
+        !(integer & (penalty > 0.0) & (farthest * penalty > room)) || {
+            let reach = room / penalty + INTEGRALITY;
+            domain.tighten(j, (anchor - reach).ceil() + 0.0, (anchor + reach).floor())
+        }
     })
 }
 

@@ -13,6 +13,7 @@ mod node_loop;
 mod open;
 mod pool;
 mod pseudocosts;
+mod ration;
 mod root_bound;
 mod witness;
 
@@ -33,6 +34,7 @@ use self::{
     open::Open,
     pool::Pool,
     pseudocosts::Pseudocosts,
+    ration::Ration,
     witness::Witness,
 };
 
@@ -40,7 +42,7 @@ use self::{
 /// the cutoff. Plunging reuses the relaxation as it stands, which is cheaper than restoring one.
 const PLUNGE: f64 = 0.5;
 
-/// A search by estimate begins one plunge in this many at the best bound, so that the bound moves too.
+/// A search for solutions begins one plunge in this many at the best bound, so that the bound moves too.
 const BEST_BOUND_PERIOD: u64 = 4;
 
 /// It takes at most this many siblings of closed nodes in a row.
@@ -67,10 +69,12 @@ pub struct BranchAndCut {
     ages: Vec<u32>,
     pool: Pool,
     pseudocosts: Pseudocosts,
+    ration: Ration,
     dives: Dives,
     neighbourhoods: Neighbourhoods,
-    /// The work of the earlier leases.
+    /// The work of the earlier leases, and all that went into strong branching.
     earlier_work: u64,
+    probing_work: u64,
     /// The plunges begun at a best node, and the siblings taken since the last of them.
     plunges: u64,
     backtracks: u32,
@@ -96,9 +100,11 @@ impl BranchAndCut {
             pseudocosts: Pseudocosts::new(columns.costs.len()),
             domain: Domain::new(columns.lower.clone(), columns.upper.clone()),
             base: 0,
+            ration: Ration::default(),
             dives: Dives::default(),
             neighbourhoods: Neighbourhoods::new(settings.seed),
             earlier_work: 0,
+            probing_work: 0,
             plunges: 0,
             backtracks: 0,
             pending: Vec::new(),
@@ -138,17 +144,15 @@ impl BranchAndCut {
             return false;
         }
         if let Some(start) = &node.warm_start {
-            context.time("warm starts", || self.relaxation.restore(start, |id| self.pool.fetch(id)));
-            self.ages = vec![0; self.relaxation.cuts().len()];
+            context.time("warm starts", || self.restore(start));
         }
         true
     }
 
     /// The present node again, with its bounds and its relaxation's state as they are now.
     fn freeze(&mut self, node: &Node, context: &Context) -> Node {
-        if node.depth == 0 || !self.tuning.keeps_root_cuts {
-            self.drop_idle_cuts();
-            self.relaxation.cuts().iter().for_each(|cut| self.pool.keep(cut, true));
+        if node.depth == 0 || !self.tuning.rations_cuts {
+            self.settle_cuts();
         }
         let warm_start = Some(Rc::new(context.time("warm starts", || self.relaxation.warm_start())));
         Node { decisions: node::decisions(&self.domain, self.base), warm_start, origin: None, ..*node }
@@ -190,7 +194,8 @@ impl BranchAndCut {
             open.push(child(&second));
             node = child(&first);
             let best = others.min(second.bound).min(first.bound);
-            if self.should_pause(context) || first.bound > plunge_limit(best, context) {
+            let is_poor = !self.tuning.seeks_solutions && first.bound - best > PLUNGE * (context.cutoff() - best);
+            if is_poor || self.should_pause(context) {
                 open.push(node);
                 return Ok(Verdict::Split([first, second]));
             }
@@ -202,27 +207,27 @@ impl BranchAndCut {
         }
     }
 
+    /// All the work of this search so far.
+    fn work(&self, context: &Context) -> u64 {
+        self.earlier_work + context.work()
+    }
+
     fn should_pause(&self, context: &Context) -> bool {
         if self.neighbourhoods.is_inside { self.neighbourhoods.is_spent(context) } else { context.should_yield() }
     }
 
-    /// Where the next plunge begins: near the last one while that is promising, and else at a best node.
+    /// Where the next plunge begins: at the latest sibling a few times over, and then at a best node.
     fn next(&mut self, open: &mut Open, context: &Context) -> Option<Node> {
-        if self.tuning.by_estimate
-            && self.backtracks < billhook_lp::knob("BACK", BACKTRACKS as f64) as u32
-            && let Some(node) = open.pop_recent(plunge_limit(open.bound(), context))
+        if self.tuning.seeks_solutions
+            && self.backtracks < BACKTRACKS
+            && let Some(node) = open.pop_recent()
         {
             self.backtracks += 1;
             return Some(node);
         }
         (self.plunges, self.backtracks) = (self.plunges + 1, 0);
-        open.pop(self.tuning.by_estimate && !self.plunges.is_multiple_of(billhook_lp::knob("PERIOD", BEST_BOUND_PERIOD as f64) as u64))
+        open.pop(self.tuning.seeks_solutions && !self.plunges.is_multiple_of(BEST_BOUND_PERIOD))
     }
-}
-
-/// The highest bound at which a plunge goes on, if the `best` open one is this.
-fn plunge_limit(best: f64, context: &Context) -> f64 {
-    if best.is_finite() { best + billhook_lp::knob("PLUNGE", PLUNGE) * (context.cutoff() - best) } else { f64::INFINITY }
 }
 
 impl Search for BranchAndCut {
@@ -242,6 +247,8 @@ impl Search for BranchAndCut {
             }
         }
         self.earlier_work += context.work();
+        context.tally("WORK us", context.work() / 1000);
+        context.tally("LEASES", 1);
         let open: Vec<Subproblem> = open.nodes().filter(|node| !context.prunes(node.bound)).map(Node::encode).collect();
         context.tally("cuts from other workers in use", self.pool.take_foreign_uses());
         // The cuts go first, since the nodes' warm starts name them.

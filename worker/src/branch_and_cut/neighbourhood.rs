@@ -4,7 +4,6 @@
 //! (Berthold) keeps each within the whole values on either side of the point's. Each neighbourhood is
 //! larger than the last if that was searched to its end, and otherwise smaller.
 
-use billhook_lp::knob;
 use billhook_shared::{
     Context, Random,
     tolerance::{INTEGRALITY, fractionality},
@@ -15,7 +14,7 @@ use super::{BranchAndCut, node::Node, open::Open};
 
 /// The share of the work that neighbourhoods get while they succeed as often as not, and that at the root.
 const SHARE: f64 = 0.1;
-const ROOT_SHARE: f64 = 0.5;
+const ROOT_SHARE: f64 = 0.3;
 
 /// A search may take this share of all work so far, within these limits.
 const BUDGET: f64 = 0.3;
@@ -51,18 +50,17 @@ impl BranchAndCut {
         let (before, cutoff, own) = (context.work(), context.cutoff(), &mut self.neighbourhoods);
         let all = (self.earlier_work + before - own.work) as f64;
         let luck = f64::from(3 * own.successes + 3) / f64::from(own.calls + 3);
-        if own.work as f64 >= luck * all * if node.depth == 0 { knob("RSHARE", ROOT_SHARE) } else { knob("SHARE", SHARE) } {
+        if own.work as f64 >= luck * all * if node.depth == 0 { ROOT_SHARE } else { SHARE } {
             return Ok(false);
         }
-        own.end = before + (knob("BUDGET", BUDGET) * all / f64::from(1 + own.calls / 4)).clamp(WORK.0, WORK.1) as u64;
+        own.end = before + (BUDGET * all / f64::from(1 + own.calls / 4)).clamp(WORK.0, WORK.1) as u64;
         let (start, mark, base) = (self.relaxation.warm_start(), self.domain.mark(), self.base);
         self.restrict_to_neighbourhood(context);
         (self.base, self.neighbourhoods.is_inside) = (self.domain.mark(), true);
         let is_complete = context.time("heuristics: neighbourhoods", || self.search_inside(node, context));
         (self.base, self.neighbourhoods.is_inside) = (base, false);
         self.domain.undo(mark);
-        self.relaxation.restore(&start, |id| self.pool.fetch(id));
-        self.ages = vec![0; self.relaxation.cuts().len()];
+        self.restore(&start);
 
         let (own, is_success) = (&mut self.neighbourhoods, context.cutoff() < cutoff);
         (own.work, own.calls) = (own.work + context.work() - before, own.calls + 1);

@@ -47,6 +47,7 @@ pub(super) struct Rounds {
     others: f64,
     /// The node's bound after each round under the present solver.
     bounds: Vec<f64>,
+    first_bound: f64,
     count: u32,
     dives: u32,
     searches: u32,
@@ -66,7 +67,7 @@ impl BranchAndCut {
         let holds_witness = self.witness.as_ref().is_some_and(|witness| witness.is_in(&self.domain));
         let verdict = self.settle(
             node,
-            &mut Rounds { since, others, bounds: Vec::new(), count: 0, dives: 0, searches: 0, is_cut: false },
+            &mut Rounds { since, others, bounds: Vec::new(), first_bound: node.bound, count: 0, dives: 0, searches: 0, is_cut: false },
             context,
         )?;
         if let Some(witness) = self.witness.as_ref().filter(|_| holds_witness) {
@@ -143,7 +144,9 @@ impl BranchAndCut {
                 return Ok(true);
             }
         }
-        if !is_root || !self.shrink(context) {
+        if is_root && self.tuning.rations_cuts && self.drop_weak_cuts(rounds.first_bound, context) {
+            return Ok(true);
+        } else if !is_root || !self.shrink(context) {
             return Ok(false);
         }
         self.formulation.restart(context);
@@ -187,6 +190,10 @@ impl BranchAndCut {
         if let (Some(origin), Some(last)) = (node.origin.take(), node.decisions.last()) {
             let gain = node.bound.min(context.cutoff()) - origin.bound;
             self.pseudocosts.observe(last.column as usize, origin.side.into(), gain / origin.distance);
+            self.ration.note_branching(gain);
+        }
+        if rounds.count == 0 {
+            rounds.first_bound = node.bound;
         }
         rounds.bounds.push(node.bound);
         rounds.count += 1;
@@ -244,7 +251,10 @@ impl BranchAndCut {
         let escalated = context.time("crossover", || self.relaxation.escalate(&self.domain, context));
         if escalated {
             rounds.bounds.clear();
-        } else if self.tuning.keeps_root_cuts && !std::mem::replace(&mut rounds.is_cut, true) && node.depth == 0 {
+        } else if self.tuning.rations_cuts && !std::mem::replace(&mut rounds.is_cut, true) {
+            if node.depth > 0 {
+                return Ok(status == Status::Optimal && self.cut_in_tree(node, context)?);
+            }
             // Dives and strong branching should run on the rows that the tree will have.
             self.drop_idle_cuts();
         }

@@ -35,10 +35,9 @@ impl Open {
         self.take(self.orders[usize::from(by_estimate)].first()?.2)
     }
 
-    /// The latest node since the last [`pop`](Self::pop) whose bound is at most `limit`.
-    pub fn pop_recent(&mut self, limit: f64) -> Option<Node> {
-        let is_within = |slot: &usize| self.slots[*slot].as_ref().is_some_and(|node| node.bound <= limit);
-        let slot = std::iter::from_fn(|| self.recent.pop()).find(is_within)?;
+    /// The latest node that came after the last [`pop`](Self::pop).
+    pub fn pop_recent(&mut self) -> Option<Node> {
+        let slot = self.recent.pop()?;
         self.take(slot)
     }
 

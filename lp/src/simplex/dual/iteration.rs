@@ -6,14 +6,10 @@ use crate::{
     highs::{BASIC, Ending},
     simplex::{
         factor::TINY,
-        ratio::{self, Candidate, DUAL},
-        sparse::{Entry, add_to, dot, gather},
+        ratio::{self, DUAL},
+        sparse::{LANES, add_to},
     },
 };
-
-/// An entry of the pivot row below the first is zero, and one below the second is no pivot.
-const NEGLIGIBLE: f64 = 1e-12;
-const PIVOT: f64 = 1e-8;
 
 /// The pivot, as computed from its row and from its column, may differ by this share.
 const AGREEMENT: f64 = 1e-7;
@@ -24,9 +20,17 @@ impl Dual {
     /// The place whose variable is furthest outside its bounds, for the length of its edge.
     pub(super) fn leaving(&self) -> Option<usize> {
         let (mut best, mut merit) = (None, 0.0);
-        for (place, (&excess, &weight)) in self.excesses.iter().zip(&self.basis.weights).enumerate() {
-            if excess > merit * weight {
-                (best, merit) = (Some(place), excess / weight);
+        let groups = self.excesses.chunks(LANES).zip(self.basis.weights.chunks(LANES));
+        for (group, (excesses, weights)) in groups.enumerate() {
+            let is_better = |excesses: &[f64; LANES], weights: &[f64; LANES]| {
+                (0..LANES).fold(false, |any, lane| any | (excesses[lane] > merit * weights[lane]))
+            };
+            if excesses.first_chunk().zip(weights.first_chunk()).is_none_or(|pair| is_better(pair.0, pair.1)) {
+                for (lane, (&excess, &weight)) in excesses.iter().zip(weights).enumerate() {
+                    if excess > merit * weight {
+                        (best, merit) = (Some(LANES * group + lane), excess / weight);
+                    }
+                }
             }
         }
         best
@@ -68,66 +72,12 @@ impl Dual {
     fn compute_inverse_row(&mut self, place: usize) -> f64 {
         let Scratch { by_row, halfway, inverse_row, .. } = &mut self.scratch;
         self.work += self.basis.factor.inverse_row(place, by_row, halfway) + 5 * by_row.len() + 300;
-        gather(by_row.iter().copied(), TINY, inverse_row);
+        inverse_row.gather(by_row.as_chunks::<1>().0, TINY);
         inverse_row.iter().map(|entry| entry.value * entry.value).sum()
     }
 
     fn clear_inverse_row(&mut self) {
         self.scratch.by_row.fill(0.0);
-    }
-
-    /// The tableau row's entries for the variables that can move: by rows or by columns, whichever is less work.
-    fn compute_pivot_row(&mut self) {
-        let (Scratch { by_row, by_column, inverse_row, pivot_row, .. }, lp) = (&mut self.scratch, &self.lp);
-        let by_rows: usize = inverse_row.iter().map(|entry| lp.rows.get(entry.at()).len() + 4).sum();
-        pivot_row.resize(self.open.len() + inverse_row.len(), Entry::default());
-        let mut count = 0;
-        let mut keep = |variable: usize, value: f64| {
-            pivot_row[count] = Entry::new(variable, value);
-            count += usize::from((value * self.ways[variable]).abs() > NEGLIGIBLE);
-        };
-        if by_rows < self.open_nonzeros + 2 * self.open.len() {
-            inverse_row.iter().for_each(|entry| add_to(by_column, entry.value, lp.rows.get(entry.at())));
-            if 2 * by_rows < self.open.len() {
-                for entry in inverse_row.iter().flat_map(|entry| lp.rows.get(entry.at())) {
-                    keep(entry.at(), std::mem::take(&mut by_column[entry.at()]));
-                }
-            } else {
-                self.open.iter().for_each(|&column| keep(column as usize, by_column[column as usize]));
-                by_column.fill(0.0);
-            }
-        } else {
-            self.open.iter().for_each(|&column| keep(column as usize, dot(lp.columns.get(column as usize), by_row)));
-        }
-        inverse_row.iter().for_each(|entry| keep(lp.width + entry.at(), entry.value));
-        pivot_row.truncate(count);
-        self.work += by_rows.min(self.open_nonzeros) + self.open.len() + 6 * count;
-    }
-
-    /// Lists the variables that the ratio test may stop at or flip.
-    fn list_candidates(&mut self, sign: f64, infeasibility: f64) {
-        let (Scratch { pivot_row, candidates, .. }, lp) = (&mut self.scratch, &self.lp);
-        for entry in pivot_row.iter().take(if self.has_free { usize::MAX } else { 0 }) {
-            let variable = entry.at();
-            if lp.lower[variable].is_infinite() && lp.upper[variable].is_infinite() && self.settings[variable] == 0.0 {
-                self.ways[variable] = (sign * entry.value).signum();
-            }
-        }
-        // No step goes beyond a variable whose flip alone would be enough.
-        let mut reach = f64::MAX;
-        candidates.clear();
-        for entry in pivot_row.iter() {
-            let (variable, way) = (entry.at(), self.ways[entry.at()]);
-            let (size, slack) = (sign * way * entry.value, way * self.reduced[variable]);
-            if (size > PIVOT) & (slack <= reach * size) {
-                let relief = size * (lp.upper[variable] - lp.lower[variable]);
-                let candidate = Candidate { variable: entry.index, size, ratio: slack.max(0.0) / size, relief };
-                reach = if relief >= infeasibility { reach.min(candidate.reach()) } else { reach };
-                candidates.push(candidate);
-            }
-        }
-        self.work += 20 * candidates.len();
-        candidates.retain(|candidate| candidate.ratio <= reach);
     }
 
     /// Solves for the entering column and for the inverse's row together, and returns the pivot.
@@ -136,9 +86,9 @@ impl Dual {
         self.lp.columns.get(variable).iter().for_each(|entry| pairs[entry.at()][0] = entry.value);
         inverse_row.iter().for_each(|entry| pairs[entry.at()][1] = entry.value);
         self.work += self.basis.factor.solve_lower(pairs);
-        gather(pairs.iter().map(|pair| pair[0]), TINY, spike);
+        spike.gather(pairs, TINY);
         self.work += self.basis.factor.solve_upper(pairs);
-        gather(pairs.iter().map(|pair| pair[0]), TINY, column);
+        column.gather(pairs, TINY);
         self.work += 12 * spike.len() + 4 * column.len();
         pairs[place][0]
     }
@@ -168,7 +118,7 @@ impl Dual {
     fn move_duals(&mut self, step: f64, entering: usize, place: usize) {
         let reduced = self.reduced[entering];
         if step != 0.0 {
-            add_to(&mut self.reduced, -step, &self.scratch.pivot_row);
+            self.subtract_pivot_row(step);
         }
         // The objective has yet to follow the entering variable's move.
         self.reduced[entering] = if step == 0.0 { 0.0 } else { reduced };

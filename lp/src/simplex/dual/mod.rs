@@ -11,7 +11,7 @@ use super::{
     factor::Factor,
     ratio::{Candidate, DUAL},
     scaled::Scaled,
-    sparse::{Entry, add_to, dot},
+    sparse::{Entry, Gathered, add_to, dot},
 };
 use crate::{
     highs::{AT_LOWER, AT_UPPER, BASIC, Ending},
@@ -19,6 +19,7 @@ use crate::{
 };
 
 mod iteration;
+mod pricing;
 
 /// Where a variable is put in place of a bound that it lacks.
 const FAR: f64 = 1e6;
@@ -99,12 +100,14 @@ pub(super) struct Dual {
 struct Scratch {
     by_row: Vec<f64>,
     by_column: Vec<f64>,
+    /// Whether `by_column` holds the columns' part of the pivot row, which `pivot_row` then lacks.
+    is_dense: bool,
     pairs: Vec<[f64; 2]>,
-    inverse_row: Vec<Entry>,
+    inverse_row: Gathered,
     halfway: Vec<Entry>,
     pivot_row: Vec<Entry>,
-    spike: Vec<Entry>,
-    column: Vec<Entry>,
+    spike: Gathered,
+    column: Gathered,
     candidates: Vec<Candidate>,
 }
 
@@ -204,6 +207,7 @@ impl Dual {
                 self.open_nonzeros += column.len() + 2;
             }
             let (mut way, mut setting) = (0.0, if status == BASIC { 0.0 } else { lower });
+            self.reduced[variable] = 0.0;
             let cost = self.perturbed.as_ref().unwrap_or(&self.lp.costs)[variable];
             if status != BASIC && lower < upper {
                 let reduced = cost - dot(column, &self.prices);

@@ -7,8 +7,8 @@ mod rounding;
 
 use std::sync::Arc;
 
-use billhook_lp::highs::{Ending, Highs};
-use billhook_shared::{Columns, Context, Domain, Explored, Point, Random, Row, Search, Subproblem};
+use billhook_lp::{Relaxation, Status, highs::{Ending, Highs}};
+use billhook_shared::{Columns, Context, Domain, Explored, Method, Point, Random, Row, Search, Subproblem};
 
 use super::{linear::Linear, propagate::Propagator};
 
@@ -20,10 +20,10 @@ struct Shares {
     neighbourhoods: f64,
 }
 
-const SHARES: Shares = Shares { covering: 0.3, rounding: 0.05, jump: 0.2, neighbourhoods: 0.2 };
+const SHARES: Shares = Shares { covering: 0.3, rounding: 0.05, jump: 0.2, neighbourhoods: 0.1 };
 
 /// A sub-MIP costs HiGHS tens of milliseconds however small it is, so a search does without for this much work.
-const NEIGHBOURHOOD_DELAY: u64 = 300_000_000;
+const NEIGHBOURHOOD_DELAY: u64 = 2_000_000_000;
 
 /// The best solution with the integer columns of `values`, rounded.
 pub(super) fn complete(columns: &Columns, rows: &[Row], values: &[f64]) -> Option<Vec<f64>> {
@@ -48,14 +48,25 @@ pub(super) fn submit_completed(model: &Linear, values: &[f64], context: &Context
         .map(|(&value, &integer)| if integer { value.round() + 0.0 } else { value })
         .collect();
     if rounded.len() == model.width() && context.submit(rounded.clone()).is_err() {
-        submit_best_completion(model, &rounded, context);
+        context.charge(300_000 + 300 * model.nonzeros as u64);
+        complete(&model.columns, &model.rows, &rounded).into_iter().for_each(|values| _ = context.submit(values));
     }
 }
 
+/// Solves for the continuous columns, with the integer ones at their `values`. It gives up at the cutoff.
 fn submit_best_completion(model: &Linear, values: &[f64], context: &Context) {
-    context.charge(300_000 + 300 * model.nonzeros as u64);
+    let (mut domain, mut point) = (model.domain(), values.to_vec());
+    let mut integers = (0..model.width()).filter(|&j| model.columns.integer[j]);
+    if model.columns.integer.contains(&false) && integers.all(|j| domain.fix(j, values[j].round() + 0.0)) {
+        let mut relaxation = Relaxation::new(Method::Simplex, model.columns.clone(), model.rows.clone(), None);
+        relaxation.remove_fixed(&domain, 0.0);
+        context.charge(100 * model.nonzeros as u64);
+        if relaxation.solve(&domain, 0, context) == Status::Optimal {
+            point = relaxation.primal().to_vec();
+        }
+    }
     // A heuristic may fail.
-    let _ = context.submit(complete(&model.columns, &model.rows, values).unwrap_or_else(|| values.to_vec()));
+    let _ = context.submit(point);
 }
 
 /// A heuristic's account. It may run while its work is below a share of the search's, which grows
@@ -85,8 +96,6 @@ impl Account {
 pub(super) struct Heuristics {
     model: Arc<Linear>,
     is_covering: bool,
-    /// Whether HiGHS races beside the tree, and so searches the early neighbourhoods anyway.
-    has_racer: bool,
     random: Random,
     accounts: [Account; 3],
     /// The search's work so far, and the lease's at the last call.
@@ -94,9 +103,8 @@ pub(super) struct Heuristics {
 }
 
 impl Heuristics {
-    pub fn new(model: Arc<Linear>, has_racer: bool, seed: u64) -> Self {
+    pub fn new(model: Arc<Linear>, seed: u64) -> Self {
         Self {
-            has_racer,
             is_covering: model.is_covering(),
             model,
             random: billhook_shared::random(seed),
@@ -124,8 +132,8 @@ impl Heuristics {
                 })
             });
         }
-        if work > (billhook_lp::knob("DELAY", 1.0) * NEIGHBOURHOOD_DELAY as f64) as u64 * if self.has_racer && !context.is_alone() { 20 } else { 1 } {
-            neighbourhoods.run(billhook_lp::knob("SUB", SHARES.neighbourhoods), work, context, |call| {
+        if work > NEIGHBOURHOOD_DELAY {
+            neighbourhoods.run(SHARES.neighbourhoods, work, context, |call| {
                 context.time("heuristics: RINS and RENS", || {
                     neighbourhood::near_point(model, global, point.values, call, random, context)
                 });

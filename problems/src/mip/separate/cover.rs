@@ -9,7 +9,7 @@ use super::{COVER, Inequality, Round};
 
 impl Round<'_> {
     pub(super) fn cover(&mut self, sum: &Inequality) -> bool {
-        let Some((mut items, mut capacity)) = self.shift(sum, true) else { return false };
+        let Some((mut items, mut capacity)) = self.shift(sum) else { return false };
         // Every other variable takes the value that leaves most room.
         for item in items.iter_mut().filter(|item| item.coefficient < 0.0) {
             capacity += item.complement();

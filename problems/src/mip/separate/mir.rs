@@ -47,12 +47,19 @@ impl Shifted {
     }
 }
 
+/// `f64::floor` is a call into libm on the baseline instruction set.
+#[inline]
+fn floor(value: f64) -> f64 {
+    let whole = if value.abs() < 1e18 { value as i64 as f64 } else { value };
+    if whole > value { whole - 1.0 } else { whole }
+}
+
 /// The coefficient of a term in the rounded inequality.
 #[inline]
 fn rounded(term: &Shifted, divisor: f64, fraction: f64) -> f64 {
     let scaled = term.coefficient / divisor;
     if term.is_whole {
-        let whole = (scaled + 1e-12).floor();
+        let whole = floor(scaled + 1e-12);
         whole + (scaled - whole - fraction).max(0.0) / (1.0 - fraction)
     } else {
         scaled.min(0.0) / (1.0 - fraction)
@@ -75,11 +82,21 @@ fn depth(terms: &[Shifted], limit: f64, divisor: f64) -> f64 {
 
 impl Round<'_> {
     /// The distance of a column from its nearest bound, variable bounds included.
-    pub(super) fn freedom(&self, column: usize) -> f64 {
-        self.nearest_bound(column, 1.0, true).map_or(f64::INFINITY, |shifted| shifted.value)
+    pub(super) fn freedom(&mut self, column: usize) -> f64 {
+        self.nearest_bound(column, 1.0).map_or(f64::INFINITY, |shifted| shifted.value)
     }
 
-    fn nearest_bound(&self, variable: usize, coefficient: f64, with_switches: bool) -> Option<Shifted> {
+    /// A term, measured from its variable's nearest bound.
+    #[inline]
+    fn nearest_bound(&mut self, variable: usize, coefficient: f64) -> Option<Shifted> {
+        let place = 2 * variable + usize::from(coefficient < 0.0);
+        if self.nearest[place].is_none() {
+            self.nearest[place] = Some(self.find_nearest_bound(variable, coefficient.signum()));
+        }
+        self.nearest[place].flatten().map(|unit| Shifted { coefficient: unit.sign * coefficient, ..unit })
+    }
+
+    fn find_nearest_bound(&self, variable: usize, coefficient: f64) -> Option<Shifted> {
         let (lower, upper, value, is_whole) = self.variable(variable);
         let shifted = |sign: f64, offset: f64, switch: Option<(usize, f64)>| {
             let value = sign * value + offset + switch.map_or(0.0, |(switch, slope)| slope * self.point.values[switch]);
@@ -96,7 +113,7 @@ impl Round<'_> {
             }
         };
         let bounds =
-            self.implications.bounds.get(variable).filter(|_| with_switches && !is_whole).into_iter().flatten();
+            self.implications.bounds.get(variable).filter(|_| !is_whole).into_iter().flatten();
         let switched = bounds.map(|bound| shifted(-bound.sign, bound.constant, Some((bound.switch, bound.slope))));
         // Of bounds equally near, one whose switch is fractional gives rounding something to work on.
         let rank = |one: &Shifted| {
@@ -110,8 +127,9 @@ impl Round<'_> {
     }
 
     /// `sum` in shifted variables, with its limit; `None` if it has a free variable.
-    pub(super) fn shift(&mut self, sum: &Inequality, with_switches: bool) -> Option<(Vec<Shifted>, f64)> {
-        let (mut terms, mut whole) = (Vec::new(), Inequality { terms: Vec::new(), limit: sum.limit });
+    pub(super) fn shift(&mut self, sum: &Inequality) -> Option<(Vec<Shifted>, f64)> {
+        let mut terms = Vec::with_capacity(2 * sum.terms.len());
+        let mut whole = Inequality { terms: Vec::with_capacity(sum.terms.len()), limit: sum.limit };
         for &(variable, coefficient) in &sum.terms {
             let (lower, upper, _, is_whole) = self.variable(variable);
             if lower == upper {
@@ -119,7 +137,7 @@ impl Round<'_> {
             } else if is_whole {
                 whole.terms.push((variable, coefficient));
             } else {
-                let term = self.nearest_bound(variable, coefficient, with_switches)?;
+                let term = self.nearest_bound(variable, coefficient)?;
                 whole.limit += term.coefficient * term.offset;
                 whole.terms.extend(term.switch.map(|(switch, slope)| (switch, -term.coefficient * slope)));
                 terms.push(term);
@@ -127,7 +145,7 @@ impl Round<'_> {
         }
         self.merge(&mut whole);
         for &(variable, coefficient) in &whole.terms {
-            let term = self.nearest_bound(variable, coefficient, false)?;
+            let term = self.nearest_bound(variable, coefficient)?;
             whole.limit += term.coefficient * term.offset;
             terms.push(term);
         }
@@ -137,7 +155,7 @@ impl Round<'_> {
 
     /// Adds the deepest rounding of `sum` that a few trials find; false if it gives no cut.
     pub(super) fn round(&mut self, family: u8, sum: &Inequality) -> bool {
-        let Some((mut terms, mut limit)) = self.shift(sum, true) else { return false };
+        let Some((mut terms, mut limit)) = self.shift(sum) else { return false };
         let mut inner: Vec<usize> =
             (0..terms.len()).filter(|&at| terms[at].is_whole && terms[at].value > FEASIBILITY).collect();
         inner.sort_by(|&a, &b| terms[b].value.total_cmp(&terms[a].value));

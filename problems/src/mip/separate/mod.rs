@@ -41,7 +41,10 @@ const RELAXATION: f64 = 1e-9;
 const LEAST_DEPTH: f64 = 1e-4;
 
 /// A cut may have the first number of terms, and one more for each second number of columns.
-const DENSITY: (usize, usize) = (100, 7);
+const DENSITY: (usize, usize) = (40, 7);
+
+/// From this many nonzeros on, a set problem gets no cuts by rounding.
+const LARGE_SET_PROBLEM: usize = 20_000;
 
 /// The most tableau rows in a round.
 const GOMORY_ROWS: usize = 100;
@@ -75,6 +78,8 @@ pub(super) struct Round<'a> {
     found: Vec<Cut>,
     /// For each variable, zero between merges: the sum of its terms and of their magnitudes.
     totals: Vec<(f64, f64)>,
+    /// For each variable and each sign of its coefficient, its nearest bound, once that has been looked for.
+    nearest: Vec<Option<Option<mir::Shifted>>>,
     work: usize,
 }
 
@@ -110,17 +115,24 @@ impl<'a> Round<'a> {
         };
         let equations = model.rows.iter().chain(&cuts).map(equation).collect();
         let totals = vec![(0.0, 0.0); model.width() + model.rows.len() + cuts.len()];
-        Self { model, global, implications, point, tableau, totals, cuts, equations, found: Vec::new(), work: 0 }
+        let nearest = Vec::new();
+        Self { model, global, implications, point, tableau, totals, nearest, cuts, equations, found: Vec::new(), work: 0 }
     }
 
     pub fn separate(mut self, cuts: &mut Vec<Cut>, context: &Context) {
         context.time("separation: implied bounds", || self.implied_bounds());
         context.time("separation: cliques", || self.cliques());
-        context.time("separation: zero-half", || self.zero_half());
-        // On a set problem the rest gives only dense cuts that move the bound little.
-        if self.tableau.is_some() && !(self.model.nonzeros > 20_000 && self.model.is_set_problem()) {
+        // On a large set problem the rest gives only dense cuts that move the bound little.
+        if self.model.nonzeros < LARGE_SET_PROBLEM || !self.model.is_set_problem() {
+            self.nearest = vec![None; 2 * self.totals.len()];
+            context.time("separation: zero-half", || self.zero_half());
+        }
+        if self.tableau.is_some() && !self.nearest.is_empty() {
             context.time("separation: aggregation", || self.aggregate(context));
-            context.time("separation: Gomory", || self.gomory(context));
+            // Below the root, a tableau row rests on bounds that a cut may not use.
+            if self.point.depth == 0 || billhook_lp::knob("GOM", 0.0) > 0.0 {
+                context.time("separation: Gomory", || self.gomory(context));
+            }
         }
         context.charge(30 * self.work as u64 + 10 * self.model.nonzeros as u64);
         cuts.append(&mut self.found);
