@@ -249,6 +249,47 @@ fn every_separator_runs_and_none_cuts_off_a_known_optimum() {
     assert!(profile.get("restarts").count > 0, "{profile:?}");
 }
 
+/// The best value of binary items within two capacities, and the items, by dynamic programming.
+fn best_packing(values: &[f64], weights: &[[usize; 2]], capacities: [usize; 2]) -> (f64, Vec<f64>) {
+    let mut best = vec![vec![(0.0, 0_u64); capacities[1] + 1]; capacities[0] + 1];
+    for (item, (&value, &[first, second])) in values.iter().zip(weights).enumerate() {
+        for (a, b) in (first..=capacities[0]).rev().flat_map(|a| (second..=capacities[1]).map(move |b| (a, b))) {
+            let (rest, items) = best[a - first][b - second];
+            best[a][b] = if rest + value > best[a][b].0 { (rest + value, items | 1 << item) } else { best[a][b] };
+        }
+    }
+    let (value, items) = best[capacities[0]][capacities[1]];
+    (value, (0..values.len()).map(|item| (items >> item & 1) as f64).collect())
+}
+
+#[test]
+fn cuts_in_the_tree_and_neighbourhoods_lose_no_optimum() {
+    let mut profile = Profile::default();
+    for seed in 0..models() / 100 {
+        // Three knapsacks side by side multiply their trees.
+        let (mut random, mut model, mut optimum, mut witness) = (random(seed), Model::default(), 0.0, Vec::new());
+        for _ in 0..3 {
+            let weights: Vec<[usize; 2]> = (0..16).map(|_| [(); 2].map(|()| random.random_range(10..60))).collect();
+            let values: Vec<f64> = weights.iter().map(|[a, b]| (a + b + random.random_range(0..30)) as f64).collect();
+            let columns: Vec<u32> = values.iter().map(|value| model.column(-value, 0.0, 1.0, true)).collect();
+            let capacities = [(); 2].map(|()| random.random_range(180..300));
+            for side in 0..2 {
+                let terms = columns.iter().zip(&weights).map(|(&column, weight)| (column, weight[side] as f64));
+                model.rows.push(Row::new(terms, f64::NEG_INFINITY, capacities[side] as f64));
+            }
+            let (value, items) = best_packing(&values, &weights, capacities);
+            optimum -= value;
+            witness.extend(items);
+        }
+        let mut settings = settings(Method::Simplex, seed % 2 == 0, false);
+        settings.witness = Some(witness);
+        profile.merge(&assert_solves(&model.text(), &settings, Some(optimum), &format!("seed {seed}")));
+    }
+    for activity in ["rounds kept in the tree", "neighbourhoods with a better solution"] {
+        assert!(profile.get(activity).count > 0, "no {activity}: {profile:?}");
+    }
+}
+
 #[test]
 fn generated_models_give_one_optimum_under_our_tree_and_under_highs() {
     let cases = [

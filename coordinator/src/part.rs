@@ -53,7 +53,16 @@ impl Tree {
         saved.nodes.into_iter().for_each(|(bound, node)| queue.push(Entry { node, bound, failures: 0 }));
         pool.add(None, Knowledge { cuts: saved.cuts, pseudocosts: saved.pseudocosts, notes: Vec::new() }, POOL_BYTES);
         let (leased, leased_bounds) = Default::default();
-        Self { strategy, queue, leased, leased_bounds, pool, work: saved.work, abandoned: saved.abandoned, bench: Bench::default() }
+        Self {
+            strategy,
+            queue,
+            leased,
+            leased_bounds,
+            pool,
+            work: saved.work,
+            abandoned: saved.abandoned,
+            bench: Bench::default(),
+        }
     }
 
     fn save(&self) -> SavedTree {

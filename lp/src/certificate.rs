@@ -83,7 +83,13 @@ impl Certificate {
     }
 
     /// Returns about the nanoseconds that it took.
-    pub(crate) fn compute(&mut self, program: &mut Program, multipliers: &[f64], domain: &Domain, claim: Claim) -> usize {
+    pub(crate) fn compute(
+        &mut self,
+        program: &mut Program,
+        multipliers: &[f64],
+        domain: &Domain,
+        claim: Claim,
+    ) -> usize {
         let mut sum = Sum::default();
         let nonzeros = self.price(program, multipliers, claim, &mut sum);
         (self.priced, self.is_ray) = (sum.lower_end(), claim == Claim::Ray);

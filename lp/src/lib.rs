@@ -17,6 +17,4 @@ mod simplex;
 pub use certificate::Certificate;
 #[doc(hidden)]
 pub use first_order::StepBench;
-#[doc(hidden)]
-pub use simplex::knob;
 pub use relaxation::{Effort, Relaxation, Status, WarmStart};

@@ -15,7 +15,7 @@ pub enum Method {
     Auto,
     /// Branch-and-cut on the volume algorithm.
     Volume,
-    /// Branch-and-cut on HiGHS's dual simplex.
+    /// Branch-and-cut on the dual simplex.
     Simplex,
     /// The volume algorithm, and a crossover to simplex when it stalls.
     Hybrid,

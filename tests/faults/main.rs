@@ -121,6 +121,48 @@ fn a_node_that_kills_its_workers_rests_ever_longer_and_is_never_dropped() {
     assert_eq!(rests, [0.0, 0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 60.0, 60.0]);
 }
 
+/// The seconds at which a racer with this `bound` is recalled, and then leased again, beside a tree at 100.
+fn racing(bound: f64) -> Vec<u32> {
+    let problem = support::problem("mip");
+    let text = support::generate(problem, "facilities", &Options::default(), 0);
+    let instance = support::read(problem, &text, &Options::default());
+    let start = support::snapshot(problem, &*instance, &support::settings(Method::Auto, false, false));
+    let mut coordinator = Coordinator::new(problem, start, Limits::default()).unwrap();
+    let (root, racer) = (join(&mut coordinator, 0.0, 1).unwrap(), join(&mut coordinator, 0.0, 2).unwrap());
+    let node = Subproblem { depth: 1, ..Subproblem::root(100.0) };
+    let mut first = lease_in(coordinator.handle(0.0, report(&root, root.cutoff, vec![node; 200]))).unwrap();
+    let (mut second, mut times) = (racer.clone(), Vec::new());
+    for now in 0..60 {
+        let mut commands = Vec::new();
+        for (id, lease) in [(1, &first), (2, &second)] {
+            let progress = Some(Progress { lease: lease.id, bound, cutoff: lease.cutoff, nodes: 1 });
+            let progress = progress.filter(|_| lease.tree == racer.tree);
+            let heartbeat = Event::Message(id, ToCoordinator::Heartbeat { progress, memory: 0 });
+            commands.extend(coordinator.handle(f64::from(now), heartbeat));
+        }
+        commands.extend(coordinator.handle(f64::from(now), Event::Tick));
+        if commands.contains(&Command::Send(2, ToWorker::Recall { lease: racer.id, at_once: true })) {
+            times.push(now);
+            let Event::Message(_, handed_back) = report(&racer, racer.cutoff, vec![Subproblem::root(bound)]) else {
+                unreachable!()
+            };
+            second = lease_in(coordinator.handle(f64::from(now), Event::Message(2, handed_back))).unwrap();
+            assert_eq!(second.tree, root.tree);
+        }
+        if first.tree != racer.tree {
+            first = lease_in(coordinator.handle(f64::from(now), report(&first, first.cutoff, Vec::new()))).unwrap();
+            times.extend((first.tree == racer.tree).then_some(now));
+        }
+    }
+    times
+}
+
+#[test]
+fn a_racer_that_trails_hands_its_worker_over_and_comes_back() {
+    assert_eq!(racing(90.0), [3, 33]);
+    assert_eq!(racing(110.0), [0; 0]);
+}
+
 #[test]
 fn a_false_solution_and_pruning_on_an_unknown_one_change_nothing() {
     let mut coordinator = coordinator(Limits::default());

@@ -115,7 +115,9 @@ impl Coordinator {
         let workers = self.roster.serving();
         let affordable = self.node_budget() > 0;
         self.open_trees().filter_map(move |(id, tree)| {
-            let wanted = (tree.strategy.share == 0) == fillers && tree.strategy.min_workers as usize <= workers && !tree.bench.holds(self.now);
+            let wanted = (tree.strategy.share == 0) == fillers
+                && tree.strategy.min_workers as usize <= workers
+                && !tree.bench.holds(self.now);
             (affordable && wanted && tree.queue.available() > 0 && !self.is_ahead(id)).then_some(id)
         })
     }

@@ -21,7 +21,8 @@ impl Coordinator {
         if self.roster.serving() > FEW {
             return;
         }
-        let mut trailing: Vec<LeaseId> = self.loans.iter().filter(|pair| self.trails(pair.1)).map(|pair| *pair.0).collect();
+        let mut trailing: Vec<LeaseId> =
+            self.loans.iter().filter(|pair| self.trails(pair.1)).map(|pair| *pair.0).collect();
         trailing.sort_unstable();
         for lease in trailing {
             let tree = self.loans[&lease].tree;

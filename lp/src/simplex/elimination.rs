@@ -292,7 +292,11 @@ impl Elimination {
             }
             let entry = |place: usize| Entry::new(rows[place], column[place]);
             let entries = |places: std::ops::Range<usize>| places.map(entry).filter(|entry| entry.value.abs() > TINY);
-            factor.push(entry(done), self.above[member].iter().copied().chain(entries(0..done)), entries(done + 1..height));
+            factor.push(
+                entry(done),
+                self.above[member].iter().copied().chain(entries(0..done)),
+                entries(done + 1..height),
+            );
             self.owners[rows[done]] = member as u32;
             self.work += 8 * height;
             done += 1;

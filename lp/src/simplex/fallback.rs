@@ -149,7 +149,8 @@ impl Fallback {
 
     fn run(&mut self, live: &Live, attempt: Attempt, context: &Context) -> Ending {
         let threshold = context.threshold();
-        self.highs.set_real(c"objective_bound", if attempt == Attempt::Warm { live.limit(context) } else { f64::INFINITY });
+        self.highs
+            .set_real(c"objective_bound", if attempt == Attempt::Warm { live.limit(context) } else { f64::INFINITY });
         if attempt == Attempt::Afresh {
             self.highs.clear();
         }

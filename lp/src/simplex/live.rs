@@ -88,7 +88,8 @@ impl HeldCuts {
     /// because the program only deletes cuts and appends others.
     pub fn staying(&self, program: &Program) -> Option<Vec<bool>> {
         let mut wanted = program.cuts.iter().peekable();
-        (!self.are_of(program)).then(|| self.ids.iter().map(|&id| wanted.next_if(|cut| cut.id() == id).is_some()).collect())
+        (!self.are_of(program))
+            .then(|| self.ids.iter().map(|&id| wanted.next_if(|cut| cut.id() == id).is_some()).collect())
     }
 
     /// Becomes the program's cuts. Returns which of the old ones stay and the rows to add, if any differ.

@@ -20,16 +20,16 @@ use billhook_shared::{
     tolerance::{FEASIBILITY, INTEGRALITY, fractionality},
 };
 
-pub(crate) use self::{
-    fallback::{charge, dual_simplex},
-    live::cost_unit,
-    shelf::Ticket,
-};
 use self::{
     dual::Dual,
     fallback::Fallback,
     live::{HeldCuts, Live},
     shelf::Shelf,
+};
+pub(crate) use self::{
+    fallback::{charge, dual_simplex},
+    live::cost_unit,
+    shelf::Ticket,
 };
 use crate::{
     Status,
@@ -63,9 +63,10 @@ impl Task<'_> {
     /// Whether the point is worth about as much as its bound. A whole one must satisfy the rows too.
     fn is_optimal(&self) -> bool {
         let (columns, point) = (&self.program.columns, &self.iterate.primal);
-        let (objective, size) = columns.costs.iter().zip(point).fold((columns.constant, 1.0), |(sum, size), (cost, value)| {
-            (sum + cost * value, size + (cost * value).abs())
-        });
+        let (objective, size) =
+            columns.costs.iter().zip(point).fold((columns.constant, 1.0), |(sum, size), (cost, value)| {
+                (sum + cost * value, size + (cost * value).abs())
+            });
         let is_fractional = |(&value, &integer): (&f64, &bool)| integer && fractionality(value) > INTEGRALITY;
         objective - self.certificate.bound <= FEASIBILITY * size
             && (point.iter().zip(&columns.integer).any(is_fractional)
@@ -93,7 +94,15 @@ impl Simplex {
     pub fn new(program: &Program) -> Self {
         let live = Live::new(program);
         let own = Dual::new(&live.costs(program), &live.rows(program, 0..program.rows.len()));
-        Self { live, own, cuts: HeldCuts::default(), shelf: Shelf::default(), failures: 0, fallback: None, pending_basis: None }
+        Self {
+            live,
+            own,
+            cuts: HeldCuts::default(),
+            shelf: Shelf::default(),
+            failures: 0,
+            fallback: None,
+            pending_basis: None,
+        }
     }
 
     pub fn basic_columns(&self) -> Vec<(usize, usize)> {
@@ -148,14 +157,15 @@ impl Simplex {
     /// Solves the program over the domain. A probe leaves the basis as it was.
     pub fn solve(&mut self, mut task: Task) -> Status {
         self.synchronise(task.program);
-        let is_own = task.program.row_count() <= knob("ROWS", MOST_ROWS as f64) as usize && self.failures < FAILURES;
+        let is_own = task.program.row_count() <= MOST_ROWS && self.failures < FAILURES;
         let kept = task.iterations.map(|_| {
             if is_own {
                 self.own.prepare();
             }
             self.own.basis.clone()
         });
-        let status = is_own.then(|| self.solve_by_own(&mut task)).flatten().unwrap_or_else(|| self.solve_by_highs(&mut task));
+        let status =
+            is_own.then(|| self.solve_by_own(&mut task)).flatten().unwrap_or_else(|| self.solve_by_highs(&mut task));
         if let Some(kept) = kept {
             self.own.basis = kept;
         }
@@ -181,7 +191,8 @@ impl Simplex {
                 task.iterate.primal.copy_from_slice(domain.lower());
                 self.own.point(|place, value| task.iterate.primal[live.columns[place]] = value);
             }
-            let is_enough = task.iterations.is_some() || context.is_interrupted() || context.prunes(task.certificate.bound);
+            let is_enough =
+                task.iterations.is_some() || context.is_interrupted() || context.prunes(task.certificate.bound);
             let status = match ending {
                 Ending::Infeasible if task.certificate.bound > 0.0 => {
                     task.certificate.bound = f64::INFINITY;
@@ -217,13 +228,4 @@ impl Simplex {
         }
         status
     }
-}
-
-/// TEMPORARY
-pub fn knob(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let all = ALL.get_or_init(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect()
-    });
-    all.iter().find(|one| one.0 == name).map_or(default, |one| one.1)
 }

@@ -127,7 +127,8 @@ impl Scaled {
             self.rows.close();
             let entries = self.rows.get(self.rows.len() - 1);
             let is_uniform = entries.len() >= LONG_ROW && entries.iter().all(|entry| entry.value == entries[0].value);
-            self.patterns.push(is_uniform.then(|| (entries.iter().map(|entry| entry.index).collect(), entries[0].value)));
+            self.patterns
+                .push(is_uniform.then(|| (entries.iter().map(|entry| entry.index).collect(), entries[0].value)));
             self.scales.push(scale);
             self.reciprocals.push(scale.recip());
             self.costs.push(0.0);

@@ -9,7 +9,8 @@ use crate::highs::{Ending, Highs};
 /// A row of any sense and scale, which `hidden` satisfies as a rule.
 fn row(hidden: &[f64], density: f64, random: &mut Random) -> Row {
     let scale = [1.0, 1.0, 0.01, 300.0][random.random_range(0..4)];
-    let mut terms: Vec<_> = (0..hidden.len() as u32).map(|j| (j, scale * f64::from(random.random_range(-4..8)))).collect();
+    let mut terms: Vec<_> =
+        (0..hidden.len() as u32).map(|j| (j, scale * f64::from(random.random_range(-4..8)))).collect();
     terms.retain(|term| term.1 != 0.0 && random.random_bool(density));
     let mut row = Row::new(terms, f64::NEG_INFINITY, f64::INFINITY);
     let (activity, room) = (row.activity(hidden), scale * f64::from(random.random_range(0..4)));

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use billhook_lp::knob;
 use billhook_shared::{
     Columns, Context, Cut, Domain, Formulation, Method, Model, Point, Row, Settings, Tableau, Tuning,
 };
@@ -90,11 +89,11 @@ impl Formulation for MipFormulation {
             return tuning;
         }
         // Few cuts, and far apart: each one slows every node below it.
-        (tuning.root_rounds, tuning.root_window, tuning.root_tailing) = (60, 4, knob("TAIL", 0.03));
+        (tuning.root_rounds, tuning.root_window, tuning.root_tailing) = (60, 4, 0.03);
         (tuning.cuts_per_round, tuning.max_parallelism, tuning.cut_age) = (200, 0.8, 3);
         (tuning.node_rounds, tuning.enough_from_pool, tuning.rations_cuts) = (0, usize::MAX, true);
-        (tuning.strong_candidates, tuning.strong_iterations) = (knob("CAND", 30.0) as usize, knob("SIT", 40.0) as u32);
-        (tuning.reliability, tuning.strong_share) = (knob("REL", 4.0) as u32, knob("SSHARE", 0.3));
+        (tuning.strong_candidates, tuning.strong_iterations) = (30, 40);
+        (tuning.reliability, tuning.strong_share) = (4, 0.3);
         (tuning.dive_share, tuning.restart_share, tuning.seeks_solutions, tuning.learns) = (0.05, 0.2, true, true);
         tuning
     }

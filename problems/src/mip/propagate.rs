@@ -73,7 +73,12 @@ pub(super) struct Propagator {
 impl Propagator {
     pub fn new(model: &Linear) -> Self {
         let sides = |row: &Row| UPPER * u8::from(row.upper.is_finite()) + LOWER * u8::from(row.lower.is_finite());
-        Self { queue: VecDeque::new(), sides: model.rows.iter().map(sides).collect(), due: vec![0; model.rows.len()], work: 0 }
+        Self {
+            queue: VecDeque::new(),
+            sides: model.rows.iter().map(sides).collect(),
+            due: vec![0; model.rows.len()],
+            work: 0,
+        }
     }
 
     fn enqueue(&mut self, row: u32, sides: u8) {

@@ -68,7 +68,8 @@ impl BranchAndCut {
         }
         let (mut best, mut probed, mut misses) = (None::<Candidate>, 0, 0);
         for mut candidate in candidates {
-            if has_point && self.pseudocosts.reliability(candidate.column) < needed && self.tuning.strong_candidates > 0 {
+            if has_point && self.pseudocosts.reliability(candidate.column) < needed && self.tuning.strong_candidates > 0
+            {
                 if probed == self.tuning.strong_candidates
                     || misses == LOOKAHEAD
                     || (probed > 0 && context.is_interrupted())

@@ -20,13 +20,15 @@ fn fix(certificate: &Certificate, integer: &[bool], threshold: f64, domain: &mut
     if !room.is_finite() {
         return true;
     }
-    certificate.anchor.iter().zip(&certificate.penalties).zip(integer).enumerate().all(|(j, ((&anchor, &penalty), &integer))| {
-        let farthest = (domain.upper()[j] - anchor).abs() + (domain.lower()[j] - anchor).abs();
-        !(integer & (penalty > 0.0) & (farthest * penalty > room)) || {
-            let reach = room / penalty + INTEGRALITY;
-            domain.tighten(j, (anchor - reach).ceil() + 0.0, (anchor + reach).floor())
-        }
-    })
+    certificate.anchor.iter().zip(&certificate.penalties).zip(integer).enumerate().all(
+        |(j, ((&anchor, &penalty), &integer))| {
+            let farthest = (domain.upper()[j] - anchor).abs() + (domain.lower()[j] - anchor).abs();
+            !(integer & (penalty > 0.0) & (farthest * penalty > room)) || {
+                let reach = room / penalty + INTEGRALITY;
+                domain.tighten(j, (anchor - reach).ceil() + 0.0, (anchor + reach).floor())
+            }
+        },
+    )
 }
 
 /// The bound that a cut of one column is.

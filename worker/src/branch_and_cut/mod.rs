@@ -217,7 +217,7 @@ impl BranchAndCut {
     }
 
     /// Where the next plunge begins: at the latest sibling a few times over, and then at a best node.
-    fn next(&mut self, open: &mut Open, context: &Context) -> Option<Node> {
+    fn next(&mut self, open: &mut Open) -> Option<Node> {
         if self.tuning.seeks_solutions
             && self.backtracks < BACKTRACKS
             && let Some(node) = open.pop_recent()
@@ -235,7 +235,7 @@ impl Search for BranchAndCut {
         let is_root = leased.depth == 0;
         let mut open = Open::default();
         open.push(Node::decode(&leased, self.domain.lower().len())?);
-        while let Some(node) = self.next(&mut open, context) {
+        while let Some(node) = self.next(&mut open) {
             context.raise_bound(node.bound.min(open.bound()));
             self.absorb(context);
             self.pool.trim(context.memory_limit());
@@ -247,8 +247,6 @@ impl Search for BranchAndCut {
             }
         }
         self.earlier_work += context.work();
-        context.tally("WORK us", context.work() / 1000);
-        context.tally("LEASES", 1);
         let open: Vec<Subproblem> = open.nodes().filter(|node| !context.prunes(node.bound)).map(Node::encode).collect();
         context.tally("cuts from other workers in use", self.pool.take_foreign_uses());
         // The cuts go first, since the nodes' warm starts name them.

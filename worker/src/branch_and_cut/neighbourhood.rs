@@ -109,7 +109,7 @@ impl BranchAndCut {
     fn search_inside(&mut self, node: &Node, context: &Context) -> Result<bool, String> {
         let mut open = Open::default();
         open.push(Node { depth: node.depth + 1, decisions: Vec::new(), warm_start: None, origin: None, ..*node });
-        while let Some(node) = self.next(&mut open, context) {
+        while let Some(node) = self.next(&mut open) {
             self.plunge(node, &mut open, context)?;
             if self.neighbourhoods.is_spent(context) {
                 return Ok(false);

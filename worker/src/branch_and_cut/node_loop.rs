@@ -67,7 +67,16 @@ impl BranchAndCut {
         let holds_witness = self.witness.as_ref().is_some_and(|witness| witness.is_in(&self.domain));
         let verdict = self.settle(
             node,
-            &mut Rounds { since, others, bounds: Vec::new(), first_bound: node.bound, count: 0, dives: 0, searches: 0, is_cut: false },
+            &mut Rounds {
+                since,
+                others,
+                bounds: Vec::new(),
+                first_bound: node.bound,
+                count: 0,
+                dives: 0,
+                searches: 0,
+                is_cut: false,
+            },
             context,
         )?;
         if let Some(witness) = self.witness.as_ref().filter(|_| holds_witness) {
@@ -132,11 +141,23 @@ impl BranchAndCut {
 
     /// Before branching: searches for solutions, and at the root restarts. True if the node must then be
     /// bounded again.
-    fn try_once_more(&mut self, node: &Node, rounds: &mut Rounds, status: Status, context: &Context) -> Result<bool, String> {
+    fn try_once_more(
+        &mut self,
+        node: &Node,
+        rounds: &mut Rounds,
+        status: Status,
+        context: &Context,
+    ) -> Result<bool, String> {
         let is_root = node.depth == 0;
-        if self.heuristics && status == Status::Optimal && self.tuning.dive_share > 0.0 && !self.neighbourhoods.is_inside {
+        if self.heuristics
+            && status == Status::Optimal
+            && self.tuning.dive_share > 0.0
+            && !self.neighbourhoods.is_inside
+        {
             let (dives, searches) = if is_root { (ROOT_DIVES, ROOT_NEIGHBOURHOODS) } else { (1, 1) };
-            if rounds.dives < dives && self.dive(is_root && (rounds.dives == 0 || context.incumbent().is_none()), context) {
+            if rounds.dives < dives
+                && self.dive(is_root && (rounds.dives == 0 || context.incumbent().is_none()), context)
+            {
                 rounds.dives += 1;
                 return Ok(true);
             } else if rounds.searches < searches && self.search_neighbourhood(node, context)? {

@@ -3,7 +3,7 @@
 //! The root's are weighed against the gap. In the tree, separation gets a share of the work that grows
 //! with what a round gains beside a branching, and shallow nodes have the first call on it.
 
-use billhook_lp::{Status, knob};
+use billhook_lp::Status;
 use billhook_shared::{Context, tolerance::EXACT_VIOLATION};
 
 use super::{BranchAndCut, node::Node};
@@ -11,15 +11,21 @@ use super::{BranchAndCut, node::Node};
 /// Cuts that double the nonzeros must close this share of the root's gap, and fewer in proportion.
 const ROOT_PRICE: f64 = 0.08;
 
+/// With no incumbent, the gap is taken to be this share of the bound, which keeps all but useless cuts.
+const LEAST_GAP: f64 = 1e-3;
+
 /// A round in the tree is taken back if it gains less than this share of a branching's mean gain.
-const TREE_PRICE: f64 = 0.2;
+const TREE_PRICE: f64 = 0.05;
 
 /// Separation's share of the work is the first number if a round gains as much as a branching, and
 /// stays within the other two.
-const SHARE: (f64, f64, f64) = (0.5, 0.02, 0.4);
+const SHARE: (f64, f64, f64) = (1.5, 0.02, 0.5);
 
 /// At this depth a node has half the share that one below the root has.
 const HALF_DEPTH: f64 = 15.0;
+
+/// A tree is left to branching alone for this many nodes, in which most end.
+const SMALL_TREE: u32 = 300;
 
 #[derive(Clone, Copy, Default)]
 struct Mean {
@@ -59,8 +65,8 @@ impl BranchAndCut {
         let (cuts, bound) = (self.relaxation.cuts(), self.relaxation.certificate().bound);
         let added: usize = cuts.iter().map(|cut| cut.columns().len()).sum();
         let growth = added as f64 / (self.relaxation.nonzeros() - added).max(1) as f64;
-        let gap = if context.cutoff().is_finite() { context.cutoff() - first } else { 1e-3 * (1.0 + first.abs()) };
-        let is_weak = added > 0 && self.relaxation.is_exact() && bound - first < knob("RPRICE", ROOT_PRICE) * growth.min(2.0) * gap;
+        let gap = if context.cutoff().is_finite() { context.cutoff() - first } else { LEAST_GAP * (1.0 + first.abs()) };
+        let is_weak = added > 0 && self.relaxation.is_exact() && bound - first < ROOT_PRICE * growth.min(2.0) * gap;
         if is_weak {
             cuts.iter().for_each(|cut| self.pool.keep(cut, false));
             self.retain_cuts(&vec![false; self.relaxation.cuts().len()]);
@@ -72,10 +78,11 @@ impl BranchAndCut {
     /// be bounded again.
     pub(super) fn cut_in_tree(&mut self, node: &Node, context: &Context) -> Result<bool, String> {
         let (before, usual) = (context.work(), self.ration.branchings.value());
-        let worth = if self.ration.rounds.count == 0 { 1.0 } else { self.ration.rounds.value() / usual.max(f64::MIN_POSITIVE) };
-        let half = knob("HALF", HALF_DEPTH);
-        let share = (knob("TSHARE", SHARE.0) * worth).clamp(knob("TMIN", SHARE.1), knob("TMAX", SHARE.2)) * half / (half + f64::from(node.depth));
-        if self.neighbourhoods.is_inside || self.ration.branchings.count < knob("AFTER", 100.0) as u32 || self.ration.work as f64 >= share * self.work(context) as f64 {
+        let worth =
+            if self.ration.rounds.count == 0 { 1.0 } else { self.ration.rounds.value() / usual.max(f64::MIN_POSITIVE) };
+        let share = (SHARE.0 * worth).clamp(SHARE.1, SHARE.2) * HALF_DEPTH / (HALF_DEPTH + f64::from(node.depth));
+        let is_spent = self.ration.work as f64 >= share * self.work(context) as f64;
+        if is_spent || self.neighbourhoods.is_inside || self.ration.branchings.count < SMALL_TREE {
             return Ok(false);
         }
         let (start, old) = (self.relaxation.warm_start(), self.relaxation.certificate().bound);
@@ -83,7 +90,7 @@ impl BranchAndCut {
         let status = is_changed.then(|| context.time("bounding", || self.relaxation.solve(&self.domain, 0, context)));
         let bound = self.relaxation.certificate().bound;
         let gain = bound.min(context.cutoff()) - old;
-        if status == Some(Status::Optimal) && gain > knob("TPRICE", TREE_PRICE) * usual {
+        if status == Some(Status::Optimal) && gain > TREE_PRICE * usual {
             self.settle_cuts();
             context.tally("rounds kept in the tree", 1);
         } else if is_changed && !context.prunes(bound) {

@@ -31,6 +31,9 @@ const UNBOXED_DUAL: f64 = 1e-7;
 const PERTURBATION: f64 = 5e-7;
 const STALL: u32 = 12;
 
+/// A solve of at most this many iterations is never perturbed, since it must end with true multipliers.
+const SHORT: usize = 200;
+
 /// How often a solve may go on after taking back its perturbation, or after numerical trouble.
 const RESTARTS: u32 = 12;
 
@@ -125,7 +128,13 @@ impl Dual {
     pub fn new(costs: &[f64], rows: &[Row]) -> Self {
         let statuses = [vec![AT_LOWER; costs.len()], vec![BASIC; rows.len()]].concat();
         let (lp, old_weights) = (Scaled::new(costs, rows), vec![1.0; statuses.len()]);
-        Self { work: 60 * lp.rows.entries.len(), lp, old_weights, basis: Basis { statuses, ..Basis::default() }, ..Self::default() }
+        Self {
+            work: 60 * lp.rows.entries.len(),
+            lp,
+            old_weights,
+            basis: Basis { statuses, ..Basis::default() },
+            ..Self::default()
+        }
     }
 
     /// Keeps those of the last rows that `keep` says, and appends `more` with their logical variables basic.
@@ -200,7 +209,8 @@ impl Dual {
         (self.objective, self.has_free, self.has_far, self.open_nonzeros) = (0.0, false, false, 0);
         self.open.clear();
         for variable in 0..width + height {
-            let (lower, upper, status) = (self.lp.lower[variable], self.lp.upper[variable], self.basis.statuses[variable]);
+            let (lower, upper, status) =
+                (self.lp.lower[variable], self.lp.upper[variable], self.basis.statuses[variable]);
             let column = self.lp.columns.get(variable);
             if variable < width && lower < upper {
                 self.open.push(variable as u32);
@@ -214,7 +224,9 @@ impl Dual {
                 let tolerance = if upper - lower < f64::INFINITY { DUAL } else { UNBOXED_DUAL };
                 let is_low = match reduced.abs() > tolerance {
                     true => reduced > 0.0,
-                    false => upper == f64::INFINITY || (lower > f64::NEG_INFINITY && status == self.status(variable, 1.0)),
+                    false => {
+                        upper == f64::INFINITY || (lower > f64::NEG_INFINITY && status == self.status(variable, 1.0))
+                    }
                 };
                 (way, setting) = if is_low { (1.0, lower) } else { (-1.0, upper) };
                 if setting.is_infinite() {
@@ -249,7 +261,8 @@ impl Dual {
     fn perturb(&mut self, share: f64) {
         let costs = self.perturbed.get_or_insert_with(|| self.lp.costs.clone());
         for (variable, &way) in self.ways.iter().enumerate().filter(|pair| *pair.1 != 0.0) {
-            let noise = f64::from((variable as u32 + self.iterations as u32).wrapping_mul(0x9e37_79b1)) / f64::from(u32::MAX);
+            let noise =
+                f64::from((variable as u32 + self.iterations as u32).wrapping_mul(0x9e37_79b1)) / f64::from(u32::MAX);
             let is_free = self.lp.lower[variable].is_infinite() && self.lp.upper[variable].is_infinite();
             let change = if is_free { 0.0 } else { way * share * (1.0 + noise) * (1.0 + costs[variable].abs()) };
             costs[variable] += change;
@@ -317,7 +330,7 @@ impl Dual {
                 self.factorise();
                 self.compute_values();
             }
-            if stalls == STALL * (1 + restarts) {
+            if stalls == STALL * (1 + restarts) && most > SHORT {
                 // Each restart perturbs less, so that taking it back leaves less to do.
                 self.perturb(PERTURBATION / f64::from(1 + 4 * restarts));
                 stalls = 0;

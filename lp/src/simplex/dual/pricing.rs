@@ -26,7 +26,13 @@ impl Dual {
         let by_rows: usize = inverse_row.iter().map(|entry| lp.rows.get(entry.at()).len() + 4).sum();
         let is_by_rows = by_rows + by_rows.min(lp.width) < 2 * self.open_nonzeros;
         *is_dense = is_by_rows && 4 * by_rows > lp.width && !self.has_free;
-        let room = if *is_dense { 0 } else if is_by_rows { by_rows } else { self.open.len() };
+        let room = if *is_dense {
+            0
+        } else if is_by_rows {
+            by_rows
+        } else {
+            self.open.len()
+        };
         pivot_row.resize(room + inverse_row.len(), Entry::default());
         let mut count = 0;
         let mut keep = |variable: usize, value: f64| {

@@ -7,7 +7,10 @@ mod rounding;
 
 use std::sync::Arc;
 
-use billhook_lp::{Relaxation, Status, highs::{Ending, Highs}};
+use billhook_lp::{
+    Relaxation, Status,
+    highs::{Ending, Highs},
+};
 use billhook_shared::{Columns, Context, Domain, Explored, Method, Point, Random, Row, Search, Subproblem};
 
 use super::{linear::Linear, propagate::Propagator};

@@ -112,8 +112,7 @@ impl Round<'_> {
                 is_whole,
             }
         };
-        let bounds =
-            self.implications.bounds.get(variable).filter(|_| !is_whole).into_iter().flatten();
+        let bounds = self.implications.bounds.get(variable).filter(|_| !is_whole).into_iter().flatten();
         let switched = bounds.map(|bound| shifted(-bound.sign, bound.constant, Some((bound.switch, bound.slope))));
         // Of bounds equally near, one whose switch is fractional gives rounding something to work on.
         let rank = |one: &Shifted| {

@@ -116,7 +116,19 @@ impl<'a> Round<'a> {
         let equations = model.rows.iter().chain(&cuts).map(equation).collect();
         let totals = vec![(0.0, 0.0); model.width() + model.rows.len() + cuts.len()];
         let nearest = Vec::new();
-        Self { model, global, implications, point, tableau, totals, nearest, cuts, equations, found: Vec::new(), work: 0 }
+        Self {
+            model,
+            global,
+            implications,
+            point,
+            tableau,
+            totals,
+            nearest,
+            cuts,
+            equations,
+            found: Vec::new(),
+            work: 0,
+        }
     }
 
     pub fn separate(mut self, cuts: &mut Vec<Cut>, context: &Context) {
@@ -130,7 +142,7 @@ impl<'a> Round<'a> {
         if self.tableau.is_some() && !self.nearest.is_empty() {
             context.time("separation: aggregation", || self.aggregate(context));
             // Below the root, a tableau row rests on bounds that a cut may not use.
-            if self.point.depth == 0 || billhook_lp::knob("GOM", 0.0) > 0.0 {
+            if self.point.depth == 0 {
                 context.time("separation: Gomory", || self.gomory(context));
             }
         }
