@@ -24,11 +24,12 @@ enum Rule {
 
 const RULES: [Rule; 4] = [Rule::Upward, Rule::Pseudocost, Rule::Guided, Rule::Nearest];
 
-/// A dive rounds one column, and one more for each this many that are fractional.
-const BATCH: usize = 30;
+/// A dive rounds one column, and one more for each so many that are fractional: the first number, and the
+/// second once half its budget is spent.
+const BATCH: (usize, usize) = (30, 5);
 
 /// A dive is given up after this share of all work so far, and at the earliest after the second number.
-const BUDGET: (f64, f64) = (0.5, 1e7);
+const BUDGET: (f64, f64) = (0.8, 1e7);
 
 /// The work of the dives, and their number.
 #[derive(Default)]
@@ -42,15 +43,21 @@ impl BranchAndCut {
     pub(super) fn dive(&mut self, is_due: bool, context: &Context) -> bool {
         let before = context.work();
         let share = self.tuning.dive_share * if context.cutoff().is_finite() { 1.0 } else { 4.0 };
-        if !is_due && self.dives.own_work as f64 >= share * (self.earlier_work + before) as f64 {
+        if !is_due && self.dives.own_work as f64 >= share * self.work(context) as f64 {
             return false;
         }
         let (start, mark) = (self.relaxation.warm_start(), self.domain.mark());
         let guide = context.incumbent().and_then(|incumbent| self.formulation.point(&incumbent.values));
         let rule = RULES[self.dives.count % RULES.len()];
-        let end = before + (BUDGET.0 * (self.earlier_work + before) as f64).max(BUDGET.1) as u64;
-        let may_go_on = || context.work() < end && !context.is_interrupted();
-        context.time("heuristics: diving", || while self.descend(rule, guide.as_deref(), context) && may_go_on() {});
+        let budget = (BUDGET.0 * self.work(context) as f64).max(BUDGET.1) as u64;
+        context.time("heuristics: diving", || {
+            while context.work() < before + budget && !context.is_interrupted() {
+                let batch = if context.work() < before + budget / 2 { BATCH.0 } else { BATCH.1 };
+                if !self.descend(rule, guide.as_deref(), batch, context) {
+                    break;
+                }
+            }
+        });
         self.domain.undo(mark);
         self.relaxation.restore(&start, |_| None);
         self.dives.own_work += context.work() - before;
@@ -59,7 +66,7 @@ impl BranchAndCut {
     }
 
     /// One step down; false at the bottom.
-    fn descend(&mut self, rule: Rule, guide: Option<&[f64]>, context: &Context) -> bool {
+    fn descend(&mut self, rule: Rule, guide: Option<&[f64]>, batch: usize, context: &Context) -> bool {
         let (values, integer) = (self.relaxation.primal(), &self.relaxation.columns().integer);
         let rounding = |column: usize| {
             let (value, fraction) = (values[column], values[column] - values[column].floor());
@@ -85,7 +92,7 @@ impl BranchAndCut {
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (_, first, value, is_up) = ranked[0];
         let mark = self.domain.mark();
-        [&ranked[..1 + ranked.len() / BATCH], &[(0.0, first, value, !is_up)]].into_iter().any(|roundings| {
+        [&ranked[..1 + ranked.len() / batch], &[(0.0, first, value, !is_up)]].into_iter().any(|roundings| {
             self.domain.undo(mark);
             let mut is_changed = false;
             for &(_, column, value, is_up) in roundings {

@@ -1,4 +1,5 @@
-//! Rounds the integer columns one by one, surest first, and propagates after each.
+//! Rounds the integer columns one by one, surest first, and propagates after each. Then it takes back
+//! the roundings that cost something and that no row needs.
 
 use billhook_shared::{
     Context, Domain, Point,
@@ -45,16 +46,39 @@ pub(super) fn fix_and_propagate(model: &Linear, point: &Point, propagator: &mut 
             })
     });
     context.charge(4 * std::mem::take(&mut propagator.work) + 50 * model.width() as u64);
-    let least = |j: usize| {
-        if model.columns.costs[j] == 0.0 {
-            0.0
-        } else {
-            (model.columns.costs[j] * domain.lower()[j]).min(model.columns.costs[j] * domain.upper()[j])
-        }
+    if !is_rounded {
+        return;
+    }
+    let mut rounded: Vec<f64> =
+        (0..model.width()).map(|j| values[j].clamp(domain.lower()[j], domain.upper()[j])).collect();
+    trim(model, point, &mut rounded);
+    let least = |j: usize| match (model.columns.costs[j], model.columns.integer[j]) {
+        (cost, true) | (cost @ 0.0, _) => cost * rounded[j],
+        (cost, false) => (cost * domain.lower()[j]).min(cost * domain.upper()[j]),
     };
-    if is_rounded && (0..model.width()).map(least).sum::<f64>() < context.cutoff() {
-        let rounded: Vec<f64> =
-            (0..model.width()).map(|j| values[j].clamp(domain.lower()[j], domain.upper()[j])).collect();
+    context.charge(4 * model.nonzeros as u64);
+    if (0..model.width()).map(least).sum::<f64>() < context.cutoff() {
         submit_best_completion(model, &rounded, context);
+    }
+}
+
+/// Moves integer columns one step the cheaper way where every row allows it, the furthest from the point first.
+fn trim(model: &Linear, point: &Point, rounded: &mut [f64]) {
+    let step = |j: usize| -model.columns.costs[j].signum();
+    let overshoot = |j: usize| step(j) * (point.values[j] - rounded[j]);
+    let is_dear = |&j: &usize| model.columns.integer[j] && model.columns.costs[j] != 0.0 && overshoot(j) > INTEGRALITY;
+    let mut columns: Vec<usize> = (0..model.width()).filter(is_dear).collect();
+    columns.sort_by(|&a, &b| overshoot(b).total_cmp(&overshoot(a)));
+    let mut activities: Vec<f64> = model.rows.iter().map(|row| row.activity(rounded)).collect();
+    for column in columns {
+        let (step, entries) = (step(column), &model.entries[column]);
+        let allows = |&(row, value): &(u32, f64)| {
+            let (sides, activity) = (&model.rows[row as usize], activities[row as usize] + step * value);
+            if step * value > 0.0 { activity <= sides.upper } else { activity >= sides.lower }
+        };
+        if entries.iter().all(allows) {
+            rounded[column] += step;
+            entries.iter().for_each(|&(row, value)| activities[row as usize] += step * value);
+        }
     }
 }
