@@ -11,6 +11,9 @@ use billhook_shared::{
 
 use crate::program::Program;
 
+/// A proof of infeasibility holds for the values up to this size, on a column that has no bound.
+const RAY_REACH: f64 = 1e10;
+
 /// A valid bound, and what it costs to move each column from where the bound has it.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -128,6 +131,9 @@ impl Certificate {
                     if reach != 0.0 {
                         sum.add(cost * near - error * reach);
                     }
+                } else if claim == Claim::Ray {
+                    // A ray has no scale, so its noise is measured against what it proves.
+                    sum.add(cost * 0.0_f64.clamp(lower[j], upper[j]) - cost.abs() * RAY_REACH);
                 } else if cost.abs() <= DUAL_FEASIBILITY + error {
                     // Towards a missing bound, only a reduced cost of zero gives a finite value. One
                     // within simplex's tolerance is taken as zero, as every MIP solver does.
@@ -171,5 +177,28 @@ impl Certificate {
             nonzeros += row.columns.len() + 8;
         }
         nonzeros
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use billhook_shared::{Columns, Method};
+
+    use super::*;
+    use crate::Relaxation;
+
+    #[test]
+    fn a_ray_proves_the_same_at_every_scale() {
+        for (upper, is_infeasible) in [(f64::INFINITY, false), (0.5, true)] {
+            let columns = Columns { upper: vec![upper], ..Columns::binary(vec![1.0]) };
+            let domain = Domain::new(columns.lower.clone(), columns.upper.clone());
+            let rows = vec![Row::new([(0, 1.0)], 1.0, f64::INFINITY)];
+            let mut relaxation = Relaxation::new(Method::Simplex, columns, rows, None);
+            for scale in [1e-12, 1.0, 1e12] {
+                let mut certificate = Certificate::default();
+                certificate.compute(relaxation.parts().0, &[scale], &domain, Claim::Ray);
+                assert_eq!(certificate.bound > 0.0, is_infeasible, "{upper} at the scale {scale}");
+            }
+        }
     }
 }
