@@ -1,6 +1,6 @@
 //! The one place that lists the problems.
 
-use billhook_shared::{InputError, Problem, Source};
+use billhook_shared::{InputError, Options, Problem, Source};
 
 /// The problems that come with Billhook.
 pub const PROBLEMS: &[&dyn Problem] = &[
@@ -38,4 +38,9 @@ pub(crate) fn choose(
             Err(source.error(format!("the file can pose several problems; give --problem, one of {}", list(several))))
         }
     }
+}
+
+/// An option that is none of the problem's flags.
+pub(crate) fn stray_option<'a>(problem: &dyn Problem, options: &'a Options) -> Option<&'a str> {
+    options.names().find(|&name| problem.flags().iter().all(|flag| flag.name != name))
 }

@@ -12,16 +12,21 @@ mod library;
 mod outcome;
 mod run;
 mod scale;
-mod solution_file;
 mod watch;
 
 pub use billhook_coordinator::Status;
 /// The problems that come with Billhook, and their graph tools and readers.
 pub use billhook_problems as problems;
-/// The traits through which a problem meets the engine, and their vocabulary.
-pub use billhook_shared as framework;
 pub use catalogue::PROBLEMS;
 pub use cli::main;
 pub use error::Error;
 pub use library::{Progress, Solver};
 pub use outcome::Outcome;
+
+/// The traits through which a problem meets the engine, and their vocabulary.
+pub use billhook_shared as framework;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+#[doc = include_str!("../docs/extending.md")]
+struct Manual;

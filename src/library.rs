@@ -6,18 +6,15 @@ use std::{
     time::{Duration, Instant},
 };
 
-use billhook_coordinator::Limits;
-use billhook_shared::{Gap, Instance, Method, Problem, Settings, Source, Stop};
+use billhook_shared::{Gap, InputError, Instance, Method, Options, Problem, Settings, Source, Stop};
 
 use crate::{
+    catalogue,
     error::Error,
     outcome::Outcome,
     run::{self, Crew, Halt, Request},
     watch::Moment,
 };
-
-/// A node that ends in an error this often ends the run.
-const ERRORS: u32 = 4;
 
 /// A run under way, in the user's sense and units.
 #[derive(Clone, Copy, Debug)]
@@ -48,16 +45,17 @@ pub struct Solver<'a> {
     settings: Settings,
     workers: usize,
     gap: Option<Gap>,
-    halt: Halt,
+    time_limit: Option<Duration>,
+    interrupt: Stop,
     progress: Box<dyn FnMut(Progress) + 'a>,
 }
 
 impl<'a> Solver<'a> {
-    /// A solver for one of [`problems`](crate::problems), or for a problem of your own. Its clock starts now.
+    /// A solver for one of [`problems`](crate::problems), or for a problem of your own.
     pub fn new(problem: &'static dyn Problem) -> Self {
         let workers = std::thread::available_parallelism().map_or(1, usize::from);
-        let halt = Halt { started: Instant::now(), time_limit: None, interrupt: Stop::default() };
-        Self { problem, settings: Settings::default(), workers, gap: None, halt, progress: Box::new(|_| {}) }
+        let (settings, gap, time_limit, interrupt) = Default::default();
+        Self { problem, settings, workers, gap, time_limit, interrupt, progress: Box::new(|_| {}) }
     }
 
     /// How to bound. The default is [`Method::Auto`].
@@ -88,16 +86,14 @@ impl<'a> Solver<'a> {
         Self { gap: Some(gap), ..self }
     }
 
-    /// The most wall time. The default is none.
-    pub fn time_limit(mut self, limit: Duration) -> Self {
-        self.halt.time_limit = Some(limit.as_secs_f64());
-        self
+    /// The most wall time, reading included. The default is none.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
     }
 
     /// Once any thread sets `stop`, the run ends with what it has, as interrupted.
-    pub fn cancel_on(mut self, stop: &Stop) -> Self {
-        self.halt.interrupt = stop.clone();
-        self
+    pub fn cancel_on(self, stop: &Stop) -> Self {
+        Self { interrupt: stop.clone(), ..self }
     }
 
     /// Calls `report` on this thread many times a second. The workers wait for it, so it should be quick.
@@ -107,37 +103,42 @@ impl<'a> Solver<'a> {
 
     /// Solves the instance in a file.
     pub fn solve_file(self, path: impl AsRef<Path>) -> Result<Outcome, Error> {
-        self.solve_source(&Source::open(path.as_ref())?)
+        self.solve_source(|| Source::open(path.as_ref()))
     }
 
     /// Solves the instance whose file would hold `text`.
     pub fn solve_text(self, text: &str) -> Result<Outcome, Error> {
-        self.solve_source(&Source::from_bytes("the text", text)?)
+        self.solve_source(|| Source::from_bytes("the text", text))
     }
 
     /// Solves a graph problem on these edges, each with its two vertices and its weight.
     pub fn solve_edges(self, edges: impl IntoIterator<Item = (u64, u64, f64)>) -> Result<Outcome, Error> {
         let rows: String = edges.into_iter().map(|(u, v, weight)| format!("{u},{v},{weight:e}\n")).collect();
-        self.solve_source(&Source::from_bytes("the edges", rows)?)
+        self.solve_source(|| Source::from_bytes("the edges", rows))
     }
 
-    fn solve_source(self, source: &Source) -> Result<Outcome, Error> {
-        let (problem, options) = (self.problem, &self.settings.options);
-        if let Some(stray) = options.names().find(|&name| problem.flags().iter().all(|flag| flag.name != name)) {
+    /// Solves an instance of the problem that was built in memory, as by
+    /// [`Mip::instance`](crate::problems::mip::Mip::instance).
+    pub fn solve(self, instance: Box<dyn Instance>) -> Result<Outcome, Error> {
+        self.run(|_| Ok(instance))
+    }
+
+    fn solve_source(self, open: impl FnOnce() -> Result<Source, InputError>) -> Result<Outcome, Error> {
+        let problem = self.problem;
+        self.run(|options| problem.read(&open()?, options))
+    }
+
+    fn run(self, read: impl FnOnce(&Options) -> Result<Box<dyn Instance>, InputError>) -> Result<Outcome, Error> {
+        let Self { problem, settings, workers, gap, time_limit, interrupt, mut progress } = self;
+        let halt = Halt { started: Instant::now(), time_limit: time_limit.map(|limit| limit.as_secs_f64()), interrupt };
+        if let Some(stray) = catalogue::stray_option(problem, &settings.options) {
             return Err(Error::usage(format!("{} has no option {stray}", problem.name())));
         }
-        let instance = problem.read(source, options)?;
-        self.solve(instance.into())
-    }
-
-    /// Solves an instance of the problem that was built in memory.
-    pub fn solve(self, instance: Arc<dyn Instance>) -> Result<Outcome, Error> {
-        let Self { problem, settings, workers, gap, halt, mut progress } = self;
         if settings.method != Method::Auto && !problem.methods().contains(&settings.method) {
             return Err(Error::usage(format!("{} has no method {}", problem.name(), settings.method)));
         }
-        let mut limits = Limits::default();
-        (limits.local_workers, limits.errors) = (Some(workers), Some(ERRORS));
+        let instance: Arc<dyn Instance> = read(&settings.options)?.into();
+        let limits = run::local_limits(workers);
         let gap = gap.unwrap_or_else(|| instance.default_gap());
         let request =
             Request { problem, instance, settings, gap, limits, start: None, checkpoints: None, threads: workers };

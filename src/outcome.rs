@@ -1,7 +1,7 @@
 //! The result of a run, in the user's own sense and labels.
 
 use billhook_coordinator::{Coordinator, Counters, Status};
-use billhook_shared::{Answer, Gap, Instance, Method, Profile, Sense, tolerance::AGREEMENT};
+use billhook_shared::{Answer, Gap, Instance, Method, Profile, Sense, number, tolerance::AGREEMENT};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
@@ -48,11 +48,6 @@ pub(crate) struct Statistics {
     pub bytes_received: u64,
     /// Whether the last checkpoint was written, if one was asked for.
     pub checkpoint_saved: Option<bool>,
-}
-
-/// A JSON number, written without a fraction if it has none.
-pub(crate) fn number(value: f64) -> Value {
-    if value.fract() == 0.0 && value.abs() < 2_f64.powi(53) { json!(value as i64) } else { json!(value) }
 }
 
 impl Outcome {

@@ -10,6 +10,6 @@ mod queue;
 mod server;
 mod snapshot;
 
-pub use machine::{Command, Coordinator, Counters, Event, Limits, Status, Summary, WorkerId, WorkerSummary};
+pub use machine::{Best, Command, Coordinator, Counters, Event, Limits, Status, Summary, WorkerId, WorkerSummary};
 pub use server::{Access, Server, Traffic};
 pub use snapshot::{Known, Snapshot};

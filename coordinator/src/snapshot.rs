@@ -145,6 +145,11 @@ impl Snapshot {
         self.known = Some(known);
     }
 
+    /// The name of the problem.
+    pub fn problem(&self) -> &str {
+        &self.job.problem
+    }
+
     /// The settings that the search runs under.
     pub fn settings(&self) -> &Settings {
         &self.job.settings

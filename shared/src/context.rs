@@ -6,14 +6,14 @@
 use std::{
     collections::VecDeque,
     sync::{
-        Arc, Mutex, MutexGuard,
+        Arc, Mutex, OnceLock,
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
     },
     time::Instant,
 };
 
 use crate::{
-    Activity, Goal, Model, Profile, Solution,
+    Activity, Goal, Model, Profile, Solution, lock,
     message::{Knowledge, MAX_INBOX_BYTES},
 };
 
@@ -73,6 +73,7 @@ pub struct Context {
     incumbent: Mutex<Option<Arc<Solution>>>,
     inbox: Mutex<(VecDeque<Knowledge>, usize)>,
     profile: Mutex<Profile>,
+    families: OnceLock<&'static [&'static str]>,
     memory: AtomicU64,
     alone: AtomicBool,
     // The rest describes the current lease.
@@ -83,10 +84,6 @@ pub struct Context {
     node_budget: AtomicU64,
     yielding: AtomicBool,
     interrupted: AtomicBool,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
 /// The search's side.
@@ -188,6 +185,10 @@ impl Context {
     /// Sends knowledge to the other workers of this strategy. It must hold in the whole tree for
     /// every solution below the present cutoff. It may get lost.
     pub fn share(&self, knowledge: Knowledge) {
+        for (family, name) in (0..=u8::MAX).zip(self.families.get().copied().unwrap_or_default()) {
+            let count = knowledge.cuts.iter().filter(|cut| cut.family() == family).count();
+            self.tally(&format!("{}{name}", Profile::SHARED_CUTS), count as u64);
+        }
         (self.sink)(self, Finding::Knowledge(knowledge));
     }
 
@@ -214,6 +215,7 @@ impl Context {
 }
 
 /// The worker's side.
+#[doc(hidden)]
 impl Context {
     /// A context with no incumbent and no budget, whose findings go to `sink`.
     pub fn new(model: Arc<dyn Model>, goal: Goal, sink: impl Fn(&Self, Finding) + Send + Sync + 'static) -> Self {
@@ -225,6 +227,7 @@ impl Context {
             incumbent: Mutex::default(),
             inbox: Mutex::default(),
             profile: Mutex::default(),
+            families: OnceLock::new(),
             memory: AtomicU64::new(0),
             alone: AtomicBool::new(true),
             bound: AtomicReal::new(f64::NEG_INFINITY),
@@ -241,6 +244,11 @@ impl Context {
     pub fn standalone(model: Arc<dyn Model>) -> Self {
         let goal = Goal { step: model.step(), ..Goal::default() };
         Self::new(model, goal, |_, _| {})
+    }
+
+    /// Names the families of cuts, so that the shared ones are counted by family.
+    pub fn name_families(&self, families: &'static [&'static str]) {
+        self.families.get_or_init(|| families);
     }
 
     /// Starts a lease on a node with this `bound`, with budgets of work and of nodes.

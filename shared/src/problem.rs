@@ -115,7 +115,13 @@ pub trait Instance: Send + Sync {
         serde_json::json!({"columns": parts.concat()})
     }
 
-    /// A picture of `answer` for the report, if one helps.
+    /// Whether its solutions have a picture. If so, the dashboard calls [`restore`](Self::restore) and
+    /// [`picture`](Self::picture) during the search, on a thread of its own.
+    fn has_picture(&self) -> bool {
+        false
+    }
+
+    /// A picture of `answer`, for the dashboard and the report.
     fn picture(&self, _answer: &Answer) -> Option<Picture> {
         None
     }
@@ -142,6 +148,17 @@ pub enum Combine {
     Sum,
     /// The largest of them and the offset.
     Max,
+}
+
+impl Combine {
+    /// The objective of the whole, from the `offset` and the parts' `values`.
+    pub fn apply(self, offset: f64, values: impl IntoIterator<Item = f64>) -> f64 {
+        values.into_iter().fold(offset, |whole, value| match self {
+            // One part without a solution leaves the whole without one, whatever the others' bounds.
+            Self::Sum if whole.max(value) < f64::INFINITY => whole + value,
+            Self::Sum | Self::Max => whole.max(value),
+        })
+    }
 }
 
 /// An independent piece of a reduced instance.

@@ -16,6 +16,12 @@ pub struct Activity {
 pub struct Profile(BTreeMap<String, Activity>);
 
 impl Profile {
+    /// Followed by a family's name, the counter of its cuts that were added to a relaxation.
+    pub const CUTS: &str = "cuts: ";
+
+    /// Followed by a family's name, the counter of its cuts that were sent to the coordinator.
+    pub const SHARED_CUTS: &str = "cuts shared: ";
+
     /// Adds to the totals of `name`.
     pub fn add(&mut self, name: &str, more: Activity) {
         if let Some(total) = self.0.get_mut(name) {

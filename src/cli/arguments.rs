@@ -4,18 +4,13 @@ use std::path::PathBuf;
 
 use billhook_shared::Method;
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
+use clap_complete::Shell;
 
-const EXAMPLES: &str = "\
-Examples:
-  billhook generate torus --size 30 --output glass.mc
-  billhook solve glass.mc --solution glass.json
-  billhook check glass.mc glass.json
-  billhook coordinator glass.mc --listen 0.0.0.0:7171 --token-file secret --checkpoint glass.ckpt
-  billhook worker --connect head-node:7171 --token-file secret";
+use super::examples;
 
 /// A distributed branch-and-cut solver.
 #[derive(Debug, Parser)]
-#[command(name = "billhook", version, after_help = EXAMPLES)]
+#[command(name = "billhook", version, after_help = examples::FIRST)]
 pub(super) struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -26,6 +21,7 @@ pub(super) struct Arguments {
 #[derive(Debug, Subcommand)]
 pub(super) enum Command {
     /// Solve an instance with a coordinator and worker processes on this machine
+    #[command(after_help = examples::SOLVE)]
     Solve {
         #[command(flatten)]
         search: Search,
@@ -37,6 +33,7 @@ pub(super) enum Command {
         threads: Option<usize>,
     },
     /// Solve an instance with the workers that join
+    #[command(after_help = examples::CLUSTER)]
     Coordinator {
         #[command(flatten)]
         search: Search,
@@ -44,10 +41,13 @@ pub(super) enum Command {
         listening: Listening,
     },
     /// Join a coordinator, and get the instance from it
+    #[command(after_help = examples::CLUSTER)]
     Worker(Joining),
     /// Solve the root relaxation alone; --gap sets the accuracy [default: 1e-7]
+    #[command(after_help = examples::BOUND)]
     Bound(Bounding),
     /// Verify a solution file, and print its objective
+    #[command(after_help = examples::CHECK)]
     Check {
         #[command(flatten)]
         input: Input,
@@ -55,6 +55,7 @@ pub(super) enum Command {
         solution: PathBuf,
     },
     /// Write a seeded instance
+    #[command(after_help = examples::GENERATE)]
     Generate {
         /// The seed
         #[arg(long, value_name = "N", default_value_t = 0, global = true)]
@@ -64,7 +65,14 @@ pub(super) enum Command {
         output: Option<PathBuf>,
     },
     /// Measure how a search scales with the number of workers
+    #[command(after_help = examples::SCALE)]
     Scale(Scaling),
+    /// Write a script that completes commands and flags in a shell
+    #[command(after_help = examples::COMPLETIONS)]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -98,7 +106,9 @@ pub(super) struct Input {
 
 /// The flags of every command that bounds an instance.
 #[derive(Debug, Args)]
-pub(super) struct Effort {
+pub(super) struct Task {
+    #[command(flatten)]
+    pub input: Input,
     /// How to bound: auto, volume, simplex, hybrid, bundle, pdhg, sdp, search or highs
     #[arg(long, value_name = "NAME", default_value = "auto")]
     pub method: Method,
@@ -116,15 +126,20 @@ pub(super) struct Effort {
     pub seed: u64,
 }
 
+/// The flags of every command that ends in one result.
 #[derive(Debug, Args)]
-pub(super) struct Search {
+pub(super) struct Run {
     #[command(flatten)]
-    pub input: Input,
-    #[command(flatten)]
-    pub effort: Effort,
+    pub task: Task,
     /// Write the result as JSON; `-` is standard output
     #[arg(long, value_name = "FILE")]
     pub json: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Search {
+    #[command(flatten)]
+    pub run: Run,
     /// Stop after this many nodes
     #[arg(long, value_name = "N")]
     pub node_limit: Option<u64>,
@@ -163,12 +178,7 @@ pub(super) struct Search {
 #[derive(Debug, Args)]
 pub(super) struct Bounding {
     #[command(flatten)]
-    pub input: Input,
-    #[command(flatten)]
-    pub effort: Effort,
-    /// Write the result as JSON; `-` is standard output
-    #[arg(long, value_name = "FILE")]
-    pub json: Option<PathBuf>,
+    pub run: Run,
     /// Write the fractional point as JSON
     #[arg(long, value_name = "FILE")]
     pub point: Option<PathBuf>,
@@ -180,9 +190,7 @@ pub(super) struct Bounding {
 #[derive(Debug, Args)]
 pub(super) struct Scaling {
     #[command(flatten)]
-    pub input: Input,
-    #[command(flatten)]
-    pub effort: Effort,
+    pub task: Task,
     /// The numbers of workers to try
     #[arg(long, value_name = "N,N,..", default_value = "1,2,4", value_delimiter = ',', value_parser = count)]
     pub workers: Vec<usize>,

@@ -21,7 +21,7 @@ pub(super) fn read_instance(
 ) -> Result<Posed, Error> {
     let source = Source::open(&input.file)?;
     let problem = catalogue::choose(problems, input.problem.as_deref(), &source)?;
-    if let Some(stray) = options.names().find(|&name| problem.flags().iter().all(|flag| flag.name != name)) {
+    if let Some(stray) = catalogue::stray_option(problem, options) {
         return Err(Error::usage(format!("--{stray} does not apply to {}", problem.name())));
     }
     Ok((problem, problem.read(&source, options)?.into()))

@@ -4,6 +4,8 @@ mod access;
 mod arguments;
 mod bound;
 mod catalogue_flags;
+mod completions;
+mod examples;
 mod files;
 mod scale;
 mod search;
@@ -11,13 +13,13 @@ mod worker;
 
 use std::{path::Path, process::ExitCode, time::Instant};
 
-use billhook_shared::{Options, Problem, Stop};
+use billhook_shared::{Options, Problem, Source, Stop, number, solution_file};
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::Level;
 
 use self::arguments::{Arguments, Command, Input, Log, LogFormat};
-use crate::{error::Error, outcome::number, solution_file, watch};
+use crate::{error::Error, watch};
 
 /// What every command is given.
 struct Invocation {
@@ -63,6 +65,9 @@ fn execute(command: Command, matches: &ArgMatches, invocation: &Invocation) -> R
         Command::Scale(scaling) => block_on(false, scale::scale(invocation, scaling)),
         Command::Check { input, solution } => check(invocation, &input, &solution),
         Command::Generate { seed, output } => generate(invocation, matches, seed, output.as_deref()),
+        Command::Completions { shell } => {
+            files::write(Path::new("-"), &completions::script(shell, &invocation.problems))
+        }
     }
 }
 
@@ -108,7 +113,7 @@ fn interrupt() -> Result<Stop, Error> {
 
 fn check(invocation: &Invocation, input: &Input, solution: &Path) -> Result<(), Error> {
     let (problem, instance) = files::read_instance(&invocation.problems, input, &invocation.options)?;
-    let answer = solution_file::read(solution, problem.name(), &*instance)?;
+    let answer = solution_file::read(&Source::open(solution)?, problem.name(), &*instance)?;
     let objective =
         instance.check(&answer).map_err(|cause| Error::failed(format!("{}: rejected: {cause}", solution.display())))?;
     files::write(Path::new("-"), &format!("{}\n", number(objective)))

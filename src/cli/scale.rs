@@ -19,7 +19,7 @@ use crate::{
 };
 
 pub(super) async fn scale(invocation: &Invocation, scaling: Scaling) -> Result<(), Error> {
-    let Scaling { input, effort, .. } = &scaling;
+    let (task, input) = (&scaling.task, &scaling.task.input);
     files::check_outputs(&[&input.file], &files::named(&[("csv", &scaling.csv), ("svg", &scaling.svg)]))?;
     let mut counts = scaling.workers.clone();
     counts.sort_unstable();
@@ -32,14 +32,14 @@ pub(super) async fn scale(invocation: &Invocation, scaling: Scaling) -> Result<(
         );
     }
     let interrupt = interrupt()?;
-    let halt = || Halt { started: Instant::now(), time_limit: effort.time_limit, interrupt: interrupt.clone() };
-    let Ok(posed) = pose(invocation, input, effort, &halt()).await? else {
+    let halt = || Halt { started: Instant::now(), time_limit: task.time_limit, interrupt: interrupt.clone() };
+    let Ok(posed) = pose(invocation, task, &halt()).await? else {
         return Err(Error::failed("stopped while reading the instance"));
     };
     let solve =
         async |seed: u64, workers: usize, grain: Option<u64>, observer: &mut dyn Observer| -> Result<Outcome, Error> {
             let (mut crew, limits, threads) = local_crew(invocation, workers, scaling.threads);
-            let mut request = request(invocation, &posed, effort, limits, threads);
+            let mut request = request(invocation, &posed, task, limits, threads);
             (request.settings.seed, request.limits.lease_work) = (seed, grain.unwrap_or(request.limits.lease_work));
             run::solve(request, &mut crew, &halt(), observer).await
         };
@@ -53,7 +53,7 @@ pub(super) async fn scale(invocation: &Invocation, scaling: Scaling) -> Result<(
     };
     show(Run::HEADER)?;
     let mut runs: Vec<Run> = Vec::new();
-    for seed in (effort.seed..).take(scaling.seeds).take_while(|_| !interrupt.is_set()) {
+    for seed in (task.seed..).take(scaling.seeds).take_while(|_| !interrupt.is_set()) {
         let mut recorder = Recorder::new();
         let trace = if scaling.simulate { Some(solve(seed, 1, Some(GRAIN), &mut recorder).await?) } else { None }
             .map(|outcome| recorder.finish(&outcome));

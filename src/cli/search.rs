@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use billhook_coordinator::{Limits, Status};
-use billhook_shared::{Gap, Instance, Method, Problem, Settings};
+use billhook_shared::{Gap, Instance, Method, Problem, Settings, Source, solution_file};
 
 use super::{
     Invocation, access,
-    arguments::{Effort, Input, Listening, LogFormat, Search},
+    arguments::{Listening, LogFormat, Run, Search, Task},
     cores,
     files::{self, Posed},
     interrupt,
@@ -16,16 +16,14 @@ use crate::{
     error::Error,
     outcome::Outcome,
     run::{self, Checkpoints, Crew, Halt, Hiring, Request},
-    solution_file,
     watch::{
         Moment,
         history::{Recorder, SharedHistory},
-        metrics, page, table,
+        metrics,
+        page::{self, Dashboard},
+        table,
     },
 };
-
-/// With nobody watching a laptop's workers, a node that ends in an error this often ends the run.
-const LOCAL_ERRORS: u32 = 4;
 
 pub(super) async fn solve(
     invocation: &Invocation,
@@ -47,9 +45,7 @@ pub(super) fn local_crew(invocation: &Invocation, workers: usize, threads: usize
     let mut arguments = vec![format!("--threads={threads}"), format!("--root-threads={all_threads}")];
     arguments.push(if invocation.log.verbose > 1 { "-vv" } else { "--quiet" }.to_owned());
     arguments.extend((invocation.log.log_format == LogFormat::Json).then(|| "--log-format=json".to_owned()));
-    let mut limits = Limits::default();
-    (limits.local_workers, limits.errors) = (Some(workers), Some(LOCAL_ERRORS));
-    (Crew::local(Hiring { workers, arguments }), limits, all_threads)
+    (Crew::local(Hiring { workers, arguments }), run::local_limits(workers), all_threads)
 }
 
 pub(super) async fn coordinate(invocation: &Invocation, search: Search, listening: Listening) -> Result<(), Error> {
@@ -76,7 +72,7 @@ fn exports(invocation: &Invocation) -> Vec<(&str, &Path)> {
 
 fn check_outputs(invocation: &Invocation, search: &Search, address_file: Option<&Path>) -> Result<(), Error> {
     let own = [
-        ("json", &search.json),
+        ("json", &search.run.json),
         ("solution", &search.solution),
         ("checkpoint", &search.checkpoint),
         ("report", &search.report),
@@ -88,7 +84,7 @@ fn check_outputs(invocation: &Invocation, search: &Search, address_file: Option<
         .map(Path::new)
         .filter(|path| path.is_file())
         .collect();
-    inputs.push(&search.input.file);
+    inputs.push(&search.run.task.input.file);
     outputs.extend(files::named(&own));
     outputs.extend(address_file.map(|path| ("address-file", path)));
     files::check_outputs(&inputs, &outputs)
@@ -97,10 +93,10 @@ fn check_outputs(invocation: &Invocation, search: &Search, address_file: Option<
 /// Reads the instance, unless it is time to stop first. In that case it gives the result.
 pub(super) async fn pose(
     invocation: &Invocation,
-    input: &Input,
-    effort: &Effort,
+    task: &Task,
     halt: &Halt,
 ) -> Result<Result<Posed, Box<Outcome>>, Error> {
+    let input = &task.input;
     let (problems, file, options) = (invocation.problems.clone(), input.clone(), invocation.options.clone());
     let (problem, instance) = match halt.run(1, move |_| files::read_instance(&problems, &file, &options)).await? {
         Ok(read) => read?,
@@ -110,18 +106,16 @@ pub(super) async fn pose(
                 .iter()
                 .map(|problem| problem.name())
                 .find(|&name| Some(name) == input.problem.as_deref());
-            let outcome = Outcome {
-                seconds: halt.seconds(),
-                ..Outcome::empty(named.unwrap_or("unknown"), status, effort.method)
-            };
+            let outcome =
+                Outcome { seconds: halt.seconds(), ..Outcome::empty(named.unwrap_or("unknown"), status, task.method) };
             return Ok(Err(Box::new(outcome)));
         }
     };
-    if effort.method != Method::Auto && !problem.methods().contains(&effort.method) {
+    if task.method != Method::Auto && !problem.methods().contains(&task.method) {
         let methods: Vec<_> = problem.methods().iter().map(|method| method.name()).collect();
         return Err(Error::usage(format!(
             "--method {}: the methods of {} are auto, {}",
-            effort.method,
+            task.method,
             problem.name(),
             methods.join(", ")
         )));
@@ -133,14 +127,13 @@ pub(super) async fn pose(
 pub(super) fn request(
     invocation: &Invocation,
     (problem, instance): &Posed,
-    effort: &Effort,
+    task: &Task,
     limits: Limits,
     threads: usize,
 ) -> Request {
     let (mut settings, usual) = (Settings::default(), instance.default_gap());
-    (settings.method, settings.seed, settings.options) = (effort.method, effort.seed, invocation.options.clone());
-    let gap =
-        Gap { relative: effort.gap.unwrap_or(usual.relative), absolute: effort.abs_gap.unwrap_or(usual.absolute) };
+    (settings.method, settings.seed, settings.options) = (task.method, task.seed, invocation.options.clone());
+    let gap = Gap { relative: task.gap.unwrap_or(usual.relative), absolute: task.abs_gap.unwrap_or(usual.absolute) };
     Request {
         problem: *problem,
         instance: instance.clone(),
@@ -160,8 +153,8 @@ async fn conduct(
     mut limits: Limits,
     threads: usize,
 ) -> Result<Status, Error> {
-    let effort = &search.effort;
-    let halt = Halt { started: invocation.started, time_limit: effort.time_limit, interrupt: interrupt()? };
+    let Run { task, json } = &search.run;
+    let halt = Halt { started: invocation.started, time_limit: task.time_limit, interrupt: interrupt()? };
     let (latest, watched) = tokio::sync::watch::channel(None);
     if let Some(address) = &search.metrics {
         let (listener, address) = access::bind("metrics", address).await?;
@@ -169,32 +162,48 @@ async fn conduct(
         tokio::spawn(axum::serve(listener, metrics::routes(watched)).into_future());
     }
     let history = SharedHistory::default();
-    history.lock().title = search.input.file.display().to_string();
+    history.lock().title = task.input.file.display().to_string();
+    let mut dashboard = None;
     if let Some(address) = &search.dashboard {
         let (listener, address) = access::bind("dashboard", address).await?;
         tracing::info!("Dashboard at http://{address}/");
-        tokio::spawn(axum::serve(listener, page::routes(history.clone())).into_future());
+        dashboard = Some(Dashboard::serve(listener, history.clone()));
     }
-    let posed = match pose(invocation, &search.input, effort, &halt).await? {
+    let posed = match pose(invocation, task, &halt).await? {
         Ok(posed) => posed,
-        Err(outcome) => return publish(&outcome, search.json.as_deref(), false).map(|()| outcome.status),
+        Err(outcome) => return publish(&outcome, json.as_deref(), false).map(|()| outcome.status),
     };
     (limits.nodes, limits.memory) = (search.node_limit, search.memory_limit);
-    let (mut request, (problem, instance)) = (request(invocation, &posed, effort, limits, threads), posed);
+    let (mut request, (problem, instance)) = (request(invocation, &posed, task, limits, threads), posed);
     (request.settings.heuristics, request.settings.reductions) = (!search.no_heuristics, !search.no_reductions);
     request.start = search.start.as_deref().map(|path| read_start(path, problem, &*instance)).transpose()?;
     request.checkpoints = search.checkpoint.clone().map(|path| Checkpoints::new(path, search.checkpoint_every));
     let mut table = table::Table::new(invocation.log.log_format == LogFormat::Json);
-    history.lock().subtitle = format!("{}, {}", problem.name(), instance.describe());
+    history.lock().pose(problem.name(), &instance);
     let also = |moment: &Moment| {
         table.show(moment);
         latest.send_replace(search.metrics.is_some().then(|| moment.clone()));
     };
     let is_recorded = search.report.is_some() || search.dashboard.is_some();
     let mut watch = Recorder { history: is_recorded.then(|| history.clone()), also };
-    let outcome = run::solve(request, &mut crew, &halt, &mut watch).await?;
+    let outcome = run::solve(request, &mut crew, &halt, &mut watch).await;
+    history.lock().ending = Some(outcome.as_ref().map_or("failed", |outcome| outcome.status.name()));
+    let written =
+        outcome.and_then(|outcome| write_outputs(invocation, &search, &(problem, instance), &history, &outcome));
+    if let Some(dashboard) = dashboard {
+        dashboard.close().await;
+    }
+    written
+}
 
-    // Each file is tried, so that one that cannot be written does not cost the others.
+/// Each file is tried, so that one that cannot be written does not cost the others.
+fn write_outputs(
+    invocation: &Invocation,
+    search: &Search,
+    (problem, instance): &Posed,
+    history: &SharedHistory,
+    outcome: &Outcome,
+) -> Result<Status, Error> {
     let mut written = Vec::new();
     let mut outputs = exports(invocation);
     outputs.extend(search.solution.as_deref().map(|path| ("solution", path)));
@@ -204,18 +213,17 @@ async fn conduct(
             continue;
         };
         let text = if flag == "solution" {
-            Ok(solution_file::text(problem.name(), &*instance, answer, objective))
+            Ok(solution_file::text(problem.name(), &**instance, answer, objective))
         } else {
             instance.export(flag, answer)
         };
         written.push(text.map_err(|cause| Error::writing(path, cause)).and_then(|text| files::write(path, &text)));
     }
     if let Some(path) = search.report.as_deref() {
-        let picture = outcome.solution.as_ref().and_then(|answer| instance.picture(answer));
-        written.push(files::write(path, &page::render(&history.lock(), Some(outcome.status.name()), picture.as_ref())));
+        written.push(files::write(path, &page::report(&history.lock())));
         outputs.push(("report", path));
     }
-    written.push(publish(&outcome, search.json.as_deref(), outputs.iter().any(|output| output.1 == Path::new("-"))));
+    written.push(publish(outcome, search.run.json.as_deref(), outputs.iter().any(|output| output.1 == Path::new("-"))));
     if let Some(path) = search.checkpoint.as_deref().filter(|_| outcome.statistics.checkpoint_saved == Some(false)) {
         written.push(Err(Error::writing(path, "the last checkpoint was not saved")));
     }
@@ -227,7 +235,7 @@ fn read_start(
     problem: &dyn Problem,
     instance: &dyn Instance,
 ) -> Result<(billhook_shared::Answer, f64), Error> {
-    let answer = solution_file::read(path, problem.name(), instance)?;
+    let answer = solution_file::read(&Source::open(path)?, problem.name(), instance)?;
     let objective = instance
         .check(&answer)
         .map_err(|cause| Error::usage(format!("--start {}: not a solution: {cause}", path.display())))?;

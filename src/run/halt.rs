@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use billhook_coordinator::Status;
-use billhook_shared::Stop;
+use billhook_shared::{STACK_BYTES, Stop};
 use tokio::{sync::oneshot, time::timeout};
 
 use crate::error::Error;
@@ -13,9 +13,6 @@ const POLL: Duration = Duration::from_millis(10);
 
 /// Work that has not returned this long after it was told to stop is left behind.
 const GRACE: Duration = Duration::from_millis(600);
-
-/// Reductions may recurse as deep as an instance has vertices. Untouched stack costs no memory.
-const STACK_BYTES: usize = 256 << 20;
 
 /// When a run has to end.
 #[derive(Clone, Debug)]

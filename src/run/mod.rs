@@ -26,6 +26,16 @@ use crate::{
 /// How often the coordinator relays cuts and looks at its limits.
 const TICK: Duration = Duration::from_millis(20);
 
+/// With nobody watching local workers, a node that ends in an error this often ends the run.
+const LOCAL_ERRORS: u32 = 4;
+
+/// The limits that suit `workers` on the coordinator's own machine.
+pub(crate) fn local_limits(workers: usize) -> Limits {
+    let mut limits = Limits::default();
+    (limits.local_workers, limits.errors) = (Some(workers), Some(LOCAL_ERRORS));
+    limits
+}
+
 /// What to solve, and how.
 pub(crate) struct Request {
     pub problem: &'static dyn Problem,

@@ -7,7 +7,7 @@ use std::{
 
 use billhook_coordinator::Status;
 use billhook_shared::{
-    Answer, Combine, Context, Engine, Explored, Gap, Goal, Method, Part, Profile, Search, Stop, Subproblem,
+    Answer, Context, Engine, Explored, Gap, Goal, Method, Part, Profile, Search, Stop, Subproblem, number,
 };
 use billhook_worker::BranchAndCut;
 use serde_json::{Value, json};
@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use super::Request;
 use crate::{
     error::Error,
-    outcome::{Outcome, in_users_sense, number},
+    outcome::{Outcome, in_users_sense},
 };
 
 /// What the root gives for one part, in the minimising sense.
@@ -85,17 +85,13 @@ fn bound_part(request: &Request, part: Part, stop: &Stop) -> Result<Root, String
     Ok(Root { method, bound: bound.max(part.bound).min(context.cutoff()), point, solution, profile })
 }
 
-/// The outcome, with `relaxation_solved` as its status unless it is infeasible, and the fractional point.
-pub(crate) fn bound(request: &Request, stop: &Stop) -> Result<(Outcome, Option<Value>), Error> {
+/// The outcome, with `relaxation_solved` in place of `optimal`, and the fractional point if one is wanted.
+pub(crate) fn bound(request: &Request, wants_point: bool, stop: &Stop) -> Result<(Outcome, Option<Value>), Error> {
     let (instance, sense) = (&*request.instance, request.instance.sense());
     let mut reduction = instance.reduce(&request.settings, None, stop);
     let roots = std::mem::take(&mut reduction.parts).into_iter().map(|part| bound_part(request, part, stop));
     let roots: Vec<Root> = roots.collect::<Result<_, _>>().map_err(Error::Failed)?;
-    let combine = |values: Vec<f64>| {
-        values
-            .into_iter()
-            .fold(reduction.offset, |all, one| if reduction.combine == Combine::Sum { all + one } else { all.max(one) })
-    };
+    let combine = |value: fn(&Root) -> f64| reduction.combine.apply(reduction.offset, roots.iter().map(value));
 
     let solutions: Option<Vec<&[f64]>> = roots.iter().map(|root| root.solution.as_deref()).collect();
     let restored =
@@ -106,22 +102,32 @@ pub(crate) fn bound(request: &Request, stop: &Stop) -> Result<(Outcome, Option<V
         best = best.filter(|best| best.0 <= objective).or(Some((objective, answer)));
     }
     let objective = best.as_ref().map_or(f64::INFINITY, |best| best.0);
-    let bound = combine(roots.iter().map(|root| root.bound).collect()).min(objective);
+    let bound = combine(|root| root.bound).min(objective);
 
-    let status = if bound == f64::INFINITY { Status::Infeasible } else { Status::RelaxationSolved };
+    // An offset of minus infinity stands for a ray, which needs a feasible point to start from.
+    let has_point = |root: &Root| root.solution.is_some() || root.method == Method::Simplex;
+    let status = if bound == f64::INFINITY {
+        Status::Infeasible
+    } else if reduction.offset == f64::NEG_INFINITY && roots.iter().all(has_point) {
+        Status::Unbounded
+    } else {
+        Status::RelaxationSolved
+    };
     let mut outcome =
         Outcome::empty(request.problem.name(), status, roots.first().map_or(reduction.method, |root| root.method));
-    (outcome.objective, outcome.bound) = (in_users_sense(sense, objective), in_users_sense(sense, bound));
-    (outcome.solution, outcome.nodes, outcome.workers) = (best.map(|best| best.1), roots.len() as u64, 1);
+    (outcome.nodes, outcome.workers) = (roots.len() as u64, 1);
     roots.iter().for_each(|root| outcome.profile.merge(&root.profile));
+    if status == Status::Unbounded {
+        return Ok((outcome, None));
+    }
+    (outcome.objective, outcome.bound) = (in_users_sense(sense, objective), in_users_sense(sense, bound));
+    outcome.solution = best.map(|best| best.1);
     // Any solution is feasible for the relaxation too.
-    let feasible = combine(
-        roots.iter().map(|root| root.point.as_ref().and_then(|point| point.1).unwrap_or(f64::INFINITY)).collect(),
-    );
+    let feasible = combine(|root| root.point.as_ref().and_then(|point| point.1).unwrap_or(f64::INFINITY));
     let feasible = if feasible.is_finite() { feasible.min(objective) } else { feasible };
     let accuracy = feasible.is_finite().then(|| number(Gap::between(feasible, bound)));
     outcome.extras.insert("feasible_value".to_owned(), json!(in_users_sense(sense, feasible).map(number)));
     outcome.extras.insert("accuracy".to_owned(), json!(accuracy));
     let points: Option<Vec<&[f64]>> = roots.iter().map(|root| root.point.as_ref().map(|point| &point.0[..])).collect();
-    Ok((outcome, points.map(|points| instance.label_point(&request.settings, &points))))
+    Ok((outcome, points.filter(|_| wants_point).map(|points| instance.label_point(&request.settings, &points))))
 }

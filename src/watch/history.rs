@@ -2,11 +2,11 @@
 
 use std::{
     collections::BTreeMap,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard},
 };
 
 use billhook_coordinator::{Event, WorkerId};
-use billhook_shared::{Profile, message::ToCoordinator};
+use billhook_shared::{Instance, Profile, lock, message::ToCoordinator};
 
 use super::{Moment, Observer};
 
@@ -43,11 +43,14 @@ pub(crate) struct Lane {
     pub busy_seconds: f64,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct History {
     /// The file's name, and the instance in a few words.
     pub title: String,
     pub subtitle: String,
+    pub instance: Option<Arc<dyn Instance>>,
+    /// How the run ended, once it has.
+    pub ending: Option<&'static str>,
     pub latest: Option<Moment>,
     pub samples: Vec<Sample>,
     pub lanes: BTreeMap<WorkerId, Lane>,
@@ -57,12 +60,12 @@ pub(crate) struct History {
 }
 
 /// A history that the coordinator's thread writes and the dashboard reads.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct SharedHistory(Arc<Mutex<History>>);
 
 impl SharedHistory {
     pub fn lock(&self) -> MutexGuard<'_, History> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 
@@ -84,6 +87,12 @@ impl<F: FnMut(&Moment)> Observer for Recorder<F> {
 }
 
 impl History {
+    /// Takes note of what is being solved.
+    pub fn pose(&mut self, problem: &str, instance: &Arc<dyn Instance>) {
+        self.subtitle = format!("{problem}, {}", instance.describe());
+        self.instance = Some(Arc::clone(instance));
+    }
+
     fn note(&mut self, event: &Event) {
         if let Event::Message(_, ToCoordinator::Report(report)) = event {
             self.profile.merge(&report.profile);

@@ -6,7 +6,7 @@ pub(crate) mod metrics;
 pub(crate) mod page;
 pub(crate) mod table;
 
-use billhook_coordinator::{Command, Coordinator, Event, Summary, Traffic};
+use billhook_coordinator::{Best, Command, Coordinator, Event, Summary, Traffic};
 use billhook_shared::{Gap, Sense};
 
 use crate::outcome::in_users_sense;
@@ -36,6 +36,7 @@ pub(crate) struct Moment {
     /// These two are in the user's sense.
     pub objective: Option<f64>,
     pub bound: Option<f64>,
+    pub best: Option<Best>,
     pub summary: Summary,
     pub traffic: Traffic,
     pub is_last: bool,
@@ -45,7 +46,15 @@ impl Moment {
     pub fn new(seconds: f64, sense: Sense, coordinator: &Coordinator, traffic: Traffic) -> Self {
         let summary = coordinator.summary();
         let [objective, bound] = [summary.objective, summary.bound].map(|value| in_users_sense(sense, value));
-        Self { seconds, objective, bound, summary, traffic, is_last: coordinator.ending().is_some() }
+        Self {
+            seconds,
+            objective,
+            bound,
+            best: coordinator.best(),
+            summary,
+            traffic,
+            is_last: coordinator.ending().is_some(),
+        }
     }
 
     pub fn gap(&self) -> Option<f64> {

@@ -85,3 +85,13 @@ fn each_method_brackets_the_semimetric_optimum_between_its_bound_and_a_feasible_
         }
     }
 }
+
+#[test]
+fn a_falling_ray_is_unbounded_only_from_a_feasible_point() {
+    let folder = Folder::new();
+    for (rows, status) in [("z >= 1", "unbounded"), ("z + w >= 3\n z - w >= 0\n z <= 1", "infeasible")] {
+        folder.write("ray.lp", format!("max\n x\nst\n x - y <= 1\n {rows}\ngeneral\n x\nend\n"));
+        let result = folder.run("bound ray.lp --json -").json();
+        assert!(result["status"] == status && result["bound"].is_null() && result["objective"].is_null(), "{result}");
+    }
+}

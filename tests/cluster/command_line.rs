@@ -135,3 +135,34 @@ fn scale_writes_a_row_for_each_run_and_says_when_it_simulates() {
         }
     }
 }
+
+#[test]
+fn check_says_which_constraint_fails_and_by_how_much() {
+    let folder = Folder::new();
+    folder.write("model.lp", "min\n x\nst\n supply: x + 2 y <= 4.5\nbounds\n y <= 9\ngeneral\n x\nend\n");
+    folder.write("ring.csv", "from,to\na,b\nb,c\nc,d\nd,e\ne,a\n");
+    folder.write("terminals", "a\nb\nd\n");
+    folder.write("conflicts", "a,b,c,d\n");
+    let steiner = "ring.csv --problem steiner --terminals terminals";
+    let tree = "ring.csv --problem conflict-tree --conflicts conflicts";
+    let separator = "ring.csv --problem separator --max-shore 2";
+    let path = json!({"edges": [["a", "b"], ["b", "c"], ["c", "d"], ["d", "e"]]});
+    let ring = json!({"edges": [["a", "b"], ["b", "c"], ["c", "d"], ["d", "e"], ["e", "a"]]});
+    let cases = [
+        ("model.lp", json!({"values": {"x": 1, "y": 2.1}}), "row supply is 5.2, outside [-inf, 4.5] by 0.7"),
+        ("model.lp", json!({"values": {"x": 1.25}}), "column x is 1.25, which is not whole by 0.25"),
+        ("model.lp", json!({"values": {"y": 11}}), "column y is 11, outside its bounds [0, 9] by 2"),
+        (steiner, json!({"edges": [["a", "b"]]}), "which reaches 2 of 3 terminals"),
+        (steiner, ring, "hold a cycle: 1 too many"),
+        (tree, path, "conflict (such pairs: 1)"),
+        (separator, json!({"a": ["a", "b", "c"], "b": ["d"], "separator": ["e"]}), "1 above the limit of 2"),
+        (separator, json!({"a": ["a", "c"], "b": ["b"], "separator": ["d", "e"]}), "joins the shores (such edges: 2)"),
+        ("ring.csv --problem pathwidth", json!({"order": ["a", "b", "c"]}), r#"lacks vertex "d", and 2 in all"#),
+        ("ring.csv --problem maxcut", json!({"side": ["a", "a"]}), r#"vertex "a" is listed twice"#),
+        ("ring.csv --problem qubo", json!({"ones": ["z"]}), r#"vertex "z" is not in the instance"#),
+    ];
+    for (instance, answer, message) in cases {
+        folder.write("answer.json", answer.to_string());
+        folder.run(&format!("check {instance} answer.json")).assert_fails(1, message);
+    }
+}

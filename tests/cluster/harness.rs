@@ -4,7 +4,7 @@ use std::{
     fs,
     io::{Read, Write},
     net::{TcpListener, TcpStream},
-    path::PathBuf,
+    path::{Path, PathBuf},
     process::{Child, Command, Stdio},
     sync::{
         Arc,
@@ -31,7 +31,17 @@ pub fn wait_for<T>(what: &str, mut found: impl FnMut() -> Option<T>) -> T {
     }
 }
 
-pub struct Folder(tempfile::TempDir);
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_billhook");
+
+/// The path of a file in the repository.
+pub fn in_repository(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
+}
+
+pub struct Folder {
+    place: tempfile::TempDir,
+    program: PathBuf,
+}
 
 pub struct Process {
     child: Child,
@@ -47,7 +57,11 @@ pub struct Ended {
 
 impl Folder {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self::for_program(PROGRAM)
+    }
+
+    pub fn for_program(program: impl Into<PathBuf>) -> Self {
+        Self { place: tempfile::tempdir().unwrap(), program: program.into() }
     }
 
     /// A folder with the instance `hard.mc`, whose tree under `--method volume` takes some seconds,
@@ -67,7 +81,7 @@ impl Folder {
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.place.path().join(name)
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
@@ -84,9 +98,18 @@ impl Folder {
     }
 
     pub fn start(&self, arguments: &str) -> Process {
+        self.spawn(Command::new(&self.program).args(arguments.split_whitespace()))
+    }
+
+    /// Runs a line of Bash, with the program on the path.
+    pub fn shell(&self, line: &str) -> Ended {
+        let path = format!("{}:{}", self.program.parent().unwrap().display(), std::env::var("PATH").unwrap());
+        self.spawn(Command::new("bash").args(["-e", "-o", "pipefail", "-c", line]).env("PATH", path)).wait()
+    }
+
+    fn spawn(&self, command: &mut Command) -> Process {
         let [out, log] = [0; 2].map(|_| tempfile::NamedTempFile::new().unwrap());
-        let mut command = Command::new(env!("CARGO_BIN_EXE_billhook"));
-        command.args(arguments.split_whitespace()).current_dir(&self.0).env_remove("BILLHOOK_TOKEN");
+        command.current_dir(&self.place).env_remove("BILLHOOK_TOKEN");
         let child =
             command.stdin(Stdio::null()).stdout(out.reopen().unwrap()).stderr(log.reopen().unwrap()).spawn().unwrap();
         Process { child, out, log }
@@ -122,15 +145,19 @@ impl Process {
         ids.filter(|&id| status(id).is_some_and(|fields| fields[1] == parent)).collect()
     }
 
-    /// The page at `path` on the address that the log gives after `label`.
-    pub fn fetch(&self, label: &str, path: &str) -> String {
+    /// Asks for `path` on the address that the log gives after `label`.
+    pub fn request(&self, label: &str, path: &str) -> TcpStream {
         let address = wait_for(label, || {
             Some(self.log().split_once(&format!("{label} at http://"))?.1.split_once('/')?.0.to_owned())
         });
-        let (mut stream, mut page) = (TcpStream::connect(&address).expect("the run ended too soon"), String::new());
+        let mut stream = TcpStream::connect(&address).expect("the run ended too soon");
         write!(stream, "GET {path} HTTP/1.0\r\nHost: {address}\r\n\r\n").unwrap();
-        stream.read_to_string(&mut page).unwrap();
-        page
+        stream
+    }
+
+    /// The whole answer to such a request.
+    pub fn fetch(&self, label: &str, path: &str) -> String {
+        std::io::read_to_string(self.request(label, path)).unwrap()
     }
 
     /// Waits until a metric has reached `least`.

@@ -1,16 +1,12 @@
-//! The library, and a problem from outside the core.
+//! Solving from a Rust program.
 
 use std::time::Duration;
 
 use billhook::{
     Error, Solver, Status,
-    framework::{Method, Stop},
-    problems::separator::Separator,
+    framework::{Sense, Stop},
+    problems::{input::LinearModel, mip::Mip, separator::Separator},
 };
-
-#[allow(dead_code, reason = "its `main` is not called here")]
-#[path = "../../examples/tsp.rs"]
-mod tsp;
 
 #[test]
 fn edges_in_memory_are_solved_with_options() {
@@ -30,12 +26,34 @@ fn progress_is_reported_and_a_run_can_be_cancelled() {
     assert!(outcome.status == Status::Interrupted && outcome.objective.is_some());
 }
 
+/// A knapsack whose best filling is not the greedy one.
+fn knapsack() -> LinearModel {
+    let mut model = LinearModel::new(Sense::Maximise);
+    let items = [("gold", 60.0, 10.0), ("silk", 100.0, 20.0), ("tea", 120.0, 30.0)];
+    let weights = items.map(|(name, value, weight)| (model.add_integer(name, value, 0.0..=1.0), weight));
+    model.add_row("weight", weights, ..=50.0);
+    model
+}
+
 #[test]
-fn the_salesman_walks_a_lattice_without_a_diagonal() {
-    let cities: String =
-        (0..36).map(|city| format!("{} {}\n", 10 * (city * 5 % 36 / 6), 10 * (city * 5 % 6))).collect();
-    for method in [Method::Simplex, Method::Volume] {
-        let outcome = Solver::new(&tsp::Salesman).method(method).workers(2).solve_text(&cities).unwrap();
-        assert_eq!((outcome.status, outcome.objective), (Status::Optimal, Some(360.0)));
-    }
+fn a_linear_model_is_built_in_memory() {
+    let mut model = knapsack();
+    let sand = model.add_continuous("sand", 1.0, 0.0..);
+    model.add_row("terms add up", [(sand, 1.0), (0, 0.0), (sand, 3.0)], ..=2.0);
+    let outcome = Solver::new(&Mip).workers(1).solve(Mip::instance(model).unwrap()).unwrap();
+    assert_eq!((outcome.status, outcome.objective), (Status::Optimal, Some(220.5)));
+    assert_eq!(outcome.solution, Some(serde_json::json!({"values": {"silk": 1, "tea": 1, "sand": 0.5}})));
+}
+
+#[test]
+fn a_faulty_model_is_refused_with_the_name_of_its_row_or_column() {
+    let refusal = |spoil: fn(&mut LinearModel)| {
+        let mut model = knapsack();
+        spoil(&mut model);
+        Mip::instance(model).err().unwrap().to_string()
+    };
+    assert!(refusal(|model| model.add_row("far", [(7, 1.0)], 0.0..)).starts_with("row far: it names a column"));
+    assert!(refusal(|model| model.add_row("open", [(0, 1.0)], ..1.0)).contains("write `..=4.0`"));
+    assert!(refusal(|model| model.add_row("odd", [(0, f64::NAN)], 0.0..)).starts_with("row odd: a coefficient"));
+    assert!(refusal(|model| _ = model.add_integer("tea", 1.0, ..)).starts_with("column tea: another column"));
 }

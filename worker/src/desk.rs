@@ -2,11 +2,11 @@
 
 use std::{
     collections::VecDeque,
-    sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Condvar, Mutex, PoisonError},
 };
 
 use billhook_shared::{
-    Context, Explored, Finding, Model, Problem, Profile,
+    Context, Explored, Finding, Model, Problem, Profile, lock,
     message::{Job, Lease, LeaseId, Progress, Report, ToCoordinator, ToWorker, TreeId},
 };
 use dashmap::DashMap;
@@ -20,10 +20,6 @@ struct Leases {
     /// A lease that was recalled just before its start. It yields as soon as it has made progress.
     recalled: Option<LeaseId>,
     closed: bool,
-}
-
-fn lock(leases: &Mutex<Leases>) -> MutexGuard<'_, Leases> {
-    leases.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// The bound is read first: the cutoff only falls, so it is then at most what the bound assumed.

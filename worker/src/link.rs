@@ -11,7 +11,7 @@ use std::{
 
 use billhook_proto::{Assembler, CoordinatorClient, Frame, NAME_KEY, Outbox, PROTOCOL, PROTOCOL_KEY, TOKEN_KEY};
 use billhook_shared::{
-    Problem, causes,
+    Problem, STACK_BYTES, causes,
     message::{ToCoordinator, ToWorker},
     resident_memory,
 };
@@ -25,7 +25,7 @@ use tonic::{
     transport::{Certificate, ClientTlsConfig, Endpoint},
 };
 
-use crate::{Desk, Solver, Threads, threads::STACK_BYTES};
+use crate::{Desk, Solver, Threads};
 
 /// The coordinator hears of the worker's bound and memory at least this often.
 const HEARTBEAT: Duration = Duration::from_millis(200);

@@ -66,6 +66,7 @@ impl Solver {
                 (self.desk.model(tree.part), &job.parts[tree.part as usize].strategies[tree.strategy as usize]);
             context.time("setting up", || match Arc::clone(&model).engine(strategy, &job.settings) {
                 Engine::BranchAndCut(formulation) => {
+                    context.name_families(formulation.families());
                     Box::new(BranchAndCut::new(formulation, &*model, strategy.method, &job.settings))
                 }
                 Engine::Search(search) => search,

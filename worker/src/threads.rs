@@ -5,6 +5,8 @@
 
 use std::sync::mpsc;
 
+use billhook_shared::STACK_BYTES;
+
 /// The threads of one worker.
 #[derive(Debug)]
 pub struct Threads {
@@ -51,6 +53,3 @@ impl Threads {
         }
     }
 }
-
-/// Recursive searches go as deep as an instance has vertices. Untouched stack costs no memory.
-pub(crate) const STACK_BYTES: usize = 256 << 20;

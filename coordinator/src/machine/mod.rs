@@ -20,7 +20,7 @@ use billhook_shared::{
     message::{Job, LeaseId, ToCoordinator, ToWorker, TreeId},
 };
 use rustc_hash::FxHashMap;
-pub use summary::{Counters, Status, Summary, WorkerSummary};
+pub use summary::{Best, Counters, Status, Summary, WorkerSummary};
 
 use crate::{
     Snapshot,

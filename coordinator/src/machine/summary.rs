@@ -1,10 +1,15 @@
 //! What can be read off the coordinator: the bound, the best answer, and statistics.
 
-use billhook_shared::{Answer, Combine, Instance, Method, Profile};
+use std::sync::Arc;
+
+use billhook_shared::{Answer, Instance, Method, Profile, Solution};
 use serde::Serialize;
 
 use super::{Coordinator, WorkerId};
-use crate::part::Part;
+use crate::{
+    part::Part,
+    snapshot::{Frame, Known},
+};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,16 +108,31 @@ pub struct Summary {
     pub counters: Counters,
 }
 
+/// The best solution at one moment, which any thread can turn into an answer later.
+#[derive(Clone, Debug)]
+pub struct Best(Found);
+
+#[derive(Clone, Debug)]
+enum Found {
+    InParts(Arc<Frame>, Vec<Arc<Solution>>),
+    Whole(Known),
+}
+
+impl Best {
+    /// The solution in the labels of `instance`.
+    pub fn answer(&self, instance: &dyn Instance) -> Result<Answer, String> {
+        match &self.0 {
+            Found::InParts(frame, solutions) => {
+                instance.restore(&frame.recipe, &solutions.iter().map(|part| &part.values[..]).collect::<Vec<_>>())
+            }
+            Found::Whole(known) => known.answer.parse().map_err(|error| format!("{error}")),
+        }
+    }
+}
+
 impl Coordinator {
     fn combine(&self, value: impl Fn(&Part) -> f64) -> f64 {
-        let values = self.parts.iter().map(value);
-        match self.frame.combine {
-            // One part without a solution leaves the whole without one, whatever the others' bounds.
-            Combine::Sum => values.fold(self.frame.offset, |sum, value| {
-                if sum.max(value) == f64::INFINITY { f64::INFINITY } else { sum + value }
-            }),
-            Combine::Max => values.fold(self.frame.offset, f64::max),
-        }
+        self.frame.combine.apply(self.frame.offset, self.parts.iter().map(value))
     }
 
     fn known_objective(&self) -> f64 {
@@ -133,13 +153,18 @@ impl Coordinator {
         self.loans.values().fold(self.counters.nodes, |nodes, loan| nodes.saturating_add(loan.nodes))
     }
 
+    /// The best solution, if there is one. Nothing is copied, so this is quick.
+    pub fn best(&self) -> Option<Best> {
+        if self.combine(Part::objective) < self.known_objective() {
+            let solutions = self.parts.iter().filter_map(|part| part.incumbent.clone()).collect();
+            return Some(Best(Found::InParts(Arc::clone(&self.frame), solutions)));
+        }
+        self.known.clone().map(|known| Best(Found::Whole(known)))
+    }
+
     /// The best solution, in the labels of `instance`.
     pub fn answer(&self, instance: &dyn Instance) -> Result<Option<Answer>, String> {
-        if self.combine(Part::objective) < self.known_objective() {
-            let solutions = self.parts.iter().filter_map(|part| Some(&part.incumbent.as_ref()?.values[..]));
-            return instance.restore(&self.frame.recipe, &solutions.collect::<Vec<_>>()).map(Some);
-        }
-        self.known.as_ref().map(|known| known.answer.parse().map_err(|error| format!("{error}"))).transpose()
+        self.best().map(|best| best.answer(instance)).transpose()
     }
 
     /// What proved the bound: the leading method of the part that took the most work.

@@ -20,9 +20,10 @@ pub fn check(instance: &TreeInstance, answer: &Answer) -> Result<f64, String> {
         around[u as usize].push(v);
         around[v as usize].push(u);
     }
-    if let Some(&(a, b)) = instance.conflicts.iter().find(|&&(a, b)| chosen[a as usize] && chosen[b as usize]) {
+    let mut broken = instance.conflicts.iter().filter(|&&(a, b)| chosen[a as usize] && chosen[b as usize]);
+    if let Some(&(a, b)) = broken.next() {
         let [a, b] = [a, b].map(|edge| name(instance.edges[edge as usize].0, instance.edges[edge as usize].1));
-        return Err(format!("edges {a} and {b} conflict"));
+        return Err(format!("edges {a} and {b} conflict (such pairs: {})", 1 + broken.count()));
     }
     let (mut reached, mut stack) = (vec![false; count], vec![0_u32]);
     while let Some(vertex) = stack.pop() {
@@ -31,7 +32,9 @@ pub fn check(instance: &TreeInstance, answer: &Answer) -> Result<f64, String> {
     }
     match reached.iter().position(|&reached| !reached) {
         Some(apart) => {
-            Err(format!("vertex {} is not joined to vertex {}", labels.label(apart as u32), labels.label(0)))
+            let (apart, start) = (labels.label(apart as u32), labels.label(0));
+            let joined = reached.iter().filter(|&&reached| reached).count();
+            Err(format!("vertex {apart} is not joined to vertex {start}, which reaches {joined} of {count} vertices"))
         }
         None => Ok(total),
     }

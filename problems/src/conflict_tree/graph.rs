@@ -19,6 +19,14 @@ impl ConflictGraph {
         self.ends.len()
     }
 
+    /// Whether the fields of a decoded graph fit each other, and a tree could span it.
+    pub fn is_sound(&self) -> bool {
+        [self.costs.len(), self.conflicts.vertices()] == [self.edges(); 2]
+            && self.vertices <= self.edges() + 1
+            && self.ends.iter().all(|&[u, v]| u != v && (u.max(v) as usize) < self.vertices)
+            && self.costs.iter().all(|cost| cost.is_finite())
+    }
+
     pub fn adjacency(&self) -> Adjacency {
         Adjacency::new(self.vertices, self.ends.iter().map(|&[u, v]| (u, v)))
     }

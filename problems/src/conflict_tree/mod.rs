@@ -66,6 +66,11 @@ impl Problem for ConflictTree {
     }
 
     fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
-        Ok(Arc::new(codec::decode::<model::TreeModel>(model)?))
+        let model: model::TreeModel = codec::decode(model)?;
+        if model.graph.is_sound() {
+            Ok(Arc::new(model))
+        } else {
+            Err("the graph has an edge that cannot be".to_owned())
+        }
     }
 }

@@ -6,7 +6,22 @@ use super::{Bitset, Words};
 
 /// An undirected graph as ascending lists of neighbours.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "Vec<Vec<u32>>")]
 pub struct SimpleGraph(Vec<Vec<u32>>);
+
+impl TryFrom<Vec<Vec<u32>>> for SimpleGraph {
+    type Error = &'static str;
+
+    fn try_from(lists: Vec<Vec<u32>>) -> Result<Self, Self::Error> {
+        // Going through the vertices in order meets the entries of each list in order, from their other ends.
+        let mut unmet: Vec<_> = lists.iter().map(|list| list.iter()).collect();
+        let is_sound = (0..).zip(&lists).all(|(u, list)| {
+            list.is_sorted_by(|a, b| a < b)
+                && list.iter().all(|&v| v != u && unmet.get_mut(v as usize).and_then(Iterator::next) == Some(&u))
+        });
+        if is_sound { Ok(Self(lists)) } else { Err("these are not the lists of a simple graph") }
+    }
+}
 
 impl SimpleGraph {
     /// The graph on `vertices` vertices with these edges, less loops and repeats.

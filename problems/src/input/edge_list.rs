@@ -6,6 +6,7 @@
 use billhook_shared::{Flag, InputError, Options, Source};
 use rustc_hash::FxHashMap;
 use serde_json::Value;
+use unicode_normalization::UnicodeNormalization;
 
 use super::{
     cells::{Record, Records, SPACE, detect_delimiter},
@@ -38,6 +39,7 @@ pub(super) const WEIGHT_NAMES: &[&str] =
 
 /// Whether a problem has a use for edge weights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Weights {
     /// The third column holds them. Without one, each edge weighs 1.
     Read,
@@ -47,6 +49,7 @@ pub enum Weights {
 
 /// The rows of an edge list. Loops and parallel edges are kept.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct EdgeList {
     /// The vertices that the rows mention: ascending if all are numbers, else by first mention.
     pub labels: Labels,
@@ -79,6 +82,7 @@ impl EdgeList {
         let mut vertices = FxHashMap::<Value, u32>::default();
         let mut numbers = NumberColumn::new(source, options, delimiter)?;
         let (mut edges, mut lines) = (Vec::new(), Vec::new());
+        let quotes_hashes = source.text().contains("\"#");
         for record in records.skip(start) {
             let record = record?;
             if record.cells.len() > width {
@@ -89,7 +93,7 @@ impl EdgeList {
             }
             let mut vertex = |column: usize| match record.cell(column) {
                 "" => Err(source.error_at(record.line, format!("expected a vertex in column {}", column + 1))),
-                cell if cell.starts_with('#') && !source.text().contains("\"#") => Err(source.error_at(
+                cell if cell.starts_with('#') && !quotes_hashes => Err(source.error_at(
                     record.line,
                     format!("put names like {} in quotes, since # also begins a comment", shown(cell)),
                 )),
@@ -105,7 +109,25 @@ impl EdgeList {
             }
         }
         let weights = if weight.is_some() { numbers.finish()? } else { vec![1.0; edges.len()] };
-        Ok(Self { labels: number_vertices(vertices, &mut edges), edges, weights, lines })
+        let list = Self { labels: number_vertices(vertices, &mut edges), edges, weights, lines };
+        list.look_alikes(source).iter().for_each(|doubt| tracing::warn!("{doubt}"));
+        Ok(list)
+    }
+
+    /// The first two names that differ only in case, spacing, a closing full stop or the form of a letter.
+    pub(super) fn look_alikes(&self, source: &Source) -> Option<InputError> {
+        let Labels::Listed { labels, .. } = &self.labels else { return None };
+        let plain = |name: &str| {
+            let letters = name.nfkc().flat_map(char::to_lowercase).collect::<String>();
+            letters.trim_end_matches('.').split_whitespace().collect::<Vec<_>>().join(" ")
+        };
+        let mut seen = FxHashMap::default();
+        let mut names = (0..).zip(labels).filter_map(|(vertex, label)| Some((vertex, label.as_str()?)));
+        let (vertex, earlier, name) =
+            names.find_map(|(vertex, name)| Some((vertex, seen.insert(plain(name), name)?, name)))?;
+        let line = self.lines[self.edges.iter().position(|&(u, v)| u == vertex || v == vertex)?];
+        let cause = format!("{} and {} look alike, but are read as two vertices", shown(earlier), shown(name));
+        Some(source.error_at(line, cause))
     }
 }
 

@@ -8,6 +8,7 @@ use crate::graph::Labels;
 
 /// A graph as its file gives it. Loops and repeated edges are kept.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct GraphFile {
     /// The vertices.
     pub labels: Labels,
@@ -15,9 +16,16 @@ pub struct GraphFile {
     pub edges: Vec<(u32, u32)>,
     /// For an MPS or LP file, the name of each vertex's row.
     pub row_names: Option<Vec<String>>,
+    /// For a row intersection graph, the rows of each column of its matrix.
+    pub supports: Option<Vec<Vec<u32>>>,
 }
 
 impl GraphFile {
+    /// A graph that comes from no matrix.
+    pub(super) fn new(labels: Labels, edges: Vec<(u32, u32)>) -> Self {
+        Self { labels, edges, row_names: None, supports: None }
+    }
+
     /// Whether the file is in one of the formats that hold nothing but a graph without weights.
     pub fn recognises(source: &Source) -> bool {
         is_xml(source) || is_matrix_market(source) || is_dimacs(source) || vsplib_header(source).is_some()
@@ -33,13 +41,13 @@ impl GraphFile {
             read_dimacs(source)
         } else if LinearModel::recognises(source) {
             let model = LinearModel::read(source)?;
-            let graph = row_intersection(source, model.rows.len(), &model.supports())?;
+            let graph = row_intersection(source, model.rows.len(), model.supports())?;
             Ok(Self { row_names: Some(model.row_names), ..graph })
         } else if let Some(header) = vsplib_header(source).filter(|_| !EdgeList::recognises(source, options)) {
             read_vsplib(source, header)
         } else {
             let EdgeList { labels, edges, .. } = EdgeList::read(source, options, Weights::Ignored)?;
-            Ok(Self { labels, edges, row_names: None })
+            Ok(Self::new(labels, edges))
         }
     }
 }
@@ -131,7 +139,7 @@ impl<'a> NumberedEdges<'a> {
         let first = u32::from(self.extremes[0].is_none());
         self.edges.iter_mut().for_each(|(u, v)| (*u, *v) = (*u - first, *v - first));
         let labels = Labels::Numbered { first: first.into(), count: self.vertices };
-        Ok(GraphFile { labels, edges: self.edges, row_names: None })
+        Ok(GraphFile::new(labels, self.edges))
     }
 }
 
@@ -193,17 +201,17 @@ fn read_matrix_market(source: &Source) -> Result<GraphFile, InputError> {
         );
     }
     if rows == columns {
-        return Ok(GraphFile { labels: Labels::Numbered { first: 1, count: rows }, edges: entries, row_names: None });
+        return Ok(GraphFile::new(Labels::Numbered { first: 1, count: rows }, entries));
     }
     entries.sort_unstable_by_key(|&(row, column)| (column, row));
     let by_column = entries.chunk_by(|a, b| a.1 == b.1);
-    row_intersection(source, rows, &by_column.map(|run| run.iter().map(|entry| entry.0).collect()).collect::<Vec<_>>())
+    row_intersection(source, rows, by_column.map(|run| run.iter().map(|entry| entry.0).collect()).collect())
 }
 
-/// One vertex for each row, and an edge where two rows share a column. `supports` has each column's rows, ascending.
-fn row_intersection(source: &Source, rows: usize, supports: &[Vec<u32>]) -> Result<GraphFile, InputError> {
+/// One vertex for each row, and an edge where two rows share a column. `columns` has each column's rows, ascending.
+fn row_intersection(source: &Source, rows: usize, columns: Vec<Vec<u32>>) -> Result<GraphFile, InputError> {
     let too_dense = || source.error(format!("the row intersection graph has more than the limit of {MAX_ITEMS} edges"));
-    let mut supports: Vec<&[u32]> = supports.iter().map(Vec::as_slice).collect();
+    let mut supports: Vec<&[u32]> = columns.iter().map(Vec::as_slice).collect();
     supports.sort_unstable();
     supports.dedup();
     if supports.iter().any(|support| support.len() * support.len().saturating_sub(1) / 2 > MAX_ITEMS) {
@@ -221,5 +229,5 @@ fn row_intersection(source: &Source, rows: usize, supports: &[Vec<u32>]) -> Resu
             return Err(too_dense());
         }
     }
-    Ok(GraphFile { labels: Labels::Numbered { first: 1, count: rows }, edges, row_names: None })
+    Ok(GraphFile { supports: Some(columns), ..GraphFile::new(Labels::Numbered { first: 1, count: rows }, edges) })
 }

@@ -78,5 +78,5 @@ pub(super) fn read(source: &Source) -> Result<GraphFile, InputError> {
         vertices.get(id).copied().ok_or_else(|| error(edge, format!("no <node> has the id {}", shown(id))))
     };
     let edges = elements("edge").map(|edge| Ok((end(edge, "source")?, end(edge, "target")?)));
-    Ok(GraphFile { labels: Labels::listed(labels), edges: edges.collect::<Result<_, InputError>>()?, row_names: None })
+    Ok(GraphFile::new(Labels::listed(labels), edges.collect::<Result<_, InputError>>()?))
 }

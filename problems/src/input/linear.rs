@@ -1,4 +1,4 @@
-//! A mixed-integer linear model, just as an MPS or LP file states it.
+//! A mixed-integer linear model, just as a file or a program states it.
 
 use billhook_shared::{InputError, Row, Sense, Source};
 
@@ -9,6 +9,7 @@ const INFINITE_BOUND: f64 = 1e20;
 
 /// A variable.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Column {
     /// Its name, which no other column has.
     pub name: String,
@@ -32,6 +33,7 @@ impl Column {
 
 /// Optimise `constant + costs . x` over the rows and the columns' bounds.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct LinearModel {
     /// The direction of the objective.
     pub sense: Sense,
@@ -56,10 +58,6 @@ impl LinearModel {
     pub fn read(source: &Source) -> Result<Self, InputError> {
         let is_mps = mps::recognises(source) || !lp::recognises(source) && source.extension() == "mps";
         if is_mps { mps::read(source) } else { lp::read(source) }
-    }
-
-    pub(super) fn empty() -> Self {
-        Self { sense: Sense::Minimise, constant: 0.0, columns: Vec::new(), rows: Vec::new(), row_names: Vec::new() }
     }
 
     /// For each column, the rows in which it has a coefficient, ascending.

@@ -62,7 +62,7 @@ pub(super) fn read(source: &Source) -> Result<LinearModel, InputError> {
         tokens,
         token,
         line: 1,
-        model: LinearModel::empty(),
+        model: LinearModel::new(Sense::Minimise),
         columns: FxHashMap::default(),
         binaries: Vec::new(),
     };

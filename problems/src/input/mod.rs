@@ -1,5 +1,6 @@
 //! The readers that more than one problem uses: edge lists, graph files and linear models.
 
+mod builder;
 mod cells;
 mod edge_list;
 mod graph;

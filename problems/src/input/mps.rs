@@ -118,7 +118,7 @@ impl<'a> Reader<'a> {
         Self {
             source,
             is_fixed,
-            model: LinearModel::empty(),
+            model: LinearModel::new(Sense::Minimise),
             section: Section::Name,
             objective_name: None,
             has_objective: false,

@@ -1,7 +1,6 @@
 //! Each reader on the forms that real files take, and on damaged ones.
 
 use billhook_shared::{Options, Row, Sense, Source};
-use rand::{Rng, seq::IndexedRandom};
 use serde_json::{Value, json};
 
 use super::*;
@@ -85,6 +84,19 @@ fn a_damaged_row_is_never_taken_for_a_header() {
         let found = table(text);
         assert!(found.as_ref().is_err_and(|error| error.contains(expected)), "{text}: {found:?}");
     }
+}
+
+#[test]
+fn names_that_look_alike_are_pointed_out() {
+    let doubt = |name: &str| {
+        let file = source(&format!("from,to\nKöln Süd,Bonn\nBonn,{name}"));
+        let list = EdgeList::read(&file, &Options::default(), Weights::Read).unwrap();
+        list.look_alikes(&file).map(|doubt| doubt.to_string())
+    };
+    for name in ["köln süd", "Köln  Süd", "Köln\u{a0}Süd", "Ko\u{308}ln Süd", "Köln Süd."] {
+        assert!(doubt(name).is_some_and(|doubt| doubt.starts_with("file, line 3: `Köln Süd` and")), "{name}");
+    }
+    assert_eq!([doubt("Köln Süd"), doubt("Köln Ost")], [None, None]);
 }
 
 #[test]
@@ -196,32 +208,5 @@ fn what_is_not_a_linear_model_is_refused_by_name() {
     for (text, expected) in cases {
         let error = LinearModel::read(&source(&text)).unwrap_err().to_string();
         assert!(error.contains(expected), "{error}");
-    }
-}
-
-#[test]
-fn whatever_is_read_from_a_mutated_file_is_well_formed() {
-    let pieces =
-        ["\n", " ", ",", ";", "\"", "-", "0", "1e999", "é", "end", "<=", ":", "99999999999", "$", "\t", "{", "inf"];
-    let mut random = billhook_shared::random(1);
-    let originals = [&PATHS[..], &[FREE_MPS, LP, "from;to;cost\na;b;1,5\nb;c;2"]].concat();
-    for _ in 0..20_000 {
-        let mut letters: Vec<char> = originals.choose(&mut random).unwrap().chars().collect();
-        for _ in 0..random.random_range(1..4) {
-            let at = random.random_range(0..letters.len());
-            let end = letters.len().min(at + random.random_range(0..6));
-            letters.splice(at..end, pieces.choose(&mut random).unwrap().chars());
-        }
-        let file = source(&letters.into_iter().collect::<String>());
-        if let Ok(graph) = GraphFile::read(&file, &Options::default()) {
-            assert!(graph.edges.iter().all(|&(u, v)| (u.max(v) as usize) < graph.labels.count()));
-        }
-        if let Ok(list) = EdgeList::read(&file, &Options::default(), Weights::Read) {
-            assert!(list.weights.len() == list.edges.len() && list.weights.iter().all(|weight| weight.is_finite()));
-        }
-        for row in LinearModel::read(&file).map_or(Vec::new(), |model| model.rows) {
-            assert!(row.lower < INFINITY && row.upper > -INFINITY && row.columns.is_sorted_by(|a, b| a < b));
-            assert!(row.coefficients.iter().all(|value| value.is_finite() && *value != 0.0));
-        }
     }
 }

@@ -3,13 +3,16 @@
 //! For a QUBO, `x_i` says whether `i` is cut from an extra vertex. With `y_ij` saying whether `i` and
 //! `j` are cut, `x_i x_j = (x_i + x_j - y_ij) / 2`, so `x' Q x` is minus the weight of a cut.
 
-use billhook_shared::{Answer, Gap, InputError, Instance, Options, Part, Reduction, Sense, Settings, Stop, codec};
+use billhook_shared::{
+    Answer, Gap, InputError, Instance, Options, Part, Picture, Reduction, Sense, Settings, Stop, codec,
+};
 use serde::Serialize;
 use serde_json::json;
 
 use super::{
     ORACLE, ROOT, check,
     graph::{Edge, Graph},
+    lattice::Lattice,
     read::Entries,
     reduce::{self, Recipe, Reduced},
     rooted,
@@ -170,6 +173,14 @@ impl Instance for Quadratic {
         let chosen = mentioned.iter().zip(&sides).filter(|pair| Some(pair.1) != sides.last()).map(|pair| *pair.0);
         let chosen = self.entries.labels.array(chosen);
         Ok(if matches!(self.kind, Kind::Cut) { json!({"side": chosen}) } else { json!({"ones": chosen}) })
+    }
+
+    fn has_picture(&self) -> bool {
+        matches!(self.kind, Kind::Cut) && Lattice::find(&self.entries).is_some()
+    }
+
+    fn picture(&self, answer: &Answer) -> Option<Picture> {
+        Lattice::find(&self.entries)?.picture(&self.entries, answer)
     }
 
     fn check(&self, answer: &Answer) -> Result<f64, String> {

@@ -12,6 +12,7 @@ mod generate;
 mod graph;
 mod heuristics;
 mod instance;
+mod lattice;
 mod model;
 mod parity;
 mod projection;

@@ -28,21 +28,30 @@ fn excess(value: f64, lower: f64, upper: f64) -> Option<f64> {
         .map(|pair| pair.0)
 }
 
+/// A violation to six digits, without the noise of its subtraction.
+fn amount(by: f64) -> f64 {
+    format!("{by:.5e}").parse().unwrap_or(by)
+}
+
 /// The objective of `values`. Integer columns are rounded before the rows are checked, so that a
 /// large coefficient cannot turn their tolerance into a solution.
 pub(super) fn objective(model: &LinearModel, values: &[f64]) -> Result<f64, String> {
     let mut values = values.to_vec();
     for (column, value) in model.columns.iter().zip(&mut values) {
         if column.is_integer && (*value - value.round()).abs() > INTEGRALITY {
-            return Err(format!("column {} is {value}, which is not whole", column.name));
+            let by = amount((*value - value.round()).abs());
+            return Err(format!("column {} is {value}, which is not whole by {by}", column.name));
         }
         *value = if column.is_integer { value.round() } else { *value };
         if let Some(by) =
             excess(*value, column.lower, column.upper).filter(|_| !column.is_semi || value.abs() > FEASIBILITY)
         {
             return Err(format!(
-                "column {} is {value}, outside its bounds [{}, {}] by {by:e}",
-                column.name, column.lower, column.upper
+                "column {} is {value}, outside its bounds [{}, {}] by {}",
+                column.name,
+                column.lower,
+                column.upper,
+                amount(by)
             ));
         }
     }
@@ -53,7 +62,7 @@ pub(super) fn objective(model: &LinearModel, values: &[f64]) -> Result<f64, Stri
             .zip(&row.coefficients)
             .fold(0.0, |sum, (&column, value)| sum + value * values[column as usize]);
         if let Some(by) = excess(sum, row.lower, row.upper) {
-            return Err(format!("row {name} is {sum}, outside [{}, {}] by {by:e}", row.lower, row.upper));
+            return Err(format!("row {name} is {sum}, outside [{}, {}] by {}", row.lower, row.upper, amount(by)));
         }
     }
     Ok(model.columns.iter().zip(&values).fold(model.constant, |sum, (column, value)| sum + column.cost * value))

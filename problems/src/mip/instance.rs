@@ -1,9 +1,11 @@
 //! A model as it was read, and its way to the part that is searched and back.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use billhook_lp::highs::Presolved;
-use billhook_shared::{Answer, Gap, InputError, Instance, Part, Reduction, Sense, Settings, Source, Stop, codec};
+use billhook_shared::{
+    Answer, Gap, InputError, Instance, Part, Reduction, Sense, Settings, Source, Stop, codec, lock, number,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, json};
 
@@ -32,14 +34,12 @@ impl MipInstance {
     }
 
     fn named(&self, values: &[f64]) -> Answer {
-        let number =
-            |value: f64| if value.fract() == 0.0 && value.abs() < 1e15 { json!(value as i64) } else { json!(value) };
         let listed = self.model.columns.iter().zip(values).filter(|pair| *pair.1 != 0.0);
         json!({"values": listed.map(|(column, &value)| (column.name.clone(), number(value))).collect::<Map<_, _>>()})
     }
 
     fn postsolve(&self, hash: u128, values: &[f64]) -> Result<Vec<f64>, String> {
-        let mut presolved = self.presolved.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut presolved = lock(&self.presolved);
         if presolved.is_none() {
             let again = presolve::by_highs(&presolve::standard_form(&self.model)).ok();
             *presolved = again.filter(|again| codec::hash(&again.1) == hash).map(|again| again.0);
@@ -89,7 +89,7 @@ impl Instance for MipInstance {
         } else if settings.reductions && presolve::is_worthwhile(&form) {
             match presolve::by_highs(&form) {
                 Ok((presolved, smaller)) => {
-                    *self.presolved.lock().unwrap_or_else(PoisonError::into_inner) = Some(presolved);
+                    *lock(&self.presolved) = Some(presolved);
                     (recipe, form) = (Recipe::Presolved(codec::hash(&smaller)), smaller);
                 }
                 Err(presolve::Refusal::Infeasible) if start.is_none() => return Reduction::settled(None),

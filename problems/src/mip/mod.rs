@@ -7,6 +7,7 @@ mod conflicts;
 mod formulation;
 mod generate;
 mod heuristics;
+mod in_memory;
 mod instance;
 mod linear;
 mod model;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use billhook_shared::{Block, Picture};
+use billhook_shared::{Ink, Picture};
 
 use crate::graph::{Labels, SimpleGraph};
 
@@ -36,8 +36,8 @@ pub(super) fn picture(graph: &SimpleGraph, order: &[u32]) -> Picture {
     (0..).zip(order).for_each(|(position, &vertex)| positions[vertex as usize] = position);
     let bar = |(vertex, &first): (usize, &u32)| {
         let last = graph.neighbours(vertex).map(|other| positions[other]).fold(first, u32::max);
-        Block { class: (first % 2) as u8, from: [first, first], to: [last + 1, first + 1] }
+        ([Ink::Blue, Ink::Orange][first as usize % 2], [first, first], [last + 1, first + 1])
     };
     let caption = "Each row is a vertex and each column a bag. The fullest column has one more vertex than the width.";
-    Picture::new(caption, [order.len() as u32; 2], positions.iter().enumerate().map(bar))
+    Picture::blocks(caption, [order.len() as u32; 2], positions.iter().enumerate().map(bar))
 }

@@ -127,6 +127,10 @@ impl Instance for PathwidthInstance {
         check::check(&self.file, answer)
     }
 
+    fn has_picture(&self) -> bool {
+        true
+    }
+
     fn picture(&self, answer: &Answer) -> Option<Picture> {
         Some(decomposition::picture(&self.graph, &self.file.labels.distinct(answer, "order").ok()?))
     }

@@ -1,6 +1,6 @@
 //! A separator as block structure: in the `.dec` file that GCG and SCIP read, and in a picture.
 
-use billhook_shared::{Answer, Block, Picture};
+use billhook_shared::{Answer, Ink, Picture};
 
 use crate::input::GraphFile;
 
@@ -20,20 +20,28 @@ pub(super) fn write(file: &GraphFile, answer: &Answer) -> Result<String, String>
     Ok(text)
 }
 
+/// The file's own matrix if it has one, and otherwise the graph's, with the rows in the order of the blocks.
 pub(super) fn picture(file: &GraphFile, answer: &Answer) -> Option<Picture> {
     let count = file.labels.count() as u32;
-    let (mut places, mut positions) = (vec![(0, 0); count as usize], 0..);
-    for (class, field) in [(0, "a"), (1, "b"), (2, "separator")] {
+    let (mut rows, mut positions) = (vec![(Ink::Red, 0); count as usize], 0..);
+    for (ink, field) in [(Ink::Blue, "a"), (Ink::Orange, "b"), (Ink::Red, "separator")] {
         for vertex in file.labels.distinct(answer, field).ok()? {
-            places[vertex as usize] = (class, positions.next()?);
+            rows[vertex as usize] = (ink, positions.next()?);
         }
+    }
+    let row = |vertex: u32| rows[vertex as usize];
+    if let Some(supports) = &file.supports {
+        // No column has rows in both shores, so its first row tells its block.
+        let mut columns: Vec<&Vec<u32>> = supports.iter().filter(|support| !support.is_empty()).collect();
+        columns.sort_by_cached_key(|support| support.iter().map(|&vertex| row(vertex)).min());
+        let entries = (0..).zip(&columns).flat_map(|(x, support)| support.iter().map(move |&vertex| (x, vertex)));
+        let cells = entries.map(|(x, vertex)| (row(vertex).0, [x, row(vertex).1]));
+        let caption = "The matrix in block form: one block in blue, the other in orange, and the linking rows in red.";
+        return Some(Picture::cells(caption, [columns.len() as u32, count], cells));
     }
     let entries =
         file.edges.iter().flat_map(|&(u, v)| [(u, v), (v, u)]).chain((0..count).map(|vertex| (vertex, vertex)));
-    let block = |(u, v): (u32, u32)| {
-        let [(first, x), (second, y)] = [u, v].map(|vertex| places[vertex as usize]);
-        Block { class: first.max(second), from: [x, y], to: [x + 1, y + 1] }
-    };
+    let cells = entries.map(|(u, v)| (row(u).0.max(row(v).0), [row(u).1, row(v).1]));
     let caption = "The adjacency matrix in block form: shore A in blue, shore B in orange, and the separator in red.";
-    Some(Picture::new(caption, [count; 2], entries.map(block)))
+    Some(Picture::cells(caption, [count; 2], cells))
 }

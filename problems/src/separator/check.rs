@@ -1,5 +1,7 @@
 //! Checks an answer against the edges as they were read.
 
+use std::collections::HashSet;
+
 use billhook_shared::Answer;
 
 use super::instance::SeparatorInstance;
@@ -23,13 +25,16 @@ pub(super) fn check(instance: &SeparatorInstance, answer: &Answer) -> Result<f64
         }
     }
     if let Some(vertex) = lists.iter().position(Option::is_none) {
-        return Err(format!("vertex {} is in neither a shore nor the separator", labels.label(vertex as u32)));
+        let (label, missing) = (labels.label(vertex as u32), lists.iter().filter(|list| list.is_none()).count());
+        return Err(format!("vertex {label} is in neither a shore nor the separator (such vertices: {missing})"));
     }
     let joins = |&&(u, v): &&(u32, u32)| {
         matches!((lists[u as usize], lists[v as usize]), (Some("a"), Some("b")) | (Some("b"), Some("a")))
     };
     if let Some(&(u, v)) = instance.file.edges.iter().find(joins) {
-        return Err(format!("the edge from {} to {} joins the shores", labels.label(u), labels.label(v)));
+        let all: HashSet<_> = instance.file.edges.iter().filter(joins).map(|&(u, v)| (u.min(v), u.max(v))).collect();
+        let (u, v) = (labels.label(u), labels.label(v));
+        return Err(format!("the edge from {u} to {v} joins the shores (such edges: {})", all.len()));
     }
     let paid = lists.iter().zip(&instance.costs).filter(|(list, _)| **list == Some("separator"));
     Ok(paid.fold(0.0, |sum, (_, cost)| sum + cost))

@@ -86,6 +86,10 @@ impl Instance for SeparatorInstance {
         check::check(self, answer)
     }
 
+    fn has_picture(&self) -> bool {
+        true
+    }
+
     fn picture(&self, answer: &Answer) -> Option<Picture> {
         blocks::picture(&self.file, answer)
     }

@@ -63,6 +63,11 @@ impl Problem for Separator {
     }
 
     fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
-        Ok(Arc::new(codec::decode::<model::Separation>(model)?))
+        let model: model::Separation = codec::decode(model)?;
+        if model.costs.len() != model.graph.vertices() || !model.costs.iter().all(|cost| (0.0..f64::MAX).contains(cost))
+        {
+            return Err("the costs do not fit the graph".to_owned());
+        }
+        Ok(Arc::new(model))
     }
 }

@@ -29,10 +29,15 @@ pub fn check(instance: &SteinerInstance, answer: &Answer) -> Result<f64, String>
     let terminals = instance.terminals.iter().map(|&vertex| ("terminal", vertex));
     let mut vertices = terminals.chain(edges.iter().map(|edge| ("vertex", edge.0)));
     if let Some((what, apart)) = vertices.find(|(_, vertex)| !reached.contains(vertex)) {
-        return Err(format!("{what} {} is not joined to vertex {}", labels.label(apart), labels.label(start)));
+        let (apart, start, all) = (labels.label(apart), labels.label(start), instance.terminals.len());
+        let joined = instance.terminals.iter().filter(|terminal| reached.contains(terminal)).count();
+        return Err(format!(
+            "{what} {apart} is not joined to vertex {start}, which reaches {joined} of {all} terminals"
+        ));
     }
-    if edges.len() >= reached.len() {
-        return Err(format!("{} edges on {} vertices hold a cycle", edges.len(), reached.len()));
+    let (edges, vertices) = (edges.len(), reached.len());
+    if edges >= vertices {
+        return Err(format!("{edges} edges on {vertices} vertices hold a cycle: {} too many", edges + 1 - vertices));
     }
     Ok(total)
 }

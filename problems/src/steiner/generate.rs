@@ -15,7 +15,7 @@ pub const GENERATOR: Generator = Generator {
         Flag::new("edges", "M", "The number of edges [default: 3 N]"),
         Flag::new("terminals", "K", "The number of terminals [default: N / 5]"),
         Flag::new("max-cost", "C", "Costs are drawn from 1 to C [default: 10]"),
-        Flag::switch("grid", "Lay the vertices out in rows of a square grid, and ignore --edges"),
+        Flag::switch("grid", "Lay the vertices out in rows of a square grid, with coordinates, and ignore --edges"),
         Flag::switch(
             "incidence",
             "Add 10 C to a cost for each end that is a terminal, and 10 C more; this defeats most reductions",
@@ -34,8 +34,8 @@ fn write(options: &Options, seed: u64) -> Result<String, InputError> {
     if !(1..=vertices).contains(&count) {
         return Err(InputError::usage(format!("--terminals {count}: expected 1 to {vertices}")));
     }
+    let width = vertices.isqrt();
     if options.has("grid") {
-        let width = vertices.isqrt();
         let onward =
             |v: usize| [(v, v + 1), (v, v + width)].into_iter().skip(usize::from((v + 1).is_multiple_of(width)));
         edges = (0..vertices).flat_map(onward).filter(|edge| edge.1 < vertices).collect();
@@ -52,5 +52,10 @@ fn write(options: &Options, seed: u64) -> Result<String, InputError> {
         let _ = writeln!(text, "E {} {} {}", u + 1, v + 1, base + random.random_range(1..=max_cost));
     }
     let listed: String = terminals.iter().map(|terminal| format!("T {}\n", terminal + 1)).collect();
-    Ok(format!("{text}END\n\nSECTION Terminals\nTerminals {count}\n{listed}END\n\nEOF\n"))
+    let _ = write!(text, "END\n\nSECTION Terminals\nTerminals {count}\n{listed}END\n\n");
+    if options.has("grid") {
+        let placed: String = (0..vertices).map(|v| format!("DD {} {} {}\n", v + 1, v % width, v / width)).collect();
+        let _ = write!(text, "SECTION Coordinates\n{placed}END\n\n");
+    }
+    Ok(text + "EOF\n")
 }

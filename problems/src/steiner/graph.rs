@@ -33,7 +33,7 @@ pub fn arc_in(head: u32, tail: Neighbour) -> usize {
 
 /// A graph without loops, and its terminals.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(from = "Plain", into = "Plain")]
+#[serde(try_from = "Plain", into = "Plain")]
 pub struct Graph {
     /// The ends of each edge, the lower first.
     pub ends: Vec<[u32; 2]>,
@@ -47,9 +47,14 @@ pub struct Graph {
 #[derive(Serialize, Deserialize)]
 struct Plain(Vec<[u32; 2]>, Vec<Cost>, Vec<bool>);
 
-impl From<Plain> for Graph {
-    fn from(plain: Plain) -> Self {
-        Self::new(plain.0, plain.1, plain.2)
+impl TryFrom<Plain> for Graph {
+    type Error = &'static str;
+
+    fn try_from(Plain(ends, costs, is_terminal): Plain) -> Result<Self, Self::Error> {
+        let is_sound = ends.len() == costs.len()
+            && ends.iter().all(|&[u, v]| u != v && (u.max(v) as usize) < is_terminal.len())
+            && costs.iter().all(|cost| (0..FAR).contains(cost));
+        if is_sound { Ok(Self::new(ends, costs, is_terminal)) } else { Err("the graph has an edge that cannot be") }
     }
 }
 

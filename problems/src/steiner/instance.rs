@@ -1,6 +1,8 @@
 //! A Steiner instance as the user gave it, and the way to its reduced pieces and back.
 
-use billhook_shared::{Answer, Gap, InputError, Instance, Method, Part, Reduction, Settings, Source, Stop, codec};
+use billhook_shared::{
+    Answer, Gap, Ink, InputError, Instance, Method, Part, Picture, Reduction, Settings, Source, Stop, codec,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -20,6 +22,9 @@ pub struct SteinerInstance {
     pub edges: Vec<(u32, u32, f64)>,
     /// Ascending.
     pub terminals: Vec<u32>,
+    /// The position of each vertex, or none. They serve the picture alone, and are no part of the identity.
+    #[serde(skip)]
+    pub coordinates: Vec<[f64; 2]>,
 }
 
 /// The edges in every solution, and those behind each part's. They index [`SteinerInstance::solver_graph`].
@@ -135,6 +140,19 @@ impl Instance for SteinerInstance {
 
     fn check(&self, answer: &Answer) -> Result<f64, String> {
         check::check(self, answer)
+    }
+
+    fn has_picture(&self) -> bool {
+        !self.coordinates.is_empty()
+    }
+
+    fn picture(&self, answer: &Answer) -> Option<Picture> {
+        let tree = self.labels.pairs(answer, "edges").ok().filter(|_| self.has_picture())?;
+        let others = self.edges.iter().map(|&(u, v, _)| (Ink::Faint, u as usize, v as usize));
+        let lines = others.chain(tree.into_iter().map(|(u, v)| (Ink::Blue, u as usize, v as usize)));
+        let dots = self.terminals.iter().map(|&terminal| (Ink::Red, terminal as usize));
+        let caption = "The tree in blue and its terminals in red, on the file's coordinates.";
+        Some(Picture::plane(caption, &self.coordinates, lines, dots))
     }
 
     /// PACE's format, which has only numbered vertices.

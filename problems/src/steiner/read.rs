@@ -31,7 +31,7 @@ pub fn read(source: &Source, options: &Options) -> Result<SteinerInstance, Input
             Ok((list.edges[index].0, list.edges[index].1, cost))
         };
         let edges = (0..list.edges.len()).map(edge).collect::<Result<_, InputError>>()?;
-        SteinerInstance { labels: list.labels, edges, terminals: Vec::new() }
+        SteinerInstance { labels: list.labels, edges, terminals: Vec::new(), coordinates: Vec::new() }
     } else {
         return Err(
             source.error("expected `SECTION Graph`; for an edge list, name the terminals with --terminals FILE")
@@ -80,6 +80,7 @@ struct Sections {
     edges: Vec<([u64; 2], f64, usize)>,
     terminals: Vec<(u64, usize)>,
     root: Option<(u64, usize)>,
+    coordinates: Vec<(u64, [f64; 2])>,
 }
 
 impl Sections {
@@ -102,7 +103,8 @@ impl Sections {
                 (Some(_), "end") => open = None,
                 (Some(_), "section" | "eof") => return Err(line.unexpected(word, "the section's END")),
                 (Some(section @ ("graph" | "terminals")), _) => sections.take(section, &keyword, &mut line)?,
-                // Comments, coordinates, drawings and tree decompositions do not change the problem.
+                (Some("coordinates"), _) => sections.coordinates.extend(position(line)),
+                // Comments, drawings and tree decompositions do not change the problem.
                 (Some(_), _) => {}
             }
         }
@@ -145,7 +147,7 @@ impl Sections {
         line.end()
     }
 
-    fn into_instance(self, source: &Source) -> Result<SteinerInstance, InputError> {
+    fn into_instance(mut self, source: &Source) -> Result<SteinerInstance, InputError> {
         let count = self.vertices.ok_or_else(|| source.error_at_end("the file has no line `Nodes`"))?;
         let counts =
             [(self.edge_count, self.edges.len(), "edges"), (self.terminal_count, self.terminals.len(), "terminals")];
@@ -166,12 +168,20 @@ impl Sections {
         let edge = |&([u, v], cost, line): &([u64; 2], f64, usize)| {
             Ok((vertex("vertex", u, line)?, vertex("vertex", v, line)?, cost))
         };
+        self.coordinates.sort_by_key(|placed| placed.0);
+        let is_each_placed = self.coordinates.iter().map(|placed| placed.0).eq(first..first + count as u64);
         Ok(SteinerInstance {
+            coordinates: self.coordinates.iter().filter(|_| is_each_placed).map(|placed| placed.1).collect(),
             labels: Labels::Numbered { first, count },
             edges: self.edges.iter().map(edge).collect::<Result<_, InputError>>()?,
             terminals: terminals.map(|&(label, line)| vertex("terminal", label, line)).collect::<Result<_, _>>()?,
         })
     }
+}
+
+/// A vertex and its first two coordinates. They change no answer, so a line without them is passed over.
+fn position(mut line: Line) -> Option<(u64, [f64; 2])> {
+    Some((line.whole("a vertex").ok()?, [line.real("a coordinate").ok()?, line.real("a coordinate").ok()?]))
 }
 
 fn refuse_variant(line: &Line, keyword: &str) -> Result<(), InputError> {

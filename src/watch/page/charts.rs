@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use billhook_shared::Picture;
+use billhook_shared::{Ink, Picture, Shape};
 use plotters::{
     coord::{Shift, types::RangedCoordf64},
     prelude::*,
@@ -18,6 +18,9 @@ const BLUE: RGBColor = RGBColor(0, 114, 178);
 const ORANGE: RGBColor = RGBColor(230, 159, 0);
 const RED: RGBColor = RGBColor(200, 40, 30);
 const GREY: RGBColor = RGBColor(221, 225, 230);
+
+/// Values from this first share of the run do not set the scale, since they would flatten the rest.
+const OPENING: f64 = 0.05;
 
 type Drawn<T = ()> = Result<T, Box<dyn std::error::Error>>;
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -63,13 +66,21 @@ fn steps(history: &History, value: impl Fn(&Sample) -> Option<f64>) -> Vec<(f64,
 
 pub(super) fn bounds(history: &History) -> String {
     let lines = [(steps(history, |sample| sample.objective), ORANGE), (steps(history, |sample| sample.bound), BLUE)];
-    let values = || lines.iter().flat_map(|line| &line.0).map(|point| point.1);
-    let (low, high) = (values().reduce(f64::min).unwrap_or(0.0), values().reduce(f64::max).unwrap_or(1.0));
-    let padding = (0.05 * (high - low)).max(1e-6 * high.abs()).max(1e-9);
+    let extent = |from: f64| {
+        let values = lines.iter().flat_map(|line| &line.0).filter(|point| point.0 >= from).map(|point| point.1);
+        values.clone().reduce(f64::min).zip(values.reduce(f64::max))
+    };
+    let settled = OPENING * history.latest.as_ref().map_or(0.0, |latest| latest.seconds);
+    let (low, high) = extent(settled).filter(|(low, high)| low < high).or(extent(0.0)).unwrap_or((0.0, 1.0));
+    let padding = (0.2 * (high - low)).max(1e-6 * high.abs()).max(1e-9);
+    let (low, high) = (low - padding, high + padding);
     svg((WIDTH, 280), |area| {
-        let mut chart = axes(area, history, low - padding..high + padding, false)?;
+        let mut chart = axes(area, history, low..high, false)?;
         for (points, colour) in &lines {
-            chart.draw_series(LineSeries::new(points.iter().copied(), colour.stroke_width(2)))?;
+            // A line enters the chart at its last point outside.
+            let entry = points.iter().rposition(|point| !(low..=high).contains(&point.1)).unwrap_or(0);
+            let shown = points[entry..].iter().map(|&(seconds, value)| (seconds, value.clamp(low, high)));
+            chart.draw_series(LineSeries::new(shown, colour.stroke_width(2)))?;
         }
         Ok(())
     })
@@ -108,13 +119,28 @@ pub(super) fn workers(history: &History) -> String {
 
 pub(super) fn picture(picture: &Picture) -> String {
     const SIDE: u32 = 560;
-    svg((SIDE, SIDE), |area| {
-        let [across, down] = picture.size.map(|size| f64::from(SIDE) / f64::from(size.max(1)));
-        for block in &picture.blocks {
-            let corner = |[x, y]: [u32; 2]| ((across * f64::from(x)) as i32, (down * f64::from(y)) as i32);
-            let (from, to) = (corner(block.from), corner(block.to));
-            let colour = [BLUE, ORANGE, RED][usize::from(block.class) % 3];
-            area.draw(&Rectangle::new([from, (to.0.max(from.0 + 1), to.1.max(from.1 + 1))], colour.filled()))?;
+    const MARGIN: u32 = 6;
+    // Whole pixels to a cell keep a grid even. Only a grid may be stretched, to four times as long as wide.
+    let size = picture.size.map(|size| size.max(1));
+    let even = (SIDE / size[0].max(size[1])).max(1);
+    let scale = size.map(|size| if even > 1 { even.max(SIDE / 4 / size) } else { even });
+    let at = |at: [u32; 2]| ((MARGIN + scale[0] * at[0]) as i32, (MARGIN + scale[1] * at[1]) as i32);
+    svg((scale[0] * size[0] + 2 * MARGIN, scale[1] * size[1] + 2 * MARGIN), |area| {
+        for &(ink, shape) in &picture.shapes {
+            let (colour, width) = match ink {
+                Ink::Blue => (BLUE, 2),
+                Ink::Orange => (ORANGE, 2),
+                Ink::Red => (RED, 2),
+                _ => (GREY, 1),
+            };
+            match shape {
+                Shape::Block(from, to) => area.draw(&Rectangle::new([at(from), at(to)], colour.filled()))?,
+                Shape::Line(from, to) => {
+                    area.draw(&PathElement::new([at(from), at(to)], colour.stroke_width(width)))?
+                }
+                Shape::Dot(centre) => area.draw(&Circle::new(at(centre), 3, colour.filled()))?,
+                _ => {}
+            }
         }
         Ok(())
     })

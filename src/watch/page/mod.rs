@@ -1,20 +1,20 @@
 //! The page that `--dashboard` serves and `--report` writes. It loads nothing from anywhere.
 
 mod charts;
+mod dashboard;
 
-use axum::{Router, response::Html, routing::get};
-use billhook_shared::Picture;
+use billhook_shared::Profile;
+pub(crate) use dashboard::Dashboard;
 
 use super::{
-    history::{Exit, History, SharedHistory},
+    history::{Exit, History},
     table::{figure, percentage},
 };
 
 const STYLE: &str = include_str!("style.css");
-const REFRESH: &str = include_str!("refresh.js");
 
-/// The profile's counters of cuts begin with this.
-const CUTS: &str = "cuts";
+/// An activity with less of the time than this is not listed.
+const LEAST_SHARE: f64 = 0.005;
 
 fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
@@ -29,8 +29,8 @@ fn table<const N: usize>(headings: [&str; N], rows: impl IntoIterator<Item = [St
     format!("<table><tr>{}</tr>{body}</table>", headings.map(|heading| format!("<th>{heading}</th>")).concat())
 }
 
-fn headline(history: &History, status: &str) -> String {
-    let mut figures = vec![("status", status.to_owned())];
+fn headline(history: &History) -> String {
+    let mut figures = vec![("status", history.ending.unwrap_or("running").to_owned())];
     if let Some(latest) = &history.latest {
         figures.extend([
             ("incumbent", figure(latest.objective)),
@@ -49,6 +49,7 @@ fn workers(history: &History) -> String {
         let state = match lane.exit {
             Some(Exit::Lost) => format!("lost at {:.1} s", lane.last_seen),
             Some(Exit::Left) => format!("left at {:.1} s", lane.last_seen),
+            None if history.ending.is_some() => "stayed to the end".to_owned(),
             None => "connected".to_owned(),
         };
         let busy = (lane.last_seen > lane.joined).then(|| lane.busy_seconds / (lane.last_seen - lane.joined));
@@ -58,19 +59,27 @@ fn workers(history: &History) -> String {
 }
 
 fn cuts(history: &History) -> String {
-    let counts = history.profile.iter().filter(|(name, activity)| name.starts_with(CUTS) && activity.seconds == 0.0);
-    let added = counts.map(|(name, activity)| (name[CUTS.len()..].trim_start_matches([':', ' ']), activity.count));
-    let counters = history.latest.as_ref().map(|latest| latest.summary.counters).unwrap_or_default();
-    let shared =
-        [("sent to the coordinator", counters.cuts_received), ("relayed to other workers", counters.cuts_relayed)];
-    let rows = added.chain(shared).filter(|row| row.1 > 0);
-    table(["cuts", "number"], rows.map(|(name, count)| [name.to_owned(), count.to_string()]))
+    let profile = &history.profile;
+    // The steps of separation are timed under the same prefix.
+    let counts = profile.iter().filter(|(_, activity)| activity.seconds == 0.0);
+    let rows = counts.filter_map(|(name, added)| {
+        let family = name.strip_prefix(Profile::CUTS)?;
+        let shared = profile.get(&format!("{}{family}", Profile::SHARED_CUTS));
+        Some([family.to_owned(), added.count.to_string(), shared.count.to_string()])
+    });
+    let relayed = history.latest.as_ref().map_or(0, |latest| latest.summary.counters.cuts_relayed);
+    let note = if relayed > 0 {
+        format!("<p class=\"note\">Copies relayed to other workers: {relayed}.</p>")
+    } else {
+        String::new()
+    };
+    table(["family", "added", "shared"], rows) + &note
 }
 
 fn times(history: &History) -> String {
-    let mut timed: Vec<_> = history.profile.iter().filter(|entry| entry.1.seconds > 0.0).collect();
-    timed.sort_by(|a, b| b.1.seconds.total_cmp(&a.1.seconds));
     let total = history.latest.as_ref().map_or(0.0, |latest| latest.summary.counters.busy_seconds);
+    let mut timed: Vec<_> = history.profile.iter().filter(|entry| entry.1.seconds > LEAST_SHARE * total).collect();
+    timed.sort_by(|a, b| b.1.seconds.total_cmp(&a.1.seconds));
     let rows = timed.into_iter().map(|(name, activity)| (name, activity.seconds));
     let rows = [("all work on leases", total)].into_iter().chain(rows).filter(|_| total > 0.0);
     table(
@@ -79,25 +88,16 @@ fn times(history: &History) -> String {
     )
 }
 
-/// The whole page. Without a `status` the run is still going, and the page refreshes itself.
-pub(crate) fn render(history: &History, status: Option<&str>, picture: Option<&Picture>) -> String {
+/// Everything but the picture of the solution.
+fn search(history: &History) -> String {
     let (title, subtitle) = (escape(&history.title), escape(&history.subtitle));
-    let script = if status.is_none() { format!("<script>{REFRESH}</script>") } else { String::new() };
-    let picture = picture.map_or_else(String::new, |picture| {
-        format!("<h2>The solution</h2><p class=\"note\">{}</p>{}", escape(picture.caption), charts::picture(picture))
-    });
     format!(
-        r#"<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<title>{title} - Billhook</title><link rel="icon" href="data:,"><style>{STYLE}</style></head>
-<body><main><h1>{title}</h1><p class="note">{subtitle}</p><dl>{}</dl>
+        r#"<h1>{title}</h1><p class="note">{subtitle}</p><dl>{}</dl>
 <h2><span class="incumbent">Incumbent</span> and <span class="bound">bound</span></h2>{}
 <h2>Open nodes</h2>{}
 <h2>Workers</h2><p class="note">Blue is busy and grey is idle. A dot is a join, and a red cross a loss.</p>{}{}
-<div class="pair"><section><h2>Cuts</h2>{}</section><section><h2>Where the time went</h2>{}</section></div>
-{picture}</main>{script}</body></html>
-"#,
-        headline(history, status.unwrap_or("running")),
+<div class="pair"><section><h2>Cuts</h2>{}</section><section><h2>Where the time went</h2>{}</section></div>"#,
+        headline(history),
         charts::bounds(history),
         charts::open_nodes(history),
         charts::workers(history),
@@ -107,11 +107,33 @@ pub(crate) fn render(history: &History, status: Option<&str>, picture: Option<&P
     )
 }
 
-/// The one route of the dashboard. Pages are drawn from a copy, away from the coordinator's thread.
-pub(crate) fn routes(history: SharedHistory) -> Router {
-    let page = move || {
-        let copy = history.lock().clone();
-        async { Html(tokio::task::spawn_blocking(move || render(&copy, None, None)).await.unwrap_or_default()) }
-    };
-    Router::new().route("/", get(page))
+/// The picture of the best solution, or nothing if there is none.
+fn solution(history: &History) -> String {
+    let picture = history
+        .instance
+        .as_deref()
+        .filter(|instance| instance.has_picture())
+        .and_then(|instance| instance.picture(&history.latest.as_ref()?.best.as_ref()?.answer(instance).ok()?));
+    picture.map_or_else(String::new, |picture| {
+        format!("<h2>The solution</h2><p class=\"note\">{}</p>{}", escape(picture.caption), charts::picture(&picture))
+    })
+}
+
+fn document(history: &History, script: &str) -> String {
+    format!(
+        r#"<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<title>{} - Billhook</title><link rel="icon" href="data:,"><style>{STYLE}</style></head>
+<body><main><div id="search">{}</div>
+<div id="solution">{}</div></main>{script}</body></html>
+"#,
+        escape(&history.title),
+        search(history),
+        solution(history),
+    )
+}
+
+/// The page as one file, without a script.
+pub(crate) fn report(history: &History) -> String {
+    document(history, "")
 }

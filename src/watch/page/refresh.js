@@ -1,12 +1,13 @@
-// Swaps in the latest page each second, and keeps the last one once the run has ended.
-async function refresh() {
-  try {
-    const text = await (await fetch(location.href, { cache: "no-store" })).text();
-    const page = new DOMParser().parseFromString(text, "text/html");
-    document.querySelector("main").replaceWith(page.querySelector("main"));
-    setTimeout(refresh, 1000);
-  } catch {
-    document.querySelector("dd").textContent = "ended";
+// Swaps in each update, and keeps the last one once the run has ended.
+const updates = new EventSource("updates");
+updates.onmessage = (event) => {
+  const update = JSON.parse(event.data);
+  for (const part of ["search", "solution"]) {
+    if (update[part] !== null) document.getElementById(part).innerHTML = update[part];
   }
-}
-setTimeout(refresh, 1000);
+  if (update.last) updates.close();
+};
+// The browser tries again by itself, and so finds a coordinator that has been restarted.
+updates.onerror = () => {
+  document.querySelector("dd").textContent = "no connection";
+};

@@ -1,17 +1,14 @@
 //! Solution files: the problem's own format where it has one, and otherwise versioned JSON.
 
-use std::path::Path;
-
-use billhook_shared::{Answer, InputError, Instance, Source};
 use serde_json::{Value, json};
 
-use crate::outcome::number;
+use crate::{Answer, InputError, Instance, Source, number};
 
 /// The version of the JSON form that this release writes.
 const FORMAT: u64 = 1;
 
 /// The text of the file for `answer`.
-pub(crate) fn text(problem: &str, instance: &dyn Instance, answer: &Answer, objective: f64) -> String {
+pub fn text(problem: &str, instance: &dyn Instance, answer: &Answer, objective: f64) -> String {
     let plain = || {
         format!(
             "{}\n",
@@ -22,10 +19,9 @@ pub(crate) fn text(problem: &str, instance: &dyn Instance, answer: &Answer, obje
 }
 
 /// Reads a solution file, a JSON result, or the bare `solution` field of one.
-pub(crate) fn read(path: &Path, problem: &str, instance: &dyn Instance) -> Result<Answer, InputError> {
-    let source = Source::open(path)?;
+pub fn read(source: &Source, problem: &str, instance: &dyn Instance) -> Result<Answer, InputError> {
     if !source.text().trim_start().starts_with('{') {
-        return instance.read_solution(&source);
+        return instance.read_solution(source);
     }
     let mut file: Value = serde_json::from_str(source.text())
         .map_err(|error| source.error_at(error.line(), format!("bad JSON: {error}")))?;
