@@ -9,9 +9,6 @@ use billhook_shared::{
 
 use super::{formulation::MipFormulation, heuristics::Scout, linear::Linear, racer::Racer};
 
-/// On a covering model with at least this many nonzeros, the volume algorithm bounds nodes faster than simplex.
-const LARGE_COVERING: usize = 100_000;
-
 /// The variants of [`Method::Highs`] beyond the first run with other seeds, from this many workers on.
 const RACERS: [u32; 3] = [2, 8, 32];
 
@@ -50,7 +47,6 @@ impl Model for Linear {
 
     fn strategies(&self, settings: &Settings) -> Vec<Strategy> {
         let own = match settings.method {
-            Method::Auto if self.nonzeros >= LARGE_COVERING && self.is_covering() => Method::Volume,
             Method::Auto => Method::Simplex,
             Method::Highs => return vec![Strategy::indivisible(Method::Highs, 0, 1)],
             method => method,
