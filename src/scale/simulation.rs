@@ -192,9 +192,11 @@ impl Simulation<'_> {
         let node = |task: Task| {
             let piece = &self.trace.pieces[task.1 as usize];
             let bound = if task.1 == 0 { f64::NEG_INFINITY } else { piece.bound };
+            // The trunk's levels lie above the recorded ones.
+            let depth = piece.depth + (self.network.copies / task.0).ilog2() + u32::from(task.1 > 0);
             Subproblem {
                 estimate: piece.estimate,
-                depth: piece.depth,
+                depth,
                 decisions: billhook_shared::codec::encode(&task),
                 ..Subproblem::root(bound)
             }

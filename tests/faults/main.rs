@@ -123,6 +123,19 @@ fn a_node_that_kills_its_workers_rests_ever_longer_and_is_never_dropped() {
     assert_eq!(rests, [0.0, 0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 60.0, 60.0]);
 }
 
+#[test]
+fn an_idle_worker_has_the_shallowest_lease_recalled() {
+    let mut coordinator = coordinator(Limits::default());
+    let root = join(&mut coordinator, 0.0, 1).unwrap();
+    let node = |depth: u32, worse: f64| Subproblem { depth, ..Subproblem::root(root.node.bound + worse) };
+    let deep = lease_in(coordinator.handle(0.0, report(&root, root.cutoff, vec![node(9, 0.0), node(2, 4.0)]))).unwrap();
+    let shallow = join(&mut coordinator, 0.1, 2).unwrap();
+    assert_eq!((deep.node.depth, shallow.node.depth), (9, 2));
+    coordinator.handle(0.2, Event::Joined(3, String::new()));
+    let commands = coordinator.handle(0.2, Event::Message(3, ToCoordinator::Ready));
+    assert_eq!(commands.last(), Some(&Command::Send(2, ToWorker::Recall { lease: shallow.id, at_once: false })));
+}
+
 /// The seconds at which a racer with this `bound` is recalled, and then leased again, beside a tree at 100.
 fn racing(bound: f64) -> Vec<u32> {
     let problem = support::problem("mip");

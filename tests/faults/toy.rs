@@ -115,6 +115,7 @@ impl Search for Enumeration {
                     }));
                 }
             }
+            context.raise_bound(open.iter().map(|node| node.bound).fold(f64::INFINITY, f64::min));
             if context.should_yield() {
                 break;
             }

@@ -19,7 +19,10 @@ const LONGEST: usize = 50;
 const NODES_PER_RECALL: usize = 2;
 
 /// The seconds that a lease runs before it may be recalled, for each lease that is out.
-const RIPENING: f64 = 2e-4;
+const RIPENING: f64 = 4e-5;
+
+/// A recall goes to one of this many shallowest leases, whose subtrees are likely the largest.
+const SHALLOWEST: usize = 64;
 
 /// Workers and leases by state, so that no event has to look through them all.
 #[derive(Default)]
@@ -29,9 +32,9 @@ pub(super) struct Roster {
     /// Those of them with no lease, and those with one that will end soon.
     idle: BTreeSet<WorkerId>,
     single: BTreeSet<WorkerId>,
-    /// Leases that have not been recalled: fillers, others under way, and others not yet begun.
+    /// Leases that have not been recalled: fillers, others under way by their depth, and others not yet begun.
     fillers: BTreeSet<LeaseId>,
-    running: BTreeSet<LeaseId>,
+    running: BTreeSet<(u32, LeaseId)>,
     waiting: BTreeSet<LeaseId>,
     /// Recalls not yet answered, of other leases and of fillers.
     recalls: [usize; 2],
@@ -68,7 +71,7 @@ impl Coordinator {
         if let Some(&first) = leases.and_then(<[_]>::first)
             && self.roster.waiting.remove(&first)
         {
-            self.roster.running.insert(first);
+            self.roster.running.insert((self.loans[&first].depth, first));
         }
     }
 
@@ -95,13 +98,15 @@ impl Coordinator {
         {
             self.recall(filler, true);
         }
-        // The oldest leases have had the longest to open nodes.
         while NODES_PER_RECALL * self.roster.recalls[0] + queued < starving
-            && let Some(&lease) =
-                self.roster.waiting.first().or(self.roster.running.first().filter(|lease| self.is_ripe(**lease)))
+            && let Some(lease) = self.roster.waiting.first().copied().or_else(|| self.largest_ripe())
         {
             self.recall(lease, false);
         }
+    }
+
+    fn largest_ripe(&self) -> Option<LeaseId> {
+        self.roster.running.iter().take(SHALLOWEST).map(|&(_, lease)| lease).find(|&lease| self.is_ripe(lease))
     }
 
     /// Whether a lease has run long enough to be recalled. Among many, splitting young ones would only
@@ -167,12 +172,23 @@ impl Coordinator {
             memory: self.limits.memory.map_or(0, |bytes| (bytes as f64 * share) as u64),
             alone: self.roster.serving() == 1 && self.limits.local_workers.is_none_or(|workers| workers == 1),
         };
+        let depth = entry.node.depth;
         self.tree_mut(tree).lend(id, entry);
         let node_budget = if nodes == u64::MAX { 0 } else { nodes };
         self.roster.reserved_nodes += node_budget;
         self.loans.insert(
             id,
-            Loan { worker, tree, is_filler, is_divisible, lent: self.now, node_budget, nodes: 0, recalled: false },
+            Loan {
+                worker,
+                tree,
+                depth,
+                is_filler,
+                is_divisible,
+                lent: self.now,
+                node_budget,
+                nodes: 0,
+                recalled: false,
+            },
         );
         include(if is_filler { &mut self.roster.fillers } else { &mut self.roster.waiting }, id, is_divisible);
         let holder = self.workers.get_mut(&worker).expect("the roster lists only workers that are here");
@@ -210,21 +226,21 @@ impl Coordinator {
         if !std::mem::replace(&mut loan.recalled, true) {
             self.roster.recalls[usize::from(loan.is_filler)] += 1;
         }
-        let worker = loan.worker;
-        self.unlist(lease);
+        let (worker, depth) = (loan.worker, loan.depth);
+        self.unlist(lease, depth);
         self.send(worker, ToWorker::Recall { lease, at_once });
     }
 
-    fn unlist(&mut self, lease: LeaseId) {
-        for set in [&mut self.roster.fillers, &mut self.roster.running, &mut self.roster.waiting] {
-            set.remove(&lease);
-        }
+    fn unlist(&mut self, lease: LeaseId, depth: u32) {
+        self.roster.fillers.remove(&lease);
+        self.roster.running.remove(&(depth, lease));
+        self.roster.waiting.remove(&lease);
     }
 
     /// Ends a lease, and returns its node unless the tree is abandoned.
     pub(super) fn settle(&mut self, lease: LeaseId) -> Option<(TreeId, Entry)> {
         let loan = self.loans.remove(&lease)?;
-        self.unlist(lease);
+        self.unlist(lease, loan.depth);
         self.roster.recalls[usize::from(loan.is_filler)] -= usize::from(loan.recalled);
         self.roster.reserved_nodes -= loan.node_budget;
         self.counters.nodes = self.counters.nodes.saturating_add(loan.nodes);

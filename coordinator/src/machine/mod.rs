@@ -111,6 +111,7 @@ struct Worker {
 struct Loan {
     worker: WorkerId,
     tree: TreeId,
+    depth: u32,
     is_filler: bool,
     is_divisible: bool,
     lent: f64,
