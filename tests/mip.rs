@@ -6,7 +6,7 @@ mod support;
 
 use std::fmt::Write;
 
-use billhook::framework::{Columns, Method, Options, Problem, Profile, Random, Row, Settings, Source, random};
+use billhook::framework::{Columns, Method, Options, Problem, Profile, Random, Row, Settings, Source, Stop, random};
 use billhook_lp::highs::{Ending, Highs, MipProgress, MipWatcher};
 use rand::Rng;
 use serde_json::json;
@@ -304,6 +304,32 @@ fn generated_models_give_one_optimum_under_our_tree_and_under_highs() {
         {
             assert_solves(&text, &settings(method, true, seed < 2), expected, kind);
         }
+    }
+}
+
+/// The objective of the solution with which the search begins, given `start`.
+fn first_incumbent(text: &str, start: &serde_json::Value, reductions: bool) -> Option<f64> {
+    let instance = read(mip(), text, &Options::default());
+    let reduction = instance.reduce(&settings(Method::Simplex, true, reductions), Some(start), &Stop::default());
+    let values = reduction.parts[0].solution.as_deref()?;
+    Some(instance.check(&instance.restore(&reduction.recipe, &[values]).unwrap()).unwrap())
+}
+
+#[test]
+fn a_start_becomes_the_incumbent_of_the_presolved_model() {
+    for (seed, kind) in (0..6).zip(["facilities", "set-cover"].into_iter().cycle()) {
+        let options = Options::default().with("sites", 8).with("customers", 16).with("elements", 60).with("sets", 200);
+        let text = generate(mip(), kind, &options, seed);
+        let solved = solve(mip(), &text, &settings(Method::Simplex, true, true));
+        let found = first_incumbent(&text, &solved.answer.unwrap(), true);
+        assert!(found.is_some_and(|found| found <= solved.objective.unwrap() + 1e-6), "{kind} {seed}: {found:?}");
+    }
+    // Presolve drops `fixed` and shifts `b`, and `s` and `t` each get a switch.
+    let text = "Min\n fixed - 3 a - 4 b - 5 c - 4 d + s - t\nst\n 3 a + 5 b + 7 c + 6 d - s <= 41\n 4 a + 3 b + 5 c + 2 d + t <= 27
+        Bounds\n fixed = 2\n 7 <= b <= 8\n s >= 2\n -9 <= t <= -3\nGeneral\n b\nBinary\n a c d\nSemi-continuous\n s t\nEnd";
+    let start = json!({"values": {"fixed": 2, "b": 8, "c": 1, "s": 6, "t": -3}});
+    for reductions in [false, true] {
+        assert_eq!(first_incumbent(text, &start, reductions).map(f64::round), Some(-26.0), "{reductions}");
     }
 }
 

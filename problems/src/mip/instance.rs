@@ -2,14 +2,14 @@
 
 use std::sync::Mutex;
 
-use billhook_lp::highs::Presolved;
+use billhook_lp::highs::{Presolved, Smaller};
 use billhook_shared::{
-    Answer, Gap, InputError, Instance, Part, Reduction, Sense, Settings, Source, Stop, codec, lock, number,
+    Answer, Gap, InputError, Instance, Model, Part, Reduction, Sense, Settings, Source, Stop, codec, lock, number,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, json};
 
-use super::{check, heuristics::complete, presolve, solution_file};
+use super::{check, heuristics::complete, linear::Linear, presolve, solution_file};
 use crate::input::LinearModel;
 
 /// The gaps that MIP solvers stop at by default.
@@ -41,12 +41,23 @@ impl MipInstance {
     fn postsolve(&self, hash: u128, values: &[f64]) -> Result<Vec<f64>, String> {
         let mut presolved = lock(&self.presolved);
         if presolved.is_none() {
-            let again = presolve::by_highs(&presolve::standard_form(&self.model)).ok();
+            let again = presolve::by_highs(&presolve::standard_form(&self.model), false).ok();
             *presolved = again.filter(|again| codec::hash(&again.1) == hash).map(|again| again.0);
         }
         let presolved = presolved.as_mut().ok_or("presolve no longer gives the model that the checkpoint holds")?;
         presolved.postsolve(values).ok_or_else(|| "HiGHS cannot postsolve the solution".to_owned())
     }
+}
+
+/// A solution with the integer columns of `guess`, rounded into their bounds, if there is one.
+fn solution_near((columns, rows): Smaller, mut guess: Vec<f64>) -> Option<Vec<f64>> {
+    for (j, value) in guess.iter_mut().enumerate() {
+        let whole = if columns.integer[j] { value.round() + 0.0 } else { *value };
+        *value = whole.max(columns.lower[j]).min(columns.upper[j]);
+    }
+    let model = Linear::new(columns, rows).ok()?;
+    let completed = complete(&model.columns, &model.rows, &guess);
+    completed.into_iter().chain([guess]).find(|values| model.evaluate(values).is_ok())
 }
 
 impl Instance for MipInstance {
@@ -81,14 +92,20 @@ impl Instance for MipInstance {
         if presolve::is_plainly_infeasible(&form) {
             return Reduction::settled(None);
         }
+        // Only branching and its heuristics gain by a start.
+        let mut guess = start
+            .filter(|_| form.0.integer.contains(&true))
+            .and_then(|answer| check::values(&self.model, answer).ok())
+            .map(|values| presolve::with_switches(&self.model, &form.1, values));
         let (mut recipe, is_unbounded) = (Recipe::Plain, presolve::has_falling_ray(&form));
         if is_unbounded {
             // With rational data the model is then unbounded if it has any solution.
             form.0.costs.fill(0.0);
             form.0.constant = f64::NEG_INFINITY;
         } else if settings.reductions && presolve::is_worthwhile(&form) {
-            match presolve::by_highs(&form) {
-                Ok((presolved, smaller)) => {
+            match presolve::by_highs(&form, guess.is_some()) {
+                Ok((mut presolved, smaller)) => {
+                    guess = guess.and_then(|values| presolved.image(&values));
                     *lock(&self.presolved) = Some(presolved);
                     (recipe, form) = (Recipe::Presolved(codec::hash(&smaller)), smaller);
                 }
@@ -98,7 +115,13 @@ impl Instance for MipInstance {
         }
         tracing::debug!("the search has {} rows and {} columns", form.1.len(), form.0.costs.len());
         let offset = std::mem::take(&mut form.0.constant);
-        let parts = Vec::from_iter((!form.0.costs.is_empty()).then(|| Part::new(codec::encode(&form))));
+        let mut parts = Vec::from_iter((!form.0.costs.is_empty()).then(|| Part::new(codec::encode(&form))));
+        if let (Some(part), Some(guess)) = (parts.first_mut(), guess) {
+            part.solution = solution_near(form, guess);
+            if part.solution.is_none() {
+                tracing::info!("presolve has dropped the start, so it only sets the cutoff");
+            }
+        }
         Reduction::new(parts, offset, codec::encode(&recipe))
     }
 

@@ -43,6 +43,15 @@ pub(super) fn standard_form(model: &LinearModel) -> Smaller {
     (columns, rows)
 }
 
+/// A solution of `model` as one of its standard form, whose rows are `rows`.
+pub(super) fn with_switches(model: &LinearModel, rows: &[Row], mut values: Vec<f64>) -> Vec<f64> {
+    for pair in rows[model.rows.len()..].chunks(2) {
+        let reach = pair.iter().map(|row| row.coefficients[1].abs()).fold(0.0, f64::max);
+        values.push((values[pair[0].columns[0] as usize].abs() / reach - FEASIBILITY).ceil() + 0.0);
+    }
+    values
+}
+
 fn push(columns: &mut Columns, cost: f64, lower: f64, upper: f64, is_integer: bool) {
     columns.costs.push(cost);
     columns.lower.push(lower);
@@ -106,8 +115,12 @@ pub(super) enum Refusal {
     Failed,
 }
 
-pub(super) fn by_highs((columns, rows): &Smaller) -> Result<(Presolved, Smaller), Refusal> {
-    let highs = Highs::with_model(columns, rows).ok_or(Refusal::Failed)?;
+/// Presolves the model. Only if `is_traced` can a solution be carried over to the smaller one.
+pub(super) fn by_highs((columns, rows): &Smaller, is_traced: bool) -> Result<(Presolved, Smaller), Refusal> {
+    let mut highs = Highs::with_model(columns, rows).ok_or(Refusal::Failed)?;
+    if is_traced {
+        highs.number_columns();
+    }
     Presolved::new(highs)
         .map_err(|ending| if ending == Ending::Infeasible { Refusal::Infeasible } else { Refusal::Failed })
 }
