@@ -60,7 +60,15 @@ fn a_table_is_refused_or_well_formed() {
 
 #[test]
 fn an_instance_is_refused_or_well_formed() {
-    mutate("fuzz/seeds/instances", "", 2_000, targets::instances);
+    // Every reader gets every input, since users hand any file to any of them.
+    let readers = |bytes: &[u8]| {
+        for reader in [targets::models, targets::graphs, targets::cuts, targets::steiner, targets::conflicts] {
+            reader(bytes);
+        }
+    };
+    for folder in ["models", "graphs", "cuts", "steiner", "conflicts"] {
+        mutate(&format!("fuzz/seeds/{folder}"), "", 2_000, readers);
+    }
 }
 
 #[test]

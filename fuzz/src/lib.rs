@@ -46,8 +46,19 @@ pub fn tables(bytes: &[u8]) {
     }
 }
 
-/// MPS and LP; DIMACS, PACE, Matrix Market, VSPLIB and GraphML; and each problem's own format.
-pub fn instances(bytes: &[u8]) {
+/// Lets each of `problems` look at the file, and read it.
+fn read_as(problems: &[&dyn Problem], source: &Source, options: &Options) {
+    for problem in problems {
+        problem.recognises(source);
+        if let Ok(instance) = problem.read(source, options) {
+            assert!(!instance.describe().is_empty());
+            instance.has_picture();
+        }
+    }
+}
+
+/// MPS, free and fixed, and LP.
+pub fn models(bytes: &[u8]) {
     let Some((source, options)) = source(bytes) else { return };
     if let Ok(model) = LinearModel::read(&source) {
         let sides = model.rows.iter().map(|row| (row.lower, row.upper));
@@ -60,25 +71,39 @@ pub fn instances(bytes: &[u8]) {
         }
         assert!(model.constant.is_finite() && model.columns.iter().all(|column| column.cost.is_finite()));
     }
+    read_as(&[&Mip], &source, &options);
+}
+
+/// DIMACS, PACE, Matrix Market, VSPLIB and GraphML.
+pub fn graphs(bytes: &[u8]) {
+    let Some((source, options)) = source(bytes) else { return };
     if let Ok(graph) = GraphFile::read(&source, &options) {
         assert!(graph.edges.iter().all(|&(u, v)| (u.max(v) as usize) < graph.labels.count()));
     }
-    for problem in PROBLEMS {
-        problem.recognises(&source);
-        if let Ok(instance) = problem.read(&source, &options) {
-            assert!(!instance.describe().is_empty());
-            instance.has_picture();
-        }
-    }
+    read_as(&[&Separator, &Pathwidth], &source, &options);
+}
+
+/// Max-cut and QUBO files.
+pub fn cuts(bytes: &[u8]) {
+    source(bytes).inspect(|(source, options)| read_as(&[&MaxCut, &Qubo], source, options));
+}
+
+/// SteinLib's and PACE's Steiner files.
+pub fn steiner(bytes: &[u8]) {
+    source(bytes).inspect(|(source, options)| read_as(&[&Steiner], source, options));
+}
+
+/// Both layouts of a spanning tree with conflicts.
+pub fn conflicts(bytes: &[u8]) {
+    source(bytes).inspect(|(source, options)| read_as(&[&ConflictTree], source, options));
 }
 
 /// Solution files of every problem, and the check and the picture of what they hold.
 pub fn solutions(bytes: &[u8]) {
     static INSTANCES: LazyLock<Vec<Box<dyn Instance>>> = LazyLock::new(|| {
-        let (cut, graph) = (include_str!("../seeds/instances/cut.mc"), include_str!("../seeds/instances/graph.col"));
-        let tree = include_str!("../seeds/instances/conflicts.gcc");
-        let (model, steiner) =
-            (include_str!("../seeds/instances/free.mps"), include_str!("../seeds/instances/tree.stp"));
+        let (cut, graph) = (include_str!("../seeds/cuts/cut.mc"), include_str!("../seeds/graphs/graph.col"));
+        let tree = include_str!("../seeds/conflicts/conflicts.gcc");
+        let (model, steiner) = (include_str!("../seeds/models/free.mps"), include_str!("../seeds/steiner/tree.stp"));
         let read = |(problem, text): (&&dyn Problem, &str)| {
             problem.read(&Source::from_bytes("seed", text).unwrap(), &Options::default()).unwrap()
         };
