@@ -145,15 +145,15 @@ fn read_node(
 }
 
 fn write_lease(lease: &Lease) -> wire::Lease {
-    let &Lease { id, tree, ref node, cutoff, work, nodes, memory, alone } = lease;
-    wire::Lease { id, tree: write_tree(tree), node: Some(write_node(node)), cutoff, work, nodes, memory, alone }
+    let &Lease { id, tree, ref node, cutoff, work, nodes, memory, workers } = lease;
+    wire::Lease { id, tree: write_tree(tree), node: Some(write_node(node)), cutoff, work, nodes, memory, workers }
 }
 
 fn read_lease(
-    wire::Lease { id, tree, node, cutoff, work, nodes, memory, alone }: wire::Lease,
+    wire::Lease { id, tree, node, cutoff, work, nodes, memory, workers }: wire::Lease,
 ) -> Result<Lease, Malformed> {
     let node = Arc::new(read_node(present(node, "node")?)?);
-    Ok(Lease { id, tree: read_tree(tree)?, node, cutoff: number(cutoff)?, work, nodes, memory, alone })
+    Ok(Lease { id, tree: read_tree(tree)?, node, cutoff: number(cutoff)?, work, nodes, memory, workers })
 }
 
 fn write_progress(Progress { lease, bound, cutoff, nodes }: Progress) -> wire::Progress {

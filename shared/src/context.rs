@@ -7,7 +7,7 @@ use std::{
     collections::VecDeque,
     sync::{
         Arc, Mutex, OnceLock,
-        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed},
     },
     time::Instant,
 };
@@ -75,7 +75,7 @@ pub struct Context {
     profile: Mutex<Profile>,
     families: OnceLock<&'static [&'static str]>,
     memory: AtomicU64,
-    alone: AtomicBool,
+    workers: AtomicU32,
     // The rest describes the current lease.
     bound: AtomicReal,
     nodes: AtomicU64,
@@ -177,9 +177,9 @@ impl Context {
         Some(self.memory.load(Relaxed)).filter(|&bytes| bytes > 0)
     }
 
-    /// Whether this is the only worker, so that nobody would read its notes.
-    pub fn is_alone(&self) -> bool {
-        self.alone.load(Relaxed)
+    /// The workers of the run as the lease began, this one included. With one, nobody would read its notes.
+    pub fn workers(&self) -> u32 {
+        self.workers.load(Relaxed)
     }
 
     /// Sends knowledge to the other workers of this strategy. It must hold in the whole tree for
@@ -229,7 +229,7 @@ impl Context {
             profile: Mutex::default(),
             families: OnceLock::new(),
             memory: AtomicU64::new(0),
-            alone: AtomicBool::new(true),
+            workers: AtomicU32::new(1),
             bound: AtomicReal::new(f64::NEG_INFINITY),
             nodes: AtomicU64::new(0),
             work: AtomicU64::new(0),
@@ -288,10 +288,10 @@ impl Context {
         }
     }
 
-    /// Sets this worker's memory limit (0 for none), and whether it is the only worker.
-    pub fn set_surroundings(&self, memory: u64, alone: bool) {
+    /// Sets this worker's memory limit (0 for none), and the number of workers.
+    pub fn set_surroundings(&self, memory: u64, workers: u32) {
         self.memory.store(memory, Relaxed);
-        self.alone.store(alone, Relaxed);
+        self.workers.store(workers.max(1), Relaxed);
     }
 
     /// Asks the search to hand back its open nodes.

@@ -115,8 +115,8 @@ pub struct Lease {
     pub nodes: u64,
     /// The bytes that the worker may use; 0 for no limit.
     pub memory: u64,
-    /// Whether no other worker is connected.
-    pub alone: bool,
+    /// The workers that are connected or expected, this one included.
+    pub workers: u32,
 }
 
 /// How far a lease has come.

@@ -180,7 +180,7 @@ impl Desk {
                 Some(lease) => {
                     let Some(context) = self.context(lease.tree) else { continue };
                     context.lower_cutoff(lease.cutoff);
-                    context.set_surroundings(lease.memory, lease.alone);
+                    context.set_surroundings(lease.memory, lease.workers);
                     context.begin(lease.node.bound, lease.work, lease.nodes);
                     if leases.recalled == Some(lease.id) {
                         context.request_yield();

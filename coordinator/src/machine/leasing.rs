@@ -170,7 +170,7 @@ impl Coordinator {
             work: self.limits.lease_work.saturating_mul((self.roster.serving() / CROWD).clamp(1, LONGEST) as u64),
             nodes,
             memory: self.limits.memory.map_or(0, |bytes| (bytes as f64 * share) as u64),
-            alone: self.roster.serving() == 1 && self.limits.local_workers.is_none_or(|workers| workers == 1),
+            workers: self.roster.serving().max(self.limits.local_workers.unwrap_or(1)) as u32,
         };
         let depth = entry.node.depth;
         self.tree_mut(tree).lend(id, entry);

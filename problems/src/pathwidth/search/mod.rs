@@ -74,7 +74,7 @@ pub(super) fn new(layout: Arc<Layout>, strategy: &Strategy, settings: &Settings)
 /// The most that this worker's table may take.
 fn table_bytes(context: &Context) -> u64 {
     let cores = || std::thread::available_parallelism().map_or(2, usize::from).max(2);
-    let unlimited = || DEFAULT_TABLE_BYTES / if context.is_alone() { 1 } else { cores() as u64 };
+    let unlimited = || DEFAULT_TABLE_BYTES / if context.workers() == 1 { 1 } else { cores() as u64 };
     context.memory_limit().map_or_else(unlimited, |bytes| (TABLE_SHARE * bytes as f64) as u64)
 }
 
@@ -166,7 +166,7 @@ impl<W: Words> Search for Tree<W> {
             self.beam = Some(Beam::new(node.decisions.iter().fold(seed, |seed, &byte| hash(&[seed, byte.into()]))));
         }
         self.search.table.limit(table_bytes(context));
-        self.search.worth_telling = if context.is_alone() { u64::MAX } else { WORTH_TELLING };
+        self.search.worth_telling = if context.workers() == 1 { u64::MAX } else { WORTH_TELLING };
         let is_open = self.run(node.bound.max(self.layout.floor as f64), context)?;
         self.exchange(1, context);
         let mut levels = if is_open { self.search.save() } else { Vec::new() };

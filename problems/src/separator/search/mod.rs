@@ -40,6 +40,9 @@ const HEURISTIC_GROWTH: f64 = 0.62;
 /// fewer ways to be filled, so deciding it first gives smaller trees.
 const LARGER_SHORE_WEIGHT: f64 = 0.7;
 
+/// A lease that ends among several workers first branches this often on its largest nodes.
+const SPREAD: u64 = 24;
+
 /// Each round of the ascent aims this share of the way from the bound to the cutoff.
 const ASCENT_STEP: f64 = 0.04;
 
@@ -161,7 +164,9 @@ impl<W: Words> Tree<W> {
         let pace = 3 + self.sizes.closed[0].words().len() as u64 / 2;
         loop {
             if let Some(heuristic) = &mut self.heuristic {
-                let earned = HEURISTIC_PARITY * (self.work as f64 / HEURISTIC_PARITY).powf(HEURISTIC_GROWTH);
+                // The share follows the work of all workers, so that more of them do not spend more on it.
+                let parity = HEURISTIC_PARITY / f64::from(context.workers());
+                let earned = parity * (self.work as f64 / parity).powf(HEURISTIC_GROWTH);
                 if heuristic.work() as f64 <= earned {
                     context.time("tabu search", || heuristic.run(4 * SLICE, context));
                 }
@@ -188,6 +193,18 @@ impl<W: Words> Tree<W> {
         }
     }
 
+    /// Branches on the nodes with the most candidates. The tree is like a comb, so the stack holds one
+    /// large node and a few tiny ones, which would not keep another worker busy.
+    fn spread(&mut self, context: &Context) {
+        for _ in 0..SPREAD.min(context.nodes_left()) {
+            let size = |&at: &usize| self.stack[at].shores.candidates.iter().map(Bitset::len).sum::<usize>();
+            let Some(largest) = (0..self.open).max_by_key(size).filter(|_| !context.is_interrupted()) else { return };
+            self.stack.swap(largest, self.open - 1);
+            self.expand(context.threshold(), context);
+            context.count_nodes(1);
+        }
+    }
+
     fn open_nodes(&self) -> impl Iterator<Item = (&Node<W>, Candidates)> {
         self.stack[..self.open]
             .iter()
@@ -202,6 +219,9 @@ impl<W: Words> Tree<W> {
             self.heuristic = Some(Heuristic::new(Arc::clone(&self.model), seed));
         }
         self.run(f64::INFINITY, context);
+        if context.workers() > 1 {
+            self.spread(context);
+        }
         let subproblem = |(node, words): (&Node<W>, Candidates)| Subproblem {
             // The shallowest goes first. It is the largest, so it keeps a worker busy and the queue stocked.
             estimate: node.depth.into(),
