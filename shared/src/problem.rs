@@ -95,6 +95,12 @@ pub trait Instance: Send + Sync {
     /// Joins one solution for each part into an answer, by [`Reduction::recipe`].
     fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String>;
 
+    /// Whether [`restore`](Self::restore) can still follow `recipe`, which an earlier run left in a checkpoint.
+    /// It is called on resume, before anything is written. An error says why not, and refuses the checkpoint.
+    fn check_recipe(&self, _recipe: &[u8]) -> Result<(), String> {
+        Ok(())
+    }
+
     /// The objective of `answer` in the user's sense, or which constraint fails and by how much.
     /// It works on the data as read, and shares no code with the solver.
     fn check(&self, answer: &Answer) -> Result<f64, String>;
