@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use billhook_shared::{Gap, InputError, Instance, Method, Options, Problem, Settings, Source, Stop};
+use billhook_shared::{Gap, InputError, Instance, Method, Options, Problem, Settings, Source, Stop, Warnings};
 
 use crate::{
     catalogue,
@@ -120,15 +120,18 @@ impl<'a> Solver<'a> {
     /// Solves an instance of the problem that was built in memory, as by
     /// [`Mip::instance`](crate::problems::mip::Mip::instance).
     pub fn solve(self, instance: Box<dyn Instance>) -> Result<Outcome, Error> {
-        self.run(|_| Ok(instance))
+        self.run(|_, _| Ok(instance))
     }
 
     fn solve_source(self, open: impl FnOnce() -> Result<Source, InputError>) -> Result<Outcome, Error> {
         let problem = self.problem;
-        self.run(|options| problem.read(&open()?, options))
+        self.run(|options, warnings| problem.read(&open()?.warning_into(warnings), options))
     }
 
-    fn run(self, read: impl FnOnce(&Options) -> Result<Box<dyn Instance>, InputError>) -> Result<Outcome, Error> {
+    fn run(
+        self,
+        read: impl FnOnce(&Options, &Warnings) -> Result<Box<dyn Instance>, InputError>,
+    ) -> Result<Outcome, Error> {
         let Self { problem, settings, workers, gap, time_limit, interrupt, mut progress } = self;
         let halt = Halt { started: Instant::now(), time_limit: time_limit.map(|limit| limit.as_secs_f64()), interrupt };
         if let Some(stray) = catalogue::stray_option(problem, &settings.options) {
@@ -137,11 +140,22 @@ impl<'a> Solver<'a> {
         if settings.method != Method::Auto && !problem.methods().contains(&settings.method) {
             return Err(Error::usage(format!("{} has no method {}", problem.name(), settings.method)));
         }
-        let instance: Arc<dyn Instance> = read(&settings.options)?.into();
+        let warnings = Warnings::default();
+        let instance: Arc<dyn Instance> = read(&settings.options, &warnings)?.into();
+        warnings.raise_all(instance.warnings());
         let limits = run::local_limits(workers);
         let gap = gap.unwrap_or_else(|| instance.default_gap());
-        let request =
-            Request { problem, instance, settings, gap, limits, start: None, checkpoints: None, threads: workers };
+        let request = Request {
+            problem,
+            instance,
+            settings,
+            gap,
+            limits,
+            start: None,
+            checkpoints: None,
+            threads: workers,
+            warnings,
+        };
         let mut watch = |moment: &Moment| {
             let Moment { seconds, objective, bound, .. } = *moment;
             progress(Progress { seconds, objective, bound, nodes: moment.summary.counters.nodes });

@@ -1,7 +1,7 @@
 //! The result of a run, in the user's own sense and labels.
 
 use billhook_coordinator::{Coordinator, Counters, Status};
-use billhook_shared::{Answer, Gap, Instance, Method, Profile, Sense, number, tolerance::AGREEMENT};
+use billhook_shared::{Answer, Gap, Instance, Method, Profile, Sense, Warnings, number, tolerance::AGREEMENT};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
@@ -29,6 +29,8 @@ pub struct Outcome {
     pub method: Method,
     /// The best solution.
     pub solution: Option<Answer>,
+    /// Every doubt about the input or the numerics.
+    pub warnings: Vec<String>,
     pub(crate) profile: Profile,
     pub(crate) statistics: Statistics,
     /// Further fields of the JSON result.
@@ -64,6 +66,7 @@ impl Outcome {
             workers: 0,
             method,
             solution: None,
+            warnings: Vec::new(),
             profile,
             statistics,
             extras,
@@ -109,6 +112,12 @@ impl Outcome {
         Ok(outcome)
     }
 
+    /// This outcome with the run's `warnings`, among them any that `instance` has come to have since it was read.
+    pub(crate) fn warned(self, warnings: &Warnings, instance: &dyn Instance) -> Self {
+        warnings.raise_all(instance.warnings());
+        Self { warnings: warnings.list(), ..self }
+    }
+
     /// `|objective - bound| / max(|objective|, 1e-10)`, if there are both.
     pub fn gap(&self) -> Option<f64> {
         Some(Gap::between(self.objective?, self.bound?))
@@ -126,6 +135,7 @@ impl Outcome {
             "seconds": (self.seconds * 1e4).round() / 1e4,
             "workers": self.workers,
             "method": self.method.name(),
+            "warnings": self.warnings,
             "statistics": self.statistics,
         });
         self.extras.iter().for_each(|(name, value)| result[name] = value.clone());

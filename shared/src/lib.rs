@@ -28,6 +28,7 @@ mod settings;
 pub mod solution_file;
 mod source;
 pub mod tolerance;
+mod warnings;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -47,6 +48,8 @@ pub use profile::{Activity, Profile};
 pub use search::{Explored, Search, Subproblem};
 pub use settings::{Method, Settings};
 pub use source::{InputError, Line, MAX_ITEMS, Source};
+#[doc(hidden)]
+pub use warnings::Warnings;
 
 /// A solution in the user's own labels: the `solution` field of the JSON result.
 pub type Answer = serde_json::Value;

@@ -84,6 +84,12 @@ pub trait Instance: Send + Sync {
         Gap::default()
     }
 
+    /// Its doubts about its own data or numerics, for the result's `warnings`. A run asks after reading and again
+    /// at its end, and gives each once. Doubts about the file's text go to [`Source::warn_at`] instead.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Bytes that tell this instance from every other, whatever the file's layout. They include
     /// flags that change the answer. A checkpoint holds their hash, so they never change.
     fn identity(&self) -> Vec<u8>;

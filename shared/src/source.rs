@@ -6,6 +6,8 @@ use std::{fmt::Display, io::Read, path::Path};
 
 use flate2::read::MultiGzDecoder;
 
+use crate::Warnings;
+
 /// The most bytes in a file, after unpacking.
 const MAX_BYTES: u64 = 4 << 30;
 
@@ -19,6 +21,9 @@ const MAX_LINE: usize = 256 << 20;
 
 /// The most vertices, edges, rows or columns that a header may announce.
 pub const MAX_ITEMS: usize = 100_000_000;
+
+/// More warnings of one kind than this would push the run's own log off the screen.
+const MAX_REPEATS: usize = 5;
 
 /// A fault in what the user gave: a file, with the line if one is to blame, or a flag.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -37,6 +42,7 @@ impl InputError {
 pub struct Source {
     name: String,
     text: String,
+    warnings: Warnings,
 }
 
 impl Source {
@@ -54,6 +60,18 @@ impl Source {
         Self::from_bytes(&name, bytes)
     }
 
+    /// Reads a file that goes with this one, such as a table of costs. Its warnings count as this file's.
+    pub fn open_second(&self, path: &Path) -> Result<Self, InputError> {
+        Ok(Self::open(path)?.warning_into(&self.warnings))
+    }
+
+    /// This file, raising its warnings among those of a run.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn warning_into(self, warnings: &Warnings) -> Self {
+        Self { warnings: warnings.clone(), ..self }
+    }
+
     /// Decodes `bytes`, which may be gzipped, and in UTF-8, UTF-16 or Latin-1.
     pub fn from_bytes(name: &str, bytes: impl Into<Vec<u8>>) -> Result<Self, InputError> {
         let failed = |cause: String| InputError(format!("{name}: {cause}"));
@@ -63,7 +81,7 @@ impl Source {
         }
         // DOS editors end a file with Ctrl-Z.
         text.truncate(text.trim_end_matches('\u{1a}').len());
-        let source = Self { name: name.to_owned(), text };
+        let source = Self { name: name.to_owned(), text, warnings: Warnings::default() };
         if let Some(at) = source.text.find('\0') {
             let line = source.text[..at].matches('\n').count() + 1;
             return Err(source.error_at(line, "a zero byte: this is not a text file"));
@@ -117,6 +135,34 @@ impl Source {
     /// An error about something missing after the last line.
     pub fn error_at_end(&self, cause: impl Display) -> InputError {
         self.error_at(self.text.trim_end().matches('\n').count() + 1, cause)
+    }
+
+    /// Raises a doubt about the file as a whole. It is logged, and is listed in the result's `warnings`.
+    pub fn warn(&self, cause: impl Display) {
+        self.warnings.raise(self.error(cause));
+    }
+
+    /// Raises a doubt about the line with this number. For one that may come up on many lines, see
+    /// [`warn_each`](Self::warn_each).
+    pub fn warn_at(&self, line: usize, cause: impl Display) {
+        self.warnings.raise(self.error_at(line, cause));
+    }
+
+    /// Raises the first few of these doubts of one kind, each with its line, and says how many more there are.
+    pub fn warn_each(&self, doubts: impl IntoIterator<Item = (usize, impl Display)>) {
+        let mut doubts = doubts.into_iter();
+        doubts.by_ref().take(MAX_REPEATS).for_each(|(line, cause)| self.warn_at(line, cause));
+        if let Some((line, cause)) = doubts.next() {
+            match doubts.count() {
+                0 => self.warn_at(line, cause),
+                more => self.warn_at(line, format!("{cause} (and {more} more of this kind)")),
+            }
+        }
+    }
+
+    /// The doubts raised so far.
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.list()
     }
 }
 
@@ -281,6 +327,17 @@ mod tests {
         let mut line = source.records("#").next().unwrap();
         assert_eq!(line.whole("a vertex"), Ok(1));
         assert_eq!(line.real("a weight").unwrap_err().to_string(), "a.mc, line 3: expected a weight, but found `NaN`");
+    }
+
+    #[test]
+    fn warnings_come_once_and_repeats_are_counted() {
+        let source = Source::from_bytes("a.lp", "").unwrap();
+        source.warn("odd");
+        source.warn("odd");
+        source.warn_each((1..=100).map(|line| (line, "again")));
+        let warnings = source.warnings();
+        assert_eq!(warnings[..2], ["a.lp: odd", "a.lp, line 1: again"]);
+        assert_eq!(warnings[6..], ["a.lp, line 6: again (and 94 more of this kind)"]);
     }
 
     #[test]

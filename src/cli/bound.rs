@@ -39,6 +39,7 @@ pub(super) async fn bound(invocation: &Invocation, bounding: Bounding) -> Result
         Err(status) => (Outcome::empty(posed.0.name(), status, task.method), None),
     };
     outcome.seconds = halt.seconds();
+    let outcome = outcome.warned(&invocation.warnings, &*posed.1);
     match (point, values) {
         (Some(path), Some(values)) => files::write(path, &format!("{values}\n"))?,
         (Some(path), None) => tracing::warn!("this run has no fractional point, so {} is not written", path.display()),

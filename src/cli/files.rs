@@ -6,7 +6,7 @@ use std::{
     sync::Arc,
 };
 
-use billhook_shared::{Instance, Options, Problem, Source, files};
+use billhook_shared::{Instance, Options, Problem, Source, Warnings, files};
 
 use super::arguments::Input;
 use crate::{catalogue, error::Error};
@@ -18,13 +18,16 @@ pub(super) fn read_instance(
     problems: &[&'static dyn Problem],
     input: &Input,
     options: &Options,
+    warnings: &Warnings,
 ) -> Result<Posed, Error> {
-    let source = Source::open(&input.file)?;
+    let source = Source::open(&input.file)?.warning_into(warnings);
     let problem = catalogue::choose(problems, input.problem.as_deref(), &source)?;
     if let Some(stray) = catalogue::stray_option(problem, options) {
         return Err(Error::usage(format!("--{stray} does not apply to {}", problem.name())));
     }
-    Ok((problem, problem.read(&source, options)?.into()))
+    let instance = problem.read(&source, options)?;
+    warnings.raise_all(instance.warnings());
+    Ok((problem, instance.into()))
 }
 
 /// One name for a file, however it was spelled and whether or not it exists.

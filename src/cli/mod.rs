@@ -13,7 +13,7 @@ mod worker;
 
 use std::{path::Path, process::ExitCode, time::Instant};
 
-use billhook_shared::{Options, Problem, Source, Stop, number, solution_file};
+use billhook_shared::{Options, Problem, Source, Stop, Warnings, number, solution_file};
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::Level;
@@ -28,6 +28,7 @@ struct Invocation {
     options: Options,
     log: Log,
     started: Instant,
+    warnings: Warnings,
 }
 
 /// Runs the command line of this process, over `problems`, and returns its exit status.
@@ -45,7 +46,8 @@ pub fn main(problems: &[&'static dyn Problem]) -> ExitCode {
     watch::log::start(level, log.log_format == LogFormat::Json);
     let matches = matches.subcommand().map_or(&matches, |command| command.1);
     let options = catalogue_flags::given(matches, problems.iter().flat_map(|problem| problem.flags()));
-    match execute(command, matches, &Invocation { problems: problems.to_vec(), options, log, started }) {
+    let invocation = Invocation { problems: problems.to_vec(), options, log, started, warnings: Warnings::default() };
+    match execute(command, matches, &invocation) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             tracing::error!("{error}");
@@ -112,7 +114,8 @@ fn interrupt() -> Result<Stop, Error> {
 }
 
 fn check(invocation: &Invocation, input: &Input, solution: &Path) -> Result<(), Error> {
-    let (problem, instance) = files::read_instance(&invocation.problems, input, &invocation.options)?;
+    let (problem, instance) =
+        files::read_instance(&invocation.problems, input, &invocation.options, &invocation.warnings)?;
     let answer = solution_file::read(&Source::open(solution)?, problem.name(), &*instance)?;
     let objective =
         instance.check(&answer).map_err(|cause| Error::failed(format!("{}: rejected: {cause}", solution.display())))?;

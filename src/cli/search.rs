@@ -98,7 +98,9 @@ pub(super) async fn pose(
 ) -> Result<Result<Posed, Box<Outcome>>, Error> {
     let input = &task.input;
     let (problems, file, options) = (invocation.problems.clone(), input.clone(), invocation.options.clone());
-    let (problem, instance) = match halt.run(1, move |_| files::read_instance(&problems, &file, &options)).await? {
+    let warnings = invocation.warnings.clone();
+    let read = move |_: &_| files::read_instance(&problems, &file, &options, &warnings);
+    let (problem, instance) = match halt.run(1, read).await? {
         Ok(read) => read?,
         Err(status) => {
             let named = invocation
@@ -108,7 +110,7 @@ pub(super) async fn pose(
                 .find(|&name| Some(name) == input.problem.as_deref());
             let outcome =
                 Outcome { seconds: halt.seconds(), ..Outcome::empty(named.unwrap_or("unknown"), status, task.method) };
-            return Ok(Err(Box::new(outcome)));
+            return Ok(Err(Box::new(Outcome { warnings: invocation.warnings.list(), ..outcome })));
         }
     };
     if task.method != Method::Auto && !problem.methods().contains(&task.method) {
@@ -143,6 +145,7 @@ pub(super) fn request(
         start: None,
         checkpoints: None,
         threads,
+        warnings: invocation.warnings.clone(),
     }
 }
 

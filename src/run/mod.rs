@@ -11,7 +11,7 @@ use std::{
 };
 
 use billhook_coordinator::{Coordinator, Event, Known, Limits, Snapshot, Status, checkpoint};
-use billhook_shared::{Answer, Gap, Instance, Method, Problem, Settings, Stop, resident_memory};
+use billhook_shared::{Answer, Gap, Instance, Method, Problem, Settings, Stop, Warnings, resident_memory};
 pub(crate) use checkpoints::Checkpoints;
 pub(crate) use crew::{Crew, Hiring, TOKEN_VARIABLE};
 pub(crate) use halt::Halt;
@@ -48,6 +48,8 @@ pub(crate) struct Request {
     pub checkpoints: Option<Checkpoints>,
     /// The threads that reduction may use.
     pub threads: usize,
+    /// What reading raised. Whatever else is raised here is logged, and is listed in the outcome too.
+    pub warnings: Warnings,
 }
 
 impl Request {
@@ -105,6 +107,7 @@ pub(crate) async fn solve(
     watch: &mut dyn Observer,
 ) -> Result<Outcome, Error> {
     let (name, instance, method) = (request.problem.name(), Arc::clone(&request.instance), request.settings.method);
+    let warnings = request.warnings.clone();
     let prepared = halt.run(request.threads, move |stop| {
         let limits = {
             let mut limits = request.limits.clone();
@@ -116,7 +119,10 @@ pub(crate) async fn solve(
     });
     let (mut coordinator, mut checkpoints) = match prepared.await? {
         Ok(prepared) => prepared?,
-        Err(status) => return Ok(Outcome { seconds: halt.seconds(), ..Outcome::empty(name, status, method) }),
+        Err(status) => {
+            let outcome = Outcome { seconds: halt.seconds(), ..Outcome::empty(name, status, method) };
+            return Ok(outcome.warned(&warnings, &*instance));
+        }
     };
     let (reduced, cpu_before) = (halt.seconds(), cpu_seconds());
     if let Some(status) = halt.status() {
@@ -129,7 +135,7 @@ pub(crate) async fn solve(
     let will_resume = saved.is_some() && ending == Ok(Status::Interrupted);
     crew.dismiss(will_resume).await;
 
-    let mut outcome = Outcome::of(name, &*instance, &coordinator, ending?)?;
+    let mut outcome = Outcome::of(name, &*instance, &coordinator, ending?)?.warned(&warnings, &*instance);
     (outcome.seconds, outcome.workers) = (halt.seconds(), crew.size().unwrap_or(outcome.workers));
     let (statistics, traffic) = (&mut outcome.statistics, crew.traffic());
     (statistics.reduction_seconds, statistics.coordinator_cpu_seconds) = (reduced, cpu_seconds() - cpu_before);

@@ -86,3 +86,17 @@ fn standard_input_is_read_even_when_gzipped() {
         folder.run("solve plants.lp --gap 0 --json -").json()["objective"].as_f64().unwrap()
     );
 }
+
+#[test]
+fn a_doubt_about_a_file_is_logged_once_and_is_in_every_result() {
+    let (folder, text) = (Folder::new(), "from,to\nOslo,Bergen\noslo,Bergen\n");
+    let doubt = "line 3: `Oslo` and `oslo` look alike, but are read as two vertices";
+    folder.write("towns.csv", text);
+    for command in ["solve", "solve --quiet", "bound"] {
+        let ended = folder.run(&format!("{command} towns.csv --problem maxcut --json -"));
+        assert_eq!(ended.json()["warnings"], serde_json::json!([format!("towns.csv, {doubt}")]));
+        assert_eq!(ended.log.matches(doubt).count(), usize::from(!command.contains("quiet")), "{}", ended.log);
+    }
+    let outcome = billhook::Solver::new(&billhook::problems::maxcut::MaxCut).workers(1).solve_text(text).unwrap();
+    assert_eq!(outcome.warnings, [format!("the text, {doubt}")]);
+}

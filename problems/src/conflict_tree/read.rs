@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 use super::{CONFLICTS, instance::TreeInstance};
 use crate::{
     graph::Labels,
-    input::{EdgeList, Weights, edge_pairs, second_file},
+    input::{EdgeList, Weights, edge_pairs, second_file_of},
 };
 
 /// No weight may be larger in magnitude, so that sums stay finite.
@@ -38,7 +38,7 @@ fn is_count(mut line: Line) -> bool {
 }
 
 pub fn read(source: &Source, options: &Options) -> Result<TreeInstance, InputError> {
-    let second = second_file(options, &CONFLICTS)?;
+    let second = second_file_of(source, options, &CONFLICTS)?;
     let (list, pairs) = if records(source).next().is_some_and(is_count) {
         read_counted(source)?
     } else if second.is_some() {

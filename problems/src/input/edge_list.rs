@@ -110,12 +110,12 @@ impl EdgeList {
         }
         let weights = if weight.is_some() { numbers.finish()? } else { vec![1.0; edges.len()] };
         let list = Self { labels: number_vertices(vertices, &mut edges), edges, weights, lines };
-        list.look_alikes(source).iter().for_each(|doubt| tracing::warn!("{doubt}"));
+        source.warn_each(list.look_alikes());
         Ok(list)
     }
 
     /// The first two names that differ only in case, spacing, a closing full stop or the form of a letter.
-    pub(super) fn look_alikes(&self, source: &Source) -> Option<InputError> {
+    fn look_alikes(&self) -> Option<(usize, String)> {
         let Labels::Listed { labels, .. } = &self.labels else { return None };
         let plain = |name: &str| {
             let letters = name.nfkc().flat_map(char::to_lowercase).collect::<String>();
@@ -127,7 +127,7 @@ impl EdgeList {
             names.find_map(|(vertex, name)| Some((vertex, seen.insert(plain(name), name)?, name)))?;
         let line = self.lines[self.edges.iter().position(|&(u, v)| u == vertex || v == vertex)?];
         let cause = format!("{} and {} look alike, but are read as two vertices", shown(earlier), shown(name));
-        Some(source.error_at(line, cause))
+        Some((line, cause))
     }
 }
 

@@ -163,7 +163,7 @@ fn read_dimacs(source: &Source) -> Result<GraphFile, InputError> {
         }
     }
     if has_weights {
-        tracing::warn!("{}", source.error("the vertex weights on `n` lines are passed over"));
+        source.warn("the vertex weights on `n` lines are passed over");
     }
     graph.finish()
 }

@@ -15,6 +15,7 @@ mod second_file;
 pub use edge_list::{COLUMNS, DECIMAL, DELIMITER, EdgeList, HEADER, Weights};
 pub use graph::GraphFile;
 pub use linear::{Column, LinearModel};
+pub(crate) use second_file::second_file_of;
 pub use second_file::{edge_pairs, second_file, vertex_list, vertex_values};
 
 #[cfg(test)]

@@ -11,9 +11,6 @@ use super::linear::{Column, LinearModel, bound, check_sides, unsupported};
 /// The character positions of the six fields of a fixed line. A number may run on to the next field.
 const FIXED_FIELDS: [(usize, usize); 6] = [(1, 3), (4, 12), (14, 22), (24, 39), (39, 47), (49, usize::MAX)];
 
-/// More warnings than this would push the run's own log off the screen.
-const MAX_WARNINGS: usize = 5;
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Section {
     Name,
@@ -62,10 +59,7 @@ pub(super) fn read(source: &Source) -> Result<LinearModel, InputError> {
     let (model, warnings) = Reader::new(source, false).run().or_else(|free| {
         Reader::new(source, true).run().map_err(|fixed| if fixed.0 > free.0 { fixed.1 } else { free.1 })
     })?;
-    warnings.iter().take(MAX_WARNINGS).for_each(|warning| tracing::warn!("{warning}"));
-    if warnings.len() > MAX_WARNINGS {
-        tracing::warn!("{}", source.error(format!("{} more warnings", warnings.len() - MAX_WARNINGS)));
-    }
+    source.warn_each(warnings);
     Ok(model)
 }
 
@@ -110,7 +104,7 @@ struct Reader<'a> {
     /// The name of the section's first vector. Later vectors are alternatives, and are left out.
     vector: Option<&'a str>,
     has_skipped_a_vector: bool,
-    warnings: Vec<InputError>,
+    warnings: Vec<(usize, String)>,
 }
 
 impl<'a> Reader<'a> {
@@ -136,7 +130,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The model with its warnings, or the error with the number of its line.
-    fn run(mut self) -> Result<(LinearModel, Vec<InputError>), (usize, InputError)> {
+    fn run(mut self) -> Result<(LinearModel, Vec<(usize, String)>), (usize, InputError)> {
         let mut fields = Vec::new();
         for line in self.source.lines().filter(|line| !line.text().starts_with('*')) {
             self.read_line(line, &mut fields).map_err(|error| (line.number(), error))?;
@@ -282,7 +276,7 @@ impl<'a> Reader<'a> {
                 if earlier != value {
                     return Err(line.error(repeat));
                 }
-                self.warnings.push(line.error(format!("{repeat}; they are equal, and count once")));
+                self.warnings.push((line.number(), format!("{repeat}; they are equal, and count once")));
             }
         }
         Ok(())
@@ -291,7 +285,8 @@ impl<'a> Reader<'a> {
     fn is_first_vector(&mut self, line: Line, name: &'a str) -> bool {
         let first = *self.vector.get_or_insert(name);
         if first != name && !std::mem::replace(&mut self.has_skipped_a_vector, true) {
-            self.warnings.push(line.error(format!("only a section's first vector counts: {first}, and not {name}")));
+            self.warnings
+                .push((line.number(), format!("only a section's first vector counts: {first}, and not {name}")));
         }
         first == name
     }
@@ -344,7 +339,7 @@ impl<'a> Reader<'a> {
         let (lower, upper) = match &*kind {
             "UP" | "UI" if value < 0.0 && !given.lower => {
                 let warning = format!("{name} has a negative upper bound, so its lower bound is minus infinity");
-                self.warnings.push(line.error(warning));
+                self.warnings.push((line.number(), warning));
                 (Some(f64::NEG_INFINITY), Some(value))
             }
             "LO" | "LI" => (Some(value), None),
@@ -362,7 +357,7 @@ impl<'a> Reader<'a> {
         check_sides(column.lower, column.upper).map_err(|cause| line.error(format!("column {name} has {cause}")))
     }
 
-    fn finish(mut self) -> Result<(LinearModel, Vec<InputError>), InputError> {
+    fn finish(mut self) -> Result<(LinearModel, Vec<(usize, String)>), InputError> {
         if !self.has_rows {
             return Err(self.source.error("the file has no ROWS section"));
         }
@@ -371,7 +366,7 @@ impl<'a> Reader<'a> {
         }
         if self.model.sense == Sense::Minimise && self.source.text().starts_with("*SENSE:Max") {
             let warning = "a comment says to maximise, but without OBJSENSE MAX an MPS file is minimised";
-            self.warnings.push(self.source.error_at(1, warning));
+            self.warnings.push((1, warning.to_owned()));
         }
         for (constraint, name) in self.constraints.into_iter().zip(&self.model.row_names) {
             let Constraint { kind, mut terms, right_side, range } = constraint;

@@ -44,6 +44,11 @@ pub fn second_file(options: &Options, flag: &Flag) -> Result<Option<Source>, Inp
     options.text(flag.name).map(|path| Source::open(Path::new(path))).transpose()
 }
 
+/// The same, with the second file's warnings counting as those of `first`.
+pub(crate) fn second_file_of(first: &Source, options: &Options, flag: &Flag) -> Result<Option<Source>, InputError> {
+    options.text(flag.name).map(|path| first.open_second(Path::new(path))).transpose()
+}
+
 fn find(labels: &Labels, cell: &str) -> Option<u32> {
     // GraphML's labels are strings even where they look like numbers.
     labels.vertex(&label(cell)).or_else(|_| labels.vertex(&cell.into())).ok()

@@ -90,8 +90,8 @@ fn a_damaged_row_is_never_taken_for_a_header() {
 fn names_that_look_alike_are_pointed_out() {
     let doubt = |name: &str| {
         let file = source(&format!("from,to\nKöln Süd,Bonn\nBonn,{name}"));
-        let list = EdgeList::read(&file, &Options::default(), Weights::Read).unwrap();
-        list.look_alikes(&file).map(|doubt| doubt.to_string())
+        EdgeList::read(&file, &Options::default(), Weights::Read).unwrap();
+        file.warnings().pop()
     };
     for name in ["köln süd", "Köln  Süd", "Köln\u{a0}Süd", "Ko\u{308}ln Süd", "Köln Süd."] {
         assert!(doubt(name).is_some_and(|doubt| doubt.starts_with("file, line 3: `Köln Süd` and")), "{name}");

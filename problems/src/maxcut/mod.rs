@@ -102,8 +102,8 @@ impl Problem for Qubo {
         };
         let entries = read::entries(source, options)?;
         if !options.has(OFF_DIAGONAL.name) && entries.lists_both_triangles() {
-            tracing::warn!(
-                "the file lists both i j and j i, and each counts twice; for a full matrix, give --off-diagonal once"
+            source.warn(
+                "the file lists both i j and j i, and each counts twice; for a full matrix, give --off-diagonal once",
             );
         }
         Ok(Box::new(Quadratic::new(Kind::Qubo { factor }, entries, options)?))

@@ -3,7 +3,7 @@
 use billhook_shared::{InputError, Options, Source};
 
 use super::{BLOCKS, COSTS, MAX_SHORE, RELAX_AND_CUT, instance::SeparatorInstance, relax_and_cut::Schedule};
-use crate::input::{GraphFile, second_file, vertex_values};
+use crate::input::{GraphFile, second_file_of, vertex_values};
 
 /// Each worker keeps the adjacency matrix as bits, which is 128 MB at this size.
 const MAX_VERTICES: usize = 1 << 15;
@@ -23,7 +23,7 @@ pub(super) fn read(source: &Source, options: &Options) -> Result<SeparatorInstan
         return Err(source.error("--dec needs the row names of an MPS or LP file, and this is a graph"));
     }
     let mut costs = vec![1.0; vertices];
-    if let Some(table) = second_file(options, &COSTS)? {
+    if let Some(table) = second_file_of(source, options, &COSTS)? {
         for (vertex, cost, line) in vertex_values(&table, &file.labels, options)? {
             if cost < 0.0 {
                 return Err(table.error_at(line, format!("the cost {cost} is negative; costs must be 0 or more")));

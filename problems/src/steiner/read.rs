@@ -5,7 +5,7 @@ use billhook_shared::{InputError, Line, Options, Source};
 use super::{TERMINALS, instance::SteinerInstance};
 use crate::{
     graph::Labels,
-    input::{EdgeList, Weights, second_file, vertex_list},
+    input::{EdgeList, Weights, second_file_of, vertex_list},
 };
 
 /// No cost may be larger, so that sums stay finite.
@@ -21,7 +21,7 @@ pub fn has_sections(source: &Source) -> bool {
 }
 
 pub fn read(source: &Source, options: &Options) -> Result<SteinerInstance, InputError> {
-    let listed = second_file(options, &TERMINALS)?;
+    let listed = second_file_of(source, options, &TERMINALS)?;
     let mut instance = if has_sections(source) {
         Sections::read(source, listed.is_none())?
     } else if listed.is_some() {
