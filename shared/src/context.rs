@@ -2,6 +2,10 @@
 //!
 //! The solving thread and its rayon helpers read a context, while the worker's link writes to it.
 //! The checks that a search makes in its inner loop are each one relaxed atomic load.
+//!
+//! Whatever a search proves holds only up to the cutoff that it pruned on. So a new incumbent does not lower
+//! the cutoff by the whole gap, which would throw away a bound that may cost no more to prove. The gap comes
+//! into use when the lease's bound meets it, when the coordinator says so, or when a lease runs very long.
 
 use std::{
     collections::VecDeque,
@@ -16,6 +20,9 @@ use crate::{
     Activity, Goal, Model, Profile, Solution, lock,
     message::{Knowledge, MAX_INBOX_BYTES},
 };
+
+/// A search that goes on to this many times its budget may never return for a new cutoff.
+const OVERRUN: u64 = 4;
 
 /// A flag that asks long computations to end. Clones share it.
 #[derive(Clone, Debug, Default)]
@@ -67,9 +74,13 @@ type Sink = Box<dyn Fn(&Context, Finding) + Send + Sync>;
 /// The state that one strategy's search shares with its worker.
 pub struct Context {
     model: Arc<dyn Model>,
+    /// The part's goal with the user's gap, and the same with next to none.
     goal: Goal,
+    narrow_goal: Goal,
     sink: Sink,
     cutoff: AtomicReal,
+    /// The cutoff that the whole gap would give.
+    lowest_cutoff: AtomicReal,
     incumbent: Mutex<Option<Arc<Solution>>>,
     inbox: Mutex<(VecDeque<Knowledge>, usize)>,
     profile: Mutex<Profile>,
@@ -106,9 +117,10 @@ impl Context {
         bound > self.threshold() || bound == f64::INFINITY
     }
 
-    /// The part's goal, which rounds bounds.
+    /// The part's goal, which rounds bounds. Its gap is only what a search may use of its own accord: the
+    /// rest of the user's gap reaches the search through [`cutoff`](Self::cutoff).
     pub fn goal(&self) -> &Goal {
-        &self.goal
+        &self.narrow_goal
     }
 
     /// The best solution of the part that this worker knows of.
@@ -131,12 +143,25 @@ impl Context {
     /// run's bound moves before the lease ends.
     pub fn raise_bound(&self, bound: f64) {
         self.bound.update(|old| old.max(bound));
+        self.prune_lease_within_gap();
+    }
+
+    /// Once the lease's bound meets the gap, the cutoff falls to it. That ends the lease, and keeps its bound.
+    fn prune_lease_within_gap(&self) {
+        let bound = self.goal.round_up(self.bound());
+        if bound >= self.lowest_cutoff.get() {
+            self.lower_cutoff(bound);
+        }
     }
 
     /// Counts nodes that the search has begun.
     #[inline]
     pub fn count_nodes(&self, nodes: u64) {
-        if self.nodes.fetch_add(nodes, Relaxed) + nodes >= self.node_budget.load(Relaxed) {
+        let earlier = self.nodes.fetch_add(nodes, Relaxed);
+        if earlier > 0 && self.should_yield() && self.work() / OVERRUN >= self.budget.load(Relaxed) {
+            self.lower_cutoff(self.lowest_cutoff.get());
+        }
+        if earlier + nodes >= self.node_budget.load(Relaxed) {
             self.request_yield();
         }
     }
@@ -222,8 +247,10 @@ impl Context {
         Self {
             model,
             goal,
+            narrow_goal: goal.narrowed(),
             sink: Box::new(sink),
             cutoff: AtomicReal::new(f64::INFINITY),
+            lowest_cutoff: AtomicReal::new(f64::INFINITY),
             incumbent: Mutex::default(),
             inbox: Mutex::default(),
             profile: Mutex::default(),
@@ -260,6 +287,12 @@ impl Context {
         self.node_budget.store(nodes, Relaxed);
         self.yielding.store(false, Relaxed);
         self.interrupted.store(false, Relaxed);
+        self.prune_lease_within_gap();
+    }
+
+    /// Ends a lease that has been reported on, so that its bound no longer bears on the cutoff.
+    pub fn end(&self) {
+        self.bound.update(|_| f64::NEG_INFINITY);
     }
 
     /// Takes a checked solution as the incumbent if it is better, and says whether it was.
@@ -268,7 +301,9 @@ impl Context {
         let better = incumbent.as_ref().is_none_or(|old| solution.objective < old.objective);
         if better {
             *incumbent = Some(Arc::clone(solution));
-            self.lower_cutoff(self.goal.cutoff(solution.objective));
+            self.lower_cutoff(self.narrow_goal.cutoff(solution.objective));
+            self.lowest_cutoff.update(|old| old.min(self.goal.cutoff(solution.objective)));
+            self.prune_lease_within_gap();
         }
         better
     }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::tolerance::{EXACT_OBJECTIVE, REAL_GAP};
+use crate::tolerance::{EXACT_OBJECTIVE, NARROW_GAP, REAL_GAP};
 
 /// The gap at which a search may stop. Meeting either figure is enough.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -43,8 +43,8 @@ impl Gap {
 
 /// Turns a part's incumbent into its cutoff, and rounds its bounds.
 ///
-/// The coordinator and the workers apply the same goal, so a worker that finds a solution prunes
-/// on it at once, and just as the coordinator will.
+/// The coordinator and the workers know the same goal, so a worker that finds a solution prunes
+/// on it at once, and never beyond what the coordinator will accept.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Goal {
     /// This part's share of the user's gap.
@@ -61,9 +61,22 @@ impl Goal {
         if objective.is_infinite() {
             return objective;
         }
+        // Beyond a relative gap of 1, a better solution would give a higher cutoff.
+        let gap = Gap { relative: self.gap.relative.min(1.0), ..self.gap };
         // A hair less than allowed, so that rounding never leaves the final gap above the limit.
-        let allowance = 0.999 * self.gap.allowance(objective + self.offset);
+        let allowance = 0.999 * gap.allowance(objective + self.offset);
         self.round_up(objective - allowance).min(objective)
+    }
+
+    /// This goal with next to no gap. What is pruned under it leaves the bound as good as it can be proved.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn narrowed(self) -> Self {
+        let Gap { relative, absolute } = self.gap;
+        if relative.max(absolute) <= REAL_GAP {
+            return self;
+        }
+        Self { gap: Gap { relative: relative.min(NARROW_GAP), absolute: absolute.min(NARROW_GAP) }, ..self }
     }
 
     /// The least objective that a solution can have, given a valid `bound`.
@@ -99,5 +112,14 @@ mod tests {
         let goal = Goal { gap, offset: 900.0, step: 1.0 };
         assert_eq!(goal.cutoff(100.0), 91.0);
         assert_eq!(Goal::default().cutoff(100.0), 100.0);
+    }
+
+    #[test]
+    fn a_better_solution_never_raises_the_cutoff() {
+        for relative in [0.0, 0.5, 1.0, 5.0] {
+            let goal = Goal { gap: Gap { relative, absolute: 1.0 }, offset: 3.0, step: 0.0 };
+            let cutoffs: Vec<f64> = (-20..20).map(|objective| goal.cutoff(objective.into())).collect();
+            assert!(cutoffs.is_sorted(), "{relative}: {cutoffs:?}");
+        }
     }
 }

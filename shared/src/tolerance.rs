@@ -29,6 +29,10 @@ pub const EXACT_OBJECTIVE: f64 = 1e12;
 /// The default relative and absolute gap where an objective cannot be proved exactly.
 pub const REAL_GAP: f64 = 1e-9;
 
+/// The gap that a search prunes on while it leaves the user's unused. It only has to exceed the margin for
+/// rounding in a bound, so that a node that ties with the incumbent is pruned.
+pub(crate) const NARROW_GAP: f64 = 1e-11;
+
 /// The default relative accuracy of `billhook bound`.
 pub const RELAXATION_ACCURACY: f64 = 1e-7;
 

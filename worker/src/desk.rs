@@ -198,7 +198,8 @@ impl Desk {
 
     /// Ends the lease under way.
     pub(crate) fn finish(&self, report: Report) {
-        lock(&self.leases).running = None;
+        let running = lock(&self.leases).running.take();
+        running.inspect(|(_, context)| context.end());
         (self.post)(ToCoordinator::Report(report));
     }
 }
