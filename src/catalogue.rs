@@ -13,6 +13,9 @@ pub const PROBLEMS: &[&dyn Problem] = &[
     &billhook_problems::maxcut::Qubo,
 ];
 
+/// The problems in which the release that wrote checkpoint format 1 could fix and prune invalidly.
+pub(crate) const UNSOUND_IN_FORMAT_1: [&str; 2] = ["mip", "steiner"];
+
 /// The problem called `name`, or without a name the only one that `source` can mean.
 pub(crate) fn choose(
     problems: &[&'static dyn Problem],

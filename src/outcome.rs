@@ -103,9 +103,13 @@ impl Outcome {
                     "the solution is worth {checked}, and the search has {objective} with the bound {bound}"
                 )));
             }
-            // The two evaluations differ by rounding, which must not open a gap that was closed.
-            bound = if status == Status::Optimal { bound.max(checked - (summary.objective - bound)) } else { bound }
-                .min(checked);
+            // The two evaluations differ by rounding, which must not open a gap that was closed. Only then
+            // does the bound follow the objective, and no further than the gap needs.
+            if status == Status::Optimal {
+                let needed = checked - coordinator.gap().allowance(checked);
+                bound = bound.max(needed.min(checked - (summary.objective - bound)));
+            }
+            bound = bound.min(checked);
             outcome.objective = Some(sense.apply(checked));
         }
         outcome.bound = in_users_sense(sense, bound);

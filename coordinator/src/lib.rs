@@ -3,12 +3,14 @@
 //! [`Coordinator`] is a state machine without I/O. [`Server`] is the gRPC shell round it.
 
 pub mod checkpoint;
+mod fit;
 mod machine;
 mod part;
 mod pool;
 mod queue;
 mod server;
 mod snapshot;
+mod tree;
 
 pub use machine::{Best, Command, Coordinator, Counters, Event, Limits, Status, Summary, WorkerId, WorkerSummary};
 pub use server::{Access, Server, Traffic};

@@ -117,12 +117,20 @@ impl Queue {
         self.heap.iter().map(|ranked| &ranked.entry).chain(others)
     }
 
-    /// Drops the nodes whose bound has reached `cutoff`.
-    pub fn prune(&mut self, cutoff: f64) {
-        self.heap.retain(|ranked| ranked.entry.bound < cutoff);
-        self.resting.retain(|rest| rest.0.bound < cutoff);
+    /// Drops the nodes whose bound has reached `cutoff`, and returns the least of their bounds.
+    pub fn prune(&mut self, cutoff: f64) -> f64 {
+        let mut least = f64::INFINITY;
+        let mut stays = |entry: &Entry| {
+            if entry.bound >= cutoff {
+                least = least.min(entry.bound);
+            }
+            entry.bound < cutoff
+        };
+        self.heap.retain(|ranked| stays(&ranked.entry));
+        self.resting.retain(|rest| stays(&rest.0));
         let stacked = std::mem::take(&mut self.stack);
-        stacked.into_iter().filter(|pair| pair.0.bound < cutoff).for_each(|pair| self.stack(pair.0));
+        stacked.into_iter().filter(|pair| stays(&pair.0)).for_each(|pair| self.stack(pair.0));
+        least
     }
 
     pub fn drop_warm_starts(&mut self) {

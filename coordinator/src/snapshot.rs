@@ -1,7 +1,7 @@
 //! A search at rest. A new run starts from one, and a checkpoint holds one.
 //!
-//! These types are the checkpoint format: a change to them, or to anything in them, needs a new
-//! version in `checkpoint.rs`.
+//! A new field in these types, or in anything in them, needs its place in `checkpoint/v2`, and its
+//! value for the files that lack it.
 
 use std::sync::Arc;
 
@@ -9,10 +9,11 @@ use billhook_shared::{
     Answer, Combine, Cut, Gap, Goal, Method, Model, Problem, Reduction, Settings, Solution, Subproblem,
     message::{Job, PartSpec, Pseudocost},
 };
-use serde::{Deserialize, Serialize};
+
+use crate::checkpoint;
 
 /// All that a coordinator needs to begin or to go on.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Snapshot {
     pub(crate) frame: Arc<Frame>,
     pub(crate) job: Arc<Job>,
@@ -23,9 +24,11 @@ pub struct Snapshot {
 }
 
 /// How the parts make up the user's instance.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub(crate) struct Frame {
     pub identity: u128,
+    /// The checkpoint format of the release that began the search.
+    pub first_format: u32,
     pub gap: Gap,
     pub combine: Combine,
     pub offset: f64,
@@ -34,7 +37,7 @@ pub(crate) struct Frame {
 }
 
 /// A solution of the whole instance, from reduction or from the user.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Known {
     /// Its checked objective, in the minimising sense.
     pub(crate) objective: f64,
@@ -49,7 +52,7 @@ impl Known {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct SavedPart {
     /// A solution worth this much or more cannot beat the known one.
     pub ceiling: f64,
@@ -58,10 +61,14 @@ pub(crate) struct SavedPart {
     pub trees: Vec<SavedTree>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct SavedTree {
     /// Every open node, queued or leased, with the best bound known for it.
     pub nodes: Vec<(f64, Arc<Subproblem>)>,
+    /// The least cutoff that anything in the tree rests on.
+    pub cutoff: f64,
+    /// The best bound that the tree had proved under earlier, higher cutoffs.
+    pub proved: f64,
     /// The tree's bound when its strategy gave up, if it has.
     pub abandoned: Option<f64>,
     pub work: u64,
@@ -111,16 +118,32 @@ impl Snapshot {
             if strategies.first().is_none_or(|first| first.share == 0 || first.min_workers > 1) {
                 return Err(format!("{} has no strategy that one worker can finish", problem.name()));
             }
-            let root = (goal.round_up(part.bound), Arc::new(Subproblem::root(part.bound)));
-            let tree =
-                SavedTree { nodes: vec![root], abandoned: None, work: 0, cuts: Vec::new(), pseudocosts: Vec::new() };
-            let cutoff = incumbent.as_ref().map_or(part.cutoff, |found| goal.cutoff(found.objective).min(part.cutoff));
+            let bound = goal.round_up(part.bound);
+            let objective = incumbent.as_ref().map_or(f64::INFINITY, |found| found.objective);
+            let tree = SavedTree {
+                nodes: vec![(bound, Arc::new(Subproblem::root(part.bound)))],
+                cutoff: goal.narrowed().cutoff(objective).min(part.cutoff),
+                proved: bound,
+                abandoned: None,
+                work: 0,
+                cuts: Vec::new(),
+                pseudocosts: Vec::new(),
+            };
+            let cutoff = goal.cutoff(objective).min(part.cutoff);
             saved.push(SavedPart { ceiling: part.cutoff, cutoff, incumbent, trees: vec![tree; strategies.len()] });
             specs.push(PartSpec { model: part.model, goal, strategies });
         }
         let identity = identify(problem.name(), identity);
         Ok(Self {
-            frame: Arc::new(Frame { identity, gap, combine, offset, recipe, method }),
+            frame: Arc::new(Frame {
+                identity,
+                first_format: checkpoint::VERSION,
+                gap,
+                combine,
+                offset,
+                recipe,
+                method,
+            }),
             job: Arc::new(Job { problem: problem.name().to_owned(), settings, parts: specs }),
             parts: saved,
             known: None,
@@ -141,6 +164,8 @@ impl Snapshot {
         };
         for (part, spec) in self.parts.iter_mut().zip(&self.job.parts) {
             part.cutoff = part.cutoff.min(spec.goal.cutoff(share));
+            let narrow_cutoff = spec.goal.narrowed().cutoff(share);
+            part.trees.iter_mut().for_each(|tree| tree.cutoff = tree.cutoff.min(narrow_cutoff));
         }
         self.known = Some(known);
     }
@@ -158,6 +183,11 @@ impl Snapshot {
     /// The gap that the search has pruned on.
     pub fn gap(&self) -> Gap {
         self.frame.gap
+    }
+
+    /// The checkpoint format of the release that began the search. Saving it again does not change this.
+    pub fn first_format(&self) -> u32 {
+        self.frame.first_format
     }
 
     pub(crate) fn models(&self, problem: &dyn Problem) -> Result<Vec<Arc<dyn Model>>, String> {

@@ -3,6 +3,7 @@
 mod checkpoints;
 mod crew;
 mod halt;
+mod resume;
 mod root;
 
 use std::{
@@ -10,8 +11,8 @@ use std::{
     time::{Duration, Instant},
 };
 
-use billhook_coordinator::{Coordinator, Event, Known, Limits, Snapshot, Status, checkpoint};
-use billhook_shared::{Answer, Gap, Instance, Method, Problem, Settings, Stop, Warnings, resident_memory};
+use billhook_coordinator::{Coordinator, Event, Known, Limits, Snapshot, Status};
+use billhook_shared::{Answer, Gap, Instance, Problem, Settings, Stop, Warnings, resident_memory};
 pub(crate) use checkpoints::Checkpoints;
 pub(crate) use crew::{Crew, Hiring, TOKEN_VARIABLE};
 pub(crate) use halt::Halt;
@@ -55,12 +56,12 @@ pub(crate) struct Request {
 impl Request {
     /// The search to go on with: the checkpoint's, or a new one on the reduced instance.
     fn prepare(&self, stop: &Stop) -> Result<Snapshot, Error> {
-        let (name, instance) = (self.problem.name(), &*self.instance);
+        let instance = &*self.instance;
         let identity = if self.checkpoints.is_some() { instance.identity() } else { Vec::new() };
-        let saved = self.checkpoints.as_ref().map(|file| checkpoint::read(&file.path, name, &identity)).transpose()?;
+        let saved = self.checkpoints.as_ref().map(|file| self.resume(&file.path, &identity)).transpose()?;
         let mut known = self.start.clone().into_iter().collect::<Vec<_>>();
         let mut snapshot = match saved.flatten() {
-            Some(saved) => self.resume(saved)?,
+            Some(saved) => saved,
             None => {
                 let mut reduction = instance.reduce(&self.settings, self.start.as_ref().map(|start| &start.0), stop);
                 if let Some(answer) = reduction.known.take() {
@@ -78,24 +79,6 @@ impl Request {
             .iter()
             .for_each(|(answer, objective)| snapshot.offer(Known::new(instance.sense().apply(*objective), answer)));
         Ok(snapshot)
-    }
-
-    fn resume(&self, saved: Snapshot) -> Result<Snapshot, Error> {
-        let (method, gap) = (saved.settings().method, saved.gap());
-        if self.settings.method != method && self.settings.method != Method::Auto {
-            return Err(Error::usage(format!(
-                "--method {}: the checkpoint holds a search by {method}",
-                self.settings.method
-            )));
-        }
-        if self.gap.relative < gap.relative || self.gap.absolute < gap.absolute {
-            let Gap { relative, absolute } = gap;
-            return Err(Error::usage(format!(
-                "the checkpoint has pruned on --gap {relative} --abs-gap {absolute}, and can prove no less"
-            )));
-        }
-        tracing::info!("Resuming from the checkpoint");
-        Ok(saved)
     }
 }
 

@@ -33,7 +33,8 @@ pub(crate) fn percentage(gap: Option<f64>) -> String {
     match gap {
         None => "-".to_owned(),
         Some(10.0..) => "large".to_owned(),
-        Some(gap) if gap > 0.0 && gap < 1e-4 => format!("{:.0e}%", 100.0 * gap),
+        // Below this range, the objective and the bound agree in all the digits that are shown.
+        Some(gap @ 1e-10..1e-4) => format!("{:.0e}%", 100.0 * gap),
         Some(gap) => format!("{:.2}%", 100.0 * gap),
     }
 }

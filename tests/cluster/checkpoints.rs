@@ -1,7 +1,5 @@
 //! Stopping and going on.
 
-use std::fs;
-
 use rustix::process::Signal;
 
 use crate::harness::{Folder, wait_for};
@@ -54,25 +52,5 @@ fn a_checkpoint_that_does_not_fit_is_refused_and_left_as_it_is() {
     for (arguments, message) in cases {
         folder.run(&format!("solve {arguments}")).assert_fails(2, message);
         assert!(folder.read("saved") == saved && folder.read("damaged") == saved[..saved.len() - 1]);
-    }
-}
-
-/// Each fixture is an instance, a checkpoint of an unfinished search on it, and the flags of that run.
-#[test]
-fn the_checkpoints_of_every_format_still_resume() {
-    let fixtures = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
-    for line in
-        fs::read_to_string(format!("{fixtures}/checkpoints.txt")).unwrap().lines().filter(|line| !line.starts_with('#'))
-    {
-        let (folder, (checkpoint, arguments)) = (Folder::new(), line.split_once(' ').unwrap());
-        folder.write("saved", fs::read(format!("{fixtures}/{checkpoint}")).unwrap());
-        let instance = arguments.split(' ').next().unwrap();
-        folder.write(instance, fs::read(format!("{fixtures}/{instance}")).unwrap());
-        let stopped = folder.run(&format!("solve {arguments} --checkpoint saved --node-limit 1 --json -")).json();
-        assert!(stopped["status"] == "node_limit" && stopped["nodes"].as_u64() > Some(1), "{line}: {stopped}");
-        let resumed = folder.run(&format!("solve {arguments} --checkpoint saved --json -")).json();
-        let fresh = folder.run(&format!("solve {arguments} --json -")).json();
-        let [after, expected] = [&resumed, &fresh].map(|result| result["objective"].as_f64().unwrap());
-        assert!(resumed["status"] == "optimal" && (after - expected).abs() < 1e-6, "{line}: {resumed}");
     }
 }

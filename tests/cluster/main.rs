@@ -5,6 +5,8 @@ mod bound;
 mod checkpoints;
 mod command_line;
 mod files;
+mod formats;
+mod gaps;
 mod harness;
 mod library;
 mod manual;

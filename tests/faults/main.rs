@@ -10,7 +10,7 @@ mod toy;
 use std::collections::VecDeque;
 
 use billhook::framework::{
-    Explored, Method, Options, Profile, Subproblem,
+    Explored, Gap, Method, Options, Profile, Subproblem,
     message::{Lease, Progress, Report, ToCoordinator, ToWorker},
 };
 use billhook_coordinator::{Command, Coordinator, Event, Limits, Status, WorkerId, checkpoint};
@@ -24,7 +24,7 @@ fn simulations() -> u64 {
 fn every_simulated_run_ends_on_the_brute_force_optimum() {
     let mut tally = Tally::default();
     for seed in 0..simulations() {
-        let (start, optimum) = toy::instance(seed);
+        let (start, optimum) = toy::instance(seed, Gap::default());
         network::run(&toy::Toy, start, optimum, 1 + seed % 12, seed, &mut tally);
     }
     println!("{} runs: {tally:?}", simulations());
@@ -52,6 +52,31 @@ fn so_does_branch_and_cut_with_its_shared_cuts_and_fixings() {
         network::run(problem, start, optimum, 1, seed, &mut tally);
     }
     assert!(tally.kills > 0, "{tally:?}");
+}
+
+#[test]
+fn under_a_gap_the_bound_never_passes_the_brute_force_optimum() {
+    let mut tally = Tally::default();
+    for seed in 0..simulations() {
+        let relative = [0.002, 0.02, 0.2, 5.0][seed as usize % 4];
+        let (start, optimum) = toy::instance(seed, Gap { relative, absolute: (seed % 3 * 10) as f64 });
+        network::run(&toy::Toy, start, optimum, 1 + seed % 12, seed, &mut tally);
+    }
+    assert!(tally.stopped_short > simulations() / 10 && tally.restarts > 0, "{tally:?}");
+}
+
+/// The gap closes on a solution that comes after the root, and the bound stays the root's.
+#[test]
+fn a_bound_outlives_the_cutoff_that_falls_below_it() {
+    let (start, optimum) = toy::single(vec![100.0, 130.0, 170.0], 200.0, Gap { relative: 0.9, absolute: 0.0 });
+    let mut coordinator = Coordinator::new(&toy::Toy, start, Limits::default()).unwrap();
+    let root = join(&mut coordinator, 0.0, 1).unwrap();
+    let child = lease_in(coordinator.handle(0.0, report(&root, root.cutoff, vec![Subproblem::root(200.0)]))).unwrap();
+    // What the worker goes on to say holds only below its new cutoff, so the 390 is no bound.
+    let progress = Some(Progress { lease: child.id, bound: 390.0, cutoff: 41.0, nodes: 1 });
+    coordinator.handle(0.0, Event::Message(1, ToCoordinator::Solution { part: 0, values: vec![1.0; 3], progress }));
+    assert_eq!(coordinator.ending(), Some(&Ok(Status::Optimal)));
+    assert_eq!([coordinator.bound(), optimum, coordinator.objective()], [200.0, 230.0, 400.0]);
 }
 
 /// A coordinator of one max-cut root, to be driven by hand.

@@ -3,11 +3,11 @@
 use std::{collections::BTreeMap, sync::Arc, sync::mpsc};
 
 use billhook::framework::{
-    Problem, Random, codec,
+    Problem, Random,
     message::{ToCoordinator, ToWorker},
     random,
 };
-use billhook_coordinator::{Command, Coordinator, Event, Limits, Snapshot, Status, WorkerId};
+use billhook_coordinator::{Command, Coordinator, Event, Limits, Snapshot, Status, WorkerId, checkpoint};
 use billhook_worker::{Desk, Solver};
 use rand::Rng;
 
@@ -31,6 +31,8 @@ pub struct Tally {
     pub repeated: u64,
     pub kills: u64,
     pub restarts: u64,
+    /// The runs that ended within their gap, on a solution that is not optimal.
+    pub stopped_short: u64,
 }
 
 struct Cluster<'a> {
@@ -112,6 +114,12 @@ impl Cluster<'_> {
     }
 }
 
+fn save(snapshot: &Snapshot) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    checkpoint::encode(snapshot, &mut bytes).unwrap();
+    bytes
+}
+
 /// Runs the search in `start` to its end, whose `optimum` is known, and checks the bound at each turn.
 pub fn run(problem: &dyn Problem, start: Snapshot, optimum: f64, lease_work: u64, seed: u64, tally: &mut Tally) {
     let mut random = random(seed);
@@ -121,8 +129,9 @@ pub fn run(problem: &dyn Problem, start: Snapshot, optimum: f64, lease_work: u64
     let (post, posted) = mpsc::channel();
     let mut cluster =
         Cluster { problem, random, turn: 0, parcels: BTreeMap::new(), machines: BTreeMap::new(), post, loss, tally };
-    let mut saved = codec::encode(&start);
+    let mut saved = save(&start);
     let mut coordinator = Coordinator::new(problem, start, limits.clone()).unwrap();
+    let mut last_bound = f64::NEG_INFINITY;
     while coordinator.ending().is_none() {
         cluster.turn += 1;
         assert!(cluster.turn < 1_000_000, "seed {seed}: the run does not end");
@@ -140,6 +149,8 @@ pub fn run(problem: &dyn Problem, start: Snapshot, optimum: f64, lease_work: u64
                 bound <= optimum && optimum <= objective,
                 "seed {seed}: {optimum} is not within {bound} and {objective}"
             );
+            assert!(bound >= last_bound, "seed {seed}: the bound fell from {last_bound} to {bound}");
+            last_bound = bound;
         }
         cluster.run_machines(&mut coordinator);
         for (id, message) in posted.try_iter() {
@@ -147,10 +158,11 @@ pub fn run(problem: &dyn Problem, start: Snapshot, optimum: f64, lease_work: u64
         }
         cluster.tell(&mut coordinator, Event::Tick);
         match cluster.random.random_range(0..400) {
-            0..20 => saved = codec::encode(&coordinator.snapshot()),
+            0..20 => saved = save(&coordinator.snapshot()),
             20 => cluster.tell(&mut coordinator, Event::Memory(800)),
             21..24 if coordinator.ending().is_none() => {
-                coordinator = Coordinator::new(problem, codec::decode(&saved).unwrap(), limits.clone()).unwrap();
+                coordinator = Coordinator::new(problem, checkpoint::decode(&saved).unwrap(), limits.clone()).unwrap();
+                last_bound = f64::NEG_INFINITY;
                 cluster.machines.clear();
                 cluster.tally.restarts += 1;
             }
@@ -158,9 +170,9 @@ pub fn run(problem: &dyn Problem, start: Snapshot, optimum: f64, lease_work: u64
         }
     }
     let expected = if optimum.is_finite() { Status::Optimal } else { Status::Infeasible };
-    assert_eq!(
-        (coordinator.ending(), coordinator.objective(), coordinator.bound()),
-        (Some(&Ok(expected)), optimum, optimum),
-        "seed {seed}"
-    );
+    assert_eq!(coordinator.ending(), Some(&Ok(expected)), "seed {seed}");
+    let (bound, objective) = (coordinator.bound(), coordinator.objective());
+    let is_closed = bound == objective || objective - bound <= coordinator.gap().allowance(objective);
+    assert!(is_closed && bound <= optimum && optimum <= objective, "seed {seed}: {bound}, {optimum}, {objective}");
+    tally.stopped_short += u64::from(objective > optimum);
 }

@@ -22,7 +22,7 @@ struct Sums {
 }
 
 /// A seeded instance, and its optimum by brute force; infinity if it has no solution.
-pub fn instance(seed: u64) -> (Snapshot, f64) {
+pub fn instance(seed: u64, gap: Gap) -> (Snapshot, f64) {
     let mut random = random(seed);
     let combine = if random.random() { Combine::Sum } else { Combine::Max };
     let (mut parts, mut optimum) = (Vec::new(), 7.0);
@@ -30,15 +30,25 @@ pub fn instance(seed: u64) -> (Snapshot, f64) {
         let items: Vec<f64> =
             (0..random.random_range(5..=9)).map(|_| f64::from(random.random_range(100..1000))).collect();
         let target = (items.iter().sum::<f64>() * random.random_range(0.3..1.02)).round();
-        let sums =
-            (0..1 << items.len()).map(|set: u32| (0..items.len()).map(|at| items[at] * f64::from(set >> at & 1)).sum());
-        let least = sums.filter(|&sum: &f64| sum >= target).fold(f64::INFINITY, f64::min);
+        let least = least_sum(&items, target);
         optimum = if combine == Combine::Sum { optimum + least } else { least.max(optimum) };
         parts.push(Part::new(codec::encode(&Sums { items, target })));
     }
     let mut reduction = Reduction::new(parts, 7.0, Vec::new());
     reduction.combine = combine;
-    (Snapshot::new(&Toy, &[], Settings::default(), Gap::default(), reduction).unwrap(), optimum)
+    (Snapshot::new(&Toy, &[], Settings::default(), gap, reduction).unwrap(), optimum)
+}
+
+/// The instance of one part, and its optimum.
+pub fn single(items: Vec<f64>, target: f64, gap: Gap) -> (Snapshot, f64) {
+    let optimum = least_sum(&items, target);
+    let reduction = Reduction::new(vec![Part::new(codec::encode(&Sums { items, target }))], 0.0, Vec::new());
+    (Snapshot::new(&Toy, &[], Settings::default(), gap, reduction).unwrap(), optimum)
+}
+
+fn least_sum(items: &[f64], target: f64) -> f64 {
+    let sum = |set: u32| (0..items.len()).map(|at| items[at] * f64::from(set >> at & 1)).sum();
+    (0..1 << items.len()).map(sum).filter(|&sum: &f64| sum >= target).fold(f64::INFINITY, f64::min)
 }
 
 impl Problem for Toy {

@@ -94,7 +94,7 @@ impl Coordinator {
     fn requeue(&mut self, tree: TreeId, mut entry: Entry) {
         self.counters.requeued += 1;
         if entry.bound >= self.parts[tree.part as usize].cutoff {
-            return;
+            return self.tree_mut(tree).forgo(entry.bound);
         } else if entry.failures < 2 {
             return self.tree_mut(tree).queue.push(entry);
         }

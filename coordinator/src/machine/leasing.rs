@@ -166,7 +166,7 @@ impl Coordinator {
             id,
             tree,
             node: Arc::clone(&entry.node),
-            cutoff: self.parts[tree.part as usize].cutoff,
+            cutoff: self.parts[tree.part as usize].cutoff_for(tree.strategy),
             work: self.limits.lease_work.saturating_mul((self.roster.serving() / CROWD).clamp(1, LONGEST) as u64),
             nodes,
             memory: self.limits.memory.map_or(0, |bytes| (bytes as f64 * share) as u64),
@@ -215,8 +215,9 @@ impl Coordinator {
         let cursor = worker.cursors.insert(tree, pool.end()).unwrap_or(0);
         let knowledge = pool.since(cursor, Some(id));
         if !knowledge.is_empty() {
+            let cutoff = part.cutoff_for(tree.strategy);
             self.counters.cuts_relayed += knowledge.cuts.len() as u64;
-            self.send(id, ToWorker::Knowledge { tree, cutoff: part.cutoff, knowledge });
+            self.send(id, ToWorker::Knowledge { tree, cutoff, knowledge });
         }
     }
 

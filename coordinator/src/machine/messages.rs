@@ -93,11 +93,14 @@ impl Coordinator {
             loan.nodes = loan.nodes.max(progress.nodes);
         }
         let bound = self.parts[tree.part as usize].goal.round_up(progress.bound);
-        if self.believes(tree, progress.cutoff)
-            && let Some(mut entry) = self.tree_mut(tree).reclaim(progress.lease)
-        {
+        if !self.believes(tree, progress.cutoff) {
+            return;
+        }
+        let tree = self.tree_mut(tree);
+        tree.assume(progress.cutoff);
+        if let Some(mut entry) = tree.reclaim(progress.lease) {
             entry.bound = entry.bound.max(bound);
-            self.tree_mut(tree).lend(progress.lease, entry);
+            tree.lend(progress.lease, entry);
         }
     }
 
@@ -108,6 +111,7 @@ impl Coordinator {
             && tree.abandoned.is_none()
         {
             self.counters.cuts_received += knowledge.cuts.len() as u64;
+            tree.assume(cutoff);
             tree.pool.add(Some(id), knowledge, cap);
         }
     }
@@ -140,8 +144,11 @@ impl Coordinator {
     fn replace(&mut self, progress: Progress, nodes: Vec<Subproblem>) {
         let Some((id, parent)) = self.settle(progress.lease) else { return };
         let part = &mut self.parts[id.part as usize];
-        let mut entries: Vec<_> = nodes.into_iter().filter_map(|node| part.entry(node, parent.bound)).collect();
-        let queue = &mut part.trees[id.strategy as usize].queue;
+        let entries = nodes.into_iter().map(|node| part.entry(node, parent.bound));
+        let (mut entries, pruned): (Vec<_>, Vec<_>) = entries.partition(|entry| entry.bound < part.cutoff);
+        let tree = &mut part.trees[id.strategy as usize];
+        pruned.iter().for_each(|entry| tree.forgo(entry.bound));
+        let queue = &mut tree.queue;
         if self.frugal {
             entries.sort_by_key(|entry| entry.node.depth);
             entries.iter_mut().for_each(|entry| entry.shrink());

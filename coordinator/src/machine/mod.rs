@@ -24,8 +24,9 @@ pub use summary::{Best, Counters, Status, Summary, WorkerSummary};
 
 use crate::{
     Snapshot,
-    part::{Part, Tree},
+    part::Part,
     snapshot::{Frame, Known},
+    tree::Tree,
 };
 
 /// Names one connection of a worker. A worker that reconnects gets a new number.
@@ -257,12 +258,8 @@ impl Coordinator {
             self.open_parts.iter().copied().filter(|&part| is_done(&self.parts[part as usize])).collect();
         done.into_iter().for_each(|part| self.close(part));
 
-        let within = |gap: Gap| objective.is_finite() && objective - bound <= gap.allowance(objective);
-        let status = if self.open_parts.is_empty()
-            || bound == f64::INFINITY
-            || within(self.limits.gap)
-            || within(self.frame.gap)
-        {
+        let is_within_gap = objective.is_finite() && objective - bound <= self.gap().allowance(objective);
+        let status = if self.open_parts.is_empty() || bound == f64::INFINITY || is_within_gap {
             match objective {
                 f64::INFINITY => Status::Infeasible,
                 f64::NEG_INFINITY => Status::Unbounded,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use billhook_shared::{Answer, Instance, Method, Profile, Solution};
+use billhook_shared::{Answer, Gap, Instance, Method, Profile, Solution};
 use serde::Serialize;
 
 use super::{Coordinator, WorkerId};
@@ -147,6 +147,12 @@ impl Coordinator {
     /// No solution is worth less, in the minimising sense.
     pub fn bound(&self) -> f64 {
         self.combine(Part::bound).min(self.objective())
+    }
+
+    /// The gap at which the run stops.
+    pub fn gap(&self) -> Gap {
+        let [asked, saved] = [self.limits.gap, self.frame.gap];
+        Gap { relative: asked.relative.max(saved.relative), absolute: asked.absolute.max(saved.absolute) }
     }
 
     pub(super) fn nodes(&self) -> u64 {
