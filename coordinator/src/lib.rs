@@ -3,8 +3,10 @@
 //! [`Coordinator`] is a state machine without I/O. [`Server`] is the gRPC shell round it.
 
 pub mod checkpoint;
+pub mod connections;
 mod fit;
 mod machine;
+pub mod open_files;
 mod part;
 mod pool;
 mod queue;

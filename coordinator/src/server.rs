@@ -3,6 +3,7 @@
 //! Each connection has a task that reads and one that writes. Neither ever blocks the state machine.
 
 use std::{
+    convert::Infallible,
     pin::Pin,
     sync::{
         Arc,
@@ -18,14 +19,18 @@ use billhook_shared::message::{ToCoordinator, ToWorker};
 use dashmap::DashMap;
 use subtle::ConstantTimeEq;
 use tokio::{net::TcpListener, sync::mpsc, task::JoinHandle};
-use tokio_stream::{Stream, StreamExt};
+use tokio_stream::{Stream, StreamExt, wrappers::ReceiverStream};
 use tonic::{
     Request, Response, Status, Streaming,
     metadata::MetadataMap,
-    transport::{Identity, ServerTlsConfig, server::TcpIncoming},
+    transport::{Identity, ServerTlsConfig, server::TlsConnectInfo},
 };
 
-use crate::{Command, Event, WorkerId};
+use crate::{
+    Command, Event, WorkerId,
+    connections::{self, Peer},
+    open_files,
+};
 
 /// A worker hears from the coordinator at least this often.
 const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -94,8 +99,9 @@ impl Server {
         let (reporter, health) = tonic_health::server::health_reporter();
         reporter.set_serving::<CoordinatorServer<Gate>>().await;
         let router = builder.add_service(health).add_service(CoordinatorServer::new(Gate(Arc::clone(&hub))));
+        let incoming = ReceiverStream::new(connections::accept(listener, open_files::for_workers()));
         let task = tokio::spawn(async {
-            if let Err(error) = router.serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true))).await {
+            if let Err(error) = router.serve_with_incoming(incoming.map(Ok::<_, Infallible>)).await {
                 tracing::error!("the coordinator no longer accepts workers: {error}");
             }
         });
@@ -175,10 +181,13 @@ impl Service for Gate {
     type WorkStream = Pin<Box<dyn Stream<Item = Result<Frame, Status>> + Send>>;
 
     async fn work(&self, request: Request<Streaming<Frame>>) -> Result<Response<Self::WorkStream>, Status> {
-        let peer = request.remote_addr().map(|address| address.to_string());
+        let extensions = request.extensions();
+        let connection = extensions.get::<Peer>().or_else(|| extensions.get().map(TlsConnectInfo::<Peer>::get_ref));
+        let peer = connection.map(|connection| connection.address().to_string());
         let name = self
             .admit(request.metadata())
             .inspect_err(|refusal| tracing::warn!(peer, "a worker was refused: {}", refusal.message()))?;
+        connection.into_iter().for_each(Peer::admit);
         let (hub, outbox) = (Arc::clone(&self.0), Outbox::new());
         let id = hub.connections.fetch_add(1, Relaxed);
         hub.outboxes.insert(id, Arc::clone(&outbox));

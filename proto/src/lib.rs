@@ -23,7 +23,7 @@ pub use wire::{
 
 /// The version of the contract, and of the encodings of jobs and nodes within it. Both ends must
 /// have the same.
-pub const PROTOCOL: &str = "1";
+pub const PROTOCOL: &str = "2";
 
 /// The metadata key of the worker's [`PROTOCOL`].
 pub const PROTOCOL_KEY: &str = "billhook-protocol";

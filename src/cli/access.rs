@@ -3,6 +3,7 @@
 use std::{net::SocketAddr, os::unix::ffi::OsStringExt, path::Path};
 
 use billhook_coordinator::{Access, Server};
+use billhook_worker::Tls;
 use tokio::net::{TcpListener, lookup_host};
 
 use super::{arguments::Listening, files};
@@ -11,7 +12,7 @@ use crate::{error::Error, run::TOKEN_VARIABLE};
 /// A token must fit in a request's headers.
 const TOKEN_BYTES: usize = 4096;
 
-pub(super) fn read(flag: &str, path: &Path) -> Result<Vec<u8>, Error> {
+fn read(flag: &str, path: &Path) -> Result<Vec<u8>, Error> {
     std::fs::read(path).map_err(|error| Error::usage(format!("--{flag} {}: {error}", path.display())))
 }
 
@@ -26,6 +27,14 @@ pub(super) fn token(file: Option<&Path>) -> Result<Option<Vec<u8>>, Error> {
         token if (1..=TOKEN_BYTES).contains(&token.len()) => Ok(Some(token.to_vec())),
         _ => Err(Error::usage(format!("{source}: a token has 1 to {TOKEN_BYTES} bytes"))),
     }
+}
+
+/// What `--tls-ca path` and `--tls-name name` ask of the coordinator.
+pub(super) fn trust(path: &Path, name: Option<&str>) -> Result<Tls, Error> {
+    let tls = Tls::trusting(&read("tls-ca", path)?)
+        .map_err(|cause| Error::usage(format!("--tls-ca {}: {cause}", path.display())))?;
+    let Some(name) = name else { return Ok(tls) };
+    tls.named(name).map_err(|cause| Error::usage(format!("--tls-name {name}: {cause}")))
 }
 
 pub(super) fn host_name() -> String {

@@ -143,7 +143,8 @@ pub(super) struct Search {
     /// Stop after this many nodes
     #[arg(long, value_name = "N")]
     pub node_limit: Option<u64>,
-    /// Memory, such as 500M or 4G: for `solve` in all, and for `coordinator` in each process
+    /// Memory, such as 500M or 4G: for `solve` in all, and for `coordinator` in each process [default: from the
+    /// control group]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     pub memory_limit: Option<u64>,
     /// Write the best solution
@@ -265,7 +266,7 @@ pub(super) struct Joining {
     /// A file with the secret to show [default: $BILLHOOK_TOKEN]
     #[arg(long, value_name = "FILE")]
     pub token_file: Option<PathBuf>,
-    /// Use TLS, trusting this PEM certificate
+    /// Use TLS, trusting this PEM certificate: the coordinator's own, or its issuer's
     #[arg(long, value_name = "FILE")]
     pub tls_ca: Option<PathBuf>,
     /// The name on the coordinator's certificate [default: its host]
@@ -286,6 +287,9 @@ pub(super) struct Joining {
     /// Started by `solve`: ends with its parent
     #[arg(long, hide = true)]
     pub child: bool,
+    /// The workers that `solve` has started, which share the machine's memory
+    #[arg(long, hide = true, value_parser = count)]
+    pub local_workers: Option<usize>,
     /// Threads to use while the other workers wait for the root
     #[arg(long, hide = true, default_value_t = 0)]
     pub root_threads: usize,

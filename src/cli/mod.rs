@@ -9,6 +9,7 @@ mod examples;
 mod files;
 mod scale;
 mod search;
+mod system;
 mod worker;
 
 use std::{path::Path, process::ExitCode, time::Instant};
@@ -36,6 +37,7 @@ struct Invocation {
 /// `solve` starts its workers by running this same program, so call it first thing in `main`.
 pub fn main(problems: &[&'static dyn Problem]) -> ExitCode {
     let started = Instant::now();
+    system::prepare();
     let matches = catalogue_flags::offer(Arguments::command(), problems).get_matches();
     let Arguments { command, log } = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let level = if log.quiet {
@@ -80,6 +82,7 @@ fn block_on(many_connections: bool, job: impl Future<Output = Result<(), Error>>
     } else {
         tokio::runtime::Builder::new_current_thread()
     };
+    builder.worker_threads(system::network_threads(cores()));
     let runtime = builder.enable_all().build().map_err(|error| Error::failed(format!("cannot start: {error}")))?;
     let result = runtime.block_on(job);
     runtime.shutdown_background();

@@ -10,7 +10,7 @@ use super::{
     arguments::{Listening, LogFormat, Run, Search, Task},
     cores,
     files::{self, Posed},
-    interrupt,
+    interrupt, system,
 };
 use crate::{
     error::Error,
@@ -19,6 +19,7 @@ use crate::{
     watch::{
         Moment,
         history::{Recorder, SharedHistory},
+        listener::{Viewers, admitting},
         metrics,
         page::{self, Dashboard},
         table,
@@ -162,7 +163,7 @@ async fn conduct(
     if let Some(address) = &search.metrics {
         let (listener, address) = access::bind("metrics", address).await?;
         tracing::info!("Metrics at http://{address}/metrics");
-        tokio::spawn(axum::serve(listener, metrics::routes(watched)).into_future());
+        tokio::spawn(axum::serve(Viewers::new(listener, address), admitting(metrics::routes(watched))).into_future());
     }
     let history = SharedHistory::default();
     history.lock().title = task.input.file.display().to_string();
@@ -170,13 +171,14 @@ async fn conduct(
     if let Some(address) = &search.dashboard {
         let (listener, address) = access::bind("dashboard", address).await?;
         tracing::info!("Dashboard at http://{address}/");
-        dashboard = Some(Dashboard::serve(listener, history.clone()));
+        dashboard = Some(Dashboard::serve(Viewers::new(listener, address), history.clone()));
     }
     let posed = match pose(invocation, task, &halt).await? {
         Ok(posed) => posed,
         Err(outcome) => return publish(&outcome, json.as_deref(), false).map(|()| outcome.status),
     };
-    (limits.nodes, limits.memory) = (search.node_limit, search.memory_limit);
+    limits.nodes = search.node_limit;
+    system::limit_memory(&mut limits, search.memory_limit);
     let (mut request, (problem, instance)) = (request(invocation, &posed, task, limits, threads), posed);
     (request.settings.heuristics, request.settings.reductions) = (!search.no_heuristics, !search.no_reductions);
     request.start = search.start.as_deref().map(|path| read_start(path, problem, &*instance)).transpose()?;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use billhook_worker::{Address, Config, Threads};
 use tokio::{signal::unix::SignalKind, sync::watch};
 
-use super::{Invocation, access, arguments::Joining, cores, on_signals};
+use super::{Invocation, access, arguments::Joining, cores, on_signals, system};
 use crate::error::Error;
 
 pub(super) async fn work(invocation: &Invocation, joining: Joining) -> Result<(), Error> {
@@ -19,12 +19,12 @@ pub(super) async fn work(invocation: &Invocation, joining: Joining) -> Result<()
         on_signals(&[SignalKind::interrupt()], ask_to_leave.clone())?;
     }
     on_signals(&[SignalKind::terminate()], ask_to_leave)?;
-    let authority = joining.tls_ca.map(|path| access::read("tls-ca", &path)).transpose()?;
     let config = Config {
         address: joining.address_file.map_or(Address::Fixed(joining.connect), Address::File),
         name: joining.name.unwrap_or_else(|| format!("{}:{}", access::host_name(), std::process::id())),
         token: access::token(joining.token_file.as_deref())?,
-        tls: authority.map(|authority| (authority, joining.tls_name)),
+        tls: joining.tls_ca.map(|path| access::trust(&path, joining.tls_name.as_deref())).transpose()?,
+        memory: system::worker_memory(joining.local_workers),
         patience: Duration::try_from_secs_f64(joining.patience).unwrap_or(Duration::MAX),
         problems: invocation.problems.clone(),
     };

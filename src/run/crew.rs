@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use billhook_coordinator::{Access, Command, Event, Server, Traffic};
+use billhook_coordinator::{Access, Command, Event, Server, Traffic, open_files};
 use billhook_shared::Problem;
 use billhook_worker::{Address, Config, Threads};
 use tokio::net::TcpListener;
@@ -86,6 +86,13 @@ impl Crew {
     /// Starts the local workers.
     pub async fn gather(&mut self) -> Result<(), Error> {
         let Some(workers) = self.size() else { return Ok(()) };
+        // Each has a socket here, and also a pipe or the socket's other end.
+        let room = open_files::for_workers() / 2;
+        if workers > room {
+            return Err(Error::failed(format!(
+                "the limit on open files leaves room for {room} of {workers} workers; raise it with `ulimit -n`"
+            )));
+        }
         let failed = |error: std::io::Error| Error::failed(format!("cannot listen on loopback: {error}"));
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.map_err(failed)?;
         let mut secret = [0_u8; 32];
@@ -105,19 +112,21 @@ impl Crew {
                 name: "thread".to_owned(),
                 token: Some(secret.clone().into_bytes()),
                 tls: None,
+                memory: None,
                 patience: Duration::MAX,
                 problems: vec![problem],
             };
             self.threads.push(tokio::spawn(billhook_worker::run(
                 config,
-                Threads::shared(),
+                Threads::shared(hiring.workers),
                 tokio::sync::watch::channel(false).1,
             )));
             return Ok(());
         }
         let spawned = std::env::current_exe().and_then(|program| {
             let mut process = Process::new(program);
-            process.args(["worker", "--child", "--connect", &address.to_string()]).args(&hiring.arguments);
+            process.args(["worker", "--child", "--connect", &address.to_string()]);
+            process.arg(format!("--local-workers={}", hiring.workers)).args(&hiring.arguments);
             // The worker ends when this end of its standard input closes.
             process.env(TOKEN_VARIABLE, secret).stdin(Stdio::piped()).stdout(Stdio::null()).spawn()
         });

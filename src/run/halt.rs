@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use billhook_coordinator::Status;
-use billhook_shared::{STACK_BYTES, Stop};
+use billhook_shared::Stop;
+use billhook_worker::Stacks;
 use tokio::{sync::oneshot, time::timeout};
 
 use crate::error::Error;
@@ -59,6 +60,7 @@ impl Halt {
 
 /// A rayon pool whose spawned jobs may panic without ending the process.
 fn on_threads(threads: usize) -> Result<rayon::ThreadPool, Error> {
-    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).panic_handler(drop);
+    let Stacks { threads, bytes } = Stacks::for_threads(threads);
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(bytes).panic_handler(drop);
     builder.build().map_err(|error| Error::failed(format!("cannot start threads: {error}")))
 }

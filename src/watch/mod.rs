@@ -1,6 +1,7 @@
 //! Ways to watch a run: the log, the progress table, Prometheus metrics, the dashboard and the report.
 
 pub(crate) mod history;
+pub(crate) mod listener;
 pub(crate) mod log;
 pub(crate) mod metrics;
 pub(crate) mod page;

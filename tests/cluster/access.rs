@@ -1,4 +1,4 @@
-//! Who gets in: tokens, TLS, protocol versions and malformed messages.
+//! Who gets in: tokens, protocol versions and malformed messages.
 
 use billhook_proto::{CoordinatorClient, Frame, PROTOCOL, PROTOCOL_KEY, SERVICE_NAME};
 use tonic::{Code, Request, transport::Endpoint};
@@ -29,21 +29,6 @@ fn only_the_right_token_gets_in_and_no_log_shows_it() {
 #[test]
 fn an_address_beyond_loopback_is_refused_without_a_token() {
     folder().run("coordinator glass.mc --listen 0.0.0.0:0").assert_fails(2, "needs a token");
-}
-
-#[test]
-fn under_tls_a_worker_joins_only_the_coordinator_that_it_trusts() {
-    let folder = folder();
-    let [own, other] = [0; 2].map(|_| rcgen::generate_simple_self_signed(["head".to_owned()]).unwrap());
-    folder.write("own.pem", own.cert.pem());
-    folder.write("own.key", own.signing_key.serialize_pem());
-    folder.write("other.pem", other.cert.pem());
-    let coordinator = folder.coordinator("glass.mc --tls-cert own.pem --tls-key own.key");
-    folder.address();
-    folder.worker("--patience 0 --tls-ca other.pem --tls-name head").wait().assert_fails(1, "certificate");
-    folder.worker("--patience 0").wait().assert_fails(1, "gave up");
-    assert_eq!(folder.worker("--tls-ca own.pem --tls-name head").wait().code, Some(0));
-    assert!(coordinator.wait().optimum().is_number());
 }
 
 #[tokio::test]

@@ -103,8 +103,12 @@ impl Folder {
 
     /// Runs a line of Bash, with the program on the path.
     pub fn shell(&self, line: &str) -> Ended {
+        self.start_shell(line).wait()
+    }
+
+    pub fn start_shell(&self, line: &str) -> Process {
         let path = format!("{}:{}", self.program.parent().unwrap().display(), std::env::var("PATH").unwrap());
-        self.spawn(Command::new("bash").args(["-e", "-o", "pipefail", "-c", line]).env("PATH", path)).wait()
+        self.spawn(Command::new("bash").args(["-e", "-o", "pipefail", "-c", line]).env("PATH", path))
     }
 
     fn spawn(&self, command: &mut Command) -> Process {
@@ -145,11 +149,14 @@ impl Process {
         ids.filter(|&id| status(id).is_some_and(|fields| fields[1] == parent)).collect()
     }
 
-    /// Asks for `path` on the address that the log gives after `label`.
+    /// The address that the log gives after `label`.
+    pub fn address_of(&self, label: &str) -> String {
+        wait_for(label, || Some(self.log().split_once(&format!("{label} at http://"))?.1.split_once('/')?.0.to_owned()))
+    }
+
+    /// Asks for `path` on that address.
     pub fn request(&self, label: &str, path: &str) -> TcpStream {
-        let address = wait_for(label, || {
-            Some(self.log().split_once(&format!("{label} at http://"))?.1.split_once('/')?.0.to_owned())
-        });
+        let address = self.address_of(label);
         let mut stream = TcpStream::connect(&address).expect("the run ended too soon");
         write!(stream, "GET {path} HTTP/1.0\r\nHost: {address}\r\n\r\n").unwrap();
         stream

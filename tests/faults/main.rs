@@ -245,6 +245,24 @@ fn short_memory_means_depth_first_without_warm_starts_and_then_an_orderly_end() 
 }
 
 #[test]
+fn the_limits_of_the_coordinators_machine_count_only_the_workers_on_it() {
+    let stops = |local_workers, machine_memory, process_memory| {
+        let mut limits = Limits::default();
+        limits.local_workers = local_workers;
+        limits.machine_memory = machine_memory;
+        limits.process_memory = process_memory;
+        let mut coordinator = coordinator(limits);
+        join(&mut coordinator, 0.0, 1);
+        coordinator.handle(0.0, Event::Message(1, ToCoordinator::Heartbeat { progress: None, memory: 600 }));
+        coordinator.handle(0.0, Event::Memory(400));
+        coordinator.handle(0.5, Event::Tick);
+        coordinator.ending() == Some(&Ok(Status::MemoryLimit))
+    };
+    assert!(stops(Some(1), Some(1000), None) && !stops(None, Some(1000), None) && stops(None, Some(400), None));
+    assert!(stops(Some(1), None, Some(600)) && !stops(Some(1), None, Some(1000)) && !stops(None, None, Some(600)));
+}
+
+#[test]
 fn any_damage_to_a_checkpoint_is_noticed() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("saved");

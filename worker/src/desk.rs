@@ -2,7 +2,7 @@
 
 use std::{
     collections::VecDeque,
-    sync::{Arc, Condvar, Mutex, PoisonError},
+    sync::{Arc, Condvar, Mutex, OnceLock, PoisonError},
 };
 
 use billhook_shared::{
@@ -35,6 +35,7 @@ pub struct Desk {
     leases: Mutex<Leases>,
     arrival: Condvar,
     post: Post,
+    memory: OnceLock<u64>,
 }
 
 impl Desk {
@@ -59,10 +60,29 @@ impl Desk {
                     contexts.insert(tree, Arc::new(Context::new(Arc::clone(model), spec.goal, sink)));
                 }
             }
-            Self { job, models, contexts, leases: Mutex::default(), arrival: Condvar::new(), post: Box::new(post) }
+            Self {
+                job,
+                models,
+                contexts,
+                leases: Mutex::default(),
+                arrival: Condvar::new(),
+                post: Box::new(post),
+                memory: OnceLock::new(),
+            }
         });
         (desk.post)(ToCoordinator::Ready);
         Ok(desk)
+    }
+
+    /// Keeps the searches within the `bytes` that the system leaves to this worker, whatever a lease allows.
+    pub(crate) fn limit_memory(&self, bytes: u64) {
+        self.memory.get_or_init(|| bytes);
+    }
+
+    /// The bytes that the search of `lease` may use; 0 for no limit.
+    fn memory_for(&self, lease: &Lease) -> u64 {
+        let granted = Some(lease.memory).filter(|&bytes| bytes > 0);
+        granted.into_iter().chain(self.memory.get().copied()).min().unwrap_or(0)
     }
 
     fn pass_on(&self, tree: TreeId, context: &Context, finding: Finding) {
@@ -180,7 +200,7 @@ impl Desk {
                 Some(lease) => {
                     let Some(context) = self.context(lease.tree) else { continue };
                     context.lower_cutoff(lease.cutoff);
-                    context.set_surroundings(lease.memory, lease.workers);
+                    context.set_surroundings(self.memory_for(&lease), lease.workers);
                     context.begin(lease.node.bound, lease.work, lease.nodes);
                     if leases.recalled == Some(lease.id) {
                         context.request_yield();

@@ -7,10 +7,14 @@ mod branch_and_cut;
 mod desk;
 mod link;
 mod solver;
+mod stacks;
 mod threads;
+mod tls;
 
 pub use branch_and_cut::{BranchAndCut, RootBound};
 pub use desk::Desk;
 pub use link::{Address, Config, WorkerError, run};
 pub use solver::Solver;
+pub use stacks::{Stacks, address_space};
 pub use threads::Threads;
+pub use tls::Tls;

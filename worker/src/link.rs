@@ -11,7 +11,7 @@ use std::{
 
 use billhook_proto::{Assembler, CoordinatorClient, Frame, NAME_KEY, Outbox, PROTOCOL, PROTOCOL_KEY, TOKEN_KEY};
 use billhook_shared::{
-    Problem, STACK_BYTES, causes,
+    Problem, causes,
     message::{ToCoordinator, ToWorker},
     resident_memory,
 };
@@ -19,13 +19,9 @@ use tokio::{
     sync::{oneshot, watch},
     time::{sleep, timeout},
 };
-use tonic::{
-    Code, Request, Streaming,
-    metadata::MetadataValue,
-    transport::{Certificate, ClientTlsConfig, Endpoint},
-};
+use tonic::{Code, Request, Streaming, metadata::MetadataValue, transport::Endpoint};
 
-use crate::{Desk, Solver, Threads};
+use crate::{Desk, Solver, Threads, Tls, tls};
 
 /// The coordinator hears of the worker's bound and memory at least this often.
 const HEARTBEAT: Duration = Duration::from_millis(200);
@@ -56,9 +52,10 @@ pub struct Config {
     pub name: String,
     /// The secret to show.
     pub token: Option<Vec<u8>>,
-    /// For TLS: the PEM certificate that vouches for the coordinator, and the name that the
-    /// coordinator's certificate bears if that is not its host.
-    pub tls: Option<(Vec<u8>, Option<String>)>,
+    /// Whom to trust, if the connection uses TLS.
+    pub tls: Option<Tls>,
+    /// The bytes that the system leaves to it, if they are few.
+    pub memory: Option<u64>,
     /// How long to go without a coordinator before giving up.
     pub patience: Duration,
     /// The problems that it can solve.
@@ -92,6 +89,13 @@ enum Parting {
     Broken(String, bool),
 }
 
+/// Why an attempt to join failed.
+enum Setback {
+    /// The next one may do better.
+    Passing(String),
+    Lasting(WorkerError),
+}
+
 /// A desk for the solving thread, and a signal that it drops when it is done with it.
 type Assignment = (Arc<Desk>, oneshot::Sender<()>);
 
@@ -99,6 +103,7 @@ type Assignment = (Arc<Desk>, oneshot::Sender<()>);
 /// nodes back and returns.
 pub async fn run(config: Config, mut threads: Threads, mut leave: watch::Receiver<bool>) -> Result<(), WorkerError> {
     let (assign, assignments) = mpsc::channel::<Assignment>();
+    let stack_bytes = threads.stack_bytes();
     let solve = move || {
         threads.install();
         for (desk, done) in assignments {
@@ -107,16 +112,20 @@ pub async fn run(config: Config, mut threads: Threads, mut leave: watch::Receive
             drop(done);
         }
     };
-    let spawned = std::thread::Builder::new().name("solver".to_owned()).stack_size(STACK_BYTES).spawn(solve);
+    let spawned = std::thread::Builder::new().name("solver".to_owned()).stack_size(stack_bytes).spawn(solve);
     spawned.map_err(|error| WorkerError::Unable(format!("cannot start the solving thread: {error}")))?;
 
     let (mut alone_since, mut wait) = (Instant::now(), BACK_OFF.0);
+    let mut last_cause = String::new();
     loop {
         let Parting::Broken(cause, was_admitted) = attend(&config, &assign, &mut leave).await? else { return Ok(()) };
         if was_admitted {
             tracing::warn!("the connection to the coordinator broke ({cause}); trying again");
             (alone_since, wait) = (Instant::now(), BACK_OFF.0);
+        } else if cause != last_cause {
+            tracing::info!("cannot join yet ({cause}); trying again");
         }
+        last_cause.clone_from(&cause);
         if alone_since.elapsed() >= config.patience {
             return Err(WorkerError::GaveUp { seconds: config.patience.as_secs_f64(), cause });
         }
@@ -144,12 +153,9 @@ async fn attend(
     let mut session = Session { outbox: Outbox::new(), desk: Arc::default(), solver_done: None };
     let mut frames = tokio::select! {
         joined = timeout(SILENCE, session.join(config)) => match joined {
-            Ok(Ok(Ok(frames))) => frames,
-            Ok(Ok(Err(refusal))) if matches!(refusal.code(), Code::Unauthenticated | Code::FailedPrecondition | Code::Unimplemented) => {
-                return Err(WorkerError::Refused(refusal.message().to_owned()));
-            }
-            Ok(Ok(Err(status))) => return Ok(Parting::Broken(status.message().to_owned(), false)),
-            Ok(Err(cause)) => return Ok(Parting::Broken(cause, false)),
+            Ok(Ok(frames)) => frames,
+            Ok(Err(Setback::Lasting(error))) => return Err(error),
+            Ok(Err(Setback::Passing(cause))) => return Ok(Parting::Broken(cause, false)),
             Err(_) => return Ok(Parting::Broken("no answer".to_owned(), false)),
         },
         () = asked_to(leave) => return Ok(Parting::Done),
@@ -170,20 +176,21 @@ struct Session {
 }
 
 impl Session {
-    /// The coordinator's answer, or why it could not be asked.
-    async fn join(&self, config: &Config) -> Result<Result<Streaming<Frame>, tonic::Status>, String> {
+    /// Asks to be admitted, and returns what the coordinator sends from then on.
+    async fn join(&self, config: &Config) -> Result<Streaming<Frame>, Setback> {
         let address = match &config.address {
             Address::Fixed(address) => address.clone(),
-            Address::File(path) => {
-                std::fs::read_to_string(path).map_err(|error| format!("{}: {error}", path.display()))?
-            }
+            Address::File(path) => std::fs::read_to_string(path)
+                .map_err(|error| Setback::Passing(format!("{}: {error}", path.display())))?,
         };
         let (address, scheme) = (address.trim(), if config.tls.is_some() { "https" } else { "http" });
-        let failed = |error: tonic::transport::Error| format!("{address}: {}", causes(&error));
+        let failed = |error: tonic::transport::Error| match tls::lasting_failure(&error) {
+            Some(cause) => Setback::Lasting(WorkerError::Unable(format!("{address}: {cause}"))),
+            None => Setback::Passing(format!("{address}: {}", causes(&error))),
+        };
         let mut endpoint = Endpoint::from_shared(format!("{scheme}://{address}")).map_err(failed)?;
-        if let Some((authority, name)) = &config.tls {
-            let tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(authority));
-            endpoint = endpoint.tls_config(name.iter().fold(tls, ClientTlsConfig::domain_name)).map_err(failed)?;
+        if let Some(tls) = &config.tls {
+            endpoint = tls.secure(endpoint).map_err(failed)?;
         }
         let channel = endpoint.connect().await.map_err(failed)?;
 
@@ -201,7 +208,13 @@ impl Session {
             token.set_sensitive(true);
             metadata.insert_bin(TOKEN_KEY, token);
         }
-        Ok(CoordinatorClient::new(channel).work(request).await.map(tonic::Response::into_inner))
+        let answer = CoordinatorClient::new(channel).work(request).await;
+        answer.map(tonic::Response::into_inner).map_err(|status| match status.code() {
+            Code::Unauthenticated | Code::FailedPrecondition | Code::Unimplemented => {
+                Setback::Lasting(WorkerError::Refused(status.message().to_owned()))
+            }
+            _ => Setback::Passing(status.message().to_owned()),
+        })
     }
 
     async fn listen(
@@ -233,6 +246,7 @@ impl Session {
                     .await;
                     let desk = opened.unwrap_or_else(|panic| Err(panic.to_string()));
                     let desk = desk.map_err(|cause| WorkerError::Unable(format!("cannot decode the job: {cause}")))?;
+                    config.memory.into_iter().for_each(|bytes| desk.limit_memory(bytes));
                     let (done, solver_done) = oneshot::channel();
                     self.solver_done = Some(solver_done);
                     let assignment = (Arc::clone(self.desk.get_or_init(|| desk)), done);

@@ -5,13 +5,14 @@
 
 use std::sync::mpsc;
 
-use billhook_shared::STACK_BYTES;
+use crate::Stacks;
 
 /// The threads of one worker.
 #[derive(Debug)]
 pub struct Threads {
     own: usize,
     widest: usize,
+    stack_bytes: usize,
     /// Dropping these lets the parked threads go.
     parked: Option<Vec<mpsc::Sender<()>>>,
 }
@@ -19,18 +20,27 @@ pub struct Threads {
 impl Threads {
     /// `own` threads, and up to `widest` while the other workers wait for the root.
     pub fn new(own: usize, widest: usize) -> Self {
-        Self { own: own.max(1), widest: widest.max(own).max(1), parked: None }
+        let stacks = Stacks::for_threads(widest.max(own));
+        if stacks.threads < own {
+            tracing::warn!("the limit on the address space leaves room for {} of {own} threads", stacks.threads);
+        }
+        Self { own: own.clamp(1, stacks.threads), widest: stacks.threads, stack_bytes: stacks.bytes, parked: None }
     }
 
-    /// No pool of its own: the worker runs in a program whose rayon pool it shares.
-    pub fn shared() -> Self {
-        Self { own: 0, widest: 0, parked: None }
+    /// No pool of its own: the worker is one of `workers` in a program whose rayon pool they share.
+    pub fn shared(workers: usize) -> Self {
+        Self { own: 0, widest: 0, stack_bytes: Stacks::for_threads(workers).bytes, parked: None }
+    }
+
+    /// The stack of each thread, the solving thread included.
+    pub(crate) fn stack_bytes(&self) -> usize {
+        self.stack_bytes
     }
 
     /// Makes the calling thread the first of the process's rayon pool.
     pub(crate) fn install(&mut self) {
         let builder =
-            rayon::ThreadPoolBuilder::new().num_threads(self.widest).use_current_thread().stack_size(STACK_BYTES);
+            rayon::ThreadPoolBuilder::new().num_threads(self.widest).use_current_thread().stack_size(self.stack_bytes);
         if self.own > 0 && builder.build_global().is_err() {
             // The program that embeds this worker has a pool already, which is not ours to narrow.
             self.widest = self.own;

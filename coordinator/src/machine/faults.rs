@@ -114,16 +114,21 @@ impl Coordinator {
     }
 
     pub(super) fn pool_cap(&self) -> usize {
-        let share = self.limits.memory.map_or(POOL_BYTES, |bytes| POOL_BYTES.min(bytes as usize / 16));
+        let limits = [self.limits.memory, self.limits.machine_memory, self.limits.process_memory];
+        let share = limits.into_iter().flatten().fold(POOL_BYTES, |cap, bytes| cap.min(bytes as usize / 16));
         if self.frugal { share / 4 } else { share }
     }
 
     pub(super) fn watch_memory(&mut self, own: u64) {
         let workers = self.workers.values().map(|worker| worker.memory);
-        let shared = self.limits.local_workers.is_some();
-        let used = if shared { workers.fold(own, u64::saturating_add) } else { workers.fold(own, u64::max) };
+        let (total, largest) = (workers.clone().fold(own, u64::saturating_add), workers.fold(own, u64::max));
+        let are_local = self.limits.local_workers.is_some();
+        let used = if are_local { total } else { largest };
         self.counters.peak_memory = self.counters.peak_memory.max(used);
-        let share = self.limits.memory.map_or(0.0, |limit| used as f64 / limit as f64);
+        let share_of = |limit: Option<u64>, bytes: u64| limit.map_or(0.0, |limit| bytes as f64 / limit as f64);
+        let share = share_of(self.limits.memory, used)
+            .max(share_of(self.limits.machine_memory, if are_local { total } else { own }))
+            .max(share_of(self.limits.process_memory, if are_local { largest } else { own }));
         if share >= FULL {
             self.stop(Status::MemoryLimit);
         } else if share >= SHORT && !self.frugal {

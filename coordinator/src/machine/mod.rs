@@ -70,6 +70,10 @@ pub struct Limits {
     pub nodes: Option<u64>,
     /// The most bytes.
     pub memory: Option<u64>,
+    /// The most bytes of the coordinator and its local workers together. Remote workers do not count.
+    pub machine_memory: Option<u64>,
+    /// The most bytes of the coordinator, and of each local worker.
+    pub process_memory: Option<u64>,
     /// The number of workers on the coordinator's machine, if all are. They then share `memory`
     /// with it. Otherwise each process may use that much.
     pub local_workers: Option<usize>,
@@ -87,6 +91,8 @@ impl Default for Limits {
             gap: Gap::default(),
             nodes: None,
             memory: None,
+            machine_memory: None,
+            process_memory: None,
             local_workers: None,
             silence: 5.0,
             lease_work: 200_000_000,

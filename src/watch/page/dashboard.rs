@@ -17,7 +17,6 @@ use axum::{
 };
 use serde_json::json;
 use tokio::{
-    net::TcpListener,
     sync::{mpsc, watch},
     task::{JoinHandle, spawn_blocking},
     time::timeout,
@@ -25,7 +24,10 @@ use tokio::{
 use tokio_stream::wrappers::ReceiverStream;
 
 use super::{document, search, solution};
-use crate::watch::history::SharedHistory;
+use crate::watch::{
+    history::SharedHistory,
+    listener::{Viewers, admitting},
+};
 
 const SCRIPT: &str = concat!("<script>", include_str!("refresh.js"), "</script>");
 
@@ -44,7 +46,7 @@ pub(crate) struct Dashboard {
 }
 
 impl Dashboard {
-    pub fn serve(listener: TcpListener, history: SharedHistory) -> Self {
+    pub fn serve(listener: Viewers, history: SharedHistory) -> Self {
         let (running, mut run) = watch::channel(());
         let page = {
             let history = history.clone();
@@ -62,7 +64,8 @@ impl Dashboard {
             }
         };
         let routes = Router::new().route("/", get(page)).route("/updates", get(updates));
-        let server = axum::serve(listener, routes).with_graceful_shutdown(async move { _ = run.changed().await });
+        let server =
+            axum::serve(listener, admitting(routes)).with_graceful_shutdown(async move { _ = run.changed().await });
         Self { running, server: tokio::spawn(server.into_future()) }
     }
 
