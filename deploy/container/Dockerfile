@@ -1,7 +1,7 @@
 # The image holds the program and nothing else. Build the program first, and give its folder as the context:
 #
 #   cargo build --release
-#   docker build --file deploy/container/Dockerfile --tag billhook target/release
+#   docker build --file deploy/container/Dockerfile --tag billhook --tag billhook:0.1.0 target/release
 #
 # BASE needs libstdc++, and a glibc at least as new as that of the machine that built the program.
 ARG BASE=debian:stable-slim

@@ -1,5 +1,6 @@
 # A coordinator and any number of workers on a private network. RUN is a folder with the instance and
-# a file `token`; the checkpoint and result.json go there too.
+# a file `token`; the checkpoint and result.json go there too. The metrics are on this machine's loopback,
+# at METRICS_PORT (default 9171).
 #
 #   RUN=$PWD/run OWNER=$(id -u):$(id -g) INSTANCE=model.mps.gz \
 #     docker compose --file deploy/container/compose.yaml up --scale worker=8
@@ -19,6 +20,8 @@ services:
       --listen 0.0.0.0:7171 --token-file /run/secrets/token --metrics 0.0.0.0:9171
       --checkpoint checkpoint --json result.json
     volumes: ["${RUN:?set RUN to a folder}:/run-data"]
+    networks: [default, metrics]
+    ports: ["127.0.0.1:${METRICS_PORT:-9171}:9171"]
     restart: on-failure:5
     stop_grace_period: 2m
   worker:
@@ -29,6 +32,8 @@ services:
 networks:
   default:
     internal: true
+  # Docker publishes no port of a container that is on internal networks alone.
+  metrics: {}
 
 secrets:
   token:

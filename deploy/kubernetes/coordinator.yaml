@@ -1,4 +1,6 @@
 # The volume holds the instance, which must be put there first, and gets the checkpoint and result.json.
+# Build the image as deploy/container/Dockerfile says. Load it onto the nodes, or push it and put your
+# registry before its name, here and in workers.yaml.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:
@@ -50,7 +52,8 @@ spec:
       securityContext: { runAsNonRoot: true, runAsUser: 65534, fsGroup: 65534 }
       containers:
         - name: coordinator
-          image: billhook
+          image: billhook:0.1.0
+          imagePullPolicy: IfNotPresent
           args:
             - coordinator
             - instance.mps.gz

@@ -1,15 +1,23 @@
 # Workers exit with 0 when the search ends, which completes this Job. Change `parallelism` at any time.
+# If the coordinator is gone for good, they give up together after their patience, which fails the Job.
 apiVersion: batch/v1
 kind: Job
 metadata:
   name: billhook-workers
 spec:
   parallelism: 32
-  backoffLimit: 1000
+  # Only workers that gave up or were deleted count. More would only start others to wait in their turn.
+  backoffLimit: 3
   podFailurePolicy:
     rules:
       - action: Ignore
         onPodConditions: [{ type: DisruptionTarget, status: "True" }]
+      # A bad flag or token file will not get better.
+      - action: FailJob
+        onExitCodes: { operator: In, values: [2] }
+      # A worker that aborted, ran out of memory or crashed is replaced, however often.
+      - action: Ignore
+        onExitCodes: { operator: In, values: [134, 137, 139] }
   template:
     metadata:
       labels:
@@ -22,13 +30,14 @@ spec:
       securityContext: { runAsNonRoot: true, runAsUser: 65534 }
       containers:
         - name: worker
-          image: billhook
+          image: billhook:0.1.0
+          imagePullPolicy: IfNotPresent
           args:
             - worker
             - --connect=billhook:7171
             - --token-file=/secret/token
             - --threads=1
-            - --patience=900
+            - --patience=600
             - --log-format=json
             # Once one pod of a Job has succeeded no other is replaced, so an evicted one must not.
             - --fail-if-interrupted

@@ -9,6 +9,7 @@
 #
 #SBATCH --job-name=billhook
 #SBATCH --requeue
+#SBATCH --no-kill
 #SBATCH --open-mode=append
 #SBATCH --signal=B:USR1@120
 set -euo pipefail
@@ -30,9 +31,11 @@ trap 'again=true; kill -TERM "$coordinator"' USR1
 # On preemption and on scancel, Slurm itself decides whether the job runs again.
 trap 'kill -TERM "$coordinator"' TERM
 
-# The job outlives the loss of any worker or node.
-srun --no-kill --kill-on-bad-exit=0 --wait=0 \
-  "$billhook" worker --address-file "$run/address" --token-file "$run/token" --threads "${SLURM_CPUS_PER_TASK:-1}" --quiet &
+# With --no-kill here and above, the job outlives the loss of any worker, and of any node but this one.
+# Some releases of Slurm do not pass the job's --cpus-per-task on to srun.
+declare -r cpus=${SLURM_CPUS_PER_TASK:-1}
+srun --no-kill --kill-on-bad-exit=0 --wait=0 --cpus-per-task="$cpus" \
+  "$billhook" worker --address-file "$run/address" --token-file "$run/token" --threads "$cpus" --quiet &
 
 # A trapped signal ends `wait` early, so wait again until the coordinator has really gone.
 declare -i status=0
