@@ -6,10 +6,6 @@ use billhook_shared::{Goal, Model, Solution, Subproblem, message::PartSpec};
 
 use crate::{queue::Entry, snapshot::SavedPart, tree::Tree};
 
-/// Until a tree has had this much work, its searches leave the gap unused. A small tree then ends with the
-/// bound that it really has, and a large one loses next to nothing.
-const WORK_WITHOUT_GAP: u64 = 100_000_000;
-
 pub(crate) struct Part {
     pub model: Arc<dyn Model>,
     pub goal: Goal,
@@ -61,7 +57,7 @@ impl Part {
     /// The cutoff that the searches of one of the trees are told to prune on.
     pub fn cutoff_for(&self, strategy: u32) -> f64 {
         let tree = &self.trees[strategy as usize];
-        if tree.work < WORK_WITHOUT_GAP { tree.cutoff() } else { self.cutoff }
+        if tree.work < self.goal.work_without_gap() { tree.cutoff() } else { self.cutoff }
     }
 
     pub fn objective(&self) -> f64 {

@@ -3,9 +3,8 @@
 //! The solving thread and its rayon helpers read a context, while the worker's link writes to it.
 //! The checks that a search makes in its inner loop are each one relaxed atomic load.
 //!
-//! Whatever a search proves holds only up to the cutoff that it pruned on. So a new incumbent does not lower
-//! the cutoff by the whole gap, which would throw away a bound that may cost no more to prove. The gap comes
-//! into use when the lease's bound meets it, when the coordinator says so, or when a lease runs very long.
+//! Whatever a search proves holds only up to the cutoff that it pruned on. So the gap never takes the cutoff
+//! below the lease's own bound, and is not used at all until the search has had a chance to prove one.
 
 use std::{
     collections::VecDeque,
@@ -20,9 +19,6 @@ use crate::{
     Activity, Goal, Model, Profile, Solution, lock,
     message::{Knowledge, MAX_INBOX_BYTES},
 };
-
-/// A search that goes on to this many times its budget may never return for a new cutoff.
-const OVERRUN: u64 = 4;
 
 /// A flag that asks long computations to end. Clones share it.
 #[derive(Clone, Debug, Default)]
@@ -143,27 +139,43 @@ impl Context {
     /// run's bound moves before the lease ends.
     pub fn raise_bound(&self, bound: f64) {
         self.bound.update(|old| old.max(bound));
-        self.prune_lease_within_gap();
+        self.use_gap();
     }
 
-    /// Once the lease's bound meets the gap, the cutoff falls to it. That ends the lease, and keeps its bound.
-    fn prune_lease_within_gap(&self) {
-        let bound = self.goal.round_up(self.bound());
-        if bound >= self.lowest_cutoff.get() {
-            self.lower_cutoff(bound);
+    /// Lowers the cutoff by as much of the gap as is due.
+    #[inline]
+    fn use_gap(&self) {
+        let lowest = self.lowest_cutoff.get();
+        if self.cutoff() <= lowest {
+            return;
         }
+        let bound = self.goal.round_up(self.bound());
+        if bound >= lowest {
+            // This prunes all that is open in the lease, and keeps its bound.
+            self.lower_cutoff(bound);
+        } else if self.has_had_its_chance() {
+            self.lower_cutoff(lowest);
+        }
+    }
+
+    /// Whether the lease is past its first node, or under a small gap past that node's first bound, and has
+    /// done the work that goes without the gap.
+    fn has_had_its_chance(&self) -> bool {
+        let is_bounded = match self.nodes() {
+            0 => false,
+            1 => self.goal.has_small_gap() && self.bound() > f64::NEG_INFINITY,
+            _ => true,
+        };
+        is_bounded && self.work() >= self.goal.work_without_gap()
     }
 
     /// Counts nodes that the search has begun.
     #[inline]
     pub fn count_nodes(&self, nodes: u64) {
-        let earlier = self.nodes.fetch_add(nodes, Relaxed);
-        if earlier > 0 && self.should_yield() && self.work() / OVERRUN >= self.budget.load(Relaxed) {
-            self.lower_cutoff(self.lowest_cutoff.get());
-        }
-        if earlier + nodes >= self.node_budget.load(Relaxed) {
+        if self.nodes.fetch_add(nodes, Relaxed) + nodes >= self.node_budget.load(Relaxed) {
             self.request_yield();
         }
+        self.use_gap();
     }
 
     /// Counts work against the lease's budget. A unit is meant to take about a nanosecond, and is
@@ -273,6 +285,12 @@ impl Context {
         Self::new(model, goal, |_, _| {})
     }
 
+    /// Says that a node with this `bound` is closed although it does not prune, since its own solution is
+    /// worth the same within a tolerance. As far as the gap allows, the run's bound then stays below it.
+    pub fn concede(&self, bound: f64) {
+        self.lower_cutoff(bound.max(self.lowest_cutoff.get()));
+    }
+
     /// Names the families of cuts, so that the shared ones are counted by family.
     pub fn name_families(&self, families: &'static [&'static str]) {
         self.families.get_or_init(|| families);
@@ -287,7 +305,7 @@ impl Context {
         self.node_budget.store(nodes, Relaxed);
         self.yielding.store(false, Relaxed);
         self.interrupted.store(false, Relaxed);
-        self.prune_lease_within_gap();
+        self.use_gap();
     }
 
     /// Ends a lease that has been reported on, so that its bound no longer bears on the cutoff.
@@ -303,7 +321,7 @@ impl Context {
             *incumbent = Some(Arc::clone(solution));
             self.lower_cutoff(self.narrow_goal.cutoff(solution.objective));
             self.lowest_cutoff.update(|old| old.min(self.goal.cutoff(solution.objective)));
-            self.prune_lease_within_gap();
+            self.use_gap();
         }
         better
     }
@@ -359,5 +377,68 @@ impl Context {
     /// Takes the times and counts gathered since the last call.
     pub fn take_profile(&self) -> Profile {
         std::mem::take(&mut lock(&self.profile))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Engine, Gap, Settings, Strategy};
+
+    /// A solution is its own objective.
+    struct Plain;
+
+    impl Model for Plain {
+        fn evaluate(&self, values: &[f64]) -> Result<f64, String> {
+            Ok(values[0])
+        }
+
+        fn strategies(&self, _: &Settings) -> Vec<Strategy> {
+            Vec::new()
+        }
+
+        fn engine(self: Arc<Self>, _: &Strategy, _: &Settings) -> Engine {
+            unreachable!("it has no strategy")
+        }
+    }
+
+    /// A context in its first node, whose incumbent is worth 100 and whose gap reaches down to about 80.
+    fn context() -> Context {
+        let goal = Goal { gap: Gap { relative: 0.2, absolute: 0.0 }, ..Goal::default() };
+        let context = Context::new(Arc::new(Plain), goal, |_, _| {});
+        context.begin(f64::NEG_INFINITY, u64::MAX, u64::MAX);
+        context.count_nodes(1);
+        context.submit(vec![100.0]).unwrap();
+        context
+    }
+
+    #[test]
+    fn a_bound_that_meets_the_gap_becomes_the_cutoff() {
+        let context = context();
+        context.raise_bound(70.0);
+        assert!(!context.prunes(99.0));
+        context.raise_bound(90.0);
+        assert!(context.cutoff() == 90.0 && context.prunes(90.0));
+    }
+
+    #[test]
+    fn the_whole_gap_is_used_only_after_the_first_node_and_never_below_the_bound() {
+        let context = context();
+        context.charge(u64::MAX / 2);
+        context.raise_bound(70.0);
+        assert!(!context.prunes(99.0));
+        context.count_nodes(1);
+        assert!(context.prunes(81.0) && !context.prunes(80.0));
+        context.submit(vec![75.0]).unwrap();
+        assert_eq!(context.cutoff(), 70.0);
+    }
+
+    #[test]
+    fn a_concession_stays_within_the_gap() {
+        let context = context();
+        context.concede(95.0);
+        assert_eq!(context.cutoff(), 95.0);
+        context.concede(10.0);
+        assert!(context.prunes(81.0) && !context.prunes(80.0));
     }
 }

@@ -4,6 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::tolerance::{EXACT_OBJECTIVE, NARROW_GAP, REAL_GAP};
 
+/// A gap up to this can cost the bound little, so little work is spent on not using it.
+const SMALL_GAP: f64 = 1e-4;
+
+/// The work for which a search leaves a small gap unused, and a larger one. The second outlasts a lease.
+const WORK_WITHOUT_SMALL_GAP: u64 = 5_000_000;
+const WORK_WITHOUT_LARGE_GAP: u64 = 300_000_000;
+
 /// The gap at which a search may stop. Meeting either figure is enough.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Gap {
@@ -77,6 +84,17 @@ impl Goal {
             return self;
         }
         Self { gap: Gap { relative: relative.min(NARROW_GAP), absolute: absolute.min(NARROW_GAP) }, ..self }
+    }
+
+    pub(crate) fn has_small_gap(&self) -> bool {
+        self.gap.relative.max(self.gap.absolute) <= SMALL_GAP
+    }
+
+    /// The work for which a tree is searched under the narrowed goal. A small tree then ends with the bound
+    /// that it really has, and a large one loses next to nothing.
+    #[doc(hidden)]
+    pub fn work_without_gap(&self) -> u64 {
+        if self.has_small_gap() { WORK_WITHOUT_SMALL_GAP } else { WORK_WITHOUT_LARGE_GAP }
     }
 
     /// The least objective that a solution can have, given a valid `bound`.
