@@ -37,7 +37,7 @@ impl Nest {
     }
 }
 
-/// A minimum arborescence of the vertices that the root reaches.
+/// A minimum arborescence of the vertices that the root reaches, and a forest on the others.
 pub struct Arborescence {
     /// The arc into each vertex; [`NONE`] at the root and where there is none.
     pub entering: Vec<u32>,
@@ -98,7 +98,8 @@ pub fn minimum_arborescence(graph: &Graph, root: u32, arcs: &[(u32, f64)]) -> Ar
     let (mut merged, mut current) = (UnionFind::new(count), Vec::from_iter(0..count as u32));
     let (mut parents, mut chosen, mut visits) = (vec![NONE; count], vec![NONE; count], vec![NONE; count]);
     visits[root as usize] = root;
-    let mut path: Vec<u32> = Vec::new();
+    // A vertex in each supernode.
+    let (mut path, mut anchors): (Vec<u32>, Vec<u32>) = Default::default();
     for start in 0..count as u32 {
         path.clear();
         let mut node = current[merged.find(start) as usize] as usize;
@@ -125,6 +126,7 @@ pub fn minimum_arborescence(graph: &Graph, root: u32, arcs: &[(u32, f64)]) -> Ar
                 }
                 current[merged.find(anchor) as usize] = node as u32;
                 tops.push(top);
+                anchors.push(anchor);
                 [&mut parents, &mut chosen, &mut visits].into_iter().for_each(|list| list.push(NONE));
             }
         }
@@ -133,13 +135,18 @@ pub fn minimum_arborescence(graph: &Graph, root: u32, arcs: &[(u32, f64)]) -> Ar
     let mut entering = vec![NONE; count];
     for node in (0..parents.len()).rev() {
         let arc = chosen[node];
-        if arc != NONE {
-            let mut inner = graph.head(arc as usize) as usize;
-            entering[inner] = arc;
-            while inner != node {
-                chosen[inner] = NONE;
-                inner = parents[inner] as usize;
-            }
+        let mut inner = if arc != NONE {
+            graph.head(arc as usize) as usize
+        } else if node >= count && parents[node] == NONE {
+            // No arc enters this supernode, so nothing would break its cycle. It is broken anywhere.
+            anchors[node - count] as usize
+        } else {
+            continue;
+        };
+        entering[inner] = arc;
+        while inner != node {
+            chosen[inner] = NONE;
+            inner = parents[inner] as usize;
         }
     }
     Arborescence { entering, supernodes: Nest::of_forest(&parents, count) }

@@ -18,7 +18,7 @@ use super::{
     heuristics,
     model::SteinerModel,
     reduce,
-    relaxation::{FAMILIES, Family, Rooted},
+    relaxation::{CutWriter, FAMILIES, Family, Rooted},
     separate,
 };
 
@@ -51,7 +51,8 @@ pub struct DirectedCuts {
 
 impl DirectedCuts {
     pub fn new(model: Arc<SteinerModel>, method: Method, settings: &Settings) -> Self {
-        // Every worker must choose the same root, since they share cuts.
+        // Every worker must choose the same root, since they share cuts. So must every later release, since a
+        // checkpoint holds those cuts and not the root.
         let terminals = &model.graph.terminals;
         let trials = terminals.iter().copied().step_by(terminals.len().div_ceil(ROOT_TRIALS));
         let root = trials.max_by_key(|&root| Ascent::new(&model.graph, root, None).value).unwrap_or(0);
@@ -152,16 +153,13 @@ impl Formulation for DirectedCuts {
         let plain = Ascent::new(graph, root, None);
         let guided = self.incumbent(context).map(|guide| Ascent::new(graph, root, Some(&guide)));
         let ascent = guided.filter(|guided| guided.value > plain.value).unwrap_or(plain);
-        let (mut cuts, mut places) = (Vec::new(), vec![u32::MAX; graph.vertices()]);
+        let (mut cuts, mut writer) = (Vec::new(), CutWriter::new(&self.rooted));
         for moat in &ascent.moats {
-            (0..).zip(&moat.members).for_each(|(place, &vertex)| places[vertex as usize] = place);
             // A set of one terminal is that terminal's own row.
             for &(size, multiplier) in moat.layers.iter().filter(|layer| layer.0 > 1) {
-                let is_member = |vertex: u32| places[vertex as usize] < size;
-                let cut = self.rooted.cut(Family::Ascent, &moat.members[..size as usize], is_member);
+                let cut = writer.cut(Family::Ascent, &moat.members[..size as usize]);
                 cuts.push((cut, self.rooted.model.value(multiplier)));
             }
-            moat.members.iter().for_each(|&vertex| places[vertex as usize] = u32::MAX);
         }
         cuts
     }

@@ -61,27 +61,6 @@ impl Rooted {
         columns
     }
 
-    /// The cut x(in(W)) >= 1 for the set W of `members`, which holds a terminal and not the root. If the
-    /// same cut is shorter as y(W) - x(inside W) >= 1, it comes in that form.
-    pub fn cut(&self, family: Family, members: &[u32], is_member: impl Fn(u32) -> bool) -> Cut {
-        let graph = self.graph();
-        let (mut entering, mut inside) = (Vec::new(), Vec::new());
-        for &vertex in members {
-            for &tail in graph.around(vertex) {
-                let arc = arc_in(vertex, tail) as u32;
-                if is_member(tail.vertex) { inside.push((arc, -1.0)) } else { entering.push((arc, 1.0)) }
-            }
-        }
-        if entering.len() <= inside.len() + members.len() {
-            return Cut::at_least(family as u8, entering, 1.0);
-        }
-        let count = inside.len();
-        let free = members.iter().filter(|&&vertex| !graph.is_terminal[vertex as usize]);
-        inside.extend(free.map(|&vertex| (self.column(vertex) as u32, 1.0)));
-        let terminals = members.len() - (inside.len() - count);
-        Cut::at_least(family as u8, inside, 1.0 - terminals as f64)
-    }
-
     /// Flow balance, x(out(v)) >= y(v): a tree does not end at `vertex`, which is no terminal.
     pub fn balance(&self, vertex: u32) -> Cut {
         let leaving = self.graph().around(vertex).iter().map(|&head| (arc_out(vertex, head) as u32, 1.0));
@@ -110,6 +89,47 @@ impl Rooted {
             }
         }
         best
+    }
+}
+
+/// Writes the directed cuts of vertex sets. A set is given by its members alone, so that a separator's mistake
+/// about them can make a cut useless, but never invalid.
+pub struct CutWriter<'a> {
+    rooted: &'a Rooted,
+    /// All false between calls.
+    is_member: Vec<bool>,
+}
+
+impl<'a> CutWriter<'a> {
+    pub fn new(rooted: &'a Rooted) -> Self {
+        Self { rooted, is_member: vec![false; rooted.graph().vertices()] }
+    }
+
+    /// The cut x(in(W)) >= 1 for the set W of `members`, which holds a terminal and not the root. If the
+    /// same cut is shorter as y(W) - x(inside W) >= 1, it comes in that form.
+    pub fn cut(&mut self, family: Family, members: &[u32]) -> Cut {
+        let (rooted, graph) = (self.rooted, self.rooted.graph());
+        for &vertex in members {
+            let is_new = !std::mem::replace(&mut self.is_member[vertex as usize], true);
+            assert!(is_new && vertex != rooted.root, "the set of a cut repeats a vertex or holds the root");
+        }
+        let (mut entering, mut inside) = (Vec::new(), Vec::new());
+        for &vertex in members {
+            for &tail in graph.around(vertex) {
+                let arc = arc_in(vertex, tail) as u32;
+                if self.is_member[tail.vertex as usize] { inside.push((arc, -1.0)) } else { entering.push((arc, 1.0)) }
+            }
+        }
+        members.iter().for_each(|&vertex| self.is_member[vertex as usize] = false);
+        let terminals = members.iter().filter(|&&vertex| graph.is_terminal[vertex as usize]).count();
+        assert!(terminals > 0, "the set of a cut holds no terminal");
+        if entering.len() <= inside.len() + members.len() {
+            return Cut::at_least(family as u8, entering, 1.0);
+        }
+        // A terminal's y is 1, and moves into the side.
+        let free = members.iter().filter(|&&vertex| !graph.is_terminal[vertex as usize]);
+        inside.extend(free.map(|&vertex| (rooted.column(vertex) as u32, 1.0)));
+        Cut::at_least(family as u8, inside, 1.0 - terminals as f64)
     }
 }
 

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::{
     arborescence::{Nest, minimum_arborescence},
     graph::{NONE, Tree},
-    relaxation::{Family, Rooted},
+    relaxation::{CutWriter, Family, Rooted},
 };
 use crate::graph::Network;
 
@@ -58,7 +58,8 @@ pub fn by_arborescences(
 /// For each terminal, the smallest violated set of `nest` in which it comes first.
 fn violated_sets(rooted: &Rooted, point: &Point, nest: &Nest, family: Family) -> Vec<(Cut, u32)> {
     let graph = rooted.graph();
-    let mut places = vec![0; graph.vertices()];
+    assert_eq!(nest.order.len(), graph.vertices(), "a nest has each vertex once");
+    let (mut places, mut writer) = (vec![0; graph.vertices()], CutWriter::new(rooted));
     nest.order.iter().enumerate().for_each(|(place, &vertex)| places[vertex as usize] = place);
     // The arcs with a value, by the place of their head, and the next terminal from each place on.
     let (mut starts, mut support) = (vec![0], Vec::new());
@@ -82,8 +83,7 @@ fn violated_sets(rooted: &Rooted, point: &Point, nest: &Nest, family: Family) ->
             missing > point.min_violation
         }) {
             served[first] = true;
-            let cut = rooted.cut(family, &nest.order[set.clone()], |vertex| set.contains(&places[vertex as usize]));
-            cuts.push((cut, nest.order[terminals[first]]));
+            cuts.push((writer.cut(family, &nest.order[set.clone()]), nest.order[terminals[first]]));
         }
     }
     cuts
@@ -113,6 +113,7 @@ struct Flows<'a> {
     /// holds one of those.
     sources: Vec<u32>,
     is_source: Vec<bool>,
+    writer: CutWriter<'a>,
     cuts: Vec<Cut>,
 }
 
@@ -124,7 +125,15 @@ impl<'a> Flows<'a> {
             network.set_capacity(arc, point.values[arc].max(0.0) + creep);
         }
         let is_source = (0..graph.vertices() as u32).map(|vertex| vertex == rooted.root).collect();
-        Self { rooted, point, network, sources: vec![rooted.root], is_source, cuts: Vec::new() }
+        Self {
+            rooted,
+            point,
+            network,
+            sources: vec![rooted.root],
+            is_source,
+            writer: CutWriter::new(rooted),
+            cuts: Vec::new(),
+        }
     }
 
     fn separate(&mut self, sink: u32) {
@@ -143,10 +152,10 @@ impl<'a> Flows<'a> {
                 self.network.source_side(&self.sources);
                 let is_beyond = |vertex: u32| !self.network.is_in_side(vertex);
                 let members = component(self.rooted, sink, is_beyond);
-                self.cuts.push(self.rooted.cut(Family::Back, &members, is_beyond));
+                self.cuts.push(self.writer.cut(Family::Back, &members));
             }
             let members = self.network.sink_side(sink).to_vec();
-            self.cuts.push(self.rooted.cut(Family::Flow, &members, |vertex| self.network.is_in_side(vertex)));
+            self.cuts.push(self.writer.cut(Family::Flow, &members));
             for arc in members.iter().flat_map(|&vertex| self.rooted.arcs_into(vertex)) {
                 if !self.network.is_in_side(graph.tail(arc)) && self.point.domain.upper()[arc] > 0.0 {
                     filled.push((arc, self.network.capacity(arc)));
@@ -186,4 +195,54 @@ pub fn by_inspection(rooted: &Rooted, point: &Point) -> Vec<Cut> {
         cuts.extend(overused.map(|arc| rooted.edge_cut(arc ^ 1)));
     }
     cuts
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use billhook_shared::{Domain, random};
+    use rand::{Rng, seq::SliceRandom};
+
+    use super::*;
+    use crate::steiner::{graph::Graph, model::SteinerModel};
+
+    /// Fixings can cut a cycle off from the root. Cuts go to every node, and so must hold for the trees that the
+    /// fixings have ruled out too.
+    #[test]
+    fn cuts_hold_for_every_tree_whatever_is_fixed() {
+        let mut count = 0;
+        for seed in 0..300 {
+            let random = &mut random(seed);
+            let mut ends: Vec<[u32; 2]> = (1..24).map(|vertex| [random.random_range(0..vertex), vertex]).collect();
+            ends.extend((0..20).map(|_| [random.random_range(0..12), random.random_range(12..24)]));
+            let is_terminal = (0..24).map(|vertex| vertex < 2 || random.random_bool(0.3)).collect();
+            let graph = Graph::new(ends.clone(), vec![1; ends.len()], is_terminal);
+            let rooted = Rooted { model: Arc::new(SteinerModel { graph, unit: 1.0, known: None }), root: 0 };
+            let (graph, columns) = (rooted.graph(), rooted.columns());
+
+            let mut domain = Domain::new(columns.lower, columns.upper);
+            let mut values = vec![0.0; columns.costs.len()];
+            for arc in 0..2 * graph.edges() {
+                assert!(random.random_bool(0.5) || domain.fix(arc, 0.0));
+                values[arc] = domain.upper()[arc] * random.random_range(0.0..0.5);
+            }
+            let (point, context) =
+                (Point::new(&values, &columns.costs, &domain), Context::standalone(rooted.model.clone()));
+            let mut cuts = by_arborescences(&rooted, &point, &mut [false; 24], &context).0;
+            cuts.extend(by_flows(&rooted, &point, &[false; 24], &context));
+            count += cuts.len();
+
+            let mut edges: Vec<u32> = (0..graph.edges() as u32).collect();
+            for _ in 0..30 {
+                edges.shuffle(random);
+                let mut tree = vec![0.0; values.len()];
+                for arc in graph.tree_within(edges.clone()).unwrap().arcs_from(graph, 0) {
+                    (tree[arc], tree[rooted.column(graph.head(arc))]) = (1.0, 1.0);
+                }
+                assert!(cuts.iter().all(|cut| cut.violation(&tree) <= 0.0), "seed {seed}");
+            }
+        }
+        assert!(count > 3000, "{count}");
+    }
 }
