@@ -1,7 +1,7 @@
 //! The relaxation solvers, behind one interface: [`Relaxation`].
 //!
 //! Whichever solver runs, its multipliers pass through the same certificate, a Lagrangian value
-//! summed with a margin for rounding. No bound rests on a solver's own word.
+//! summed with a margin for rounding.
 
 mod bundle;
 mod certificate;
@@ -10,11 +10,14 @@ mod first_order;
 pub mod highs;
 mod lanes;
 mod program;
+mod ray;
 mod relaxation;
+pub mod scaling;
 pub mod semidefinite;
 mod simplex;
 
 pub use certificate::Certificate;
 #[doc(hidden)]
 pub use first_order::StepBench;
+pub use ray::has_improving_ray;
 pub use relaxation::{Effort, Relaxation, Status, WarmStart};

@@ -35,6 +35,8 @@ pub(crate) struct Program {
     pub oracle: Option<Box<dyn Oracle>>,
     /// The value of each column that has left the rows, being fixed in the whole tree.
     pub removed: Vec<Option<f64>>,
+    /// The least magnitude of a cost that is not zero, or zero if all are.
+    pub least_cost: f64,
     /// Changes whenever the rows or cuts do.
     pub version: u64,
 }

@@ -8,11 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     bundle::Bundle,
-    certificate::{Certificate, Claim},
+    certificate::Certificate,
     crossover,
     first_order::{FirstOrder, Run},
     highs::BASIC,
     program::{Iterate, Program, retain_tail},
+    scaling::Range,
     simplex::{Simplex, Task, Ticket},
 };
 
@@ -24,7 +25,7 @@ pub enum Status {
     Optimal,
     /// The primal point is approximate, and more effort may raise the bound.
     Estimate,
-    /// The relaxation has no finite optimum.
+    /// The objective falls without end along a ray that has been checked, if any point is feasible.
     Unbounded,
     /// The solver failed, and the primal point means nothing.
     Failed,
@@ -107,6 +108,7 @@ impl Relaxation {
             iterate: Iterate { primal, multipliers: vec![0.0; rows.len()] },
             program: Program {
                 removed: vec![None; columns.costs.len()],
+                least_cost: Range::of(columns.costs.iter().copied()).map_or(0.0, |costs| costs.least),
                 columns,
                 rows,
                 relaxed_rows,
@@ -157,6 +159,20 @@ impl Relaxation {
     /// The bound of the last solve, with its reduced costs.
     pub fn certificate(&self) -> &Certificate {
         &self.certificate
+    }
+
+    /// The inequality behind the last simplex solve's bound: every feasible point that is worth at most
+    /// `threshold` satisfies it.
+    pub fn dual_proof(&self, threshold: f64) -> Option<Row> {
+        self.certificate.proof(threshold, &self.program)
+    }
+
+    /// Solves again by simplex with no regard to time: rescaled, with tight tolerances, and in several ways.
+    pub fn solve_carefully(&mut self, domain: &Domain, context: &Context) -> Status {
+        self.make_exact(domain, context);
+        let Self { program, iterate, certificate, .. } = self;
+        let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
+        simplex.solve_carefully(Task { program, domain, iterations: None, context, iterate, certificate })
     }
 
     /// Whether the bundle method is solving. It pays far more for each row than the other methods, and
@@ -247,12 +263,7 @@ impl Relaxation {
             }
             _ => {
                 let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
-                let status = simplex.solve(Task { program, domain, iterations: None, context, iterate, certificate });
-                if certificate.bound == f64::NEG_INFINITY {
-                    // Whatever went wrong, readers find vectors of the right length.
-                    certificate.compute(program, &[], domain, Claim::Box);
-                }
-                status
+                simplex.solve(Task { program, domain, iterations: None, context, iterate, certificate })
             }
         }
     }

@@ -27,6 +27,8 @@ mod settings;
 #[doc(hidden)]
 pub mod solution_file;
 mod source;
+#[doc(hidden)]
+pub mod summation;
 pub mod tolerance;
 mod warnings;
 
@@ -45,6 +47,8 @@ pub use options::{Flag, Options};
 pub use picture::{Ink, Picture, Shape};
 pub use problem::{Combine, Engine, Generator, Instance, Model, Part, Problem, Reduction, Sense, Solution, Strategy};
 pub use profile::{Activity, Profile};
+#[doc(hidden)]
+pub use search::UNSETTLED_NODE;
 pub use search::{Explored, Search, Subproblem};
 pub use settings::{Method, Settings};
 pub use source::{InputError, Line, MAX_ITEMS, Source};

@@ -107,6 +107,13 @@ pub trait Instance: Send + Sync {
         Ok(())
     }
 
+    /// Whether the search under way rests on a reduction that is borrowed from another solver. If that search finds
+    /// the instance infeasible, the run confirms this by a second one without reductions.
+    #[doc(hidden)]
+    fn has_borrowed_reduction(&self) -> bool {
+        false
+    }
+
     /// The objective of `answer` in the user's sense, or which constraint fails and by how much.
     /// It works on the data as read, and shares no code with the solver.
     fn check(&self, answer: &Answer) -> Result<f64, String>;

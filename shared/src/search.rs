@@ -4,6 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::Context;
 
+/// The error of a search whose leased node has nothing left to branch on, and numbers too hard to either
+/// bound it or solve it. The coordinator sets such a node aside with its bound, and the run goes on.
+pub const UNSETTLED_NODE: &str =
+    "with every integer column fixed, simplex finds neither a bound nor a solution to meet it";
+
 /// An open node of a search tree. The coordinator orders nodes and never looks inside them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Subproblem {

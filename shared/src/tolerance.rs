@@ -6,7 +6,7 @@ pub const INTEGRALITY: f64 = 1e-6;
 /// A row or bound violated by no more than this counts as satisfied.
 pub const FEASIBILITY: f64 = 1e-6;
 
-/// A reduced cost of the wrong sign counts as zero up to this, on a column with no bound that way.
+/// A reduced cost of the wrong sign may count as zero up to this, where the data are scaled to about one.
 pub const DUAL_FEASIBILITY: f64 = 1e-6;
 
 /// A magnitude below this counts as zero, where the data are scaled to about one.

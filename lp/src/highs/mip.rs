@@ -135,7 +135,7 @@ unsafe impl Send for Presolved {}
 pub type Smaller = (Columns, Vec<Row>);
 
 impl Presolved {
-    /// Presolves the model in `highs`. The error says that presolve found it infeasible, or failed.
+    /// Presolves the model in `highs`. The error is its unchecked verdict on the model, or that it failed.
     pub fn new(highs: Highs) -> Result<(Self, Smaller), Ending> {
         let raw = highs.raw();
         // SAFETY: the instance is alive.
@@ -191,7 +191,12 @@ impl Presolved {
         };
         // Columns that presolve proved to be whole at an optimum count as integer.
         let columns = Columns { costs, constant, lower, upper, integer: kinds.iter().map(|&kind| kind != 0).collect() };
-        Ok((Self(highs), (columns, (0..rows).map(row).collect())))
+        let mut presolved = Self(highs);
+        // "Unbounded or infeasible" comes as an empty model with no status, and cannot be postsolved.
+        if columns.costs.is_empty() && presolved.postsolve(&[]).is_none() {
+            return Err(Ending::Unbounded);
+        }
+        Ok((presolved, (columns, (0..rows).map(row).collect())))
     }
 
     /// The original column that each of the smaller model's comes from, if they were numbered.
@@ -228,9 +233,10 @@ impl Presolved {
             values.len() == sys::Highs_getPresolvedNumCol(raw) as usize
                 && sys::Highs_postsolve(raw, values.as_ptr(), null(), null()) != sys::STATUS_ERROR
         };
-        let (mut original, none) = (vec![0.0; self.0.size().0], std::ptr::null_mut());
+        // A refusal is only a warning, and shows by leaving no solution to overwrite these.
+        let (mut original, none) = (vec![f64::NAN; self.0.size().0], std::ptr::null_mut());
         // SAFETY: HiGHS writes as many values as its solution has, which is at most the model's columns.
         unsafe { sys::Highs_getSolution(raw, original.as_mut_ptr(), none, none, none) };
-        is_done.then_some(original)
+        (is_done && original.iter().all(|value| value.is_finite())).then_some(original)
     }
 }

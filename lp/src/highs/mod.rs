@@ -291,12 +291,6 @@ impl Highs {
             unsafe { sys::Highs_setBasis(self.raw(), statuses.as_ptr(), statuses[columns..].as_ptr()) };
         }
     }
-
-    /// Forgets the basis and the solution, so that the next run starts afresh.
-    pub fn clear(&mut self) {
-        // SAFETY: the instance is alive.
-        unsafe { sys::Highs_clearSolver(self.raw()) };
-    }
 }
 
 impl Drop for Highs {

@@ -8,7 +8,6 @@ use super::{
 };
 use crate::{
     Status,
-    certificate::Claim,
     highs::{Ending, Highs, RowBatch},
     program::Program,
 };
@@ -33,15 +32,12 @@ pub(crate) fn charge(highs: &Highs, nonzeros: usize, context: &Context) {
     context.tally("simplex iterations in HiGHS", highs.iterations());
 }
 
-/// Ever more careful ways to solve.
 #[derive(Clone, Copy, PartialEq)]
 enum Attempt {
     /// From the last basis, stopping at the cutoff.
     Warm,
     /// On from there, to the optimum.
     WithoutLimit,
-    /// From the slack basis.
-    Afresh,
 }
 
 pub(super) struct Fallback {
@@ -99,61 +95,42 @@ impl Fallback {
         self.statuses.as_deref()
     }
 
-    pub fn solve(&mut self, task: &mut Task, live: &Live) -> Status {
+    /// `None` if the result does not check.
+    pub fn solve(&mut self, task: &mut Task, live: &Live) -> Option<Status> {
         self.highs.set_whole(c"simplex_iteration_limit", task.iterations.unwrap_or(u32::MAX));
         let status = self.try_each_way(task, live);
         self.statuses = self.highs.basis();
         status
     }
 
-    fn try_each_way(&mut self, task: &mut Task, live: &Live) -> Status {
-        let Task { program, domain, iterations, context, iterate, certificate } = task;
-        let mut doubted = None;
-        for attempt in [Attempt::Warm, Attempt::WithoutLimit, Attempt::Afresh] {
+    fn try_each_way(&mut self, task: &mut Task, live: &Live) -> Option<Status> {
+        let context = task.context;
+        for attempt in [Attempt::Warm, Attempt::WithoutLimit] {
             let ending = self.run(live, attempt, context);
-            charge(&self.highs, program.nonzeros(), context);
+            charge(&self.highs, task.program.nonzeros(), context);
             if ending == Ending::Infeasible {
-                if let Some(ray) = self.highs.dual_ray() {
-                    certificate.compute(program, &ray, domain, Claim::Ray);
-                }
-                // Without a ray that checks, it takes a second verdict from a fresh start.
-                let is_proved = certificate.is_ray() && certificate.bound > 0.0;
-                if is_proved || (attempt == Attempt::Afresh && doubted == Some(ending)) {
-                    certificate.bound = f64::INFINITY;
-                    return Status::Estimate;
-                }
-                certificate.bound = f64::NEG_INFINITY;
-            } else if ending == Ending::Unbounded && attempt == Attempt::Afresh {
-                return Status::Unbounded;
-            } else if matches!(ending, Ending::Optimal | Ending::BoundReached | Ending::Stopped) {
-                let values;
-                (values, iterate.multipliers) = self.highs.solution();
-                iterate.primal.clear();
-                iterate.primal.extend(domain.lower());
-                live.columns.iter().zip(values).for_each(|(&column, value)| iterate.primal[column] = value);
-                iterate.multipliers.iter_mut().for_each(|multiplier| *multiplier *= live.unit);
-                certificate.compute(program, &iterate.multipliers, domain, Claim::Box);
-                if ending == Ending::Optimal {
-                    return Status::Optimal;
-                } else if context.prunes(certificate.bound) || context.is_interrupted() {
-                    return Status::Estimate;
-                }
+                return task.prove_infeasible(self.highs.dual_ray()?).then_some(Status::Estimate);
+            } else if !matches!(ending, Ending::Optimal | Ending::BoundReached | Ending::Stopped) {
+                return None;
             }
-            if iterations.is_some() {
-                return Status::Estimate;
+            let (values, duals) = self.highs.solution();
+            task.take_point(live, values);
+            task.prove_bound(duals.into_iter().map(|dual| dual * live.unit).collect());
+            if ending == Ending::Optimal && task.is_optimal() {
+                return Some(Status::Optimal);
+            } else if task.iterations.is_some() || context.prunes(task.certificate.bound) || context.is_interrupted() {
+                return Some(Status::Estimate);
+            } else if ending == Ending::Optimal {
+                return None;
             }
-            doubted = Some(ending);
         }
-        Status::Failed
+        None
     }
 
     fn run(&mut self, live: &Live, attempt: Attempt, context: &Context) -> Ending {
         let threshold = context.threshold();
         self.highs
             .set_real(c"objective_bound", if attempt == Attempt::Warm { live.limit(context) } else { f64::INFINITY });
-        if attempt == Attempt::Afresh {
-            self.highs.clear();
-        }
         // A new incumbent stops the first attempt, in case the bound so far already prunes.
         self.highs.run(&|| context.is_interrupted() || (attempt == Attempt::Warm && context.threshold() < threshold))
     }

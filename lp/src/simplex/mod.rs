@@ -1,8 +1,9 @@
 //! Simplex, kept in step with the program so that each solve starts from the last basis.
 //!
 //! Our own dual simplex goes first, since it starts in microseconds. HiGHS takes the largest LPs, and
-//! every one whose answer does not check.
+//! every one whose answer does not check. If its answer does not check either, the LP is solved carefully.
 
+mod careful;
 mod dual;
 mod elimination;
 mod factor;
@@ -12,13 +13,9 @@ mod ratio;
 mod scaled;
 mod shelf;
 mod sparse;
+mod task;
 #[cfg(test)]
 mod tests;
-
-use billhook_shared::{
-    Context, Domain,
-    tolerance::{FEASIBILITY, INTEGRALITY, fractionality},
-};
 
 use self::{
     dual::Dual,
@@ -30,12 +27,12 @@ pub(crate) use self::{
     fallback::{charge, dual_simplex},
     live::cost_unit,
     shelf::Ticket,
+    task::Task,
 };
 use crate::{
     Status,
-    certificate::{Certificate, Claim},
     highs::{BASIC, Ending},
-    program::{Iterate, Program},
+    program::Program,
 };
 
 /// With more rows than this, HiGHS wins by never touching a whole vector.
@@ -47,36 +44,6 @@ const PATIENCE: (usize, usize) = (2_000, 20);
 /// A solve that fails counts as this many that succeed, and at the second count HiGHS takes over for good.
 const FAILURE_COST: u32 = 3;
 const FAILURES: u32 = 100;
-
-/// One solve: what it is asked, and where its results go.
-pub(crate) struct Task<'a> {
-    pub program: &'a mut Program,
-    pub domain: &'a Domain,
-    /// The limit of a probe, which wants only a bound.
-    pub iterations: Option<u32>,
-    pub context: &'a Context,
-    pub iterate: &'a mut Iterate,
-    pub certificate: &'a mut Certificate,
-}
-
-impl Task<'_> {
-    /// Whether the point is worth about as much as its bound. A whole one must satisfy the rows too.
-    fn is_optimal(&self) -> bool {
-        let (columns, point) = (&self.program.columns, &self.iterate.primal);
-        let (objective, size) =
-            columns.costs.iter().zip(point).fold((columns.constant, 1.0), |(sum, size), (cost, value)| {
-                (sum + cost * value, size + (cost * value).abs())
-            });
-        let is_fractional = |(&value, &integer): (&f64, &bool)| integer && fractionality(value) > INTEGRALITY;
-        objective - self.certificate.bound <= FEASIBILITY * size
-            && (point.iter().zip(&columns.integer).any(is_fractional)
-                || self.program.all_rows().all(|row| {
-                    let activity: f64 = row.terms().map(|(column, value)| value * point[column]).sum();
-                    let slack = FEASIBILITY / 2.0 + 1e-10 * activity.abs();
-                    activity >= row.lower - slack && activity <= row.upper + slack
-                }))
-    }
-}
 
 pub(crate) struct Simplex {
     live: Live,
@@ -173,6 +140,21 @@ impl Simplex {
         status
     }
 
+    /// Solves the program over the domain by the last resort alone.
+    pub fn solve_carefully(&mut self, mut task: Task) -> Status {
+        self.synchronise(task.program);
+        self.last_resort(&mut task)
+    }
+
+    fn last_resort(&mut self, task: &mut Task) -> Status {
+        let (status, statuses) = careful::solve(task, &self.live, self.own.statuses());
+        if let Some(statuses) = statuses {
+            self.own.load(&statuses);
+        }
+        self.own.prepare();
+        status
+    }
+
     /// `None` if the result does not check.
     fn solve_by_own(&mut self, task: &mut Task) -> Option<Status> {
         let (domain, context, live) = (task.domain, task.context, &self.live);
@@ -182,22 +164,26 @@ impl Simplex {
         for limit in [live.limit(context), f64::INFINITY] {
             let ending = self.own.solve(bounds(), most, limit + 1e-8 * limit.abs(), || context.is_interrupted());
             context.tally("simplex iterations", std::mem::take(&mut self.own.iterations));
-            let multipliers = &mut task.iterate.multipliers;
+            let mut multipliers = std::mem::take(&mut task.iterate.multipliers);
             multipliers.clear();
             multipliers.extend(self.own.multipliers().map(|multiplier| multiplier * live.unit));
-            let claim = if ending == Ending::Infeasible { Claim::Ray } else { Claim::Box };
-            self.own.work += task.certificate.compute(task.program, multipliers, domain, claim);
-            if task.iterations.is_none() {
-                task.iterate.primal.copy_from_slice(domain.lower());
-                self.own.point(|place, value| task.iterate.primal[live.columns[place]] = value);
+            let write_point = |point: &mut Vec<f64>| {
+                point.clear();
+                point.extend_from_slice(domain.lower());
+                self.own.point(|place, value| point[live.columns[place]] = value);
+            };
+            if ending == Ending::Infeasible {
+                task.prove_infeasible(multipliers);
+            } else if task.iterations.is_none() {
+                write_point(&mut task.iterate.primal);
+                task.prove_bound(multipliers);
+            } else {
+                task.prove_bound_near(multipliers, write_point);
             }
             let is_enough =
                 task.iterations.is_some() || context.is_interrupted() || context.prunes(task.certificate.bound);
             let status = match ending {
-                Ending::Infeasible if task.certificate.bound > 0.0 => {
-                    task.certificate.bound = f64::INFINITY;
-                    Status::Estimate
-                }
+                Ending::Infeasible if task.certificate.bound == f64::INFINITY => Status::Estimate,
                 Ending::Optimal if task.iterations.is_none() && task.is_optimal() => Status::Optimal,
                 Ending::Optimal | Ending::BoundReached | Ending::Stopped if is_enough => Status::Estimate,
                 Ending::BoundReached => continue,
@@ -212,20 +198,23 @@ impl Simplex {
 
     fn solve_by_highs(&mut self, task: &mut Task) -> Status {
         task.context.tally("LPs solved by HiGHS", 1);
-        task.certificate.bound = f64::NEG_INFINITY;
         let fallback = self.fallback.get_or_insert_with(|| Fallback::new(task.program, &self.live));
-        if !fallback.synchronise(task, &self.live, self.own.statuses()) {
-            self.fallback = None;
-            return Status::Failed;
-        }
-        let status = fallback.solve(task, &self.live);
-        if let Some(statuses) = fallback.statuses().filter(|_| task.iterations.is_none()) {
-            self.own.load(statuses);
-            if status == Status::Optimal {
-                // The tableau is read from our own factors.
-                self.own.prepare();
+        let mut status = None;
+        if fallback.synchronise(task, &self.live, self.own.statuses()) {
+            status = fallback.solve(task, &self.live);
+            if let Some(statuses) = fallback.statuses().filter(|_| task.iterations.is_none()) {
+                self.own.load(statuses);
             }
+        } else {
+            self.fallback = None;
         }
-        status
+        match status {
+            // The tableau is read from our own factors.
+            Some(Status::Optimal) if task.iterations.is_none() => self.own.prepare(),
+            Some(_) => {}
+            None if task.iterations.is_none() => return self.last_resort(task),
+            None => task.certificate.bound = f64::NEG_INFINITY,
+        }
+        status.unwrap_or(Status::Failed)
     }
 }

@@ -2,11 +2,17 @@
 
 use billhook_shared::{
     Answer,
+    summation::dot,
     tolerance::{FEASIBILITY, INTEGRALITY},
 };
 use rustc_hash::FxHashMap;
 
 use crate::input::LinearModel;
+
+/// Beyond the tolerance, a row may be off by these shares of its continuous and of its integer terms. Floating
+/// point cannot make terms in the billions cancel to within 1e-6.
+const CONTINUOUS_ROUNDING: f64 = 1e-11;
+const INTEGER_ROUNDING: f64 = 1e-13;
 
 /// The value of each column. One that the answer leaves out is zero.
 pub(super) fn values(model: &LinearModel, answer: &Answer) -> Result<Vec<f64>, String> {
@@ -20,11 +26,11 @@ pub(super) fn values(model: &LinearModel, answer: &Answer) -> Result<Vec<f64>, S
     Ok(values)
 }
 
-/// By how much `value` lies outside the limits, if that is more than the tolerance allows.
-fn excess(value: f64, lower: f64, upper: f64) -> Option<f64> {
+/// By how much `value` lies outside the limits, if that is more than the tolerance and `slack` allow.
+fn excess(value: f64, lower: f64, upper: f64, slack: f64) -> Option<f64> {
     [(lower - value, lower), (value - upper, upper)]
         .into_iter()
-        .find(|&(by, limit)| by > FEASIBILITY * limit.abs().max(1.0) || by.is_nan())
+        .find(|&(by, limit)| by > slack + FEASIBILITY * limit.abs().max(1.0) || by.is_nan())
         .map(|pair| pair.0)
 }
 
@@ -44,7 +50,7 @@ pub(super) fn objective(model: &LinearModel, values: &[f64]) -> Result<f64, Stri
         }
         *value = if column.is_integer { value.round() } else { *value };
         if let Some(by) =
-            excess(*value, column.lower, column.upper).filter(|_| !column.is_semi || value.abs() > FEASIBILITY)
+            excess(*value, column.lower, column.upper, 0.0).filter(|_| !column.is_semi || value.abs() > FEASIBILITY)
         {
             return Err(format!(
                 "column {} is {value}, outside its bounds [{}, {}] by {}",
@@ -56,14 +62,15 @@ pub(super) fn objective(model: &LinearModel, values: &[f64]) -> Result<f64, Stri
         }
     }
     for (row, name) in model.rows.iter().zip(&model.row_names) {
-        let sum = row
-            .columns
-            .iter()
-            .zip(&row.coefficients)
-            .fold(0.0, |sum, (&column, value)| sum + value * values[column as usize]);
-        if let Some(by) = excess(sum, row.lower, row.upper) {
+        let sum = dot(row.terms().map(|(column, value)| (value, values[column]))).value();
+        let rounding = |(column, value): (usize, f64)| {
+            let share = if model.columns[column].is_integer { INTEGER_ROUNDING } else { CONTINUOUS_ROUNDING };
+            share * (value * values[column]).abs()
+        };
+        if let Some(by) = excess(sum, row.lower, row.upper, row.terms().map(rounding).sum()) {
             return Err(format!("row {name} is {sum}, outside [{}, {}] by {}", row.lower, row.upper, amount(by)));
         }
     }
-    Ok(model.columns.iter().zip(&values).fold(model.constant, |sum, (column, value)| sum + column.cost * value))
+    let terms = model.columns.iter().map(|column| column.cost).zip(values);
+    Ok(dot(terms.chain([(model.constant, 1.0)])).value())
 }

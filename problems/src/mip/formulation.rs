@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use billhook_shared::{
-    Columns, Context, Cut, Domain, Formulation, Method, Model, Point, Row, Settings, Tableau, Tuning,
+    Columns, Context, Cut, Domain, Formulation, Method, Model, Point, Row, Settings, Tableau, Tuning, tolerance::ZERO,
 };
 
 use super::{
@@ -154,9 +154,15 @@ impl Formulation for MipFormulation {
 
     fn solution(&self, point: &[f64]) -> Option<Vec<f64>> {
         if self.model.evaluate(point).is_ok() {
-            Some(point.to_vec())
-        } else {
-            complete(&self.model.columns, &self.model.rows, point)
+            return Some(point.to_vec());
+        }
+        // Noise that is harmless here can be a real violation in the file's units.
+        let Columns { lower, upper, .. } = &self.model.columns;
+        let clean = |j: usize| if point[j].abs() < ZERO { 0.0 } else { point[j] }.max(lower[j]).min(upper[j]);
+        let cleaned: Vec<f64> = (0..point.len()).map(clean).collect();
+        match self.model.evaluate(&cleaned) {
+            Ok(_) => Some(cleaned),
+            Err(_) => complete(&self.model.columns, &self.model.rows, point, None),
         }
     }
 

@@ -1,36 +1,44 @@
 //! A model as it was read, and its way to the part that is searched and back.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
-use billhook_lp::highs::{Presolved, Smaller};
+use billhook_lp::{
+    has_improving_ray,
+    highs::{Presolved, Smaller},
+    scaling::{Scaling, cost_factor},
+};
 use billhook_shared::{
     Answer, Gap, InputError, Instance, Model, Part, Reduction, Sense, Settings, Source, Stop, codec, lock, number,
+    tolerance::AGREEMENT,
 };
-use serde::{Deserialize, Serialize};
 use serde_json::{Map, json};
 
-use super::{check, heuristics::complete, linear::Linear, presolve, solution_file};
+use super::{
+    check,
+    heuristics::complete,
+    linear::Linear,
+    numerics,
+    polish::polish,
+    presolve::{self, Presolve},
+    recipe::{PresolveRecord, Recipe},
+    solution_file, standard_form,
+};
 use crate::input::LinearModel;
 
 /// The gaps that MIP solvers stop at by default.
 const GAP: Gap = Gap { relative: 1e-4, absolute: 1e-6 };
 
-/// HiGHS cannot save how to undo its presolve. After a resume it presolves again, and must arrive at
-/// the model with this hash.
-#[derive(Serialize, Deserialize)]
-enum Recipe {
-    Plain,
-    Presolved(u128),
-}
-
 pub(super) struct MipInstance {
     model: LinearModel,
+    /// The new units of its standard form.
+    scaling: OnceLock<Scaling>,
+    /// How to undo the presolve of the search that is under way, if it has one.
     presolved: Mutex<Option<Presolved>>,
 }
 
 impl MipInstance {
     pub fn new(model: LinearModel) -> Self {
-        Self { model, presolved: Mutex::new(None) }
+        Self { model, scaling: OnceLock::new(), presolved: Mutex::new(None) }
     }
 
     fn named(&self, values: &[f64]) -> Answer {
@@ -38,25 +46,40 @@ impl MipInstance {
         json!({"values": listed.map(|(column, &value)| (column.name.clone(), number(value))).collect::<Map<_, _>>()})
     }
 
-    fn postsolve(&self, hash: u128, values: &[f64]) -> Result<Vec<f64>, String> {
-        let mut presolved = lock(&self.presolved);
-        if presolved.is_none() {
-            let again = presolve::by_highs(&presolve::standard_form(&self.model), false).ok();
-            *presolved = again.filter(|again| codec::hash(&again.1) == hash).map(|again| again.0);
+    /// Runs `job` on the postsolve that `record` describes, which a resumed run has to make again first.
+    fn with_postsolve<T>(
+        &self,
+        record: PresolveRecord,
+        form: &Smaller,
+        job: impl FnOnce(&mut Presolved) -> T,
+    ) -> Result<T, String> {
+        match &mut *lock(&self.presolved) {
+            Some(presolved) => Ok(job(presolved)),
+            empty => Ok(job(empty.insert(record.repeat(form)?))),
         }
-        let presolved = presolved.as_mut().ok_or("presolve no longer gives the model that the checkpoint holds")?;
-        presolved.postsolve(values).ok_or_else(|| "HiGHS cannot postsolve the solution".to_owned())
+    }
+
+    /// Whether a presolve that leaves no column gives a solution, of the value that it claims. No search will
+    /// look at it again.
+    fn is_confirmed(&self, presolve: &mut Presolve, scaling: &Scaling) -> bool {
+        let claimed = presolve.reduced.0.constant;
+        presolve.postsolve.postsolve(&[]).is_some_and(|mut values| {
+            scaling.unscale_point(&mut values);
+            check::objective(&self.model, &values[..self.model.columns.len()]).is_ok_and(|value| {
+                (self.model.sense.apply(value) - claimed).abs() <= AGREEMENT * claimed.abs().max(1.0)
+            })
+        })
     }
 }
 
 /// A solution with the integer columns of `guess`, rounded into their bounds, if there is one.
-fn solution_near((columns, rows): Smaller, mut guess: Vec<f64>) -> Option<Vec<f64>> {
+fn solution_near(model: &[u8], mut guess: Vec<f64>) -> Option<Vec<f64>> {
+    let model = Linear::decode(model).ok()?;
     for (j, value) in guess.iter_mut().enumerate() {
-        let whole = if columns.integer[j] { value.round() + 0.0 } else { *value };
-        *value = whole.max(columns.lower[j]).min(columns.upper[j]);
+        let whole = if model.columns.integer[j] { value.round() + 0.0 } else { *value };
+        *value = whole.max(model.columns.lower[j]).min(model.columns.upper[j]);
     }
-    let model = Linear::new(columns, rows).ok()?;
-    let completed = complete(&model.columns, &model.rows, &guess);
+    let completed = complete(&model.columns, &model.rows, &guess, None);
     completed.into_iter().chain([guess]).find(|values| model.evaluate(values).is_ok())
 }
 
@@ -88,61 +111,85 @@ impl Instance for MipInstance {
     }
 
     fn reduce(&self, settings: &Settings, start: Option<&Answer>, _stop: &Stop) -> Reduction {
-        let mut form = presolve::standard_form(&self.model);
-        if presolve::is_plainly_infeasible(&form) {
+        *lock(&self.presolved) = None;
+        let mut form = standard_form::new(&self.model);
+        if standard_form::is_plainly_infeasible(&form) {
             return Reduction::settled(None);
         }
         // Only branching and its heuristics gain by a start.
         let mut guess = start
             .filter(|_| form.0.integer.contains(&true))
             .and_then(|answer| check::values(&self.model, answer).ok())
-            .map(|values| presolve::with_switches(&self.model, &form.1, values));
-        let (mut recipe, is_unbounded) = (Recipe::Plain, presolve::has_falling_ray(&form));
-        if is_unbounded {
+            .map(|values| standard_form::with_indicators(&self.model, &form.1, values));
+        let scaling = self.scaling.get_or_init(|| Scaling::where_needed(&form.0, &form.1));
+        scaling.apply(&mut form.0, &mut form.1);
+        guess.iter_mut().for_each(|values| scaling.scale_point(values));
+        tracing::debug!("the model {} its units", if scaling.is_identity() { "keeps" } else { "changes" });
+
+        let mut record = None;
+        if has_improving_ray(&form.0, &form.1) {
             // With rational data the model is then unbounded if it has any solution.
             form.0.costs.fill(0.0);
             form.0.constant = f64::NEG_INFINITY;
         } else if settings.reductions && presolve::is_worthwhile(&form) {
-            match presolve::by_highs(&form, guess.is_some()) {
-                Ok((mut presolved, smaller)) => {
-                    guess = guess.and_then(|values| presolved.image(&values));
-                    *lock(&self.presolved) = Some(presolved);
-                    (recipe, form) = (Recipe::Presolved(codec::hash(&smaller)), smaller);
-                }
-                Err(presolve::Refusal::Infeasible) if start.is_none() => return Reduction::settled(None),
-                Err(_) => {}
+            let cost_factor = cost_factor(&form.0.costs);
+            if let Some(mut presolve) = presolve::by_highs(&form, cost_factor, guess.is_some())
+                && (!presolve.reduced.0.costs.is_empty() || self.is_confirmed(&mut presolve, scaling))
+            {
+                guess = guess.and_then(|values| presolve.postsolve.image(&values));
+                record = Some(PresolveRecord { cost_factor, hash: presolve.hash });
+                form = presolve.reduced;
+                *lock(&self.presolved) = Some(presolve.postsolve);
             }
         }
-        tracing::debug!("the search has {} rows and {} columns", form.1.len(), form.0.costs.len());
+        let presolved = if record.is_some() { "presolved" } else { "not presolved" };
+        tracing::debug!("the search has {} rows and {} columns, {presolved}", form.1.len(), form.0.costs.len());
+
         let offset = std::mem::take(&mut form.0.constant);
-        let mut parts = Vec::from_iter((!form.0.costs.is_empty()).then(|| Part::new(codec::encode(&form))));
-        if let (Some(part), Some(guess)) = (parts.first_mut(), guess) {
-            part.solution = solution_near(form, guess);
-            if part.solution.is_none() {
-                tracing::info!("presolve has dropped the start, so it only sets the cutoff");
+        let units = Some(scaling).filter(|scaling| record.is_none() && !scaling.is_identity());
+        let mut parts = Vec::new();
+        if !form.0.costs.is_empty() {
+            let mut part = Part::new(Linear::encode(&form.0, &form.1, units));
+            if let Some(guess) = guess {
+                part.solution = solution_near(&part.model, guess);
+                if part.solution.is_none() {
+                    tracing::info!("presolve has dropped the start, so it only sets the cutoff");
+                }
             }
+            parts.push(part);
         }
-        Reduction::new(parts, offset, codec::encode(&recipe))
+        Reduction::new(parts, offset, codec::encode(&Recipe::Scaled { scaling: scaling.clone(), presolve: record }))
+    }
+
+    fn check_recipe(&self, recipe: &[u8]) -> Result<(), String> {
+        // A reduction that settled the model has no recipe.
+        if recipe.is_empty() {
+            return Ok(());
+        }
+        let recipe: Recipe = codec::decode(recipe)?;
+        let form = recipe.form(&self.model)?;
+        *lock(&self.presolved) = recipe.presolve().map(|record| record.repeat(&form)).transpose()?;
+        Ok(())
     }
 
     fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
-        let found = parts.first().copied().unwrap_or_default();
-        let mut values = match codec::decode(recipe)? {
-            Recipe::Plain => found.to_vec(),
-            Recipe::Presolved(hash) => self.postsolve(hash, found)?,
+        let recipe: Recipe = codec::decode(recipe)?;
+        let (form, found) = (recipe.form(&self.model)?, parts.first().copied().unwrap_or_default());
+        let values = match recipe.presolve() {
+            Some(record) => self.with_postsolve(record, &form, |presolved| presolved.postsolve(found))?,
+            None => Some(found.to_vec()),
         };
-        self.model
-            .columns
-            .iter()
-            .zip(&mut values)
-            .filter(|pair| pair.0.is_integer)
-            .for_each(|(_, value)| *value = value.round());
-        if check::objective(&self.model, &values).is_err() {
-            // Postsolve can magnify what was within the tolerance, so the continuous columns are solved for again.
-            let (columns, rows) = presolve::standard_form(&self.model);
-            values = complete(&columns, &rows, &values).unwrap_or(values);
-        }
-        Ok(self.named(&values))
+        let values = values.filter(|values| values.len() == form.0.costs.len());
+        let values = values.ok_or("the solution cannot be carried back to the model's own columns")?;
+        Ok(self.named(&polish(&self.model, &recipe, &form, values)))
+    }
+
+    fn has_borrowed_reduction(&self) -> bool {
+        lock(&self.presolved).is_some()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        numerics::warnings(&self.model)
     }
 
     fn check(&self, answer: &Answer) -> Result<f64, String> {
@@ -158,6 +205,8 @@ impl Instance for MipInstance {
     }
 
     fn label_point(&self, _settings: &Settings, parts: &[&[f64]]) -> Answer {
-        self.named(&parts.concat())
+        let mut values = parts.concat();
+        self.scaling.get().into_iter().for_each(|scaling| scaling.unscale_point(&mut values));
+        self.named(&values)
     }
 }

@@ -1,6 +1,7 @@
 //! A minimisation model with its matrix in both orientations.
 
-use billhook_shared::{Columns, Domain, Row};
+use billhook_lp::scaling::Scaling;
+use billhook_shared::{Columns, Domain, Row, codec, summation::dot};
 
 pub(super) struct Linear {
     pub columns: Columns,
@@ -8,6 +9,8 @@ pub(super) struct Linear {
     /// The rows of each column, with its coefficients there.
     pub entries: Vec<Vec<(u32, f64)>>,
     pub nonzeros: usize,
+    /// If it is the file's own model in other units, these. A solution must then be feasible in both.
+    pub scaling: Option<Scaling>,
 }
 
 impl Linear {
@@ -25,7 +28,20 @@ impl Linear {
         for (index, row) in (0..).zip(&rows) {
             row.terms().for_each(|(column, value)| entries[column].push((index, value)));
         }
-        Ok(Self { nonzeros: rows.iter().map(|row| row.columns.len()).sum(), columns, rows, entries })
+        Ok(Self { nonzeros: rows.iter().map(|row| row.columns.len()).sum(), columns, rows, entries, scaling: None })
+    }
+
+    pub fn encode(columns: &Columns, rows: &[Row], scaling: Option<&Scaling>) -> Vec<u8> {
+        codec::encode(&(columns, rows, scaling))
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self, String> {
+        // Version 1 checkpoints end after the rows.
+        let (columns, rows, scaling): (_, _, Option<Scaling>) =
+            codec::decode(bytes).or_else(|_| codec::decode(bytes).map(|(columns, rows)| (columns, rows, None)))?;
+        let model = Self { scaling, ..Self::new(columns, rows)? };
+        let is_sound = model.scaling.as_ref().is_none_or(|scaling| scaling.fits(model.width(), model.rows.len()));
+        if is_sound { Ok(model) } else { Err("the model's scaling does not fit it".to_owned()) }
     }
 
     /// The number of columns.
@@ -38,7 +54,7 @@ impl Linear {
     }
 
     pub fn objective(&self, values: &[f64]) -> f64 {
-        self.columns.costs.iter().zip(values).map(|(cost, value)| cost * value).sum()
+        dot(self.columns.costs.iter().copied().zip(values.iter().copied())).value()
     }
 
     /// Whether `column` is whole, and may be 0 or 1 and nothing else in `domain`.

@@ -1,6 +1,6 @@
 //! General mixed-integer linear programs, from MPS and LP files.
 //!
-//! A part is the presolved model, and a solution is the value of each of its columns.
+//! A part is the scaled and presolved model, and a solution is the value of each of its columns.
 
 mod check;
 mod conflicts;
@@ -11,16 +11,20 @@ mod in_memory;
 mod instance;
 mod linear;
 mod model;
+mod numerics;
+mod polish;
 mod presolve;
 mod probing;
 mod propagate;
 mod racer;
+mod recipe;
 mod separate;
 mod solution_file;
+mod standard_form;
 
 use std::sync::Arc;
 
-use billhook_shared::{Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec};
+use billhook_shared::{Generator, InputError, Instance, Method, Model, Options, Problem, Source};
 
 use self::{instance::MipInstance, linear::Linear};
 use crate::input::LinearModel;
@@ -51,7 +55,6 @@ impl Problem for Mip {
     }
 
     fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
-        let (columns, rows) = codec::decode(model)?;
-        Ok(Arc::new(Linear::new(columns, rows)?))
+        Ok(Arc::new(Linear::decode(model)?))
     }
 }

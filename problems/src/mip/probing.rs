@@ -2,7 +2,7 @@
 //!
 //! A *literal* is twice a binary column, plus the value that it says the column has.
 
-use billhook_shared::{Context, Domain};
+use billhook_shared::{Context, Domain, tolerance::ROUNDING};
 
 use super::{
     linear::{Linear, sides},
@@ -63,10 +63,8 @@ impl Implications {
     /// The clique of a row's heaviest binaries, and the variable bound that a row of two columns is.
     fn read_row(&mut self, model: &Linear, row: &billhook_shared::Row, (sign, limit): (f64, f64), global: &Domain) {
         let terms = || row.terms().map(|(column, value)| (column, sign * value));
-        let room = limit
-            - terms()
-                .map(|(column, value)| (value * global.lower()[column]).min(value * global.upper()[column]))
-                .sum::<f64>();
+        let least = || terms().map(|(j, value)| (value * global.lower()[j]).min(value * global.upper()[j]));
+        let room = limit - least().sum::<f64>() + ROUNDING * least().map(f64::abs).sum::<f64>();
         let mut weights: Vec<(f64, u32)> = terms()
             .filter(|term| model.is_binary(term.0, global))
             .map(|(column, value)| (value.abs(), 2 * column as u32 + u32::from(value > 0.0)))

@@ -1,12 +1,16 @@
 //! HiGHS's own MIP solver as a strategy. It trades incumbents with the other workers, and its bound is
-//! taken on trust, but only once its solution has passed our check.
+//! taken on trust, but only once its solution has passed our check. In a race, its verdict of infeasible is
+//! left for our own tree to prove.
 
 use std::sync::Arc;
 
-use billhook_lp::highs::{Ending, Highs, MipProgress, MipWatcher};
-use billhook_shared::{Context, Explored, Search, Subproblem, tolerance::FEASIBILITY};
+use billhook_lp::{
+    highs::{Ending, Highs, MipProgress, MipWatcher},
+    scaling::cost_factor,
+};
+use billhook_shared::{Context, Explored, Search, Subproblem, UNSETTLED_NODE, tolerance::FEASIBILITY};
 
-use super::{heuristics::submit_completed, linear::Linear};
+use super::{heuristics::submit_completed, linear::Linear, presolve::scale_objective};
 
 /// HiGHS's feasibility tolerance: the usual one, and its least, for when a solution rested on the first.
 const TOLERANCES: [f64; 2] = [1e-6, 1e-10];
@@ -24,6 +28,8 @@ struct Exchange<'a> {
     /// The best objective that HiGHS knows of.
     known: f64,
     last: MipProgress,
+    /// HiGHS's objective is ours times this.
+    cost_factor: f64,
 }
 
 impl Exchange<'_> {
@@ -48,7 +54,7 @@ impl MipWatcher for Exchange<'_> {
         let last = std::mem::replace(&mut self.last, progress);
         self.context.count_nodes(progress.nodes.saturating_sub(last.nodes));
         self.context.charge(progress.iterations.saturating_sub(last.iterations) * (5_000 + self.model.nonzeros as u64));
-        self.raise(progress.bound);
+        self.raise(progress.bound / self.cost_factor);
         self.context.is_interrupted() || self.context.nodes_left() == 0 || self.context.prunes(self.context.bound())
     }
 
@@ -62,26 +68,34 @@ impl MipWatcher for Exchange<'_> {
 impl Search for Racer {
     fn explore(&mut self, node: Subproblem, context: &Context) -> Result<Explored, String> {
         let (goal, model) = (context.goal(), &*self.model);
+        let (mut columns, cost_factor) = (model.columns.clone(), cost_factor(&model.columns.costs));
+        scale_objective(&mut columns, cost_factor);
         for tolerance in TOLERANCES {
-            let mut highs = Highs::with_model(&model.columns, &model.rows).ok_or("HiGHS refuses the model")?;
+            let mut highs = Highs::with_model(&columns, &model.rows).ok_or("HiGHS refuses the model")?;
             // HiGHS knows nothing of the objective's constant, so the run is stopped from here once the gap is met.
             highs
                 .set_real(c"mip_rel_gap", if goal.offset.abs() < FEASIBILITY { 0.99 * goal.gap.relative } else { 0.0 });
-            highs.set_real(c"mip_abs_gap", 0.99 * goal.gap.absolute);
+            highs.set_real(c"mip_abs_gap", 0.99 * goal.gap.absolute * cost_factor);
             highs.set_real(c"mip_feasibility_tolerance", tolerance);
             highs.set_whole(c"random_seed", (self.seed % 1_000_000) as u32 * 4 + self.variant.saturating_sub(1));
-            let mut exchange = Exchange { model, context, known: f64::INFINITY, last: MipProgress::default() };
+            let mut exchange =
+                Exchange { model, context, known: f64::INFINITY, last: MipProgress::default(), cost_factor };
             let (ending, bound) = context.time("HiGHS's MIP solver", || highs.run_mip(&mut exchange));
             context.count_nodes(u64::from(context.nodes() == 0));
             let is_settled = match ending {
                 Ending::Optimal => {
                     exchange.found(&highs.solution().0);
-                    exchange.raise(if model.columns.integer.contains(&true) { bound } else { exchange.known });
+                    exchange.raise(if model.columns.integer.contains(&true) {
+                        bound / cost_factor
+                    } else {
+                        exchange.known
+                    });
                     // Without a gap, HiGHS's optimum and ours differ by rounding.
                     context.incumbent().is_some_and(|ours| {
                         ours.objective <= exchange.known + FEASIBILITY * exchange.known.abs().max(1.0) / 100.0
                     })
                 }
+                Ending::Infeasible if self.variant > 0 => break,
                 Ending::Infeasible => context.incumbent().is_none(),
                 _ => false,
             };
@@ -91,10 +105,6 @@ impl Search for Racer {
                 return Ok(Explored::Open(vec![Subproblem { bound: context.bound(), ..node }]));
             }
         }
-        if self.variant == 0 {
-            Err("HiGHS's MIP solver gives no answer that checks".to_owned())
-        } else {
-            Ok(Explored::GaveUp)
-        }
+        if self.variant == 0 { Err(UNSETTLED_NODE.to_owned()) } else { Ok(Explored::GaveUp) }
     }
 }

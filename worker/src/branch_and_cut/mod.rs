@@ -22,7 +22,7 @@ use std::rc::Rc;
 use billhook_lp::{Certificate, Relaxation};
 use billhook_shared::{
     BoundChange, Context, Domain, Explored, Formulation, Method, Model, Search, Settings, Subproblem, Tuning,
-    message::Knowledge,
+    UNSETTLED_NODE, message::Knowledge,
 };
 
 pub use self::root_bound::RootBound;
@@ -56,6 +56,8 @@ enum Verdict {
     Split([Branch; 2]),
     /// The lease was interrupted, and the node stays open.
     Interrupted,
+    /// Nothing is left to branch on, and its LP defeats every solver. It stays open too.
+    Unsettled,
     Unbounded,
 }
 
@@ -134,19 +136,25 @@ impl BranchAndCut {
     }
 
     /// Moves the domain and the relaxation to `node`; false if nothing is left of it.
-    fn enter(&mut self, node: &Node, context: &Context) -> bool {
+    fn enter(&mut self, node: &Node, context: &Context) -> Result<bool, String> {
         self.domain.undo(self.base);
-        if !self.neighbourhoods.is_inside && !self.tighten_globally(context) {
-            return false;
+        if !self.neighbourhoods.is_inside {
+            let is_feasible = self.tighten_globally(context);
+            if let Some(witness) = &self.witness {
+                witness.check_global(is_feasible.then_some(&self.domain), context)?;
+            }
+            if !is_feasible {
+                return Ok(false);
+            }
         }
         if !node.decisions.iter().all(|change| self.domain.tighten(change.column as usize, change.lower, change.upper))
         {
-            return false;
+            return Ok(false);
         }
         if let Some(start) = &node.warm_start {
             context.time("warm starts", || self.restore(start));
         }
-        true
+        Ok(true)
     }
 
     /// The present node again, with its bounds and its relaxation's state as they are now.
@@ -160,7 +168,7 @@ impl BranchAndCut {
 
     /// Explores `node` and a line of its descendants, and leaves the others in `open`.
     fn plunge(&mut self, mut node: Node, open: &mut Open, context: &Context) -> Result<Verdict, String> {
-        if context.prunes(node.bound) || !self.enter(&node, context) {
+        if context.prunes(node.bound) || !self.enter(&node, context)? {
             return Ok(Verdict::Closed);
         }
         let mut since = self.base;
@@ -174,6 +182,11 @@ impl BranchAndCut {
                 Verdict::Interrupted => {
                     open.push(self.freeze(&node, context));
                     return Ok(Verdict::Interrupted);
+                }
+                // A neighbourhood may lose a node, since it only looks for solutions.
+                Verdict::Unsettled if !is_inside => {
+                    open.push(self.freeze(&node, context));
+                    return Ok(Verdict::Unsettled);
                 }
                 verdict => return Ok(verdict),
             };
@@ -239,8 +252,12 @@ impl Search for BranchAndCut {
             context.raise_bound(node.bound.min(open.bound()));
             self.absorb(context);
             self.pool.trim(context.memory_limit());
-            if matches!(self.plunge(node, &mut open, context)?, Verdict::Unbounded) {
-                return Ok(Explored::Unbounded);
+            match self.plunge(node, &mut open, context)? {
+                Verdict::Unbounded => return Ok(Explored::Unbounded),
+                // Such a node first goes back like any other, so that the rest of the lease is not lost with it.
+                Verdict::Unsettled if context.nodes() > 1 || open.bound() > leased.bound => break,
+                Verdict::Unsettled => return Err(UNSETTLED_NODE.to_owned()),
+                Verdict::Closed | Verdict::Split(_) | Verdict::Interrupted => {}
             }
             if context.should_yield() {
                 break;

@@ -1,14 +1,14 @@
 //! What happens at one node: propagate, bound, prune, find solutions, separate, fix, branch.
 //!
 //! A node is closed only by a certified bound, by propagation, or when its best point is known. One
-//! that the relaxation cannot settle is branched on.
+//! that the relaxation cannot settle is branched on, or if nothing is left to branch on, stays open.
 
 use std::sync::Arc;
 
 use billhook_lp::{Relaxation, Status};
 use billhook_shared::{
     Context, Domain, Point,
-    tolerance::{ESTIMATE_VIOLATION, EXACT_VIOLATION, INTEGRALITY, REAL_GAP, fractionality},
+    tolerance::{ESTIMATE_VIOLATION, EXACT_VIOLATION, FEASIBILITY, INTEGRALITY, REAL_GAP, fractionality},
 };
 
 use super::{BranchAndCut, Verdict, branching::Choice, node::Node};
@@ -37,6 +37,11 @@ pub(super) fn point<'a>(relaxation: &'a Relaxation, domain: &'a Domain, depth: u
 
 fn min_violation(relaxation: &Relaxation) -> f64 {
     if relaxation.is_exact() { EXACT_VIOLATION } else { ESTIMATE_VIOLATION }
+}
+
+/// Whether a solution is worth the node's bound, to within this `share` of its value to the user.
+fn meets_bound(objective: f64, node: &Node, share: f64, context: &Context) -> bool {
+    objective - node.bound <= share * (objective + context.goal().offset).abs().max(1.0)
 }
 
 /// The state of a node between its rounds.
@@ -126,7 +131,7 @@ impl BranchAndCut {
                 Choice::Closed => return Ok(Verdict::Closed),
                 Choice::AllFixed
                     if self.has_continuous_columns() && self.relaxation.make_exact(&self.domain, context) => {}
-                Choice::AllFixed => return self.settle_leaf(status, context),
+                Choice::AllFixed => return Ok(self.settle_leaf(node, status, context)),
             }
         }
     }
@@ -177,12 +182,12 @@ impl BranchAndCut {
     }
 
     fn analyse_conflict(&mut self, context: &Context) {
-        let certificate = self.relaxation.certificate();
-        if self.tuning.learns && self.relaxation.is_exact() && context.prunes(certificate.bound) {
-            certificate
-                .proof(context.threshold())
-                .into_iter()
-                .for_each(|proof| self.formulation.learn(&proof, &self.domain));
+        if self.tuning.learns
+            && self.relaxation.is_exact()
+            && context.prunes(self.relaxation.certificate().bound)
+            && let Some(proof) = self.relaxation.dual_proof(context.threshold())
+        {
+            self.formulation.learn(&proof, &self.domain);
         }
     }
 
@@ -237,7 +242,7 @@ impl BranchAndCut {
         let slack = if status == Status::Optimal { INTEGRALITY } else { ESTIMATE_VIOLATION };
         if let Some(objective) = self.submit_rounded(self.relaxation.primal(), slack, context)
             && status == Status::Optimal
-            && objective - node.bound <= REAL_GAP * objective.abs().max(1.0) / 2.0
+            && meets_bound(objective, node, REAL_GAP / 2.0, context)
             && context.goal().step == 0.0
         {
             return true;
@@ -308,20 +313,29 @@ impl BranchAndCut {
         self.relaxation.columns().integer.iter().enumerate().any(|(j, &integer)| !integer && !self.domain.is_fixed(j))
     }
 
-    /// Closes a node whose integer columns are all fixed, by trying its one candidate.
-    fn settle_leaf(&mut self, status: Status, context: &Context) -> Result<Verdict, String> {
+    /// Closes a node whose integer columns are all fixed, by its one candidate. If the LP's point and bound do
+    /// not meet, it is solved again with more care.
+    fn settle_leaf(&mut self, node: &mut Node, status: Status, context: &Context) -> Verdict {
         if !self.has_continuous_columns() {
             self.submit_rounded(self.domain.lower(), 0.0, context);
-            return Ok(Verdict::Closed);
+            return Verdict::Closed;
+        } else if self.is_leaf_solved(node, status, context) {
+            return Verdict::Closed;
         }
-        match status {
-            Status::Optimal if self.submit_rounded(self.relaxation.primal(), 0.5, context).is_some() => {
-                Ok(Verdict::Closed)
-            }
-            _ => {
-                Err("with every integer column fixed, simplex finds neither a solution that checks nor a bound"
-                    .to_owned())
-            }
+        let status = context.time("bounding", || self.relaxation.solve_carefully(&self.domain, context));
+        node.bound = node.bound.max(self.relaxation.certificate().bound);
+        if self.is_leaf_solved(node, status, context) {
+            Verdict::Closed
+        } else if context.is_interrupted() {
+            Verdict::Interrupted
+        } else {
+            Verdict::Unsettled
         }
+    }
+
+    fn is_leaf_solved(&self, node: &Node, status: Status, context: &Context) -> bool {
+        let found = (status == Status::Optimal).then(|| self.submit_rounded(self.relaxation.primal(), 0.5, context));
+        found.flatten().is_some_and(|objective| meets_bound(objective, node, FEASIBILITY, context))
+            || context.prunes(node.bound)
     }
 }

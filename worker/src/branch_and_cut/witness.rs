@@ -1,6 +1,9 @@
 //! Follows a known optimum through the tree, and fails at the first step that loses it.
 
-use billhook_shared::{Context, Cut, Domain, Formulation, Model, tolerance::FEASIBILITY};
+use billhook_shared::{
+    Context, Cut, Domain, Formulation, Model,
+    tolerance::{AGREEMENT, FEASIBILITY},
+};
 
 use super::{Verdict, node::Node};
 
@@ -14,9 +17,23 @@ impl Witness {
         Some(Self { objective: model.evaluate(solution).ok()?, point: formulation.point(solution)? })
     }
 
+    /// The most that its value can be. With continuous columns, a solution may owe a little to the tolerance.
+    fn ceiling(&self, context: &Context) -> f64 {
+        let share = if context.goal().step > 0.0 { 0.0 } else { AGREEMENT };
+        self.objective + FEASIBILITY + share * self.objective.abs()
+    }
+
     /// Once a solution as good is known, the witness may be lost.
     fn matters(&self, context: &Context) -> bool {
-        self.objective + FEASIBILITY < context.cutoff()
+        self.ceiling(context) < context.cutoff()
+    }
+
+    /// Checks the bounds that are to hold in the whole tree, which is `None` if they leave nothing.
+    pub fn check_global(&self, domain: Option<&Domain>, context: &Context) -> Result<(), String> {
+        if self.matters(context) && !domain.is_some_and(|domain| self.is_in(domain)) {
+            return Err(format!("a fixing in the whole tree lost the known optimum {}", self.objective));
+        }
+        Ok(())
     }
 
     pub fn is_in(&self, domain: &Domain) -> bool {
@@ -45,7 +62,7 @@ impl Witness {
         };
         let fault = if !self.is_in(domain) {
             "fixing or propagation"
-        } else if bound > self.objective + FEASIBILITY * self.objective.abs().max(1.0) {
+        } else if bound > self.ceiling(context) {
             "a bound"
         } else if matches!(verdict, Verdict::Closed) {
             "pruning"

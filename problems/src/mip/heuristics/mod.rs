@@ -10,10 +10,11 @@ use std::sync::Arc;
 use billhook_lp::{
     Relaxation, Status,
     highs::{Ending, Highs},
+    scaling::cost_factor,
 };
 use billhook_shared::{Columns, Context, Domain, Explored, Method, Point, Random, Row, Search, Subproblem};
 
-use super::{linear::Linear, propagate::Propagator};
+use super::{linear::Linear, presolve, propagate::Propagator};
 
 /// The share of the search's work that each heuristic may have, while it succeeds as often as not.
 struct Shares {
@@ -28,15 +29,19 @@ const SHARES: Shares = Shares { covering: 0.3, rounding: 0.05, jump: 0.2, neighb
 /// A sub-MIP costs HiGHS tens of milliseconds however small it is, so a search does without for this much work.
 const NEIGHBOURHOOD_DELAY: u64 = 2_000_000_000;
 
-/// The best solution with the integer columns of `values`, rounded.
-pub(super) fn complete(columns: &Columns, rows: &[Row], values: &[f64]) -> Option<Vec<f64>> {
+/// The best solution with the integer columns of `values`, rounded, if so many simplex `iterations` find it.
+pub(super) fn complete(columns: &Columns, rows: &[Row], values: &[f64], iterations: Option<u32>) -> Option<Vec<f64>> {
     let whole = || (0..values.len()).filter(|&j| columns.integer[j]);
     if !columns.integer.contains(&false) {
         return None;
     }
     let mut fixed = Columns { integer: vec![false; values.len()], ..columns.clone() };
     whole().for_each(|j| (fixed.lower[j], fixed.upper[j]) = (values[j].round(), values[j].round()));
+    whole().for_each(|j| fixed.costs[j] = 0.0);
+    let factor = cost_factor(&fixed.costs);
+    presolve::scale_objective(&mut fixed, factor);
     let mut highs = Highs::with_model(&fixed, rows)?;
+    highs.set_whole(c"simplex_iteration_limit", iterations.unwrap_or(u32::MAX));
     highs.set_real(c"primal_feasibility_tolerance", 1e-8);
     let mut solution = (highs.run(&|| false) == Ending::Optimal).then(|| highs.solution().0)?;
     whole().for_each(|j| solution[j] = values[j].round() + 0.0);
@@ -52,7 +57,7 @@ pub(super) fn submit_completed(model: &Linear, values: &[f64], context: &Context
         .collect();
     if rounded.len() == model.width() && context.submit(rounded.clone()).is_err() {
         context.charge(300_000 + 300 * model.nonzeros as u64);
-        complete(&model.columns, &model.rows, &rounded).into_iter().for_each(|values| _ = context.submit(values));
+        complete(&model.columns, &model.rows, &rounded, None).into_iter().for_each(|values| _ = context.submit(values));
     }
 }
 

@@ -76,6 +76,7 @@ impl Round<'_> {
         let negated = Inequality {
             terms: sum.terms.iter().map(|&(variable, value)| (variable, -value)).collect(),
             limit: -sum.limit,
+            error: sum.error,
         };
         let has_slack = sum.terms.last().is_some_and(|term| term.0 >= self.model.width());
         let mut found = false;

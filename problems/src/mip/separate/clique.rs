@@ -44,7 +44,7 @@ impl Round<'_> {
                     clique.iter().map(|literal| (literal / 2, if literal % 2 == 1 { 1.0 } else { -1.0 })).collect();
                 self.emit(
                     CLIQUE,
-                    Inequality { terms, limit: 1.0 - clique.iter().filter(|&literal| literal % 2 == 0).count() as f64 },
+                    Inequality::new(terms, 1.0 - clique.iter().filter(|&literal| literal % 2 == 0).count() as f64),
                 );
             }
         }

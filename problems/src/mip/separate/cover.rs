@@ -52,7 +52,7 @@ impl Round<'_> {
             .iter()
             .scan(0.0, |total, &at| Some(*total + items[at].coefficient.min(level)).inspect(|sum| *total = *sum))
             .collect();
-        let mut cut = Inequality { terms: Vec::new(), limit: (members.len() - 1) as f64 };
+        let mut cut = Inequality::new(Vec::new(), (members.len() - 1) as f64);
         for (at, item) in items.iter().enumerate() {
             let count = totals.partition_point(|&total| total < item.coefficient - margin / 10.0);
             item.add_to(&mut cut, if members.contains(&at) { count.max(1) } else { count } as f64);

@@ -61,7 +61,7 @@ impl Round<'_> {
         }) {
             return false;
         }
-        let limit = sum.limit
+        let limit = sum.limit + sum.error
             - arcs.iter().map(|arc| if arc.is_inflow { arc.scale } else { -arc.scale } * arc.base).sum::<f64>();
         // Begin with no inflow and all used outflows in the cover, and raise the excess by the cheapest changes.
         let is_used = |arc: &Arc| arc.capacity.is_finite() && arc.flow > FEASIBILITY;
@@ -79,7 +79,7 @@ impl Round<'_> {
         if excess <= least {
             return false;
         }
-        let mut cut = Inequality { terms: Vec::new(), limit };
+        let mut cut = Inequality::new(Vec::new(), limit);
         for (arc, is_covered) in arcs.iter().zip(is_covered) {
             let mut add_flow = |sign: f64| {
                 cut.terms.push((arc.variable, sign * arc.scale));

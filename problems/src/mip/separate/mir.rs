@@ -15,6 +15,9 @@ const LEAST_FRACTION: f64 = 0.01;
 /// The most coefficients that are tried as the divisor, and the most variables that are tried from their other bound.
 const TRIALS: usize = 8;
 
+/// Over this range, an error of 1e-12 in a coefficient stays within a cut's relaxation.
+const SHORT_RANGE: f64 = 100.0;
+
 /// A variable measured from a bound: `sign * variable + slope * switch + offset`, which is at least zero.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Shifted {
@@ -59,7 +62,8 @@ fn floor(value: f64) -> f64 {
 fn rounded(term: &Shifted, divisor: f64, fraction: f64) -> f64 {
     let scaled = term.coefficient / divisor;
     if term.is_whole {
-        let whole = floor(scaled + 1e-12);
+        // A coefficient just below a whole number is taken for it only where that cannot add up to anything.
+        let whole = floor(scaled + if term.range <= SHORT_RANGE { 1e-12 } else { 0.0 });
         whole + (scaled - whole - fraction).max(0.0) / (1.0 - fraction)
     } else {
         scaled.min(0.0) / (1.0 - fraction)
@@ -128,16 +132,20 @@ impl Round<'_> {
     /// `sum` in shifted variables, with its limit; `None` if it has a free variable.
     pub(super) fn shift(&mut self, sum: &Inequality) -> Option<(Vec<Shifted>, f64)> {
         let mut terms = Vec::with_capacity(2 * sum.terms.len());
-        let mut whole = Inequality { terms: Vec::with_capacity(sum.terms.len()), limit: sum.limit };
+        let mut whole = Inequality { terms: Vec::with_capacity(sum.terms.len()), ..*sum };
+        // The magnitude of all that moves into the limit, whose rounding the limit has to allow for.
+        let mut moved = 0.0;
         for &(variable, coefficient) in &sum.terms {
             let (lower, upper, _, is_whole) = self.variable(variable);
             if lower == upper {
                 whole.limit -= coefficient * lower;
+                moved += (coefficient * lower).abs();
             } else if is_whole {
                 whole.terms.push((variable, coefficient));
             } else {
                 let term = self.nearest_bound(variable, coefficient)?;
                 whole.limit += term.coefficient * term.offset;
+                moved += (term.coefficient * term.offset).abs();
                 whole.terms.extend(term.switch.map(|(switch, slope)| (switch, -term.coefficient * slope)));
                 terms.push(term);
             }
@@ -146,10 +154,11 @@ impl Round<'_> {
         for &(variable, coefficient) in &whole.terms {
             let term = self.nearest_bound(variable, coefficient)?;
             whole.limit += term.coefficient * term.offset;
+            moved += (term.coefficient * term.offset).abs();
             terms.push(term);
         }
         self.work += 4 * terms.len();
-        Some((terms, whole.limit))
+        Some((terms, whole.limit + whole.error + 8.0 * f64::EPSILON * moved))
     }
 
     /// Adds the deepest rounding of `sum` that a few trials find; false if it gives no cut.
@@ -202,7 +211,7 @@ impl Round<'_> {
             return false;
         }
         let scaled = limit / divisor;
-        let mut cut = Inequality { terms: Vec::new(), limit: scaled.floor() };
+        let mut cut = Inequality::new(Vec::new(), scaled.floor());
         terms.iter().for_each(|term| term.add_to(&mut cut, rounded(term, divisor, scaled - scaled.floor())));
         self.emit(family, cut)
     }

@@ -37,6 +37,9 @@ const LEAST_COEFFICIENT: f64 = 1e-6;
 /// A cut's right-hand side is relaxed by this share of its terms' size, for the rounding in its derivation.
 const RELAXATION: f64 = 1e-9;
 
+/// A sum of coefficients below this share of their magnitudes has more error than that relaxation covers.
+const CANCELLED: f64 = 1e-3;
+
 /// The least distance by which a cut must cut off the point.
 const LEAST_DEPTH: f64 = 1e-4;
 
@@ -54,6 +57,14 @@ const GOMORY_ROWS: usize = 100;
 struct Inequality {
     terms: Vec<(usize, f64)>,
     limit: f64,
+    /// How far the sum can exceed the limit, through rounding and through terms that cancelled.
+    error: f64,
+}
+
+impl Inequality {
+    fn new(terms: Vec<(usize, f64)>, limit: f64) -> Self {
+        Self { terms, limit, error: 0.0 }
+    }
 }
 
 /// A row of the relaxation as `sign * row + slack = limit`, by the side that the point is nearer to.
@@ -167,7 +178,14 @@ impl<'a> Round<'a> {
         }
     }
 
-    /// Adds up the terms of each variable. Sums that cancel to rounding error become zero.
+    /// How large a variable can get. Without a bound, the size that it has at the point has to do.
+    fn reach(&self, variable: usize) -> f64 {
+        let (lower, upper, value, _) = self.variable(variable);
+        Some(lower.abs().max(upper.abs())).filter(|reach| reach.is_finite()).unwrap_or(1.0 + 2.0 * value.abs())
+    }
+
+    /// Adds up the terms of each variable. A sum that cancels to rounding error becomes zero, and what it
+    /// could have been worth goes into the error.
     fn merge(&mut self, sum: &mut Inequality) {
         sum.terms.retain(|&(variable, value)| {
             let (total, size) = self.totals[variable];
@@ -177,7 +195,12 @@ impl<'a> Round<'a> {
         sum.terms.retain_mut(|(variable, value)| {
             let size;
             (*value, size) = std::mem::take(&mut self.totals[*variable]);
-            value.abs() > 1e-13 * size
+            let is_kept = value.abs() > 1e-13 * size;
+            if value.abs() < CANCELLED * size {
+                let doubt = 2.0 * f64::EPSILON * size + if is_kept { 0.0 } else { value.abs() };
+                sum.error += doubt * self.reach(*variable);
+            }
+            is_kept
         });
     }
 
@@ -187,6 +210,7 @@ impl<'a> Round<'a> {
         sum.terms.extend(self.row(index).terms().map(|(column, value)| (column, weight * value)));
         sum.terms.extend((!is_exact).then_some((self.model.width() + index, weight * sign)));
         sum.limit += weight * sign * limit;
+        sum.error += f64::EPSILON * ((weight * limit).abs() + sum.limit.abs());
         self.work += self.row(index).columns.len();
     }
 
@@ -197,6 +221,7 @@ impl<'a> Round<'a> {
                 let Equation { sign, limit, .. } = self.equations[row];
                 cut.terms.extend(self.row(row).terms().map(|(column, value)| (column, -weight * sign * value)));
                 cut.limit -= weight * limit;
+                cut.error += f64::EPSILON * ((weight * limit).abs() + cut.limit.abs());
             }
         }
         cut.terms.retain(|term| term.0 < self.model.width());
@@ -215,7 +240,9 @@ impl<'a> Round<'a> {
             size += (value * self.point.values[column]).abs();
             is_kept
         });
+        // Whole terms cannot exceed a whole limit by less than one.
         let is_whole = limit.fract() == 0.0
+            && cut.error < 0.5
             && cut.terms.iter().all(|term| term.1.fract() == 0.0 && self.model.columns.integer[term.0]);
         let is_sparse = family == CLIQUE || cut.terms.len() <= DENSITY.0 + self.model.width() / DENSITY.1;
         if !limit.is_finite() || largest == 0.0 || !is_sparse || limit.abs() > 1e7 * largest {
@@ -223,7 +250,7 @@ impl<'a> Round<'a> {
         }
         // A power of two brings the largest coefficient near one, and rounds nothing.
         let scale = if is_whole && largest < 1e3 { 1.0 } else { (-largest.log2().round()).exp2() };
-        let limit = if is_whole { limit } else { limit + RELAXATION * size };
+        let limit = if is_whole { limit } else { limit + cut.error + RELAXATION * size };
         let cut = Cut::at_most(
             family,
             cut.terms.iter().map(|&(column, value)| (column as u32, scale * value)),
@@ -245,10 +272,7 @@ impl<'a> Round<'a> {
             }) {
                 self.emit(
                     IMPLIED,
-                    Inequality {
-                        terms: vec![(column, bound.sign), (bound.switch, -bound.slope)],
-                        limit: bound.constant,
-                    },
+                    Inequality::new(vec![(column, bound.sign), (bound.switch, -bound.slope)], bound.constant),
                 );
             }
         }
