@@ -46,6 +46,11 @@ impl Part {
         self.leader().bound() >= self.cutoff
     }
 
+    /// Whether the strategy that must finish has nothing left but nodes that were set aside.
+    pub fn is_stuck(&self) -> bool {
+        self.trees[0].queue.is_stuck() && self.trees[0].leases().len() == 0
+    }
+
     /// No solution that can beat the known one is worth less.
     pub fn bound(&self) -> f64 {
         let proved = self.trees.iter().map(Tree::proved).fold(f64::NEG_INFINITY, f64::max);

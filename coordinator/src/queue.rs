@@ -87,6 +87,16 @@ impl Queue {
         self.resting.push((entry, until));
     }
 
+    /// Adds a node that counts for the bound, but is never handed out.
+    pub fn set_aside(&mut self, entry: Entry) {
+        self.rest(entry, f64::INFINITY);
+    }
+
+    /// Whether it has nodes, and all of them are set aside.
+    pub fn is_stuck(&self) -> bool {
+        self.available() == 0 && !self.resting.is_empty() && self.resting.iter().all(|rest| rest.1 == f64::INFINITY)
+    }
+
     /// Makes available the nodes whose rest is over.
     pub fn wake(&mut self, now: f64) {
         let woken: Vec<_> = self.resting.extract_if(.., |rest| rest.1 <= now).collect();

@@ -15,7 +15,7 @@ use super::{
 use crate::{
     error::Error,
     outcome::Outcome,
-    run::{self, Checkpoints, Crew, Halt, Hiring, Request},
+    run::{self, CheckpointPlan, Crew, Halt, Hiring, Request},
     watch::{
         Moment,
         history::{Recorder, SharedHistory},
@@ -182,7 +182,7 @@ async fn conduct(
     let (mut request, (problem, instance)) = (request(invocation, &posed, task, limits, threads), posed);
     (request.settings.heuristics, request.settings.reductions) = (!search.no_heuristics, !search.no_reductions);
     request.start = search.start.as_deref().map(|path| read_start(path, problem, &*instance)).transpose()?;
-    request.checkpoints = search.checkpoint.clone().map(|path| Checkpoints::new(path, search.checkpoint_every));
+    request.checkpoints = search.checkpoint.clone().map(|path| CheckpointPlan { path, every: search.checkpoint_every });
     let mut table = table::Table::new(invocation.log.log_format == LogFormat::Json);
     history.lock().pose(problem.name(), &instance);
     let also = |moment: &Moment| {

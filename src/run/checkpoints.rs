@@ -8,8 +8,15 @@ use std::{
 
 use billhook_coordinator::{Coordinator, Snapshot, checkpoint};
 
-pub(crate) struct Checkpoints {
+/// Where checkpoints go, and after how many seconds each.
+#[derive(Clone)]
+pub(crate) struct CheckpointPlan {
     pub path: PathBuf,
+    pub every: f64,
+}
+
+pub(super) struct Checkpoints {
+    path: PathBuf,
     every: f64,
     last: Instant,
     writer: Option<JoinHandle<bool>>,
@@ -28,8 +35,7 @@ fn save(path: &Path, snapshot: &Snapshot) -> bool {
 }
 
 impl Checkpoints {
-    /// Checkpoints at `path`, `every` so many seconds.
-    pub fn new(path: PathBuf, every: f64) -> Self {
+    pub fn new(CheckpointPlan { path, every }: CheckpointPlan) -> Self {
         Self { path, every, last: Instant::now(), writer: None }
     }
 

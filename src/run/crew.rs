@@ -83,9 +83,9 @@ impl Crew {
         self.hiring.as_ref().map(|hiring| hiring.workers)
     }
 
-    /// Starts the local workers.
+    /// Starts the local workers, unless they have been started.
     pub async fn gather(&mut self) -> Result<(), Error> {
-        let Some(workers) = self.size() else { return Ok(()) };
+        let Some(workers) = self.size().filter(|_| self.door.is_none()) else { return Ok(()) };
         // Each has a socket here, and also a pipe or the socket's other end.
         let room = open_files::for_workers() / 2;
         if workers > room {

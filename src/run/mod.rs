@@ -5,15 +5,18 @@ mod crew;
 mod halt;
 mod resume;
 mod root;
+mod second_search;
 
 use std::{
+    path::Path,
     sync::Arc,
     time::{Duration, Instant},
 };
 
-use billhook_coordinator::{Coordinator, Event, Known, Limits, Snapshot, Status};
+use billhook_coordinator::{Command, Coordinator, Event, Known, Limits, Snapshot, Status};
 use billhook_shared::{Answer, Gap, Instance, Problem, Settings, Stop, Warnings, resident_memory};
-pub(crate) use checkpoints::Checkpoints;
+pub(crate) use checkpoints::CheckpointPlan;
+use checkpoints::Checkpoints;
 pub(crate) use crew::{Crew, Hiring, TOKEN_VARIABLE};
 pub(crate) use halt::Halt;
 pub(crate) use root::bound;
@@ -38,6 +41,7 @@ pub(crate) fn local_limits(workers: usize) -> Limits {
 }
 
 /// What to solve, and how.
+#[derive(Clone)]
 pub(crate) struct Request {
     pub problem: &'static dyn Problem,
     pub instance: Arc<dyn Instance>,
@@ -46,7 +50,7 @@ pub(crate) struct Request {
     pub limits: Limits,
     /// A checked solution to start from, with its objective.
     pub start: Option<(Answer, f64)>,
-    pub checkpoints: Option<Checkpoints>,
+    pub checkpoints: Option<CheckpointPlan>,
     /// The threads that reduction may use.
     pub threads: usize,
     /// What reading raised. Whatever else is raised here is logged, and is listed in the outcome too.
@@ -54,11 +58,11 @@ pub(crate) struct Request {
 }
 
 impl Request {
-    /// The search to go on with: the checkpoint's, or a new one on the reduced instance.
-    fn prepare(&self, stop: &Stop) -> Result<Snapshot, Error> {
+    /// The search to go on with: the one in the file `saved` if there is one, or a new one on the reduced instance.
+    fn prepare(&self, saved: Option<&Path>, stop: &Stop) -> Result<Snapshot, Error> {
         let instance = &*self.instance;
         let identity = if self.checkpoints.is_some() { instance.identity() } else { Vec::new() };
-        let saved = self.checkpoints.as_ref().map(|file| self.resume(&file.path, &identity)).transpose()?;
+        let saved = saved.map(|path| self.resume(path, &identity)).transpose()?;
         let mut known = self.start.clone().into_iter().collect::<Vec<_>>();
         let mut snapshot = match saved.flatten() {
             Some(saved) => saved,
@@ -84,48 +88,93 @@ impl Request {
 
 /// Solves `request` with `crew`, showing each moment to `watch`.
 pub(crate) async fn solve(
-    request: Request,
+    mut request: Request,
     crew: &mut Crew,
     halt: &Halt,
     watch: &mut dyn Observer,
 ) -> Result<Outcome, Error> {
-    let (name, instance, method) = (request.problem.name(), Arc::clone(&request.instance), request.settings.method);
-    let warnings = request.warnings.clone();
+    let mut result = search(&request, Beginning::FromCheckpoint, crew, halt, watch).await?;
+    if let Some(doubt) = result.doubt(&*request.instance) {
+        result.prepare_second_search(&mut request);
+        crew.execute(result.disconnections);
+        result = search(&request, Beginning::Afresh, crew, halt, watch).await?;
+        doubt.review(&result, &request.warnings);
+    }
+    crew.dismiss(result.will_resume).await;
+    let outcome = result.outcome?;
+    if outcome.status == Status::NumericalLimit {
+        request.warnings.raise(
+            "some nodes have numbers too hard to settle, so the gap stays open. Other units may help".to_owned(),
+        );
+    }
+    Ok(Outcome { seconds: halt.seconds(), ..outcome.warned(&request.warnings, &*request.instance) })
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Beginning {
+    FromCheckpoint,
+    Afresh,
+}
+
+/// What one search of the instance came to.
+struct Searched {
+    outcome: Result<Outcome, Error>,
+    /// Whether it ran on a reduced instance, and ended with a solution that fails the final check.
+    has_failed_reduction: bool,
+    /// Whether remote workers should wait for a coordinator that resumes it.
+    will_resume: bool,
+    /// What frees its workers for another search.
+    disconnections: Vec<Command>,
+}
+
+/// Reduces the instance and searches it. An error says that the search could not begin.
+async fn search(
+    request: &Request,
+    beginning: Beginning,
+    crew: &mut Crew,
+    halt: &Halt,
+    watch: &mut dyn Observer,
+) -> Result<Searched, Error> {
+    let (name, instance, own) = (request.problem.name(), &*request.instance, request.clone());
     let prepared = halt.run(request.threads, move |stop| {
-        let limits = {
-            let mut limits = request.limits.clone();
-            limits.gap = request.gap;
-            limits
-        };
-        let coordinator = Coordinator::new(request.problem, request.prepare(stop)?, limits).map_err(Error::Failed)?;
-        Ok::<_, Error>((coordinator, request.checkpoints))
+        let saved = own.checkpoints.as_ref().filter(|_| beginning == Beginning::FromCheckpoint);
+        let snapshot = own.prepare(saved.map(|plan| &*plan.path), stop)?;
+        let (is_reduced, mut limits) = (snapshot.settings().reductions, own.limits);
+        limits.gap = own.gap;
+        Ok::<_, Error>((Coordinator::new(own.problem, snapshot, limits).map_err(Error::Failed)?, is_reduced))
     });
-    let (mut coordinator, mut checkpoints) = match prepared.await? {
+    let (mut coordinator, is_reduced) = match prepared.await? {
         Ok(prepared) => prepared?,
         Err(status) => {
-            let outcome = Outcome { seconds: halt.seconds(), ..Outcome::empty(name, status, method) };
-            return Ok(outcome.warned(&warnings, &*instance));
+            let outcome = Ok(Outcome::empty(name, status, request.settings.method));
+            let will_resume = request.checkpoints.is_some() && status == Status::Interrupted;
+            return Ok(Searched { outcome, has_failed_reduction: false, will_resume, disconnections: Vec::new() });
         }
     };
     let (reduced, cpu_before) = (halt.seconds(), cpu_seconds());
     if let Some(status) = halt.status() {
         coordinator.handle(reduced, Event::Stop(status));
     }
-    let driven = drive(&mut coordinator, crew, &mut checkpoints, halt, &*instance, watch).await;
+    let mut checkpoints = request.checkpoints.clone().map(Checkpoints::new);
+    let driven = drive(&mut coordinator, crew, &mut checkpoints, halt, instance, watch).await;
     let ending =
         driven.and_then(|()| coordinator.ending().cloned().expect("driving ends with the run").map_err(Error::Failed));
     let saved = checkpoints.map(|checkpoints| checkpoints.finish(&coordinator));
-    let will_resume = saved.is_some() && ending == Ok(Status::Interrupted);
-    crew.dismiss(will_resume).await;
+    let (has_ended, will_resume) = (ending.is_ok(), saved.is_some() && ending == Ok(Status::Interrupted));
 
-    let mut outcome = Outcome::of(name, &*instance, &coordinator, ending?)?.warned(&warnings, &*instance);
-    (outcome.seconds, outcome.workers) = (halt.seconds(), crew.size().unwrap_or(outcome.workers));
-    let (statistics, traffic) = (&mut outcome.statistics, crew.traffic());
-    (statistics.reduction_seconds, statistics.coordinator_cpu_seconds) = (reduced, cpu_seconds() - cpu_before);
-    (statistics.bytes_sent, statistics.bytes_received, statistics.checkpoint_saved) =
-        (traffic.sent, traffic.received, saved);
-    watch.moment(&Moment::new(outcome.seconds, instance.sense(), &coordinator, crew.traffic()));
-    Ok(outcome)
+    let mut outcome = ending.and_then(|status| Outcome::of(name, instance, &coordinator, status));
+    if let Ok(outcome) = &mut outcome {
+        outcome.workers = crew.size().unwrap_or(outcome.workers);
+        let (statistics, traffic) = (&mut outcome.statistics, crew.traffic());
+        statistics.reduction_seconds = reduced;
+        statistics.coordinator_cpu_seconds = cpu_seconds() - cpu_before;
+        statistics.bytes_sent = traffic.sent;
+        statistics.bytes_received = traffic.received;
+        statistics.checkpoint_saved = saved;
+        watch.moment(&Moment::new(halt.seconds(), instance.sense(), &coordinator, traffic));
+    }
+    let has_failed_reduction = is_reduced && has_ended && outcome.is_err();
+    Ok(Searched { outcome, has_failed_reduction, will_resume, disconnections: coordinator.disconnect_all() })
 }
 
 /// Feeds the coordinator events until it has an ending.

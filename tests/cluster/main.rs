@@ -13,5 +13,6 @@ mod limits;
 mod manual;
 mod page;
 mod salesman;
+mod second_search;
 mod tls;
 mod workers;

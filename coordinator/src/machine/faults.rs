@@ -1,6 +1,9 @@
 //! What goes wrong: silent and lost workers, nodes that kill them, and memory that runs short.
 
-use billhook_shared::message::{LeaseId, TreeId};
+use billhook_shared::{
+    UNSETTLED_NODE,
+    message::{LeaseId, TreeId},
+};
 
 use super::{Command, Coordinator, Status, WorkerId};
 use crate::{pool::POOL_BYTES, queue::Entry};
@@ -80,9 +83,19 @@ impl Coordinator {
         }
     }
 
+    /// The commands that hang up on every worker, so that each joins the coordinator which follows this one.
+    pub fn disconnect_all(&self) -> Vec<Command> {
+        self.workers.keys().map(|&id| Command::Disconnect(id)).collect()
+    }
+
     /// Queues a node again that a worker could not explore.
     pub(super) fn fail(&mut self, lease: LeaseId, cause: &str) {
         let Some((tree, mut entry)) = self.settle(lease) else { return };
+        if cause == UNSETTLED_NODE && entry.bound < self.parts[tree.part as usize].cutoff {
+            // Another try would end the same way. Its bound still counts, until an incumbent prunes it.
+            tracing::debug!(depth = entry.node.depth, "a node is set aside: {cause}");
+            return self.tree_mut(tree).queue.set_aside(entry);
+        }
         entry.failures += 1;
         tracing::warn!(depth = entry.node.depth, "a worker failed on a node: {cause}");
         if self.limits.errors.is_some_and(|most| entry.failures >= most) {

@@ -275,6 +275,8 @@ impl Coordinator {
             status
         } else if self.loans.is_empty() && self.limits.nodes.is_some_and(|limit| self.counters.nodes >= limit) {
             Status::NodeLimit
+        } else if self.open_parts.iter().all(|&part| self.parts[part as usize].is_stuck()) {
+            Status::NumericalLimit
         } else {
             return;
         };

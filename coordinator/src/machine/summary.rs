@@ -31,6 +31,8 @@ pub enum Status {
     Interrupted,
     /// Only the root relaxation was asked for, and it is solved.
     RelaxationSolved,
+    /// Every node is settled but some whose numbers are too hard. The bound allows for those.
+    NumericalLimit,
 }
 
 impl Status {
@@ -45,6 +47,7 @@ impl Status {
             Self::MemoryLimit => "memory_limit",
             Self::Interrupted => "interrupted",
             Self::RelaxationSolved => "relaxation_solved",
+            Self::NumericalLimit => "numerical_limit",
         }
     }
 }
