@@ -42,11 +42,20 @@ pub fn generate(problem: &dyn Problem, kind: &str, options: &Options, seed: u64)
 }
 
 pub fn snapshot(problem: &dyn Problem, instance: &dyn Instance, settings: &Settings) -> Snapshot {
-    let reduction = instance.reduce(settings, None, &Stop::default());
+    snapshot_from(problem, instance, settings, None)
+}
+
+pub fn snapshot_from(
+    problem: &dyn Problem,
+    instance: &dyn Instance,
+    settings: &Settings,
+    start: Option<&Answer>,
+) -> Snapshot {
+    let reduction = instance.reduce(settings, start, &Stop::default());
     let known = reduction.known.clone();
     let mut snapshot =
         Snapshot::new(problem, &instance.identity(), settings.clone(), instance.default_gap(), reduction).unwrap();
-    if let Some(answer) = known {
+    for answer in known.into_iter().chain(start.cloned()) {
         snapshot.offer(Known::new(instance.sense().apply(instance.check(&answer).unwrap()), &answer));
     }
     snapshot
