@@ -1,4 +1,4 @@
-//! The byte form of models, nodes and checkpoints: postcard, a compact and stable serde format.
+//! The byte form of models, recipes and nodes: postcard, a compact and stable serde format.
 //!
 //! The bytes carry no field names. A type that reaches a checkpoint therefore keeps its fields and
 //! their order, or the checkpoint format gets a new version.

@@ -70,9 +70,9 @@ type Sink = Box<dyn Fn(&Context, Finding) + Send + Sync>;
 /// The state that one strategy's search shares with its worker.
 pub struct Context {
     model: Arc<dyn Model>,
-    /// The part's goal with the user's gap, and the same with next to none.
+    /// The part's goal with next to no gap, and the same with the user's.
     goal: Goal,
-    narrow_goal: Goal,
+    full_goal: Goal,
     sink: Sink,
     cutoff: AtomicReal,
     /// The cutoff that the whole gap would give.
@@ -116,7 +116,7 @@ impl Context {
     /// The part's goal, which rounds bounds. Its gap is only what a search may use of its own accord: the
     /// rest of the user's gap reaches the search through [`cutoff`](Self::cutoff).
     pub fn goal(&self) -> &Goal {
-        &self.narrow_goal
+        &self.goal
     }
 
     /// The best solution of the part that this worker knows of.
@@ -163,10 +163,10 @@ impl Context {
     fn has_had_its_chance(&self) -> bool {
         let is_bounded = match self.nodes() {
             0 => false,
-            1 => self.goal.has_small_gap() && self.bound() > f64::NEG_INFINITY,
+            1 => self.full_goal.has_small_gap() && self.bound() > f64::NEG_INFINITY,
             _ => true,
         };
-        is_bounded && self.work() >= self.goal.work_without_gap()
+        is_bounded && self.work() >= self.full_goal.work_without_gap()
     }
 
     /// Counts nodes that the search has begun.
@@ -258,8 +258,8 @@ impl Context {
     pub fn new(model: Arc<dyn Model>, goal: Goal, sink: impl Fn(&Self, Finding) + Send + Sync + 'static) -> Self {
         Self {
             model,
-            goal,
-            narrow_goal: goal.narrowed(),
+            goal: goal.narrowed(),
+            full_goal: goal,
             sink: Box::new(sink),
             cutoff: AtomicReal::new(f64::INFINITY),
             lowest_cutoff: AtomicReal::new(f64::INFINITY),
@@ -319,8 +319,8 @@ impl Context {
         let better = incumbent.as_ref().is_none_or(|old| solution.objective < old.objective);
         if better {
             *incumbent = Some(Arc::clone(solution));
-            self.lower_cutoff(self.narrow_goal.cutoff(solution.objective));
-            self.lowest_cutoff.update(|old| old.min(self.goal.cutoff(solution.objective)));
+            self.lower_cutoff(self.goal.cutoff(solution.objective));
+            self.lowest_cutoff.update(|old| old.min(self.full_goal.cutoff(solution.objective)));
             self.use_gap();
         }
         better
