@@ -50,6 +50,9 @@ impl Source {
     pub fn open(path: &Path) -> Result<Self, InputError> {
         let piped = path == Path::new("-");
         let name = if piped { "standard input".to_owned() } else { path.display().to_string() };
+        if !piped && std::fs::metadata(path).is_ok_and(|file| file.len() > MAX_BYTES) {
+            return Err(InputError(format!("{name}: the file holds more than the limit of {} MB", MAX_BYTES >> 20)));
+        }
         let mut bytes = Vec::new();
         let read = if piped {
             std::io::stdin().take(MAX_BYTES + 1).read_to_end(&mut bytes)
@@ -338,6 +341,14 @@ mod tests {
         let warnings = source.warnings();
         assert_eq!(warnings[..2], ["a.lp: odd", "a.lp, line 1: again"]);
         assert_eq!(warnings[6..], ["a.lp, line 6: again (and 94 more of this kind)"]);
+    }
+
+    #[test]
+    fn a_file_over_the_limit_is_refused_unread() {
+        // It has a hole in place of its content, so it takes no space. Reading it would take gigabytes.
+        let file = tempfile::NamedTempFile::new().unwrap();
+        file.as_file().set_len(16 * MAX_BYTES).unwrap();
+        assert!(Source::open(file.path()).unwrap_err().to_string().ends_with("more than the limit of 4096 MB"));
     }
 
     #[test]

@@ -1,11 +1,14 @@
 //! Rows of cells, as spreadsheets, scripts and people write them.
 //!
-//! A cell may be in double quotes, with `""` for a quote inside. Cells are trimmed. Empty rows, empty
+//! A cell may be in double quotes, with `""` for a quote inside. A delimiter in brackets, as in Python's
+//! `(0, 1)`, is part of its cell. Cells are trimmed. Empty rows, empty
 //! cells at a row's end, and lines that begin with `#` or `%` are left out.
 
 use std::borrow::Cow;
 
 use billhook_shared::{InputError, Source};
+
+use super::brackets::{masked, name_length};
 
 /// How many lines decide the delimiter.
 const SAMPLE_LINES: usize = 200;
@@ -35,10 +38,10 @@ fn declared(source: &Source) -> Option<char> {
 
 /// The delimiter of a table whose rows have at least `width` cells.
 pub(super) fn detect_delimiter(source: &Source, width: usize) -> char {
-    // Neither quoted text nor NetworkX's `{'weight': 2, ...}` says anything about the delimiter.
+    // Neither quoted text nor what is in brackets, such as NetworkX's `{'weight': 2, ...}`, says anything about the delimiter.
     let lines: Vec<&str> = source.records("#%").take(SAMPLE_LINES).map(|line| line.rest()).collect();
     let unquoted = lines.join("\n").split('"').step_by(2).collect::<Vec<_>>().join("q");
-    let sample: Vec<&str> = unquoted.lines().filter_map(|line| line.split(" {").next()).collect();
+    let sample: Vec<String> = unquoted.lines().filter_map(|line| line.split(" {").next()).map(masked).collect();
     let is_numeric = |word: &str| word.chars().all(|letter| letter.is_ascii_digit() || "+-.,eE".contains(letter));
     let separates = |delimiter: char, line: &str| match delimiter {
         // Tabs and spaces mix freely between numbers, and either may pad another delimiter.
@@ -130,8 +133,12 @@ impl<'a> Records<'a> {
                 record.cells.push(self.quoted_cell()?);
             } else {
                 let is_dictionary = self.delimiter == SPACE && self.rest.starts_with('{');
-                let end = self.rest.find(|letter| if is_dictionary { letter == '\n' } else { self.ends_cell(letter) });
-                let (cell, rest) = self.rest.split_at(end.unwrap_or(self.rest.len()));
+                let ends_line = |letter| letter == '\n';
+                let end = match is_dictionary {
+                    true => self.rest.find(ends_line).unwrap_or(self.rest.len()),
+                    false => name_length(self.rest, |letter| self.ends_cell(letter), ends_line),
+                };
+                let (cell, rest) = self.rest.split_at(end);
                 record.cells.push(cell.trim().into());
                 self.rest = rest;
             }

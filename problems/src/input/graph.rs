@@ -3,7 +3,7 @@
 
 use billhook_shared::{InputError, Line, MAX_ITEMS, Options, Source};
 
-use super::{EdgeList, LinearModel, Weights, graphml};
+use super::{EdgeList, LinearModel, Matrix, Weights, graphml};
 use crate::graph::Labels;
 
 /// A graph as its file gives it. Loops and repeated edges are kept.
@@ -28,14 +28,14 @@ impl GraphFile {
 
     /// Whether the file is in one of the formats that hold nothing but a graph without weights.
     pub fn recognises(source: &Source) -> bool {
-        is_xml(source) || is_matrix_market(source) || is_dimacs(source) || vsplib_header(source).is_some()
+        is_xml(source) || Matrix::recognises(source) || is_dimacs(source) || vsplib_header(source).is_some()
     }
 
     /// Reads a graph, telling the format from the content.
     pub fn read(source: &Source, options: &Options) -> Result<Self, InputError> {
         if is_xml(source) {
             graphml::read(source)
-        } else if is_matrix_market(source) {
+        } else if Matrix::recognises(source) {
             read_matrix_market(source)
         } else if is_dimacs(source) {
             read_dimacs(source)
@@ -52,13 +52,8 @@ impl GraphFile {
     }
 }
 
-fn is_xml(source: &Source) -> bool {
+pub(super) fn is_xml(source: &Source) -> bool {
     ["<?xml", "<graphml", "<!"].iter().any(|opening| source.text().trim_start().starts_with(opening))
-}
-
-fn is_matrix_market(source: &Source) -> bool {
-    let banner = source.lines().find(|line| !line.rest().starts_with('#')).and_then(|mut line| line.next_word());
-    banner.is_some_and(|word| word.trim_start_matches('%').eq_ignore_ascii_case("MatrixMarket"))
 }
 
 /// The lines of a DIMACS or PACE file, less its comments.
@@ -66,11 +61,20 @@ fn dimacs_lines(source: &Source) -> impl Iterator<Item = Line<'_>> {
     source.records("cC#%")
 }
 
+/// The format's name in the line `p FORMAT n m`, if the file begins with one.
+pub(crate) fn problem_line(source: &Source) -> Option<&str> {
+    let words: Vec<&str> = dimacs_lines(source).next()?.rest().split_whitespace().take(4).collect();
+    match words[..] {
+        ["p" | "P", format, count, _] if count.parse::<f64>().is_ok() => Some(format),
+        // qbsolv's line has the name of a topology in third place.
+        ["p" | "P", format, _, _] if format.eq_ignore_ascii_case("qubo") => Some(format),
+        _ => None,
+    }
+}
+
 fn is_dimacs(source: &Source) -> bool {
-    let words: Vec<&str> =
-        dimacs_lines(source).next().map_or(Vec::new(), |line| line.rest().split_whitespace().take(4).collect());
-    let has_problem_line = matches!(words[..], ["p" | "P", _, count, _] if count.parse::<f64>().is_ok());
-    has_problem_line || matches!(&*source.extension(), "col" | "clq")
+    problem_line(source).is_some_and(|format| !format.eq_ignore_ascii_case("qubo"))
+        || matches!(&*source.extension(), "col" | "clq")
 }
 
 /// The line `n n m`, which follows a title. Without a title it must be followed by pairs.
@@ -179,27 +183,8 @@ fn read_vsplib<'a>(source: &'a Source, mut header: Line<'a>) -> Result<GraphFile
 
 /// A square matrix is its own adjacency pattern. Any other gives its row intersection graph.
 fn read_matrix_market(source: &Source) -> Result<GraphFile, InputError> {
-    let is_coordinate = |line: Line| line.text().to_ascii_lowercase().contains("coordinate");
-    if let Some(banner) = source.records("#").next().filter(|&banner| !is_coordinate(banner)) {
-        return Err(banner.error("only Matrix Market's coordinate format is supported"));
-    }
-    let mut lines = source.records("%#");
-    let mut header = lines.next().ok_or_else(|| source.error_at_end("expected the line `ROWS COLUMNS ENTRIES`"))?;
-    let (rows, columns) = (header.count("the number of rows")?, header.count("the number of columns")?);
-    let announced = header.count("the number of entries")?;
-    let mut entries = Vec::new();
-    for mut line in lines {
-        let mut index = |what: &str, count: usize| match line.whole(what)? {
-            index if (1..=count as u64).contains(&index) => Ok(index as u32 - 1),
-            index => Err(line.error(format!("{what} of {index} is outside the declared range, 1 to {count}"))),
-        };
-        entries.push((index("a row number", rows)?, index("a column number", columns)?));
-    }
-    if entries.len() != announced {
-        return Err(
-            header.error(format!("the header declares {announced} entries, but the file has {}", entries.len()))
-        );
-    }
+    let Matrix { rows, columns, entries, .. } = Matrix::read(source, Weights::Ignored)?;
+    let mut entries: Vec<(u32, u32)> = entries.iter().map(|entry| entry.place).collect();
     if rows == columns {
         return Ok(GraphFile::new(Labels::Numbered { first: 1, count: rows }, entries));
     }

@@ -3,7 +3,7 @@
 use billhook_shared::{InputError, Options, Source};
 use serde_json::Value;
 
-use super::DECIMAL;
+use super::{DECIMAL, spelling::DASHES};
 
 /// Marks that only ever group thousands: spaces of three widths, and apostrophes.
 const GROUP_MARKS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}'];
@@ -20,14 +20,15 @@ pub(super) fn label(cell: &str) -> Value {
 fn parse(cell: &str, decimal: char) -> Option<f64> {
     if let Some(attributes) = cell.strip_prefix('{') {
         // NetworkX writes an edge's attributes as a dictionary, and takes 1 for a missing weight.
-        let Some((_, weight)) = attributes.split_once("'weight':") else { return Some(1.0) };
-        return parse(weight.split([',', '}']).next()?.trim(), '.');
+        return weight_attribute(attributes).map_or(Some(1.0), python_number);
+    } else if cell.ends_with(')') {
+        return python_number(cell);
     }
     let finite = |text: &str| text.parse().ok().filter(|value: &f64| value.is_finite());
     if let Some(value) = finite(cell).filter(|_| decimal == '.' || !cell.contains('.')) {
         return Some(value);
     }
-    let cell = cell.replace('\u{2212}', "-");
+    let cell = cell.replace(DASHES, "-");
     let (whole, fraction) = cell.split_once(decimal).unwrap_or((&cell, ""));
     let groups: Vec<&str> =
         whole.split(|letter| matches!(letter, '.' | ',') || GROUP_MARKS.contains(&letter)).collect();
@@ -39,9 +40,49 @@ fn parse(cell: &str, decimal: char) -> Option<f64> {
     finite(&if cell.contains(decimal) { format!("{}.{fraction}", groups.concat()) } else { groups.concat() })
 }
 
+/// The text of the weight in one of Python's or JSON's dictionaries.
+fn weight_attribute(attributes: &str) -> Option<&str> {
+    let (_, rest) = attributes.split_once("'weight':").or_else(|| attributes.split_once("\"weight\":"))?;
+    rest.split([',', '}']).next().map(str::trim)
+}
+
+/// A number as Python's `repr` shows it: `2.5`, `np.float64(2.5)` or `Decimal('2.5')`.
+fn python_number(text: &str) -> Option<f64> {
+    let is_type = |name: &str| {
+        let numpys = name.strip_prefix("np.").or_else(|| name.strip_prefix("numpy."));
+        name == "Decimal"
+            || numpys.is_some_and(|own| ["float", "int", "uint", "longdouble"].iter().any(|kind| own.starts_with(kind)))
+    };
+    let digits = match text.strip_suffix(')').and_then(|call| call.split_once('(')) {
+        Some((name, argument)) if is_type(name) => argument.trim_matches('\''),
+        _ => text,
+    };
+    digits.parse().ok().filter(|value: &f64| value.is_finite())
+}
+
+/// The first of these cells that is a dictionary with a number in it, if none has a weight.
+pub(super) fn attribute_without_weight<'a>(mut cells: impl Iterator<Item = &'a str> + Clone) -> Option<&'a str> {
+    let has_number = |cell: &&str| cell.starts_with('{') && cell.contains(|letter: char| letter.is_ascii_digit());
+    let first = cells.clone().find(has_number)?;
+    cells.all(|cell| weight_attribute(cell).is_none()).then_some(first)
+}
+
+/// The cell's number, with a decimal point if it can have one, and else with a decimal comma.
+pub(super) fn value(cell: &str) -> Option<f64> {
+    parse(cell, '.').or_else(|| parse(cell, ','))
+}
+
 /// Whether the cell is a number in either convention.
 pub(super) fn is_number(cell: &str) -> bool {
-    parse(cell, '.').or_else(|| parse(cell, ',')).is_some()
+    value(cell).is_some()
+}
+
+/// Warns if `text` begins with a whole number that has more digits than its `value` holds.
+pub(crate) fn warn_if_rounded(source: &Source, text: &str, value: f64) {
+    let whole = || text.split_whitespace().next()?.parse::<i128>().ok();
+    if value.abs() >= 2_f64.powi(53) && whole().is_some_and(|whole| whole != value as i128) {
+        source.warn("some whole numbers have more digits than double precision holds, and are rounded to about 16");
+    }
 }
 
 /// A column of numbers. Its decimal mark is settled by `--decimal`, or by any cell that has only one reading.
@@ -70,6 +111,7 @@ impl<'a> NumberColumn<'a> {
     /// Adds the next cell. `what` names it in an error, as in "a weight".
     pub fn push(&mut self, line: usize, cell: &str, what: &str) -> Result<(), InputError> {
         let values = [parse(cell, '.'), parse(cell, ',')];
+        values[0].into_iter().for_each(|value| warn_if_rounded(self.source, cell, value));
         let failure = || {
             let hint =
                 if is_number(cell) { "; its decimal mark is not that of the rows above or of --decimal" } else { "" };

@@ -9,7 +9,7 @@ use billhook_shared::{Flag, InputError, Options, Source};
 
 use super::{
     cells::{Record, Records, SPACE, detect_delimiter},
-    edge_list::{WEIGHT_NAMES, column_named, has_word},
+    edge_list::layout::{WEIGHT_NAMES, column_named, has_word},
     numbers::{NumberColumn, is_number, label, shown},
 };
 use crate::graph::Labels;
@@ -61,6 +61,10 @@ fn vertex(source: &Source, labels: &Labels, line: usize, cell: &str) -> Result<u
     })
 }
 
+fn has_digits(cell: &str) -> bool {
+    cell.contains(|letter: char| letter.is_ascii_digit())
+}
+
 /// The rows below any title and header, without their empty cells.
 fn rows<'a>(source: &'a Source, labels: &Labels, delimiter: char) -> Result<Vec<Record<'a>>, InputError> {
     let mut rows: Vec<Record> = Records::new(source, delimiter).collect::<Result<_, _>>()?;
@@ -76,10 +80,29 @@ fn rows<'a>(source: &'a Source, labels: &Labels, delimiter: char) -> Result<Vec<
         let has_heading = row.cells.iter().any(|cell| has_word(cell, HEADINGS));
         let has_numbers = row.cells.iter().any(|cell| is_number(cell));
         let lacks_the_numbers = rows.last().is_some_and(|last| last.cells.iter().any(|cell| is_number(cell)));
-        if is_numbered { !is_number(row.cell(0)) } else { !has_numbers && (has_heading || lacks_the_numbers) }
+        let has_letters = row.cells.iter().any(|cell| cell.contains(char::is_alphabetic));
+        if is_numbered {
+            has_letters && !is_number(row.cell(0))
+        } else {
+            !has_numbers && (has_heading || lacks_the_numbers)
+        }
     };
     let above = rows.iter().take_while(|row| find(labels, row.cell(0)).is_none()).count();
     let start = rows[..above].iter().rposition(is_heading).map_or(0, |header| header + 1);
+    // A file may hold a header and nothing else. With more rows, and none that names a vertex, it is of another form.
+    if start > 1 && start == rows.len() && rows[start - 1].cells.iter().any(|cell| has_digits(cell)) {
+        vertex(source, labels, rows[start - 1].line, rows[start - 1].cell(0))?;
+    }
+    let is_damaged = |row: &&Record| {
+        let are_others_vertices = row.cells.len() > 1 && row.cells[1..].iter().all(|cell| find(labels, cell).is_some());
+        are_others_vertices || is_numbered && row.cell(0).starts_with(|first: char| first.is_ascii_digit())
+    };
+    source.warn_each(
+        rows[..start]
+            .iter()
+            .filter(is_damaged)
+            .map(|row| (row.line, format!("{} is no vertex, so the row is left out as a heading", shown(row.cell(0))))),
+    );
     Ok(rows.split_off(start))
 }
 

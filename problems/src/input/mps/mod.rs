@@ -3,9 +3,14 @@
 //! A file is read as free MPS first. If that fails, it is read by the fixed format's character
 //! positions, where names may hold spaces. If both fail, the error that came later is reported.
 
+mod bounds;
+
+use std::collections::BTreeMap;
+
 use billhook_shared::{InputError, Line, Row, Sense, Source};
 use rustc_hash::FxHashMap;
 
+use self::bounds::Given;
 use super::linear::{Column, LinearModel, bound, check_sides, unsupported};
 
 /// The character positions of the six fields of a fixed line. A number may run on to the next field.
@@ -31,7 +36,7 @@ impl Section {
             (&["NAME"], Section::Name),
             (&["OBJSENSE", "OBJSENS"], Section::Sense),
             (&["OBJNAME"], Section::ObjectiveName),
-            (&["ROWS", "LAZYCONS", "USERCUTS"], Section::Rows),
+            (&["ROWS", "LAZYCONS", "USERCUTS", "DELAYEDROWS", "MODELCUTS"], Section::Rows),
             (&["COLUMNS"], Section::Columns),
             (&["RHS"], Section::RightSides),
             (&["RANGES"], Section::Ranges),
@@ -59,9 +64,23 @@ pub(super) fn read(source: &Source) -> Result<LinearModel, InputError> {
     let (model, warnings) = Reader::new(source, false).run().or_else(|free| {
         Reader::new(source, true).run().map_err(|fixed| if fixed.0 > free.0 { fixed.1 } else { free.1 })
     })?;
-    source.warn_each(warnings);
+    warnings.into_values().for_each(|alike| source.warn_each(alike));
     Ok(model)
 }
+
+/// The kinds of warning. Each is capped apart, so that many of one kind do not hide another.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Doubt {
+    Sense,
+    PassedOver,
+    Repeat,
+    Replaced,
+    Bounds,
+    Undeclared,
+}
+
+/// The lines and causes of the warnings. They wait until it is known which reading of the file holds.
+type Doubts = BTreeMap<Doubt, Vec<(usize, String)>>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum RowName {
@@ -75,16 +94,8 @@ struct Constraint {
     /// `L`, `G` or `E`.
     kind: u8,
     terms: Vec<(u32, f64)>,
-    right_side: f64,
+    right_side: Option<f64>,
     range: Option<f64>,
-}
-
-/// Which of a column's data the file has given so far.
-#[derive(Clone, Copy, Default)]
-struct Given {
-    cost: bool,
-    lower: bool,
-    any_bound: bool,
 }
 
 struct Reader<'a> {
@@ -104,7 +115,9 @@ struct Reader<'a> {
     /// The name of the section's first vector. Later vectors are alternatives, and are left out.
     vector: Option<&'a str>,
     has_skipped_a_vector: bool,
-    warnings: Vec<(usize, String)>,
+    /// The columns that only BOUNDS mentions, each with its line, if they may be misspelt.
+    undeclared: Vec<(usize, &'a str)>,
+    warnings: Doubts,
 }
 
 impl<'a> Reader<'a> {
@@ -125,20 +138,35 @@ impl<'a> Reader<'a> {
             in_integer_marker: false,
             vector: None,
             has_skipped_a_vector: false,
-            warnings: Vec::new(),
+            undeclared: Vec::new(),
+            warnings: Doubts::new(),
         }
     }
 
     /// The model with its warnings, or the error with the number of its line.
-    fn run(mut self) -> Result<(LinearModel, Vec<(usize, String)>), (usize, InputError)> {
+    fn run(mut self) -> Result<(LinearModel, Doubts), (usize, InputError)> {
         let mut fields = Vec::new();
         for line in self.source.lines().filter(|line| !line.text().starts_with('*')) {
             self.read_line(line, &mut fields).map_err(|error| (line.number(), error))?;
             if self.section == Section::End {
+                self.look_past_the_end(line.number());
                 return self.finish().map_err(|error| (line.number(), error));
             }
         }
         Err((usize::MAX, self.source.error_at_end("the file ends without ENDATA: it may be cut short")))
+    }
+
+    /// Notes a section after ENDATA, where some writers put a quadratic objective.
+    fn look_past_the_end(&mut self, end: usize) {
+        let after = self.source.lines().skip_while(|line| line.number() <= end);
+        let mut at_margin = after.filter(|line| !line.text().starts_with(char::is_whitespace));
+        let opens = |mut line: Line| line.next_word().and_then(Section::named).is_some_and(|next| next != Section::End);
+        if let Some(line) = at_margin.find(|&line| opens(line)) {
+            self.warnings
+                .entry(Doubt::PassedOver)
+                .or_default()
+                .push((line.number(), "the sections after ENDATA are passed over".to_owned()));
+        }
     }
 
     fn read_line(&mut self, line: Line<'a>, fields: &mut Vec<&'a str>) -> Result<(), InputError> {
@@ -212,7 +240,7 @@ impl<'a> Reader<'a> {
             }
             b"N" => RowName::Free,
             &[kind @ (b'L' | b'G' | b'E')] => {
-                self.constraints.push(Constraint { kind, terms: Vec::new(), right_side: 0.0, range: None });
+                self.constraints.push(Constraint { kind, terms: Vec::new(), right_side: None, range: None });
                 self.model.row_names.push(name.to_owned());
                 RowName::Constraint(self.constraints.len() - 1)
             }
@@ -226,6 +254,24 @@ impl<'a> Reader<'a> {
 
     fn row(&self, line: Line, name: &str) -> Result<RowName, InputError> {
         self.rows.get(name).copied().ok_or_else(|| line.unexpected(name, "a row that ROWS declares"))
+    }
+
+    /// The column of this name, which may be new.
+    fn column_named(&mut self, name: &'a str) -> usize {
+        *self.columns.entry(name).or_insert_with(|| {
+            let mut column = Column::new(name);
+            if self.in_integer_marker && self.section == Section::Columns {
+                (column.is_integer, column.upper) = (true, 1.0);
+            }
+            self.model.columns.push(column);
+            self.given.push(Given::default());
+            self.given.len() - 1
+        })
+    }
+
+    /// Whether one of the comments at the file's top holds the name of this tool.
+    fn is_written_by(&self, tool: &str) -> bool {
+        self.source.lines().take_while(|line| line.text().starts_with('*')).any(|line| line.text().contains(tool))
     }
 
     fn read_column(&mut self, line: Line, fields: &[&'a str]) -> Result<(), InputError> {
@@ -245,15 +291,7 @@ impl<'a> Reader<'a> {
         }
         let column = match self.column.filter(|&column| self.model.columns[column].name == fields[0]) {
             Some(column) => column,
-            None => *self.columns.entry(fields[0]).or_insert_with(|| {
-                let mut column = Column::new(fields[0]);
-                if self.in_integer_marker {
-                    (column.is_integer, column.upper) = (true, 1.0);
-                }
-                self.model.columns.push(column);
-                self.given.push(Given::default());
-                self.given.len() - 1
-            }),
+            None => self.column_named(fields[0]),
         };
         self.column = Some(column);
         for pair in fields[1..].chunks(2) {
@@ -276,7 +314,10 @@ impl<'a> Reader<'a> {
                 if earlier != value {
                     return Err(line.error(repeat));
                 }
-                self.warnings.push((line.number(), format!("{repeat}; they are equal, and count once")));
+                self.warnings
+                    .entry(Doubt::Repeat)
+                    .or_default()
+                    .push((line.number(), format!("{repeat}; they are equal, and count once")));
             }
         }
         Ok(())
@@ -286,6 +327,8 @@ impl<'a> Reader<'a> {
         let first = *self.vector.get_or_insert(name);
         if first != name && !std::mem::replace(&mut self.has_skipped_a_vector, true) {
             self.warnings
+                .entry(Doubt::PassedOver)
+                .or_default()
                 .push((line.number(), format!("only a section's first vector counts: {first}, and not {name}")));
         }
         first == name
@@ -303,61 +346,21 @@ impl<'a> Reader<'a> {
             }
             match (row, self.section) {
                 (RowName::Objective, Section::RightSides) => self.model.constant = 0.0 - finite(line, pair[1])?,
-                (RowName::Constraint(row), Section::RightSides) => self.constraints[row].right_side = bound(value),
-                (RowName::Constraint(row), _) => self.constraints[row].range = Some(bound(value)),
+                (RowName::Constraint(row), section) => {
+                    let Constraint { right_side, range, .. } = &mut self.constraints[row];
+                    let slot = if section == Section::RightSides { right_side } else { range };
+                    if let Some(earlier) = slot.replace(bound(value)).filter(|&earlier| earlier != bound(value)) {
+                        let warning = format!("this replaces the value of {earlier} that row {} was given", pair[0]);
+                        self.warnings.entry(Doubt::Replaced).or_default().push((line.number(), warning));
+                    }
+                }
                 _ => {}
             }
         }
         Ok(())
     }
 
-    fn read_bound(&mut self, line: Line, fields: &[&'a str]) -> Result<(), InputError> {
-        let kind = fields[0].to_ascii_uppercase();
-        let needs_value = match &*kind {
-            "UP" | "LO" | "FX" | "LI" | "UI" => true,
-            "FR" | "MI" | "PL" | "BV" | "SC" | "SI" => false,
-            _ => return Err(line.unexpected(fields[0], "a bound type such as UP, LO, FX, FR, MI, PL or BV")),
-        };
-        let is_column = |name: &str| self.columns.contains_key(name);
-        let (vector, name, value) = match fields[1..] {
-            [vector, name, value] => (Some(vector), name, Some(value)),
-            [vector, name] if !needs_value && (is_column(name) || !is_column(vector)) => (Some(vector), name, None),
-            [name, value] if is_column(name) || !is_column(value) => (None, name, Some(value)),
-            [name] if !needs_value => (None, name, None),
-            _ => return Err(line.unexpected(line.rest(), "a bound's type, a vector's name, a column and a value")),
-        };
-        let index = *self.columns.get(name).ok_or_else(|| line.unexpected(name, "a column that COLUMNS declares"))?;
-        let value = value.map_or(Ok(f64::INFINITY), |value| number(line, value).map(bound))?;
-        if vector.is_some_and(|vector| !self.is_first_vector(line, vector)) {
-            return Ok(());
-        }
-        let (column, given) = (&mut self.model.columns[index], &mut self.given[index]);
-        // A marker integer is binary only as long as it has no bound at all.
-        if !std::mem::replace(&mut given.any_bound, true) {
-            column.upper = f64::INFINITY;
-        }
-        let (lower, upper) = match &*kind {
-            "UP" | "UI" if value < 0.0 && !given.lower => {
-                let warning = format!("{name} has a negative upper bound, so its lower bound is minus infinity");
-                self.warnings.push((line.number(), warning));
-                (Some(f64::NEG_INFINITY), Some(value))
-            }
-            "LO" | "LI" => (Some(value), None),
-            "FX" => (Some(value), Some(value)),
-            "FR" => (Some(f64::NEG_INFINITY), Some(f64::INFINITY)),
-            "MI" => (Some(f64::NEG_INFINITY), None),
-            "PL" => (None, Some(f64::INFINITY)),
-            "BV" => (Some(0.0), Some(1.0)),
-            _ => (None, Some(value)),
-        };
-        given.lower |= lower.is_some();
-        (column.lower, column.upper) = (lower.unwrap_or(column.lower), upper.unwrap_or(column.upper));
-        column.is_integer |= matches!(&*kind, "LI" | "UI" | "BV" | "SI");
-        column.is_semi |= matches!(&*kind, "SC" | "SI");
-        check_sides(column.lower, column.upper).map_err(|cause| line.error(format!("column {name} has {cause}")))
-    }
-
-    fn finish(mut self) -> Result<(LinearModel, Vec<(usize, String)>), InputError> {
+    fn finish(mut self) -> Result<(LinearModel, Doubts), InputError> {
         if !self.has_rows {
             return Err(self.source.error("the file has no ROWS section"));
         }
@@ -366,10 +369,12 @@ impl<'a> Reader<'a> {
         }
         if self.model.sense == Sense::Minimise && self.source.text().starts_with("*SENSE:Max") {
             let warning = "a comment says to maximise, but without OBJSENSE MAX an MPS file is minimised";
-            self.warnings.push((1, warning.to_owned()));
+            self.warnings.entry(Doubt::Sense).or_default().push((1, warning.to_owned()));
         }
+        self.finish_bounds();
         for (constraint, name) in self.constraints.into_iter().zip(&self.model.row_names) {
             let Constraint { kind, mut terms, right_side, range } = constraint;
+            let right_side = right_side.unwrap_or(0.0);
             terms.sort_by_key(|term| term.0);
             if let Some(pair) = terms.windows(2).find(|pair| pair[0].0 == pair[1].0) {
                 let column = &self.model.columns[pair[0].0 as usize].name;

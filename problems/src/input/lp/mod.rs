@@ -3,49 +3,35 @@
 //! No word is reserved. A keyword opens a section only where a statement could begin, and only if
 //! what follows does not show it to be a name.
 
+mod declarations;
+mod headings;
+mod slips;
+mod tokens;
+
 use billhook_shared::{InputError, Row, Sense, Source};
 use rustc_hash::FxHashMap;
 
+use self::{
+    declarations::Threshold,
+    headings::Section,
+    slips::{Mentions, Reading},
+    tokens::{Comparison, Kind, Names, Token, Tokens},
+};
 use super::{
+    brackets::masked,
     linear::{Column, LinearModel, bound, check_sides, unsupported},
-    lp_tokens::{Comparison, Kind, Token, Tokens},
+    numbers::shown,
 };
 
 const MINIMISE: &[&str] = &["minimize", "minimise", "minimum", "min"];
 const MAXIMISE: &[&str] = &["maximize", "maximise", "maximum", "max"];
 const INFINITY: &[&str] = &["inf", "infinity"];
 
-#[derive(Clone, Copy, PartialEq)]
-enum Section {
-    Constraints,
-    Bounds,
-    Generals,
-    Binaries,
-    Semis,
-    Unsupported(&'static str),
-    End,
-}
-
-/// The tokens of each heading. A heading stands before any that it begins with.
-const HEADINGS: [(&[&[&str]], Section); 14] = [
-    (&[&["subject"], &["to"]], Section::Constraints),
-    (&[&["such"], &["that"]], Section::Constraints),
-    (&[&["st", "s.t.", "st.", "s.t"]], Section::Constraints),
-    (&[&["lazy"], &["constraints"]], Section::Constraints),
-    (&[&["user"], &["cuts"]], Section::Constraints),
-    (&[&["bounds", "bound"]], Section::Bounds),
-    (&[&["general"], &["constraints"]], Section::Unsupported("general constraints")),
-    (&[&["general", "generals", "gen", "integer", "integers"]], Section::Generals),
-    (&[&["binary", "binaries", "bin"]], Section::Binaries),
-    (&[&["semi"], &["-"], &["continuous"]], Section::Semis),
-    (&[&["semi", "semis"]], Section::Semis),
-    (&[&["sos"]], Section::Unsupported("SOS constraints")),
-    (&[&["pwl", "pwlobj"]], Section::Unsupported("piecewise-linear functions")),
-    (&[&["end"]], Section::End),
-];
+/// Words of the comment with which Gurobi opens its files.
+const GUROBI: [&str; 4] = ["LP", "format", "model", "browsing"];
 
 pub(super) fn recognises(source: &Source) -> bool {
-    let first = Tokens::new(source.text()).take();
+    let first = Tokens::new(source.text(), Names::EndAtOperators).take();
     // An edge list may begin with a vertex named Max, but has no such line further down.
     let is_heading = |mut line: billhook_shared::Line| {
         let word = line.next_word().unwrap_or_default().to_ascii_lowercase();
@@ -55,23 +41,15 @@ pub(super) fn recognises(source: &Source) -> bool {
 }
 
 pub(super) fn read(source: &Source) -> Result<LinearModel, InputError> {
-    let mut tokens = Tokens::new(source.text());
-    let token = tokens.take();
-    let mut reader = Reader {
-        source,
-        tokens,
-        token,
-        line: 1,
-        model: LinearModel::new(Sense::Minimise),
-        columns: FxHashMap::default(),
-        binaries: Vec::new(),
-    };
-    reader.read_objective()?;
-    reader.read_sections()?;
-    for column in reader.binaries {
-        let column = &mut reader.model.columns[column];
-        (column.lower, column.upper) = (column.lower.max(0.0), column.upper.min(1.0));
+    let is_signature = |text: &str| text.starts_with('\\') && GUROBI.iter().all(|word| text.contains(word));
+    let is_gurobis = source.lines().take(5).any(|line| is_signature(line.text()));
+    let mut readings = [Names::EndAtOperators, Names::EndAtSpaces];
+    if is_gurobis {
+        readings.reverse();
     }
+    let [usual, other] = readings;
+    let reader = Reader::run(source, usual).or_else(|error| Reader::run(source, other).map_err(|_| error))?;
+    reader.warn(is_gurobis);
     Ok(reader.model)
 }
 
@@ -91,10 +69,68 @@ struct Reader<'a> {
     line: usize,
     model: LinearModel,
     columns: FxHashMap<&'a str, usize>,
+    mentions: Vec<Mentions>,
     binaries: Vec<usize>,
+    thresholds: Vec<Threshold>,
+    replaced_bounds: Vec<(usize, String)>,
+    /// Whether a sign between two terms has had spaces around it, and whether a plus has lacked them.
+    has_spaced_sign: bool,
+    has_attached_plus: bool,
 }
 
 impl<'a> Reader<'a> {
+    /// Reads the whole file. It raises no warnings, since another reading may follow.
+    fn run(source: &'a Source, names: Names) -> Result<Self, InputError> {
+        let mut tokens = Tokens::new(source.text(), names);
+        let mut reader = Reader {
+            source,
+            token: tokens.take(),
+            tokens,
+            line: 1,
+            model: LinearModel::new(Sense::Minimise),
+            columns: FxHashMap::default(),
+            mentions: Vec::new(),
+            binaries: Vec::new(),
+            thresholds: Vec::new(),
+            replaced_bounds: Vec::new(),
+            has_spaced_sign: false,
+            has_attached_plus: false,
+        };
+        let read = reader.read_objective().and_then(|()| reader.read_sections());
+        // A slip in a name is the likelier cause of whatever went wrong after it.
+        reader.reading().refuse_slips(source)?;
+        read?;
+        reader.apply_types()?;
+        Ok(reader)
+    }
+
+    fn reading(&self) -> Reading<'_> {
+        let spaces_its_signs = self.has_spaced_sign && !self.has_attached_plus;
+        Reading { model: &self.model, columns: &self.columns, mentions: &self.mentions, spaces_its_signs }
+    }
+
+    fn warn(&self, is_gurobis: bool) {
+        self.reading().warn(self.source);
+        self.source.warn_each(self.replaced_bounds.iter().cloned());
+        if self.token.kind != Kind::EndOfFile {
+            self.source.warn_at(self.token.line, "the text after End is passed over");
+        }
+        // Gurobi means a name by `x-y`, but someone who adds to its file may mean a difference.
+        let is_in_doubt = |name: &str| {
+            let outside = masked(name);
+            let mut parts = name.split(['+', '-', '*']);
+            outside.contains(['+', '-', '*']) && (!is_gurobis || parts.any(|part| self.columns.contains_key(part)))
+        };
+        let names = self.model.columns.iter().map(|column| column.name.as_str()).zip(&self.mentions);
+        let doubtful = names.filter(|(name, _)| name.contains(['+', '-', '*']) && is_in_doubt(name));
+        self.source.warn_each(doubtful.map(|(name, mentions)| {
+            (
+                mentions.line,
+                format!("{} is read as one name, as Gurobi does; put spaces around an operator", shown(name)),
+            )
+        }));
+    }
+
     fn advance(&mut self) -> Token<'a> {
         self.line = self.token.line;
         std::mem::replace(&mut self.token, self.tokens.take())
@@ -105,30 +141,28 @@ impl<'a> Reader<'a> {
     }
 
     fn unexpected(&self, what: &str) -> InputError {
-        let shown: String = self.token.text.chars().take(40).flat_map(char::escape_debug).collect();
         let cause = match self.token.kind {
             Kind::Quadratic | Kind::Times => unsupported("quadratic terms"),
             Kind::Arrow => unsupported("indicator constraints"),
             Kind::EndOfFile => format!("expected {what}, but the file ends without End: it may be cut short"),
-            _ => format!("expected {what}, but found `{shown}`"),
+            _ => format!("expected {what}, but found {}", shown(self.token.text)),
         };
         self.source.error_at(self.token.line, cause)
     }
 
-    fn column(&mut self, name: &'a str) -> usize {
-        *self.columns.entry(name).or_insert_with(|| {
-            self.model.columns.push(Column::new(name));
+    /// Takes the next token as a column's name, which may be new.
+    fn take_column(&mut self) -> usize {
+        let Token { text, line, .. } = self.advance();
+        *self.columns.entry(text).or_insert_with(|| {
+            self.model.columns.push(Column::new(text));
+            self.mentions.push(Mentions { line, ..Mentions::default() });
             self.model.columns.len() - 1
         })
     }
 
     /// The section whose heading the next tokens spell, and how many they are.
     fn spelled_heading(&self) -> Option<(Section, usize)> {
-        HEADINGS.iter().find_map(|&(words, section)| {
-            let mut ahead = self.tokens;
-            let is_spelled = self.token.is(words[0]) && words[1..].iter().all(|word| ahead.take().is(word));
-            is_spelled.then_some((section, words.len()))
-        })
+        headings::spelled(self.token, self.tokens)
     }
 
     /// The same, unless the word is a name in the statement that it begins.
@@ -176,13 +210,21 @@ impl<'a> Reader<'a> {
     fn read_sections(&mut self) -> Result<(), InputError> {
         loop {
             let (section, length) = self.spelled_heading().ok_or_else(|| self.unexpected("+, - or a section"))?;
+            let is_lazy = self.token.is(&["lazy"]);
             (0..length).for_each(|_| _ = self.advance());
             if self.token.kind == Kind::Colon {
                 self.advance();
             }
+            // Gurobi's `Lazy Constraints 2` says how eagerly to enforce them, which changes no answer.
+            let is_level = matches!(self.token.kind, Kind::Number(_)) && self.token.line == self.line;
+            if is_lazy && is_level && self.second().line > self.line {
+                self.advance();
+            }
             match section {
                 Section::End => return Ok(()),
-                Section::Generals | Section::Binaries | Section::Semis => self.read_names(section)?,
+                Section::Generals | Section::Binaries | Section::SemiContinuous | Section::SemiIntegers => {
+                    self.read_names(section)?;
+                }
                 _ => {
                     while self.heading().is_none() {
                         match section {
@@ -208,6 +250,16 @@ impl<'a> Reader<'a> {
         product
     }
 
+    /// Counts a term of `column`, and looks at the spacing of the sign after it.
+    fn note_term(&mut self, column: usize) {
+        let is_attached = self.token.is_attached;
+        let is_hyphen = is_attached && self.token.text == "-" && self.second().is_attached;
+        self.has_spaced_sign |= !is_attached && matches!(self.token.kind, Kind::Sign(_));
+        self.has_attached_plus |= is_attached && self.token.kind == Kind::Sign(1.0);
+        self.mentions[column].terms += 1;
+        self.mentions[column].hyphenated += u32::from(is_hyphen);
+    }
+
     /// An expression, whose terms come back merged, ascending and without zeros.
     fn expression(&mut self) -> Result<Expression, InputError> {
         let mut sum = Expression::default();
@@ -227,8 +279,9 @@ impl<'a> Reader<'a> {
             if !has_variable {
                 sum.constant += value;
             } else if self.token.kind == Kind::Name {
-                let name = self.advance().text;
-                sum.terms.push((self.column(name) as u32, value));
+                let column = self.take_column();
+                self.note_term(column);
+                sum.terms.push((column as u32, value));
             } else {
                 return Err(self.unexpected("a number or a variable"));
             }
@@ -289,21 +342,22 @@ impl<'a> Reader<'a> {
         Ok(Some((self.comparison()?.reversed(), value)))
     }
 
-    /// Reads the comparison that follows a subject, and applies it and the one that came before.
-    fn limits(&mut self, leading: Option<(Comparison, f64)>, sides: [f64; 2]) -> Result<[f64; 2], InputError> {
-        let [mut lower, mut upper] = sides;
+    /// Reads the comparison that follows a subject, and gives the lower and upper limits that it and the one before set.
+    fn limits(&mut self, leading: Option<(Comparison, f64)>) -> Result<[Option<f64>; 2], InputError> {
+        let mut sides = [None; 2];
         if let Some((comparison, value)) = leading {
-            comparison.limit(value, &mut lower, &mut upper);
+            comparison.limit(value, &mut sides);
         }
         if leading.is_none() || matches!(self.token.kind, Kind::Compare(_)) {
             let comparison = self.comparison()?;
             if leading.is_some_and(|(first, _)| first == comparison || first != comparison.reversed()) {
                 return Err(self.source.error_at(self.line, "both comparisons of a range must be <=, or both >="));
             }
-            comparison.limit(self.limit()?, &mut lower, &mut upper);
+            comparison.limit(self.limit()?, &mut sides);
         }
+        let [lower, upper] = sides.map(Option::unwrap_or_default);
         check_sides(lower, upper).map_err(|cause| self.source.error_at(self.line, cause))?;
-        Ok([lower, upper])
+        Ok(sides)
     }
 
     fn read_constraint(&mut self) -> Result<(), InputError> {
@@ -313,7 +367,8 @@ impl<'a> Reader<'a> {
         }
         let leading = self.leading_limit()?;
         let left = if matches!(self.token.kind, Kind::Compare(_)) { Expression::default() } else { self.expression()? };
-        let [lower, upper] = self.limits(leading, [f64::NEG_INFINITY, f64::INFINITY])?;
+        let [lower, upper] = self.limits(leading)?;
+        let (lower, upper) = (lower.unwrap_or(f64::NEG_INFINITY), upper.unwrap_or(f64::INFINITY));
         // Otherwise `x >= 2 y` would be read as two constraints.
         let is_over = self.token.line > self.line || self.second().kind == Kind::Colon || self.heading().is_some();
         if !is_over || self.token.kind == Kind::Arrow {
@@ -322,53 +377,5 @@ impl<'a> Reader<'a> {
         self.model.rows.push(Row::new(left.terms, lower - left.constant, upper - left.constant));
         self.model.row_names.push(name);
         Ok(())
-    }
-
-    fn read_bound(&mut self) -> Result<(), InputError> {
-        let leading = self.leading_limit()?;
-        if self.token.kind != Kind::Name {
-            return Err(self.unexpected("a bound such as `x <= 5`, `0 <= x <= 5` or `x free`"));
-        }
-        let name = self.advance().text;
-        let index = self.column(name);
-        let [lower, upper] = if leading.is_none() && self.token.is(&["free"]) {
-            self.advance();
-            [f64::NEG_INFINITY, f64::INFINITY]
-        } else {
-            self.limits(leading, [self.model.columns[index].lower, self.model.columns[index].upper])?
-        };
-        (self.model.columns[index].lower, self.model.columns[index].upper) = (lower, upper);
-        Ok(())
-    }
-
-    fn read_names(&mut self, section: Section) -> Result<(), InputError> {
-        let mut is_indented = false;
-        loop {
-            if let Some((next, length)) = self.spelled_heading() {
-                // A variable of this name wins, unless the layout or the file's end says otherwise.
-                let is_last = next == Section::End && self.second().kind == Kind::EndOfFile;
-                let stands_out = is_indented && self.token.is_at_margin;
-                if length > 1 || is_last || stands_out || !self.columns.contains_key(self.token.text) {
-                    return Ok(());
-                }
-            }
-            if self.token.kind != Kind::Name {
-                return Err(self.unexpected("a variable"));
-            }
-            if self.token.line > self.line {
-                is_indented = !self.token.is_at_margin;
-            }
-            let token = self.advance();
-            if !self.columns.contains_key(token.text) {
-                tracing::debug!("{}", self.source.error_at(token.line, format!("{} is in no row", token.text)));
-            }
-            let index = self.column(token.text);
-            let column = &mut self.model.columns[index];
-            column.is_semi |= section == Section::Semis;
-            column.is_integer |= section != Section::Semis;
-            if section == Section::Binaries {
-                self.binaries.push(index);
-            }
-        }
     }
 }
