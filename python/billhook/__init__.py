@@ -3,9 +3,9 @@
 The solver class for PuLP is `billhook.pulp.Billhook`.
 """
 
-from ._errors import BillhookError, InputError, Interrupted
+from ._errors import BillhookError, BillhookWarning, InputError, Interrupted
 from ._process import executable
 from ._result import Result, Status
 from ._solve import solve
 
-__all__ = ["BillhookError", "InputError", "Interrupted", "Result", "Status", "executable", "solve"]
+__all__ = ["BillhookError", "BillhookWarning", "InputError", "Interrupted", "Result", "Status", "executable", "solve"]

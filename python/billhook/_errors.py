@@ -1,4 +1,4 @@
-"""The ways in which a call ends without a result."""
+"""The ways in which a call ends without a result, and the doubts that come with one."""
 
 from ._result import Result
 
@@ -9,6 +9,10 @@ class BillhookError(RuntimeError):
 
 class InputError(BillhookError, ValueError):
     """The instance or an option was refused."""
+
+
+class BillhookWarning(UserWarning):
+    """A doubt about the input or the numerics. The result's `warnings` lists the same."""
 
 
 class Interrupted(KeyboardInterrupt):

@@ -1,13 +1,19 @@
 """Writes graphs and matrices in the solver's formats, with their vertices numbered from 1."""
 
 import math
+import numbers
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 from ._errors import InputError
 
 Edge = tuple[Hashable, Hashable]
+Weight = str | Callable[[Any, Any, dict[str, Any]], float] | None
+Costs = str | Mapping[Hashable, float] | Callable[[Any], float]
+
+# NetworkX's own name for weights. A graph without it is unweighted, while any other name must exist.
+DEFAULT_WEIGHT = "weight"
 
 
 def number(value: Any, what: str) -> float:
@@ -24,6 +30,16 @@ def _lines(*parts: Iterable[str]) -> str:
     return "".join(f"{line}\n" for part in parts for line in part)
 
 
+def _lacks(kind: str, name: object, attributes: Iterable[Mapping[Any, Any]]) -> str:
+    """Says that no edge or node has the attribute `name`, and which numbers they do have."""
+    others = sorted({repr(key) for data in attributes for key in _numeric_keys(data)})
+    return f"no {kind} has the attribute {name!r}" + (f"; they have {', '.join(others)}" if others else "")
+
+
+def _numeric_keys(data: Mapping[Any, Any]) -> list[Any]:
+    return [key for key, value in data.items() if isinstance(value, numbers.Number) and not isinstance(value, bool)]
+
+
 class GraphWriter:
     """The files of one NetworkX graph."""
 
@@ -33,18 +49,34 @@ class GraphWriter:
         self.graph = graph
         self.labels: list[Hashable] = list(graph)
         self.numbers = {label: index for index, label in enumerate(self.labels, 1)}
+        self.warnings: list[str] = []
 
     def _vertex(self, label: Hashable) -> int:
         if label not in self.numbers:
             raise InputError(f"{label!r} is not a node of the graph")
         return self.numbers[label]
 
-    def _edges(self, weight: str | None, least: float = -math.inf) -> list[str]:
+    def _weigher(self, weight: Weight) -> Callable[[Any, Any, dict[Any, Any]], Any]:
+        """The function from an edge's ends and attributes to its weight."""
+        if callable(weight):
+            return weight
+        if not isinstance(weight, Hashable):
+            raise InputError(f"weight is an attribute's name, a function or None, not {type(weight).__name__}")
+        attributes = [data for _, _, data in self.graph.edges(data=True)]
+        if weight is not None and attributes and not any(weight in data for data in attributes):
+            if weight != DEFAULT_WEIGHT:
+                raise InputError(_lacks("edge", weight, attributes))
+            if any(map(_numeric_keys, attributes)):
+                self.warnings.append(f"each edge weighs 1, as with weight=None: {_lacks('edge', weight, attributes)}")
+        return lambda _u, _v, data: data.get(weight, 1)
+
+    def _edges(self, weight: Weight, least: float = -math.inf) -> list[str]:
+        weigh, name = self._weigher(weight), weight if isinstance(weight, str) else "weight"
         rows = []
         for u, v, data in self.graph.edges(data=True):
-            value = number(data.get(weight, 1), f"the {weight} of edge {(u, v)!r}")
+            value = number(weigh(u, v, data), f"the {name} of edge {(u, v)!r}")
             if value < least:
-                raise InputError(f"the {weight} of edge {(u, v)!r} is {value}, and must be at least {least}")
+                raise InputError(f"the {name} of edge {(u, v)!r} is {value}, and must be at least {least}")
             rows.append(f"{self.numbers[u]} {self.numbers[v]} {value!r}")
         return rows
 
@@ -52,11 +84,11 @@ class GraphWriter:
         edges = [f"e {self.numbers[u]} {self.numbers[v]}" for u, v in self.graph.edges()]
         return _lines([f"p edge {len(self.labels)} {len(edges)}"], edges)
 
-    def maxcut(self, weight: str | None) -> str:
+    def maxcut(self, weight: Weight) -> str:
         edges = self._edges(weight)
         return _lines([f"{len(self.labels)} {len(edges)}"], edges)
 
-    def steiner(self, weight: str | None, terminals: Iterable[Hashable]) -> str:
+    def steiner(self, weight: Weight, terminals: Iterable[Hashable]) -> str:
         edges, chosen = self._edges(weight, least=0), sorted({self._vertex(label) for label in terminals})
         return _lines(
             ["SECTION Graph", f"Nodes {len(self.labels)}", f"Edges {len(edges)}"],
@@ -66,7 +98,7 @@ class GraphWriter:
             ["END", "EOF"],
         )
 
-    def conflict_tree(self, weight: str | None, conflicts: Iterable[tuple[Edge, Edge]]) -> str:
+    def conflict_tree(self, weight: Weight, conflicts: Iterable[tuple[Edge, Edge]]) -> str:
         def ends(edge: Edge) -> str:
             if not self.graph.has_edge(*edge):
                 raise InputError(f"a conflict names {edge!r}, which is not an edge of the graph")
@@ -75,10 +107,23 @@ class GraphWriter:
         edges, pairs = self._edges(weight), [f"{ends(first)} {ends(second)}" for first, second in conflicts]
         return _lines(map(str, [len(self.labels), len(edges), len(pairs)]), edges, pairs)
 
-    def costs(self, costs: str | Mapping[Hashable, float]) -> str:
-        listed = self.graph.nodes(data=costs, default=1) if isinstance(costs, str) else costs.items()
+    def _costs(self, costs: Costs) -> Iterable[tuple[Hashable, Any]]:
+        if isinstance(costs, str):
+            attributes = [data for _, data in self.graph.nodes(data=True)]
+            if attributes and not any(costs in data for data in attributes):
+                raise InputError(_lacks("node", costs, attributes))
+            return list(self.graph.nodes(data=costs, default=1))
+        if hasattr(costs, "items"):
+            return list(costs.items())
+        if callable(costs):
+            return [(label, costs(label)) for label in self.labels]
+        raise InputError(
+            f"a graph's costs are an attribute's name, a mapping or a function, not {type(costs).__name__}"
+        )
+
+    def costs(self, costs: Costs) -> str:
         rows = []
-        for label, cost in listed:
+        for label, cost in self._costs(costs):
             if (value := number(cost, f"the cost of node {label!r}")) < 0:
                 raise InputError(f"the cost of node {label!r} is negative")
             rows.append(f"{self._vertex(label)} {value!r}")

@@ -24,6 +24,8 @@ class Result:
     """What proved the bound."""
     solution: dict[str, Any] | None = field(repr=False)
     statistics: dict[str, Any] = field(default_factory=dict, repr=False)
+    warnings: list[str] = field(default_factory=list, repr=False)
+    """Every doubt about the input or the numerics."""
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Result":

@@ -1,5 +1,7 @@
 """Billhook as a solver for PuLP: `problem.solve(Billhook(timeLimit=60))`."""
 
+import re
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -7,7 +9,7 @@ from typing import Any
 
 import pulp
 
-from ._errors import BillhookError
+from ._errors import BillhookError, BillhookWarning
 from ._process import executable, run
 from ._result import Result
 
@@ -70,6 +72,10 @@ class Billhook(pulp.LpSolver):  # type: ignore[misc]
                 self.result = run(folder / "model.mps", options, self.msg, folder, program=program)
             except BillhookError as error:
                 raise pulp.PulpSolverError(str(error)) from error
+        self.result.warnings[:] = [_in_own_names(warning, lp, variables) for warning in self.result.warnings]
+        for warning in self.result.warnings:
+            # Above this method is `LpProblem.solve`, and above that the caller.
+            warnings.warn(warning, BillhookWarning, stacklevel=3)
         solution = self.result.solution
         for at, variable in enumerate(variables):
             variable.varValue = None if solution is None else float(solution["values"].get(f"x{at}", 0))
@@ -79,21 +85,30 @@ class Billhook(pulp.LpSolver):  # type: ignore[misc]
         return int(lp.status)
 
 
+def _in_own_names(warning: str, lp: Any, variables: list[Any]) -> str:
+    """`warning` without the scratch file's name, and with the model's names for the file's `x0` and `r0`."""
+    names = {f"x{at}": str(variable.name) for at, variable in enumerate(variables)}
+    names |= {f"r{at}": str(name) for at, name in enumerate(lp.constraints)}
+    cause = re.sub(r"^.*model\.mps(, line \d+)?: ", "", warning)
+    return re.sub(r"\b[xr]\d+\b", lambda found: names.get(found[0], found[0]), cause)
+
+
 def _mps(lp: Any, variables: list[Any], keeps_integers: bool) -> Iterator[str]:
     """The model's lines. PuLP's own writer rounds to 13 digits, and leaves out the objective's constant."""
     objective = pulp.LpAffineExpression(lp.objective)
     constraints = list(lp.constraints.values())
-    entries = {variable.name: [("objective", objective.get(variable, 0))] for variable in variables}
+    # Two variables may share a name: PuLP writes `_` for the last letter of both `A+` and `A-`.
+    entries = {id(variable): [("objective", objective.get(variable, 0))] for variable in variables}
     for at, constraint in enumerate(constraints):
         for variable, coefficient in constraint.items():
-            entries[variable.name].append((f"r{at}", coefficient))
+            entries[id(variable)].append((f"r{at}", coefficient))
     yield from ["NAME", "OBJSENSE", " MAX" if lp.sense == pulp.LpMaximize else " MIN", "ROWS", " N objective"]
     yield from (f" {_ROW_TYPES[constraint.sense]} r{at}" for at, constraint in enumerate(constraints))
     yield "COLUMNS"
     for at, variable in enumerate(variables):
         is_integer = keeps_integers and variable.cat == pulp.LpInteger
         yield from [" marker 'MARKER' 'INTORG'"] * is_integer
-        yield from (f" x{at} {row} {float(value)!r}" for row, value in entries[variable.name])
+        yield from (f" x{at} {row} {float(value)!r}" for row, value in entries[id(variable)])
         yield from [" marker 'MARKER' 'INTEND'"] * is_integer
     yield from ["RHS", f" side objective {-float(objective.constant)!r}"]
     yield from (f" side r{at} {-float(constraint.constant)!r}" for at, constraint in enumerate(constraints))

@@ -3,6 +3,7 @@
 import pulp
 import pytest
 
+from billhook import BillhookWarning
 from billhook.pulp import Billhook
 
 
@@ -39,3 +40,21 @@ def test_an_infeasible_model_has_that_status():
 def test_a_refusal_is_pulps_own_exception():
     with pytest.raises(pulp.PulpSolverError, match="--method"):
         workshop()[0].solve(Billhook(msg=False, method="guess"))
+
+
+def test_variables_whose_names_collide_stay_apart() -> None:
+    model = pulp.LpProblem("blood", pulp.LpMaximize)
+    units = pulp.LpVariable.dicts("units", ["A+", "A-"], 0, 100)
+    assert units["A+"].name == units["A-"].name
+    model += units["A+"] + 2 * units["A-"]
+    model += units["A+"] <= 30
+    model += units["A-"] <= 4
+    model.solve(Billhook(msg=False))
+    assert (units["A+"].value(), units["A-"].value(), pulp.value(model.objective)) == pytest.approx((30, 4, 38))
+
+
+def test_a_warning_has_the_models_own_names() -> None:
+    model = pulp.LpProblem("crossed")
+    model += pulp.LpVariable("stock", 0, -1)
+    with pytest.warns(BillhookWarning, match="^the upper bound of stock is -1"):
+        assert model.solve(Billhook(msg=False)) == pulp.LpStatusInfeasible

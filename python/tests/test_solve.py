@@ -1,9 +1,12 @@
 """`solve` on files, graphs and matrices. Run these against the installed wheel."""
 
 import itertools
+import json
 import os
 import signal
 import threading
+from pathlib import Path
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -76,6 +79,11 @@ def test_every_form_of_a_qubo_matrix_gives_the_least_value():
         (nx.path_graph(3), {"problem": "pathwidth", "terminals": [0]}, "no use for terminals"),
         (nx.path_graph(3), {"problem": "steiner", "terminals": [7]}, "7 is not a node"),
         (nx.DiGraph([(1, 2)]), {"problem": "maxcut"}, "directed"),
+        (nx.Graph([(1, 2, {"km": 3})]), {"problem": "maxcut", "weight": "kms"}, "no edge has .*'kms'.*'km'"),
+        (nx.path_graph(3), {"problem": "maxcut", "weight": {(0, 1): 2}}, "not dict"),
+        (nx.path_graph(3), {"problem": "maxcut", "weight": lambda u, v, data: None}, "finite"),
+        (nx.path_graph(3), {"problem": "separator", "costs": "price"}, "no node has the attribute 'price'"),
+        (nx.path_graph(3), {"problem": "separator", "costs": [1, 2, 3]}, "not list"),
         ([[1, 2]], {}, "square"),
         ([[float("nan")]], {}, "finite"),
     ],
@@ -99,3 +107,50 @@ def test_ctrl_c_stops_the_solver_and_keeps_its_result():
         billhook.solve(graph, "separator", time_limit=60)
     assert caught.value.result.status == "interrupted"
     assert len(caught.value.result.solution["separator"]) == caught.value.result.objective
+
+
+def test_the_solvers_warnings_are_raised_and_listed(tmp_path: Path) -> None:
+    (tmp_path / "towns.csv").write_text("from,to\nOslo,Bergen\noslo,Bergen\n")
+    with pytest.warns(billhook.BillhookWarning, match="line 3: `Oslo` and `oslo`") as raised:
+        result = billhook.solve(tmp_path / "towns.csv", "maxcut")
+    assert result.warnings == [str(warning.message) for warning in raised]
+    assert raised[0].filename == __file__
+    assert billhook.solve(nx.path_graph(3), "maxcut").warnings == []
+
+
+def test_weights_that_go_unused_are_pointed_out() -> None:
+    graph = nx.Graph([(1, 2, {"length": 7})])
+    with pytest.warns(billhook.BillhookWarning, match="they have 'length'"):
+        assert billhook.solve(graph, "maxcut").objective == 1
+    with pytest.warns(billhook.BillhookWarning, match="weight is passed over"):
+        billhook.solve(graph, "pathwidth", weight="length")
+    assert billhook.solve(graph, "maxcut", weight=None).warnings == []
+
+
+def test_weights_and_costs_may_be_functions() -> None:
+    graph = nx.path_graph(5)
+    assert billhook.solve(graph, "maxcut", weight=lambda u, v, data: u + v).objective == 1 + 3 + 5 + 7
+    assert billhook.solve(graph, "separator", costs=lambda node: 10 - node, max_shore=3).objective == 7
+
+
+@pytest.mark.parametrize(
+    ("instance", "arguments"),
+    [
+        (nx.grid_2d_graph(3, 3), {"problem": "pathwidth"}),
+        (nx.grid_2d_graph(3, 3), {"problem": "steiner", "terminals": [(0, 0), (2, 2)]}),
+        (nx.path_graph("abcde"), {"problem": "separator"}),
+        (nx.cycle_graph(5), {"problem": "maxcut", "root": 0}),
+        ([[-1, 2], [0, -3]], {}),
+    ],
+)
+def test_a_solution_file_has_the_callers_labels(instance: Any, arguments: dict[str, Any], tmp_path: Path) -> None:
+    result = billhook.solve(instance, solution=tmp_path / "best", **arguments)
+    assert json.loads((tmp_path / "best").read_text())["solution"] == json.loads(json.dumps(result.solution))
+    assert billhook.solve(instance, start=tmp_path / "best", **arguments).objective == result.objective
+
+
+def test_a_steiner_tree_on_numbers_is_written_in_paces_format(tmp_path: Path) -> None:
+    graph, file = nx.path_graph([0, 30, 20]), tmp_path / "tree.ost"
+    billhook.solve(graph, "steiner", terminals=[0, 30], solution=file)
+    assert file.read_text() == "VALUE 1\n0 30\n"
+    assert billhook.solve(graph, "steiner", terminals=[0, 30], start=file).objective == 1
