@@ -8,3 +8,5 @@ pub mod mip;
 pub mod pathwidth;
 pub mod separator;
 pub mod steiner;
+mod sum;
+mod weights;

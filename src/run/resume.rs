@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use billhook_coordinator::{Snapshot, checkpoint};
-use billhook_shared::{Gap, Method};
+use billhook_shared::{Gap, Method, tolerance::REAL_GAP};
 
 use super::Request;
 use crate::{catalogue, error::Error};
@@ -35,9 +35,15 @@ impl Request {
         }
         let Gap { relative, absolute } = saved.gap();
         if self.gap.relative < relative || self.gap.absolute < absolute {
-            return Err(Error::usage(format!(
-                "the checkpoint has pruned on --gap {relative} --abs-gap {absolute}, and can prove no less"
-            )));
+            let cause =
+                format!("the checkpoint has pruned on --gap {relative} --abs-gap {absolute}, and can prove no less");
+            // Format 1 was written under a default gap that did not follow the weights' sizes.
+            if saved.gap() != (Gap { relative: REAL_GAP, absolute: REAL_GAP })
+                || self.gap != self.instance.default_gap()
+            {
+                return Err(Error::usage(cause));
+            }
+            self.warnings.raise(cause);
         }
         Ok(())
     }

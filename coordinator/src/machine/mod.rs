@@ -264,7 +264,7 @@ impl Coordinator {
             self.open_parts.iter().copied().filter(|&part| is_done(&self.parts[part as usize])).collect();
         done.into_iter().for_each(|part| self.close(part));
 
-        let is_within_gap = objective.is_finite() && objective - bound <= self.gap().allowance(objective);
+        let is_within_gap = objective.is_finite() && self.open_gap() <= self.gap().allowance(objective);
         let status = if self.open_parts.is_empty() || bound == f64::INFINITY || is_within_gap {
             match objective {
                 f64::INFINITY => Status::Infeasible,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use billhook_shared::{Answer, Gap, Instance, Method, Profile, Solution};
+use billhook_shared::{Answer, Combine, Gap, Instance, Method, Profile, Solution};
 use serde::Serialize;
 
 use super::{Coordinator, WorkerId};
@@ -156,6 +156,16 @@ impl Coordinator {
     pub fn gap(&self) -> Gap {
         let [asked, saved] = [self.limits.gap, self.frame.gap];
         Gap { relative: asked.relative.max(saved.relative), absolute: asked.absolute.max(saved.absolute) }
+    }
+
+    /// The objective less the bound. A large offset would round away what still lies open in the parts.
+    pub(super) fn open_gap(&self) -> f64 {
+        let (objective, bound) = (self.objective(), self.bound());
+        let is_sum = self.frame.combine == Combine::Sum && objective < self.known_objective();
+        if is_sum && objective == bound {
+            return self.parts.iter().map(|part| part.objective() - part.bound()).sum();
+        }
+        objective - bound
     }
 
     pub(super) fn nodes(&self) -> u64 {

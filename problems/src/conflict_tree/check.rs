@@ -3,6 +3,7 @@
 use billhook_shared::Answer;
 
 use super::instance::TreeInstance;
+use crate::sum::exact_sum;
 
 /// The weight of the tree in `answer`, or what is wrong with it.
 pub fn check(instance: &TreeInstance, answer: &Answer) -> Result<f64, String> {
@@ -12,11 +13,10 @@ pub fn check(instance: &TreeInstance, answer: &Answer) -> Result<f64, String> {
     if listed.len() + 1 != count {
         return Err(format!("a spanning tree has {} edges, but the solution has {}", count - 1, listed.len()));
     }
-    let (mut chosen, mut around, mut total) = (vec![false; instance.edges.len()], vec![Vec::new(); count], 0.0);
+    let (mut chosen, mut around) = (vec![false; instance.edges.len()], vec![Vec::new(); count]);
     for (u, v) in listed {
         let index = instance.edge(u, v).ok_or_else(|| format!("edge {} is not in the instance", name(u, v)))? as usize;
         chosen[index] = true;
-        total += instance.edges[index].2;
         around[u as usize].push(v);
         around[v as usize].push(u);
     }
@@ -36,6 +36,6 @@ pub fn check(instance: &TreeInstance, answer: &Answer) -> Result<f64, String> {
             let joined = reached.iter().filter(|&&reached| reached).count();
             Err(format!("vertex {apart} is not joined to vertex {start}, which reaches {joined} of {count} vertices"))
         }
-        None => Ok(total),
+        None => Ok(exact_sum(instance.edges.iter().zip(chosen).filter(|pair| pair.1).map(|(edge, _)| edge.2))),
     }
 }

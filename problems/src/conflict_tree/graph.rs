@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::graph::{Adjacency, SimpleGraph, UnionFind};
+use crate::{
+    graph::{Adjacency, SimpleGraph, UnionFind},
+    weights::power_of_two_above,
+};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ConflictGraph {
@@ -41,6 +44,19 @@ impl ConflictGraph {
         sorted.sort_unstable_by(f64::total_cmp);
         let dearer = sorted.iter().skip(sorted.len().saturating_sub(1).min(2 * self.vertices));
         dearer.map(|cost| cost - sorted[0]).find(|&spread| spread > 0.0).unwrap_or(1.0)
+    }
+
+    /// Lowers the costs that are too high for their edges to be in a tree as good as `tree`, so that they take no
+    /// digits from the bounds. A tree with a given edge costs at least as much as the `cheapest` one does with that
+    /// edge in place of its dearest. The search must start from `tree`.
+    pub fn clip_costs(&mut self, tree: &[u32], cheapest: &[u32]) {
+        let size = |edges: &[u32]| edges.iter().map(|&edge| self.costs[edge as usize].abs()).sum::<f64>();
+        // That argument needs no more than the trees' difference and one edge, and this is above both with room to spare.
+        let needed = 4.0 * (size(tree) + size(cheapest));
+        if needed > 0.0 {
+            let cap = power_of_two_above(needed);
+            self.costs.iter_mut().for_each(|cost| *cost = cost.min(cap));
+        }
     }
 
     /// Those of `edges` that close no cycle with the ones before.

@@ -12,7 +12,11 @@ use super::{
     reduce::{Probing, Reduced, reduce},
     tabu::Tabu,
 };
-use crate::graph::{Labels, SimpleGraph};
+use crate::{
+    graph::{Labels, SimpleGraph},
+    sum::exact_sum,
+    weights::WeightRange,
+};
 
 /// The first tabu search takes this many steps for each vertex: enough for a tree where they abound.
 const FIRST_TABU_STEPS: u64 = 20;
@@ -36,6 +40,16 @@ impl TreeInstance {
         found.ok().map(|index| index as u32)
     }
 
+    fn range(&self) -> WeightRange {
+        WeightRange::of(self.edges.iter().map(|edge| edge.2))
+    }
+
+    /// How much positive and negative weight can cancel in a tree.
+    fn cancelling(&self) -> f64 {
+        let total = |sign: f64| self.edges.iter().map(|edge| (sign * edge.2).max(0.0)).sum::<f64>();
+        total(1.0).min(total(-1.0))
+    }
+
     /// The edges of `reduced` that the solution `answer` holds.
     fn start_tree(&self, answer: &Answer, reduced: &Reduced) -> Option<Vec<u32>> {
         let edges = self.labels.pairs(answer, "edges").ok()?.into_iter().filter_map(|(u, v)| self.edge(u, v));
@@ -51,7 +65,11 @@ impl Instance for TreeInstance {
     }
 
     fn default_gap(&self) -> Gap {
-        Gap::for_weights(self.edges.iter().map(|edge| edge.2))
+        self.range().gap(self.cancelling())
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.range().warning("weights", self.cancelling()).into_iter().collect()
     }
 
     fn identity(&self) -> Vec<u8> {
@@ -70,7 +88,7 @@ impl Instance for TreeInstance {
         let probing = if settings.reductions { asked } else { Probing::None };
         let Some(reduced) = reduce(&whole, &barred, probing, stop) else { return Reduction::settled(None) };
         let (graph, recipe) = (&reduced.graph, codec::encode(&(&reduced.taken, &reduced.origins)));
-        let offset = whole.cost(&reduced.taken);
+        let offset = exact_sum(reduced.taken.iter().map(|&edge| whole.costs[edge as usize]));
         if graph.vertices == 1 {
             return Reduction::new(Vec::new(), offset, recipe);
         }
@@ -95,7 +113,11 @@ impl Instance for TreeInstance {
         }
         let magnitude: f64 = cheapest.iter().map(|&edge| graph.costs[edge as usize].abs()).sum();
         let bound = graph.cost(&cheapest) - ROUNDING * magnitude;
-        let mut part = Part::new(codec::encode(&TreeModel { graph: reduced.graph, has_tree: tree.is_some() }));
+        let mut graph = reduced.graph;
+        if let Some(tree) = tree.as_ref().filter(|_| !settings.relaxation_only && self.range().is_wide()) {
+            graph.clip_costs(tree, &cheapest);
+        }
+        let mut part = Part::new(codec::encode(&TreeModel { graph, has_tree: tree.is_some() }));
         (part.bound, part.solution) = (bound, tree.map(|tree| TreeModel::encode(&tree)));
         Reduction::new(vec![part], offset, recipe)
     }

@@ -14,7 +14,9 @@ mod heuristics;
 mod instance;
 mod lattice;
 mod model;
+mod objective;
 mod parity;
+mod penalties;
 mod projection;
 mod read;
 mod reduce;
@@ -31,8 +33,11 @@ use crate::input::{COLUMNS, DECIMAL, DELIMITER, HEADER};
 const METHODS: &[Method] =
     &[Method::Volume, Method::Simplex, Method::Hybrid, Method::Bundle, Method::Pdhg, Method::Sdp];
 
-const OFF_DIAGONAL: Flag =
-    Flag::new("off-diagonal", "twice|once", "qubo: how often a listed entry off the diagonal counts [default: twice]");
+const OFF_DIAGONAL: Flag = Flag::new(
+    "off-diagonal",
+    "twice|once",
+    "qubo: how often a listed entry off the diagonal counts [default: as the format has it, else twice]",
+);
 
 const ORACLE: Flag =
     Flag::new("oracle", "box|rooted", "maxcut, qubo: the easy set of the volume and bundle methods [default: box]");
@@ -65,7 +70,7 @@ impl Problem for MaxCut {
     }
 
     fn read(&self, source: &Source, options: &Options) -> Result<Box<dyn Instance>, InputError> {
-        Ok(Box::new(Quadratic::new(Kind::Cut, read::entries(source, options)?, options)?))
+        Ok(Box::new(Quadratic::new(Kind::Cut, read::edges(source, options)?, options)?))
     }
 
     fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
@@ -95,18 +100,8 @@ impl Problem for Qubo {
     }
 
     fn read(&self, source: &Source, options: &Options) -> Result<Box<dyn Instance>, InputError> {
-        let factor = match options.text(OFF_DIAGONAL.name) {
-            None | Some("twice") => 2.0,
-            Some("once") => 1.0,
-            Some(other) => return Err(InputError::usage(format!("--off-diagonal {other}: expected twice or once"))),
-        };
-        let entries = read::entries(source, options)?;
-        if !options.has(OFF_DIAGONAL.name) && entries.lists_both_triangles() {
-            source.warn(
-                "the file lists both i j and j i, and each counts twice; for a full matrix, give --off-diagonal once",
-            );
-        }
-        Ok(Box::new(Quadratic::new(Kind::Qubo { factor }, entries, options)?))
+        let (kind, entries) = read::qubo::read(source, options)?;
+        Ok(Box::new(Quadratic::new(kind, entries, options)?))
     }
 
     fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {

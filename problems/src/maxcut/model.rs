@@ -29,6 +29,11 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Arc<dyn Model>, String> {
     Ok(Arc::new(Block { graph: Arc::new(Graph::new(vertices, edges)), root }))
 }
 
+/// The model of `graph`, without a root.
+pub(super) fn of(graph: Arc<Graph>) -> Arc<dyn Model> {
+    Arc::new(Block { graph, root: None })
+}
+
 /// The sides in a solution's values.
 pub(super) fn sides(values: &[f64]) -> Vec<bool> {
     values.iter().map(|&value| value == 1.0).collect()

@@ -1,13 +1,14 @@
-//! A separator instance as it was read, and its one reduction.
+//! A separator instance as it was read, and its reductions.
 
 use billhook_shared::{Answer, Gap, Instance, Part, Picture, Reduction, Settings, Stop, codec};
 use serde_json::json;
 
 use super::{
     blocks, check,
+    clip::clip_costs,
     model::{Place, SEPARATOR, Separation},
 };
-use crate::{graph::SimpleGraph, input::GraphFile};
+use crate::{graph::SimpleGraph, input::GraphFile, weights::WeightRange};
 
 pub(super) struct SeparatorInstance {
     pub file: GraphFile,
@@ -16,6 +17,10 @@ pub(super) struct SeparatorInstance {
 }
 
 impl SeparatorInstance {
+    fn range(&self) -> WeightRange {
+        WeightRange::of(self.costs.iter().copied())
+    }
+
     fn graph(&self) -> SimpleGraph {
         SimpleGraph::new(self.costs.len(), self.file.edges.iter().copied())
     }
@@ -28,7 +33,11 @@ impl Instance for SeparatorInstance {
     }
 
     fn default_gap(&self) -> Gap {
-        Gap::for_weights(self.costs.iter().copied())
+        self.range().gap(0.0)
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.range().warning("costs", 0.0).into_iter().collect()
     }
 
     fn identity(&self) -> Vec<u8> {
@@ -50,14 +59,12 @@ impl Instance for SeparatorInstance {
             kept.sort_by_key(|&vertex| graph.degree(vertex as usize));
         }
         let cost = |&vertex: &u32| self.costs[vertex as usize];
-        let model = Separation {
+        let mut model = Separation {
             graph: graph.induced(&kept),
             costs: kept.iter().map(cost).collect(),
             max_shore: self.max_shore,
         };
-        let mut part = Part::new(codec::encode(&model));
-        part.bound = 0.0;
-        part.solution = start.and_then(|answer| {
+        let mut solution = start.and_then(|answer| {
             let mut places = vec![SEPARATOR; graph.vertices()];
             for (place, field) in [(0, "a"), (1, "b")] {
                 self.file
@@ -69,6 +76,12 @@ impl Instance for SeparatorInstance {
             }
             Some(kept.iter().map(|&vertex| f64::from(places[vertex as usize])).collect())
         });
+        if !settings.relaxation_only {
+            solution = clip_costs(&mut model, solution, settings.seed);
+        }
+        let mut part = Part::new(codec::encode(&model));
+        part.bound = 0.0;
+        part.solution = solution;
         Reduction::new(vec![part], taken.iter().map(cost).sum::<f64>() + 0.0, codec::encode(&kept))
     }
 

@@ -6,6 +6,7 @@
 
 mod blocks;
 mod check;
+mod clip;
 mod dominators;
 mod formulation;
 mod generate;

@@ -211,6 +211,10 @@ pub(super) fn enumerate(graph: &Graph) -> Vec<bool> {
         let vertex = step.trailing_zeros() as usize;
         weight += graph.gain(vertex, &sides);
         sides[vertex] ^= true;
+        // Rounding would otherwise pile up over thousands of steps.
+        if vertex >= 6 {
+            weight = graph.weight(&sides);
+        }
         if weight > best.0 {
             best = (weight, step ^ (step >> 1));
         }

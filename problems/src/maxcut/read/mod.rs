@@ -1,11 +1,13 @@
 //! The list of weighted pairs that both problems read: `n m` and then `u v w`, or an edge list.
 
+pub(super) mod qubo;
+
 use billhook_shared::{InputError, Line, Options, Source};
 use rustc_hash::FxHashSet;
 
 use crate::{
     graph::Labels,
-    input::{EdgeList, Weights},
+    input::{EdgeList, Matrix, Weights, mirror_each_other, warn_if_rounded},
 };
 
 const COMMENTS: &str = "#%";
@@ -20,7 +22,20 @@ pub(super) struct Entries {
 }
 
 impl Entries {
-    pub fn lists_both_triangles(&self) -> bool {
+    /// The entries of `pairs`, each given with its line, unless a weight is too large.
+    fn new(
+        source: &Source,
+        labels: Labels,
+        pairs: impl IntoIterator<Item = (u32, u32, f64, usize)>,
+    ) -> Result<Self, InputError> {
+        let checked = |(u, v, weight, line): (u32, u32, f64, usize)| match weight.abs() > LARGEST_WEIGHT {
+            true => Err(source.error_at(line, too_large())),
+            false => Ok((u, v, weight)),
+        };
+        Ok(Self { labels, pairs: pairs.into_iter().map(checked).collect::<Result<_, _>>()? })
+    }
+
+    fn lists_both_triangles(&self) -> bool {
         let upper: FxHashSet<(u32, u32)> =
             self.pairs.iter().filter(|pair| pair.0 < pair.1).map(|pair| (pair.0, pair.1)).collect();
         self.pairs.iter().any(|pair| upper.contains(&(pair.1, pair.0)))
@@ -44,22 +59,50 @@ fn has_counts(source: &Source) -> bool {
 pub(super) fn may_be(source: &Source, qubo: bool) -> bool {
     let has_diagonal = || source.records(COMMENTS).skip(1).any(|line| words(&line).next() == words(&line).nth(1));
     match &*source.extension() {
+        _ if qubo::is_qbsolv(source) || qubo::vartype(source).is_some() => qubo,
         "mc" | "maxcut" => !qubo,
-        "sparse" | "qubo" | "bq" => qubo,
+        "sparse" | "qubo" | "bq" | "coo" => qubo,
+        _ if Matrix::recognises(source) => false,
         _ => has_counts(source) && (!qubo || has_diagonal()),
     }
 }
 
-pub(super) fn entries(source: &Source, options: &Options) -> Result<Entries, InputError> {
+/// Reads the edges of a max-cut instance.
+pub(super) fn edges(source: &Source, options: &Options) -> Result<Entries, InputError> {
+    if qubo::is_qbsolv(source) {
+        return Err(source.error("this is a QUBO in qbsolv's format; give --problem qubo"));
+    } else if let Some((_, line)) = qubo::vartype(source) {
+        source.warn_at(
+            line,
+            "this is one of dimod's models, but is read as a graph; --problem qubo minimises its energy",
+        );
+    }
+    let entries = entries(source, options)?;
+    if mirror_each_other(entries.pairs.iter().copied()) {
+        source.warn("each edge is listed in both directions, and so counts twice");
+    }
+    Ok(entries)
+}
+
+fn entries(source: &Source, options: &Options) -> Result<Entries, InputError> {
     let is_native = matches!(&*source.extension(), "mc" | "maxcut" | "sparse" | "qubo" | "bq") || has_counts(source);
-    if is_native && !EdgeList::recognises(source, options) || source.records(COMMENTS).next().is_none() {
+    let is_table = EdgeList::recognises(source, options)
+        || Matrix::recognises(source)
+        || qubo::vartype(source).is_some() && !has_counts(source);
+    if is_native && !is_table || source.records(COMMENTS).next().is_none() {
         return counted(source);
     }
     let EdgeList { labels, edges, weights, lines } = EdgeList::read(source, options, Weights::Read)?;
-    if let Some(at) = weights.iter().position(|weight| weight.abs() > LARGEST_WEIGHT) {
-        return Err(source.error_at(lines[at], too_large()));
-    }
-    Ok(Entries { labels, pairs: edges.iter().zip(weights).map(|(&(u, v), weight)| (u, v, weight)).collect() })
+    let pairs = edges.iter().zip(weights).zip(lines).map(|((&(u, v), weight), line)| (u, v, weight, line));
+    Entries::new(source, labels, pairs)
+}
+
+/// The weight that ends a line.
+fn weight(source: &Source, line: &mut Line) -> Result<f64, InputError> {
+    let rest = line.rest();
+    let weight = line.real("a weight")?;
+    warn_if_rounded(source, rest, weight);
+    line.end().map(|()| weight)
 }
 
 fn too_large() -> String {
@@ -92,8 +135,7 @@ fn counted(source: &Source) -> Result<Entries, InputError> {
                 _ => Ok(vertex as u32),
             }
         };
-        let (u, v, weight) = (vertex()?, vertex()?, line.real("a weight")?);
-        line.end()?;
+        let (u, v, weight) = (vertex()?, vertex()?, weight(source, &mut line)?);
         if weight.abs() > LARGEST_WEIGHT {
             return Err(line.error(too_large()));
         }
