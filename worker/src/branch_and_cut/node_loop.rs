@@ -245,6 +245,7 @@ impl BranchAndCut {
             && meets_bound(objective, node, REAL_GAP / 2.0, context)
             && context.goal().step == 0.0
         {
+            context.concede(node.bound);
             return true;
         }
         if self.heuristics && !self.neighbourhoods.is_inside {
@@ -335,7 +336,10 @@ impl BranchAndCut {
 
     fn is_leaf_solved(&self, node: &Node, status: Status, context: &Context) -> bool {
         let found = (status == Status::Optimal).then(|| self.submit_rounded(self.relaxation.primal(), 0.5, context));
-        found.flatten().is_some_and(|objective| meets_bound(objective, node, FEASIBILITY, context))
-            || context.prunes(node.bound)
+        let is_met = found.flatten().is_some_and(|objective| meets_bound(objective, node, FEASIBILITY, context));
+        if is_met {
+            context.concede(node.bound);
+        }
+        is_met || context.prunes(node.bound)
     }
 }
