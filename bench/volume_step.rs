@@ -4,7 +4,7 @@
 
 use billhook::framework::{Context, Engine, Method, Options, Search, Settings, Source, Stop, Strategy, Subproblem};
 use billhook_lp::StepBench;
-use billhook_worker::BranchAndCut;
+use billhook_search::BranchAndCut;
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 
 fn volume_step(criterion: &mut Criterion) {

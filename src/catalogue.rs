@@ -4,7 +4,7 @@ use billhook_shared::{InputError, Options, Problem, Source};
 
 /// The problems that come with Billhook.
 pub const PROBLEMS: &[&dyn Problem] = &[
-    &billhook_problems::mip::Mip,
+    &billhook_mip::Mip,
     &billhook_problems::separator::Separator,
     &billhook_problems::pathwidth::Pathwidth,
     &billhook_problems::steiner::Steiner,

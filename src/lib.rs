@@ -16,7 +16,12 @@ mod watch;
 
 pub use billhook_coordinator::Status;
 /// The problems that come with Billhook, and their graph tools and readers.
-pub use billhook_problems as problems;
+pub mod problems {
+    #[doc(inline)]
+    pub use billhook_mip as mip;
+    #[doc(inline)]
+    pub use billhook_problems::*;
+}
 pub use catalogue::PROBLEMS;
 pub use cli::main;
 pub use error::Error;

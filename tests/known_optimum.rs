@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex};
 use billhook::framework::{
     Context, Engine, Explored, Finding, Goal, Method, Model, Options, Search, Settings, Solution, Stop, Subproblem,
 };
-use billhook_worker::BranchAndCut;
+use billhook_search::BranchAndCut;
 use support::{generate, problem, read, settings};
 
 /// The work of a lease, and the most leases in a search.

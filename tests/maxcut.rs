@@ -252,11 +252,11 @@ fn first_order_bounds_approach_the_optimum_of_highs_and_never_pass_it() {
             let mut relaxation = under(method, &exact);
             for _ in 0..10 {
                 relaxation.solve(&domain, 300, &context);
-                assert!(relaxation.certificate().bound <= optimum + 1e-9 * optimum.abs(), "{method}, seed {seed}");
+                assert!(relaxation.safe_bound().bound <= optimum + 1e-9 * optimum.abs(), "{method}, seed {seed}");
             }
-            let crossed = relaxation.escalate(&domain, &context);
+            let crossed = relaxation.cross_over_if_hybrid(&domain, &context);
             relaxation.solve(&domain, 300, &context);
-            let shortfall = (optimum - relaxation.certificate().bound) / optimum.abs();
+            let shortfall = (optimum - relaxation.safe_bound().bound) / optimum.abs();
             assert!(shortfall < if crossed { 1e-9 } else { 5e-3 }, "{method}, seed {seed}: {shortfall}");
         }
     }

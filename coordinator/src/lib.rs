@@ -1,6 +1,8 @@
 //! The coordinator: it keeps the search trees, the incumbents and the cut pools, and leases subtrees.
 //!
 //! [`Coordinator`] is a state machine without I/O. [`Server`] is the gRPC shell round it.
+//!
+//! This crate is internal to Billhook, and may change in any release.
 
 pub mod checkpoint;
 pub mod connections;

@@ -5,12 +5,12 @@
 use std::sync::LazyLock;
 
 use billhook_coordinator::{Coordinator, Limits};
+use billhook_mip::Mip;
 use billhook_problems::{
     conflict_tree::ConflictTree,
     graph::Labels,
     input::{EdgeList, GraphFile, LinearModel, Weights, edge_pairs, vertex_list, vertex_values},
     maxcut::{MaxCut, Qubo},
-    mip::Mip,
     pathwidth::Pathwidth,
     separator::Separator,
     steiner::Steiner,

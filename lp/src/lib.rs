@@ -1,10 +1,11 @@
 //! The relaxation solvers, behind one interface: [`Relaxation`].
 //!
-//! Whichever solver runs, its multipliers pass through the same certificate, a Lagrangian value
+//! Whichever solver runs, its multipliers pass through the same safe bound, a Lagrangian value
 //! summed with a margin for rounding.
+//!
+//! This crate is internal to Billhook, and may change in any release.
 
 mod bundle;
-mod certificate;
 mod crossover;
 mod first_order;
 pub mod highs;
@@ -12,12 +13,13 @@ mod lanes;
 mod program;
 mod ray;
 mod relaxation;
+mod safe_bound;
 pub mod scaling;
 pub mod semidefinite;
 mod simplex;
 
-pub use certificate::Certificate;
 #[doc(hidden)]
 pub use first_order::StepBench;
 pub use ray::has_improving_ray;
 pub use relaxation::{Effort, Relaxation, Status, WarmStart};
+pub use safe_bound::SafeBound;

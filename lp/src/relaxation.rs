@@ -8,16 +8,16 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     bundle::Bundle,
-    certificate::Certificate,
     crossover,
     first_order::{FirstOrder, Run},
     highs::BASIC,
     program::{Iterate, Program, retain_tail},
+    safe_bound::SafeBound,
     scaling::Range,
     simplex::{Simplex, Task, Ticket},
 };
 
-/// What a solve achieved. In every case the certificate's bound is valid, and infinite if the
+/// What a solve achieved. In every case the safe bound's bound is valid, and infinite if the
 /// domain holds no feasible point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -62,10 +62,10 @@ enum Lagrangian {
 }
 
 impl Lagrangian {
-    fn solve(&mut self, run: Run, iterate: &mut Iterate, certificate: &mut Certificate) {
+    fn solve(&mut self, run: Run, iterate: &mut Iterate, safe_bound: &mut SafeBound) {
         match self {
-            Self::Steps(solver) => solver.solve(run, iterate, certificate),
-            Self::Bundle(solver) => solver.solve(run, iterate, certificate),
+            Self::Steps(solver) => solver.solve(run, iterate, safe_bound),
+            Self::Bundle(solver) => solver.solve(run, iterate, safe_bound),
         }
     }
 }
@@ -75,15 +75,15 @@ pub struct Relaxation {
     program: Program,
     present: FxHashSet<CutId>,
     iterate: Iterate,
-    certificate: Certificate,
+    safe_bound: SafeBound,
     /// The same two for probes.
-    probed: (Iterate, Certificate),
+    probed: (Iterate, SafeBound),
     first_order: Option<Lagrangian>,
     simplex: Option<Simplex>,
     /// Whether a stalled first-order method gives way to simplex.
     hybrid: bool,
     /// Whether simplex is solving now.
-    exact: bool,
+    uses_simplex: bool,
 }
 
 impl Relaxation {
@@ -117,9 +117,9 @@ impl Relaxation {
                 version: 0,
             },
             present: FxHashSet::default(),
-            certificate: Certificate::default(),
+            safe_bound: SafeBound::default(),
             probed: Default::default(),
-            exact: first_order.is_none(),
+            uses_simplex: first_order.is_none(),
             first_order,
             simplex: None,
             hybrid: method == Method::Hybrid,
@@ -157,41 +157,41 @@ impl Relaxation {
     }
 
     /// The bound of the last solve, with its reduced costs.
-    pub fn certificate(&self) -> &Certificate {
-        &self.certificate
+    pub fn safe_bound(&self) -> &SafeBound {
+        &self.safe_bound
     }
 
     /// The inequality behind the last simplex solve's bound: every feasible point that is worth at most
     /// `threshold` satisfies it.
     pub fn dual_proof(&self, threshold: f64) -> Option<Row> {
-        self.certificate.proof(threshold, &self.program)
+        self.safe_bound.proof(threshold, &self.program)
     }
 
     /// Solves again by simplex with no regard to time: rescaled, with tight tolerances, and in several ways.
     pub fn solve_carefully(&mut self, domain: &Domain, context: &Context) -> Status {
-        self.make_exact(domain, context);
-        let Self { program, iterate, certificate, .. } = self;
+        self.cross_over(domain, context);
+        let Self { program, iterate, safe_bound, .. } = self;
         let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
-        simplex.solve_carefully(Task { program, domain, iterations: None, context, iterate, certificate })
+        simplex.solve_carefully(Task { program, domain, iterations: None, context, iterate, safe_bound })
     }
 
     /// Whether the bundle method is solving. It pays far more for each row than the other methods, and
     /// loses nothing when rows change.
     pub fn is_bundle(&self) -> bool {
-        matches!(self.first_order, Some(Lagrangian::Bundle(_))) && !self.exact
+        matches!(self.first_order, Some(Lagrangian::Bundle(_))) && !self.uses_simplex
     }
 
     /// The relative gain of the bound below which more steps of the present solver are not worth taking.
     pub fn resolution(&self) -> f64 {
         match &self.first_order {
-            Some(Lagrangian::Steps(solver)) if !self.exact && solver.is_volume() => 1e-4,
+            Some(Lagrangian::Steps(solver)) if !self.uses_simplex && solver.is_volume() => 1e-4,
             _ => 1e-12,
         }
     }
 
     /// Whether simplex is solving now.
-    pub fn is_exact(&self) -> bool {
-        self.exact
+    pub fn uses_simplex(&self) -> bool {
+        self.uses_simplex
     }
 
     /// Adds a cut with a starting multiplier; false if it was there already.
@@ -255,55 +255,55 @@ impl Relaxation {
     /// Bounds the relaxation over `domain`, from where the last solve ended. It stops early once
     /// the bound prunes. A first-order method takes at most `steps` steps.
     pub fn solve(&mut self, domain: &Domain, steps: u32, context: &Context) -> Status {
-        let Self { program, iterate, certificate, .. } = self;
+        let Self { program, iterate, safe_bound, .. } = self;
         match &mut self.first_order {
-            Some(solver) if !self.exact => {
-                solver.solve(Run { program, domain, steps, probe: false, context }, iterate, certificate);
+            Some(solver) if !self.uses_simplex => {
+                solver.solve(Run { program, domain, steps, probe: false, context }, iterate, safe_bound);
                 Status::Estimate
             }
             _ => {
                 let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
-                simplex.solve(Task { program, domain, iterations: None, context, iterate, certificate })
+                simplex.solve(Task { program, domain, iterations: None, context, iterate, safe_bound })
             }
         }
     }
 
     /// A valid bound over `domain` for little effort, leaving the relaxation as it was.
-    pub fn probe(&mut self, domain: &Domain, effort: Effort, context: &Context) -> f64 {
-        let (program, (iterate, certificate)) = (&mut self.program, (&mut self.probed.0, &mut self.probed.1));
+    pub fn strong_branch(&mut self, domain: &Domain, effort: Effort, context: &Context) -> f64 {
+        let (program, (iterate, safe_bound)) = (&mut self.program, (&mut self.probed.0, &mut self.probed.1));
         match &mut self.first_order {
-            Some(solver) if !self.exact => {
-                (*iterate, *certificate) = (self.iterate.clone(), Certificate::default());
-                solver.solve(Run { program, domain, steps: effort.steps, probe: true, context }, iterate, certificate);
+            Some(solver) if !self.uses_simplex => {
+                (*iterate, *safe_bound) = (self.iterate.clone(), SafeBound::default());
+                solver.solve(Run { program, domain, steps: effort.steps, probe: true, context }, iterate, safe_bound);
             }
             _ => {
                 let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
                 let iterations = Some(effort.iterations);
-                simplex.solve(Task { program, domain, iterations, context, iterate, certificate });
+                simplex.solve(Task { program, domain, iterations, context, iterate, safe_bound });
             }
         }
-        certificate.bound
+        safe_bound.bound
     }
 
     /// Under the hybrid method, crosses over to simplex. False if there is no stronger solver to try.
-    pub fn escalate(&mut self, domain: &Domain, context: &Context) -> bool {
-        self.hybrid && self.make_exact(domain, context)
+    pub fn cross_over_if_hybrid(&mut self, domain: &Domain, context: &Context) -> bool {
+        self.hybrid && self.cross_over(domain, context)
     }
 
     /// Crosses over to simplex under any method. False if simplex is solving already.
-    pub fn make_exact(&mut self, domain: &Domain, context: &Context) -> bool {
-        if self.exact {
+    pub fn cross_over(&mut self, domain: &Domain, context: &Context) -> bool {
+        if self.uses_simplex {
             return false;
         }
         let basis = crossover::basis(&self.program, &self.iterate.multipliers, domain, context);
         self.simplex.get_or_insert_with(|| Simplex::new(&self.program)).set_basis(basis);
-        self.exact = true;
+        self.uses_simplex = true;
         true
     }
 
     /// Goes back to the first-order method, if there is one.
     pub fn relax(&mut self) {
-        self.exact = self.first_order.is_none();
+        self.uses_simplex = self.first_order.is_none();
     }
 
     /// The present state, for another node or another worker.
@@ -317,8 +317,8 @@ impl Relaxation {
             let place = |j: usize| (255.0 * (iterate.primal[j] - lower[j]) / (upper[j] - lower[j])).round() as u8;
             start.primal = (0..lower.len()).map(place).collect();
         }
-        if let Some(simplex) = self.simplex.as_mut().filter(|_| self.exact) {
-            (start.basis, start.ticket) = (simplex.basis(program), simplex.shelve(program));
+        if let Some(simplex) = self.simplex.as_mut().filter(|_| self.uses_simplex) {
+            (start.basis, start.ticket) = (simplex.basis(program), simplex.cache_factors(program));
         }
         start
     }
@@ -331,7 +331,7 @@ impl Relaxation {
             self.simplex.as_mut().filter(|_| self.first_order.is_none() && start.basis.len() == head + start.cuts.len())
             && ids.clone().eq(self.program.cuts.iter().map(|cut| cut.id()))
         {
-            if !start.ticket.is_some_and(|ticket| simplex.unshelve(ticket, &self.program)) {
+            if !start.ticket.is_some_and(|ticket| simplex.restore_factors(ticket, &self.program)) {
                 simplex.set_basis(Some(start.basis.clone()));
             }
             return;
@@ -354,7 +354,7 @@ impl Relaxation {
                     columns.lower[j] + f64::from(place) / 255.0 * (columns.upper[j] - columns.lower[j]);
             }
         }
-        if self.exact && start.basis.len() == head + start.cuts.len() {
+        if self.uses_simplex && start.basis.len() == head + start.cuts.len() {
             let basis = order(head).map(|at| start.basis[at]).collect();
             self.simplex.get_or_insert_with(|| Simplex::new(&self.program)).set_basis(Some(basis));
         }

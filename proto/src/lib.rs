@@ -2,6 +2,8 @@
 //!
 //! The generated message types stay inside this crate. The coordinator and the worker see only
 //! [`Frame`]s, the [`Outbox`] that makes them and the [`Assembler`] that reads them.
+//!
+//! This crate is internal to Billhook, and may change in any release.
 
 mod convert;
 mod frames;

@@ -8,6 +8,8 @@
 //!
 //! Items that this documentation leaves out serve Billhook's own crates, and may change in any release.
 
+#[doc(hidden)]
+pub mod bitset;
 pub mod codec;
 mod context;
 mod cut;

@@ -96,6 +96,7 @@ pub struct Settings {
     pub options: Options,
     /// For tests: an optimal solution of the only part. Branch-and-cut then fails at the first cut,
     /// fixing or pruning that loses it.
+    #[doc(alias = "debug_solution")]
     pub witness: Option<Vec<f64>>,
 }
 

@@ -6,10 +6,10 @@ use std::{
 };
 
 use billhook_coordinator::Status;
+use billhook_search::BranchAndCut;
 use billhook_shared::{
     Answer, Context, Engine, Explored, Gap, Goal, Method, Part, Profile, Search, Stop, Subproblem, number,
 };
-use billhook_worker::BranchAndCut;
 use serde_json::{Value, json};
 
 use super::Request;
@@ -75,7 +75,7 @@ fn bound_part(request: &Request, part: Part, stop: &Stop) -> Result<Root, String
                 settings.method == Method::Auto,
                 &context,
             )?;
-            if root.is_exact && settings.method == Method::Auto && method != Method::Simplex {
+            if root.uses_simplex && settings.method == Method::Auto && method != Method::Simplex {
                 method = Method::Hybrid;
             }
             Ok((root.bound, Some((root.point, root.feasible_value))))

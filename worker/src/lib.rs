@@ -2,8 +2,9 @@
 //!
 //! [`run`] is the link to the coordinator. It puts what arrives on a [`Desk`], where a [`Solver`] on
 //! a thread of its own takes it up. Neither of those two knows the network.
+//!
+//! This crate is internal to Billhook, and may change in any release.
 
-mod branch_and_cut;
 mod desk;
 mod link;
 mod solver;
@@ -11,7 +12,6 @@ mod stacks;
 mod threads;
 mod tls;
 
-pub use branch_and_cut::{BranchAndCut, RootBound};
 pub use desk::Desk;
 pub use link::{Address, Config, WorkerError, run};
 pub use solver::Solver;

@@ -12,7 +12,8 @@ use billhook_shared::{
 };
 use rustc_hash::FxHashMap;
 
-use crate::{BranchAndCut, Desk, Threads, desk::progress};
+use crate::{Desk, Threads, desk::progress};
+use billhook_search::BranchAndCut;
 
 /// Explores the leases of one desk. Its searches last from one lease to the next.
 pub struct Solver {

@@ -15,9 +15,9 @@ use billhook_shared::Domain;
 use self::master::Master;
 
 use crate::{
-    certificate::{Certificate, Claim},
     first_order::{Run, ceiling},
     program::{Iterate, Program},
+    safe_bound::{Claim, SafeBound},
 };
 
 /// One bundle step counts as this many volume steps, whose budgets it is given.
@@ -118,18 +118,17 @@ fn height(program: &Program, point: &[f64], slope: &[f64], multipliers: &[f64]) 
 
 impl Bundle {
     /// Improves `iterate`, and certifies the result. A probe leaves the bundle as it was.
-    pub fn solve(&mut self, run: Run, iterate: &mut Iterate, certificate: &mut Certificate) {
+    pub fn solve(&mut self, run: Run, iterate: &mut Iterate, safe_bound: &mut SafeBound) {
         let Run { program, domain, steps, probe, context } = run;
         if probe {
-            return self.clone().solve(Run { program, domain, steps, probe: false, context }, iterate, certificate);
+            return self.clone().solve(Run { program, domain, steps, probe: false, context }, iterate, safe_bound);
         }
         let ceiling = ceiling(program, domain);
-        certificate.compute(program, &iterate.multipliers, domain, Claim::Lagrangian);
-        if certificate.bound <= ceiling && !context.prunes(certificate.bound) {
+        safe_bound.compute(program, &iterate.multipliers, domain, Claim::Lagrangian);
+        if safe_bound.bound <= ceiling && !context.prunes(safe_bound.bound) {
             let sides = Sides::new(program);
-            let mut master = self.resume(&sides, program, domain, iterate, &certificate.anchor);
-            let mut value =
-                height(program, &certificate.anchor, &sides.residuals(&certificate.anchor), master.centre());
+            let mut master = self.resume(&sides, program, domain, iterate, &safe_bound.anchor);
+            let mut value = height(program, &safe_bound.anchor, &sides.residuals(&safe_bound.anchor), master.centre());
 
             for _ in (0..steps.div_ceil(STEP_COST)).take_while(|_| !context.is_interrupted()) {
                 context.charge((2 * sides.terms.len() + (8 + self.points.len()) * sides.rhs.len() + 2000) as u64);
@@ -153,10 +152,10 @@ impl Bundle {
                 .iter_mut()
                 .enumerate()
                 .for_each(|(j, value)| *value = value.clamp(domain.lower()[j], domain.upper()[j]));
-            certificate.compute(program, &iterate.multipliers, domain, Claim::Lagrangian);
+            safe_bound.compute(program, &iterate.multipliers, domain, Claim::Lagrangian);
         }
-        if certificate.bound > ceiling {
-            certificate.bound = f64::INFINITY;
+        if safe_bound.bound > ceiling {
+            safe_bound.bound = f64::INFINITY;
         }
     }
 

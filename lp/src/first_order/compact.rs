@@ -5,8 +5,8 @@ use billhook_shared::{Context, Domain, tolerance::FEASIBILITY};
 use super::kernels::{Sliced, blocks};
 use crate::lanes::{Lanes, WIDTH};
 use crate::{
-    certificate::Certificate,
     program::{Iterate, Program},
+    safe_bound::SafeBound,
 };
 
 /// The matrix is rebuilt once this share of its columns has been fixed.
@@ -220,7 +220,7 @@ impl Shifted {
         program: &Program,
         domain: &Domain,
         iterate: &Iterate,
-        certificate: &Certificate,
+        safe_bound: &SafeBound,
         ceiling: f64,
     ) -> Self {
         let unit = program.cost_scale();
@@ -231,12 +231,12 @@ impl Shifted {
             let multiplier = f64::from(side.sign) * iterate.multipliers[side.row as usize];
             if side.is_free { f32::NEG_INFINITY } else { (-multiplier.max(0.0) / unit) as f32 }
         };
-        let start = certificate.bound;
+        let start = safe_bound.bound;
         Self {
-            costs: of_columns(&|j| certificate.reduced_costs[j] / unit),
+            costs: of_columns(&|j| safe_bound.reduced_costs[j] / unit),
             lower: of_columns(&|j| domain.lower()[j]),
             upper: of_columns(&|j| domain.upper()[j]),
-            anchor: of_columns(&|j| certificate.anchor[j]),
+            anchor: of_columns(&|j| safe_bound.anchor[j]),
             floor: padded(compact.sides.len(), compact.sides.iter().map(floor)),
             shift: padded(compact.sides.len(), []),
             primal: of_columns(&|j| iterate.primal[j].clamp(domain.lower()[j], domain.upper()[j])),

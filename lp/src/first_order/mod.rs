@@ -15,8 +15,8 @@ pub use plain::StepBench;
 
 use self::compact::{Compact, Shifted};
 use crate::{
-    certificate::{Certificate, Claim},
     program::{Iterate, Program},
+    safe_bound::{Claim, SafeBound},
 };
 
 /// A first-order method, with what it has learned about step sizes.
@@ -46,7 +46,7 @@ impl FirstOrder {
 
     /// Improves `iterate` by up to `steps` steps, and certifies the result. A `probe` reuses the
     /// matrix if it can, and leaves the step sizes as they were.
-    pub fn solve(&mut self, run: Run, iterate: &mut Iterate, certificate: &mut Certificate) {
+    pub fn solve(&mut self, run: Run, iterate: &mut Iterate, safe_bound: &mut SafeBound) {
         let Run { program, domain, steps, probe, context } = run;
         let compact = match &mut self.compact {
             Some(compact) if compact.serves(program, domain, probe) => compact,
@@ -57,15 +57,15 @@ impl FirstOrder {
             }
         };
         compact.drop_absent_rows(&mut iterate.multipliers);
-        certificate.compute(program, &iterate.multipliers, domain, Claim::Lagrangian);
+        safe_bound.compute(program, &iterate.multipliers, domain, Claim::Lagrangian);
         let ceiling = ceiling(program, domain);
-        if compact.is_infeasible() || certificate.bound > ceiling {
-            certificate.bound = f64::INFINITY;
+        if compact.is_infeasible() || safe_bound.bound > ceiling {
+            safe_bound.bound = f64::INFINITY;
         }
-        if context.prunes(certificate.bound) {
+        if context.prunes(safe_bound.bound) {
             return;
         }
-        let mut shifted = Shifted::new(compact, program, domain, iterate, certificate, ceiling);
+        let mut shifted = Shifted::new(compact, program, domain, iterate, safe_bound, ceiling);
         let mut stepping = self.stepping;
         let taken = match &mut stepping {
             Stepping::Volume(pace) => {
@@ -83,9 +83,9 @@ impl FirstOrder {
         context.charge(u64::from(taken + CERTIFYING_STEPS) * compact.step_work());
         context.tally("first-order steps", taken.into());
         shifted.write_back(compact, domain, iterate);
-        certificate.compute(program, &iterate.multipliers, domain, Claim::Lagrangian);
-        if certificate.bound > ceiling {
-            certificate.bound = f64::INFINITY;
+        safe_bound.compute(program, &iterate.multipliers, domain, Claim::Lagrangian);
+        if safe_bound.bound > ceiling {
+            safe_bound.bound = f64::INFINITY;
         }
     }
 }

@@ -9,8 +9,8 @@ use super::{
 };
 use crate::{
     Relaxation,
-    certificate::{Certificate, Claim},
     program::Iterate,
+    safe_bound::{Claim, SafeBound},
 };
 
 struct Plain {
@@ -106,9 +106,9 @@ impl StepBench {
         let mut iterate: Iterate = iterate.clone();
         let compact = Compact::new(program, domain);
         compact.drop_absent_rows(&mut iterate.multipliers);
-        let mut certificate = Certificate::default();
-        certificate.compute(program, &iterate.multipliers, domain, Claim::Box);
-        let shifted = Shifted::new(&compact, program, domain, &iterate, &certificate, f64::INFINITY);
+        let mut safe_bound = SafeBound::default();
+        safe_bound.compute(program, &iterate.multipliers, domain, Claim::Box);
+        let shifted = Shifted::new(&compact, program, domain, &iterate, &safe_bound, f64::INFINITY);
         let ends = program.cuts.iter().scan(0, |end, cut| {
             *end += cut.columns().len();
             Some(*end)
@@ -124,8 +124,8 @@ impl StepBench {
             direction: Vec::new(),
             residual: iterate.multipliers.clone(),
             multipliers: iterate.multipliers,
-            reduced_costs: certificate.reduced_costs,
-            vertex: certificate.anchor,
+            reduced_costs: safe_bound.reduced_costs,
+            vertex: safe_bound.anchor,
             primal: iterate.primal,
             scale: shifted.scale,
         };

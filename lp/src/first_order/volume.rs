@@ -155,7 +155,7 @@ impl<'a, 'oracle> Tuned<'a, 'oracle> {
             for ((&column, pull), cost) in columns.iter().zip(&*vertex).zip(costs.as_flattened()) {
                 call.costs[column as usize] = f64::from(cost - pull) * dual.scale.unit;
             }
-            // The set is not empty, or the first certificate would have ended the call.
+            // The set is not empty, or the first safe bound would have ended the call.
             call.oracle.minimise(&call.costs, call.domain, &mut call.point);
             columns.iter().zip(vertex).for_each(|(&column, slot)| *slot = call.point[column as usize] as f32);
         } else {

@@ -2,7 +2,7 @@
 //!
 //! The fixed columns move into the sides, which takes every big M of a fixed indicator with them. What is
 //! left gets units of its own, and HiGHS solves it to tight tolerances in several ways. As always, a bound
-//! or a claim of infeasibility counts only once the certificate confirms it on the program itself.
+//! or a claim of infeasibility counts only once the safe bound confirms it on the program itself.
 
 use billhook_shared::{Columns, Row, summation::Sum};
 
@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// The last attempt widens each row by this share of its side and its fixed terms. That makes an LP
-/// feasible which misses by less than the certificate can prove, as rounded decimals do.
+/// feasible which misses by less than the safe bound can prove, as rounded decimals do.
 const WIDENING: f64 = 1e-12;
 
 /// HiGHS's least tolerances.
@@ -166,8 +166,8 @@ pub(super) fn solve(task: &mut Task, live: &Live, statuses: &[u8]) -> (Status, O
             task.prove_bound(residual.unscale(duals));
             if task.is_optimal() {
                 return (Status::Optimal, highs.basis());
-            } else if best.as_ref().is_none_or(|(bound, ..)| task.certificate.bound >= *bound) {
-                best = Some((task.certificate.bound, task.iterate.clone(), highs.basis()));
+            } else if best.as_ref().is_none_or(|(bound, ..)| task.safe_bound.bound >= *bound) {
+                best = Some((task.safe_bound.bound, task.iterate.clone(), highs.basis()));
             }
         } else if residual.prove_infeasible(&highs, task) {
             return (Status::Estimate, None);

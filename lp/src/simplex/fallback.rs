@@ -118,7 +118,7 @@ impl Fallback {
             task.prove_bound(duals.into_iter().map(|dual| dual * live.unit).collect());
             if ending == Ending::Optimal && task.is_optimal() {
                 return Some(Status::Optimal);
-            } else if task.iterations.is_some() || context.prunes(task.certificate.bound) || context.is_interrupted() {
+            } else if task.iterations.is_some() || context.prunes(task.safe_bound.bound) || context.is_interrupted() {
                 return Some(Status::Estimate);
             } else if ending == Ending::Optimal {
                 return None;

@@ -7,11 +7,11 @@ mod careful;
 mod dual;
 mod elimination;
 mod factor;
+mod factor_cache;
 mod fallback;
 mod live;
 mod ratio;
 mod scaled;
-mod shelf;
 mod sparse;
 mod task;
 #[cfg(test)]
@@ -19,14 +19,14 @@ mod tests;
 
 use self::{
     dual::Dual,
+    factor_cache::FactorCache,
     fallback::Fallback,
     live::{HeldCuts, Live},
-    shelf::Shelf,
 };
 pub(crate) use self::{
+    factor_cache::Ticket,
     fallback::{charge, dual_simplex},
     live::cost_unit,
-    shelf::Ticket,
     task::Task,
 };
 use crate::{
@@ -50,7 +50,7 @@ pub(crate) struct Simplex {
     /// It holds the basis, whichever solver found that.
     own: Dual,
     cuts: HeldCuts,
-    shelf: Shelf,
+    factor_cache: FactorCache,
     failures: u32,
     fallback: Option<Fallback>,
     /// A basis to load before the next solve, for the program's rows as they will be then.
@@ -65,7 +65,7 @@ impl Simplex {
             live,
             own,
             cuts: HeldCuts::default(),
-            shelf: Shelf::default(),
+            factor_cache: FactorCache::default(),
             failures: 0,
             fallback: None,
             pending_basis: None,
@@ -101,14 +101,14 @@ impl Simplex {
     }
 
     /// Puts a copy of the basis aside with its factors, if that promises to pay.
-    pub fn shelve(&mut self, program: &Program) -> Option<Ticket> {
+    pub fn cache_factors(&mut self, program: &Program) -> Option<Ticket> {
         let is_current = self.pending_basis.is_none() && self.cuts.are_of(program);
-        is_current.then(|| self.shelf.put(program.version, &self.own.basis)).flatten()
+        is_current.then(|| self.factor_cache.put(program.version, &self.own.basis)).flatten()
     }
 
     /// Goes back to that basis; false if it is gone.
-    pub fn unshelve(&mut self, ticket: Ticket, program: &Program) -> bool {
-        let basis = self.shelf.take(ticket, program.version).filter(|_| self.cuts.are_of(program));
+    pub fn restore_factors(&mut self, ticket: Ticket, program: &Program) -> bool {
+        let basis = self.factor_cache.take(ticket, program.version).filter(|_| self.cuts.are_of(program));
         basis.map(|basis| (self.own.basis, self.pending_basis) = (basis, None)).is_some()
     }
 
@@ -181,9 +181,9 @@ impl Simplex {
                 task.prove_bound_near(multipliers, write_point);
             }
             let is_enough =
-                task.iterations.is_some() || context.is_interrupted() || context.prunes(task.certificate.bound);
+                task.iterations.is_some() || context.is_interrupted() || context.prunes(task.safe_bound.bound);
             let status = match ending {
-                Ending::Infeasible if task.certificate.bound == f64::INFINITY => Status::Estimate,
+                Ending::Infeasible if task.safe_bound.bound == f64::INFINITY => Status::Estimate,
                 Ending::Optimal if task.iterations.is_none() && task.is_optimal() => Status::Optimal,
                 Ending::Optimal | Ending::BoundReached | Ending::Stopped if is_enough => Status::Estimate,
                 Ending::BoundReached => continue,
@@ -213,7 +213,7 @@ impl Simplex {
             Some(Status::Optimal) if task.iterations.is_none() => self.own.prepare(),
             Some(_) => {}
             None if task.iterations.is_none() => return self.last_resort(task),
-            None => task.certificate.bound = f64::NEG_INFINITY,
+            None => task.safe_bound.bound = f64::NEG_INFINITY,
         }
         status.unwrap_or(Status::Failed)
     }

@@ -8,8 +8,8 @@ use billhook_shared::{
 
 use super::live::Live;
 use crate::{
-    certificate::{Certificate, Claim},
     program::{Iterate, Program},
+    safe_bound::{Claim, SafeBound},
 };
 
 /// When multipliers prove nothing, those whose pull is below these shares of the largest are taken out in
@@ -26,7 +26,7 @@ pub(crate) struct Task<'a> {
     pub iterations: Option<u32>,
     pub context: &'a Context,
     pub iterate: &'a mut Iterate,
-    pub certificate: &'a mut Certificate,
+    pub safe_bound: &'a mut SafeBound,
 }
 
 impl Task<'_> {
@@ -46,9 +46,9 @@ impl Task<'_> {
         self.iterate.multipliers = multipliers;
         let mut shares = NOISE.into_iter();
         loop {
-            let work = self.certificate.compute(self.program, &self.iterate.multipliers, self.domain, claim);
+            let work = self.safe_bound.compute(self.program, &self.iterate.multipliers, self.domain, claim);
             self.context.charge(work as u64);
-            if self.certificate.bound > useless {
+            if self.safe_bound.bound > useless {
                 return true;
             } else if !shares.any(|share| self.drop_noise(share)) {
                 return false;
@@ -80,16 +80,16 @@ impl Task<'_> {
 
     /// The same for a point that `write_point` gives only if it is needed.
     pub(super) fn prove_bound_near(&mut self, multipliers: Vec<f64>, write_point: impl FnOnce(&mut Vec<f64>)) {
-        if self.certify(multipliers, Claim::Box, f64::NEG_INFINITY) && self.certificate.has_doubts() {
+        if self.certify(multipliers, Claim::Box, f64::NEG_INFINITY) && self.safe_bound.has_doubts() {
             write_point(&mut self.iterate.primal);
-            self.certificate.allow_for(&self.iterate.primal);
+            self.safe_bound.allow_for(&self.iterate.primal);
         }
     }
 
     /// Sets the bound to infinity if `ray` proves that no point is feasible, and otherwise to minus infinity.
     pub(super) fn prove_infeasible(&mut self, ray: Vec<f64>) -> bool {
         let is_proved = self.certify(ray, Claim::Ray, 0.0);
-        self.certificate.bound = if is_proved { f64::INFINITY } else { f64::NEG_INFINITY };
+        self.safe_bound.bound = if is_proved { f64::INFINITY } else { f64::NEG_INFINITY };
         is_proved
     }
 
@@ -101,7 +101,7 @@ impl Task<'_> {
                 (sum + pair.0 * pair.1, size + (pair.0 * pair.1).abs())
             });
         let is_fractional = |(&value, &integer): (&f64, &bool)| integer && fractionality(value) > INTEGRALITY;
-        objective - self.certificate.bound <= FEASIBILITY * (1.0 + objective.abs()) + CANCELLATION * size
+        objective - self.safe_bound.bound <= FEASIBILITY * (1.0 + objective.abs()) + CANCELLATION * size
             && (point.iter().zip(&columns.integer).any(is_fractional) || self.satisfies_rows())
     }
 

@@ -1,7 +1,6 @@
 //! Graph structures and algorithms that more than one problem uses.
 
 mod adjacency;
-mod bitset;
 mod cliques;
 mod dispatch;
 mod flow;
@@ -13,7 +12,8 @@ mod simple;
 mod union_find;
 
 pub use adjacency::{Adjacency, Neighbour};
-pub use bitset::{Bitset, Members, Words};
+#[doc(inline)]
+pub use billhook_shared::bitset::{Bitset, Members, Words};
 pub use cliques::{extend_clique, maximal_cliques};
 pub use dispatch::with_bit_instructions;
 pub use flow::Network;

@@ -4,7 +4,7 @@ use billhook_shared::{InputError, Source};
 use roxmltree::{Document, Node, ParsingOptions};
 use rustc_hash::FxHashMap;
 
-use super::{GraphFile, numbers::shown};
+use super::{GraphFile, spelling::shown};
 use crate::graph::Labels;
 
 /// The parser recurses on nested elements. Real files, with a drawing program's data, stay under 30.

@@ -3,7 +3,10 @@
 use billhook_shared::{InputError, Options, Source};
 use serde_json::Value;
 
-use super::{DECIMAL, spelling::DASHES};
+use super::{
+    DECIMAL,
+    spelling::{DASHES, shown},
+};
 
 /// Marks that only ever group thousands: spaces of three widths, and apostrophes.
 const GROUP_MARKS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}'];
@@ -142,10 +145,4 @@ impl<'a> NumberColumn<'a> {
             ([point, comma], _) => point.or(comma),
         }
     }
-}
-
-/// A cell as an error message shows it.
-pub(super) fn shown(cell: &str) -> String {
-    let start: String = cell.chars().take(40).flat_map(char::escape_debug).collect();
-    if cell.is_empty() { "an empty cell".to_owned() } else { format!("`{start}`") }
 }

@@ -10,7 +10,8 @@ use billhook_shared::{Flag, InputError, Options, Source};
 use super::{
     cells::{Record, Records, SPACE, detect_delimiter},
     edge_list::layout::{WEIGHT_NAMES, column_named, has_word},
-    numbers::{NumberColumn, is_number, label, shown},
+    numbers::{NumberColumn, is_number, label},
+    spelling::shown,
 };
 use crate::graph::Labels;
 

@@ -16,7 +16,8 @@ use super::{
     cells::{Records, SPACE, detect_delimiter},
     graph::{is_xml, problem_line},
     matrix_market::Entry,
-    numbers::{NumberColumn, label, shown},
+    numbers::{NumberColumn, label},
+    spelling::shown,
 };
 use crate::graph::Labels;
 

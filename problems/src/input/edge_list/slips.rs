@@ -13,8 +13,9 @@ use crate::{
     input::{
         brackets::are_balanced,
         cells::Record,
-        numbers::{attribute_without_weight, is_number, shown, value},
+        numbers::{attribute_without_weight, is_number, value},
         spelling::folded,
+        spelling::shown,
     },
 };
 

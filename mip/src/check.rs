@@ -1,0 +1,76 @@
+//! Checks an answer against the model as it was read.
+
+use billhook_shared::{
+    Answer,
+    summation::dot,
+    tolerance::{FEASIBILITY, INTEGRALITY},
+};
+use rustc_hash::FxHashMap;
+
+use billhook_formats::LinearModel;
+
+/// Beyond the tolerance, a row may be off by these shares of its continuous and of its integer terms. Floating
+/// point cannot make terms in the billions cancel to within 1e-6.
+const CONTINUOUS_ROUNDING: f64 = 1e-11;
+const INTEGER_ROUNDING: f64 = 1e-13;
+
+/// The value of each column. One that the answer leaves out is zero.
+pub(crate) fn values(model: &LinearModel, answer: &Answer) -> Result<Vec<f64>, String> {
+    let listed = answer["values"].as_object().ok_or("the solution has no object \"values\"")?;
+    let places: FxHashMap<&str, usize> = model.columns.iter().map(|column| column.name.as_str()).zip(0..).collect();
+    let mut values = vec![0.0; model.columns.len()];
+    for (name, value) in listed {
+        let place = places.get(name.as_str()).ok_or_else(|| format!("column {name} is not in the model"))?;
+        values[*place] = value.as_f64().ok_or_else(|| format!("the value of {name} is no number"))?;
+    }
+    Ok(values)
+}
+
+/// By how much `value` lies outside the limits, if that is more than the tolerance and `slack` allow.
+fn excess(value: f64, lower: f64, upper: f64, slack: f64) -> Option<f64> {
+    [(lower - value, lower), (value - upper, upper)]
+        .into_iter()
+        .find(|&(by, limit)| by > slack + FEASIBILITY * limit.abs().max(1.0) || by.is_nan())
+        .map(|pair| pair.0)
+}
+
+/// A violation to six digits, without the noise of its subtraction.
+fn amount(by: f64) -> f64 {
+    format!("{by:.5e}").parse().unwrap_or(by)
+}
+
+/// The objective of `values`. Integer columns are rounded before the rows are checked, so that a
+/// large coefficient cannot turn their tolerance into a solution.
+pub(crate) fn objective(model: &LinearModel, values: &[f64]) -> Result<f64, String> {
+    let mut values = values.to_vec();
+    for (column, value) in model.columns.iter().zip(&mut values) {
+        if column.is_integer && (*value - value.round()).abs() > INTEGRALITY {
+            let by = amount((*value - value.round()).abs());
+            return Err(format!("column {} is {value}, which is not whole by {by}", column.name));
+        }
+        *value = if column.is_integer { value.round() } else { *value };
+        if let Some(by) =
+            excess(*value, column.lower, column.upper, 0.0).filter(|_| !column.is_semi || value.abs() > FEASIBILITY)
+        {
+            return Err(format!(
+                "column {} is {value}, outside its bounds [{}, {}] by {}",
+                column.name,
+                column.lower,
+                column.upper,
+                amount(by)
+            ));
+        }
+    }
+    for (row, name) in model.rows.iter().zip(&model.row_names) {
+        let sum = dot(row.terms().map(|(column, value)| (value, values[column]))).value();
+        let rounding = |(column, value): (usize, f64)| {
+            let share = if model.columns[column].is_integer { INTEGER_ROUNDING } else { CONTINUOUS_ROUNDING };
+            share * (value * values[column]).abs()
+        };
+        if let Some(by) = excess(sum, row.lower, row.upper, row.terms().map(rounding).sum()) {
+            return Err(format!("row {name} is {sum}, outside [{}, {}] by {}", row.lower, row.upper, amount(by)));
+        }
+    }
+    let terms = model.columns.iter().map(|column| column.cost).zip(values);
+    Ok(dot(terms.chain([(model.constant, 1.0)])).value())
+}
