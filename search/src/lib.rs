@@ -97,7 +97,11 @@ impl BranchAndCut {
     pub fn new(formulation: Box<dyn Formulation>, model: &dyn Model, method: Method, settings: &Settings) -> Self {
         let columns = formulation.columns();
         Self {
-            tuning: formulation.tuning(),
+            tuning: {
+                let mut tuning = formulation.tuning();
+                tuning.root_rounds = ROOT_ROUNDS.get_or(&settings.options, tuning.root_rounds);
+                tuning
+            },
             heuristics: settings.heuristics,
             ages: Vec::new(),
             pool: Pool::new(columns.costs.len()),
@@ -283,3 +287,15 @@ impl Search for BranchAndCut {
         Ok(Explored::Open(open))
     }
 }
+
+/// The parameters of the search itself, which serve every problem that runs on it.
+pub fn parameters() -> Vec<billhook_shared::parameter::Declaration> {
+    vec![ROOT_ROUNDS.declaration]
+}
+
+const ROOT_ROUNDS: billhook_shared::parameter::Parameter<u32> = billhook_shared::parameter::Parameter::count(
+    "separating.root.rounds",
+    60,
+    [0, 1_000_000],
+    "The most rounds of cuts at the root.",
+);

@@ -21,6 +21,8 @@ mod goal;
 #[doc(hidden)]
 pub mod message;
 mod options;
+#[doc(hidden)]
+pub mod parameter;
 mod picture;
 mod problem;
 mod profile;

@@ -19,6 +19,12 @@ pub trait Problem: Send + Sync {
         &[]
     }
 
+    /// Its own parameters, beside those of the search that all problems share.
+    #[doc(hidden)]
+    fn parameters(&self) -> Vec<crate::parameter::Declaration> {
+        Vec::new()
+    }
+
     /// Its kinds of `billhook generate`.
     fn generators(&self) -> &'static [Generator] {
         &[]

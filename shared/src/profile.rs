@@ -22,6 +22,14 @@ impl Profile {
     /// Followed by a family's name, the counter of its cuts that were sent to the coordinator.
     pub const SHARED_CUTS: &str = "cuts shared: ";
 
+    /// Followed by a plug-in's name, its calls and their time.
+    #[doc(hidden)]
+    pub const PLUGIN: &str = "plug-in: ";
+
+    /// Followed by a plug-in's name, the counter of its calls that achieved something.
+    #[doc(hidden)]
+    pub const PLUGIN_SUCCESSES: &str = "plug-in successes: ";
+
     /// Adds to the totals of `name`.
     pub fn add(&mut self, name: &str, more: Activity) {
         if let Some(total) = self.0.get_mut(name) {
