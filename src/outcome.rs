@@ -1,7 +1,10 @@
 //! The result of a run, in the user's own sense and labels.
 
 use billhook_coordinator::{Coordinator, Counters, Status};
-use billhook_shared::{Answer, Gap, Instance, Method, Profile, Sense, Warnings, number, tolerance::AGREEMENT};
+use billhook_shared::{
+    Answer, Gap, Instance, Method, Profile, Sense, Warnings, number,
+    tolerance::{AGREEMENT, REAL_GAP},
+};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
@@ -97,7 +100,11 @@ impl Outcome {
                 .apply(instance.check(answer).map_err(|cause| bug(format!("the solution does not check: {cause}")))?);
             // Undoing the reductions may improve a solution, but never past the bound.
             let slack = AGREEMENT * checked.abs().max(1.0) + instance.default_gap().allowance(checked) / 10.0;
-            if checked > summary.objective + slack || checked < bound - slack {
+            if checked < bound - slack {
+                // The solution stands, and shows that the bound was wrong.
+                (outcome.status, outcome.objective) = (Status::NumericalLimit, Some(sense.apply(checked)));
+                return Ok(outcome);
+            } else if checked > summary.objective + slack {
                 let (objective, bound) = (summary.objective, summary.bound);
                 return Err(bug(format!(
                     "the solution is worth {checked}, and the search has {objective} with the bound {bound}"
@@ -107,7 +114,8 @@ impl Outcome {
             // does the bound follow the objective, and no further than the gap needs.
             if status == Status::Optimal {
                 let needed = checked - coordinator.gap().allowance(checked);
-                bound = bound.max(needed.min(checked - (summary.objective - bound)));
+                let rounding = (checked - summary.objective).min(REAL_GAP * checked.abs().max(1.0));
+                bound = bound.max(needed.min(bound + rounding));
             }
             bound = bound.min(checked);
             outcome.objective = Some(sense.apply(checked));

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use billhook_shared::{Columns, Cut, Oracle, Row};
 
+use crate::safe_bound::Trust;
+
 /// A row or a cut, seen alike.
 #[derive(Clone, Copy)]
 pub(crate) struct RowView<'a> {
@@ -37,6 +39,7 @@ pub(crate) struct Program {
     pub removed: Vec<Option<f64>>,
     /// The least magnitude of a cost that is not zero, or zero if all are.
     pub least_cost: f64,
+    pub trust: Trust,
     /// Changes whenever the rows or cuts do.
     pub version: u64,
 }

@@ -4,14 +4,14 @@ use billhook_shared::{Columns, Row, summation::dot};
 
 use crate::{
     highs::{Ending, Highs},
-    scaling::{Range, Scaling, cost_factor},
+    scaling::{Scaling, sharp_cost_factor},
 };
 
 /// A ray may leave a row by this share of its terms there.
 const ROW_SLACK: f64 = 1e-12;
 
 /// The objective must fall by this share of its terms.
-const LEAST_DESCENT: f64 = 1e-11;
+const LEAST_DESCENT: f64 = 1e-13;
 
 /// An entry of a ray whose largest is about one is noise below this.
 const NOISE: f64 = 1e-10;
@@ -47,7 +47,7 @@ pub fn has_improving_ray(columns: &Columns, rows: &[Row]) -> bool {
     let (mut cone, mut rows) = recession_cone(columns, rows);
     // In the model's own units, a ray may move one column a million times as far as another.
     Scaling::throughout(&cone, &rows).apply(&mut cone, &mut rows);
-    let factor = cost_factor(&cone.costs);
+    let factor = sharp_cost_factor(&cone.costs);
     cone.costs.iter_mut().for_each(|cost| *cost *= factor);
     cone.lower.iter_mut().chain(&mut cone.upper).for_each(|bound| *bound = bound.clamp(-1.0, 1.0));
     let Some(mut highs) = Highs::with_model(&cone, &rows) else { return false };
@@ -67,8 +67,7 @@ fn is_improving(mut ray: Vec<f64>, cone: &Columns, rows: &[Row]) -> bool {
         (row.lower - slack..=row.upper + slack).contains(&activity.value())
     };
     let slope = dot(cone.costs.iter().copied().zip(ray.iter().copied()));
-    let least_cost = Range::of(cone.costs.iter().copied()).map_or(0.0, |costs| costs.least);
-    -slope.value() > LEAST_DESCENT * slope.magnitude() + 10.0 * NOISE * least_cost && rows.iter().all(holds)
+    -slope.value() > LEAST_DESCENT * slope.magnitude() && rows.iter().all(holds)
 }
 
 #[cfg(test)]

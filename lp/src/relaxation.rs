@@ -12,7 +12,7 @@ use crate::{
     first_order::{FirstOrder, Run},
     highs::BASIC,
     program::{Iterate, Program, retain_tail},
-    safe_bound::SafeBound,
+    safe_bound::{SafeBound, Trust},
     scaling::Range,
     simplex::{Simplex, Task, Ticket},
 };
@@ -114,6 +114,7 @@ impl Relaxation {
                 relaxed_rows,
                 cuts: Vec::new(),
                 oracle,
+                trust: Trust::STRICT,
                 version: 0,
             },
             present: FxHashSet::default(),

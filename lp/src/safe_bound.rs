@@ -7,7 +7,7 @@
 //!
 //! One thing is taken on trust. Towards a missing bound, only a reduced cost of exactly zero gives a finite
 //! minimum, and floating point seldom gives that. So one that has all but cancelled, measured against its
-//! own terms, counts as zero there. The bound then holds for data that differ in their eighth digit.
+//! own terms, counts as zero there. [`Trust`] says how nearly.
 
 use billhook_shared::{
     Domain, Row,
@@ -17,12 +17,23 @@ use billhook_shared::{
 
 use crate::program::Program;
 
-/// Towards a missing bound, a reduced cost counts as zero up to this many times its rounding error. That is
-/// about 2e-8 of its terms.
-const CANCELLED: f64 = 1e8;
+/// How nearly a reduced cost must cancel to count as zero towards a missing bound.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Trust {
+    /// As multiples of its rounding error, in a bound and in a proof of infeasibility.
+    in_bound: f64,
+    in_ray: f64,
+    /// As a share of the least cost. A multiplier that is itself noise cancels nothing, but is far below every cost.
+    of_least_cost: f64,
+}
 
-/// The same in a proof of infeasibility.
-const CANCELLED_IN_RAY: f64 = 1e6;
+impl Trust {
+    /// About 2e-12 of the terms. Rates such as 1.00001 and 0.99999 leave a real 1e-10, which must not pass.
+    pub const STRICT: Self = Self { in_bound: 1e4, in_ray: 1e3, of_least_cost: 1e-13 };
+
+    /// About 2e-8 of the terms, for an LP so ill-conditioned that no solver's multipliers meet the strict test.
+    pub const LENIENT: Self = Self { in_bound: 1e8, in_ray: 1e6, of_least_cost: 1e-9 };
+}
 
 /// A bound from this size on would turn mere noise in a reduced cost into a real loss.
 const DISTANT: f64 = 1e9;
@@ -114,9 +125,8 @@ impl SafeBound {
         let tolerance = match (near.is_finite(), self.is_ray) {
             (true, _) if near.abs() < DISTANT => return false,
             (true, _) => NOISE * error,
-            (false, true) => CANCELLED_IN_RAY * error,
-            // A multiplier that is itself noise cancels nothing, but is far below every cost.
-            (false, false) => CANCELLED * error + ZERO * program.least_cost,
+            (false, true) => program.trust.in_ray * error,
+            (false, false) => program.trust.in_bound * error + program.trust.of_least_cost * program.least_cost,
         };
         self.reduced_costs[column].abs() <= tolerance
     }

@@ -32,6 +32,9 @@ const LEAST_STEP: f64 = -14.0;
 /// Costs are brought into this range of powers of two, as far as they fit.
 const GOOD_COSTS: RangeInclusive<f64> = -10.0..=24.0;
 
+/// With the largest cost at two to this power, a tolerance of 1e-10 is just above its rounding error.
+const SHARP_COST: f64 = 13.0;
+
 /// The objective says less about the sizes of its terms than a row does.
 const OBJECTIVE_WEIGHT: f64 = 0.1;
 
@@ -197,6 +200,12 @@ pub fn cost_factor(costs: &[f64]) -> f64 {
     let for_largest = GOOD_COSTS.end() - range.largest.log2();
     // If they do not all fit, any factor between these two helps one end at the cost of the other.
     power(whole_exponent(0.0_f64.clamp(for_least.min(for_largest), for_least.max(for_largest))))
+}
+
+/// The same, and larger where there is room, so that the solver also sees the small differences between costs.
+pub fn sharp_cost_factor(costs: &[f64]) -> f64 {
+    let for_differences = Range::of(costs.iter().copied()).map_or(0.0, |range| SHARP_COST - range.largest.log2());
+    cost_factor(costs).max(power(whole_exponent(for_differences)))
 }
 
 /// The logarithm of a number in a row: a coefficient of a continuous column, or an anchor.

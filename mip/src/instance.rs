@@ -5,7 +5,7 @@ use std::sync::{Mutex, OnceLock};
 use billhook_lp::{
     has_improving_ray,
     highs::{Presolved, Smaller},
-    scaling::{Scaling, cost_factor},
+    scaling::{Scaling, sharp_cost_factor},
 };
 use billhook_shared::{
     Answer, Gap, InputError, Instance, Model, Part, Reduction, Sense, Settings, Source, Stop, codec, lock, number,
@@ -132,7 +132,7 @@ impl Instance for MipInstance {
             form.0.costs.fill(0.0);
             form.0.constant = f64::NEG_INFINITY;
         } else if settings.reductions && presolve::is_worthwhile(&form) {
-            let cost_factor = cost_factor(&form.0.costs);
+            let cost_factor = sharp_cost_factor(&form.0.costs);
             if let Some(mut presolve) = presolve::by_highs(&form, cost_factor, guess.is_some())
                 && (!presolve.reduced.0.costs.is_empty() || self.is_confirmed(&mut presolve, scaling))
             {

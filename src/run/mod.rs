@@ -119,7 +119,7 @@ enum Beginning {
 /// What one search of the instance came to.
 struct Searched {
     outcome: Result<Outcome, Error>,
-    /// Whether it ran on a reduced instance, and ended with a solution that fails the final check.
+    /// Whether it ran on a reduced instance, and ended with a solution that fails the final check or beats the bound.
     has_failed_reduction: bool,
     /// Whether remote workers should wait for a coordinator that resumes it.
     will_resume: bool,
@@ -173,7 +173,10 @@ async fn search(
         statistics.checkpoint_saved = saved;
         watch.moment(&Moment::new(halt.seconds(), instance.sense(), &coordinator, traffic));
     }
-    let has_failed_reduction = is_reduced && has_ended && outcome.is_err();
+    let refutes_bound = |outcome: &Outcome| {
+        outcome.status == Status::NumericalLimit && outcome.solution.is_some() && outcome.bound.is_none()
+    };
+    let has_failed_reduction = is_reduced && has_ended && outcome.as_ref().map_or(true, refutes_bound);
     Ok(Searched { outcome, has_failed_reduction, will_resume, disconnections: coordinator.disconnect_all() })
 }
 

@@ -8,7 +8,7 @@ use super::{Request, Searched};
 /// Why a search is repeated.
 #[derive(Clone, Copy)]
 pub(super) enum Doubt {
-    /// Its solution, once restored, fails the check against the file.
+    /// Its solution, once restored, fails the check against the file or beats the bound.
     FailedCheck,
     /// A borrowed presolve may have dropped every solution.
     Infeasible,
@@ -19,7 +19,8 @@ pub(super) enum Doubt {
 impl Searched {
     pub(super) fn doubt(&self, instance: &dyn Instance) -> Option<Doubt> {
         match &self.outcome {
-            Err(_) => self.has_failed_reduction.then_some(Doubt::FailedCheck),
+            _ if self.has_failed_reduction => Some(Doubt::FailedCheck),
+            Err(_) => None,
             Ok(_) if !instance.has_borrowed_reduction() => None,
             Ok(outcome) if outcome.status == Status::Infeasible => Some(Doubt::Infeasible),
             Ok(outcome) => (outcome.status == Status::NumericalLimit).then_some(Doubt::Unsettled),
@@ -31,7 +32,10 @@ impl Searched {
         request.settings.reductions = false;
         match &self.outcome {
             Ok(outcome) => {
-                tracing::info!("The presolved model ends as {}; solving again without presolve", outcome.status.name());
+                tracing::info!(
+                    "The reduced instance ends as {}; solving again without reductions",
+                    outcome.status.name()
+                );
                 request.start = outcome.solution.clone().zip(outcome.objective).or(request.start.take());
             }
             Err(error) => {

@@ -226,6 +226,22 @@ fn large_costs_that_cancel_leave_the_small_ones() {
 }
 
 #[test]
+fn rates_that_nearly_cancel_still_pay_on_a_long_way() {
+    assert_all_right(models() / 10, |seed, random| {
+        // Buying at one rate and selling at the other gains the square of `spread` on each unit.
+        let (spread, gain) = (10_f64.powi(-random.random_range(2..6)), f64::from(random.random_range(10..900)));
+        let limit = if seed % 3 == 0 { String::new() } else { format!("2 w - x <= {}\n", gain / spread / spread) };
+        let text = format!(
+            "Min\n z - x - b\nst\n y - {} x >= 0\n z - {} y >= 0\n b + x >= 1\n x - w <= 0\n {limit}{}\nEnd",
+            1.0 + spread,
+            1.0 - spread,
+            if seed % 5 < 2 { "Binary\n b" } else { "Bounds\n b <= 1" }
+        );
+        (text, if limit.is_empty() { -OPEN } else { -1.0 - gain })
+    });
+}
+
+#[test]
 fn a_semi_continuous_column_may_have_any_far_bound() {
     assert_all_right(models() / 4, |seed, random| {
         let mut draw = |most: i32| f64::from(random.random_range(1..=most));

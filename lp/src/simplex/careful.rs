@@ -11,7 +11,8 @@ use crate::{
     Status, has_improving_ray,
     highs::{Ending, Highs},
     program::Iterate,
-    scaling::{Scaling, cost_factor},
+    safe_bound::Trust,
+    scaling::{Scaling, sharp_cost_factor},
 };
 
 /// The last attempt widens each row by this share of its side and its fixed terms. That makes an LP
@@ -75,7 +76,7 @@ impl Residual {
         }
         let scaling = Scaling::where_needed(&columns, &rows);
         scaling.apply(&mut columns, &mut rows);
-        let cost_factor = cost_factor(&columns.costs);
+        let cost_factor = sharp_cost_factor(&columns.costs);
         columns.costs.iter_mut().for_each(|cost| *cost *= cost_factor);
         Self { columns, rows, moved, scaling, cost_factor }
     }
@@ -146,6 +147,19 @@ fn run(highs: &mut Highs, task: &Task) -> Ending {
 /// `Optimal` for any point that HiGHS calls so, though the bound may then fall short of the point's value.
 pub(super) fn solve(task: &mut Task, live: &Live, statuses: &[u8]) -> (Status, Option<Vec<u8>>) {
     task.context.tally("LPs solved carefully", 1);
+    let solved = try_each_way(task, live, statuses);
+    let is_proved = task.safe_bound.bound > f64::NEG_INFINITY || solved.0 == Status::Unbounded;
+    if is_proved || task.context.is_interrupted() || task.program.trust == Trust::LENIENT {
+        return solved;
+    }
+    // Tight tolerances have found nothing better, so what is left in the reduced costs is the LP's own noise. The
+    // other nodes' LPs will be no different.
+    task.context.tally("relaxations with a lenient test of their multipliers", 1);
+    task.program.trust = Trust::LENIENT;
+    try_each_way(task, live, statuses)
+}
+
+fn try_each_way(task: &mut Task, live: &Live, statuses: &[u8]) -> (Status, Option<Vec<u8>>) {
     let mut residual = Residual::new(task, live);
     let mut best: Option<(f64, Iterate, Option<Vec<u8>>)> = None;
     for attempt in [Attempt::Warm, Attempt::Primal, Attempt::Widened] {
@@ -177,7 +191,9 @@ pub(super) fn solve(task: &mut Task, live: &Live, statuses: &[u8]) -> (Status, O
         }
     }
     let Some((_, iterate, basis)) = best else {
+        // Readers find vectors of the right length, and no bound.
         task.prove_bound(Vec::new());
+        task.safe_bound.bound = f64::NEG_INFINITY;
         return (Status::Failed, None);
     };
     task.iterate.primal = iterate.primal;
