@@ -113,6 +113,18 @@ fn hybrid_is_exact() {
 }
 
 #[test]
+fn tiny_costs_give_the_same_tree() {
+    for seed in 0..60 {
+        let mut case = Case::seeded(seed);
+        let optimum = case.optimum();
+        case.edges.iter_mut().for_each(|edge| edge.2 *= 1e-13);
+        let solved = solve(problem("steiner"), &case.text(), &settings(Method::Auto, false, seed % 4 < 2));
+        let objective = solved.objective.map_or(f64::INFINITY, |objective| objective * 1e13);
+        assert!(objective == optimum || (objective - optimum).abs() < 1e-6, "seed {seed}: {objective} for {optimum}");
+    }
+}
+
+#[test]
 fn no_cut_or_fixing_loses_an_optimum_of_a_larger_graph() {
     let steiner = problem("steiner");
     for seed in 0..6 {

@@ -27,7 +27,7 @@ fn assert_all_right(count: u64, case: fn(u64, &mut Random) -> Case) {
         let (text, expected) = case(seed, &mut random(seed ^ 0xfeed));
         let methods = [Method::Simplex, Method::Simplex, Method::Auto, Method::Simplex, Method::Hybrid, Method::Highs];
         let method = methods[(seed / 12 % 7) as usize % methods.len()];
-        let mut settings = settings(method, seed / 2 % 2 == 0, seed % 2 == 0);
+        let mut settings = settings(method, seed % 4 < 2, seed.is_multiple_of(2));
         settings.seed = seed;
         let solved = catch_unwind(|| solve(mip(), &text, &settings));
         let noise = 1e-5 * expected.abs().max(1.0);

@@ -13,7 +13,7 @@ use super::{
     reduce::{self, Legend, Level, Piece, Plan},
     scale::whole_costs,
 };
-use crate::graph::Labels;
+use crate::{graph::Labels, weights::WeightRange};
 
 #[derive(Serialize)]
 pub struct SteinerInstance {
@@ -97,7 +97,7 @@ impl Instance for SteinerInstance {
     }
 
     fn default_gap(&self) -> Gap {
-        Gap::for_weights(self.edges.iter().map(|edge| edge.2))
+        WeightRange::of(self.edges.iter().map(|edge| edge.2)).gap(0.0)
     }
 
     fn identity(&self) -> Vec<u8> {
