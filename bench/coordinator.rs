@@ -7,7 +7,9 @@ use billhook::framework::{
     message::{Lease, Progress, Report, ToCoordinator, ToWorker},
     resident_memory,
 };
-use billhook_coordinator::{Access, Command, Coordinator, Event, Limits, Server, Snapshot, checkpoint};
+use billhook_coordinator::{
+    Access, Command, Coordinator, Event, Limits, Server, Snapshot, checkpoint,
+};
 use billhook_proto::{Assembler, CoordinatorClient, Outbox, PROTOCOL, PROTOCOL_KEY};
 
 const CLIENTS: usize = 256;
@@ -18,13 +20,28 @@ const OPEN_NODES: usize = 1_000_000;
 const NODE_BYTES: usize = 300;
 
 fn coordinator() -> Coordinator {
-    let problem = billhook::PROBLEMS.iter().find(|problem| problem.name() == "maxcut").unwrap();
+    let problem = billhook::PROBLEMS
+        .iter()
+        .find(|problem| problem.name() == "maxcut")
+        .unwrap();
     let text = (problem.generators()[0].write)(&Options::default(), 0).unwrap();
-    let instance = problem.read(&Source::from_bytes("torus", text).unwrap(), &Options::default()).unwrap();
+    let instance = problem
+        .read(
+            &Source::from_bytes("torus", text).unwrap(),
+            &Options::default(),
+        )
+        .unwrap();
     let reduction = instance.reduce(&Settings::default(), None, &Stop::default());
     Coordinator::new(
         *problem,
-        Snapshot::new(*problem, &[], Settings::default(), Gap::default(), reduction).unwrap(),
+        Snapshot::new(
+            *problem,
+            &[],
+            Settings::default(),
+            Gap::default(),
+            reduction,
+        )
+        .unwrap(),
         Limits::default(),
     )
     .unwrap()
@@ -37,19 +54,46 @@ fn report(lease: &Lease, children: usize) -> ToCoordinator {
         decisions: vec![1; NODE_BYTES],
         ..(*lease.node).clone()
     };
-    let progress = Progress { lease: lease.id, bound: lease.node.bound, cutoff: lease.cutoff, nodes: 1 };
+    let progress = Progress {
+        lease: lease.id,
+        bound: lease.node.bound,
+        cutoff: lease.cutoff,
+        nodes: 1,
+    };
     let explored = Ok(Explored::Open((0..children).map(child).collect()));
-    ToCoordinator::Report(Report { progress, explored, work: 1, seconds: 0.0, profile: Profile::default() })
+    ToCoordinator::Report(Report {
+        progress,
+        explored,
+        work: 1,
+        seconds: 0.0,
+        profile: Profile::default(),
+    })
 }
 
 /// Holds each lease for `pause`, hands one node back, and returns how long it waited for each next lease.
 async fn client(address: String, pause: Duration, end: Instant) -> Vec<Duration> {
     let outbox = Outbox::new();
-    let heartbeat = || ToCoordinator::Heartbeat { progress: None, memory: 0 };
-    let mut request = tonic::Request::new(outbox.clone().stream(Duration::from_millis(200), heartbeat, |_| {}));
-    request.metadata_mut().insert(PROTOCOL_KEY, PROTOCOL.parse().unwrap());
-    let mut frames = CoordinatorClient::connect(address).await.unwrap().work(request).await.unwrap().into_inner();
-    let (mut assembler, mut waits, mut reported) = (Assembler::default(), Vec::new(), None::<Instant>);
+    let heartbeat = || ToCoordinator::Heartbeat {
+        progress: None,
+        memory: 0,
+    };
+    let mut request = tonic::Request::new(outbox.clone().stream(
+        Duration::from_millis(200),
+        heartbeat,
+        |_| {},
+    ));
+    request
+        .metadata_mut()
+        .insert(PROTOCOL_KEY, PROTOCOL.parse().unwrap());
+    let mut frames = CoordinatorClient::connect(address)
+        .await
+        .unwrap()
+        .work(request)
+        .await
+        .unwrap()
+        .into_inner();
+    let (mut assembler, mut waits, mut reported) =
+        (Assembler::default(), Vec::new(), None::<Instant>);
     while let Ok(Ok(Some(frame))) = tokio::time::timeout_at(end.into(), frames.message()).await
         && Instant::now() < end
     {
@@ -73,9 +117,14 @@ async fn client(address: String, pause: Duration, end: Instant) -> Vec<Duration>
 async fn load(pause: Duration) {
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let address = format!("http://{}", listener.local_addr().unwrap());
-    let (mut server, mut coordinator) = (Server::start(listener, Access::default()).await.unwrap(), coordinator());
+    let (mut server, mut coordinator) = (
+        Server::start(listener, Access::default()).await.unwrap(),
+        coordinator(),
+    );
     let (start, end) = (Instant::now(), Instant::now() + LOAD_TIME);
-    let clients: Vec<_> = (0..CLIENTS).map(|_| tokio::spawn(client(address.clone(), pause, end))).collect();
+    let clients: Vec<_> = (0..CLIENTS)
+        .map(|_| tokio::spawn(client(address.clone(), pause, end)))
+        .collect();
     while let Ok(event) = tokio::time::timeout_at(end.into(), server.event()).await
         && Instant::now() < end
     {
@@ -86,8 +135,11 @@ async fn load(pause: Duration) {
         waits.extend(client.await.unwrap());
     }
     waits.sort();
-    let (rate, median, tail) =
-        (waits.len() as f64 / LOAD_TIME.as_secs_f64(), waits[waits.len() / 2], waits[waits.len() * 99 / 100]);
+    let (rate, median, tail) = (
+        waits.len() as f64 / LOAD_TIME.as_secs_f64(),
+        waits[waits.len() / 2],
+        waits[waits.len() * 99 / 100],
+    );
     println!(
         "{CLIENTS} clients holding each lease for {pause:?}: {rate:.0} leases a second; report to next lease {median:.2?} median, {tail:.2?} at 99%"
     );

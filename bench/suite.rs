@@ -85,15 +85,21 @@ impl Run {
 fn instances(arguments: &Arguments) -> Result<Vec<PathBuf>, Box<dyn Error>> {
     let mut paths = Vec::new();
     if let Some(folder) = &arguments.folder {
-        paths = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<Result<_, std::io::Error>>()?;
+        paths = fs::read_dir(folder)?
+            .map(|entry| Ok(entry?.path()))
+            .collect::<Result<_, std::io::Error>>()?;
         paths.retain(|path| path.is_file());
         paths.sort();
         return Ok(paths);
     }
-    for ((extension, kind), seed) in
-        GENERATED.iter().flat_map(|kind| (1..=arguments.seeds).map(move |seed| (kind, seed)))
+    for ((extension, kind), seed) in GENERATED
+        .iter()
+        .flat_map(|kind| (1..=arguments.seeds).map(move |seed| (kind, seed)))
     {
-        let path = arguments.output.join(format!("{}-{seed}.{extension}", kind.replace(" --", "-").replace(' ', "")));
+        let path = arguments.output.join(format!(
+            "{}-{seed}.{extension}",
+            kind.replace(" --", "-").replace(' ', "")
+        ));
         let mut generate = Command::new(BILLHOOK);
         if !generate
             .arg("generate")
@@ -122,10 +128,25 @@ fn solve(path: &Path, method: &str, arguments: &Arguments) -> Result<Option<Run>
     let output = command.args(&arguments.flags).output()?;
     let complaint = String::from_utf8_lossy(&output.stderr);
     if !output.status.success() {
-        return if complaint.contains("the methods of") { Ok(None) } else { Err(complaint.into()) };
+        return if complaint.contains("the methods of") {
+            Ok(None)
+        } else {
+            Err(complaint.into())
+        };
     }
-    let Solved { status, objective, bound, nodes, seconds, statistics } = serde_json::from_slice(&output.stdout)?;
-    let instance = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let Solved {
+        status,
+        objective,
+        bound,
+        nodes,
+        seconds,
+        statistics,
+    } = serde_json::from_slice(&output.stdout)?;
+    let instance = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned();
     Ok(Some(Run {
         instance,
         method: method.to_owned(),
@@ -146,7 +167,12 @@ fn draw(path: &Path, methods: &[String], runs: &[Run]) -> Result<(), Box<dyn Err
             .fold(f64::INFINITY, |best, other| best.min(other.seconds))
     };
     let factor = |run: &Run| (run.seconds + SHIFT) / (fastest(run) + SHIFT);
-    let widest = 1.1 * runs.iter().filter(|run| run.is_solved()).map(factor).fold(2.0, f64::max);
+    let widest = 1.1
+        * runs
+            .iter()
+            .filter(|run| run.is_solved())
+            .map(factor)
+            .fold(2.0, f64::max);
     let page = SVGBackend::new(path, (720, 440)).into_drawing_area();
     page.fill(&WHITE)?;
     let mut chart = ChartBuilder::on(&page)
@@ -162,28 +188,47 @@ fn draw(path: &Path, methods: &[String], runs: &[Run]) -> Result<(), Box<dyn Err
         .draw()?;
     for (index, method) in methods.iter().enumerate() {
         let own = || runs.iter().filter(|run| run.method == *method);
-        let (mut factors, count) =
-            (own().filter(|run| run.is_solved()).map(factor).collect::<Vec<_>>(), own().count().max(1) as f64);
+        let (mut factors, count) = (
+            own()
+                .filter(|run| run.is_solved())
+                .map(factor)
+                .collect::<Vec<_>>(),
+            own().count().max(1) as f64,
+        );
         factors.sort_by(f64::total_cmp);
-        let steps = (0..)
-            .zip(&factors)
-            .flat_map(|(done, &factor)| [done, done + 1].map(|done| (factor, f64::from(done) / count)));
+        let steps = (0..).zip(&factors).flat_map(|(done, &factor)| {
+            [done, done + 1].map(|done| (factor, f64::from(done) / count))
+        });
         let style = Palette99::pick(index).stroke_width(2);
-        let line = chart.draw_series(LineSeries::new(steps.chain([(widest, factors.len() as f64 / count)]), style))?;
-        line.label(method).legend(move |(x, y)| PathElement::new([(x, y), (x + 16, y)], style));
+        let line = chart.draw_series(LineSeries::new(
+            steps.chain([(widest, factors.len() as f64 / count)]),
+            style,
+        ))?;
+        line.label(method)
+            .legend(move |(x, y)| PathElement::new([(x, y), (x + 16, y)], style));
     }
-    chart.configure_series_labels().position(SeriesLabelPosition::LowerRight).background_style(WHITE).draw()?;
+    chart
+        .configure_series_labels()
+        .position(SeriesLabelPosition::LowerRight)
+        .background_style(WHITE)
+        .draw()?;
     Ok(page.present()?)
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
     // Cargo passes `--bench` to every benchmark.
-    let arguments = Arguments::parse_from(std::env::args().filter(|argument| argument != "--bench"));
+    let arguments =
+        Arguments::parse_from(std::env::args().filter(|argument| argument != "--bench"));
     fs::create_dir_all(&arguments.output)?;
-    let (mut table, mut runs) = (csv::Writer::from_path(arguments.output.join("runs.csv"))?, Vec::new());
+    let (mut table, mut runs) = (
+        csv::Writer::from_path(arguments.output.join("runs.csv"))?,
+        Vec::new(),
+    );
     for path in instances(&arguments)? {
         for method in &arguments.methods {
-            let Some(run) = solve(&path, method, &arguments)? else { continue };
+            let Some(run) = solve(&path, method, &arguments)? else {
+                continue;
+            };
             println!(
                 "{:<48} {method:<8} {:<11} {:8.2} s {:10} nodes {:6} MB",
                 run.instance, run.status, run.seconds, run.nodes, run.peak_megabytes
@@ -195,13 +240,22 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     for method in &arguments.methods {
         let own: Vec<&Run> = runs.iter().filter(|run| run.method == *method).collect();
-        let mean =
-            (own.iter().map(|run| (run.seconds + SHIFT).ln()).sum::<f64>() / own.len().max(1) as f64).exp() - SHIFT;
+        let mean = (own
+            .iter()
+            .map(|run| (run.seconds + SHIFT).ln())
+            .sum::<f64>()
+            / own.len().max(1) as f64)
+            .exp()
+            - SHIFT;
         println!(
             "{method}: {} of {} solved, shifted geometric mean {mean:.2} s",
             own.iter().filter(|run| run.is_solved()).count(),
             own.len()
         );
     }
-    draw(&arguments.output.join("profile.svg"), &arguments.methods, &runs)
+    draw(
+        &arguments.output.join("profile.svg"),
+        &arguments.methods,
+        &runs,
+    )
 }

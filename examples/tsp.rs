@@ -9,8 +9,8 @@ use std::{process::ExitCode, sync::Arc};
 
 use billhook::{
     framework::{
-        Answer, Columns, Context, Cut, Engine, Formulation, InputError, Instance, Method, Model, Options, Part, Point,
-        Problem, Reduction, Row, Settings, Source, Stop, Strategy, codec,
+        Answer, Columns, Context, Cut, Engine, Formulation, InputError, Instance, Method, Model,
+        Options, Part, Point, Problem, Reduction, Row, Settings, Source, Stop, Strategy, codec,
     },
     problems::graph::Network,
 };
@@ -61,7 +61,9 @@ struct Cities(Vec<[f64; 2]>);
 impl Cities {
     /// Rounded to a whole number, as in TSPLIB.
     fn distance(&self, a: usize, b: usize) -> f64 {
-        (self.0[a][0] - self.0[b][0]).hypot(self.0[a][1] - self.0[b][1]).round()
+        (self.0[a][0] - self.0[b][0])
+            .hypot(self.0[a][1] - self.0[b][1])
+            .round()
     }
 }
 
@@ -91,10 +93,15 @@ impl Model for Cities {
     fn evaluate(&self, tour: &[f64]) -> Result<f64, String> {
         let mut sorted = tour.to_vec();
         sorted.sort_by(f64::total_cmp);
-        if !sorted.into_iter().eq((0..self.0.len()).map(|city| city as f64)) {
+        if !sorted
+            .into_iter()
+            .eq((0..self.0.len()).map(|city| city as f64))
+        {
             return Err("the tour does not visit each city once".to_owned());
         }
-        Ok((0..tour.len()).map(|at| self.distance(tour[at] as usize, tour[(at + 1) % tour.len()] as usize)).sum())
+        Ok((0..tour.len())
+            .map(|at| self.distance(tour[at] as usize, tour[(at + 1) % tour.len()] as usize))
+            .sum())
     }
 
     fn step(&self) -> f64 {
@@ -102,12 +109,21 @@ impl Model for Cities {
     }
 
     fn strategies(&self, settings: &Settings) -> Vec<Strategy> {
-        vec![Strategy::new(if settings.method == Method::Auto { Method::Simplex } else { settings.method })]
+        vec![Strategy::new(if settings.method == Method::Auto {
+            Method::Simplex
+        } else {
+            settings.method
+        })]
     }
 
     fn engine(self: Arc<Self>, _strategy: &Strategy, _settings: &Settings) -> Engine {
-        let edges = (0..self.0.len()).flat_map(|a| (0..a).map(move |b| (a, b))).collect();
-        Engine::BranchAndCut(Box::new(Subtours { cities: self, edges }))
+        let edges = (0..self.0.len())
+            .flat_map(|a| (0..a).map(move |b| (a, b)))
+            .collect();
+        Engine::BranchAndCut(Box::new(Subtours {
+            cities: self,
+            edges,
+        }))
     }
 }
 
@@ -130,7 +146,10 @@ impl Subtours {
         while !left.is_empty() {
             let last = tour[tour.len() - 1];
             let key = |&at: &usize| {
-                ((-100.0 * values[column(last, left[at])]).round() as i64, self.cities.distance(last, left[at]) as i64)
+                (
+                    (-100.0 * values[column(last, left[at])]).round() as i64,
+                    self.cities.distance(last, left[at]) as i64,
+                )
             };
             let next = (0..left.len()).min_by_key(key).unwrap_or(0);
             tour.push(left.swap_remove(next));
@@ -141,12 +160,27 @@ impl Subtours {
 
 impl Formulation for Subtours {
     fn columns(&self) -> Columns {
-        Columns::binary(self.edges.iter().map(|&(a, b)| self.cities.distance(a, b)).collect())
+        Columns::binary(
+            self.edges
+                .iter()
+                .map(|&(a, b)| self.cities.distance(a, b))
+                .collect(),
+        )
     }
 
     fn rows(&self) -> Vec<Row> {
         let all = || 0..self.cities.0.len();
-        all().map(|a| Row::new(all().filter(|&b| b != a).map(|b| (column(a, b) as u32, 1.0)), 2.0, 2.0)).collect()
+        all()
+            .map(|a| {
+                Row::new(
+                    all()
+                        .filter(|&b| b != a)
+                        .map(|b| (column(a, b) as u32, 1.0)),
+                    2.0,
+                    2.0,
+                )
+            })
+            .collect()
     }
 
     fn families(&self) -> &'static [&'static str] {
@@ -156,20 +190,38 @@ impl Formulation for Subtours {
     /// A minimum cut between the first city and each other.
     fn separate(&mut self, point: &Point, cuts: &mut Vec<Cut>, context: &Context) {
         let count = self.cities.0.len();
-        let used: Vec<usize> = (0..self.edges.len()).filter(|&edge| point.values[edge] > 0.0).collect();
-        let mut network =
-            Network::new(count, used.iter().map(|&edge| (self.edges[edge].0 as u32, self.edges[edge].1 as u32)));
+        let used: Vec<usize> = (0..self.edges.len())
+            .filter(|&edge| point.values[edge] > 0.0)
+            .collect();
+        let mut network = Network::new(
+            count,
+            used.iter()
+                .map(|&edge| (self.edges[edge].0 as u32, self.edges[edge].1 as u32)),
+        );
         (0..2 * used.len()).for_each(|arc| network.set_capacity(arc, point.values[used[arc / 2]]));
         let mut is_cut_off = vec![false; count];
         for sink in 1..count {
             network.clear_flow();
-            if is_cut_off[sink] || network.augment(|city| city == 0, sink as u32, 2.0) > 2.0 - point.min_violation {
+            if is_cut_off[sink]
+                || network.augment(|city| city == 0, sink as u32, 2.0) > 2.0 - point.min_violation
+            {
                 continue;
             }
-            network.sink_side(sink as u32).iter().for_each(|&city| is_cut_off[city as usize] = true);
-            let crosses =
-                |&(_, &(a, b)): &(u32, &(usize, usize))| network.is_in_side(a as u32) != network.is_in_side(b as u32);
-            cuts.push(Cut::at_least(0, (0..).zip(&self.edges).filter(crosses).map(|(edge, _)| (edge, 1.0)), 2.0));
+            network
+                .sink_side(sink as u32)
+                .iter()
+                .for_each(|&city| is_cut_off[city as usize] = true);
+            let crosses = |&(_, &(a, b)): &(u32, &(usize, usize))| {
+                network.is_in_side(a as u32) != network.is_in_side(b as u32)
+            };
+            cuts.push(Cut::at_least(
+                0,
+                (0..)
+                    .zip(&self.edges)
+                    .filter(crosses)
+                    .map(|(edge, _)| (edge, 1.0)),
+                2.0,
+            ));
         }
         context.charge(5 * network.take_work());
     }
@@ -180,7 +232,8 @@ impl Formulation for Subtours {
         let mut has_improved = true;
         while std::mem::take(&mut has_improved) {
             for &(last, first) in self.edges.iter().filter(|edge| edge.1 > 0) {
-                let [a, b, c, d] = [first - 1, first, last, (last + 1) % tour.len()].map(|at| tour[at]);
+                let [a, b, c, d] =
+                    [first - 1, first, last, (last + 1) % tour.len()].map(|at| tour[at]);
                 if distance(a, c) + distance(b, d) < distance(a, b) + distance(c, d) {
                     tour[first..=last].reverse();
                     has_improved = true;
@@ -188,12 +241,15 @@ impl Formulation for Subtours {
             }
             context.charge(50 * self.edges.len() as u64);
         }
-        context.submit(tour.into_iter().map(|city| city as f64).collect()).expect("each city is visited once");
+        context
+            .submit(tour.into_iter().map(|city| city as f64).collect())
+            .expect("each city is visited once");
     }
 
     fn solution(&self, point: &[f64]) -> Option<Vec<f64>> {
         let tour = self.follow(point);
-        let is_whole_tour = (0..tour.len()).all(|at| point[column(tour[at], tour[(at + 1) % tour.len()])] > 0.5);
+        let is_whole_tour =
+            (0..tour.len()).all(|at| point[column(tour[at], tour[(at + 1) % tour.len()])] > 0.5);
         is_whole_tour.then(|| tour.into_iter().map(|city| city as f64).collect())
     }
 }

@@ -22,28 +22,49 @@ pub(crate) fn choose(
     name: Option<&str>,
     source: &Source,
 ) -> Result<&'static dyn Problem, InputError> {
-    let list = |problems: &[&dyn Problem]| problems.iter().map(|problem| problem.name()).collect::<Vec<_>>().join(", ");
+    let list = |problems: &[&dyn Problem]| {
+        problems
+            .iter()
+            .map(|problem| problem.name())
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
     if let Some(name) = name {
-        let named = problems.iter().copied().find(|problem| problem.name() == name);
-        return named
-            .ok_or_else(|| InputError::usage(format!("--problem {name}: the problems are {}", list(problems))));
+        let named = problems
+            .iter()
+            .copied()
+            .find(|problem| problem.name() == name);
+        return named.ok_or_else(|| {
+            InputError::usage(format!(
+                "--problem {name}: the problems are {}",
+                list(problems)
+            ))
+        });
     }
     if source.lines().next().is_none() {
         return Err(source.error("the file is empty"));
     }
-    match problems.iter().copied().filter(|problem| problem.recognises(source)).collect::<Vec<_>>()[..] {
+    match problems
+        .iter()
+        .copied()
+        .filter(|problem| problem.recognises(source))
+        .collect::<Vec<_>>()[..]
+    {
         [problem] => Ok(problem),
         [] => Err(source.error(format!(
             "the file does not show which problem it poses; give --problem, one of {}",
             list(problems)
         ))),
-        ref several => {
-            Err(source.error(format!("the file can pose several problems; give --problem, one of {}", list(several))))
-        }
+        ref several => Err(source.error(format!(
+            "the file can pose several problems; give --problem, one of {}",
+            list(several)
+        ))),
     }
 }
 
 /// An option that is none of the problem's flags.
 pub(crate) fn stray_option<'a>(problem: &dyn Problem, options: &'a Options) -> Option<&'a str> {
-    options.names().find(|&name| problem.flags().iter().all(|flag| flag.name != name))
+    options
+        .names()
+        .find(|&name| problem.flags().iter().all(|flag| flag.name != name))
 }

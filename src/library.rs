@@ -6,7 +6,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use billhook_shared::{Gap, InputError, Instance, Method, Options, Problem, Settings, Source, Stop, Warnings};
+use billhook_shared::{
+    Gap, InputError, Instance, Method, Options, Problem, Settings, Source, Stop, Warnings,
+};
 
 use crate::{
     catalogue,
@@ -55,7 +57,15 @@ impl<'a> Solver<'a> {
     pub fn new(problem: &'static dyn Problem) -> Self {
         let workers = std::thread::available_parallelism().map_or(1, usize::from);
         let (settings, gap, time_limit, interrupt) = Default::default();
-        Self { problem, settings, workers, gap, time_limit, interrupt, progress: Box::new(|_| {}) }
+        Self {
+            problem,
+            settings,
+            workers,
+            gap,
+            time_limit,
+            interrupt,
+            progress: Box::new(|_| {}),
+        }
     }
 
     /// How to bound. The default is [`Method::Auto`].
@@ -78,27 +88,42 @@ impl<'a> Solver<'a> {
 
     /// The number of solving threads. The default fills the cores.
     pub fn workers(self, workers: usize) -> Self {
-        Self { workers: workers.max(1), ..self }
+        Self {
+            workers: workers.max(1),
+            ..self
+        }
     }
 
     /// The gap to stop at. The default is the problem's.
     pub fn gap(self, gap: Gap) -> Self {
-        Self { gap: Some(gap), ..self }
+        Self {
+            gap: Some(gap),
+            ..self
+        }
     }
 
     /// The most wall time, reading included. The default is none.
     pub fn time_limit(self, limit: Duration) -> Self {
-        Self { time_limit: Some(limit), ..self }
+        Self {
+            time_limit: Some(limit),
+            ..self
+        }
     }
 
     /// Once any thread sets `stop`, the run ends with what it has, as interrupted.
     pub fn cancel_on(self, stop: &Stop) -> Self {
-        Self { interrupt: stop.clone(), ..self }
+        Self {
+            interrupt: stop.clone(),
+            ..self
+        }
     }
 
     /// Calls `report` on this thread many times a second. The workers wait for it, so it should be quick.
     pub fn on_progress(self, report: impl FnMut(Progress) + 'a) -> Self {
-        Self { progress: Box::new(report), ..self }
+        Self {
+            progress: Box::new(report),
+            ..self
+        }
     }
 
     /// Solves the instance in a file.
@@ -112,8 +137,14 @@ impl<'a> Solver<'a> {
     }
 
     /// Solves a graph problem on these edges, each with its two vertices and its weight.
-    pub fn solve_edges(self, edges: impl IntoIterator<Item = (u64, u64, f64)>) -> Result<Outcome, Error> {
-        let rows: String = edges.into_iter().map(|(u, v, weight)| format!("{u},{v},{weight:e}\n")).collect();
+    pub fn solve_edges(
+        self,
+        edges: impl IntoIterator<Item = (u64, u64, f64)>,
+    ) -> Result<Outcome, Error> {
+        let rows: String = edges
+            .into_iter()
+            .map(|(u, v, weight)| format!("{u},{v},{weight:e}\n"))
+            .collect();
         self.solve_source(|| Source::from_bytes("the edges", rows))
     }
 
@@ -123,7 +154,10 @@ impl<'a> Solver<'a> {
         self.run(|_, _| Ok(instance))
     }
 
-    fn solve_source(self, open: impl FnOnce() -> Result<Source, InputError>) -> Result<Outcome, Error> {
+    fn solve_source(
+        self,
+        open: impl FnOnce() -> Result<Source, InputError>,
+    ) -> Result<Outcome, Error> {
         let problem = self.problem;
         self.run(|options, warnings| problem.read(&open()?.warning_into(warnings), options))
     }
@@ -132,13 +166,32 @@ impl<'a> Solver<'a> {
         self,
         read: impl FnOnce(&Options, &Warnings) -> Result<Box<dyn Instance>, InputError>,
     ) -> Result<Outcome, Error> {
-        let Self { problem, settings, workers, gap, time_limit, interrupt, mut progress } = self;
-        let halt = Halt { started: Instant::now(), time_limit: time_limit.map(|limit| limit.as_secs_f64()), interrupt };
+        let Self {
+            problem,
+            settings,
+            workers,
+            gap,
+            time_limit,
+            interrupt,
+            mut progress,
+        } = self;
+        let halt = Halt {
+            started: Instant::now(),
+            time_limit: time_limit.map(|limit| limit.as_secs_f64()),
+            interrupt,
+        };
         if let Some(stray) = catalogue::stray_option(problem, &settings.options) {
-            return Err(Error::usage(format!("{} has no option {stray}", problem.name())));
+            return Err(Error::usage(format!(
+                "{} has no option {stray}",
+                problem.name()
+            )));
         }
         if settings.method != Method::Auto && !problem.methods().contains(&settings.method) {
-            return Err(Error::usage(format!("{} has no method {}", problem.name(), settings.method)));
+            return Err(Error::usage(format!(
+                "{} has no method {}",
+                problem.name(),
+                settings.method
+            )));
         }
         let warnings = Warnings::default();
         let instance: Arc<dyn Instance> = read(&settings.options, &warnings)?.into();
@@ -157,12 +210,31 @@ impl<'a> Solver<'a> {
             warnings,
         };
         let mut watch = |moment: &Moment| {
-            let Moment { seconds, objective, bound, .. } = *moment;
-            progress(Progress { seconds, objective, bound, nodes: moment.summary.counters.nodes });
+            let Moment {
+                seconds,
+                objective,
+                bound,
+                ..
+            } = *moment;
+            progress(Progress {
+                seconds,
+                objective,
+                bound,
+                nodes: moment.summary.counters.nodes,
+            });
         };
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build();
         let runtime = runtime.map_err(|error| Error::failed(format!("cannot start: {error}")))?;
-        runtime
-            .block_on(async { run::solve(request, &mut Crew::in_process(problem, workers), &halt, &mut watch).await })
+        runtime.block_on(async {
+            run::solve(
+                request,
+                &mut Crew::in_process(problem, workers),
+                &halt,
+                &mut watch,
+            )
+            .await
+        })
     }
 }

@@ -83,7 +83,8 @@ impl Outcome {
         coordinator: &Coordinator,
         status: Status,
     ) -> Result<Self, Error> {
-        let bug = |what: String| Error::Failed(format!("internal error, so no result is given: {what}"));
+        let bug =
+            |what: String| Error::Failed(format!("internal error, so no result is given: {what}"));
         let (sense, summary) = (instance.sense(), coordinator.summary());
         let mut outcome = Self::empty(problem, status, coordinator.method());
         (outcome.nodes, outcome.workers) = (summary.counters.nodes, summary.counters.most_workers);
@@ -93,16 +94,22 @@ impl Outcome {
             return Ok(outcome);
         }
         let mut bound = summary.bound;
-        outcome.solution =
-            coordinator.answer(instance).map_err(|cause| bug(format!("the solution cannot be restored: {cause}")))?;
+        outcome.solution = coordinator
+            .answer(instance)
+            .map_err(|cause| bug(format!("the solution cannot be restored: {cause}")))?;
         if let Some(answer) = &outcome.solution {
-            let checked = sense
-                .apply(instance.check(answer).map_err(|cause| bug(format!("the solution does not check: {cause}")))?);
+            let checked = sense.apply(
+                instance
+                    .check(answer)
+                    .map_err(|cause| bug(format!("the solution does not check: {cause}")))?,
+            );
             // Undoing the reductions may improve a solution, but never past the bound.
-            let slack = AGREEMENT * checked.abs().max(1.0) + instance.default_gap().allowance(checked) / 10.0;
+            let slack = AGREEMENT * checked.abs().max(1.0)
+                + instance.default_gap().allowance(checked) / 10.0;
             if checked < bound - slack {
                 // The solution stands, and shows that the bound was wrong.
-                (outcome.status, outcome.objective) = (Status::NumericalLimit, Some(sense.apply(checked)));
+                (outcome.status, outcome.objective) =
+                    (Status::NumericalLimit, Some(sense.apply(checked)));
                 return Ok(outcome);
             } else if checked > summary.objective + slack {
                 let (objective, bound) = (summary.objective, summary.bound);
@@ -127,7 +134,10 @@ impl Outcome {
     /// This outcome with the run's `warnings`, among them any that `instance` has come to have since it was read.
     pub(crate) fn warned(self, warnings: &Warnings, instance: &dyn Instance) -> Self {
         warnings.raise_all(instance.warnings());
-        Self { warnings: warnings.list(), ..self }
+        Self {
+            warnings: warnings.list(),
+            ..self
+        }
     }
 
     /// `|objective - bound| / max(|objective|, 1e-10)`, if there are both.
@@ -150,7 +160,9 @@ impl Outcome {
             "warnings": self.warnings,
             "statistics": self.statistics,
         });
-        self.extras.iter().for_each(|(name, value)| result[name] = value.clone());
+        self.extras
+            .iter()
+            .for_each(|(name, value)| result[name] = value.clone());
         result["solution"] = json!(self.solution);
         result
     }

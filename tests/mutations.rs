@@ -31,8 +31,10 @@ const PIECES: &[&str] = &[
 /// Runs `target` on each file in `folder` whose name ends in `suffix`, and on `rounds` mutations of it.
 fn mutate(folder: &str, suffix: &str, rounds: usize, target: fn(&[u8])) {
     let entries = fs::read_dir(format!("{}/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    let paths: Vec<_> =
-        entries.map(|entry| entry.unwrap().path()).filter(|path| path.to_string_lossy().ends_with(suffix)).collect();
+    let paths: Vec<_> = entries
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.to_string_lossy().ends_with(suffix))
+        .collect();
     assert!(!paths.is_empty());
     for path in paths {
         let (original, mut random) = (fs::read(&path).unwrap(), billhook_shared::random(1));
@@ -48,7 +50,11 @@ fn mutate(folder: &str, suffix: &str, rounds: usize, target: fn(&[u8])) {
                     bytes.splice(at..end, PIECES.choose(&mut random).unwrap().bytes());
                 }
             }
-            assert!(std::panic::catch_unwind(|| target(&bytes)).is_ok(), "mutation {round} of {}", path.display());
+            assert!(
+                std::panic::catch_unwind(|| target(&bytes)).is_ok(),
+                "mutation {round} of {}",
+                path.display()
+            );
         }
     }
 }
@@ -62,7 +68,13 @@ fn a_table_is_refused_or_well_formed() {
 fn an_instance_is_refused_or_well_formed() {
     // Every reader gets every input, since users hand any file to any of them.
     let readers = |bytes: &[u8]| {
-        for reader in [targets::models, targets::graphs, targets::cuts, targets::steiner, targets::conflicts] {
+        for reader in [
+            targets::models,
+            targets::graphs,
+            targets::cuts,
+            targets::steiner,
+            targets::conflicts,
+        ] {
             reader(bytes);
         }
     };

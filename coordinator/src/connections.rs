@@ -51,12 +51,20 @@ impl Peer {
     }
 
     fn is_on_probation(&self) -> bool {
-        lock(&self.eviction).as_ref().is_some_and(|eviction| !eviction.is_closed())
+        lock(&self.eviction)
+            .as_ref()
+            .is_some_and(|eviction| !eviction.is_closed())
     }
 
     fn evict(&self) {
-        if lock(&self.eviction).take().is_some_and(|eviction| eviction.send(()).is_ok()) {
-            tracing::debug!(peer = self.address.to_string(), "closed a connection that was not admitted in time");
+        if lock(&self.eviction)
+            .take()
+            .is_some_and(|eviction| eviction.send(()).is_ok())
+        {
+            tracing::debug!(
+                peer = self.address.to_string(),
+                "closed a connection that was not admitted in time"
+            );
         }
     }
 }
@@ -86,7 +94,11 @@ impl Connection {
         if let Standing::OnProbation(eviction) = &mut self.standing
             && let Poll::Ready(verdict) = Pin::new(eviction).poll(context)
         {
-            self.standing = if verdict.is_ok() { Standing::Evicted } else { Standing::Admitted };
+            self.standing = if verdict.is_ok() {
+                Standing::Evicted
+            } else {
+                Standing::Admitted
+            };
         }
         match self.standing {
             Standing::Evicted => Err(io::ErrorKind::TimedOut.into()),
@@ -96,13 +108,21 @@ impl Connection {
 }
 
 impl AsyncRead for Connection {
-    fn poll_read(self: Pin<&mut Self>, context: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+    fn poll_read(
+        self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
         self.get_mut().socket(context)?.poll_read(context, buffer)
     }
 }
 
 impl AsyncWrite for Connection {
-    fn poll_write(self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
         self.get_mut().socket(context)?.poll_write(context, bytes)
     }
 
@@ -111,7 +131,9 @@ impl AsyncWrite for Connection {
         context: &mut Context<'_>,
         slices: &[io::IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        self.get_mut().socket(context)?.poll_write_vectored(context, slices)
+        self.get_mut()
+            .socket(context)?
+            .poll_write_vectored(context, slices)
     }
 
     fn is_write_vectored(&self) -> bool {
@@ -147,24 +169,40 @@ pub fn accept(listener: TcpListener, capacity: usize) -> mpsc::Receiver<Connecti
     connections
 }
 
-async fn keep_accepting(listener: &TcpListener, capacity: usize, accepted: &mpsc::Sender<Connection>) {
+async fn keep_accepting(
+    listener: &TcpListener,
+    capacity: usize,
+    accepted: &mpsc::Sender<Connection>,
+) {
     let places = Arc::new(Semaphore::new(capacity));
     // In the order of arrival, each with its time.
     let mut probationers = VecDeque::<(Instant, Peer)>::new();
     let mut next_place = None;
     let mut has_warned = false;
     loop {
-        while probationers.front().is_some_and(|(_, peer)| !peer.is_on_probation()) {
+        while probationers
+            .front()
+            .is_some_and(|(_, peer)| !peer.is_on_probation())
+        {
             probationers.pop_front();
         }
         next_place = next_place.or_else(|| Arc::clone(&places).try_acquire_owned().ok());
         let is_full = next_place.is_none();
         if is_full && !std::mem::replace(&mut has_warned, true) {
             let port = listener.local_addr().map(|address| address.port()).ok();
-            tracing::warn!(port, "all {capacity} connections that a port may hold are taken, so others have to wait");
+            tracing::warn!(
+                port,
+                "all {capacity} connections that a port may hold are taken, so others have to wait"
+            );
         }
-        let probation = if is_full { CROWDED_PROBATION } else { PROBATION };
-        let deadline = probationers.front().map(|(arrival, _)| *arrival + probation);
+        let probation = if is_full {
+            CROWDED_PROBATION
+        } else {
+            PROBATION
+        };
+        let deadline = probationers
+            .front()
+            .map(|(arrival, _)| *arrival + probation);
         tokio::select! {
             () = sleep_until(deadline.unwrap_or_else(Instant::now)), if deadline.is_some() => {
                 probationers.pop_front().inspect(|(_, peer)| peer.evict());
@@ -187,6 +225,14 @@ fn on_probation(stream: TcpStream, address: SocketAddr, place: OwnedSemaphorePer
     // Without it the connection is only slower.
     let _ = stream.set_nodelay(true);
     let (eviction, verdict) = oneshot::channel();
-    let peer = Peer { address, eviction: Arc::new(Mutex::new(Some(eviction))) };
-    Connection { stream, peer, standing: Standing::OnProbation(verdict), _place: place }
+    let peer = Peer {
+        address,
+        eviction: Arc::new(Mutex::new(Some(eviction))),
+    };
+    Connection {
+        stream,
+        peer,
+        standing: Standing::OnProbation(verdict),
+        _place: place,
+    }
 }

@@ -5,7 +5,9 @@
 
 use std::sync::Arc;
 
-use billhook_shared::{Answer, Engine, Instance, Model, Problem, Settings, Strategy, tolerance::AGREEMENT};
+use billhook_shared::{
+    Answer, Engine, Instance, Model, Problem, Settings, Strategy, tolerance::AGREEMENT,
+};
 
 use crate::snapshot::{SavedPart, SavedTree, Snapshot};
 
@@ -13,7 +15,9 @@ impl Snapshot {
     /// Says why the search cannot go on with `instance`, which is of `problem`, if that can be seen now.
     pub fn check_fit(&self, problem: &dyn Problem, instance: &dyn Instance) -> Result<(), String> {
         instance.check_recipe(&self.frame.recipe)?;
-        let models = self.models(problem).map_err(|cause| format!("its reduced instance cannot be read: {cause}"))?;
+        let models = self
+            .models(problem)
+            .map_err(|cause| format!("its reduced instance cannot be read: {cause}"))?;
         for ((part, spec), model) in self.parts.iter().zip(&self.job.parts).zip(&models) {
             check_incumbent(part, &**model)?;
             for (tree, strategy) in part.trees.iter().zip(&spec.strategies) {
@@ -27,16 +31,27 @@ impl Snapshot {
     /// Takes the stored solutions the way that the result will go: restored, and checked against the file.
     fn check_answers(&self, instance: &dyn Instance) -> Result<(), String> {
         let check = |answer: &Answer| {
-            let checked = instance.check(answer).map_err(|cause| format!("its solution does not check: {cause}"))?;
+            let checked = instance
+                .check(answer)
+                .map_err(|cause| format!("its solution does not check: {cause}"))?;
             Ok::<_, String>(instance.sense().apply(checked))
         };
         if let Some(known) = &self.known {
-            let answer = known.answer.parse().map_err(|error| format!("its solution cannot be read: {error}"))?;
+            let answer = known
+                .answer
+                .parse()
+                .map_err(|error| format!("its solution cannot be read: {error}"))?;
             agree(known.objective, check(&answer)?)?;
         }
-        let incumbents = self.parts.iter().map(|part| Some(&part.incumbent.as_ref()?.values[..]));
+        let incumbents = self
+            .parts
+            .iter()
+            .map(|part| Some(&part.incumbent.as_ref()?.values[..]));
         // An infinite offset says that the parts' solutions are no answer.
-        if let Some(values) = incumbents.collect::<Option<Vec<_>>>().filter(|_| self.frame.offset.is_finite()) {
+        if let Some(values) = incumbents
+            .collect::<Option<Vec<_>>>()
+            .filter(|_| self.frame.offset.is_finite())
+        {
             let restored = instance.restore(&self.frame.recipe, &values);
             // Its objective is not compared, since undoing the reductions may improve it.
             check(&restored.map_err(|cause| format!("its solution cannot be restored: {cause}"))?)?;
@@ -49,20 +64,34 @@ fn agree(stored: f64, evaluated: f64) -> Result<(), String> {
     if (stored - evaluated).abs() <= AGREEMENT * evaluated.abs().max(1.0) {
         Ok(())
     } else {
-        Err(format!("a solution that it stores with the value {stored} is worth {evaluated}"))
+        Err(format!(
+            "a solution that it stores with the value {stored} is worth {evaluated}"
+        ))
     }
 }
 
 fn check_incumbent(part: &SavedPart, model: &dyn Model) -> Result<(), String> {
-    let Some(incumbent) = &part.incumbent else { return Ok(()) };
+    let Some(incumbent) = &part.incumbent else {
+        return Ok(());
+    };
     let evaluated = model.evaluate(&incumbent.values);
-    agree(incumbent.objective, evaluated.map_err(|cause| format!("its incumbent is no solution: {cause}"))?)
+    agree(
+        incumbent.objective,
+        evaluated.map_err(|cause| format!("its incumbent is no solution: {cause}"))?,
+    )
 }
 
 /// A comparison with NaN is false, so a node with such a bound would be dropped in silence.
 fn check_numbers(tree: &SavedTree) -> Result<(), String> {
-    let of_nodes = tree.nodes.iter().flat_map(|(bound, node)| [*bound, node.bound]);
-    if of_nodes.chain([tree.cutoff, tree.proved]).chain(tree.abandoned).any(f64::is_nan) {
+    let of_nodes = tree
+        .nodes
+        .iter()
+        .flat_map(|(bound, node)| [*bound, node.bound]);
+    if of_nodes
+        .chain([tree.cutoff, tree.proved])
+        .chain(tree.abandoned)
+        .any(f64::is_nan)
+    {
         return Err("one of its bounds is not a number".to_owned());
     }
     Ok(())
@@ -75,13 +104,22 @@ fn check_columns(
     strategy: &Strategy,
     settings: &Settings,
 ) -> Result<(), String> {
-    let of_cuts = tree.cuts.iter().filter_map(|cut| cut.columns().last().copied());
+    let of_cuts = tree
+        .cuts
+        .iter()
+        .filter_map(|cut| cut.columns().last().copied());
     let of_pseudocosts = tree.pseudocosts.iter().map(|pseudocost| pseudocost.column);
-    let Some(last) = of_cuts.chain(of_pseudocosts).max() else { return Ok(()) };
-    let Engine::BranchAndCut(formulation) = Arc::clone(model).engine(strategy, settings) else { return Ok(()) };
+    let Some(last) = of_cuts.chain(of_pseudocosts).max() else {
+        return Ok(());
+    };
+    let Engine::BranchAndCut(formulation) = Arc::clone(model).engine(strategy, settings) else {
+        return Ok(());
+    };
     let columns = formulation.columns().costs.len();
     if last as usize >= columns {
-        return Err(format!("its cuts or pseudocosts name column {last}, and the formulation has {columns} columns"));
+        return Err(format!(
+            "its cuts or pseudocosts name column {last}, and the formulation has {columns} columns"
+        ));
     }
     Ok(())
 }

@@ -16,6 +16,8 @@ mod server;
 mod snapshot;
 mod tree;
 
-pub use machine::{Best, Command, Coordinator, Counters, Event, Limits, Status, Summary, WorkerId, WorkerSummary};
+pub use machine::{
+    Best, Command, Coordinator, Counters, Event, Limits, Status, Summary, WorkerId, WorkerSummary,
+};
 pub use server::{Access, Server, Traffic};
 pub use snapshot::{Known, Snapshot};

@@ -18,7 +18,16 @@ pub fn raise_limit() {
     let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
     for wanted in WANTED.map(|wanted| wanted.min(maximum.unwrap_or(u64::MAX))) {
         let is_enough = current.is_none_or(|current| current >= wanted);
-        if is_enough || setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), maximum }).is_ok() {
+        if is_enough
+            || setrlimit(
+                Resource::Nofile,
+                Rlimit {
+                    current: Some(wanted),
+                    maximum,
+                },
+            )
+            .is_ok()
+        {
             return;
         }
     }
@@ -26,7 +35,9 @@ pub fn raise_limit() {
 
 /// The files that can be opened now, beyond the reserve.
 fn spare() -> usize {
-    let limit = getrlimit(Resource::Nofile).current.map_or(WANTED[0], |limit| limit.min(WANTED[0]));
+    let limit = getrlimit(Resource::Nofile)
+        .current
+        .map_or(WANTED[0], |limit| limit.min(WANTED[0]));
     // Where the open ones cannot be listed, a second reserve stands for them.
     let open = std::fs::read_dir("/dev/fd").map_or(RESERVE, Iterator::count);
     (limit as usize).saturating_sub(open + RESERVE)

@@ -20,24 +20,58 @@ pub(crate) struct Part {
 
 impl Part {
     pub fn new(model: Arc<dyn Model>, spec: &PartSpec, saved: SavedPart) -> Self {
-        let SavedPart { ceiling, cutoff, incumbent, trees } = saved;
-        let mut trees: Vec<Tree> =
-            spec.strategies.iter().zip(trees).map(|(&strategy, tree)| Tree::new(strategy, tree)).collect();
+        let SavedPart {
+            ceiling,
+            cutoff,
+            incumbent,
+            trees,
+        } = saved;
+        let mut trees: Vec<Tree> = spec
+            .strategies
+            .iter()
+            .zip(trees)
+            .map(|(&strategy, tree)| Tree::new(strategy, tree))
+            .collect();
         trees.iter_mut().for_each(|tree| tree.prune(cutoff));
-        Self { model, goal: spec.goal, ceiling, cutoff, incumbent, trees, closed: false }
+        Self {
+            model,
+            goal: spec.goal,
+            ceiling,
+            cutoff,
+            incumbent,
+            trees,
+            closed: false,
+        }
     }
 
     pub fn save(&self) -> SavedPart {
         let trees = self.trees.iter().map(Tree::save).collect();
-        SavedPart { ceiling: self.ceiling, cutoff: self.cutoff, incumbent: self.incumbent.clone(), trees }
+        SavedPart {
+            ceiling: self.ceiling,
+            cutoff: self.cutoff,
+            incumbent: self.incumbent.clone(),
+            trees,
+        }
     }
 
     /// The tree with the best bound; the first of them if several have it.
     pub fn leader(&self) -> &Tree {
-        let capped = |tree: &Tree| if tree.open() == 0 { tree.bound() } else { tree.bound().min(self.cutoff) };
+        let capped = |tree: &Tree| {
+            if tree.open() == 0 {
+                tree.bound()
+            } else {
+                tree.bound().min(self.cutoff)
+            }
+        };
         self.trees
             .iter()
-            .reduce(|best, tree| if capped(tree) > capped(best) { tree } else { best })
+            .reduce(|best, tree| {
+                if capped(tree) > capped(best) {
+                    tree
+                } else {
+                    best
+                }
+            })
             .expect("a part has a tree")
     }
 
@@ -53,20 +87,34 @@ impl Part {
 
     /// No solution that can beat the known one is worth less.
     pub fn bound(&self) -> f64 {
-        let proved = self.trees.iter().map(Tree::proved).fold(f64::NEG_INFINITY, f64::max);
+        let proved = self
+            .trees
+            .iter()
+            .map(Tree::proved)
+            .fold(f64::NEG_INFINITY, f64::max);
         // Reduction may have left the incumbent out of what the trees search.
         let bound = proved.min(self.objective());
-        if bound >= self.ceiling { f64::INFINITY } else { bound }
+        if bound >= self.ceiling {
+            f64::INFINITY
+        } else {
+            bound
+        }
     }
 
     /// The cutoff that the searches of one of the trees are told to prune on.
     pub fn cutoff_for(&self, strategy: u32) -> f64 {
         let tree = &self.trees[strategy as usize];
-        if tree.work < self.goal.work_without_gap() { tree.cutoff() } else { self.cutoff }
+        if tree.work < self.goal.work_without_gap() {
+            tree.cutoff()
+        } else {
+            self.cutoff
+        }
     }
 
     pub fn objective(&self) -> f64 {
-        self.incumbent.as_ref().map_or(f64::INFINITY, |solution| solution.objective)
+        self.incumbent
+            .as_ref()
+            .map_or(f64::INFINITY, |solution| solution.objective)
     }
 
     /// Checks a solution, and returns it if it is the new incumbent.
@@ -90,6 +138,10 @@ impl Part {
     /// The queue's entry for a reported node under a lease with this `floor`.
     pub fn entry(&self, node: Subproblem, floor: f64) -> Entry {
         let bound = self.goal.round_up(node.bound).max(floor);
-        Entry { node: Arc::new(node), bound, failures: 0 }
+        Entry {
+            node: Arc::new(node),
+            bound,
+            failures: 0,
+        }
     }
 }

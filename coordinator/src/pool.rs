@@ -42,13 +42,15 @@ pub(crate) struct Pool {
 impl Pool {
     /// Adds what is new in `knowledge`, and keeps the pool within `cap` bytes.
     pub fn add(&mut self, origin: Option<WorkerId>, mut knowledge: Knowledge, cap: usize) {
-        knowledge.cuts.retain(|cut| match self.confirmed.entry(cut.id()) {
-            Entry::Occupied(mut known) => {
-                known.insert(true);
-                false
-            }
-            Entry::Vacant(place) => !*place.insert(false),
-        });
+        knowledge
+            .cuts
+            .retain(|cut| match self.confirmed.entry(cut.id()) {
+                Entry::Occupied(mut known) => {
+                    known.insert(true);
+                    false
+                }
+                Entry::Vacant(place) => !*place.insert(false),
+            });
         self.append(origin, knowledge);
         self.trim(cap);
     }
@@ -57,14 +59,23 @@ impl Pool {
         if !knowledge.is_empty() {
             let bytes = size_of::<Batch>() + knowledge.bytes();
             self.bytes += bytes;
-            self.log.push_back(Batch { origin, knowledge, bytes });
+            self.log.push_back(Batch {
+                origin,
+                knowledge,
+                bytes,
+            });
         }
     }
 
     /// Evicts batches until at most `cap` bytes are left, or a single batch.
     pub fn trim(&mut self, cap: usize) {
         while self.bytes > cap && self.log.len() > 1 {
-            let Some(Batch { knowledge, bytes, .. }) = self.log.pop_front() else { break };
+            let Some(Batch {
+                knowledge, bytes, ..
+            }) = self.log.pop_front()
+            else {
+                break;
+            };
             (self.bytes, self.evicted) = (self.bytes - bytes, self.evicted + 1);
             merge(&mut self.pseudocosts, &knowledge.pseudocosts);
             let mut cuts = Vec::new();
@@ -76,7 +87,13 @@ impl Pool {
                     cuts.push(cut);
                 }
             }
-            self.append(None, Knowledge { cuts, ..Knowledge::default() });
+            self.append(
+                None,
+                Knowledge {
+                    cuts,
+                    ..Knowledge::default()
+                },
+            );
         }
     }
 
@@ -92,8 +109,12 @@ impl Pool {
             news.cuts.clone_from(&self.fixings);
             pseudocosts.clone_from(&self.pseudocosts);
         }
-        let unread = self.log.range(cursor.saturating_sub(self.evicted) as usize..);
-        for Batch { knowledge, .. } in unread.filter(|batch| reader.is_none() || batch.origin != reader) {
+        let unread = self
+            .log
+            .range(cursor.saturating_sub(self.evicted) as usize..);
+        for Batch { knowledge, .. } in
+            unread.filter(|batch| reader.is_none() || batch.origin != reader)
+        {
             news.cuts.extend_from_slice(&knowledge.cuts);
             merge(&mut pseudocosts, &knowledge.pseudocosts);
             if reader.is_some() {
@@ -112,7 +133,10 @@ impl Pool {
 
 fn merge(totals: &mut BTreeMap<u32, Pseudocost>, more: &[Pseudocost]) {
     for one in more {
-        totals.entry(one.column).and_modify(|total| total.merge(one)).or_insert(*one);
+        totals
+            .entry(one.column)
+            .and_modify(|total| total.merge(one))
+            .or_insert(*one);
     }
 }
 
@@ -121,8 +145,17 @@ mod tests {
     use super::*;
 
     fn cuts(columns: &[&[u32]]) -> Knowledge {
-        let cut = |columns: &&[u32]| Arc::new(Cut::at_least(0, columns.iter().map(|&column| (column, 1.0)), 1.0));
-        Knowledge { cuts: columns.iter().map(cut).collect(), ..Knowledge::default() }
+        let cut = |columns: &&[u32]| {
+            Arc::new(Cut::at_least(
+                0,
+                columns.iter().map(|&column| (column, 1.0)),
+                1.0,
+            ))
+        };
+        Knowledge {
+            cuts: columns.iter().map(cut).collect(),
+            ..Knowledge::default()
+        }
     }
 
     #[test]

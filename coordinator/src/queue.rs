@@ -78,7 +78,10 @@ impl Queue {
 
     /// Adds a node to be taken next. Stacking every new node makes the search depth-first.
     pub fn stack(&mut self, entry: Entry) {
-        let least = self.stack.last().map_or(entry.bound, |below| below.1.min(entry.bound));
+        let least = self
+            .stack
+            .last()
+            .map_or(entry.bound, |below| below.1.min(entry.bound));
         self.stack.push((entry, least));
     }
 
@@ -94,7 +97,9 @@ impl Queue {
 
     /// Whether it has nodes, and all of them are set aside.
     pub fn is_stuck(&self) -> bool {
-        self.available() == 0 && !self.resting.is_empty() && self.resting.iter().all(|rest| rest.1 == f64::INFINITY)
+        self.available() == 0
+            && !self.resting.is_empty()
+            && self.resting.iter().all(|rest| rest.1 == f64::INFINITY)
     }
 
     /// Makes available the nodes whose rest is over.
@@ -104,7 +109,10 @@ impl Queue {
     }
 
     pub fn pop(&mut self) -> Option<Entry> {
-        self.stack.pop().map(|top| top.0).or_else(|| self.heap.pop().map(|ranked| ranked.entry))
+        self.stack
+            .pop()
+            .map(|top| top.0)
+            .or_else(|| self.heap.pop().map(|ranked| ranked.entry))
     }
 
     /// The number of nodes that could be handed out now.
@@ -118,8 +126,14 @@ impl Queue {
 
     /// The least bound of any node; infinity if there is none.
     pub fn bound(&self) -> f64 {
-        let tops = self.heap.peek().map(|top| top.entry.bound).into_iter().chain(self.stack.last().map(|top| top.1));
-        tops.chain(self.resting.iter().map(|rest| rest.0.bound)).fold(f64::INFINITY, f64::min)
+        let tops = self
+            .heap
+            .peek()
+            .map(|top| top.entry.bound)
+            .into_iter()
+            .chain(self.stack.last().map(|top| top.1));
+        tops.chain(self.resting.iter().map(|rest| rest.0.bound))
+            .fold(f64::INFINITY, f64::min)
     }
 
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {
@@ -139,7 +153,10 @@ impl Queue {
         self.heap.retain(|ranked| stays(&ranked.entry));
         self.resting.retain(|rest| stays(&rest.0));
         let stacked = std::mem::take(&mut self.stack);
-        stacked.into_iter().filter(|pair| stays(&pair.0)).for_each(|pair| self.stack(pair.0));
+        stacked
+            .into_iter()
+            .filter(|pair| stays(&pair.0))
+            .for_each(|pair| self.stack(pair.0));
         least
     }
 

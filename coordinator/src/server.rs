@@ -13,7 +13,8 @@ use std::{
 };
 
 use billhook_proto::{
-    Assembler, CoordinatorServer, Frame, NAME_KEY, Outbox, PROTOCOL, PROTOCOL_KEY, Service, TOKEN_KEY,
+    Assembler, CoordinatorServer, Frame, NAME_KEY, Outbox, PROTOCOL, PROTOCOL_KEY, Service,
+    TOKEN_KEY,
 };
 use billhook_shared::message::{ToCoordinator, ToWorker};
 use dashmap::DashMap;
@@ -94,14 +95,22 @@ impl Server {
             .http2_keepalive_timeout(Some(DEAD_SOCKET));
         if let Some((certificate, key)) = access.tls {
             let config = ServerTlsConfig::new().identity(Identity::from_pem(certificate, key));
-            builder = builder.tls_config(config).map_err(|error| billhook_shared::causes(&error))?;
+            builder = builder
+                .tls_config(config)
+                .map_err(|error| billhook_shared::causes(&error))?;
         }
         let (reporter, health) = tonic_health::server::health_reporter();
         reporter.set_serving::<CoordinatorServer<Gate>>().await;
-        let router = builder.add_service(health).add_service(CoordinatorServer::new(Gate(Arc::clone(&hub))));
-        let incoming = ReceiverStream::new(connections::accept(listener, open_files::for_workers()));
+        let router = builder
+            .add_service(health)
+            .add_service(CoordinatorServer::new(Gate(Arc::clone(&hub))));
+        let incoming =
+            ReceiverStream::new(connections::accept(listener, open_files::for_workers()));
         let task = tokio::spawn(async {
-            if let Err(error) = router.serve_with_incoming(incoming.map(Ok::<_, Infallible>)).await {
+            if let Err(error) = router
+                .serve_with_incoming(incoming.map(Ok::<_, Infallible>))
+                .await
+            {
                 tracing::error!("the coordinator no longer accepts workers: {error}");
             }
         });
@@ -117,30 +126,44 @@ impl Server {
     pub fn execute(&self, commands: Vec<Command>) {
         for command in commands {
             match command {
-                Command::Send(worker, message) => {
-                    self.hub.outboxes.get(&worker).into_iter().for_each(|outbox| outbox.send(message.clone()))
-                }
-                Command::Disconnect(worker) => {
-                    self.hub.outboxes.remove(&worker).into_iter().for_each(|(_, outbox)| outbox.close())
-                }
+                Command::Send(worker, message) => self
+                    .hub
+                    .outboxes
+                    .get(&worker)
+                    .into_iter()
+                    .for_each(|outbox| outbox.send(message.clone())),
+                Command::Disconnect(worker) => self
+                    .hub
+                    .outboxes
+                    .remove(&worker)
+                    .into_iter()
+                    .for_each(|(_, outbox)| outbox.close()),
             }
         }
     }
 
     /// The bytes exchanged so far.
     pub fn traffic(&self) -> Traffic {
-        Traffic { sent: self.hub.sent.load(Relaxed), received: self.hub.received.load(Relaxed) }
+        Traffic {
+            sent: self.hub.sent.load(Relaxed),
+            received: self.hub.received.load(Relaxed),
+        }
     }
 
     /// Tells the workers that the run is over, and waits up to `patience` for them to hang up.
     pub async fn dismiss(&mut self, patience: Duration) {
         let deadline = tokio::time::Instant::now() + patience;
-        self.hub.outboxes.iter().for_each(|outbox| outbox.send(ToWorker::Finish));
+        self.hub
+            .outboxes
+            .iter()
+            .for_each(|outbox| outbox.send(ToWorker::Finish));
         while !self.hub.outboxes.is_empty()
             && let Ok(event) = tokio::time::timeout_at(deadline, self.event()).await
         {
             match event {
-                Event::Joined(worker, _) => self.execute(vec![Command::Send(worker, ToWorker::Finish)]),
+                Event::Joined(worker, _) => {
+                    self.execute(vec![Command::Send(worker, ToWorker::Finish)])
+                }
                 Event::Lost(worker) => self.execute(vec![Command::Disconnect(worker)]),
                 _ => {}
             }
@@ -160,13 +183,32 @@ struct Gate(Arc<Hub>);
 impl Gate {
     /// The worker's name, if it may join.
     fn admit(&self, metadata: &MetadataMap) -> Result<String, Status> {
-        let binary = |key| metadata.get_bin(key).and_then(|value| value.to_bytes().ok()).unwrap_or_default();
-        if self.0.token.as_ref().is_some_and(|token| !bool::from(token.ct_eq(&binary(TOKEN_KEY)))) {
+        let binary = |key| {
+            metadata
+                .get_bin(key)
+                .and_then(|value| value.to_bytes().ok())
+                .unwrap_or_default()
+        };
+        if self
+            .0
+            .token
+            .as_ref()
+            .is_some_and(|token| !bool::from(token.ct_eq(&binary(TOKEN_KEY))))
+        {
             return Err(Status::unauthenticated("the token is missing or wrong"));
         }
-        let printable = |text: &str| text.chars().filter(|letter| !letter.is_control()).take(80).collect::<String>();
+        let printable = |text: &str| {
+            text.chars()
+                .filter(|letter| !letter.is_control())
+                .take(80)
+                .collect::<String>()
+        };
         let name = printable(&String::from_utf8_lossy(&binary(NAME_KEY)));
-        match metadata.get(PROTOCOL_KEY).and_then(|value| value.to_str().ok()).unwrap_or("none") {
+        match metadata
+            .get(PROTOCOL_KEY)
+            .and_then(|value| value.to_str().ok())
+            .unwrap_or("none")
+        {
             PROTOCOL => Ok(name),
             other => Err(Status::failed_precondition(format!(
                 "worker {name} speaks protocol version {}, and the coordinator speaks {PROTOCOL}: run one release on both",
@@ -180,20 +222,29 @@ impl Gate {
 impl Service for Gate {
     type WorkStream = Pin<Box<dyn Stream<Item = Result<Frame, Status>> + Send>>;
 
-    async fn work(&self, request: Request<Streaming<Frame>>) -> Result<Response<Self::WorkStream>, Status> {
+    async fn work(
+        &self,
+        request: Request<Streaming<Frame>>,
+    ) -> Result<Response<Self::WorkStream>, Status> {
         let extensions = request.extensions();
-        let connection = extensions.get::<Peer>().or_else(|| extensions.get().map(TlsConnectInfo::<Peer>::get_ref));
+        let connection = extensions
+            .get::<Peer>()
+            .or_else(|| extensions.get().map(TlsConnectInfo::<Peer>::get_ref));
         let peer = connection.map(|connection| connection.address().to_string());
-        let name = self
-            .admit(request.metadata())
-            .inspect_err(|refusal| tracing::warn!(peer, "a worker was refused: {}", refusal.message()))?;
+        let name = self.admit(request.metadata()).inspect_err(|refusal| {
+            tracing::warn!(peer, "a worker was refused: {}", refusal.message())
+        })?;
         connection.into_iter().for_each(Peer::admit);
         let (hub, outbox) = (Arc::clone(&self.0), Outbox::new());
         let id = hub.connections.fetch_add(1, Relaxed);
         hub.outboxes.insert(id, Arc::clone(&outbox));
         tokio::spawn(read(Arc::clone(&hub), id, name, request.into_inner()));
         let count = move |frame: &Frame| _ = hub.sent.fetch_add(frame.data.len() as u64, Relaxed);
-        Ok(Response::new(Box::pin(outbox.stream(HEARTBEAT, || ToWorker::Heartbeat, count).map(Ok))))
+        Ok(Response::new(Box::pin(
+            outbox
+                .stream(HEARTBEAT, || ToWorker::Heartbeat, count)
+                .map(Ok),
+        )))
     }
 }
 
@@ -202,13 +253,22 @@ async fn read(hub: Arc<Hub>, id: WorkerId, name: String, mut frames: Streaming<F
     let mut assembler = Assembler::default();
     let mut event = Event::Joined(id, name.clone());
     loop {
-        if matches!(event, Event::Message(_, ToCoordinator::Heartbeat { progress: None, .. })) {
+        if matches!(
+            event,
+            Event::Message(_, ToCoordinator::Heartbeat { progress: None, .. })
+        ) {
             // While the instance is being reduced nobody takes events, and idle workers must not pile up.
             let _ = hub.events.try_send(event);
         } else if hub.events.send(event).await.is_err() {
             return;
         }
-        let Some(Ok(frame)) = frames.next().await.filter(|_| hub.outboxes.contains_key(&id)) else { break };
+        let Some(Ok(frame)) = frames
+            .next()
+            .await
+            .filter(|_| hub.outboxes.contains_key(&id))
+        else {
+            break;
+        };
         hub.received.fetch_add(frame.data.len() as u64, Relaxed);
         event = match assembler.push(frame) {
             Ok(message) => message.map_or(Event::Alive(id), |message| Event::Message(id, message)),

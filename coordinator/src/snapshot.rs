@@ -6,7 +6,8 @@
 use std::sync::Arc;
 
 use billhook_shared::{
-    Answer, Combine, Cut, Gap, Goal, Method, Model, Problem, Reduction, Settings, Solution, Subproblem,
+    Answer, Combine, Cut, Gap, Goal, Method, Model, Problem, Reduction, Settings, Solution,
+    Subproblem,
     message::{Job, PartSpec, Pseudocost},
 };
 
@@ -48,7 +49,10 @@ pub struct Known {
 impl Known {
     /// An answer whose objective, in the minimising sense, has been checked.
     pub fn new(objective: f64, answer: &Answer) -> Self {
-        Self { objective, answer: answer.to_string().into() }
+        Self {
+            objective,
+            answer: answer.to_string().into(),
+        }
     }
 }
 
@@ -91,35 +95,80 @@ impl Snapshot {
         gap: Gap,
         reduction: Reduction,
     ) -> Result<Self, String> {
-        let Reduction { parts, combine, offset, recipe, method, .. } = reduction;
-        let models = parts.iter().map(|part| problem.decode(&part.model)).collect::<Result<Vec<_>, _>>()?;
+        let Reduction {
+            parts,
+            combine,
+            offset,
+            recipe,
+            method,
+            ..
+        } = reduction;
+        let models = parts
+            .iter()
+            .map(|part| problem.decode(&part.model))
+            .collect::<Result<Vec<_>, _>>()?;
         let mut incumbents = Vec::new();
         for (part, model) in parts.iter().zip(&models) {
-            let solution =
-                |values: Vec<f64>| Ok::<_, String>(Arc::new(Solution { objective: model.evaluate(&values)?, values }));
+            let solution = |values: Vec<f64>| {
+                Ok::<_, String>(Arc::new(Solution {
+                    objective: model.evaluate(&values)?,
+                    values,
+                }))
+            };
             incumbents.push(part.solution.clone().map(solution).transpose()?);
         }
         let goal = if combine == Combine::Max {
-            Goal { gap, offset: 0.0, step: 0.0 }
+            Goal {
+                gap,
+                offset: 0.0,
+                step: 0.0,
+            }
         } else if parts.len() == 1 {
-            Goal { gap, offset, step: 0.0 }
+            Goal {
+                gap,
+                offset,
+                step: 0.0,
+            }
         } else {
             // The parts share out an absolute gap, sized for the least magnitude that the optimum can have.
             let bound = offset + parts.iter().map(|part| part.bound).sum::<f64>();
-            let values = incumbents.iter().map(|found| found.as_ref().map_or(f64::INFINITY, |found| found.objective));
+            let values = incumbents.iter().map(|found| {
+                found
+                    .as_ref()
+                    .map_or(f64::INFINITY, |found| found.objective)
+            });
             let least = bound.max(-(offset + values.sum::<f64>())).max(0.0);
-            let absolute = gap.allowance(if least.is_finite() { least } else { 0.0 }) / parts.len().max(1) as f64;
-            Goal { gap: Gap { relative: 0.0, absolute }, offset: 0.0, step: 0.0 }
+            let absolute = gap.allowance(if least.is_finite() { least } else { 0.0 })
+                / parts.len().max(1) as f64;
+            Goal {
+                gap: Gap {
+                    relative: 0.0,
+                    absolute,
+                },
+                offset: 0.0,
+                step: 0.0,
+            }
         };
         let (mut specs, mut saved) = (Vec::new(), Vec::new());
         for ((part, model), incumbent) in parts.into_iter().zip(&models).zip(incumbents) {
-            let goal = Goal { step: model.step(), ..goal };
+            let goal = Goal {
+                step: model.step(),
+                ..goal
+            };
             let strategies = model.strategies(&settings);
-            if strategies.first().is_none_or(|first| first.share == 0 || first.min_workers > 1) {
-                return Err(format!("{} has no strategy that one worker can finish", problem.name()));
+            if strategies
+                .first()
+                .is_none_or(|first| first.share == 0 || first.min_workers > 1)
+            {
+                return Err(format!(
+                    "{} has no strategy that one worker can finish",
+                    problem.name()
+                ));
             }
             let bound = goal.round_up(part.bound);
-            let objective = incumbent.as_ref().map_or(f64::INFINITY, |found| found.objective);
+            let objective = incumbent
+                .as_ref()
+                .map_or(f64::INFINITY, |found| found.objective);
             let tree = SavedTree {
                 nodes: vec![(bound, Arc::new(Subproblem::root(part.bound)))],
                 cutoff: goal.narrowed().cutoff(objective).min(part.cutoff),
@@ -130,8 +179,17 @@ impl Snapshot {
                 pseudocosts: Vec::new(),
             };
             let cutoff = goal.cutoff(objective).min(part.cutoff);
-            saved.push(SavedPart { ceiling: part.cutoff, cutoff, incumbent, trees: vec![tree; strategies.len()] });
-            specs.push(PartSpec { model: part.model, goal, strategies });
+            saved.push(SavedPart {
+                ceiling: part.cutoff,
+                cutoff,
+                incumbent,
+                trees: vec![tree; strategies.len()],
+            });
+            specs.push(PartSpec {
+                model: part.model,
+                goal,
+                strategies,
+            });
         }
         let identity = identify(problem.name(), identity);
         Ok(Self {
@@ -144,7 +202,11 @@ impl Snapshot {
                 recipe,
                 method,
             }),
-            job: Arc::new(Job { problem: problem.name().to_owned(), settings, parts: specs }),
+            job: Arc::new(Job {
+                problem: problem.name().to_owned(),
+                settings,
+                parts: specs,
+            }),
             parts: saved,
             known: None,
             nodes: 0,
@@ -154,7 +216,11 @@ impl Snapshot {
 
     /// Keeps `known` if it is the best such solution, and lowers the cutoffs that it bears on.
     pub fn offer(&mut self, known: Known) {
-        if self.known.as_ref().is_some_and(|old| old.objective <= known.objective) {
+        if self
+            .known
+            .as_ref()
+            .is_some_and(|old| old.objective <= known.objective)
+        {
             return;
         }
         let share = match self.frame.combine {
@@ -165,7 +231,9 @@ impl Snapshot {
         for (part, spec) in self.parts.iter_mut().zip(&self.job.parts) {
             part.cutoff = part.cutoff.min(spec.goal.cutoff(share));
             let narrow_cutoff = spec.goal.narrowed().cutoff(share);
-            part.trees.iter_mut().for_each(|tree| tree.cutoff = tree.cutoff.min(narrow_cutoff));
+            part.trees
+                .iter_mut()
+                .for_each(|tree| tree.cutoff = tree.cutoff.min(narrow_cutoff));
         }
         self.known = Some(known);
     }
@@ -191,11 +259,18 @@ impl Snapshot {
     }
 
     pub(crate) fn models(&self, problem: &dyn Problem) -> Result<Vec<Arc<dyn Model>>, String> {
-        let shaped =
-            |(part, spec): (&SavedPart, &PartSpec)| !part.trees.is_empty() && part.trees.len() == spec.strategies.len();
-        if self.parts.len() != self.job.parts.len() || !self.parts.iter().zip(&self.job.parts).all(shaped) {
+        let shaped = |(part, spec): (&SavedPart, &PartSpec)| {
+            !part.trees.is_empty() && part.trees.len() == spec.strategies.len()
+        };
+        if self.parts.len() != self.job.parts.len()
+            || !self.parts.iter().zip(&self.job.parts).all(shaped)
+        {
             return Err("the saved trees do not match the saved parts".to_owned());
         }
-        self.job.parts.iter().map(|part| problem.decode(&part.model)).collect()
+        self.job
+            .parts
+            .iter()
+            .map(|part| problem.decode(&part.model))
+            .collect()
     }
 }

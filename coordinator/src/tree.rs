@@ -57,8 +57,22 @@ impl Bench {
 impl Tree {
     pub fn new(strategy: Strategy, saved: SavedTree) -> Self {
         let (mut queue, mut pool) = (Queue::default(), Pool::default());
-        saved.nodes.into_iter().for_each(|(bound, node)| queue.push(Entry { node, bound, failures: 0 }));
-        pool.add(None, Knowledge { cuts: saved.cuts, pseudocosts: saved.pseudocosts, notes: Vec::new() }, POOL_BYTES);
+        saved.nodes.into_iter().for_each(|(bound, node)| {
+            queue.push(Entry {
+                node,
+                bound,
+                failures: 0,
+            })
+        });
+        pool.add(
+            None,
+            Knowledge {
+                cuts: saved.cuts,
+                pseudocosts: saved.pseudocosts,
+                notes: Vec::new(),
+            },
+            POOL_BYTES,
+        );
         let (leased, leased_bounds) = Default::default();
         Self {
             strategy,
@@ -76,12 +90,23 @@ impl Tree {
 
     pub fn save(&self) -> SavedTree {
         let entries: Vec<&Entry> = self.queue.entries().chain(self.leased.values()).collect();
-        let Knowledge { cuts, pseudocosts, .. } = self.pool.since(0, None);
+        let Knowledge {
+            cuts, pseudocosts, ..
+        } = self.pool.since(0, None);
         let mut nodes = Vec::with_capacity(entries.len());
         for batch in entries.chunks(256) {
             // Plain reads wait for memory together, where atomic increments would wait one by one.
-            std::hint::black_box(batch.iter().map(|entry| Arc::strong_count(&entry.node)).sum::<usize>());
-            nodes.extend(batch.iter().map(|entry| (entry.bound, Arc::clone(&entry.node))));
+            std::hint::black_box(
+                batch
+                    .iter()
+                    .map(|entry| Arc::strong_count(&entry.node))
+                    .sum::<usize>(),
+            );
+            nodes.extend(
+                batch
+                    .iter()
+                    .map(|entry| (entry.bound, Arc::clone(&entry.node))),
+            );
         }
         SavedTree {
             nodes,
@@ -96,8 +121,12 @@ impl Tree {
 
     /// No solution below the cutoff is worth less.
     pub fn bound(&self) -> f64 {
-        let leased = self.leased_bounds.first().map_or(f64::INFINITY, |(_, lease)| self.leased[lease].bound);
-        self.abandoned.unwrap_or_else(|| self.queue.bound().min(leased))
+        let leased = self
+            .leased_bounds
+            .first()
+            .map_or(f64::INFINITY, |(_, lease)| self.leased[lease].bound);
+        self.abandoned
+            .unwrap_or_else(|| self.queue.bound().min(leased))
     }
 
     /// No solution at all is worth less. It never falls.

@@ -12,7 +12,10 @@ pub const CLOSING: [char; 3] = [')', ']', '}'];
 /// A bracket in one of Python's strings does not count.
 fn group_length(text: &str, ends: impl Fn(char) -> bool) -> Option<usize> {
     let (mut depth, mut quote, mut last) = (0_usize, None, ' ');
-    for (at, letter) in text.char_indices().take_while(|&(at, letter)| at < REACH && !ends(letter)) {
+    for (at, letter) in text
+        .char_indices()
+        .take_while(|&(at, letter)| at < REACH && !ends(letter))
+    {
         match quote {
             Some(open) => quote = Some(open).filter(|_| letter != open),
             None if matches!(letter, '\'' | '"') && "([{, ".contains(last) => quote = Some(letter),
@@ -28,10 +31,16 @@ fn group_length(text: &str, ends: impl Fn(char) -> bool) -> Option<usize> {
 
 /// Where the name at the start of `text` ends: at the first letter that `ends_name` outside brackets.
 /// A bracket counts only if it is closed before any letter that `ends_group`.
-pub fn name_length(text: &str, ends_name: impl Fn(char) -> bool, ends_group: impl Fn(char) -> bool) -> usize {
+pub fn name_length(
+    text: &str,
+    ends_name: impl Fn(char) -> bool,
+    ends_group: impl Fn(char) -> bool,
+) -> usize {
     let mut length = 0;
     loop {
-        let Some(next) = text[length..].find(|letter| ends_name(letter) || OPENING.contains(&letter)) else {
+        let Some(next) =
+            text[length..].find(|letter| ends_name(letter) || OPENING.contains(&letter))
+        else {
             return text.len();
         };
         length += next;

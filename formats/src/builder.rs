@@ -14,12 +14,17 @@ fn sides(range: impl RangeBounds<f64>) -> (f64, f64) {
         Bound::Excluded(_) => f64::NAN,
         Bound::Unbounded => none,
     };
-    (side(range.start_bound(), f64::NEG_INFINITY), side(range.end_bound(), f64::INFINITY))
+    (
+        side(range.start_bound(), f64::NEG_INFINITY),
+        side(range.end_bound(), f64::INFINITY),
+    )
 }
 
 fn checked_sides(lower: f64, upper: f64) -> Result<(f64, f64), &'static str> {
     if lower.is_nan() || upper.is_nan() {
-        return Err("a limit is not a number, or is left out of its range: write `..=4.0`, not `..4.0`");
+        return Err(
+            "a limit is not a number, or is left out of its range: write `..=4.0`, not `..4.0`",
+        );
     }
     check_sides(bound(lower), bound(upper)).map(|()| (bound(lower), bound(upper)))
 }
@@ -30,7 +35,14 @@ fn normal_form(row: &Row, columns: usize) -> Result<Row, &'static str> {
     terms.sort_by_key(|term| term.0);
     let sum = |run: &[(usize, f64)]| (run[0].0 as u32, run.iter().map(|term| term.1).sum::<f64>());
     let (lower, upper) = checked_sides(row.lower, row.upper)?;
-    let normal = Row::new(terms.chunk_by(|a, b| a.0 == b.0).map(sum).filter(|term| term.1 != 0.0), lower, upper);
+    let normal = Row::new(
+        terms
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(sum)
+            .filter(|term| term.1 != 0.0),
+        lower,
+        upper,
+    );
     if row.columns.len() != row.coefficients.len() {
         Err("its columns and its coefficients differ in number")
     } else if terms.last().is_some_and(|term| term.0 >= columns) {
@@ -45,13 +57,24 @@ fn normal_form(row: &Row, columns: usize) -> Result<Row, &'static str> {
 impl LinearModel {
     /// A model without columns or rows.
     pub fn new(sense: Sense) -> Self {
-        Self { sense, constant: 0.0, columns: Vec::new(), rows: Vec::new(), row_names: Vec::new() }
+        Self {
+            sense,
+            constant: 0.0,
+            columns: Vec::new(),
+            rows: Vec::new(),
+            row_names: Vec::new(),
+        }
     }
 
     /// Adds a continuous column within `range`, such as `0.0..` or `-1.0..=1.0`, and returns its number.
     pub fn add_continuous(&mut self, name: &str, cost: f64, range: impl RangeBounds<f64>) -> u32 {
         let (lower, upper) = sides(range);
-        self.columns.push(Column { cost, lower, upper, ..Column::new(name) });
+        self.columns.push(Column {
+            cost,
+            lower,
+            upper,
+            ..Column::new(name)
+        });
         self.columns.len() as u32 - 1
     }
 
@@ -63,7 +86,12 @@ impl LinearModel {
     }
 
     /// Adds the row that keeps the sum of `terms`, each a column and its coefficient, within `range`.
-    pub fn add_row(&mut self, name: &str, terms: impl IntoIterator<Item = (u32, f64)>, range: impl RangeBounds<f64>) {
+    pub fn add_row(
+        &mut self,
+        name: &str,
+        terms: impl IntoIterator<Item = (u32, f64)>,
+        range: impl RangeBounds<f64>,
+    ) {
         let (lower, upper) = sides(range);
         self.rows.push(Row::new(terms, lower, upper));
         self.row_names.push(name.to_owned());
@@ -75,10 +103,19 @@ impl LinearModel {
         if !self.constant.is_finite() {
             return Err(InputError::usage("the objective's constant is not finite"));
         } else if self.rows.len() != self.row_names.len() {
-            return Err(InputError::usage("the rows and their names differ in number"));
+            return Err(InputError::usage(
+                "the rows and their names differ in number",
+            ));
         }
         let mut names = FxHashSet::default();
-        for Column { name, cost, lower, upper, .. } in &mut self.columns {
+        for Column {
+            name,
+            cost,
+            lower,
+            upper,
+            ..
+        } in &mut self.columns
+        {
             let name = name.as_str();
             let refuse = |cause: &str| InputError::usage(format!("column {name}: {cause}"));
             if !names.insert(name) {

@@ -27,7 +27,14 @@ pub struct Column {
 
 impl Column {
     pub(super) fn new(name: &str) -> Self {
-        Self { name: name.to_owned(), cost: 0.0, lower: 0.0, upper: f64::INFINITY, is_integer: false, is_semi: false }
+        Self {
+            name: name.to_owned(),
+            cost: 0.0,
+            lower: 0.0,
+            upper: f64::INFINITY,
+            is_integer: false,
+            is_semi: false,
+        }
     }
 }
 
@@ -51,20 +58,29 @@ pub struct LinearModel {
 impl LinearModel {
     /// Whether the file is an MPS or LP file, by its first lines or else by its extension.
     pub fn recognises(source: &Source) -> bool {
-        mps::recognises(source) || lp::recognises(source) || matches!(&*source.extension(), "mps" | "lp")
+        mps::recognises(source)
+            || lp::recognises(source)
+            || matches!(&*source.extension(), "mps" | "lp")
     }
 
     /// Reads an MPS file, free or fixed, or a CPLEX LP file.
     pub fn read(source: &Source) -> Result<Self, InputError> {
-        let is_mps = mps::recognises(source) || !lp::recognises(source) && source.extension() == "mps";
-        if is_mps { mps::read(source) } else { lp::read(source) }
+        let is_mps =
+            mps::recognises(source) || !lp::recognises(source) && source.extension() == "mps";
+        if is_mps {
+            mps::read(source)
+        } else {
+            lp::read(source)
+        }
     }
 
     /// For each column, the rows in which it has a coefficient, ascending.
     pub fn supports(&self) -> Vec<Vec<u32>> {
         let mut supports = vec![Vec::new(); self.columns.len()];
         for (index, row) in (0..).zip(&self.rows) {
-            row.columns.iter().for_each(|&column| supports[column as usize].push(index));
+            row.columns
+                .iter()
+                .for_each(|&column| supports[column as usize].push(index));
         }
         supports
     }
@@ -72,18 +88,26 @@ impl LinearModel {
 
 /// The bound that `value` stands for.
 pub(super) fn bound(value: f64) -> f64 {
-    if value.abs() >= INFINITE_BOUND { f64::INFINITY.copysign(value) } else { value }
+    if value.abs() >= INFINITE_BOUND {
+        f64::INFINITY.copysign(value)
+    } else {
+        value
+    }
 }
 
 /// Why no finite value could meet such bounds, if that is so.
 pub(super) fn check_sides(lower: f64, upper: f64) -> Result<(), &'static str> {
     if lower == f64::INFINITY || upper == f64::NEG_INFINITY || lower.is_nan() || upper.is_nan() {
-        return Err("a lower limit of infinity, or an upper limit of minus infinity (1e20 counts as infinity)");
+        return Err(
+            "a lower limit of infinity, or an upper limit of minus infinity (1e20 counts as infinity)",
+        );
     }
     Ok(())
 }
 
 /// The message for a part of a file that is beyond linear models.
 pub(super) fn unsupported(what: &str) -> String {
-    format!("{what} are not supported: the model must be linear, with continuous, integer or semi-continuous columns")
+    format!(
+        "{what} are not supported: the model must be linear, with continuous, integer or semi-continuous columns"
+    )
 }

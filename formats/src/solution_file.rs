@@ -30,15 +30,22 @@ pub fn read(source: &Source) -> Result<Answer, InputError> {
             continue;
         }
         // A name in a fixed MPS file may hold spaces, so the value is found from the right.
-        let entry = text.split_once("(obj:").map_or(text, |parts| parts.0).trim_end();
-        let (name, word) =
-            entry.rsplit_once(char::is_whitespace).ok_or_else(|| line.error("expected a name and a value"))?;
+        let entry = text
+            .split_once("(obj:")
+            .map_or(text, |parts| parts.0)
+            .trim_end();
+        let (name, word) = entry
+            .rsplit_once(char::is_whitespace)
+            .ok_or_else(|| line.error("expected a name and a value"))?;
         let value = word
             .parse()
             .ok()
             .filter(|value: &f64| value.is_finite())
             .ok_or_else(|| line.unexpected(word, "a value"))?;
-        if values.insert(name.trim_end().to_owned(), json!(value)).is_some() {
+        if values
+            .insert(name.trim_end().to_owned(), json!(value))
+            .is_some()
+        {
             return Err(line.error(format!("column {} is listed twice", name.trim_end())));
         }
     }

@@ -35,7 +35,10 @@ fn mps_and_lp_give_the_same_model() {
             column("RHS", 0.0, -2.0, INFINITY, true, false),
             column("end", 0.0, 3.0, 9.0, false, true),
         ],
-        rows: vec![Row::new([(0, 1.0), (1, 2.0)], -INFINITY, 4.0), Row::new([(1, -1.0), (2, 1.0)], -2.0, 1.0)],
+        rows: vec![
+            Row::new([(0, 1.0), (1, 2.0)], -INFINITY, 4.0),
+            Row::new([(1, -1.0), (2, 1.0)], -2.0, 1.0),
+        ],
         row_names: vec!["a".to_owned(), "b".to_owned()],
     };
     assert_eq!(LinearModel::read(&source(FREE_MPS)), Ok(expected.clone()));
@@ -46,23 +49,47 @@ fn mps_and_lp_give_the_same_model() {
 fn fixed_mps_names_may_hold_spaces() {
     let text = "NAME\nROWS\n N  COST\n G  ROW 1\nCOLUMNS\n    MY X      ROW 1              2.5   COST      1\nRHS\n              ROW 1     5\nENDATA";
     let model = LinearModel::read(&source(text)).unwrap();
-    assert_eq!((&*model.columns[0].name, &*model.row_names[0]), ("MY X", "ROW 1"));
+    assert_eq!(
+        (&*model.columns[0].name, &*model.row_names[0]),
+        ("MY X", "ROW 1")
+    );
     assert_eq!(model.rows, [Row::new([(0, 2.5)], 5.0, INFINITY)]);
 }
 
 #[test]
 fn what_is_not_a_linear_model_is_refused_by_name() {
     let cases = [
-        ("min\n x + [ x ^ 2 ] / 2\nst\nend".to_owned(), "line 2: quadratic"),
-        ("min\n x\nst\n c: b = 1 -> x >= 2\nend".to_owned(), "line 4: indicator"),
+        (
+            "min\n x + [ x ^ 2 ] / 2\nst\nend".to_owned(),
+            "line 2: quadratic",
+        ),
+        (
+            "min\n x\nst\n c: b = 1 -> x >= 2\nend".to_owned(),
+            "line 4: indicator",
+        ),
         ("min\n x\nst\nsos\n s: S1:: x:1 y:2\nend".to_owned(), "SOS"),
-        ("min\n x\nst\n x >= 2 y\n y >= 1\nend".to_owned(), "line 4: expected the end of the constraint"),
+        (
+            "min\n x\nst\n x >= 2 y\n y >= 1\nend".to_owned(),
+            "line 4: expected the end of the constraint",
+        ),
         ("min\n x\nst\n x >= 2\n".to_owned(), "cut short"),
-        ("Dear reader, this is prose.".to_owned(), "line 1: expected an MPS section"),
-        (FREE_MPS.replace("ENDATA", "QUADOBJ\n x x 1\nENDATA"), "quadratic"),
+        (
+            "Dear reader, this is prose.".to_owned(),
+            "line 1: expected an MPS section",
+        ),
+        (
+            FREE_MPS.replace("ENDATA", "QUADOBJ\n x x 1\nENDATA"),
+            "quadratic",
+        ),
         (FREE_MPS.replace("ENDATA\nanything", ""), "cut short"),
-        (FREE_MPS.replace(" x other 3", " x a 3"), "line 13: column x has two coefficients"),
-        (FREE_MPS.replace(" r b 1", " r c 1"), "expected a row that ROWS declares"),
+        (
+            FREE_MPS.replace(" x other 3", " x a 3"),
+            "line 13: column x has two coefficients",
+        ),
+        (
+            FREE_MPS.replace(" r b 1", " r c 1"),
+            "expected a row that ROWS declares",
+        ),
     ];
     for (text, expected) in cases {
         let error = LinearModel::read(&source(&text)).unwrap_err().to_string();

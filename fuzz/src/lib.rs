@@ -17,32 +17,79 @@ use billhook_problems::{
 };
 use billhook_shared::{Instance, Options, Problem, Source, solution_file};
 
-const PROBLEMS: [&dyn Problem; 7] = [&ConflictTree, &MaxCut, &Qubo, &Mip, &Steiner, &Separator, &Pathwidth];
+const PROBLEMS: [&dyn Problem; 7] = [
+    &ConflictTree,
+    &MaxCut,
+    &Qubo,
+    &Mip,
+    &Steiner,
+    &Separator,
+    &Pathwidth,
+];
 
 /// The flags of tables. The input's length picks one or none, so that any real file is a seed.
-const FLAGS: [(&str, &str); 5] =
-    [("header", "yes"), ("header", "no"), ("decimal", "comma"), ("delimiter", "tab"), ("columns", "2,1,3")];
+const FLAGS: [(&str, &str); 5] = [
+    ("header", "yes"),
+    ("header", "no"),
+    ("decimal", "comma"),
+    ("delimiter", "tab"),
+    ("columns", "2,1,3"),
+];
 
 /// Unpacks and decodes the bytes.
 fn source(bytes: &[u8]) -> Option<(Source, Options)> {
     let source = Source::from_bytes("fuzz", bytes).ok()?;
     assert!(!source.text().contains(['\r', '\0']));
     let flag = FLAGS.get(bytes.len() % 12);
-    Some((source, flag.map_or_else(Options::default, |(name, value)| Options::default().with(name, value))))
+    Some((
+        source,
+        flag.map_or_else(Options::default, |(name, value)| {
+            Options::default().with(name, value)
+        }),
+    ))
 }
 
 /// CSV and plain edge lists, and the second files: terminals, vertex costs and conflicts.
 pub fn tables(bytes: &[u8]) {
-    let Some((source, options)) = source(bytes) else { return };
+    let Some((source, options)) = source(bytes) else {
+        return;
+    };
     if let Ok(list) = EdgeList::read(&source, &options, Weights::Read) {
-        assert!(list.edges.iter().all(|&(u, v)| (u.max(v) as usize) < list.labels.count()));
-        assert!(list.weights.len() == list.edges.len() && list.weights.iter().all(|weight| weight.is_finite()));
+        assert!(
+            list.edges
+                .iter()
+                .all(|&(u, v)| (u.max(v) as usize) < list.labels.count())
+        );
+        assert!(
+            list.weights.len() == list.edges.len()
+                && list.weights.iter().all(|weight| weight.is_finite())
+        );
     }
-    for labels in [Labels::Numbered { first: 1, count: 99 }, Labels::listed(vec!["a".into(), "b c".into(), 1.into()])] {
+    for labels in [
+        Labels::Numbered {
+            first: 1,
+            count: 99,
+        },
+        Labels::listed(vec!["a".into(), "b c".into(), 1.into()]),
+    ] {
         let mut vertices = vertex_list(&source, &labels).unwrap_or_default();
-        vertices.extend(edge_pairs(&source, &labels).unwrap_or_default().iter().flat_map(|pair| pair.0));
-        vertices.extend(vertex_values(&source, &labels, &options).unwrap_or_default().iter().map(|row| row.0));
-        assert!(vertices.iter().all(|&vertex| (vertex as usize) < labels.count()));
+        vertices.extend(
+            edge_pairs(&source, &labels)
+                .unwrap_or_default()
+                .iter()
+                .flat_map(|pair| pair.0),
+        );
+        vertices.extend(
+            vertex_values(&source, &labels, &options)
+                .unwrap_or_default()
+                .iter()
+                .map(|row| row.0),
+        );
+        assert!(
+            vertices
+                .iter()
+                .all(|&vertex| (vertex as usize) < labels.count())
+        );
     }
 }
 
@@ -59,26 +106,47 @@ fn read_as(problems: &[&dyn Problem], source: &Source, options: &Options) {
 
 /// MPS, free and fixed, and LP.
 pub fn models(bytes: &[u8]) {
-    let Some((source, options)) = source(bytes) else { return };
+    let Some((source, options)) = source(bytes) else {
+        return;
+    };
     if let Ok(model) = LinearModel::read(&source) {
         let sides = model.rows.iter().map(|row| (row.lower, row.upper));
-        for (lower, upper) in sides.chain(model.columns.iter().map(|column| (column.lower, column.upper))) {
+        for (lower, upper) in sides.chain(
+            model
+                .columns
+                .iter()
+                .map(|column| (column.lower, column.upper)),
+        ) {
             assert!(lower < f64::INFINITY && upper > f64::NEG_INFINITY);
         }
         for row in &model.rows {
             assert!(row.columns.is_sorted_by(|a, b| a < b));
-            assert!(row.coefficients.iter().all(|value| value.is_finite() && *value != 0.0));
+            assert!(
+                row.coefficients
+                    .iter()
+                    .all(|value| value.is_finite() && *value != 0.0)
+            );
         }
-        assert!(model.constant.is_finite() && model.columns.iter().all(|column| column.cost.is_finite()));
+        assert!(
+            model.constant.is_finite()
+                && model.columns.iter().all(|column| column.cost.is_finite())
+        );
     }
     read_as(&[&Mip], &source, &options);
 }
 
 /// DIMACS, PACE, Matrix Market, VSPLIB and GraphML.
 pub fn graphs(bytes: &[u8]) {
-    let Some((source, options)) = source(bytes) else { return };
+    let Some((source, options)) = source(bytes) else {
+        return;
+    };
     if let Ok(graph) = GraphFile::read(&source, &options) {
-        assert!(graph.edges.iter().all(|&(u, v)| (u.max(v) as usize) < graph.labels.count()));
+        assert!(
+            graph
+                .edges
+                .iter()
+                .all(|&(u, v)| (u.max(v) as usize) < graph.labels.count())
+        );
     }
     read_as(&[&Separator, &Pathwidth], &source, &options);
 }
@@ -101,17 +169,36 @@ pub fn conflicts(bytes: &[u8]) {
 /// Solution files of every problem, and the check and the picture of what they hold.
 pub fn solutions(bytes: &[u8]) {
     static INSTANCES: LazyLock<Vec<Box<dyn Instance>>> = LazyLock::new(|| {
-        let (cut, graph) = (include_str!("../seeds/cuts/cut.mc"), include_str!("../seeds/graphs/graph.col"));
+        let (cut, graph) = (
+            include_str!("../seeds/cuts/cut.mc"),
+            include_str!("../seeds/graphs/graph.col"),
+        );
         let tree = include_str!("../seeds/conflicts/conflicts.gcc");
-        let (model, steiner) = (include_str!("../seeds/models/free.mps"), include_str!("../seeds/steiner/tree.stp"));
+        let (model, steiner) = (
+            include_str!("../seeds/models/free.mps"),
+            include_str!("../seeds/steiner/tree.stp"),
+        );
         let read = |(problem, text): (&&dyn Problem, &str)| {
-            problem.read(&Source::from_bytes("seed", text).unwrap(), &Options::default()).unwrap()
+            problem
+                .read(
+                    &Source::from_bytes("seed", text).unwrap(),
+                    &Options::default(),
+                )
+                .unwrap()
         };
-        PROBLEMS.iter().zip([tree, cut, cut, model, steiner, graph, graph]).map(read).collect()
+        PROBLEMS
+            .iter()
+            .zip([tree, cut, cut, model, steiner, graph, graph])
+            .map(read)
+            .collect()
     });
-    let Some((source, _)) = source(bytes) else { return };
+    let Some((source, _)) = source(bytes) else {
+        return;
+    };
     for (problem, instance) in PROBLEMS.iter().zip(&*INSTANCES) {
-        let Ok(answer) = solution_file::read(&source, problem.name(), &**instance) else { continue };
+        let Ok(answer) = solution_file::read(&source, problem.name(), &**instance) else {
+            continue;
+        };
         if let Ok(objective) = instance.check(&answer) {
             assert!(objective.is_finite());
             assert_eq!(instance.picture(&answer).is_some(), instance.has_picture());
@@ -125,8 +212,13 @@ pub fn checkpoints(bytes: &[u8]) {
     let body = &bytes[..bytes.len().saturating_sub(16)];
     let sealed = [body, &xxhash_rust::xxh3::xxh3_128(body).to_le_bytes()].concat();
     assert!(sealed == bytes || decode(bytes).is_err());
-    let Ok(snapshot) = decode(&sealed) else { return };
-    for problem in PROBLEMS.into_iter().filter(|problem| problem.name() == snapshot.problem()) {
+    let Ok(snapshot) = decode(&sealed) else {
+        return;
+    };
+    for problem in PROBLEMS
+        .into_iter()
+        .filter(|problem| problem.name() == snapshot.problem())
+    {
         if let Ok(coordinator) = Coordinator::new(problem, snapshot.clone(), Limits::default()) {
             coordinator.summary();
         }

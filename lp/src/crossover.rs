@@ -13,7 +13,12 @@ use crate::{
 };
 
 /// A basis of the plain program that is optimal or nearly so, from `multipliers`.
-pub(crate) fn basis(program: &Program, multipliers: &[f64], domain: &Domain, context: &Context) -> Option<Vec<u8>> {
+pub(crate) fn basis(
+    program: &Program,
+    multipliers: &[f64],
+    domain: &Domain,
+    context: &Context,
+) -> Option<Vec<u8>> {
     let (unit, count) = (cost_unit(program), program.columns.costs.len());
     let mut costs = program.columns.costs.clone();
     let (mut lower, mut upper) = (domain.lower().to_vec(), domain.upper().to_vec());
@@ -25,7 +30,8 @@ pub(crate) fn basis(program: &Program, multipliers: &[f64], domain: &Domain, con
             rows.push(row.terms(), row.lower, row.upper);
             continue;
         }
-        row.terms().for_each(|(column, value)| costs[column] -= multiplier * value);
+        row.terms()
+            .for_each(|(column, value)| costs[column] -= multiplier * value);
         rows.push(row.terms().chain([(costs.len(), -1.0)]), side, side);
         costs.push(multiplier);
         lower.push(row.lower - side);
@@ -46,7 +52,11 @@ pub(crate) fn basis(program: &Program, multipliers: &[f64], domain: &Domain, con
     for (&row, &slack) in slacks.iter().zip(&statuses[count..]) {
         let status = &mut basis[count + row];
         if *status != BASIC {
-            *status = if slack == BASIC || slack == AT_UPPER { slack } else { AT_LOWER };
+            *status = if slack == BASIC || slack == AT_UPPER {
+                slack
+            } else {
+                AT_LOWER
+            };
         }
     }
     Some(basis)

@@ -17,12 +17,19 @@ pub(crate) struct RowView<'a> {
 
 impl<'a> RowView<'a> {
     pub fn terms(&self) -> impl Iterator<Item = (usize, f64)> + use<'a> {
-        self.columns.iter().zip(self.coefficients).map(|(&column, &value)| (column as usize, value))
+        self.columns
+            .iter()
+            .zip(self.coefficients)
+            .map(|(&column, &value)| (column as usize, value))
     }
 
     /// The side that a multiplier of this sign prices.
     pub fn side(&self, multiplier: f64) -> f64 {
-        if multiplier > 0.0 { self.lower } else { self.upper }
+        if multiplier > 0.0 {
+            self.lower
+        } else {
+            self.upper
+        }
     }
 }
 
@@ -51,9 +58,12 @@ impl Program {
 
     pub fn row(&self, index: usize) -> RowView<'_> {
         match self.rows.get(index) {
-            Some(row) => {
-                RowView { columns: &row.columns, coefficients: &row.coefficients, lower: row.lower, upper: row.upper }
-            }
+            Some(row) => RowView {
+                columns: &row.columns,
+                coefficients: &row.coefficients,
+                lower: row.lower,
+                upper: row.upper,
+            },
             None => {
                 let cut = &self.cuts[index - self.rows.len()];
                 RowView {
@@ -78,7 +88,11 @@ impl Program {
     pub fn cost_scale(&self) -> f64 {
         let nonzero = self.columns.costs.iter().filter(|&&cost| cost != 0.0);
         let count = nonzero.clone().count() as f64;
-        if count == 0.0 { 1.0 } else { nonzero.map(|cost| cost.abs() / count).sum() }
+        if count == 0.0 {
+            1.0
+        } else {
+            nonzero.map(|cost| cost.abs() / count).sum()
+        }
     }
 }
 

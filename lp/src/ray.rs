@@ -20,7 +20,9 @@ const NOISE: f64 = 1e-10;
 fn recession_cone(columns: &Columns, rows: &[Row]) -> (Columns, Vec<Row>) {
     let limit = |side: f64| if side.is_infinite() { side } else { 0.0 };
     let (mut cone, mut places) = (Columns::default(), vec![None; columns.costs.len()]);
-    for j in (0..places.len()).filter(|&j| columns.lower[j].is_infinite() || columns.upper[j].is_infinite()) {
+    for j in (0..places.len())
+        .filter(|&j| columns.lower[j].is_infinite() || columns.upper[j].is_infinite())
+    {
         places[j] = Some(cone.costs.len() as u32);
         cone.costs.push(columns.costs[j]);
         cone.lower.push(limit(columns.lower[j]));
@@ -28,10 +30,18 @@ fn recession_cone(columns: &Columns, rows: &[Row]) -> (Columns, Vec<Row>) {
         cone.integer.push(false);
     }
     let cone_row = |row: &Row| {
-        let terms = row.terms().filter_map(|(column, value)| Some((places[column]?, value)));
+        let terms = row
+            .terms()
+            .filter_map(|(column, value)| Some((places[column]?, value)));
         Row::new(terms, limit(row.lower), limit(row.upper))
     };
-    (cone, rows.iter().map(cone_row).filter(|row| !row.columns.is_empty()).collect())
+    (
+        cone,
+        rows.iter()
+            .map(cone_row)
+            .filter(|row| !row.columns.is_empty())
+            .collect(),
+    )
 }
 
 /// Whether some direction lowers the objective and never meets a row or a bound. With rational data, a
@@ -39,7 +49,12 @@ fn recession_cone(columns: &Columns, rows: &[Row]) -> (Columns, Vec<Row>) {
 pub fn has_improving_ray(columns: &Columns, rows: &[Row]) -> bool {
     let can_fall = |j: usize| match columns.costs[j] {
         0.0 => false,
-        cost => if cost > 0.0 { columns.lower[j] } else { columns.upper[j] }.is_infinite(),
+        cost => if cost > 0.0 {
+            columns.lower[j]
+        } else {
+            columns.upper[j]
+        }
+        .is_infinite(),
     };
     if !(0..columns.costs.len()).any(can_fall) {
         return false;
@@ -49,8 +64,13 @@ pub fn has_improving_ray(columns: &Columns, rows: &[Row]) -> bool {
     Scaling::throughout(&cone, &rows).apply(&mut cone, &mut rows);
     let factor = sharp_cost_factor(&cone.costs);
     cone.costs.iter_mut().for_each(|cost| *cost *= factor);
-    cone.lower.iter_mut().chain(&mut cone.upper).for_each(|bound| *bound = bound.clamp(-1.0, 1.0));
-    let Some(mut highs) = Highs::with_model(&cone, &rows) else { return false };
+    cone.lower
+        .iter_mut()
+        .chain(&mut cone.upper)
+        .for_each(|bound| *bound = bound.clamp(-1.0, 1.0));
+    let Some(mut highs) = Highs::with_model(&cone, &rows) else {
+        return false;
+    };
     highs.set_real(c"primal_feasibility_tolerance", 1e-10);
     highs.set_real(c"dual_feasibility_tolerance", 1e-10);
     highs.run(&|| false) == Ending::Optimal && is_improving(highs.solution().0, &cone, &rows)
@@ -58,7 +78,11 @@ pub fn has_improving_ray(columns: &Columns, rows: &[Row]) -> bool {
 
 fn is_improving(mut ray: Vec<f64>, cone: &Columns, rows: &[Row]) -> bool {
     for (j, value) in ray.iter_mut().enumerate() {
-        *value = if value.abs() < NOISE { 0.0 } else { value.clamp(cone.lower[j], cone.upper[j]) };
+        *value = if value.abs() < NOISE {
+            0.0
+        } else {
+            value.clamp(cone.lower[j], cone.upper[j])
+        };
     }
     // A row with tiny coefficients may stop the ray only far out, so each is held to its own terms.
     let holds = |row: &Row| {
@@ -80,11 +104,18 @@ mod tests {
     fn a_chain_of_units_is_open_just_when_its_end_is() {
         for (ratio, length) in [(1.0, 2), (1e3, 4), (1e-3, 4), (1e6, 6)] {
             for (end, is_open) in [(OPEN, true), (1e18, false)] {
-                let mut columns = Columns { upper: vec![OPEN; length], ..Columns::binary(vec![0.0; length]) };
+                let mut columns = Columns {
+                    upper: vec![OPEN; length],
+                    ..Columns::binary(vec![0.0; length])
+                };
                 (columns.costs[0], columns.upper[length - 1]) = (-1.0, end);
                 let link = |j: u32| Row::new([(j - 1, ratio), (j, -1.0)], -OPEN, 0.0);
                 let rows: Vec<Row> = (1..length as u32).map(link).collect();
-                assert_eq!(has_improving_ray(&columns, &rows), is_open, "{ratio} {length} {end}");
+                assert_eq!(
+                    has_improving_ray(&columns, &rows),
+                    is_open,
+                    "{ratio} {length} {end}"
+                );
             }
         }
     }

@@ -89,10 +89,21 @@ pub struct Relaxation {
 impl Relaxation {
     /// A relaxation with no cuts yet. A method that is not first-order means simplex, and so does a
     /// column without finite bounds.
-    pub fn new(method: Method, columns: Columns, mut rows: Vec<Row>, oracle: Option<Box<dyn Oracle>>) -> Self {
-        let boxed = columns.lower.iter().chain(&columns.upper).all(|bound| bound.is_finite());
+    pub fn new(
+        method: Method,
+        columns: Columns,
+        mut rows: Vec<Row>,
+        oracle: Option<Box<dyn Oracle>>,
+    ) -> Self {
+        let boxed = columns
+            .lower
+            .iter()
+            .chain(&columns.upper)
+            .all(|bound| bound.is_finite());
         let first_order = match method {
-            Method::Volume | Method::Hybrid if boxed => Some(Lagrangian::Steps(Box::new(FirstOrder::volume()))),
+            Method::Volume | Method::Hybrid if boxed => {
+                Some(Lagrangian::Steps(Box::new(FirstOrder::volume())))
+            }
             Method::Bundle if boxed => Some(Lagrangian::Bundle(Bundle::default())),
             Method::Pdhg if boxed => Some(Lagrangian::Steps(Box::new(FirstOrder::pdhg()))),
             _ => None,
@@ -101,14 +112,30 @@ impl Relaxation {
         rows.extend(oracle.iter().flat_map(|oracle| oracle.rows()));
         // PDHG works over the box, with the oracle's rows like any others.
         let oracle = oracle.filter(|_| first_order.is_some() && method != Method::Pdhg);
-        let relaxed_rows = if oracle.is_some() { own_rows } else { rows.len() };
-        let cheapest = |j: usize| if columns.costs[j] < 0.0 { columns.upper[j] } else { columns.lower[j] };
-        let primal = (0..columns.costs.len()).map(|j| if boxed { cheapest(j) } else { 0.0 }).collect();
+        let relaxed_rows = if oracle.is_some() {
+            own_rows
+        } else {
+            rows.len()
+        };
+        let cheapest = |j: usize| {
+            if columns.costs[j] < 0.0 {
+                columns.upper[j]
+            } else {
+                columns.lower[j]
+            }
+        };
+        let primal = (0..columns.costs.len())
+            .map(|j| if boxed { cheapest(j) } else { 0.0 })
+            .collect();
         Self {
-            iterate: Iterate { primal, multipliers: vec![0.0; rows.len()] },
+            iterate: Iterate {
+                primal,
+                multipliers: vec![0.0; rows.len()],
+            },
             program: Program {
                 removed: vec![None; columns.costs.len()],
-                least_cost: Range::of(columns.costs.iter().copied()).map_or(0.0, |costs| costs.least),
+                least_cost: Range::of(columns.costs.iter().copied())
+                    .map_or(0.0, |costs| costs.least),
                 columns,
                 rows,
                 relaxed_rows,
@@ -171,9 +198,21 @@ impl Relaxation {
     /// Solves again by simplex with no regard to time: rescaled, with tight tolerances, and in several ways.
     pub fn solve_carefully(&mut self, domain: &Domain, context: &Context) -> Status {
         self.cross_over(domain, context);
-        let Self { program, iterate, safe_bound, .. } = self;
+        let Self {
+            program,
+            iterate,
+            safe_bound,
+            ..
+        } = self;
         let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
-        simplex.solve_carefully(Task { program, domain, iterations: None, context, iterate, safe_bound })
+        simplex.solve_carefully(Task {
+            program,
+            domain,
+            iterations: None,
+            context,
+            iterate,
+            safe_bound,
+        })
     }
 
     /// Whether the bundle method is solving. It pays far more for each row than the other methods, and
@@ -226,16 +265,26 @@ impl Relaxation {
     pub fn remove_fixed(&mut self, global: &Domain, share: f64) -> bool {
         let program = &mut self.program;
         let left = || (0..program.removed.len()).filter(|&j| program.removed[j].is_none());
-        let (fixed, count) = (left().filter(|&j| global.is_fixed(j)).collect::<Vec<_>>(), left().count());
-        if (fixed.len() as f64) < share * count as f64 || fixed.len() == count || program.oracle.is_some() {
+        let (fixed, count) = (
+            left().filter(|&j| global.is_fixed(j)).collect::<Vec<_>>(),
+            left().count(),
+        );
+        if (fixed.len() as f64) < share * count as f64
+            || fixed.len() == count
+            || program.oracle.is_some()
+        {
             return false;
         }
         let basis = self.simplex.take().map(|simplex| simplex.basis(program));
-        fixed.into_iter().for_each(|j| program.removed[j] = Some(global.lower()[j]));
+        fixed
+            .into_iter()
+            .for_each(|j| program.removed[j] = Some(global.lower()[j]));
         // Only columns at zero leave the rows themselves, since any other value would round their sides.
         for row in &mut program.rows {
             *row = Row::new(
-                row.terms().filter(|term| program.removed[term.0] != Some(0.0)).map(|(j, value)| (j as u32, value)),
+                row.terms()
+                    .filter(|term| program.removed[term.0] != Some(0.0))
+                    .map(|(j, value)| (j as u32, value)),
                 row.lower,
                 row.upper,
             );
@@ -256,31 +305,71 @@ impl Relaxation {
     /// Bounds the relaxation over `domain`, from where the last solve ended. It stops early once
     /// the bound prunes. A first-order method takes at most `steps` steps.
     pub fn solve(&mut self, domain: &Domain, steps: u32, context: &Context) -> Status {
-        let Self { program, iterate, safe_bound, .. } = self;
+        let Self {
+            program,
+            iterate,
+            safe_bound,
+            ..
+        } = self;
         match &mut self.first_order {
             Some(solver) if !self.uses_simplex => {
-                solver.solve(Run { program, domain, steps, probe: false, context }, iterate, safe_bound);
+                solver.solve(
+                    Run {
+                        program,
+                        domain,
+                        steps,
+                        probe: false,
+                        context,
+                    },
+                    iterate,
+                    safe_bound,
+                );
                 Status::Estimate
             }
             _ => {
                 let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
-                simplex.solve(Task { program, domain, iterations: None, context, iterate, safe_bound })
+                simplex.solve(Task {
+                    program,
+                    domain,
+                    iterations: None,
+                    context,
+                    iterate,
+                    safe_bound,
+                })
             }
         }
     }
 
     /// A valid bound over `domain` for little effort, leaving the relaxation as it was.
     pub fn strong_branch(&mut self, domain: &Domain, effort: Effort, context: &Context) -> f64 {
-        let (program, (iterate, safe_bound)) = (&mut self.program, (&mut self.probed.0, &mut self.probed.1));
+        let (program, (iterate, safe_bound)) =
+            (&mut self.program, (&mut self.probed.0, &mut self.probed.1));
         match &mut self.first_order {
             Some(solver) if !self.uses_simplex => {
                 (*iterate, *safe_bound) = (self.iterate.clone(), SafeBound::default());
-                solver.solve(Run { program, domain, steps: effort.steps, probe: true, context }, iterate, safe_bound);
+                solver.solve(
+                    Run {
+                        program,
+                        domain,
+                        steps: effort.steps,
+                        probe: true,
+                        context,
+                    },
+                    iterate,
+                    safe_bound,
+                );
             }
             _ => {
                 let simplex = self.simplex.get_or_insert_with(|| Simplex::new(program));
                 let iterations = Some(effort.iterations);
-                simplex.solve(Task { program, domain, iterations, context, iterate, safe_bound });
+                simplex.solve(Task {
+                    program,
+                    domain,
+                    iterations,
+                    context,
+                    iterate,
+                    safe_bound,
+                });
             }
         }
         safe_bound.bound
@@ -297,7 +386,9 @@ impl Relaxation {
             return false;
         }
         let basis = crossover::basis(&self.program, &self.iterate.multipliers, domain, context);
-        self.simplex.get_or_insert_with(|| Simplex::new(&self.program)).set_basis(basis);
+        self.simplex
+            .get_or_insert_with(|| Simplex::new(&self.program))
+            .set_basis(basis);
         self.uses_simplex = true;
         true
     }
@@ -310,12 +401,24 @@ impl Relaxation {
     /// The present state, for another node or another worker.
     pub fn warm_start(&mut self) -> WarmStart {
         let (program, iterate) = (&self.program, &self.iterate);
-        let mut start =
-            WarmStart { cuts: program.cuts.iter().map(|cut| cut.id().to_le_bytes()).collect(), ..WarmStart::default() };
+        let mut start = WarmStart {
+            cuts: program
+                .cuts
+                .iter()
+                .map(|cut| cut.id().to_le_bytes())
+                .collect(),
+            ..WarmStart::default()
+        };
         if self.first_order.is_some() {
             let Columns { lower, upper, .. } = &program.columns;
-            start.multipliers = iterate.multipliers.iter().map(|&multiplier| multiplier as f32).collect();
-            let place = |j: usize| (255.0 * (iterate.primal[j] - lower[j]) / (upper[j] - lower[j])).round() as u8;
+            start.multipliers = iterate
+                .multipliers
+                .iter()
+                .map(|&multiplier| multiplier as f32)
+                .collect();
+            let place = |j: usize| {
+                (255.0 * (iterate.primal[j] - lower[j]) / (upper[j] - lower[j])).round() as u8
+            };
             start.primal = (0..lower.len()).map(place).collect();
         }
         if let Some(simplex) = self.simplex.as_mut().filter(|_| self.uses_simplex) {
@@ -328,36 +431,62 @@ impl Relaxation {
     pub fn restore(&mut self, start: &WarmStart, mut find: impl FnMut(CutId) -> Option<Arc<Cut>>) {
         let ids = start.cuts.iter().map(|&bytes| CutId::from_le_bytes(bytes));
         let head = self.program.columns.costs.len() + self.program.rows.len();
-        if let Some(simplex) =
-            self.simplex.as_mut().filter(|_| self.first_order.is_none() && start.basis.len() == head + start.cuts.len())
+        if let Some(simplex) = self
+            .simplex
+            .as_mut()
+            .filter(|_| self.first_order.is_none() && start.basis.len() == head + start.cuts.len())
             && ids.clone().eq(self.program.cuts.iter().map(|cut| cut.id()))
         {
-            if !start.ticket.is_some_and(|ticket| simplex.restore_factors(ticket, &self.program)) {
+            if !start
+                .ticket
+                .is_some_and(|ticket| simplex.restore_factors(ticket, &self.program))
+            {
                 simplex.set_basis(Some(start.basis.clone()));
             }
             return;
         }
         let places: FxHashMap<CutId, usize> = ids.clone().zip(0..).collect();
-        let keep: Vec<bool> = self.program.cuts.iter().map(|cut| places.contains_key(&cut.id())).collect();
+        let keep: Vec<bool> = self
+            .program
+            .cuts
+            .iter()
+            .map(|cut| places.contains_key(&cut.id()))
+            .collect();
         self.retain_cuts(&keep);
         for id in ids {
             if let Some(cut) = (!self.contains(id)).then(|| find(id)).flatten() {
                 self.add_cut(cut, 0.0);
             }
         }
-        let Program { columns, rows, cuts, .. } = &self.program;
-        let order =
-            |head: usize| (0..head).chain(cuts.iter().map(|cut| places[&cut.id()]).map(move |place| head + place));
-        if start.multipliers.len() == rows.len() + start.cuts.len() && start.primal.len() == columns.costs.len() {
-            self.iterate.multipliers = order(rows.len()).map(|at| f64::from(start.multipliers[at])).collect();
+        let Program {
+            columns,
+            rows,
+            cuts,
+            ..
+        } = &self.program;
+        let order = |head: usize| {
+            (0..head).chain(
+                cuts.iter()
+                    .map(|cut| places[&cut.id()])
+                    .map(move |place| head + place),
+            )
+        };
+        if start.multipliers.len() == rows.len() + start.cuts.len()
+            && start.primal.len() == columns.costs.len()
+        {
+            self.iterate.multipliers = order(rows.len())
+                .map(|at| f64::from(start.multipliers[at]))
+                .collect();
             for (j, &place) in start.primal.iter().enumerate() {
-                self.iterate.primal[j] =
-                    columns.lower[j] + f64::from(place) / 255.0 * (columns.upper[j] - columns.lower[j]);
+                self.iterate.primal[j] = columns.lower[j]
+                    + f64::from(place) / 255.0 * (columns.upper[j] - columns.lower[j]);
             }
         }
         if self.uses_simplex && start.basis.len() == head + start.cuts.len() {
             let basis = order(head).map(|at| start.basis[at]).collect();
-            self.simplex.get_or_insert_with(|| Simplex::new(&self.program)).set_basis(Some(basis));
+            self.simplex
+                .get_or_insert_with(|| Simplex::new(&self.program))
+                .set_basis(Some(basis));
         }
     }
 
@@ -373,10 +502,15 @@ impl Tableau for Relaxation {
     }
 
     fn basic_columns(&self) -> Vec<(usize, usize)> {
-        self.simplex.iter().flat_map(Simplex::basic_columns).collect()
+        self.simplex
+            .iter()
+            .flat_map(Simplex::basic_columns)
+            .collect()
     }
 
     fn row_weights(&self, place: usize) -> Vec<(usize, f64)> {
-        self.simplex.as_ref().map_or_else(Vec::new, |simplex| simplex.row_weights(place))
+        self.simplex
+            .as_ref()
+            .map_or_else(Vec::new, |simplex| simplex.row_weights(place))
     }
 }

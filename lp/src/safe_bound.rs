@@ -29,10 +29,18 @@ pub(crate) struct Trust {
 
 impl Trust {
     /// About 2e-12 of the terms. Rates such as 1.00001 and 0.99999 leave a real 1e-10, which must not pass.
-    pub const STRICT: Self = Self { in_bound: 1e4, in_ray: 1e3, of_least_cost: 1e-13 };
+    pub const STRICT: Self = Self {
+        in_bound: 1e4,
+        in_ray: 1e3,
+        of_least_cost: 1e-13,
+    };
 
     /// About 2e-8 of the terms, for an LP so ill-conditioned that no solver's multipliers meet the strict test.
-    pub const LENIENT: Self = Self { in_bound: 1e8, in_ray: 1e6, of_least_cost: 1e-9 };
+    pub const LENIENT: Self = Self {
+        in_bound: 1e8,
+        in_ray: 1e6,
+        of_least_cost: 1e-9,
+    };
 }
 
 /// A bound from this size on would turn mere noise in a reduced cost into a real loss.
@@ -86,16 +94,27 @@ fn lower_end(sum: &Sum) -> f64 {
 }
 
 /// The rows that have a multiplier, each with that multiplier and the side that it prices.
-fn priced_rows<'a>(program: &'a Program, multipliers: &'a [f64]) -> impl Iterator<Item = (usize, f64, f64)> + 'a {
-    let nonzero = multipliers.iter().enumerate().filter(|(_, y)| **y != 0.0 && y.is_finite());
-    nonzero.map(|(index, &y)| (index, y, program.row(index).side(y))).filter(|row| row.2.is_finite())
+fn priced_rows<'a>(
+    program: &'a Program,
+    multipliers: &'a [f64],
+) -> impl Iterator<Item = (usize, f64, f64)> + 'a {
+    let nonzero = multipliers
+        .iter()
+        .enumerate()
+        .filter(|(_, y)| **y != 0.0 && y.is_finite());
+    nonzero
+        .map(|(index, &y)| (index, y, program.row(index).side(y)))
+        .filter(|row| row.2.is_finite())
 }
 
 impl SafeBound {
     /// The inequality behind a bound over the box: every feasible point worth at most `threshold` satisfies it.
     pub(crate) fn proof(&self, threshold: f64, program: &Program) -> Option<Row> {
         let mut limit = if self.is_ray { 0.0 } else { threshold } - self.priced;
-        let largest = self.reduced_costs.iter().fold(0.0_f64, |largest, cost| largest.max(cost.abs()));
+        let largest = self
+            .reduced_costs
+            .iter()
+            .fold(0.0_f64, |largest, cost| largest.max(cost.abs()));
         let mut terms = Vec::new();
         for (j, (&cost, &error)) in self.reduced_costs.iter().zip(&self.errors).enumerate() {
             let (lower, upper) = (program.columns.lower[j], program.columns.upper[j]);
@@ -115,7 +134,13 @@ impl SafeBound {
             }
         }
         let limit = limit / largest;
-        limit.is_finite().then(|| Row::new(terms, f64::NEG_INFINITY, limit + FEASIBILITY * (1.0 + limit.abs())))
+        limit.is_finite().then(|| {
+            Row::new(
+                terms,
+                f64::NEG_INFINITY,
+                limit + FEASIBILITY * (1.0 + limit.abs()),
+            )
+        })
     }
 
     /// Whether the reduced cost of `column` is taken as zero, when it pulls towards the bound `near`.
@@ -126,7 +151,9 @@ impl SafeBound {
             (true, _) if near.abs() < DISTANT => return false,
             (true, _) => NOISE * error,
             (false, true) => program.trust.in_ray * error,
-            (false, false) => program.trust.in_bound * error + program.trust.of_least_cost * program.least_cost,
+            (false, false) => {
+                program.trust.in_bound * error + program.trust.of_least_cost * program.least_cost
+            }
         };
         self.reduced_costs[column].abs() <= tolerance
     }
@@ -139,10 +166,15 @@ impl SafeBound {
     /// Lowers the bound by what the reduced costs that count as zero could come to near `point`. On a column
     /// that stands at 1e10, even noise is worth something.
     pub(crate) fn allow_for(&mut self, point: &[f64]) {
-        let loss =
-            |&(column, doubt): &(u32, f64)| doubt * (point[column as usize] - self.anchor[column as usize]).abs();
+        let loss = |&(column, doubt): &(u32, f64)| {
+            doubt * (point[column as usize] - self.anchor[column as usize]).abs()
+        };
         let loss: f64 = self.doubts.iter().map(loss).sum();
-        self.bound = if loss.is_finite() { self.bound - 2.0 * loss } else { f64::NEG_INFINITY };
+        self.bound = if loss.is_finite() {
+            self.bound - 2.0 * loss
+        } else {
+            f64::NEG_INFINITY
+        };
     }
 
     /// Returns about the nanoseconds that it took.
@@ -170,39 +202,67 @@ impl SafeBound {
             self.bound = f64::NEG_INFINITY;
             return work;
         };
-        let margin = margin + if self.is_ray { RAY_MARGIN } else { 2.0 * f64::EPSILON } * sum.magnitude();
+        let margin = margin
+            + if self.is_ray {
+                RAY_MARGIN
+            } else {
+                2.0 * f64::EPSILON
+            } * sum.magnitude();
         let mut bound = sum.value() - margin;
         let is_costly = claim == Claim::Box && margin > COSTLY_MARGIN * (1.0 + bound.abs());
         if is_costly {
             bound = bound.max(self.precise_bound(program, multipliers, domain));
         }
-        self.bound = if bound.is_finite() { bound } else { f64::NEG_INFINITY };
+        self.bound = if bound.is_finite() {
+            bound
+        } else {
+            f64::NEG_INFINITY
+        };
         if is_costly { 6 * work } else { work }
     }
 
     /// `sum` and the least that the reduced costs come to over the oracle's set, rounded down.
     fn minimise_by_oracle(&mut self, program: &mut Program, domain: &Domain, mut sum: Sum) -> f64 {
-        let oracle = program.oracle.as_mut().expect("the caller has seen an oracle");
+        let oracle = program
+            .oracle
+            .as_mut()
+            .expect("the caller has seen an oracle");
         if !oracle.minimise(&self.reduced_costs, domain, &mut self.anchor) {
             return f64::INFINITY;
         }
-        oracle.penalties(&self.reduced_costs, domain, &self.anchor, &mut self.penalties);
+        oracle.penalties(
+            &self.reduced_costs,
+            domain,
+            &self.anchor,
+            &mut self.penalties,
+        );
         for j in 0..self.errors.len() {
             sum.add(self.reduced_costs[j] * self.anchor[j]);
             // The oracle's own arithmetic on the reduced costs is allowed its own rounding.
             let error = self.errors[j] + ROUNDING * self.reduced_costs[j].abs();
             sum.add(-error * domain.lower()[j].abs().max(domain.upper()[j].abs()));
         }
-        Some(lower_end(&sum)).filter(|bound| bound.is_finite()).unwrap_or(f64::NEG_INFINITY)
+        Some(lower_end(&sum))
+            .filter(|bound| bound.is_finite())
+            .unwrap_or(f64::NEG_INFINITY)
     }
 
     /// Adds to `sum` the least that the reduced costs come to over the box, and returns what their errors
     /// can take from that. `None` if there is no least value.
-    fn minimise_over_box(&mut self, program: &Program, domain: &Domain, sum: &mut Sum) -> Option<f64> {
+    fn minimise_over_box(
+        &mut self,
+        program: &Program,
+        domain: &Domain,
+        sum: &mut Sum,
+    ) -> Option<f64> {
         let (lower, upper, mut margin) = (domain.lower(), domain.upper(), 0.0);
         for j in 0..self.errors.len() {
             let (cost, error) = (self.reduced_costs[j], self.errors[j]);
-            let (near, far) = if cost >= 0.0 { (lower[j], upper[j]) } else { (upper[j], lower[j]) };
+            let (near, far) = if cost >= 0.0 {
+                (lower[j], upper[j])
+            } else {
+                (upper[j], lower[j])
+            };
             let is_sign_in_doubt = cost.abs() < error;
             let is_distant = near.abs() >= DISTANT || (is_sign_in_doubt && far.abs() >= DISTANT);
             if is_distant && (is_sign_in_doubt || self.counts_as_zero(j, near, program)) {
@@ -214,7 +274,11 @@ impl SafeBound {
             } else if near.is_finite() {
                 self.anchor[j] = near;
                 self.penalties[j] = (cost.abs() - error).max(0.0);
-                let reach = if is_sign_in_doubt { near.abs() + (far - near).abs() } else { near.abs() };
+                let reach = if is_sign_in_doubt {
+                    near.abs() + (far - near).abs()
+                } else {
+                    near.abs()
+                };
                 if reach != 0.0 {
                     sum.add(cost * near);
                     margin += error * reach;
@@ -231,7 +295,12 @@ impl SafeBound {
         let mut sum = Sum::default();
         sum.add(program.columns.constant);
         // Each reduced cost is its two parts together.
-        let mut costs: Vec<(f64, f64)> = program.columns.costs.iter().map(|&cost| (cost, 0.0)).collect();
+        let mut costs: Vec<(f64, f64)> = program
+            .columns
+            .costs
+            .iter()
+            .map(|&cost| (cost, 0.0))
+            .collect();
         for (index, multiplier, side) in priced_rows(program, multipliers) {
             sum.add_product(multiplier, side);
             for (column, value) in program.row(index).terms() {
@@ -251,7 +320,11 @@ impl SafeBound {
                 doubt.1 = cost.abs() + error;
             } else if cost.abs() <= error {
                 // Without an error, a cost of zero costs nothing over any range.
-                margin += if error > 0.0 { 2.0 * error * (upper - lower) } else { 0.0 };
+                margin += if error > 0.0 {
+                    2.0 * error * (upper - lower)
+                } else {
+                    0.0
+                };
             } else {
                 at = if cost > 0.0 { lower } else { upper };
             }
@@ -260,11 +333,20 @@ impl SafeBound {
             margin += error * at.abs();
         }
         let terms = (multipliers.len() + 2 * costs.len() + 2) as f64;
-        sum.value() - margin - f64::EPSILON * sum.value().abs() - (terms * f64::EPSILON).powi(2) * sum.magnitude()
+        sum.value()
+            - margin
+            - f64::EPSILON * sum.value().abs()
+            - (terms * f64::EPSILON).powi(2) * sum.magnitude()
     }
 
     /// Sets the reduced costs and their errors, adds `y b` and the constant to `sum`, and returns the nonzeros read.
-    fn price(&mut self, program: &Program, multipliers: &[f64], claim: Claim, sum: &mut Sum) -> usize {
+    fn price(
+        &mut self,
+        program: &Program,
+        multipliers: &[f64],
+        claim: Claim,
+        sum: &mut Sum,
+    ) -> usize {
         self.reduced_costs.clone_from(&program.columns.costs);
         if claim == Claim::Ray {
             self.reduced_costs.fill(0.0);
@@ -307,7 +389,10 @@ mod tests {
         claim: Claim,
         threshold: f64,
     ) -> (f64, Option<Row>) {
-        let columns = Columns { upper: upper.to_vec(), ..Columns::binary(costs.to_vec()) };
+        let columns = Columns {
+            upper: upper.to_vec(),
+            ..Columns::binary(costs.to_vec())
+        };
         let domain = Domain::new(columns.lower.clone(), columns.upper.clone());
         let mut relaxation = Relaxation::new(Method::Simplex, columns, rows.to_vec(), None);
         let (program, mut safe_bound) = (relaxation.parts().0, SafeBound::default());
@@ -320,8 +405,13 @@ mod tests {
         for (upper, is_infeasible) in [(OPEN, false), (0.5, true)] {
             for (scale, unit) in [(1e-12, 1.0), (1.0, 1.0), (1e12, 1.0), (1.0, 1e-14)] {
                 let rows = [Row::new([(0, unit)], 1.0, OPEN)];
-                let (bound, _) = certify((&[1.0], &[upper / unit]), &rows, &[scale], Claim::Ray, 0.0);
-                assert_eq!(bound > 0.0, is_infeasible, "{upper} at the scale {scale}, in units of {unit}");
+                let (bound, _) =
+                    certify((&[1.0], &[upper / unit]), &rows, &[scale], Claim::Ray, 0.0);
+                assert_eq!(
+                    bound > 0.0,
+                    is_infeasible,
+                    "{upper} at the scale {scale}, in units of {unit}"
+                );
             }
         }
     }
@@ -335,13 +425,25 @@ mod tests {
             Row::new([(0, 1.0), (1, 1.0)], 2_222_222_211.3, 2_222_222_211.3),
         ];
         for sign in [1.0, -1.0] {
-            assert!(certify((&[0.0; 2], &[OPEN; 2]), &rows, &[sign, sign, -sign], Claim::Ray, 0.0).0 <= 0.0);
+            assert!(
+                certify(
+                    (&[0.0; 2], &[OPEN; 2]),
+                    &rows,
+                    &[sign, sign, -sign],
+                    Claim::Ray,
+                    0.0
+                )
+                .0 <= 0.0
+            );
         }
     }
 
     #[test]
     fn a_tiny_cost_towards_a_missing_bound_is_not_zero() {
-        assert_eq!(certify((&[1.0, -1e-9], &[1.0, OPEN]), &[], &[], Claim::Box, 0.0).0, f64::NEG_INFINITY);
+        assert_eq!(
+            certify((&[1.0, -1e-9], &[1.0, OPEN]), &[], &[], Claim::Box, 0.0).0,
+            f64::NEG_INFINITY
+        );
     }
 
     #[test]
@@ -355,7 +457,10 @@ mod tests {
 
     #[test]
     fn large_terms_that_cancel_cost_the_bound_nothing() {
-        let rows = [Row::new([(0, 1.0)], 123_456_789.0, OPEN), Row::new([(1, 1.0)], -OPEN, 123_456_789.0)];
+        let rows = [
+            Row::new([(0, 1.0)], 123_456_789.0, OPEN),
+            Row::new([(1, 1.0)], -OPEN, 123_456_789.0),
+        ];
         let costs = [7_000_000_001.0, -7_000_000_001.0];
         let (bound, _) = certify((&costs, &[OPEN; 2]), &rows, &costs, Claim::Box, 0.0);
         assert!((-1e-6..=0.0).contains(&bound), "{bound}");

@@ -61,10 +61,19 @@ pub struct Range {
 impl Range {
     /// That of those `values` that are finite and not zero, if there are any.
     pub fn of(values: impl IntoIterator<Item = f64>) -> Option<Self> {
-        let sizes = values.into_iter().map(f64::abs).filter(|size| *size > 0.0 && size.is_finite());
+        let sizes = values
+            .into_iter()
+            .map(f64::abs)
+            .filter(|size| *size > 0.0 && size.is_finite());
         sizes
-            .map(|size| Self { least: size, largest: size })
-            .reduce(|a, b| Self { least: a.least.min(b.least), largest: a.largest.max(b.largest) })
+            .map(|size| Self {
+                least: size,
+                largest: size,
+            })
+            .reduce(|a, b| Self {
+                least: a.least.min(b.least),
+                largest: a.largest.max(b.largest),
+            })
     }
 
     /// The largest over the least.
@@ -100,32 +109,53 @@ impl Scaling {
             true => size - size.clamp(TARGET_SIZE, *GOOD_SIZES.end()),
             false => 0.0,
         };
-        let mut scaling = Self { columns: sizes.iter().map(exponent).map(whole_exponent).collect(), rows: Vec::new() };
-        scaling.rows = rows.iter().map(|row| whole_exponent(scaling.needed_exponent(row, &columns.integer))).collect();
+        let mut scaling = Self {
+            columns: sizes.iter().map(exponent).map(whole_exponent).collect(),
+            rows: Vec::new(),
+        };
+        scaling.rows = rows
+            .iter()
+            .map(|row| whole_exponent(scaling.needed_exponent(row, &columns.integer)))
+            .collect();
         scaling
     }
 
     /// Brings every continuous column's values and every row's largest coefficient near one.
     pub fn throughout(columns: &Columns, rows: &[Row]) -> Self {
-        let exponents = estimate_sizes(columns, rows).into_iter().map(whole_exponent);
-        let mut scaling = Self { columns: exponents.collect(), rows: Vec::new() };
-        let exponent = |row: &Row| scaling.coefficients(row).map_or(0.0, |range| -range.largest.log2());
+        let exponents = estimate_sizes(columns, rows)
+            .into_iter()
+            .map(whole_exponent);
+        let mut scaling = Self {
+            columns: exponents.collect(),
+            rows: Vec::new(),
+        };
+        let exponent = |row: &Row| {
+            scaling
+                .coefficients(row)
+                .map_or(0.0, |range| -range.largest.log2())
+        };
         scaling.rows = rows.iter().map(exponent).map(whole_exponent).collect();
         scaling
     }
 
     /// The range of the row's coefficients, once the columns are scaled.
     fn coefficients(&self, row: &Row) -> Option<Range> {
-        Range::of(row.terms().map(|(column, value)| value * power(self.columns[column])))
+        Range::of(
+            row.terms()
+                .map(|(column, value)| value * power(self.columns[column])),
+        )
     }
 
     /// The row's exponent, once the columns have theirs.
     fn needed_exponent(&self, row: &Row, integer: &[bool]) -> f64 {
-        let Some(range) = self.coefficients(row) else { return 0.0 };
+        let Some(range) = self.coefficients(row) else {
+            return 0.0;
+        };
         let (least, largest) = (range.least.log2(), range.largest.log2());
         // The tolerance is for the continuous terms. Beside a big M they are the small ones, and must stay above it.
         let continuous = row.terms().filter(|term| !integer[term.0]);
-        let continuous = Range::of(continuous.map(|(column, value)| value * power(self.columns[column])));
+        let continuous =
+            Range::of(continuous.map(|(column, value)| value * power(self.columns[column])));
         let leading = continuous.map_or(largest, |range| range.largest.log2());
         let is_integer = continuous.is_none();
         let for_steps = if is_integer { LEAST_STEP - least } else { 0.0 };
@@ -133,20 +163,30 @@ impl Scaling {
             return (-leading).max(for_steps);
         } else if for_steps > 0.0 {
             return for_steps;
-        } else if largest <= *GOOD_COEFFICIENTS.end() && row.terms().all(|term| self.columns[term.0] <= 0) {
+        } else if largest <= *GOOD_COEFFICIENTS.end()
+            && row.terms().all(|term| self.columns[term.0] <= 0)
+        {
             return 0.0;
         }
         // Scaling down loosens the tolerance, so it stops where a coefficient or a side would get small.
-        let step = if is_integer { common_step(row.coefficients.iter().copied()) } else { 0.0 };
+        let step = if is_integer {
+            common_step(row.coefficients.iter().copied())
+        } else {
+            0.0
+        };
         // A row of whole terms moves in steps of their gcd, which must stay far above the tolerance.
         let finest = if step > 0.0 { step.log2() } else { least };
-        let side = Range::of([row.lower, row.upper]).map_or(f64::INFINITY, |sides| sides.least.log2());
+        let side =
+            Range::of([row.lower, row.upper]).map_or(f64::INFINITY, |sides| sides.least.log2());
         (-finest.min(side)).min(0.0)
     }
 
     /// Whether it changes nothing.
     pub fn is_identity(&self) -> bool {
-        self.columns.iter().chain(&self.rows).all(|&exponent| exponent == 0)
+        self.columns
+            .iter()
+            .chain(&self.rows)
+            .all(|&exponent| exponent == 0)
     }
 
     /// Whether it is for a model of this size.
@@ -184,27 +224,39 @@ impl Scaling {
 
     /// Puts a point of the model into the new units.
     pub fn scale_point(&self, values: &mut [f64]) {
-        values.iter_mut().zip(&self.columns).for_each(|(value, &exponent)| *value /= power(exponent));
+        values
+            .iter_mut()
+            .zip(&self.columns)
+            .for_each(|(value, &exponent)| *value /= power(exponent));
     }
 
     /// Puts a point of the scaled model back into the model's own units.
     pub fn unscale_point(&self, values: &mut [f64]) {
-        values.iter_mut().zip(&self.columns).for_each(|(value, &exponent)| *value *= power(exponent));
+        values
+            .iter_mut()
+            .zip(&self.columns)
+            .for_each(|(value, &exponent)| *value *= power(exponent));
     }
 }
 
 /// The power of two by which to multiply `costs`, so that a solver with absolute tolerances sees them all.
 pub fn cost_factor(costs: &[f64]) -> f64 {
-    let Some(range) = Range::of(costs.iter().copied()) else { return 1.0 };
+    let Some(range) = Range::of(costs.iter().copied()) else {
+        return 1.0;
+    };
     let for_least = GOOD_COSTS.start() - range.least.log2();
     let for_largest = GOOD_COSTS.end() - range.largest.log2();
     // If they do not all fit, any factor between these two helps one end at the cost of the other.
-    power(whole_exponent(0.0_f64.clamp(for_least.min(for_largest), for_least.max(for_largest))))
+    power(whole_exponent(0.0_f64.clamp(
+        for_least.min(for_largest),
+        for_least.max(for_largest),
+    )))
 }
 
 /// The same, and larger where there is room, so that the solver also sees the small differences between costs.
 pub fn sharp_cost_factor(costs: &[f64]) -> f64 {
-    let for_differences = Range::of(costs.iter().copied()).map_or(0.0, |range| SHARP_COST - range.largest.log2());
+    let for_differences =
+        Range::of(costs.iter().copied()).map_or(0.0, |range| SHARP_COST - range.largest.log2());
     cost_factor(costs).max(power(whole_exponent(for_differences)))
 }
 
@@ -232,28 +284,53 @@ struct Fit {
 impl Fit {
     fn new(columns: &Columns, rows: &[Row]) -> Self {
         let mut fit = Self::default();
-        let term = |(column, value): (usize, f64)| ((!columns.integer[column]).then_some(column as u32), value);
-        for row in rows.iter().filter(|row| row.terms().any(|term| !columns.integer[term.0])) {
-            let sides = [row.lower, if row.upper == row.lower { 0.0 } else { row.upper }];
-            fit.add_group(row.terms().map(term).chain(sides.map(|side| (None, side))), 1.0);
+        let term = |(column, value): (usize, f64)| {
+            ((!columns.integer[column]).then_some(column as u32), value)
+        };
+        for row in rows
+            .iter()
+            .filter(|row| row.terms().any(|term| !columns.integer[term.0]))
+        {
+            let sides = [
+                row.lower,
+                if row.upper == row.lower {
+                    0.0
+                } else {
+                    row.upper
+                },
+            ];
+            fit.add_group(
+                row.terms().map(term).chain(sides.map(|side| (None, side))),
+                1.0,
+            );
         }
         for column in (0..columns.costs.len()).filter(|&column| !columns.integer[column]) {
             for bound in [columns.lower[column], columns.upper[column]] {
                 fit.add_group([(Some(column as u32), 1.0), (None, bound)].into_iter(), 1.0);
             }
         }
-        fit.add_group(columns.costs.iter().copied().enumerate().map(term), OBJECTIVE_WEIGHT);
+        fit.add_group(
+            columns.costs.iter().copied().enumerate().map(term),
+            OBJECTIVE_WEIGHT,
+        );
         fit
     }
 
     fn add_group(&mut self, numbers: impl Iterator<Item = (Option<u32>, f64)>, weight: f64) {
         let start = self.entries.len();
         let usable = numbers.filter(|number| number.1 != 0.0 && number.1.is_finite());
-        self.entries.extend(usable.map(|(column, value)| Entry { column, size: value.abs().log2(), weight }));
+        self.entries.extend(usable.map(|(column, value)| Entry {
+            column,
+            size: value.abs().log2(),
+            weight,
+        }));
         if self.entries.len() - start < 2 {
             self.entries.truncate(start);
         } else {
-            self.groups.push(Group { entries: start..self.entries.len(), weight });
+            self.groups.push(Group {
+                entries: start..self.entries.len(),
+                weight,
+            });
         }
     }
 
@@ -275,19 +352,33 @@ impl Fit {
     fn minimise(&self, sizes: &mut [f64]) {
         let mut weights = vec![f64::MIN_POSITIVE; sizes.len()];
         for entry in &self.entries {
-            entry.column.into_iter().for_each(|column| weights[column as usize] += entry.weight);
+            entry
+                .column
+                .into_iter()
+                .for_each(|column| weights[column as usize] += entry.weight);
         }
         let [mut gradient, mut direction, mut product] = [(); 3].map(|()| vec![0.0; sizes.len()]);
         self.gradient(sizes, 1.0, &mut gradient);
         let mut last_norm = f64::INFINITY;
         for _ in 0..STEPS {
-            let steepest = || gradient.iter().zip(&weights).map(|(slope, weight)| -slope / weight);
+            let steepest = || {
+                gradient
+                    .iter()
+                    .zip(&weights)
+                    .map(|(slope, weight)| -slope / weight)
+            };
             // The result is rounded to whole exponents, so a rough minimum serves.
             if steepest().all(|step| step.abs() < 0.01) {
                 return;
             }
-            let norm: f64 = steepest().zip(&gradient).map(|(step, slope)| -step * slope).sum();
-            direction.iter_mut().zip(steepest()).for_each(|(old, step)| *old = step + norm / last_norm * *old);
+            let norm: f64 = steepest()
+                .zip(&gradient)
+                .map(|(step, slope)| -step * slope)
+                .sum();
+            direction
+                .iter_mut()
+                .zip(steepest())
+                .for_each(|(old, step)| *old = step + norm / last_norm * *old);
             last_norm = norm;
             self.gradient(&direction, 0.0, &mut product);
             let curvature: f64 = direction.iter().zip(&product).map(|(a, b)| a * b).sum();
@@ -306,7 +397,8 @@ impl Fit {
             let entries = &mut self.entries[group.entries.clone()];
             let mean = mean_level(entries, sizes, 1.0);
             for anchor in entries.iter_mut().filter(|entry| entry.column.is_none()) {
-                anchor.weight = group.weight / (1.0 + ((anchor.size - mean).max(0.0) / OUTLIER).powi(2));
+                anchor.weight =
+                    group.weight / (1.0 + ((anchor.size - mean).max(0.0) / OUTLIER).powi(2));
             }
         }
     }
@@ -322,7 +414,10 @@ impl Entry {
 
 fn mean_level(entries: &[Entry], sizes: &[f64], data: f64) -> f64 {
     let add = |(total, weight): (f64, f64), entry: &Entry| {
-        (total + entry.weight * entry.level(sizes, data), weight + entry.weight)
+        (
+            total + entry.weight * entry.level(sizes, data),
+            weight + entry.weight,
+        )
     };
     let (total, weight) = entries.iter().fold((0.0, 0.0), add);
     total / weight
@@ -349,9 +444,18 @@ mod tests {
 
     /// `x <= capacity * on` and `x >= demand`, with `x` in this `unit`.
     fn plant(capacity: f64, demand: f64, unit: f64) -> (Columns, Vec<Row>) {
-        let columns =
-            Columns { upper: vec![OPEN, 1.0], integer: vec![false, true], ..Columns::binary(vec![2.0 * unit, 50.0]) };
-        (columns, vec![Row::new([(0, unit), (1, -capacity)], -OPEN, 0.0), Row::new([(0, unit)], demand, OPEN)])
+        let columns = Columns {
+            upper: vec![OPEN, 1.0],
+            integer: vec![false, true],
+            ..Columns::binary(vec![2.0 * unit, 50.0])
+        };
+        (
+            columns,
+            vec![
+                Row::new([(0, unit), (1, -capacity)], -OPEN, 0.0),
+                Row::new([(0, unit)], demand, OPEN),
+            ],
+        )
     }
 
     #[test]
@@ -370,7 +474,10 @@ mod tests {
         assert_eq!(scaled(power(20)), scaled(power(30)));
         for unit in [power(-40), power(30)] {
             let demand = &scaled(unit).1[1];
-            assert!((1.0..1e5).contains(&(demand.lower / demand.coefficients[0])), "{demand:?}");
+            assert!(
+                (1.0..1e5).contains(&(demand.lower / demand.coefficients[0])),
+                "{demand:?}"
+            );
         }
     }
 
@@ -380,7 +487,10 @@ mod tests {
             let (mut columns, mut rows) = plant(1e15, 2.0, unit);
             Scaling::where_needed(&columns, &rows).apply(&mut columns, &mut rows);
             let least_value = rows[1].lower / rows[1].coefficients[0];
-            assert!(least_value > 0.01 && least_value * rows[0].coefficients[0] > 0.01, "{rows:?}");
+            assert!(
+                least_value > 0.01 && least_value * rows[0].coefficients[0] > 0.01,
+                "{rows:?}"
+            );
         }
     }
 

@@ -16,12 +16,23 @@ const INTEGER_ROUNDING: f64 = 1e-13;
 
 /// The value of each column. One that the answer leaves out is zero.
 pub(crate) fn values(model: &LinearModel, answer: &Answer) -> Result<Vec<f64>, String> {
-    let listed = answer["values"].as_object().ok_or("the solution has no object \"values\"")?;
-    let places: FxHashMap<&str, usize> = model.columns.iter().map(|column| column.name.as_str()).zip(0..).collect();
+    let listed = answer["values"]
+        .as_object()
+        .ok_or("the solution has no object \"values\"")?;
+    let places: FxHashMap<&str, usize> = model
+        .columns
+        .iter()
+        .map(|column| column.name.as_str())
+        .zip(0..)
+        .collect();
     let mut values = vec![0.0; model.columns.len()];
     for (name, value) in listed {
-        let place = places.get(name.as_str()).ok_or_else(|| format!("column {name} is not in the model"))?;
-        values[*place] = value.as_f64().ok_or_else(|| format!("the value of {name} is no number"))?;
+        let place = places
+            .get(name.as_str())
+            .ok_or_else(|| format!("column {name} is not in the model"))?;
+        values[*place] = value
+            .as_f64()
+            .ok_or_else(|| format!("the value of {name} is no number"))?;
     }
     Ok(values)
 }
@@ -46,11 +57,18 @@ pub(crate) fn objective(model: &LinearModel, values: &[f64]) -> Result<f64, Stri
     for (column, value) in model.columns.iter().zip(&mut values) {
         if column.is_integer && (*value - value.round()).abs() > INTEGRALITY {
             let by = amount((*value - value.round()).abs());
-            return Err(format!("column {} is {value}, which is not whole by {by}", column.name));
+            return Err(format!(
+                "column {} is {value}, which is not whole by {by}",
+                column.name
+            ));
         }
-        *value = if column.is_integer { value.round() } else { *value };
-        if let Some(by) =
-            excess(*value, column.lower, column.upper, 0.0).filter(|_| !column.is_semi || value.abs() > FEASIBILITY)
+        *value = if column.is_integer {
+            value.round()
+        } else {
+            *value
+        };
+        if let Some(by) = excess(*value, column.lower, column.upper, 0.0)
+            .filter(|_| !column.is_semi || value.abs() > FEASIBILITY)
         {
             return Err(format!(
                 "column {} is {value}, outside its bounds [{}, {}] by {}",
@@ -64,11 +82,20 @@ pub(crate) fn objective(model: &LinearModel, values: &[f64]) -> Result<f64, Stri
     for (row, name) in model.rows.iter().zip(&model.row_names) {
         let sum = dot(row.terms().map(|(column, value)| (value, values[column]))).value();
         let rounding = |(column, value): (usize, f64)| {
-            let share = if model.columns[column].is_integer { INTEGER_ROUNDING } else { CONTINUOUS_ROUNDING };
+            let share = if model.columns[column].is_integer {
+                INTEGER_ROUNDING
+            } else {
+                CONTINUOUS_ROUNDING
+            };
             share * (value * values[column]).abs()
         };
         if let Some(by) = excess(sum, row.lower, row.upper, row.terms().map(rounding).sum()) {
-            return Err(format!("row {name} is {sum}, outside [{}, {}] by {}", row.lower, row.upper, amount(by)));
+            return Err(format!(
+                "row {name} is {sum}, outside [{}, {}] by {}",
+                row.lower,
+                row.upper,
+                amount(by)
+            ));
         }
     }
     let terms = model.columns.iter().map(|column| column.cost).zip(values);

@@ -26,7 +26,13 @@ impl Conflicts {
     pub fn learn(&mut self, proof: &Row, model: &Linear, global: &Domain, local: &Domain) {
         let (mut terms, mut limit) = (Vec::new(), proof.upper);
         for (column, value) in proof.terms() {
-            let bound = |domain: &Domain| if value > 0.0 { domain.lower()[column] } else { domain.upper()[column] };
+            let bound = |domain: &Domain| {
+                if value > 0.0 {
+                    domain.lower()[column]
+                } else {
+                    domain.upper()[column]
+                }
+            };
             let is_small = value.abs() * (global.upper()[column] - global.lower()[column]) < 1e-7;
             if bound(global).is_finite()
                 && (is_small || (!model.columns.integer[column] && bound(local) == bound(global)))
@@ -37,8 +43,11 @@ impl Conflicts {
             }
         }
         let used: usize = self.proofs.iter().map(|proof| proof.0.columns.len()).sum();
-        if used + terms.len() <= (ROOM.0 * model.nonzeros).max(ROOM.1) && terms.len() <= 100 + model.width() / 10 {
-            self.proofs.push((Row::new(terms, f64::NEG_INFINITY, limit), 0));
+        if used + terms.len() <= (ROOM.0 * model.nonzeros).max(ROOM.1)
+            && terms.len() <= 100 + model.width() / 10
+        {
+            self.proofs
+                .push((Row::new(terms, f64::NEG_INFINITY, limit), 0));
         }
     }
 
@@ -48,7 +57,11 @@ impl Conflicts {
         let is_feasible = self.proofs.iter_mut().all(|(proof, idle)| {
             let mark = domain.mark();
             let holds = tighten(proof, (1.0, proof.upper), &model.columns.integer, domain);
-            *idle = if holds && domain.mark() == mark { *idle + 1 } else { 0 };
+            *idle = if holds && domain.mark() == mark {
+                *idle + 1
+            } else {
+                0
+            };
             work += proof.columns.len();
             holds
         });

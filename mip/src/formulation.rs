@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use billhook_shared::{
-    Columns, Context, Cut, Domain, Formulation, Method, Model, Point, Row, Settings, Tableau, Tuning, tolerance::ZERO,
+    Columns, Context, Cut, Domain, Formulation, Method, Model, Point, Row, Settings, Tableau,
+    Tuning, tolerance::ZERO,
 };
 
 use super::{
@@ -47,22 +48,35 @@ impl MipFormulation {
     }
 
     /// The first-order methods separate at the root only. A worker that did not have the root probes first.
-    fn run_round(&mut self, point: &Point, tableau: Option<&dyn Tableau>, cuts: &mut Vec<Cut>, context: &Context) {
+    fn run_round(
+        &mut self,
+        point: &Point,
+        tableau: Option<&dyn Tableau>,
+        cuts: &mut Vec<Cut>,
+        context: &Context,
+    ) {
         if self.has_cuts && (point.depth == 0 || tableau.is_some()) {
             if self.implications.bounds.is_empty() {
                 self.probe(context);
             }
             if !self.is_exhausted {
-                Round::new(&self.model, &self.global, &self.implications, point, tableau).separate(cuts, context);
+                Round::new(
+                    &self.model,
+                    &self.global,
+                    &self.implications,
+                    point,
+                    tableau,
+                )
+                .separate(cuts, context);
             }
         }
     }
 
     fn probe(&mut self, context: &Context) {
         self.probed.get_or_insert(self.global.mark());
-        match context
-            .time("probing", || Implications::new(&self.model, &mut self.global, &mut self.propagator, context))
-        {
+        match context.time("probing", || {
+            Implications::new(&self.model, &mut self.global, &mut self.propagator, context)
+        }) {
             Some(implications) => self.implications = implications,
             None => self.is_exhausted = true,
         }
@@ -90,11 +104,24 @@ impl Formulation for MipFormulation {
         }
         // Few cuts, and far apart: each one slows every node below it.
         (tuning.root_rounds, tuning.root_window, tuning.root_tailing) = (60, 4, 0.03);
-        (tuning.cuts_per_round, tuning.max_parallelism, tuning.cut_age) = (200, 0.8, 3);
-        (tuning.node_rounds, tuning.enough_from_pool, tuning.rations_cuts) = (0, usize::MAX, true);
+        (
+            tuning.cuts_per_round,
+            tuning.max_parallelism,
+            tuning.cut_age,
+        ) = (200, 0.8, 3);
+        (
+            tuning.node_rounds,
+            tuning.enough_from_pool,
+            tuning.rations_cuts,
+        ) = (0, usize::MAX, true);
         (tuning.strong_candidates, tuning.strong_iterations) = (30, 40);
         (tuning.reliability, tuning.strong_share) = (4, 0.3);
-        (tuning.dive_share, tuning.restart_share, tuning.seeks_solutions, tuning.learns) = (0.05, 0.2, true, true);
+        (
+            tuning.dive_share,
+            tuning.restart_share,
+            tuning.seeks_solutions,
+            tuning.learns,
+        ) = (0.05, 0.2, true, true);
         tuning
     }
 
@@ -107,8 +134,10 @@ impl Formulation for MipFormulation {
 
     fn restrict(&mut self, global: &Domain) {
         let mut columns = 0..self.model.width();
-        self.is_exhausted |=
-            !columns.all(|column| self.global.tighten(column, global.lower()[column], global.upper()[column]));
+        self.is_exhausted |= !columns.all(|column| {
+            self.global
+                .tighten(column, global.lower()[column], global.upper()[column])
+        });
     }
 
     fn restart(&mut self, context: &Context) {
@@ -117,9 +146,15 @@ impl Formulation for MipFormulation {
 
     fn propagate(&mut self, domain: &mut Domain, since: usize, context: &Context) -> bool {
         let global = &self.global;
-        let mut probed = self.probed.take().into_iter().flat_map(|mark| global.changed_since(mark));
+        let mut probed = self
+            .probed
+            .take()
+            .into_iter()
+            .flat_map(|mark| global.changed_since(mark));
         if self.is_exhausted
-            || !probed.all(|column| domain.tighten(column, global.lower()[column], global.upper()[column]))
+            || !probed.all(|column| {
+                domain.tighten(column, global.lower()[column], global.upper()[column])
+            })
         {
             return false;
         } else if since == 0 && domain.mark() == 0 {
@@ -137,19 +172,27 @@ impl Formulation for MipFormulation {
     }
 
     fn learn(&mut self, proof: &Row, domain: &Domain) {
-        self.conflicts.learn(proof, &self.model, &self.global, domain);
+        self.conflicts
+            .learn(proof, &self.model, &self.global, domain);
     }
 
     fn separate(&mut self, point: &Point, cuts: &mut Vec<Cut>, context: &Context) {
         self.run_round(point, None, cuts, context);
     }
 
-    fn separate_with(&mut self, tableau: &dyn Tableau, point: &Point, cuts: &mut Vec<Cut>, context: &Context) {
+    fn separate_with(
+        &mut self,
+        tableau: &dyn Tableau,
+        point: &Point,
+        cuts: &mut Vec<Cut>,
+        context: &Context,
+    ) {
         self.run_round(point, Some(tableau), cuts, context);
     }
 
     fn heuristics(&mut self, point: &Point, context: &Context) {
-        self.heuristics.run(point, &self.global, &mut self.propagator, context);
+        self.heuristics
+            .run(point, &self.global, &mut self.propagator, context);
     }
 
     fn solution(&self, point: &[f64]) -> Option<Vec<f64>> {
@@ -158,7 +201,11 @@ impl Formulation for MipFormulation {
         }
         // Noise that is harmless here can be a real violation in the file's units.
         let Columns { lower, upper, .. } = &self.model.columns;
-        let clean = |j: usize| if point[j].abs() < ZERO { 0.0 } else { point[j] }.max(lower[j]).min(upper[j]);
+        let clean = |j: usize| {
+            if point[j].abs() < ZERO { 0.0 } else { point[j] }
+                .max(lower[j])
+                .min(upper[j])
+        };
         let cleaned: Vec<f64> = (0..point.len()).map(clean).collect();
         match self.model.evaluate(&cleaned) {
             Ok(_) => Some(cleaned),

@@ -8,8 +8,8 @@ use billhook_lp::{
     scaling::{Scaling, sharp_cost_factor},
 };
 use billhook_shared::{
-    Answer, Gap, InputError, Instance, Model, Part, Reduction, Sense, Settings, Source, Stop, codec, lock, number,
-    tolerance::AGREEMENT,
+    Answer, Gap, InputError, Instance, Model, Part, Reduction, Sense, Settings, Source, Stop,
+    codec, lock, number, tolerance::AGREEMENT,
 };
 use serde_json::{Map, json};
 
@@ -26,7 +26,10 @@ use super::{
 use billhook_formats::{LinearModel, solution_file};
 
 /// The gaps that MIP solvers stop at by default.
-const GAP: Gap = Gap { relative: 1e-4, absolute: 1e-6 };
+const GAP: Gap = Gap {
+    relative: 1e-4,
+    absolute: 1e-6,
+};
 
 pub(crate) struct MipInstance {
     model: LinearModel,
@@ -38,11 +41,20 @@ pub(crate) struct MipInstance {
 
 impl MipInstance {
     pub fn new(model: LinearModel) -> Self {
-        Self { model, scaling: OnceLock::new(), presolved: Mutex::new(None) }
+        Self {
+            model,
+            scaling: OnceLock::new(),
+            presolved: Mutex::new(None),
+        }
     }
 
     fn named(&self, values: &[f64]) -> Answer {
-        let listed = self.model.columns.iter().zip(values).filter(|pair| *pair.1 != 0.0);
+        let listed = self
+            .model
+            .columns
+            .iter()
+            .zip(values)
+            .filter(|pair| *pair.1 != 0.0);
         json!({"values": listed.map(|(column, &value)| (column.name.clone(), number(value))).collect::<Map<_, _>>()})
     }
 
@@ -66,7 +78,8 @@ impl MipInstance {
         presolve.postsolve.postsolve(&[]).is_some_and(|mut values| {
             scaling.unscale_point(&mut values);
             check::objective(&self.model, &values[..self.model.columns.len()]).is_ok_and(|value| {
-                (self.model.sense.apply(value) - claimed).abs() <= AGREEMENT * claimed.abs().max(1.0)
+                (self.model.sense.apply(value) - claimed).abs()
+                    <= AGREEMENT * claimed.abs().max(1.0)
             })
         })
     }
@@ -76,11 +89,20 @@ impl MipInstance {
 fn solution_near(model: &[u8], mut guess: Vec<f64>) -> Option<Vec<f64>> {
     let model = Linear::decode(model).ok()?;
     for (j, value) in guess.iter_mut().enumerate() {
-        let whole = if model.columns.integer[j] { value.round() + 0.0 } else { *value };
-        *value = whole.max(model.columns.lower[j]).min(model.columns.upper[j]);
+        let whole = if model.columns.integer[j] {
+            value.round() + 0.0
+        } else {
+            *value
+        };
+        *value = whole
+            .max(model.columns.lower[j])
+            .min(model.columns.upper[j]);
     }
     let completed = complete(&model.columns, &model.rows, &guess, None);
-    completed.into_iter().chain([guess]).find(|values| model.evaluate(values).is_ok())
+    completed
+        .into_iter()
+        .chain([guess])
+        .find(|values| model.evaluate(values).is_ok())
 }
 
 impl Instance for MipInstance {
@@ -90,7 +112,11 @@ impl Instance for MipInstance {
             columns.iter().filter(|column| column.is_integer).count(),
             rows.iter().map(|row| row.columns.len()).sum::<usize>(),
         );
-        format!("{} rows, {} columns ({integers} integer), {nonzeros} nonzeros", rows.len(), columns.len())
+        format!(
+            "{} rows, {} columns ({integers} integer), {nonzeros} nonzeros",
+            rows.len(),
+            columns.len()
+        )
     }
 
     fn sense(&self) -> Sense {
@@ -102,10 +128,25 @@ impl Instance for MipInstance {
     }
 
     fn identity(&self) -> Vec<u8> {
-        let LinearModel { sense, constant, columns, rows, .. } = &self.model;
+        let LinearModel {
+            sense,
+            constant,
+            columns,
+            rows,
+            ..
+        } = &self.model;
         let columns: Vec<_> = columns
             .iter()
-            .map(|one| (&one.name, one.cost, one.lower, one.upper, one.is_integer, one.is_semi))
+            .map(|one| {
+                (
+                    &one.name,
+                    one.cost,
+                    one.lower,
+                    one.upper,
+                    one.is_integer,
+                    one.is_semi,
+                )
+            })
             .collect();
         codec::encode(&(*sense == Sense::Maximise, constant, columns, rows))
     }
@@ -121,10 +162,21 @@ impl Instance for MipInstance {
             .filter(|_| form.0.integer.contains(&true))
             .and_then(|answer| check::values(&self.model, answer).ok())
             .map(|values| standard_form::with_indicators(&self.model, &form.1, values));
-        let scaling = self.scaling.get_or_init(|| Scaling::where_needed(&form.0, &form.1));
+        let scaling = self
+            .scaling
+            .get_or_init(|| Scaling::where_needed(&form.0, &form.1));
         scaling.apply(&mut form.0, &mut form.1);
-        guess.iter_mut().for_each(|values| scaling.scale_point(values));
-        tracing::debug!("the model {} its units", if scaling.is_identity() { "keeps" } else { "changes" });
+        guess
+            .iter_mut()
+            .for_each(|values| scaling.scale_point(values));
+        tracing::debug!(
+            "the model {} its units",
+            if scaling.is_identity() {
+                "keeps"
+            } else {
+                "changes"
+            }
+        );
 
         let mut record = None;
         if has_improving_ray(&form.0, &form.1) {
@@ -134,16 +186,28 @@ impl Instance for MipInstance {
         } else if settings.reductions && presolve::is_worthwhile(&form) {
             let cost_factor = sharp_cost_factor(&form.0.costs);
             if let Some(mut presolve) = presolve::by_highs(&form, cost_factor, guess.is_some())
-                && (!presolve.reduced.0.costs.is_empty() || self.is_confirmed(&mut presolve, scaling))
+                && (!presolve.reduced.0.costs.is_empty()
+                    || self.is_confirmed(&mut presolve, scaling))
             {
                 guess = guess.and_then(|values| presolve.postsolve.image(&values));
-                record = Some(PresolveRecord { cost_factor, hash: presolve.hash });
+                record = Some(PresolveRecord {
+                    cost_factor,
+                    hash: presolve.hash,
+                });
                 form = presolve.reduced;
                 *lock(&self.presolved) = Some(presolve.postsolve);
             }
         }
-        let presolved = if record.is_some() { "presolved" } else { "not presolved" };
-        tracing::debug!("the search has {} rows and {} columns, {presolved}", form.1.len(), form.0.costs.len());
+        let presolved = if record.is_some() {
+            "presolved"
+        } else {
+            "not presolved"
+        };
+        tracing::debug!(
+            "the search has {} rows and {} columns, {presolved}",
+            form.1.len(),
+            form.0.costs.len()
+        );
 
         let offset = std::mem::take(&mut form.0.constant);
         let units = Some(scaling).filter(|scaling| record.is_none() && !scaling.is_identity());
@@ -158,7 +222,14 @@ impl Instance for MipInstance {
             }
             parts.push(part);
         }
-        Reduction::new(parts, offset, codec::encode(&Recipe::Scaled { scaling: scaling.clone(), presolve: record }))
+        Reduction::new(
+            parts,
+            offset,
+            codec::encode(&Recipe::Scaled {
+                scaling: scaling.clone(),
+                presolve: record,
+            }),
+        )
     }
 
     fn check_recipe(&self, recipe: &[u8]) -> Result<(), String> {
@@ -168,19 +239,28 @@ impl Instance for MipInstance {
         }
         let recipe: Recipe = codec::decode(recipe)?;
         let form = recipe.form(&self.model)?;
-        *lock(&self.presolved) = recipe.presolve().map(|record| record.repeat(&form)).transpose()?;
+        *lock(&self.presolved) = recipe
+            .presolve()
+            .map(|record| record.repeat(&form))
+            .transpose()?;
         Ok(())
     }
 
     fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
         let recipe: Recipe = codec::decode(recipe)?;
-        let (form, found) = (recipe.form(&self.model)?, parts.first().copied().unwrap_or_default());
+        let (form, found) = (
+            recipe.form(&self.model)?,
+            parts.first().copied().unwrap_or_default(),
+        );
         let values = match recipe.presolve() {
-            Some(record) => self.with_postsolve(record, &form, |presolved| presolved.postsolve(found))?,
+            Some(record) => {
+                self.with_postsolve(record, &form, |presolved| presolved.postsolve(found))?
+            }
             None => Some(found.to_vec()),
         };
         let values = values.filter(|values| values.len() == form.0.costs.len());
-        let values = values.ok_or("the solution cannot be carried back to the model's own columns")?;
+        let values =
+            values.ok_or("the solution cannot be carried back to the model's own columns")?;
         Ok(self.named(&polish(&self.model, &recipe, &form, values)))
     }
 
@@ -206,7 +286,10 @@ impl Instance for MipInstance {
 
     fn label_point(&self, _settings: &Settings, parts: &[&[f64]]) -> Answer {
         let mut values = parts.concat();
-        self.scaling.get().into_iter().for_each(|scaling| scaling.unscale_point(&mut values));
+        self.scaling
+            .get()
+            .into_iter()
+            .for_each(|scaling| scaling.unscale_point(&mut values));
         self.named(&values)
     }
 }

@@ -38,7 +38,14 @@ impl Problem for Mip {
     }
 
     fn methods(&self) -> &'static [Method] {
-        &[Method::Simplex, Method::Volume, Method::Hybrid, Method::Bundle, Method::Pdhg, Method::Highs]
+        &[
+            Method::Simplex,
+            Method::Volume,
+            Method::Hybrid,
+            Method::Bundle,
+            Method::Pdhg,
+            Method::Highs,
+        ]
     }
 
     fn generators(&self) -> &'static [Generator] {

@@ -18,17 +18,31 @@ impl Linear {
         let count = columns.costs.len();
         let is_sound = |row: &Row| {
             row.columns.len() == row.coefficients.len()
-                && row.terms().all(|(column, value)| column < count && value.is_finite())
+                && row
+                    .terms()
+                    .all(|(column, value)| column < count && value.is_finite())
         };
-        if [columns.lower.len(), columns.upper.len(), columns.integer.len()] != [count; 3] || !rows.iter().all(is_sound)
+        if [
+            columns.lower.len(),
+            columns.upper.len(),
+            columns.integer.len(),
+        ] != [count; 3]
+            || !rows.iter().all(is_sound)
         {
             return Err("the model's rows do not fit its columns".to_owned());
         }
         let mut entries = vec![Vec::new(); count];
         for (index, row) in (0..).zip(&rows) {
-            row.terms().for_each(|(column, value)| entries[column].push((index, value)));
+            row.terms()
+                .for_each(|(column, value)| entries[column].push((index, value)));
         }
-        Ok(Self { nonzeros: rows.iter().map(|row| row.columns.len()).sum(), columns, rows, entries, scaling: None })
+        Ok(Self {
+            nonzeros: rows.iter().map(|row| row.columns.len()).sum(),
+            columns,
+            rows,
+            entries,
+            scaling: None,
+        })
     }
 
     pub fn encode(columns: &Columns, rows: &[Row], scaling: Option<&Scaling>) -> Vec<u8> {
@@ -37,11 +51,21 @@ impl Linear {
 
     pub fn decode(bytes: &[u8]) -> Result<Self, String> {
         // Version 1 checkpoints end after the rows.
-        let (columns, rows, scaling): (_, _, Option<Scaling>) =
-            codec::decode(bytes).or_else(|_| codec::decode(bytes).map(|(columns, rows)| (columns, rows, None)))?;
-        let model = Self { scaling, ..Self::new(columns, rows)? };
-        let is_sound = model.scaling.as_ref().is_none_or(|scaling| scaling.fits(model.width(), model.rows.len()));
-        if is_sound { Ok(model) } else { Err("the model's scaling does not fit it".to_owned()) }
+        let (columns, rows, scaling): (_, _, Option<Scaling>) = codec::decode(bytes)
+            .or_else(|_| codec::decode(bytes).map(|(columns, rows)| (columns, rows, None)))?;
+        let model = Self {
+            scaling,
+            ..Self::new(columns, rows)?
+        };
+        let is_sound = model
+            .scaling
+            .as_ref()
+            .is_none_or(|scaling| scaling.fits(model.width(), model.rows.len()));
+        if is_sound {
+            Ok(model)
+        } else {
+            Err("the model's scaling does not fit it".to_owned())
+        }
     }
 
     /// The number of columns.
@@ -54,27 +78,42 @@ impl Linear {
     }
 
     pub fn objective(&self, values: &[f64]) -> f64 {
-        dot(self.columns.costs.iter().copied().zip(values.iter().copied())).value()
+        dot(self
+            .columns
+            .costs
+            .iter()
+            .copied()
+            .zip(values.iter().copied()))
+        .value()
     }
 
     /// Whether `column` is whole, and may be 0 or 1 and nothing else in `domain`.
     #[inline]
     pub fn is_binary(&self, column: usize, domain: &Domain) -> bool {
-        self.columns.integer[column] && domain.lower()[column] == 0.0 && domain.upper()[column] == 1.0
+        self.columns.integer[column]
+            && domain.lower()[column] == 0.0
+            && domain.upper()[column] == 1.0
     }
 
     /// Whether every column is binary and every coefficient 1 or -1, as in covering, packing and partitioning.
     pub fn is_set_problem(&self) -> bool {
-        let is_binary =
-            |j: usize| self.columns.integer[j] && self.columns.lower[j] >= 0.0 && self.columns.upper[j] <= 1.0;
+        let is_binary = |j: usize| {
+            self.columns.integer[j] && self.columns.lower[j] >= 0.0 && self.columns.upper[j] <= 1.0
+        };
         (0..self.width()).all(is_binary)
-            && self.rows.iter().flat_map(|row| &row.coefficients).all(|value| value.abs() == 1.0)
+            && self
+                .rows
+                .iter()
+                .flat_map(|row| &row.coefficients)
+                .all(|value| value.abs() == 1.0)
     }
 
     /// Whether it is a set problem in which a column at 1 never does any harm.
     pub fn is_covering(&self) -> bool {
         let covers = |row: &Row| {
-            row.coefficients.iter().all(|&value| if value > 0.0 { row.upper } else { row.lower }.is_infinite())
+            row.coefficients
+                .iter()
+                .all(|&value| if value > 0.0 { row.upper } else { row.lower }.is_infinite())
         };
         self.is_set_problem() && self.rows.iter().all(covers)
     }
@@ -82,5 +121,7 @@ impl Linear {
 
 /// The finite sides of `row`, each as a sign and a limit: `sign * row <= limit`.
 pub(crate) fn sides(row: &Row) -> impl Iterator<Item = (f64, f64)> + use<> {
-    [(1.0, row.upper), (-1.0, -row.lower)].into_iter().filter(|side| side.1.is_finite())
+    [(1.0, row.upper), (-1.0, -row.lower)]
+        .into_iter()
+        .filter(|side| side.1.is_finite())
 }

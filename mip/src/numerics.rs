@@ -26,11 +26,23 @@ fn coefficients(row: &Row) -> Option<Range> {
 /// and it drops what looks small.
 pub(crate) fn suits_highs(columns: &Columns, rows: &[Row]) -> bool {
     let is_small = rows.iter().map(|row| row.columns.len()).sum::<usize>() <= SMALL_MODEL;
-    let (ratio, size) = if is_small { (DOUBTFUL_RATIO, DOUBTFUL_SIZE) } else { (RISKY_RATIO, RISKY_SIZE) };
+    let (ratio, size) = if is_small {
+        (DOUBTFUL_RATIO, DOUBTFUL_SIZE)
+    } else {
+        (RISKY_RATIO, RISKY_SIZE)
+    };
     let is_tame = |range: Range| range.ratio() < ratio && range.least > ratio.recip();
     // On a large model, a huge bound or one-sided limit is nearly always a stand-in for infinity.
-    let sides = rows.iter().filter(|row| is_small || row.lower == row.upper).flat_map(|row| [row.lower, row.upper]);
-    let bounds = columns.lower.iter().chain(&columns.upper).copied().filter(|_| is_small);
+    let sides = rows
+        .iter()
+        .filter(|row| is_small || row.lower == row.upper)
+        .flat_map(|row| [row.lower, row.upper]);
+    let bounds = columns
+        .lower
+        .iter()
+        .chain(&columns.upper)
+        .copied()
+        .filter(|_| is_small);
     rows.iter().filter_map(coefficients).all(is_tame)
         && Range::of(columns.costs.iter().copied()).is_none_or(|costs| costs.ratio() < 10.0 * ratio)
         && Range::of(sides.chain(bounds)).is_none_or(|limits| limits.largest < size)
@@ -39,7 +51,9 @@ pub(crate) fn suits_highs(columns: &Columns, rows: &[Row]) -> bool {
 /// The item with the largest score, and how many items there are.
 fn worst<T>(scored: impl Iterator<Item = (f64, T)>) -> Option<(T, usize)> {
     let mut count = 0;
-    let found = scored.inspect(|_| count += 1).reduce(|worst, other| if other.0 > worst.0 { other } else { worst });
+    let found = scored
+        .inspect(|_| count += 1)
+        .reduce(|worst, other| if other.0 > worst.0 { other } else { worst });
     found.map(|(_, item)| (item, count))
 }
 
@@ -52,9 +66,17 @@ fn and_others(count: usize, kind: &str) -> String {
 }
 
 /// The least and the largest of `terms`, each with its column's name.
-fn extremes(model: &LinearModel, terms: impl Iterator<Item = (usize, f64)> + Clone, range: Range) -> String {
-    let name =
-        |size: f64| terms.clone().find(|term| term.1.abs() == size).map_or("", |term| &model.columns[term.0].name);
+fn extremes(
+    model: &LinearModel,
+    terms: impl Iterator<Item = (usize, f64)> + Clone,
+    range: Range,
+) -> String {
+    let name = |size: f64| {
+        terms
+            .clone()
+            .find(|term| term.1.abs() == size)
+            .map_or("", |term| &model.columns[term.0].name)
+    };
     format!(
         "from {:e} (column {}) to {:e} (column {})",
         range.least,
@@ -67,19 +89,31 @@ fn extremes(model: &LinearModel, terms: impl Iterator<Item = (usize, f64)> + Clo
 /// One warning for each kind of risky number in the model, which names the worst case.
 pub(crate) fn warnings(model: &LinearModel) -> Vec<String> {
     const ADVICE: &str = "Other units or a smaller big M would be safer";
-    let ranges = || (0..model.rows.len()).filter_map(|row| Some((row, coefficients(&model.rows[row])?)));
+    let ranges =
+        || (0..model.rows.len()).filter_map(|row| Some((row, coefficients(&model.rows[row])?)));
     let mut warnings = Vec::new();
 
     let wide = ranges().filter(|(_, range)| range.ratio() >= RISKY_RATIO);
     if let Some(((row, range), count)) = worst(wide.map(|found| (found.1.ratio(), found))) {
-        let (name, span) = (&model.row_names[row], extremes(model, model.rows[row].terms(), range));
-        warnings.push(format!("row {name} has coefficients {span}{}. {ADVICE}", and_others(count, "row")));
+        let (name, span) = (
+            &model.row_names[row],
+            extremes(model, model.rows[row].terms(), range),
+        );
+        warnings.push(format!(
+            "row {name} has coefficients {span}{}. {ADVICE}",
+            and_others(count, "row")
+        ));
     }
 
     let distance = |range: Range| range.largest.max(range.least.recip());
-    let extreme = ranges().filter(|&(_, range)| range.ratio() < RISKY_RATIO && distance(range) >= RISKY_RATIO);
+    let extreme = ranges()
+        .filter(|&(_, range)| range.ratio() < RISKY_RATIO && distance(range) >= RISKY_RATIO);
     if let Some(((row, range), count)) = worst(extreme.map(|found| (distance(found.1), found))) {
-        let size = if range.largest >= RISKY_RATIO { range.largest } else { range.least };
+        let size = if range.largest >= RISKY_RATIO {
+            range.largest
+        } else {
+            range.least
+        };
         warnings.push(format!(
             "row {} has a coefficient of size {size:e}, beside which a tolerance of 1e-6 means little{}. {ADVICE}",
             model.row_names[row],
@@ -90,10 +124,16 @@ pub(crate) fn warnings(model: &LinearModel) -> Vec<String> {
     let costs = model.columns.iter().map(|column| column.cost);
     if let Some(range) = Range::of(costs.clone()).filter(|range| range.ratio() >= RISKY_RATIO) {
         let span = extremes(model, costs.enumerate(), range);
-        warnings.push(format!("the objective has costs {span}. Other units or a smaller penalty would be safer"));
+        warnings.push(format!(
+            "the objective has costs {span}. Other units or a smaller penalty would be safer"
+        ));
     }
 
-    let equations = model.rows.iter().zip(&model.row_names).filter(|(row, _)| row.lower == row.upper);
+    let equations = model
+        .rows
+        .iter()
+        .zip(&model.row_names)
+        .filter(|(row, _)| row.lower == row.upper);
     let huge = equations.filter(|(row, _)| row.lower.abs() >= RISKY_SIZE);
     if let Some(((row, name), count)) = worst(huge.map(|found| (found.0.lower.abs(), found))) {
         warnings.push(format!(

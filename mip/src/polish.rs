@@ -27,21 +27,41 @@ const RELATIVE_LOSS: f64 = 1e-6;
 const ABSOLUTE_LOSS: f64 = 1e-7;
 
 /// The model's solution for a solution of its `form`, which `recipe` made.
-pub(crate) fn polish(model: &LinearModel, recipe: &Recipe, form: &Smaller, found: Vec<f64>) -> Vec<f64> {
+pub(crate) fn polish(
+    model: &LinearModel,
+    recipe: &Recipe,
+    form: &Smaller,
+    found: Vec<f64>,
+) -> Vec<f64> {
     let (columns, rows) = form;
     let finish = |mut values: Vec<f64>| {
         for (value, &is_integer) in values.iter_mut().zip(&columns.integer) {
-            *value = if is_integer { value.round() + 0.0 } else { *value };
+            *value = if is_integer {
+                value.round() + 0.0
+            } else {
+                *value
+            };
         }
-        let mut quiet: Vec<f64> = values.iter().map(|&value| if value.abs() < NOISE { 0.0 } else { value }).collect();
+        let mut quiet: Vec<f64> = values
+            .iter()
+            .map(|&value| if value.abs() < NOISE { 0.0 } else { value })
+            .collect();
         for values in [&mut values, &mut quiet] {
             recipe.unscale(values);
             values.truncate(model.columns.len());
         }
         let snapped = snap(model, quiet);
-        if is_as_feasible(model, &snapped, &values) { snapped } else { values }
+        if is_as_feasible(model, &snapped, &values) {
+            snapped
+        } else {
+            values
+        }
     };
-    let objective = |values: &[f64]| check::objective(model, values).ok().map(|value| model.sense.apply(value));
+    let objective = |values: &[f64]| {
+        check::objective(model, values)
+            .ok()
+            .map(|value| model.sense.apply(value))
+    };
     let plain = finish(found.clone());
     let before = objective(&plain);
 
@@ -51,10 +71,13 @@ pub(crate) fn polish(model: &LinearModel, recipe: &Recipe, form: &Smaller, found
         return plain;
     }
     let iterations = before.map(|_| (LP_EFFORT / (nonzeros + 1000)) as u32);
-    let is_no_worse =
-        |after: f64| before.is_none_or(|before| after <= before + RELATIVE_LOSS * before.abs() + ABSOLUTE_LOSS);
+    let is_no_worse = |after: f64| {
+        before.is_none_or(|before| after <= before + RELATIVE_LOSS * before.abs() + ABSOLUTE_LOSS)
+    };
     let solved = complete(columns, rows, &found, iterations).map(finish);
-    solved.filter(|values| objective(values).is_some_and(is_no_worse)).unwrap_or(plain)
+    solved
+        .filter(|values| objective(values).is_some_and(is_no_worse))
+        .unwrap_or(plain)
 }
 
 /// `values` within their bounds, and as short decimals where they nearly are.
@@ -78,7 +101,12 @@ fn snap(model: &LinearModel, mut values: Vec<f64>) -> Vec<f64> {
 fn is_as_feasible(model: &LinearModel, new: &[f64], old: &[f64]) -> bool {
     let violation = |row: &Row, values: &[f64]| {
         let activity = dot(row.terms().map(|(column, value)| (value, values[column])));
-        ((row.lower - activity.value()).max(activity.value() - row.upper).max(0.0), activity.magnitude())
+        (
+            (row.lower - activity.value())
+                .max(activity.value() - row.upper)
+                .max(0.0),
+            activity.magnitude(),
+        )
     };
     model.rows.iter().all(|row| {
         let (by, magnitude) = violation(row, new);

@@ -23,7 +23,8 @@ pub(crate) struct Presolve {
 
 pub(crate) fn is_worthwhile((columns, rows): &Smaller) -> bool {
     let nonzeros: usize = rows.iter().map(|row| row.columns.len()).sum();
-    let is_wide = nonzeros > WIDE_NONZEROS && columns.costs.len() > WIDE_COLUMNS_PER_ROW * rows.len();
+    let is_wide =
+        nonzeros > WIDE_NONZEROS && columns.costs.len() > WIDE_COLUMNS_PER_ROW * rows.len();
     !columns.costs.is_empty() && !is_wide && numerics::suits_highs(columns, rows)
 }
 
@@ -35,7 +36,11 @@ pub(crate) fn scale_objective(columns: &mut Columns, factor: f64) {
 
 /// Presolves the model with its costs times `cost_factor`, since HiGHS takes those below 1e-7 for zero. Only
 /// if `is_traced` can a solution be carried over to the reduced model.
-pub(crate) fn by_highs((columns, rows): &Smaller, cost_factor: f64, is_traced: bool) -> Option<Presolve> {
+pub(crate) fn by_highs(
+    (columns, rows): &Smaller,
+    cost_factor: f64,
+    is_traced: bool,
+) -> Option<Presolve> {
     let mut columns = columns.clone();
     scale_objective(&mut columns, cost_factor);
     let mut highs = Highs::with_model(&columns, rows)?;
@@ -51,5 +56,9 @@ pub(crate) fn by_highs((columns, rows): &Smaller, cost_factor: f64, is_traced: b
         columns.lower[j] = (columns.lower[j] - INTEGRALITY).ceil() + 0.0;
         columns.upper[j] = (columns.upper[j] + INTEGRALITY).floor();
     }
-    Some(Presolve { postsolve, reduced, hash })
+    Some(Presolve {
+        postsolve,
+        reduced,
+        hash,
+    })
 }

@@ -35,20 +35,32 @@ pub(crate) struct Implications {
 
 impl Implications {
     /// Finds them, and tightens `global` by what both values of a column imply; `None` if that empties it.
-    pub fn new(model: &Linear, global: &mut Domain, propagator: &mut Propagator, context: &Context) -> Option<Self> {
+    pub fn new(
+        model: &Linear,
+        global: &mut Domain,
+        propagator: &mut Propagator,
+        context: &Context,
+    ) -> Option<Self> {
         let mut found = Self {
             cliques: Vec::new(),
             cliques_of: vec![Vec::new(); 2 * model.width()],
             bounds: vec![Vec::new(); model.width()],
         };
-        model.rows.iter().for_each(|row| sides(row).for_each(|side| found.read_row(model, row, side, global)));
-        let mut binaries: Vec<usize> = (0..model.width()).filter(|&column| model.is_binary(column, global)).collect();
+        model
+            .rows
+            .iter()
+            .for_each(|row| sides(row).for_each(|side| found.read_row(model, row, side, global)));
+        let mut binaries: Vec<usize> = (0..model.width())
+            .filter(|&column| model.is_binary(column, global))
+            .collect();
         binaries.sort_by_key(|&column| std::cmp::Reverse(model.entries[column].len()));
         let end = propagator.work + EFFORT.0 + EFFORT.1 * (model.nonzeros as u64).min(30_000);
         for column in binaries {
             if propagator.work > end || context.is_interrupted() {
                 break;
-            } else if model.is_binary(column, global) && !found.probe(model, column, global, propagator) {
+            } else if model.is_binary(column, global)
+                && !found.probe(model, column, global, propagator)
+            {
                 return None;
             }
         }
@@ -56,22 +68,33 @@ impl Implications {
     }
 
     fn add_clique(&mut self, literals: Vec<u32>) {
-        literals.iter().for_each(|&literal| self.cliques_of[literal as usize].push(self.cliques.len() as u32));
+        literals
+            .iter()
+            .for_each(|&literal| self.cliques_of[literal as usize].push(self.cliques.len() as u32));
         self.cliques.push(literals);
     }
 
     /// The clique of a row's heaviest binaries, and the variable bound that a row of two columns is.
-    fn read_row(&mut self, model: &Linear, row: &billhook_shared::Row, (sign, limit): (f64, f64), global: &Domain) {
+    fn read_row(
+        &mut self,
+        model: &Linear,
+        row: &billhook_shared::Row,
+        (sign, limit): (f64, f64),
+        global: &Domain,
+    ) {
         let terms = || row.terms().map(|(column, value)| (column, sign * value));
-        let least = || terms().map(|(j, value)| (value * global.lower()[j]).min(value * global.upper()[j]));
+        let least =
+            || terms().map(|(j, value)| (value * global.lower()[j]).min(value * global.upper()[j]));
         let room = limit - least().sum::<f64>() + ROUNDING * least().map(f64::abs).sum::<f64>();
         let mut weights: Vec<(f64, u32)> = terms()
             .filter(|term| model.is_binary(term.0, global))
             .map(|(column, value)| (value.abs(), 2 * column as u32 + u32::from(value > 0.0)))
             .collect();
         weights.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let size =
-            1 + weights.windows(2).take_while(|pair| pair[0].0 + pair[1].0 > room + 1e-6 * room.abs().max(1.0)).count();
+        let size = 1 + weights
+            .windows(2)
+            .take_while(|pair| pair[0].0 + pair[1].0 > room + 1e-6 * room.abs().max(1.0))
+            .count();
         if size > 1 {
             self.add_clique(weights[..size].iter().map(|weight| weight.1).collect());
         }
@@ -91,7 +114,13 @@ impl Implications {
         }
     }
 
-    fn probe(&mut self, model: &Linear, column: usize, global: &mut Domain, propagator: &mut Propagator) -> bool {
+    fn probe(
+        &mut self,
+        model: &Linear,
+        column: usize,
+        global: &mut Domain,
+        propagator: &mut Propagator,
+    ) -> bool {
         let mark = global.mark();
         let outcomes = [0.0, 1.0].map(|value| {
             let is_feasible = global.fix(column, value) && propagator.run(model, global, mark);
@@ -113,7 +142,9 @@ impl Implications {
         let bounds = |changes: &[(usize, f64, f64)], other: usize| {
             changes
                 .binary_search_by_key(&other, |change| change.0)
-                .map_or((global.lower()[other], global.upper()[other]), |at| (changes[at].1, changes[at].2))
+                .map_or((global.lower()[other], global.upper()[other]), |at| {
+                    (changes[at].1, changes[at].2)
+                })
         };
         let mut common = Vec::new();
         for (value, changes) in [at_zero, at_one].into_iter().enumerate() {
@@ -122,12 +153,16 @@ impl Implications {
                 common.push((other, zero.0.min(one.0), zero.1.max(one.1)));
                 if model.is_binary(other, global) {
                     self.add_conflict(
-                        [2 * column + value, 2 * other + usize::from(lower == 0.0)].map(|literal| literal as u32),
+                        [2 * column + value, 2 * other + usize::from(lower == 0.0)]
+                            .map(|literal| literal as u32),
                     );
                     continue;
                 }
                 for (sign, zero, one) in [(1.0, zero.1, one.1), (-1.0, -zero.0, -one.0)] {
-                    if (one - zero).is_finite() && (one - zero).abs() > 1e-6 && (one < zero) == (value == 1) {
+                    if (one - zero).is_finite()
+                        && (one - zero).abs() > 1e-6
+                        && (one < zero) == (value == 1)
+                    {
                         self.bounds[other].push(VariableBound {
                             sign,
                             switch: column,
@@ -138,14 +173,20 @@ impl Implications {
                 }
             }
         }
-        common.into_iter().all(|(other, lower, upper)| global.tighten(other, lower, upper))
+        common
+            .into_iter()
+            .all(|(other, lower, upper)| global.tighten(other, lower, upper))
             && propagator.run(model, global, mark)
     }
 
     /// Adds a clique of two, unless one of the first few cliques of each holds both.
     fn add_conflict(&mut self, pair: [u32; 2]) {
         let [first, second] = pair.map(|literal| &self.cliques_of[literal as usize]);
-        if !first.iter().take(32).any(|clique| second.binary_search(clique).is_ok()) {
+        if !first
+            .iter()
+            .take(32)
+            .any(|clique| second.binary_search(clique).is_ok())
+        {
             self.add_clique(pair.into());
         }
     }

@@ -8,7 +8,9 @@ use billhook_lp::{
     highs::{Ending, Highs, MipProgress, MipWatcher},
     scaling::cost_factor,
 };
-use billhook_shared::{Context, Explored, Search, Subproblem, UNSETTLED_NODE, tolerance::FEASIBILITY};
+use billhook_shared::{
+    Context, Explored, Search, Subproblem, UNSETTLED_NODE, tolerance::FEASIBILITY,
+};
 
 use super::{heuristics::submit_completed, linear::Linear, presolve::scale_objective};
 
@@ -38,7 +40,11 @@ impl Exchange<'_> {
         if bound.is_finite() {
             self.context.raise_bound(
                 bound.min(self.known)
-                    - if self.context.goal().step > 0.0 { FEASIBILITY * bound.abs().max(10.0) } else { 0.0 },
+                    - if self.context.goal().step > 0.0 {
+                        FEASIBILITY * bound.abs().max(10.0)
+                    } else {
+                        0.0
+                    },
             );
         }
     }
@@ -52,14 +58,23 @@ impl MipWatcher for Exchange<'_> {
 
     fn should_stop(&mut self, progress: MipProgress) -> bool {
         let last = std::mem::replace(&mut self.last, progress);
-        self.context.count_nodes(progress.nodes.saturating_sub(last.nodes));
-        self.context.charge(progress.iterations.saturating_sub(last.iterations) * (5_000 + self.model.nonzeros as u64));
+        self.context
+            .count_nodes(progress.nodes.saturating_sub(last.nodes));
+        self.context.charge(
+            progress.iterations.saturating_sub(last.iterations)
+                * (5_000 + self.model.nonzeros as u64),
+        );
         self.raise(progress.bound / self.cost_factor);
-        self.context.is_interrupted() || self.context.nodes_left() == 0 || self.context.prunes(self.context.bound())
+        self.context.is_interrupted()
+            || self.context.nodes_left() == 0
+            || self.context.prunes(self.context.bound())
     }
 
     fn offer(&mut self) -> Option<Vec<f64>> {
-        let incumbent = self.context.incumbent().filter(|incumbent| incumbent.objective < self.known - FEASIBILITY)?;
+        let incumbent = self
+            .context
+            .incumbent()
+            .filter(|incumbent| incumbent.objective < self.known - FEASIBILITY)?;
         self.known = incumbent.objective;
         Some(incumbent.values.clone())
     }
@@ -71,16 +86,32 @@ impl Search for Racer {
         let (mut columns, cost_factor) = (model.columns.clone(), cost_factor(&model.columns.costs));
         scale_objective(&mut columns, cost_factor);
         for tolerance in TOLERANCES {
-            let mut highs = Highs::with_model(&columns, &model.rows).ok_or("HiGHS refuses the model")?;
+            let mut highs =
+                Highs::with_model(&columns, &model.rows).ok_or("HiGHS refuses the model")?;
             // HiGHS knows nothing of the objective's constant, so the run is stopped from here once the gap is met.
-            highs
-                .set_real(c"mip_rel_gap", if goal.offset.abs() < FEASIBILITY { 0.99 * goal.gap.relative } else { 0.0 });
+            highs.set_real(
+                c"mip_rel_gap",
+                if goal.offset.abs() < FEASIBILITY {
+                    0.99 * goal.gap.relative
+                } else {
+                    0.0
+                },
+            );
             highs.set_real(c"mip_abs_gap", 0.99 * goal.gap.absolute * cost_factor);
             highs.set_real(c"mip_feasibility_tolerance", tolerance);
-            highs.set_whole(c"random_seed", (self.seed % 1_000_000) as u32 * 4 + self.variant.saturating_sub(1));
-            let mut exchange =
-                Exchange { model, context, known: f64::INFINITY, last: MipProgress::default(), cost_factor };
-            let (ending, bound) = context.time("HiGHS's MIP solver", || highs.run_mip(&mut exchange));
+            highs.set_whole(
+                c"random_seed",
+                (self.seed % 1_000_000) as u32 * 4 + self.variant.saturating_sub(1),
+            );
+            let mut exchange = Exchange {
+                model,
+                context,
+                known: f64::INFINITY,
+                last: MipProgress::default(),
+                cost_factor,
+            };
+            let (ending, bound) =
+                context.time("HiGHS's MIP solver", || highs.run_mip(&mut exchange));
             context.count_nodes(u64::from(context.nodes() == 0));
             let is_settled = match ending {
                 Ending::Optimal => {
@@ -92,7 +123,8 @@ impl Search for Racer {
                     });
                     // Without a gap, HiGHS's optimum and ours differ by rounding.
                     context.incumbent().is_some_and(|ours| {
-                        ours.objective <= exchange.known + FEASIBILITY * exchange.known.abs().max(1.0) / 100.0
+                        ours.objective
+                            <= exchange.known + FEASIBILITY * exchange.known.abs().max(1.0) / 100.0
                     })
                 }
                 Ending::Infeasible if self.variant > 0 => break,
@@ -102,9 +134,16 @@ impl Search for Racer {
             if is_settled || context.prunes(context.bound()) {
                 return Ok(Explored::Open(Vec::new()));
             } else if ending == Ending::Stopped {
-                return Ok(Explored::Open(vec![Subproblem { bound: context.bound(), ..node }]));
+                return Ok(Explored::Open(vec![Subproblem {
+                    bound: context.bound(),
+                    ..node
+                }]));
             }
         }
-        if self.variant == 0 { Err(UNSETTLED_NODE.to_owned()) } else { Ok(Explored::GaveUp) }
+        if self.variant == 0 {
+            Err(UNSETTLED_NODE.to_owned())
+        } else {
+            Ok(Explored::GaveUp)
+        }
     }
 }

@@ -17,7 +17,10 @@ pub(crate) enum Recipe {
     /// The same, presolved to the model with this hash.
     Version1Presolved(u128),
     /// The standard form in new units, and perhaps presolved.
-    Scaled { scaling: Scaling, presolve: Option<PresolveRecord> },
+    Scaled {
+        scaling: Scaling,
+        presolve: Option<PresolveRecord>,
+    },
 }
 
 /// HiGHS cannot save how to undo its presolve. After a resume it presolves again, and must arrive at the
@@ -32,14 +35,19 @@ impl Recipe {
     pub fn presolve(&self) -> Option<PresolveRecord> {
         match *self {
             Self::Version1Plain => None,
-            Self::Version1Presolved(hash) => Some(PresolveRecord { cost_factor: 1.0, hash }),
+            Self::Version1Presolved(hash) => Some(PresolveRecord {
+                cost_factor: 1.0,
+                hash,
+            }),
             Self::Scaled { presolve, .. } => presolve,
         }
     }
 
     /// The model as it was just before presolve.
     pub fn form(&self, model: &LinearModel) -> Result<Smaller, String> {
-        let Self::Scaled { scaling, .. } = self else { return Ok(standard_form::of_version_1(model)) };
+        let Self::Scaled { scaling, .. } = self else {
+            return Ok(standard_form::of_version_1(model));
+        };
         let (mut columns, mut rows) = standard_form::new(model);
         if !scaling.fits(columns.costs.len(), rows.len()) {
             return Err("the stored scaling is for a model of another size".to_owned());
@@ -58,7 +66,10 @@ impl Recipe {
 
 impl PresolveRecord {
     pub fn repeat(self, form: &Smaller) -> Result<Presolved, String> {
-        let again = presolve::by_highs(form, self.cost_factor, false).filter(|again| again.hash == self.hash);
-        again.map(|again| again.postsolve).ok_or_else(|| "presolve no longer gives the model that it holds".to_owned())
+        let again = presolve::by_highs(form, self.cost_factor, false)
+            .filter(|again| again.hash == self.hash);
+        again
+            .map(|again| again.postsolve)
+            .ok_or_else(|| "presolve no longer gives the model that it holds".to_owned())
     }
 }

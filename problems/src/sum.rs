@@ -8,7 +8,11 @@ pub(crate) fn exact_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
     let mut parts: Vec<f64> = Vec::new();
     for mut term in terms {
         parts.retain_mut(|part| {
-            let (large, small) = if term.abs() < part.abs() { (*part, term) } else { (term, *part) };
+            let (large, small) = if term.abs() < part.abs() {
+                (*part, term)
+            } else {
+                (term, *part)
+            };
             term = large + small;
             *part = small - (term - large);
             *part != 0.0

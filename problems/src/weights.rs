@@ -44,7 +44,9 @@ impl WeightRange {
         sizes.sort_unstable_by(f64::total_cmp);
         let largest = sizes.last().copied().unwrap_or(1.0);
         let least_group = if sizes.len() > FEW { 2 } else { 1 };
-        let lowest = (least_group..sizes.len()).find(|&at| sizes[at] >= JUMP * sizes[at - 1]).unwrap_or(sizes.len());
+        let lowest = (least_group..sizes.len())
+            .find(|&at| sizes[at] >= JUMP * sizes[at - 1])
+            .unwrap_or(sizes.len());
         let mut small = sizes.get(lowest / 10).copied().unwrap_or(1.0);
         // Weights that differ only in their last digits were meant to be equal.
         let spread = largest - sizes.first().unwrap_or(&largest);
@@ -52,7 +54,13 @@ impl WeightRange {
             small = spread;
         }
         let is_whole = sizes.iter().all(|size| size.fract() == 0.0);
-        Self { small, largest, total: sizes.iter().sum(), is_whole, usual }
+        Self {
+            small,
+            largest,
+            total: sizes.iter().sum(),
+            is_whole,
+            usual,
+        }
     }
 
     pub fn is_wide(&self) -> bool {
@@ -117,8 +125,16 @@ mod tests {
 
     #[test]
     fn weights_of_one_size_keep_the_usual_gap() {
-        for weights in [&[1.0, -7.0][..], &[0.25, 3.5, -12.0], &[0.1 + 0.2, 0.3], &[]] {
-            assert_eq!(range(weights).gap(0.0), Gap::for_weights(weights.iter().copied()));
+        for weights in [
+            &[1.0, -7.0][..],
+            &[0.25, 3.5, -12.0],
+            &[0.1 + 0.2, 0.3],
+            &[],
+        ] {
+            assert_eq!(
+                range(weights).gap(0.0),
+                Gap::for_weights(weights.iter().copied())
+            );
             assert_eq!(range(weights).warning("weights", 0.0), None);
         }
     }
@@ -129,7 +145,10 @@ mod tests {
             for power in 0..20 {
                 let range = range(&[1.5 * unit, 2.25 * unit, unit * 10_f64.powi(power)]);
                 let is_fine = range.gap(range.total).allowance(range.total) <= 1e-3 * unit;
-                assert!(is_fine || range.warning("weights", range.total).is_some(), "{range:?}");
+                assert!(
+                    is_fine || range.warning("weights", range.total).is_some(),
+                    "{range:?}"
+                );
                 assert!(is_fine || power > 9, "{range:?}");
             }
         }

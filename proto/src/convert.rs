@@ -35,7 +35,9 @@ impl Wire for ToWorker {
     fn to_bytes(&self) -> Vec<u8> {
         use to_worker::Kind;
         let kind = match self {
-            Self::Welcome(job) => Kind::Welcome(wire::Job { encoded: codec::encode(job) }),
+            Self::Welcome(job) => Kind::Welcome(wire::Job {
+                encoded: codec::encode(job),
+            }),
             Self::Lease(lease) => Kind::Lease(write_lease(lease)),
             Self::Incumbent { part, solution } => Kind::Incumbent(wire::Solution {
                 part: *part,
@@ -43,7 +45,11 @@ impl Wire for ToWorker {
                 objective: solution.objective,
                 progress: None,
             }),
-            Self::Knowledge { tree, cutoff, knowledge } => Kind::Knowledge(write_knowledge(*tree, *cutoff, knowledge)),
+            Self::Knowledge {
+                tree,
+                cutoff,
+                knowledge,
+            } => Kind::Knowledge(write_knowledge(*tree, *cutoff, knowledge)),
             &Self::Recall { lease, at_once } => Kind::Recall(wire::Recall { lease, at_once }),
             Self::Closed(part) => Kind::ClosedPart(*part),
             Self::Heartbeat => Kind::Heartbeat(Empty {}),
@@ -54,21 +60,41 @@ impl Wire for ToWorker {
 
     fn from_bytes(bytes: &[u8]) -> Result<Self, Malformed> {
         use to_worker::Kind;
-        Ok(match present(wire::ToWorker::decode(bytes).map_err(Malformed::new)?.kind, "kind")? {
-            Kind::Welcome(job) => Self::Welcome(codec::decode(&job.encoded).map_err(Malformed)?),
-            Kind::Lease(lease) => Self::Lease(read_lease(lease)?),
-            Kind::Incumbent(wire::Solution { part, values, objective, .. }) => {
-                Self::Incumbent { part, solution: Arc::new(Solution { objective: finite(objective)?, values }) }
-            }
-            Kind::Knowledge(knowledge) => {
-                let (tree, cutoff, knowledge) = read_knowledge(knowledge)?;
-                Self::Knowledge { tree, cutoff, knowledge }
-            }
-            Kind::Recall(wire::Recall { lease, at_once }) => Self::Recall { lease, at_once },
-            Kind::ClosedPart(part) => Self::Closed(part),
-            Kind::Heartbeat(_) => Self::Heartbeat,
-            Kind::Finish(_) => Self::Finish,
-        })
+        Ok(
+            match present(
+                wire::ToWorker::decode(bytes).map_err(Malformed::new)?.kind,
+                "kind",
+            )? {
+                Kind::Welcome(job) => {
+                    Self::Welcome(codec::decode(&job.encoded).map_err(Malformed)?)
+                }
+                Kind::Lease(lease) => Self::Lease(read_lease(lease)?),
+                Kind::Incumbent(wire::Solution {
+                    part,
+                    values,
+                    objective,
+                    ..
+                }) => Self::Incumbent {
+                    part,
+                    solution: Arc::new(Solution {
+                        objective: finite(objective)?,
+                        values,
+                    }),
+                },
+                Kind::Knowledge(knowledge) => {
+                    let (tree, cutoff, knowledge) = read_knowledge(knowledge)?;
+                    Self::Knowledge {
+                        tree,
+                        cutoff,
+                        knowledge,
+                    }
+                }
+                Kind::Recall(wire::Recall { lease, at_once }) => Self::Recall { lease, at_once },
+                Kind::ClosedPart(part) => Self::Closed(part),
+                Kind::Heartbeat(_) => Self::Heartbeat,
+                Kind::Finish(_) => Self::Finish,
+            },
+        )
     }
 }
 
@@ -77,16 +103,25 @@ impl Wire for ToCoordinator {
         use to_coordinator::Kind;
         let kind = match self {
             Self::Ready => Kind::Ready(Empty {}),
-            Self::Heartbeat { progress, memory } => {
-                Kind::Heartbeat(wire::Heartbeat { progress: progress.map(write_progress), memory: *memory })
-            }
-            Self::Solution { part, values, progress } => Kind::Solution(wire::Solution {
+            Self::Heartbeat { progress, memory } => Kind::Heartbeat(wire::Heartbeat {
+                progress: progress.map(write_progress),
+                memory: *memory,
+            }),
+            Self::Solution {
+                part,
+                values,
+                progress,
+            } => Kind::Solution(wire::Solution {
                 part: *part,
                 values: values.clone(),
                 objective: 0.0,
                 progress: progress.map(write_progress),
             }),
-            Self::Knowledge { tree, cutoff, knowledge } => Kind::Knowledge(write_knowledge(*tree, *cutoff, knowledge)),
+            Self::Knowledge {
+                tree,
+                cutoff,
+                knowledge,
+            } => Kind::Knowledge(write_knowledge(*tree, *cutoff, knowledge)),
             Self::Report(report) => Kind::Report(write_report(report)),
             Self::Leaving => Kind::Leaving(Empty {}),
         };
@@ -95,21 +130,40 @@ impl Wire for ToCoordinator {
 
     fn from_bytes(bytes: &[u8]) -> Result<Self, Malformed> {
         use to_coordinator::Kind;
-        Ok(match present(wire::ToCoordinator::decode(bytes).map_err(Malformed::new)?.kind, "kind")? {
-            Kind::Ready(_) => Self::Ready,
-            Kind::Heartbeat(wire::Heartbeat { progress, memory }) => {
-                Self::Heartbeat { progress: progress.map(read_progress).transpose()?, memory }
-            }
-            Kind::Solution(wire::Solution { part, values, progress, .. }) => {
-                Self::Solution { part, values, progress: progress.map(read_progress).transpose()? }
-            }
-            Kind::Knowledge(knowledge) => {
-                let (tree, cutoff, knowledge) = read_knowledge(knowledge)?;
-                Self::Knowledge { tree, cutoff, knowledge }
-            }
-            Kind::Report(report) => Self::Report(read_report(report)?),
-            Kind::Leaving(_) => Self::Leaving,
-        })
+        Ok(
+            match present(
+                wire::ToCoordinator::decode(bytes)
+                    .map_err(Malformed::new)?
+                    .kind,
+                "kind",
+            )? {
+                Kind::Ready(_) => Self::Ready,
+                Kind::Heartbeat(wire::Heartbeat { progress, memory }) => Self::Heartbeat {
+                    progress: progress.map(read_progress).transpose()?,
+                    memory,
+                },
+                Kind::Solution(wire::Solution {
+                    part,
+                    values,
+                    progress,
+                    ..
+                }) => Self::Solution {
+                    part,
+                    values,
+                    progress: progress.map(read_progress).transpose()?,
+                },
+                Kind::Knowledge(knowledge) => {
+                    let (tree, cutoff, knowledge) = read_knowledge(knowledge)?;
+                    Self::Knowledge {
+                        tree,
+                        cutoff,
+                        knowledge,
+                    }
+                }
+                Kind::Report(report) => Self::Report(read_report(report)?),
+                Kind::Leaving(_) => Self::Leaving,
+            },
+        )
     }
 }
 
@@ -118,11 +172,19 @@ fn present<T>(field: Option<T>, name: &str) -> Result<T, Malformed> {
 }
 
 fn number(value: f64) -> Result<f64, Malformed> {
-    if value.is_nan() { Err(Malformed::new("a value is not a number")) } else { Ok(value) }
+    if value.is_nan() {
+        Err(Malformed::new("a value is not a number"))
+    } else {
+        Ok(value)
+    }
 }
 
 fn finite(value: f64) -> Result<f64, Malformed> {
-    if value.is_finite() { Ok(value) } else { Err(Malformed::new("a value is not finite")) }
+    if value.is_finite() {
+        Ok(value)
+    } else {
+        Err(Malformed::new("a value is not finite"))
+    }
 }
 
 fn write_tree(TreeId { part, strategy }: TreeId) -> Option<wire::Tree> {
@@ -134,30 +196,102 @@ fn read_tree(tree: Option<wire::Tree>) -> Result<TreeId, Malformed> {
 }
 
 fn write_node(node: &Subproblem) -> wire::Node {
-    let Subproblem { bound, estimate, depth, decisions, warm_start } = node.clone();
-    wire::Node { bound, estimate, depth, decisions, warm_start }
+    let Subproblem {
+        bound,
+        estimate,
+        depth,
+        decisions,
+        warm_start,
+    } = node.clone();
+    wire::Node {
+        bound,
+        estimate,
+        depth,
+        decisions,
+        warm_start,
+    }
 }
 
 fn read_node(
-    wire::Node { bound, estimate, depth, decisions, warm_start }: wire::Node,
+    wire::Node {
+        bound,
+        estimate,
+        depth,
+        decisions,
+        warm_start,
+    }: wire::Node,
 ) -> Result<Subproblem, Malformed> {
-    Ok(Subproblem { bound: number(bound)?, estimate, depth, decisions, warm_start })
+    Ok(Subproblem {
+        bound: number(bound)?,
+        estimate,
+        depth,
+        decisions,
+        warm_start,
+    })
 }
 
 fn write_lease(lease: &Lease) -> wire::Lease {
-    let &Lease { id, tree, ref node, cutoff, work, nodes, memory, workers } = lease;
-    wire::Lease { id, tree: write_tree(tree), node: Some(write_node(node)), cutoff, work, nodes, memory, workers }
+    let &Lease {
+        id,
+        tree,
+        ref node,
+        cutoff,
+        work,
+        nodes,
+        memory,
+        workers,
+    } = lease;
+    wire::Lease {
+        id,
+        tree: write_tree(tree),
+        node: Some(write_node(node)),
+        cutoff,
+        work,
+        nodes,
+        memory,
+        workers,
+    }
 }
 
 fn read_lease(
-    wire::Lease { id, tree, node, cutoff, work, nodes, memory, workers }: wire::Lease,
+    wire::Lease {
+        id,
+        tree,
+        node,
+        cutoff,
+        work,
+        nodes,
+        memory,
+        workers,
+    }: wire::Lease,
 ) -> Result<Lease, Malformed> {
     let node = Arc::new(read_node(present(node, "node")?)?);
-    Ok(Lease { id, tree: read_tree(tree)?, node, cutoff: number(cutoff)?, work, nodes, memory, workers })
+    Ok(Lease {
+        id,
+        tree: read_tree(tree)?,
+        node,
+        cutoff: number(cutoff)?,
+        work,
+        nodes,
+        memory,
+        workers,
+    })
 }
 
-fn write_progress(Progress { lease, bound, cutoff, nodes }: Progress) -> wire::Progress {
-    wire::Progress { lease, bound, cutoff, nodes }
+fn write_progress(
+    Progress {
+        lease,
+        bound,
+        cutoff,
+        nodes,
+    }: Progress,
+) -> wire::Progress {
+    wire::Progress {
+        lease,
+        bound,
+        cutoff,
+        nodes,
+    }
 }
 
 fn read_progress(progress: wire::Progress) -> Result<Progress, Malformed> {
@@ -175,26 +309,60 @@ fn write_cut(cut: &Cut) -> wire::Cut {
     wire::Cut {
         family: cut.family().into(),
         rhs: cut.rhs(),
-        columns: terms.map(|(&column, &value)| 2 * u64::from(column) + u64::from(unit && value < 0.0)).collect(),
-        coefficients: if unit { Vec::new() } else { cut.coefficients().to_vec() },
+        columns: terms
+            .map(|(&column, &value)| 2 * u64::from(column) + u64::from(unit && value < 0.0))
+            .collect(),
+        coefficients: if unit {
+            Vec::new()
+        } else {
+            cut.coefficients().to_vec()
+        },
     }
 }
 
 fn read_cut(cut: wire::Cut) -> Result<Arc<Cut>, Malformed> {
     if !cut.coefficients.is_empty() && cut.coefficients.len() != cut.columns.len() {
-        return Err(Malformed::new("a cut has not one coefficient for each column"));
+        return Err(Malformed::new(
+            "a cut has not one coefficient for each column",
+        ));
     }
     let term = |(at, &code): (usize, &u64)| {
-        let value = cut.coefficients.get(at).copied().unwrap_or(if code % 2 == 1 { -1.0 } else { 1.0 });
-        Ok((u32::try_from(code / 2).map_err(Malformed::new)?, finite(value)?))
+        let value = cut
+            .coefficients
+            .get(at)
+            .copied()
+            .unwrap_or(if code % 2 == 1 { -1.0 } else { 1.0 });
+        Ok((
+            u32::try_from(code / 2).map_err(Malformed::new)?,
+            finite(value)?,
+        ))
     };
-    let terms = cut.columns.iter().enumerate().map(term).collect::<Result<Vec<_>, Malformed>>()?;
-    Ok(Arc::new(Cut::at_least(u8::try_from(cut.family).map_err(Malformed::new)?, terms, finite(cut.rhs)?)))
+    let terms = cut
+        .columns
+        .iter()
+        .enumerate()
+        .map(term)
+        .collect::<Result<Vec<_>, Malformed>>()?;
+    Ok(Arc::new(Cut::at_least(
+        u8::try_from(cut.family).map_err(Malformed::new)?,
+        terms,
+        finite(cut.rhs)?,
+    )))
 }
 
 fn write_knowledge(tree: TreeId, cutoff: f64, knowledge: &Knowledge) -> wire::Knowledge {
-    let pseudocost = |&Pseudocost { column, gains: [gain_down, gain_up], counts: [count_down, count_up] }| {
-        wire::Pseudocost { column, gain_down, gain_up, count_down, count_up }
+    let pseudocost = |&Pseudocost {
+                          column,
+                          gains: [gain_down, gain_up],
+                          counts: [count_down, count_up],
+                      }| {
+        wire::Pseudocost {
+            column,
+            gain_down,
+            gain_up,
+            count_down,
+            count_up,
+        }
     };
     wire::Knowledge {
         tree: write_tree(tree),
@@ -208,11 +376,23 @@ fn write_knowledge(tree: TreeId, cutoff: f64, knowledge: &Knowledge) -> wire::Kn
 fn read_knowledge(sent: wire::Knowledge) -> Result<(TreeId, f64, Knowledge), Malformed> {
     let pseudocost = |sent: wire::Pseudocost| {
         let gains = [finite(sent.gain_down)?, finite(sent.gain_up)?];
-        Ok(Pseudocost { column: sent.column, gains, counts: [sent.count_down, sent.count_up] })
+        Ok(Pseudocost {
+            column: sent.column,
+            gains,
+            counts: [sent.count_down, sent.count_up],
+        })
     };
     let knowledge = Knowledge {
-        cuts: sent.cuts.into_iter().map(read_cut).collect::<Result<_, _>>()?,
-        pseudocosts: sent.pseudocosts.into_iter().map(pseudocost).collect::<Result<_, Malformed>>()?,
+        cuts: sent
+            .cuts
+            .into_iter()
+            .map(read_cut)
+            .collect::<Result<_, _>>()?,
+        pseudocosts: sent
+            .pseudocosts
+            .into_iter()
+            .map(pseudocost)
+            .collect::<Result<_, Malformed>>()?,
         notes: sent.notes,
     };
     Ok((read_tree(sent.tree)?, number(sent.cutoff)?, knowledge))
@@ -220,13 +400,18 @@ fn read_knowledge(sent: wire::Knowledge) -> Result<(TreeId, f64, Knowledge), Mal
 
 fn write_report(report: &Report) -> wire::Report {
     let outcome = match &report.explored {
-        Ok(Explored::Open(nodes)) => Outcome::Open(wire::Nodes { nodes: nodes.iter().map(write_node).collect() }),
+        Ok(Explored::Open(nodes)) => Outcome::Open(wire::Nodes {
+            nodes: nodes.iter().map(write_node).collect(),
+        }),
         Ok(Explored::GaveUp) => Outcome::GaveUp(Empty {}),
         Ok(Explored::Unbounded) => Outcome::Unbounded(Empty {}),
         Err(cause) => Outcome::Failure(cause.clone()),
     };
-    let activity =
-        |(name, Activity { seconds, count }): (&str, _)| wire::Activity { name: name.to_owned(), seconds, count };
+    let activity = |(name, Activity { seconds, count }): (&str, _)| wire::Activity {
+        name: name.to_owned(),
+        seconds,
+        count,
+    };
     wire::Report {
         progress: Some(write_progress(report.progress)),
         outcome: Some(outcome),
@@ -238,17 +423,39 @@ fn write_report(report: &Report) -> wire::Report {
 
 fn read_report(report: wire::Report) -> Result<Report, Malformed> {
     let explored = match present(report.outcome, "outcome")? {
-        Outcome::Open(open) => Ok(Explored::Open(open.nodes.into_iter().map(read_node).collect::<Result<_, _>>()?)),
+        Outcome::Open(open) => Ok(Explored::Open(
+            open.nodes
+                .into_iter()
+                .map(read_node)
+                .collect::<Result<_, _>>()?,
+        )),
         Outcome::GaveUp(_) => Ok(Explored::GaveUp),
         Outcome::Unbounded(_) => Ok(Explored::Unbounded),
         Outcome::Failure(cause) => Err(cause),
     };
     let mut profile = Profile::default();
-    for wire::Activity { name, seconds, count } in report.profile {
-        profile.add(&name, Activity { seconds: finite(seconds)?, count });
+    for wire::Activity {
+        name,
+        seconds,
+        count,
+    } in report.profile
+    {
+        profile.add(
+            &name,
+            Activity {
+                seconds: finite(seconds)?,
+                count,
+            },
+        );
     }
     let progress = read_progress(present(report.progress, "progress")?)?;
-    Ok(Report { progress, explored, work: report.work, seconds: finite(report.seconds)?, profile })
+    Ok(Report {
+        progress,
+        explored,
+        work: report.work,
+        seconds: finite(report.seconds)?,
+        profile,
+    })
 }
 
 #[cfg(test)]
@@ -256,18 +463,53 @@ mod tests {
     use super::*;
 
     fn report(bound: f64) -> ToCoordinator {
-        let node = Subproblem { bound, estimate: 1.5, depth: 2, decisions: vec![1, 2], warm_start: vec![3] };
-        let progress = Progress { lease: 7, bound: -4.0, cutoff: f64::INFINITY, nodes: 9 };
+        let node = Subproblem {
+            bound,
+            estimate: 1.5,
+            depth: 2,
+            decisions: vec![1, 2],
+            warm_start: vec![3],
+        };
+        let progress = Progress {
+            lease: 7,
+            bound: -4.0,
+            cutoff: f64::INFINITY,
+            nodes: 9,
+        };
         let explored = Ok(Explored::Open(vec![node]));
-        ToCoordinator::Report(Report { progress, explored, work: 5, seconds: 0.25, profile: Profile::default() })
+        ToCoordinator::Report(Report {
+            progress,
+            explored,
+            work: 5,
+            seconds: 0.25,
+            profile: Profile::default(),
+        })
     }
 
     #[test]
     fn messages_come_back_as_they_were_sent() {
-        let cuts = [Cut::at_least(1, [(0, 1.0), (9, -1.0)], 0.0), Cut::at_most(0, [(3, 2.5), (4, -1.0)], 2.0)];
-        let pseudocosts = vec![Pseudocost { column: 4, gains: [0.5, 2.0], counts: [1, 3] }];
-        let knowledge = Knowledge { cuts: cuts.map(Arc::new).into(), pseudocosts, notes: vec![vec![8]] };
-        let knowledge = ToCoordinator::Knowledge { tree: TreeId { part: 2, strategy: 1 }, cutoff: 3.0, knowledge };
+        let cuts = [
+            Cut::at_least(1, [(0, 1.0), (9, -1.0)], 0.0),
+            Cut::at_most(0, [(3, 2.5), (4, -1.0)], 2.0),
+        ];
+        let pseudocosts = vec![Pseudocost {
+            column: 4,
+            gains: [0.5, 2.0],
+            counts: [1, 3],
+        }];
+        let knowledge = Knowledge {
+            cuts: cuts.map(Arc::new).into(),
+            pseudocosts,
+            notes: vec![vec![8]],
+        };
+        let knowledge = ToCoordinator::Knowledge {
+            tree: TreeId {
+                part: 2,
+                strategy: 1,
+            },
+            cutoff: 3.0,
+            knowledge,
+        };
         for message in [knowledge, report(f64::NEG_INFINITY), ToCoordinator::Leaving] {
             assert_eq!(ToCoordinator::from_bytes(&message.to_bytes()), Ok(message));
         }

@@ -15,7 +15,13 @@ pub fn frames(message: &impl Wire) -> Vec<Frame> {
         return vec![Frame { data, more: false }];
     }
     let last = (data.len() - 1) / FRAME_BYTES;
-    data.chunks(FRAME_BYTES).enumerate().map(|(at, piece)| Frame { data: piece.to_vec(), more: at < last }).collect()
+    data.chunks(FRAME_BYTES)
+        .enumerate()
+        .map(|(at, piece)| Frame {
+            data: piece.to_vec(),
+            more: at < last,
+        })
+        .collect()
 }
 
 /// Collects the frames of one stream.
@@ -32,7 +38,11 @@ impl Assembler {
         } else {
             self.0.extend_from_slice(&frame.data);
         }
-        if frame.more { Ok(None) } else { M::from_bytes(&std::mem::take(&mut self.0)).map(Some) }
+        if frame.more {
+            Ok(None)
+        } else {
+            M::from_bytes(&std::mem::take(&mut self.0)).map(Some)
+        }
     }
 }
 
@@ -45,9 +55,16 @@ mod tests {
     #[test]
     fn a_message_beyond_the_grpc_limit_arrives_whole() {
         let values = (0..700_000).map(f64::from).collect();
-        let message = ToCoordinator::Solution { part: 3, values, progress: None };
+        let message = ToCoordinator::Solution {
+            part: 3,
+            values,
+            progress: None,
+        };
         let mut assembler = Assembler::default();
-        let arrived: Vec<_> = frames(&message).into_iter().map(|frame| assembler.push(frame).unwrap()).collect();
+        let arrived: Vec<_> = frames(&message)
+            .into_iter()
+            .map(|frame| assembler.push(frame).unwrap())
+            .collect();
         assert_eq!(arrived, [None, None, None, None, None, Some(message)]);
     }
 }

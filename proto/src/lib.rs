@@ -9,7 +9,11 @@ mod convert;
 mod frames;
 mod outbox;
 
-#[allow(missing_docs, clippy::allow_attributes_without_reason, reason = "generated from billhook.proto")]
+#[allow(
+    missing_docs,
+    clippy::allow_attributes_without_reason,
+    reason = "generated from billhook.proto"
+)]
 mod wire {
     tonic::include_proto!("billhook");
 }

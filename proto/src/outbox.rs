@@ -30,7 +30,11 @@ pub trait Queued: Wire + Send + 'static {
 
 impl Queued for ToWorker {
     fn expendable_bytes(&self) -> usize {
-        if let Self::Knowledge { knowledge, .. } = self { 64 + knowledge.bytes() } else { 0 }
+        if let Self::Knowledge { knowledge, .. } = self {
+            64 + knowledge.bytes()
+        } else {
+            0
+        }
     }
 
     fn replaces(&self, waiting: &Self) -> bool {
@@ -44,11 +48,18 @@ impl Queued for ToWorker {
 
 impl Queued for ToCoordinator {
     fn expendable_bytes(&self) -> usize {
-        if let Self::Knowledge { knowledge, .. } = self { 64 + knowledge.bytes() } else { 0 }
+        if let Self::Knowledge { knowledge, .. } = self {
+            64 + knowledge.bytes()
+        } else {
+            0
+        }
     }
 
     fn replaces(&self, waiting: &Self) -> bool {
-        matches!((self, waiting), (Self::Heartbeat { .. }, Self::Heartbeat { .. }))
+        matches!(
+            (self, waiting),
+            (Self::Heartbeat { .. }, Self::Heartbeat { .. })
+        )
     }
 }
 
@@ -69,8 +80,15 @@ pub struct Outbox<M> {
 impl<M: Queued> Outbox<M> {
     /// An empty outbox.
     pub fn new() -> Arc<Self> {
-        let waiting = Waiting { messages: VecDeque::new(), expendable_bytes: 0, closed: false };
-        Arc::new(Self { waiting: Mutex::new(waiting), changed: Notify::new() })
+        let waiting = Waiting {
+            messages: VecDeque::new(),
+            expendable_bytes: 0,
+            closed: false,
+        };
+        Arc::new(Self {
+            waiting: Mutex::new(waiting),
+            changed: Notify::new(),
+        })
     }
 
     fn lock(&self) -> MutexGuard<'_, Waiting<M>> {
@@ -128,7 +146,9 @@ impl<M: Queued> Outbox<M> {
                     self.send(heartbeat());
                     due = Instant::now() + period;
                 }
-                let Ok(next) = timeout_at(due, self.next()).await else { continue };
+                let Ok(next) = timeout_at(due, self.next()).await else {
+                    continue;
+                };
                 let Some(message) = next else { return };
                 for frame in frames(&message) {
                     sent(&frame);
@@ -151,11 +171,20 @@ mod tests {
     #[test]
     fn a_reader_that_never_reads_leaves_a_bounded_queue_with_the_last_incumbent() {
         let outbox = Outbox::new();
-        let incumbent =
-            |objective| ToWorker::Incumbent { part: 0, solution: Arc::new(Solution { objective, values: vec![] }) };
+        let incumbent = |objective| ToWorker::Incumbent {
+            part: 0,
+            solution: Arc::new(Solution {
+                objective,
+                values: vec![],
+            }),
+        };
         for round in 0..300 {
             let knowledge = Knowledge::note(vec![0; 1 << 20]);
-            outbox.send(ToWorker::Knowledge { tree: Default::default(), cutoff: 0.0, knowledge });
+            outbox.send(ToWorker::Knowledge {
+                tree: Default::default(),
+                cutoff: 0.0,
+                knowledge,
+            });
             outbox.send(incumbent(-f64::from(round)));
         }
         let waiting = outbox.lock();

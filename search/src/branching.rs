@@ -58,17 +58,37 @@ impl Candidate {
 
 impl BranchAndCut {
     /// Picks the column to branch on. Without a point to go by, any will do.
-    pub(crate) fn choose(&mut self, node: &mut Node, has_point: bool, may_tighten: bool, context: &Context) -> Choice {
+    pub(crate) fn choose(
+        &mut self,
+        node: &mut Node,
+        has_point: bool,
+        may_tighten: bool,
+        context: &Context,
+    ) -> Choice {
         let (mut candidates, is_ranked) = self.candidates(node.depth, has_point);
-        let degradation: f64 = candidates.iter().map(|candidate| candidate.gains[0].min(candidate.gains[1])).sum();
-        let is_spent = self.probing_work as f64 > self.tuning.strong_share * self.work(context) as f64;
-        let needed = if is_spent || self.neighbourhoods.is_inside { 1 } else { self.tuning.reliability };
-        if !is_ranked || candidates.iter().all(|candidate| self.pseudocosts.reliability(candidate.column) >= needed) {
+        let degradation: f64 = candidates
+            .iter()
+            .map(|candidate| candidate.gains[0].min(candidate.gains[1]))
+            .sum();
+        let is_spent =
+            self.probing_work as f64 > self.tuning.strong_share * self.work(context) as f64;
+        let needed = if is_spent || self.neighbourhoods.is_inside {
+            1
+        } else {
+            self.tuning.reliability
+        };
+        if !is_ranked
+            || candidates
+                .iter()
+                .all(|candidate| self.pseudocosts.reliability(candidate.column) >= needed)
+        {
             candidates.sort_by(|a, b| b.score().total_cmp(&a.score()));
         }
         let (mut best, mut probed, mut misses) = (None::<Candidate>, 0, 0);
         for mut candidate in candidates {
-            if has_point && self.pseudocosts.reliability(candidate.column) < needed && self.tuning.strong_candidates > 0
+            if has_point
+                && self.pseudocosts.reliability(candidate.column) < needed
+                && self.tuning.strong_candidates > 0
             {
                 if probed == self.tuning.strong_candidates
                     || misses == LOOKAHEAD
@@ -82,7 +102,8 @@ impl BranchAndCut {
                 match bounds.map(|bound| context.prunes(bound)) {
                     [true, true] => return Choice::Closed,
                     [down, up] if (down || up) && may_tighten => {
-                        let BoundChange { lower, upper, .. } = self.change(&candidate, usize::from(down));
+                        let BoundChange { lower, upper, .. } =
+                            self.change(&candidate, usize::from(down));
                         return if self.domain.tighten(candidate.column, lower, upper) {
                             Choice::Tightened
                         } else {
@@ -96,12 +117,18 @@ impl BranchAndCut {
                 (best, misses) = (Some(candidate), 0);
             }
         }
-        let Some(best) = best else { return Choice::AllFixed };
+        let Some(best) = best else {
+            return Choice::AllFixed;
+        };
         let branch = |side: usize| Branch {
             change: self.change(&best, side),
-            bound: best.bounds.map_or(node.bound, |bounds| bounds[side].max(node.bound)),
-            estimate: node.bound + degradation - best.gains[0].min(best.gains[1]) + best.gains[side],
-            observation: (has_point && best.bounds.is_none()).then_some((side as u8, best.distances[side])),
+            bound: best
+                .bounds
+                .map_or(node.bound, |bounds| bounds[side].max(node.bound)),
+            estimate: node.bound + degradation - best.gains[0].min(best.gains[1])
+                + best.gains[side],
+            observation: (has_point && best.bounds.is_none())
+                .then_some((side as u8, best.distances[side])),
         };
         let first = usize::from(self.tuning.seeks_solutions || best.gains[1] <= best.gains[0]);
         Choice::Split([branch(first), branch(1 - first)])
@@ -113,12 +140,18 @@ impl BranchAndCut {
         let is_open = |&j: &usize| integer.get(j) == Some(&true) && !self.domain.is_fixed(j);
         let mut columns = Vec::new();
         if has_point {
-            let named = self.formulation.candidates(&point(&self.relaxation, &self.domain, depth, 0));
+            let named =
+                self.formulation
+                    .candidates(&point(&self.relaxation, &self.domain, depth, 0));
             columns.extend(named.iter().map(|&column| column as usize).filter(is_open));
         }
         let is_ranked = !columns.is_empty();
         if has_point && !is_ranked {
-            columns.extend((0..values.len()).filter(is_open).filter(|&j| fractionality(values[j]) > INTEGRALITY));
+            columns.extend(
+                (0..values.len())
+                    .filter(is_open)
+                    .filter(|&j| fractionality(values[j]) > INTEGRALITY),
+            );
         }
         if columns.is_empty() {
             // A point that is whole within the tolerance, and no solution, fails by its least whole column.
@@ -130,7 +163,12 @@ impl BranchAndCut {
         }
         let candidate = |column: usize| {
             let (lower, upper) = (self.domain.lower()[column], self.domain.upper()[column]);
-            let value = if values[column].is_finite() { values[column] } else { 0.0 }.clamp(lower, upper);
+            let value = if values[column].is_finite() {
+                values[column]
+            } else {
+                0.0
+            }
+            .clamp(lower, upper);
             let floor = value.floor().min(upper - 1.0);
             let distances = [value - floor, floor + 1.0 - value];
             let gains = [0, 1].map(|side| distances[side] * self.pseudocosts.rate(column, side));
@@ -146,27 +184,49 @@ impl BranchAndCut {
     }
 
     fn change(&self, candidate: &Candidate, side: usize) -> BoundChange {
-        let (lower, upper) = (self.domain.lower()[candidate.column], self.domain.upper()[candidate.column]);
-        let (lower, upper) = if side == 0 { (lower, candidate.floor) } else { (candidate.floor + 1.0, upper) };
-        BoundChange { column: candidate.column as u32, lower, upper }
+        let (lower, upper) = (
+            self.domain.lower()[candidate.column],
+            self.domain.upper()[candidate.column],
+        );
+        let (lower, upper) = if side == 0 {
+            (lower, candidate.floor)
+        } else {
+            (candidate.floor + 1.0, upper)
+        };
+        BoundChange {
+            column: candidate.column as u32,
+            lower,
+            upper,
+        }
     }
 
     /// Bounds both children with little effort, and records what that showed.
     fn probe(&mut self, candidate: &mut Candidate, parent: f64, context: &Context) -> [f64; 2] {
-        let effort = Effort { steps: self.tuning.strong_steps, iterations: self.tuning.strong_iterations };
+        let effort = Effort {
+            steps: self.tuning.strong_steps,
+            iterations: self.tuning.strong_iterations,
+        };
         let (mark, before) = (self.domain.mark(), context.work());
         let bounds = [0, 1].map(|side| {
             let BoundChange { lower, upper, .. } = self.change(candidate, side);
             let is_feasible = self.domain.tighten(candidate.column, lower, upper)
                 && self.formulation.propagate(&mut self.domain, mark, context);
-            let bound =
-                if is_feasible { self.relaxation.strong_branch(&self.domain, effort, context) } else { f64::INFINITY };
+            let bound = if is_feasible {
+                self.relaxation.strong_branch(&self.domain, effort, context)
+            } else {
+                f64::INFINITY
+            };
             self.domain.undo(mark);
             // Without a cutoff, an infeasible child counts as a gain far above the usual.
             let gain = (bound.min(context.cutoff()) - parent).max(0.0);
-            candidate.gains[side] = if gain.is_finite() { gain } else { candidate.gains[side].max(1.0) / LEAST_GAIN };
+            candidate.gains[side] = if gain.is_finite() {
+                gain
+            } else {
+                candidate.gains[side].max(1.0) / LEAST_GAIN
+            };
             if bound.is_finite() {
-                self.pseudocosts.observe(candidate.column, side, gain / candidate.distances[side]);
+                self.pseudocosts
+                    .observe(candidate.column, side, gain / candidate.distances[side]);
             }
             bound
         });

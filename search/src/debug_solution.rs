@@ -14,12 +14,19 @@ pub(crate) struct DebugSolution {
 
 impl DebugSolution {
     pub fn new(formulation: &dyn Formulation, model: &dyn Model, solution: &[f64]) -> Option<Self> {
-        Some(Self { objective: model.evaluate(solution).ok()?, point: formulation.point(solution)? })
+        Some(Self {
+            objective: model.evaluate(solution).ok()?,
+            point: formulation.point(solution)?,
+        })
     }
 
     /// The most that its value can be. With continuous columns, a solution may owe a little to the tolerance.
     fn ceiling(&self, context: &Context) -> f64 {
-        let share = if context.goal().step > 0.0 { 0.0 } else { AGREEMENT };
+        let share = if context.goal().step > 0.0 {
+            0.0
+        } else {
+            AGREEMENT
+        };
         self.objective + FEASIBILITY + share * self.objective.abs()
     }
 
@@ -31,7 +38,10 @@ impl DebugSolution {
     /// Checks the bounds that are to hold in the whole tree, which is `None` if they leave nothing.
     pub fn check_global(&self, domain: Option<&Domain>, context: &Context) -> Result<(), String> {
         if self.matters(context) && !domain.is_some_and(|domain| self.is_in(domain)) {
-            return Err(format!("a fixing in the whole tree lost the known optimum {}", self.objective));
+            return Err(format!(
+                "a fixing in the whole tree lost the known optimum {}",
+                self.objective
+            ));
         }
         Ok(())
     }
@@ -43,21 +53,32 @@ impl DebugSolution {
     pub fn check_cut(&self, cut: &Cut, families: &[&str], context: &Context) -> Result<(), String> {
         let violation = cut.violation(&self.point);
         if violation > FEASIBILITY * cut.norm().max(1.0) && self.matters(context) {
-            let family = families.get(usize::from(cut.family())).unwrap_or(&"unnamed");
-            return Err(format!("the known optimum violates a cut of the family `{family}` by {violation}: {cut:?}"));
+            let family = families
+                .get(usize::from(cut.family()))
+                .unwrap_or(&"unnamed");
+            return Err(format!(
+                "the known optimum violates a cut of the family `{family}` by {violation}: {cut:?}"
+            ));
         }
         Ok(())
     }
 
     /// Checks the verdict on a node that held the debug solution when it began.
-    pub fn check_node(&self, verdict: &Verdict, node: &Node, domain: &Domain, context: &Context) -> Result<(), String> {
+    pub fn check_node(
+        &self,
+        verdict: &Verdict,
+        node: &Node,
+        domain: &Domain,
+        context: &Context,
+    ) -> Result<(), String> {
         let own = |change: &billhook_shared::BoundChange| {
             (change.lower..=change.upper).contains(&self.point[change.column as usize].round())
         };
         let bound = match verdict {
-            Verdict::Split(branches) => {
-                branches.iter().find(|branch| own(&branch.change)).map_or(f64::INFINITY, |branch| branch.bound)
-            }
+            Verdict::Split(branches) => branches
+                .iter()
+                .find(|branch| own(&branch.change))
+                .map_or(f64::INFINITY, |branch| branch.bound),
             _ => node.bound,
         };
         let fault = if !self.is_in(domain) {
@@ -73,6 +94,10 @@ impl DebugSolution {
             "{fault} lost the known optimum {} at depth {}, with the bound {bound}",
             self.objective, node.depth
         );
-        if self.matters(context) { Err(message) } else { Ok(()) }
+        if self.matters(context) {
+            Err(message)
+        } else {
+            Ok(())
+        }
     }
 }

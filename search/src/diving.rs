@@ -42,17 +42,28 @@ impl BranchAndCut {
     /// Dives from the present optimum, if that `is_due` or dives have not had their share of the work.
     pub(crate) fn dive(&mut self, is_due: bool, context: &Context) -> bool {
         let before = context.work();
-        let share = self.tuning.dive_share * if context.cutoff().is_finite() { 1.0 } else { 4.0 };
+        let share = self.tuning.dive_share
+            * if context.cutoff().is_finite() {
+                1.0
+            } else {
+                4.0
+            };
         if !is_due && self.dives.own_work as f64 >= share * self.work(context) as f64 {
             return false;
         }
         let (start, mark) = (self.relaxation.warm_start(), self.domain.mark());
-        let guide = context.incumbent().and_then(|incumbent| self.formulation.point(&incumbent.values));
+        let guide = context
+            .incumbent()
+            .and_then(|incumbent| self.formulation.point(&incumbent.values));
         let rule = RULES[self.dives.count % RULES.len()];
         let budget = (BUDGET.0 * self.work(context) as f64).max(BUDGET.1) as u64;
         context.time("heuristics: diving", || {
             while context.work() < before + budget && !context.is_interrupted() {
-                let batch = if context.work() < before + budget / 2 { BATCH.0 } else { BATCH.1 };
+                let batch = if context.work() < before + budget / 2 {
+                    BATCH.0
+                } else {
+                    BATCH.1
+                };
                 if !self.descend(rule, guide.as_deref(), batch, context) {
                     break;
                 }
@@ -66,23 +77,41 @@ impl BranchAndCut {
     }
 
     /// One step down; false at the bottom.
-    fn descend(&mut self, rule: Rule, guide: Option<&[f64]>, batch: usize, context: &Context) -> bool {
+    fn descend(
+        &mut self,
+        rule: Rule,
+        guide: Option<&[f64]>,
+        batch: usize,
+        context: &Context,
+    ) -> bool {
         let (values, integer) = (self.relaxation.primal(), &self.relaxation.columns().integer);
         let rounding = |column: usize| {
             let (value, fraction) = (values[column], values[column] - values[column].floor());
-            let losses =
-                [fraction * self.pseudocosts.rate(column, 0), (1.0 - fraction) * self.pseudocosts.rate(column, 1)];
+            let losses = [
+                fraction * self.pseudocosts.rate(column, 0),
+                (1.0 - fraction) * self.pseudocosts.rate(column, 1),
+            ];
             match (rule, guide) {
-                (Rule::Guided, Some(guide)) => ((value - guide[column]).abs(), column, value, guide[column] > value),
-                (Rule::Pseudocost, _) => {
-                    (losses[0].min(losses[1]) / (losses[0] + losses[1] + 1e-12), column, value, losses[1] < losses[0])
-                }
+                (Rule::Guided, Some(guide)) => (
+                    (value - guide[column]).abs(),
+                    column,
+                    value,
+                    guide[column] > value,
+                ),
+                (Rule::Pseudocost, _) => (
+                    losses[0].min(losses[1]) / (losses[0] + losses[1] + 1e-12),
+                    column,
+                    value,
+                    losses[1] < losses[0],
+                ),
                 (Rule::Upward, _) => (1.0 - fraction, column, value, true),
                 _ => (fractionality(value), column, value, fraction > 0.5),
             }
         };
         let mut ranked: Vec<_> = (0..values.len())
-            .filter(|&j| integer[j] && fractionality(values[j]) > INTEGRALITY && !self.domain.is_fixed(j))
+            .filter(|&j| {
+                integer[j] && fractionality(values[j]) > INTEGRALITY && !self.domain.is_fixed(j)
+            })
             .map(rounding)
             .collect();
         if ranked.is_empty() {
@@ -92,13 +121,22 @@ impl BranchAndCut {
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (_, first, value, is_up) = ranked[0];
         let mark = self.domain.mark();
-        [&ranked[..1 + ranked.len() / batch], &[(0.0, first, value, !is_up)]].into_iter().any(|roundings| {
+        [
+            &ranked[..1 + ranked.len() / batch],
+            &[(0.0, first, value, !is_up)],
+        ]
+        .into_iter()
+        .any(|roundings| {
             self.domain.undo(mark);
             let mut is_changed = false;
             for &(_, column, value, is_up) in roundings {
                 let (since, (lower, upper)) = (
                     self.domain.mark(),
-                    if is_up { (value.ceil(), f64::INFINITY) } else { (f64::NEG_INFINITY, value.floor()) },
+                    if is_up {
+                        (value.ceil(), f64::INFINITY)
+                    } else {
+                        (f64::NEG_INFINITY, value.floor())
+                    },
                 );
                 if self.domain.tighten(column, lower, upper)
                     && self.formulation.propagate(&mut self.domain, since, context)

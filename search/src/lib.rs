@@ -23,8 +23,8 @@ use std::rc::Rc;
 
 use billhook_lp::{Relaxation, SafeBound};
 use billhook_shared::{
-    BoundChange, Context, Domain, Explored, Formulation, Method, Model, Search, Settings, Subproblem, Tuning,
-    UNSETTLED_NODE, message::Knowledge,
+    BoundChange, Context, Domain, Explored, Formulation, Method, Model, Search, Settings,
+    Subproblem, Tuning, UNSETTLED_NODE, message::Knowledge,
 };
 
 pub use self::root_bound::RootBound;
@@ -94,7 +94,12 @@ pub struct BranchAndCut {
 
 impl BranchAndCut {
     /// A search on `formulation`, which is of `model`, that bounds its nodes by `method`.
-    pub fn new(formulation: Box<dyn Formulation>, model: &dyn Model, method: Method, settings: &Settings) -> Self {
+    pub fn new(
+        formulation: Box<dyn Formulation>,
+        model: &dyn Model,
+        method: Method,
+        settings: &Settings,
+    ) -> Self {
         let columns = formulation.columns();
         Self {
             tuning: {
@@ -134,7 +139,10 @@ impl BranchAndCut {
     /// Takes in what other workers have shared.
     fn absorb(&mut self, context: &Context) {
         for knowledge in context.receive() {
-            knowledge.pseudocosts.iter().for_each(|more| self.pseudocosts.absorb(more));
+            knowledge
+                .pseudocosts
+                .iter()
+                .for_each(|more| self.pseudocosts.absorb(more));
             for cut in knowledge.cuts {
                 match fixing::as_bound(&cut, &self.relaxation.columns().integer) {
                     Some(change) => self.pending.push(change),
@@ -156,8 +164,10 @@ impl BranchAndCut {
                 return Ok(false);
             }
         }
-        if !node.decisions.iter().all(|change| self.domain.tighten(change.column as usize, change.lower, change.upper))
-        {
+        if !node.decisions.iter().all(|change| {
+            self.domain
+                .tighten(change.column as usize, change.lower, change.upper)
+        }) {
             return Ok(false);
         }
         if let Some(start) = &node.warm_start {
@@ -171,12 +181,24 @@ impl BranchAndCut {
         if node.depth == 0 || !self.tuning.rations_cuts {
             self.settle_cuts();
         }
-        let warm_start = Some(Rc::new(context.time("warm starts", || self.relaxation.warm_start())));
-        Node { decisions: node::decisions(&self.domain, self.base), warm_start, origin: None, ..*node }
+        let warm_start = Some(Rc::new(
+            context.time("warm starts", || self.relaxation.warm_start()),
+        ));
+        Node {
+            decisions: node::decisions(&self.domain, self.base),
+            warm_start,
+            origin: None,
+            ..*node
+        }
     }
 
     /// Explores `node` and a line of its descendants, and leaves the others in `open`.
-    fn plunge(&mut self, mut node: Node, open: &mut Open, context: &Context) -> Result<Verdict, String> {
+    fn plunge(
+        &mut self,
+        mut node: Node,
+        open: &mut Open,
+        context: &Context,
+    ) -> Result<Verdict, String> {
         if context.prunes(node.bound) || !self.enter(&node, context)? {
             return Ok(Verdict::Closed);
         }
@@ -201,8 +223,17 @@ impl BranchAndCut {
             };
             let parent = self.freeze(&node, context);
             let child = |branch: &Branch| {
-                let decisions = parent.decisions.iter().copied().chain([branch.change]).collect();
-                let origin = branch.observation.map(|(side, distance)| Origin { side, distance, bound: parent.bound });
+                let decisions = parent
+                    .decisions
+                    .iter()
+                    .copied()
+                    .chain([branch.change])
+                    .collect();
+                let origin = branch.observation.map(|(side, distance)| Origin {
+                    side,
+                    distance,
+                    bound: parent.bound,
+                });
                 let warm_start = parent.warm_start.clone();
                 Node {
                     bound: branch.bound,
@@ -216,13 +247,18 @@ impl BranchAndCut {
             open.push(child(&second));
             node = child(&first);
             let best = others.min(second.bound).min(first.bound);
-            let is_poor = !self.tuning.seeks_solutions && first.bound - best > PLUNGE * (context.cutoff() - best);
+            let is_poor = !self.tuning.seeks_solutions
+                && first.bound - best > PLUNGE * (context.cutoff() - best);
             if is_poor || self.should_pause(context) {
                 open.push(node);
                 return Ok(Verdict::Split([first, second]));
             }
             since = self.domain.mark();
-            if !self.domain.tighten(first.change.column as usize, first.change.lower, first.change.upper) {
+            if !self.domain.tighten(
+                first.change.column as usize,
+                first.change.lower,
+                first.change.upper,
+            ) {
                 return Ok(Verdict::Closed);
             }
             self.absorb(context);
@@ -235,7 +271,11 @@ impl BranchAndCut {
     }
 
     fn should_pause(&self, context: &Context) -> bool {
-        if self.neighbourhoods.is_inside { self.neighbourhoods.is_spent(context) } else { context.should_yield() }
+        if self.neighbourhoods.is_inside {
+            self.neighbourhoods.is_spent(context)
+        } else {
+            context.should_yield()
+        }
     }
 
     /// Where the next plunge begins: at the latest sibling a few times over, and then at a best node.
@@ -273,8 +313,15 @@ impl Search for BranchAndCut {
             }
         }
         self.earlier_work += context.work();
-        let open: Vec<Subproblem> = open.nodes().filter(|node| !context.prunes(node.bound)).map(Node::encode).collect();
-        context.tally("cuts from other workers in use", self.pool.take_foreign_uses());
+        let open: Vec<Subproblem> = open
+            .nodes()
+            .filter(|node| !context.prunes(node.bound))
+            .map(Node::encode)
+            .collect();
+        context.tally(
+            "cuts from other workers in use",
+            self.pool.take_foreign_uses(),
+        );
         // The cuts go first, since the nodes' warm starts name them.
         let knowledge = Knowledge {
             cuts: self.pool.take_unshared(),
@@ -293,9 +340,10 @@ pub fn parameters() -> Vec<billhook_shared::parameter::Declaration> {
     vec![ROOT_ROUNDS.declaration]
 }
 
-const ROOT_ROUNDS: billhook_shared::parameter::Parameter<u32> = billhook_shared::parameter::Parameter::count(
-    "separating.root.rounds",
-    60,
-    [0, 1_000_000],
-    "The most rounds of cuts at the root.",
-);
+const ROOT_ROUNDS: billhook_shared::parameter::Parameter<u32> =
+    billhook_shared::parameter::Parameter::count(
+        "separating.root.rounds",
+        60,
+        [0, 1_000_000],
+        "The most rounds of cuts at the root.",
+    );

@@ -36,7 +36,15 @@ pub(crate) struct Neighbourhoods {
 impl Neighbourhoods {
     pub fn new(seed: u64) -> Self {
         let random = billhook_shared::random(seed);
-        Self { is_inside: false, end: 0, slack: 0.0, work: 0, calls: 0, successes: 0, random }
+        Self {
+            is_inside: false,
+            end: 0,
+            slack: 0.0,
+            work: 0,
+            calls: 0,
+            successes: 0,
+            random,
+        }
     }
 
     pub fn is_spent(&self, context: &Context) -> bool {
@@ -46,18 +54,25 @@ impl Neighbourhoods {
 
 impl BranchAndCut {
     /// Searches near the optimal point of `node`, unless such searches have had their share of the work.
-    pub(crate) fn search_neighbourhood(&mut self, node: &Node, context: &Context) -> Result<bool, String> {
+    pub(crate) fn search_neighbourhood(
+        &mut self,
+        node: &Node,
+        context: &Context,
+    ) -> Result<bool, String> {
         let (before, cutoff, own) = (context.work(), context.cutoff(), &mut self.neighbourhoods);
         let all = (self.earlier_work + before - own.work) as f64;
         let luck = f64::from(3 * own.successes + 3) / f64::from(own.calls + 3);
         if own.work as f64 >= luck * all * if node.depth == 0 { ROOT_SHARE } else { SHARE } {
             return Ok(false);
         }
-        own.end = before + (BUDGET * all / f64::from(1 + own.calls / 4)).clamp(WORK.0, WORK.1) as u64;
+        own.end =
+            before + (BUDGET * all / f64::from(1 + own.calls / 4)).clamp(WORK.0, WORK.1) as u64;
         let (start, mark, base) = (self.relaxation.warm_start(), self.domain.mark(), self.base);
         self.restrict_to_neighbourhood(context);
         (self.base, self.neighbourhoods.is_inside) = (self.domain.mark(), true);
-        let is_complete = context.time("heuristics: neighbourhoods", || self.search_inside(node, context));
+        let is_complete = context.time("heuristics: neighbourhoods", || {
+            self.search_inside(node, context)
+        });
         (self.base, self.neighbourhoods.is_inside) = (base, false);
         self.domain.undo(mark);
         self.restore(&start);
@@ -76,17 +91,26 @@ impl BranchAndCut {
         let (own, values) = (&mut self.neighbourhoods, self.relaxation.primal());
         let incumbent = context.incumbent().filter(|_| !own.calls.is_multiple_of(8));
         let guide = incumbent.and_then(|incumbent| self.formulation.point(&incumbent.values));
-        let (integer, penalties) = (&self.relaxation.columns().integer, &self.relaxation.safe_bound().penalties);
+        let (integer, penalties) = (
+            &self.relaxation.columns().integer,
+            &self.relaxation.safe_bound().penalties,
+        );
         let (mut agreed, mut others) = (Vec::new(), Vec::new());
         for j in (0..values.len()).filter(|&j| integer[j] && !self.domain.is_fixed(j)) {
             let whole = guide.as_ref().map_or(values[j].round(), |guide| guide[j]) + 0.0;
             if (values[j] - whole).abs() <= if guide.is_some() { 0.1 } else { INTEGRALITY } {
                 // Those that cost least to move are the first to stay open.
-                agreed.push((penalties[j] * own.random.random::<f64>().powi(2), (j, whole, whole)));
+                agreed.push((
+                    penalties[j] * own.random.random::<f64>().powi(2),
+                    (j, whole, whole),
+                ));
             } else if guide.is_some() {
                 others.push((j, whole, whole));
             } else if fractionality(values[j]) > INTEGRALITY {
-                agreed.push((f64::INFINITY, (j, values[j].floor() + 0.0, values[j].ceil() + 0.0)));
+                agreed.push((
+                    f64::INFINITY,
+                    (j, values[j].floor() + 0.0, values[j].ceil() + 0.0),
+                ));
             }
         }
         agreed.shuffle(&mut own.random);
@@ -94,11 +118,17 @@ impl BranchAndCut {
         others.shuffle(&mut own.random);
         agreed.truncate((agreed.len() as f64 * (1.0 - own.slack.max(0.0).powi(2) * 1.6)) as usize);
         others.truncate((others.len() as f64 * -own.slack.min(0.0)) as usize);
-        let changes: Vec<_> = agreed.into_iter().map(|pair| pair.1).chain(others).collect();
+        let changes: Vec<_> = agreed
+            .into_iter()
+            .map(|pair| pair.1)
+            .chain(others)
+            .collect();
         for batch in changes.chunks(changes.len().div_ceil(8).max(1)) {
             let mark = self.domain.mark();
             // A column that an earlier batch has moved elsewhere stays there.
-            batch.iter().for_each(|&(column, lower, upper)| _ = self.domain.tighten(column, lower, upper));
+            batch
+                .iter()
+                .for_each(|&(column, lower, upper)| _ = self.domain.tighten(column, lower, upper));
             if !self.formulation.propagate(&mut self.domain, mark, context) {
                 self.domain.undo(mark);
             }
@@ -108,7 +138,13 @@ impl BranchAndCut {
     /// Whether it was searched to its end.
     fn search_inside(&mut self, node: &Node, context: &Context) -> Result<bool, String> {
         let mut open = Open::default();
-        open.push(Node { depth: node.depth + 1, decisions: Vec::new(), warm_start: None, origin: None, ..*node });
+        open.push(Node {
+            depth: node.depth + 1,
+            decisions: Vec::new(),
+            warm_start: None,
+            origin: None,
+            ..*node
+        });
         while let Some(node) = self.next(&mut open) {
             self.plunge(node, &mut open, context)?;
             if self.neighbourhoods.is_spent(context) {

@@ -42,13 +42,21 @@ pub(crate) fn decisions(domain: &Domain, mark: usize) -> Vec<BoundChange> {
     columns.dedup();
     columns
         .iter()
-        .map(|&j| BoundChange { column: j as u32, lower: domain.lower()[j], upper: domain.upper()[j] })
+        .map(|&j| BoundChange {
+            column: j as u32,
+            lower: domain.lower()[j],
+            upper: domain.upper()[j],
+        })
         .collect()
 }
 
 impl Node {
     pub fn encode(&self) -> Subproblem {
-        let decision = |&BoundChange { column, lower, upper }: &BoundChange| match (lower, upper) {
+        let decision = |&BoundChange {
+                            column,
+                            lower,
+                            upper,
+                        }: &BoundChange| match (lower, upper) {
             (0.0, 0.0) => Decision::Zero(column),
             (1.0, 1.0) => Decision::One(column),
             _ => Decision::Range(column, lower, upper),
@@ -58,7 +66,11 @@ impl Node {
             bound: self.bound,
             estimate: self.estimate,
             depth: self.depth,
-            decisions: if decisions.is_empty() { Vec::new() } else { codec::encode(&decisions) },
+            decisions: if decisions.is_empty() {
+                Vec::new()
+            } else {
+                codec::encode(&decisions)
+            },
             warm_start: self
                 .warm_start
                 .as_deref()
@@ -69,8 +81,11 @@ impl Node {
 
     /// The node of a formulation with this many `columns`.
     pub fn decode(node: &Subproblem, columns: usize) -> Result<Self, String> {
-        let decisions: Vec<Decision> =
-            if node.decisions.is_empty() { Vec::new() } else { codec::decode(&node.decisions)? };
+        let decisions: Vec<Decision> = if node.decisions.is_empty() {
+            Vec::new()
+        } else {
+            codec::decode(&node.decisions)?
+        };
         let change = |decision: Decision| {
             let (column, lower, upper) = match decision {
                 Decision::Zero(column) => (column, 0.0, 0.0),
@@ -79,13 +94,29 @@ impl Node {
             };
             let sound = (column as usize) < columns && lower <= upper;
             sound
-                .then_some(BoundChange { column, lower, upper })
+                .then_some(BoundChange {
+                    column,
+                    lower,
+                    upper,
+                })
                 .ok_or_else(|| format!("a node has no sound bounds for column {column}"))
         };
         // A warm start is only a help, so one that cannot be read is left out.
-        let (origin, warm_start) =
-            codec::decode(&node.warm_start).map_or((None, None), |(origin, start)| (origin, Some(Rc::new(start))));
-        let decisions = decisions.into_iter().map(change).collect::<Result<_, _>>()?;
-        Ok(Self { bound: node.bound, estimate: node.estimate, depth: node.depth, decisions, warm_start, origin })
+        let (origin, warm_start) = codec::decode(&node.warm_start)
+            .map_or((None, None), |(origin, start)| {
+                (origin, Some(Rc::new(start)))
+            });
+        let decisions = decisions
+            .into_iter()
+            .map(change)
+            .collect::<Result<_, _>>()?;
+        Ok(Self {
+            bound: node.bound,
+            estimate: node.estimate,
+            depth: node.depth,
+            decisions,
+            warm_start,
+            origin,
+        })
     }
 }

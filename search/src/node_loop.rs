@@ -8,7 +8,9 @@ use std::sync::Arc;
 use billhook_lp::{Relaxation, Status};
 use billhook_shared::{
     Context, Domain, Point,
-    tolerance::{ESTIMATE_VIOLATION, EXACT_VIOLATION, FEASIBILITY, INTEGRALITY, REAL_GAP, fractionality},
+    tolerance::{
+        ESTIMATE_VIOLATION, EXACT_VIOLATION, FEASIBILITY, INTEGRALITY, REAL_GAP, fractionality,
+    },
 };
 
 use super::{BranchAndCut, Verdict, branching::Choice, node::Node};
@@ -27,7 +29,12 @@ const ROOT_NEIGHBOURHOODS: u32 = 4;
 const RESTARTS: u32 = 4;
 
 /// The relaxation's last solution, as the formulation sees it.
-pub(crate) fn point<'a>(relaxation: &'a Relaxation, domain: &'a Domain, depth: u32, round: u32) -> Point<'a> {
+pub(crate) fn point<'a>(
+    relaxation: &'a Relaxation,
+    domain: &'a Domain,
+    depth: u32,
+    round: u32,
+) -> Point<'a> {
     let safe_bound = relaxation.safe_bound();
     let mut point = Point::new(relaxation.primal(), &safe_bound.reduced_costs, domain);
     (point.bound, point.depth, point.round) = (safe_bound.bound, depth, round);
@@ -36,7 +43,11 @@ pub(crate) fn point<'a>(relaxation: &'a Relaxation, domain: &'a Domain, depth: u
 }
 
 fn min_violation(relaxation: &Relaxation) -> f64 {
-    if relaxation.uses_simplex() { EXACT_VIOLATION } else { ESTIMATE_VIOLATION }
+    if relaxation.uses_simplex() {
+        EXACT_VIOLATION
+    } else {
+        ESTIMATE_VIOLATION
+    }
 }
 
 /// Whether a solution is worth the node's bound, to within this `share` of its value to the user.
@@ -69,8 +80,10 @@ impl BranchAndCut {
         others: f64,
         context: &Context,
     ) -> Result<Verdict, String> {
-        let holds_debug_solution =
-            self.debug_solution.as_ref().is_some_and(|debug_solution| debug_solution.is_in(&self.domain));
+        let holds_debug_solution = self
+            .debug_solution
+            .as_ref()
+            .is_some_and(|debug_solution| debug_solution.is_in(&self.domain));
         let verdict = self.settle(
             node,
             &mut Rounds {
@@ -85,13 +98,22 @@ impl BranchAndCut {
             },
             context,
         )?;
-        if let Some(debug_solution) = self.debug_solution.as_ref().filter(|_| holds_debug_solution) {
+        if let Some(debug_solution) = self
+            .debug_solution
+            .as_ref()
+            .filter(|_| holds_debug_solution)
+        {
             debug_solution.check_node(&verdict, node, &self.domain, context)?;
         }
         Ok(verdict)
     }
 
-    fn settle(&mut self, node: &mut Node, rounds: &mut Rounds, context: &Context) -> Result<Verdict, String> {
+    fn settle(
+        &mut self,
+        node: &mut Node,
+        rounds: &mut Rounds,
+        context: &Context,
+    ) -> Result<Verdict, String> {
         let mut restarts = 0;
         self.relaxation.relax();
         loop {
@@ -122,16 +144,21 @@ impl BranchAndCut {
                     continue;
                 } else if !self.propagate(node, rounds, context) {
                     return Ok(Verdict::Closed);
-                } else if self.is_stale(status) || self.try_once_more(node, rounds, status, context)? {
+                } else if self.is_stale(status)
+                    || self.try_once_more(node, rounds, status, context)?
+                {
                     continue;
                 }
             }
-            match context.time("branching", || self.choose(node, has_point, restarts < RESTARTS, context)) {
+            match context.time("branching", || {
+                self.choose(node, has_point, restarts < RESTARTS, context)
+            }) {
                 Choice::Split(branches) => return Ok(self.leave(node, branches, context)),
                 Choice::Tightened => restarts += 1,
                 Choice::Closed => return Ok(Verdict::Closed),
                 Choice::AllFixed
-                    if self.has_continuous_columns() && self.relaxation.cross_over(&self.domain, context) => {}
+                    if self.has_continuous_columns()
+                        && self.relaxation.cross_over(&self.domain, context) => {}
                 Choice::AllFixed => return Ok(self.settle_leaf(node, status, context)),
             }
         }
@@ -139,10 +166,17 @@ impl BranchAndCut {
 
     /// Whether propagation has cut off the optimal point, so that it says nothing about where to branch.
     fn is_stale(&self, status: Status) -> bool {
-        let mut columns = self.relaxation.primal().iter().zip(&self.relaxation.columns().integer).enumerate();
-        let is_outside =
-            |j: usize, value: f64| value < self.domain.lower()[j] - STALE || value > self.domain.upper()[j] + STALE;
-        status == Status::Optimal && columns.any(|(j, (&value, &integer))| integer && is_outside(j, value))
+        let mut columns = self
+            .relaxation
+            .primal()
+            .iter()
+            .zip(&self.relaxation.columns().integer)
+            .enumerate();
+        let is_outside = |j: usize, value: f64| {
+            value < self.domain.lower()[j] - STALE || value > self.domain.upper()[j] + STALE
+        };
+        status == Status::Optimal
+            && columns.any(|(j, (&value, &integer))| integer && is_outside(j, value))
     }
 
     /// Before branching: searches for solutions, and at the root restarts. True if the node must then be
@@ -160,9 +194,16 @@ impl BranchAndCut {
             && self.tuning.dive_share > 0.0
             && !self.neighbourhoods.is_inside
         {
-            let (dives, searches) = if is_root { (ROOT_DIVES, ROOT_NEIGHBOURHOODS) } else { (1, 1) };
+            let (dives, searches) = if is_root {
+                (ROOT_DIVES, ROOT_NEIGHBOURHOODS)
+            } else {
+                (1, 1)
+            };
             if rounds.dives < dives
-                && self.dive(is_root && (rounds.dives == 0 || context.incumbent().is_none()), context)
+                && self.dive(
+                    is_root && (rounds.dives == 0 || context.incumbent().is_none()),
+                    context,
+                )
             {
                 rounds.dives += 1;
                 return Ok(true);
@@ -193,7 +234,10 @@ impl BranchAndCut {
     }
 
     fn propagate(&mut self, node: &Node, rounds: &mut Rounds, context: &Context) -> bool {
-        if !context.time("propagation", || self.formulation.propagate(&mut self.domain, rounds.since, context)) {
+        if !context.time("propagation", || {
+            self.formulation
+                .propagate(&mut self.domain, rounds.since, context)
+        }) {
             return false;
         }
         rounds.since = self.domain.mark();
@@ -204,19 +248,31 @@ impl BranchAndCut {
     }
 
     pub(crate) fn add_first_cuts(&mut self, context: &Context) -> Result<(), String> {
-        for (cut, multiplier) in context.time("first cuts", || self.formulation.first_cuts(&self.domain, context)) {
+        for (cut, multiplier) in context.time("first cuts", || {
+            self.formulation.first_cuts(&self.domain, context)
+        }) {
             self.add_cut(Arc::new(cut), multiplier, context)?;
         }
         Ok(())
     }
 
     fn bound(&mut self, node: &mut Node, rounds: &mut Rounds, context: &Context) -> Status {
-        let steps = if node.depth == 0 { self.tuning.root_steps } else { self.tuning.node_steps };
-        let status = context.time("bounding", || self.relaxation.solve(&self.domain, steps, context));
+        let steps = if node.depth == 0 {
+            self.tuning.root_steps
+        } else {
+            self.tuning.node_steps
+        };
+        let status = context.time("bounding", || {
+            self.relaxation.solve(&self.domain, steps, context)
+        });
         node.bound = node.bound.max(self.relaxation.safe_bound().bound);
         if let (Some(origin), Some(last)) = (node.origin.take(), node.decisions.last()) {
             let gain = node.bound.min(context.cutoff()) - origin.bound;
-            self.pseudocosts.observe(last.column as usize, origin.side.into(), gain / origin.distance);
+            self.pseudocosts.observe(
+                last.column as usize,
+                origin.side.into(),
+                gain / origin.distance,
+            );
             self.ration.note_branching(gain);
         }
         if rounds.count == 0 {
@@ -239,8 +295,18 @@ impl BranchAndCut {
     }
 
     /// Tries the point itself and then the heuristics. True if the point is the node's optimum.
-    fn find_solutions(&mut self, node: &Node, rounds: &Rounds, status: Status, context: &Context) -> bool {
-        let slack = if status == Status::Optimal { INTEGRALITY } else { ESTIMATE_VIOLATION };
+    fn find_solutions(
+        &mut self,
+        node: &Node,
+        rounds: &Rounds,
+        status: Status,
+        context: &Context,
+    ) -> bool {
+        let slack = if status == Status::Optimal {
+            INTEGRALITY
+        } else {
+            ESTIMATE_VIOLATION
+        };
         if let Some(objective) = self.submit_rounded(self.relaxation.primal(), slack, context)
             && status == Status::Optimal
             && meets_bound(objective, node, REAL_GAP / 2.0, context)
@@ -251,32 +317,55 @@ impl BranchAndCut {
         }
         if self.heuristics && !self.neighbourhoods.is_inside {
             let point = point(&self.relaxation, &self.domain, node.depth, rounds.count - 1);
-            context.time("heuristics", || self.formulation.heuristics(&point, context));
+            context.time("heuristics", || {
+                self.formulation.heuristics(&point, context)
+            });
         }
         false
     }
 
     /// Submits `values` with their integer columns rounded, if none moves by more than `slack`.
-    pub(crate) fn submit_rounded(&self, values: &[f64], slack: f64, context: &Context) -> Option<f64> {
+    pub(crate) fn submit_rounded(
+        &self,
+        values: &[f64],
+        slack: f64,
+        context: &Context,
+    ) -> Option<f64> {
         let columns = || values.iter().zip(&self.relaxation.columns().integer);
         if columns().any(|(&value, &integer)| integer && fractionality(value) > slack) {
             return None;
         }
-        let rounded: Vec<f64> =
-            columns().map(|(&value, &integer)| if integer { value.round() + 0.0 } else { value }).collect();
+        let rounded: Vec<f64> = columns()
+            .map(|(&value, &integer)| if integer { value.round() + 0.0 } else { value })
+            .collect();
         context.submit(self.formulation.solution(&rounded)?).ok()
     }
 
     /// Separates, and says whether another round is worth more than branching.
-    fn go_on(&mut self, node: &Node, rounds: &mut Rounds, status: Status, context: &Context) -> Result<bool, String> {
-        if !rounds.is_cut && (!self.is_tailing_off(node, rounds, context) || self.is_integral(status)) {
-            let added = self.separate(node.depth, rounds.count - 1, min_violation(&self.relaxation), context)?;
+    fn go_on(
+        &mut self,
+        node: &Node,
+        rounds: &mut Rounds,
+        status: Status,
+        context: &Context,
+    ) -> Result<bool, String> {
+        if !rounds.is_cut
+            && (!self.is_tailing_off(node, rounds, context) || self.is_integral(status))
+        {
+            let added = self.separate(
+                node.depth,
+                rounds.count - 1,
+                min_violation(&self.relaxation),
+                context,
+            )?;
             // An estimate improves by more steps alone.
             if added > 0 || (status == Status::Estimate && !self.relaxation.uses_simplex()) {
                 return Ok(true);
             }
         }
-        let escalated = context.time("crossover", || self.relaxation.cross_over_if_hybrid(&self.domain, context));
+        let escalated = context.time("crossover", || {
+            self.relaxation.cross_over_if_hybrid(&self.domain, context)
+        });
         if escalated {
             rounds.bounds.clear();
         } else if self.tuning.rations_cuts && !std::mem::replace(&mut rounds.is_cut, true) {
@@ -291,8 +380,13 @@ impl BranchAndCut {
 
     /// Whether the point is an exact optimum that branching cannot cut off.
     fn is_integral(&self, status: Status) -> bool {
-        let mut columns = self.relaxation.primal().iter().zip(&self.relaxation.columns().integer);
-        status == Status::Optimal && columns.all(|(&value, &integer)| !integer || fractionality(value) <= INTEGRALITY)
+        let mut columns = self
+            .relaxation
+            .primal()
+            .iter()
+            .zip(&self.relaxation.columns().integer);
+        status == Status::Optimal
+            && columns.all(|(&value, &integer)| !integer || fractionality(value) <= INTEGRALITY)
     }
 
     fn is_tailing_off(&self, node: &Node, rounds: &Rounds, context: &Context) -> bool {
@@ -301,7 +395,9 @@ impl BranchAndCut {
             0 => (tuning.root_rounds, tuning.root_window, tuning.root_tailing),
             _ => (tuning.node_rounds, tuning.node_window, tuning.node_tailing),
         };
-        let Some(&earlier) = rounds.bounds.iter().rev().nth(window) else { return rounds.bounds.len() > most as usize };
+        let Some(&earlier) = rounds.bounds.iter().rev().nth(window) else {
+            return rounds.bounds.len() > most as usize;
+        };
         let gap = if context.cutoff().is_finite() {
             context.threshold() - earlier
         } else {
@@ -312,7 +408,12 @@ impl BranchAndCut {
     }
 
     fn has_continuous_columns(&self) -> bool {
-        self.relaxation.columns().integer.iter().enumerate().any(|(j, &integer)| !integer && !self.domain.is_fixed(j))
+        self.relaxation
+            .columns()
+            .integer
+            .iter()
+            .enumerate()
+            .any(|(j, &integer)| !integer && !self.domain.is_fixed(j))
     }
 
     /// Closes a node whose integer columns are all fixed, by its one candidate. If the LP's point and bound do
@@ -324,7 +425,9 @@ impl BranchAndCut {
         } else if self.is_leaf_solved(node, status, context) {
             return Verdict::Closed;
         }
-        let status = context.time("bounding", || self.relaxation.solve_carefully(&self.domain, context));
+        let status = context.time("bounding", || {
+            self.relaxation.solve_carefully(&self.domain, context)
+        });
         node.bound = node.bound.max(self.relaxation.safe_bound().bound);
         if self.is_leaf_solved(node, status, context) {
             Verdict::Closed
@@ -336,8 +439,11 @@ impl BranchAndCut {
     }
 
     fn is_leaf_solved(&self, node: &Node, status: Status, context: &Context) -> bool {
-        let found = (status == Status::Optimal).then(|| self.submit_rounded(self.relaxation.primal(), 0.5, context));
-        let is_met = found.flatten().is_some_and(|objective| meets_bound(objective, node, FEASIBILITY, context));
+        let found = (status == Status::Optimal)
+            .then(|| self.submit_rounded(self.relaxation.primal(), 0.5, context));
+        let is_met = found
+            .flatten()
+            .is_some_and(|objective| meets_bound(objective, node, FEASIBILITY, context));
         if is_met {
             context.concede(node.bound);
         }

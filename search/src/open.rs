@@ -24,8 +24,12 @@ pub(crate) struct Open {
 impl Open {
     pub fn push(&mut self, node: Node) {
         let slot = self.vacant.pop().unwrap_or(self.slots.len());
-        self.orders.iter_mut().zip(keys(&node, slot)).for_each(|(order, key)| _ = order.insert(key));
-        self.slots.resize_with(self.slots.len().max(slot + 1), || None);
+        self.orders
+            .iter_mut()
+            .zip(keys(&node, slot))
+            .for_each(|(order, key)| _ = order.insert(key));
+        self.slots
+            .resize_with(self.slots.len().max(slot + 1), || None);
         self.slots[slot] = Some(node);
         self.recent.push(slot);
     }
@@ -43,14 +47,20 @@ impl Open {
 
     fn take(&mut self, slot: usize) -> Option<Node> {
         let node = self.slots[slot].take()?;
-        self.orders.iter_mut().zip(keys(&node, slot)).for_each(|(order, key)| _ = order.remove(&key));
+        self.orders
+            .iter_mut()
+            .zip(keys(&node, slot))
+            .for_each(|(order, key)| _ = order.remove(&key));
         self.vacant.push(slot);
         Some(node)
     }
 
     /// The least bound; infinity if there is no node.
     pub fn bound(&self) -> f64 {
-        self.orders[0].first().and_then(|key| self.slots[key.2].as_ref()).map_or(f64::INFINITY, |node| node.bound)
+        self.orders[0]
+            .first()
+            .and_then(|key| self.slots[key.2].as_ref())
+            .map_or(f64::INFINITY, |node| node.bound)
     }
 
     pub fn nodes(&self) -> impl Iterator<Item = &Node> {

@@ -40,14 +40,27 @@ pub(crate) struct Pool {
 impl Pool {
     pub fn new(columns: usize) -> Self {
         let (entries, places, unshared) = Default::default();
-        Self { columns, entries, places, bytes: 0, clock: 0, cursor: 0, unshared, foreign_uses: 0 }
+        Self {
+            columns,
+            entries,
+            places,
+            bytes: 0,
+            clock: 0,
+            cursor: 0,
+            unshared,
+            foreign_uses: 0,
+        }
     }
 
     fn entry(&mut self, cut: &Arc<Cut>, source: Source) -> &mut Entry {
         self.clock += 1;
         let place = *self.places.entry(cut.id()).or_insert_with(|| {
             self.bytes += cut.bytes();
-            self.entries.push(Entry { cut: Arc::clone(cut), source, used: 0 });
+            self.entries.push(Entry {
+                cut: Arc::clone(cut),
+                source,
+                used: 0,
+            });
             self.entries.len() - 1
         });
         self.entries[place].used = self.clock;
@@ -70,9 +83,17 @@ impl Pool {
 
     /// Takes another worker's cut, unless it names columns that do not exist.
     pub fn absorb(&mut self, cut: Arc<Cut>) {
-        if cut.columns().last().is_none_or(|&last| (last as usize) < self.columns) {
+        if cut
+            .columns()
+            .last()
+            .is_none_or(|&last| (last as usize) < self.columns)
+        {
             let entry = self.entry(&cut, Source::Foreign);
-            entry.source = if entry.source == Source::Private { Source::Shared } else { entry.source };
+            entry.source = if entry.source == Source::Private {
+                Source::Shared
+            } else {
+                entry.source
+            };
         }
     }
 
@@ -89,11 +110,19 @@ impl Pool {
     }
 
     /// The wanted cuts among the next `nonzeros` of the pool. Successive scans go round it.
-    pub fn scan(&mut self, nonzeros: usize, is_wanted: impl Fn(&Cut) -> bool, context: &Context) -> Vec<Arc<Cut>> {
+    pub fn scan(
+        &mut self,
+        nonzeros: usize,
+        is_wanted: impl Fn(&Cut) -> bool,
+        context: &Context,
+    ) -> Vec<Arc<Cut>> {
         let (mut found, mut seen) = (Vec::new(), 0);
         for _ in 0..self.entries.len() {
-            self.cursor =
-                if self.cursor == 0 || self.cursor > self.entries.len() { self.entries.len() } else { self.cursor } - 1;
+            self.cursor = if self.cursor == 0 || self.cursor > self.entries.len() {
+                self.entries.len()
+            } else {
+                self.cursor
+            } - 1;
             let cut = &self.entries[self.cursor].cut;
             found.extend(is_wanted(cut).then(|| Arc::clone(cut)));
             // Reaching a cut costs about as much as eight of its terms.
@@ -108,13 +137,19 @@ impl Pool {
 
     /// If the pool is over its cap, forgets the half that was wanted longest ago.
     pub fn trim(&mut self, memory_limit: Option<u64>) {
-        if self.bytes <= memory_limit.map_or(POOL_BYTES, |bytes| POOL_BYTES.min(bytes as usize / 8)) {
+        if self.bytes <= memory_limit.map_or(POOL_BYTES, |bytes| POOL_BYTES.min(bytes as usize / 8))
+        {
             return;
         }
         let mut times: Vec<u64> = self.entries.iter().map(|entry| entry.used).collect();
         let median = *times.select_nth_unstable(self.entries.len() / 2).1;
         self.entries.retain(|entry| entry.used > median);
-        self.places = self.entries.iter().map(|entry| entry.cut.id()).zip(0..).collect();
+        self.places = self
+            .entries
+            .iter()
+            .map(|entry| entry.cut.id())
+            .zip(0..)
+            .collect();
         self.bytes = self.entries.iter().map(|entry| entry.cut.bytes()).sum();
     }
 

@@ -31,17 +31,27 @@ impl Pseudocosts {
     /// Adds a gain per unit on `side`: 0 for down, 1 for up.
     pub fn observe(&mut self, column: usize, side: usize, gain: f64) {
         if gain.is_finite() && side < 2 {
-            let mut one = Pseudocost { column: column as u32, ..Pseudocost::default() };
+            let mut one = Pseudocost {
+                column: column as u32,
+                ..Pseudocost::default()
+            };
             (one.gains[side], one.counts[side]) = (gain.max(0.0), 1);
             self.absorb(&one);
-            self.unshared.entry(one.column).and_modify(|total| total.merge(&one)).or_insert(one);
+            self.unshared
+                .entry(one.column)
+                .and_modify(|total| total.merge(&one))
+                .or_insert(one);
         }
     }
 
     /// The expected gain per unit.
     pub fn rate(&self, column: usize, side: usize) -> f64 {
-        let known = [&self.columns[column], &self.overall].into_iter().find(|known| known.counts[side] > 0);
-        known.map_or(1.0, |known| known.gains[side] / f64::from(known.counts[side]))
+        let known = [&self.columns[column], &self.overall]
+            .into_iter()
+            .find(|known| known.counts[side] > 0);
+        known.map_or(1.0, |known| {
+            known.gains[side] / f64::from(known.counts[side])
+        })
     }
 
     /// The observations on the side that has fewer.

@@ -36,7 +36,10 @@ struct Mean {
 impl Mean {
     fn add(&mut self, gain: f64) {
         if gain.is_finite() {
-            *self = Self { total: self.total + gain.max(0.0), count: self.count + 1 };
+            *self = Self {
+                total: self.total + gain.max(0.0),
+                count: self.count + 1,
+            };
         }
     }
 
@@ -65,8 +68,14 @@ impl BranchAndCut {
         let (cuts, bound) = (self.relaxation.cuts(), self.relaxation.safe_bound().bound);
         let added: usize = cuts.iter().map(|cut| cut.columns().len()).sum();
         let growth = added as f64 / (self.relaxation.nonzeros() - added).max(1) as f64;
-        let gap = if context.cutoff().is_finite() { context.cutoff() - first } else { LEAST_GAP * (1.0 + first.abs()) };
-        let is_weak = added > 0 && self.relaxation.uses_simplex() && bound - first < ROOT_PRICE * growth.min(2.0) * gap;
+        let gap = if context.cutoff().is_finite() {
+            context.cutoff() - first
+        } else {
+            LEAST_GAP * (1.0 + first.abs())
+        };
+        let is_weak = added > 0
+            && self.relaxation.uses_simplex()
+            && bound - first < ROOT_PRICE * growth.min(2.0) * gap;
         if is_weak {
             cuts.iter().for_each(|cut| self.pool.keep(cut, false));
             self.retain_cuts(&vec![false; self.relaxation.cuts().len()]);
@@ -78,16 +87,32 @@ impl BranchAndCut {
     /// be bounded again.
     pub(crate) fn cut_in_tree(&mut self, node: &Node, context: &Context) -> Result<bool, String> {
         let (before, usual) = (context.work(), self.ration.branchings.value());
-        let worth =
-            if self.ration.rounds.count == 0 { 1.0 } else { self.ration.rounds.value() / usual.max(f64::MIN_POSITIVE) };
-        let share = (SHARE.0 * worth).clamp(SHARE.1, SHARE.2) * HALF_DEPTH / (HALF_DEPTH + f64::from(node.depth));
+        let worth = if self.ration.rounds.count == 0 {
+            1.0
+        } else {
+            self.ration.rounds.value() / usual.max(f64::MIN_POSITIVE)
+        };
+        let share = (SHARE.0 * worth).clamp(SHARE.1, SHARE.2) * HALF_DEPTH
+            / (HALF_DEPTH + f64::from(node.depth));
         let is_spent = self.ration.work as f64 >= share * self.work(context) as f64;
         if is_spent || self.neighbourhoods.is_inside || self.ration.branchings.count < SMALL_TREE {
             return Ok(false);
         }
-        let (start, old) = (self.relaxation.warm_start(), self.relaxation.safe_bound().bound);
-        let is_changed = self.separate(node.depth, self.ration.rounds.count, EXACT_VIOLATION, context)? > 0;
-        let status = is_changed.then(|| context.time("bounding", || self.relaxation.solve(&self.domain, 0, context)));
+        let (start, old) = (
+            self.relaxation.warm_start(),
+            self.relaxation.safe_bound().bound,
+        );
+        let is_changed = self.separate(
+            node.depth,
+            self.ration.rounds.count,
+            EXACT_VIOLATION,
+            context,
+        )? > 0;
+        let status = is_changed.then(|| {
+            context.time("bounding", || {
+                self.relaxation.solve(&self.domain, 0, context)
+            })
+        });
         let bound = self.relaxation.safe_bound().bound;
         let gain = bound.min(context.cutoff()) - old;
         if status == Some(Status::Optimal) && gain > TREE_PRICE * usual {

@@ -40,17 +40,37 @@ pub struct RootBound {
 impl BranchAndCut {
     /// Solves and separates until the bound is within about `accuracy` of the relaxation's optimum, or
     /// is as close as the method gets. If it `may_cross_over`, simplex finishes what another method cannot.
-    pub fn bound_root(&mut self, accuracy: Gap, may_cross_over: bool, context: &Context) -> Result<RootBound, String> {
+    pub fn bound_root(
+        &mut self,
+        accuracy: Gap,
+        may_cross_over: bool,
+        context: &Context,
+    ) -> Result<RootBound, String> {
         let is_bundle = self.relaxation.is_bundle();
-        self.tuning.cut_age = if is_bundle { self.tuning.cut_age } else { CUT_AGE };
+        self.tuning.cut_age = if is_bundle {
+            self.tuning.cut_age
+        } else {
+            CUT_AGE
+        };
         let mut agreements = 0;
         self.add_first_cuts(context)?;
         let (mut bounds, mut least_violation) = (Vec::<f64>::new(), ESTIMATE_VIOLATION);
         let status = loop {
             // Late rounds change few cuts, and the first-order methods converge best when left alone.
-            let steps = self.tuning.root_steps * if is_bundle { 1 } else { (1 + bounds.len() as u32 / 15).min(5) };
-            let status = context.time("bounding", || self.relaxation.solve(&self.domain, steps, context));
-            let bound = self.relaxation.safe_bound().bound.max(bounds.last().copied().unwrap_or(f64::NEG_INFINITY));
+            let steps = self.tuning.root_steps
+                * if is_bundle {
+                    1
+                } else {
+                    (1 + bounds.len() as u32 / 15).min(5)
+                };
+            let status = context.time("bounding", || {
+                self.relaxation.solve(&self.domain, steps, context)
+            });
+            let bound = self
+                .relaxation
+                .safe_bound()
+                .bound
+                .max(bounds.last().copied().unwrap_or(f64::NEG_INFINITY));
             let (round, allowance) = (bounds.len(), accuracy.allowance(bound));
             bounds.push(bound);
             context.raise_bound(bound);
@@ -68,12 +88,19 @@ impl BranchAndCut {
                 break status;
             }
             if self.heuristics && round.is_power_of_two() {
-                self.formulation.heuristics(&point(&self.relaxation, &self.domain, 0, round as u32), context);
+                self.formulation.heuristics(
+                    &point(&self.relaxation, &self.domain, 0, round as u32),
+                    context,
+                );
             }
             // The bundle's rounds are short, and its bound stands still during null steps.
-            let earlier = bounds.iter().rev().nth((SETTLED.0 * if is_bundle { 3 } else { 1 }).max(round / 3));
+            let earlier = bounds
+                .iter()
+                .rev()
+                .nth((SETTLED.0 * if is_bundle { 3 } else { 1 }).max(round / 3));
             let has_settled = earlier.is_some_and(|earlier| {
-                bound - earlier <= SETTLED.1 * allowance.max(self.relaxation.resolution() * bound.abs())
+                bound - earlier
+                    <= SETTLED.1 * allowance.max(self.relaxation.resolution() * bound.abs())
             });
             if status == Status::Optimal {
                 least_violation = FEASIBILITY;
@@ -83,7 +110,11 @@ impl BranchAndCut {
                 .abs()
                 .max(bound - self.relaxation.safe_bound().bound);
             let is_converged = disagreement <= allowance / 2.0;
-            agreements = if is_converged && added == 0 && least_violation < AGREED.1 { agreements + 1 } else { 0 };
+            agreements = if is_converged && added == 0 && least_violation < AGREED.1 {
+                agreements + 1
+            } else {
+                0
+            };
             if agreements == AGREED.0
                 || context.cutoff() - bound <= allowance
                 || round as u32 >= self.tuning.root_rounds
@@ -91,12 +122,16 @@ impl BranchAndCut {
                 break status;
             } else if status == Status::Optimal {
                 if added == 0
-                    || earlier.is_some_and(|&earlier| bound <= earlier && round > self.relaxation.primal().len())
+                    || earlier.is_some_and(|&earlier| {
+                        bound <= earlier && round > self.relaxation.primal().len()
+                    })
                 {
                     break status;
                 }
             } else if has_settled {
-                let crosses_over = may_cross_over && !is_converged && self.relaxation.cross_over(&self.domain, context);
+                let crosses_over = may_cross_over
+                    && !is_converged
+                    && self.relaxation.cross_over(&self.domain, context);
                 if !crosses_over && !self.relaxation.cross_over_if_hybrid(&self.domain, context) {
                     break status;
                 }
@@ -109,8 +144,10 @@ impl BranchAndCut {
             return Err("simplex failed on the root relaxation".to_owned());
         }
         let (bound, mut point) = (bounds[bounds.len() - 1], self.relaxation.primal().to_vec());
-        let is_feasible =
-            bound.is_finite() && context.time("projection", || self.formulation.project(&mut point, context));
+        let is_feasible = bound.is_finite()
+            && context.time("projection", || {
+                self.formulation.project(&mut point, context)
+            });
         Ok(RootBound {
             bound,
             uses_simplex: self.relaxation.uses_simplex(),
@@ -121,6 +158,12 @@ impl BranchAndCut {
 
     fn objective(&self, point: &[f64]) -> f64 {
         let columns = self.relaxation.columns();
-        columns.constant + columns.costs.iter().zip(point).map(|(cost, value)| cost * value).sum::<f64>()
+        columns.constant
+            + columns
+                .costs
+                .iter()
+                .zip(point)
+                .map(|(cost, value)| cost * value)
+                .sum::<f64>()
     }
 }

@@ -7,7 +7,9 @@
 use std::{fmt::Debug, hash::Hash};
 
 /// The storage of a [`Bitset`].
-pub trait Words: AsRef<[u64]> + AsMut<[u64]> + Clone + Debug + Eq + Hash + Send + Sync + 'static {
+pub trait Words:
+    AsRef<[u64]> + AsMut<[u64]> + Clone + Debug + Eq + Hash + Send + Sync + 'static
+{
     /// Zeroed words for at least `capacity` bits.
     fn zeroed(capacity: usize) -> Self;
 }
@@ -75,7 +77,8 @@ impl<W: Words> Bitset<W> {
         let mut set = Self::new(capacity);
         let (kept, beyond) = words.split_at(words.len().min(set.words().len()));
         set.0.as_mut()[..kept.len()].copy_from_slice(kept);
-        let fits = beyond.iter().all(|&word| word == 0) && set.last().is_none_or(|last| last < capacity);
+        let fits =
+            beyond.iter().all(|&word| word == 0) && set.last().is_none_or(|last| last < capacity);
         fits.then_some(set)
     }
 
@@ -137,7 +140,11 @@ impl<W: Words> Bitset<W> {
     /// The members, ascending.
     #[inline(always)]
     pub fn iter(&self) -> Members<'_> {
-        Members { words: self.words(), index: 0, word: self.words().first().copied().unwrap_or(0) }
+        Members {
+            words: self.words(),
+            index: 0,
+            word: self.words().first().copied().unwrap_or(0),
+        }
     }
 
     /// The least member that is also in `other`.
@@ -160,7 +167,9 @@ impl<W: Words> Bitset<W> {
     /// The number of members that are not in `other`.
     #[inline(always)]
     pub fn count_outside(&self, other: &Self) -> usize {
-        self.fold(other, |count, a, b| count + u64::from((a & !b).count_ones())) as usize
+        self.fold(other, |count, a, b| {
+            count + u64::from((a & !b).count_ones())
+        }) as usize
     }
 
     /// Whether a member is also in `other`.
@@ -281,15 +290,24 @@ mod tests {
     fn agrees_with_a_tree_set<W: Words>(capacity: usize) {
         let mut random = crate::random(capacity as u64);
         for density in [0.0, 0.02, 0.5, 1.0] {
-            let [a, b]: [BTreeSet<usize>; 2] =
-                [density, 0.3].map(|density| (0..capacity).filter(|_| random.random_bool(density)).collect());
+            let [a, b]: [BTreeSet<usize>; 2] = [density, 0.3].map(|density| {
+                (0..capacity)
+                    .filter(|_| random.random_bool(density))
+                    .collect()
+            });
             let [x, y] = [&a, &b].map(|set| Bitset::<W>::of(capacity, set.iter().copied()));
             assert!(x.or(&y).iter().eq(a.union(&b).copied()));
             assert!(x.and(&y).iter().eq(a.intersection(&b).copied()));
             assert!(x.without(&y).iter().eq(a.difference(&b).copied()));
-            assert_eq!((x.len(), x.first(), x.last()), (a.len(), a.first().copied(), a.last().copied()));
+            assert_eq!(
+                (x.len(), x.first(), x.last()),
+                (a.len(), a.first().copied(), a.last().copied())
+            );
             assert_eq!(x.count_outside(&y), a.difference(&b).count());
-            assert_eq!((x.is_subset(&y), x.intersects(&y)), (a.is_subset(&b), !a.is_disjoint(&b)));
+            assert_eq!(
+                (x.is_subset(&y), x.intersects(&y)),
+                (a.is_subset(&b), !a.is_disjoint(&b))
+            );
             assert_eq!(Bitset::from_words(capacity, x.words()), Some(x));
         }
     }

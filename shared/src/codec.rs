@@ -18,7 +18,10 @@ pub fn hash<T: Serialize + ?Sized>(value: &T) -> u128 {
 }
 
 /// Passes the bytes of `value` to `sink` piece by piece, so that they are never all in memory.
-pub fn stream<T: Serialize>(value: &T, sink: impl FnMut(&[u8]) -> io::Result<()>) -> io::Result<()> {
+pub fn stream<T: Serialize>(
+    value: &T,
+    sink: impl FnMut(&[u8]) -> io::Result<()>,
+) -> io::Result<()> {
     /// Keeps the sink's error, which postcard would replace by one of its own.
     struct Pieces<F>(F, io::Result<()>);
     impl<F: FnMut(&[u8]) -> io::Result<()>> Write for Pieces<F> {
@@ -34,7 +37,9 @@ pub fn stream<T: Serialize>(value: &T, sink: impl FnMut(&[u8]) -> io::Result<()>
         }
     }
     let mut pieces = Pieces(sink, Ok(()));
-    postcard::to_io(value, BufWriter::with_capacity(1 << 16, &mut pieces)).map_err(io::Error::other)?.flush()?;
+    postcard::to_io(value, BufWriter::with_capacity(1 << 16, &mut pieces))
+        .map_err(io::Error::other)?
+        .flush()?;
     pieces.1
 }
 

@@ -61,7 +61,9 @@ impl AtomicReal {
 
     fn update(&self, change: impl Fn(f64) -> f64) {
         // The closure never declines, so the result is always `Ok`.
-        let _ = self.0.fetch_update(Relaxed, Relaxed, |bits| Some(change(f64::from_bits(bits)).to_bits()));
+        let _ = self.0.fetch_update(Relaxed, Relaxed, |bits| {
+            Some(change(f64::from_bits(bits)).to_bits())
+        });
     }
 }
 
@@ -223,7 +225,11 @@ impl Context {
     /// every solution below the present cutoff. It may get lost.
     pub fn share(&self, knowledge: Knowledge) {
         for (family, name) in (0..=u8::MAX).zip(self.families.get().copied().unwrap_or_default()) {
-            let count = knowledge.cuts.iter().filter(|cut| cut.family() == family).count();
+            let count = knowledge
+                .cuts
+                .iter()
+                .filter(|cut| cut.family() == family)
+                .count();
             self.tally(&format!("{}{name}", Profile::SHARED_CUTS), count as u64);
         }
         (self.sink)(self, Finding::Knowledge(knowledge));
@@ -239,14 +245,26 @@ impl Context {
     pub fn time<T>(&self, name: &str, job: impl FnOnce() -> T) -> T {
         let start = Instant::now();
         let result = job();
-        lock(&self.profile).add(name, Activity { seconds: start.elapsed().as_secs_f64(), count: 1 });
+        lock(&self.profile).add(
+            name,
+            Activity {
+                seconds: start.elapsed().as_secs_f64(),
+                count: 1,
+            },
+        );
         result
     }
 
     /// Adds to the counter `name` that `-v` reports.
     pub fn tally(&self, name: &str, count: u64) {
         if count > 0 {
-            lock(&self.profile).add(name, Activity { seconds: 0.0, count });
+            lock(&self.profile).add(
+                name,
+                Activity {
+                    seconds: 0.0,
+                    count,
+                },
+            );
         }
     }
 }
@@ -255,7 +273,11 @@ impl Context {
 #[doc(hidden)]
 impl Context {
     /// A context with no incumbent and no budget, whose findings go to `sink`.
-    pub fn new(model: Arc<dyn Model>, goal: Goal, sink: impl Fn(&Self, Finding) + Send + Sync + 'static) -> Self {
+    pub fn new(
+        model: Arc<dyn Model>,
+        goal: Goal,
+        sink: impl Fn(&Self, Finding) + Send + Sync + 'static,
+    ) -> Self {
         Self {
             model,
             goal: goal.narrowed(),
@@ -281,7 +303,10 @@ impl Context {
 
     /// A context for running a search by itself, with no gap and no coordinator.
     pub fn standalone(model: Arc<dyn Model>) -> Self {
-        let goal = Goal { step: model.step(), ..Goal::default() };
+        let goal = Goal {
+            step: model.step(),
+            ..Goal::default()
+        };
         Self::new(model, goal, |_, _| {})
     }
 
@@ -316,11 +341,14 @@ impl Context {
     /// Takes a checked solution as the incumbent if it is better, and says whether it was.
     pub fn adopt(&self, solution: &Arc<Solution>) -> bool {
         let mut incumbent = lock(&self.incumbent);
-        let better = incumbent.as_ref().is_none_or(|old| solution.objective < old.objective);
+        let better = incumbent
+            .as_ref()
+            .is_none_or(|old| solution.objective < old.objective);
         if better {
             *incumbent = Some(Arc::clone(solution));
             self.lower_cutoff(self.goal.cutoff(solution.objective));
-            self.lowest_cutoff.update(|old| old.min(self.full_goal.cutoff(solution.objective)));
+            self.lowest_cutoff
+                .update(|old| old.min(self.full_goal.cutoff(solution.objective)));
             self.use_gap();
         }
         better
@@ -404,7 +432,13 @@ mod tests {
 
     /// A context in its first node, whose incumbent is worth 100 and whose gap reaches down to about 80.
     fn context() -> Context {
-        let goal = Goal { gap: Gap { relative: 0.2, absolute: 0.0 }, ..Goal::default() };
+        let goal = Goal {
+            gap: Gap {
+                relative: 0.2,
+                absolute: 0.0,
+            },
+            ..Goal::default()
+        };
         let context = Context::new(Arc::new(Plain), goal, |_, _| {});
         context.begin(f64::NEG_INFINITY, u64::MAX, u64::MAX);
         context.count_nodes(1);

@@ -20,13 +20,21 @@ impl Row {
     /// The row `lower <= terms . x <= upper`.
     pub fn new(terms: impl IntoIterator<Item = (u32, f64)>, lower: f64, upper: f64) -> Self {
         let (columns, coefficients) = terms.into_iter().unzip();
-        Self { columns, coefficients, lower, upper }
+        Self {
+            columns,
+            coefficients,
+            lower,
+            upper,
+        }
     }
 
     /// Each column with its coefficient.
     #[inline]
     pub fn terms(&self) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
-        self.columns.iter().zip(&self.coefficients).map(|(&column, &value)| (column as usize, value))
+        self.columns
+            .iter()
+            .zip(&self.coefficients)
+            .map(|(&column, &value)| (column as usize, value))
     }
 
     /// The row's value at `point`.
@@ -83,7 +91,11 @@ impl Cut {
 
     /// The cut `terms . x <= rhs`, stored negated.
     pub fn at_most(family: u8, terms: impl IntoIterator<Item = (u32, f64)>, rhs: f64) -> Self {
-        Self::at_least(family, terms.into_iter().map(|(column, value)| (column, -value)), -rhs)
+        Self::at_least(
+            family,
+            terms.into_iter().map(|(column, value)| (column, -value)),
+            -rhs,
+        )
     }
 
     /// The cut's name.
@@ -124,7 +136,11 @@ impl Cut {
 
     /// The Euclidean norm of the coefficients.
     pub fn norm(&self) -> f64 {
-        self.coefficients.iter().map(|value| value * value).sum::<f64>().sqrt()
+        self.coefficients
+            .iter()
+            .map(|value| value * value)
+            .sum::<f64>()
+            .sqrt()
     }
 
     /// About how many bytes it occupies.
@@ -135,7 +151,11 @@ impl Cut {
 
 #[inline]
 fn dot(columns: &[u32], coefficients: &[f64], point: &[f64]) -> f64 {
-    columns.iter().zip(coefficients).map(|(&column, value)| value * point[column as usize]).sum()
+    columns
+        .iter()
+        .zip(coefficients)
+        .map(|(&column, value)| value * point[column as usize])
+        .sum()
 }
 
 #[cfg(test)]
@@ -147,6 +167,9 @@ mod tests {
         let plain = Cut::at_least(0, [(1, 1.0), (4, -2.0)], 0.0);
         let turned = Cut::at_most(3, [(4, 1.0), (7, 0.0), (1, -1.0), (4, 1.0)], 0.0);
         assert_eq!(plain.id(), turned.id());
-        assert_ne!(plain.id(), Cut::at_least(0, [(1, 1.0), (4, -2.0)], 1.0).id());
+        assert_ne!(
+            plain.id(),
+            Cut::at_least(0, [(1, 1.0), (4, -2.0)], 1.0).id()
+        );
     }
 }

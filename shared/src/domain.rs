@@ -25,7 +25,11 @@ pub struct Domain {
 impl Domain {
     /// A domain with these bounds and an empty trail.
     pub fn new(lower: Vec<f64>, upper: Vec<f64>) -> Self {
-        Self { lower, upper, trail: Vec::new() }
+        Self {
+            lower,
+            upper,
+            trail: Vec::new(),
+        }
     }
 
     /// Every column's lower bound.
@@ -51,7 +55,11 @@ impl Domain {
     #[must_use]
     #[inline]
     pub fn tighten(&mut self, column: usize, lower: f64, upper: f64) -> bool {
-        let old = BoundChange { column: column as u32, lower: self.lower[column], upper: self.upper[column] };
+        let old = BoundChange {
+            column: column as u32,
+            lower: self.lower[column],
+            upper: self.upper[column],
+        };
         let (lower, upper) = (lower.max(old.lower), upper.min(old.upper));
         if lower > upper {
             return false;
@@ -78,7 +86,9 @@ impl Domain {
 
     /// The columns changed after `mark`, in order, once for each change.
     pub fn changed_since(&self, mark: usize) -> impl Iterator<Item = usize> + '_ {
-        self.trail[mark..].iter().map(|change| change.column as usize)
+        self.trail[mark..]
+            .iter()
+            .map(|change| change.column as usize)
     }
 
     /// Goes back to the state at `mark`.
@@ -91,6 +101,7 @@ impl Domain {
 
     /// Whether `point` lies within the bounds, give or take `slack`.
     pub fn contains(&self, point: &[f64], slack: f64) -> bool {
-        (0..point.len()).all(|j| self.lower[j] - slack <= point[j] && point[j] <= self.upper[j] + slack)
+        (0..point.len())
+            .all(|j| self.lower[j] - slack <= point[j] && point[j] <= self.upper[j] + slack)
     }
 }

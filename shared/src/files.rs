@@ -9,11 +9,15 @@ use std::{
 use tempfile::NamedTempFile;
 
 fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty());
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666)); // less the umask
-    builder.prefix(".billhook-").tempfile_in(folder.unwrap_or(Path::new(".")))
+    builder
+        .prefix(".billhook-")
+        .tempfile_in(folder.unwrap_or(Path::new(".")))
 }
 
 /// Whether `path` is a device or a pipe, which must be written in place.
@@ -29,7 +33,9 @@ pub fn check_writable(path: &Path) -> io::Result<()> {
     if is_special(path) {
         return Ok(());
     }
-    temporary_beside(path).map(drop).map_err(|error| error.kind().into())
+    temporary_beside(path)
+        .map(drop)
+        .map_err(|error| error.kind().into())
 }
 
 /// Replaces the file at `path` by what `fill` writes. On any error the old file stays whole.

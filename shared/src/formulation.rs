@@ -25,7 +25,13 @@ impl Columns {
     /// Zero-one columns with these costs.
     pub fn binary(costs: Vec<f64>) -> Self {
         let count = costs.len();
-        Self { costs, constant: 0.0, lower: vec![0.0; count], upper: vec![1.0; count], integer: vec![true; count] }
+        Self {
+            costs,
+            constant: 0.0,
+            lower: vec![0.0; count],
+            upper: vec![1.0; count],
+            integer: vec![true; count],
+        }
     }
 }
 
@@ -65,7 +71,15 @@ impl<'a> Point<'a> {
     /// An exact point in the first round at the root, with no bound yet.
     pub fn new(values: &'a [f64], reduced_costs: &'a [f64], domain: &'a Domain) -> Self {
         let min_violation = crate::tolerance::EXACT_VIOLATION;
-        Self { values, reduced_costs, domain, bound: f64::NEG_INFINITY, min_violation, depth: 0, round: 0 }
+        Self {
+            values,
+            reduced_costs,
+            domain,
+            bound: f64::NEG_INFINITY,
+            min_violation,
+            depth: 0,
+            round: 0,
+        }
     }
 }
 
@@ -78,7 +92,14 @@ pub trait Oracle {
     /// Called right after [`minimise`](Self::minimise), with its arguments and result. Writes for
     /// each column a lower bound on how much the minimum rises for each unit that the column moves
     /// away from `point`. `penalties` arrives zeroed, which is always valid.
-    fn penalties(&mut self, _costs: &[f64], _domain: &Domain, _point: &[f64], _penalties: &mut [f64]) {}
+    fn penalties(
+        &mut self,
+        _costs: &[f64],
+        _domain: &Domain,
+        _point: &[f64],
+        _penalties: &mut [f64],
+    ) {
+    }
 
     /// Rows that hold on the whole set. Simplex gets them in the oracle's place, and separation must
     /// supply the rest of the set's description.
@@ -222,7 +243,13 @@ pub trait Formulation {
 
     /// Adds violated cuts from the `tableau` of an optimal `point`. Under simplex it is called in place of
     /// [`separate`](Self::separate).
-    fn separate_with(&mut self, _tableau: &dyn Tableau, point: &Point, cuts: &mut Vec<Cut>, context: &Context) {
+    fn separate_with(
+        &mut self,
+        _tableau: &dyn Tableau,
+        point: &Point,
+        cuts: &mut Vec<Cut>,
+        context: &Context,
+    ) {
         self.separate(point, cuts, context);
     }
 

@@ -33,7 +33,10 @@ impl Gap {
         if whole && positive.max(negative) < EXACT_OBJECTIVE {
             Self::default()
         } else {
-            Self { relative: REAL_GAP, absolute: REAL_GAP }
+            Self {
+                relative: REAL_GAP,
+                absolute: REAL_GAP,
+            }
         }
     }
 
@@ -69,7 +72,10 @@ impl Goal {
             return objective;
         }
         // Beyond a relative gap of 1, a better solution would give a higher cutoff.
-        let gap = Gap { relative: self.gap.relative.min(1.0), ..self.gap };
+        let gap = Gap {
+            relative: self.gap.relative.min(1.0),
+            ..self.gap
+        };
         // A hair less than allowed, so that rounding never leaves the final gap above the limit.
         let allowance = 0.999 * gap.allowance(objective + self.offset);
         self.round_up(objective - allowance).min(objective)
@@ -83,7 +89,13 @@ impl Goal {
         if relative.max(absolute) <= REAL_GAP {
             return self;
         }
-        Self { gap: Gap { relative: relative.min(NARROW_GAP), absolute: absolute.min(NARROW_GAP) }, ..self }
+        Self {
+            gap: Gap {
+                relative: relative.min(NARROW_GAP),
+                absolute: absolute.min(NARROW_GAP),
+            },
+            ..self
+        }
     }
 
     pub(crate) fn has_small_gap(&self) -> bool {
@@ -94,19 +106,31 @@ impl Goal {
     /// that it really has, and a large one loses next to nothing.
     #[doc(hidden)]
     pub fn work_without_gap(&self) -> u64 {
-        if self.has_small_gap() { WORK_WITHOUT_SMALL_GAP } else { WORK_WITHOUT_LARGE_GAP }
+        if self.has_small_gap() {
+            WORK_WITHOUT_SMALL_GAP
+        } else {
+            WORK_WITHOUT_LARGE_GAP
+        }
     }
 
     /// The least objective that a solution can have, given a valid `bound`.
     #[inline]
     pub fn round_up(&self, bound: f64) -> f64 {
-        if self.step > 0.0 { (bound / self.step).ceil() * self.step } else { bound }
+        if self.step > 0.0 {
+            (bound / self.step).ceil() * self.step
+        } else {
+            bound
+        }
     }
 
     /// The value that a bound must exceed to round up to `cutoff`.
     #[inline]
     pub fn threshold(&self, cutoff: f64) -> f64 {
-        if self.step > 0.0 { self.round_up(cutoff) - self.step } else { cutoff.next_down() }
+        if self.step > 0.0 {
+            self.round_up(cutoff) - self.step
+        } else {
+            cutoff.next_down()
+        }
     }
 }
 
@@ -117,7 +141,10 @@ mod tests {
     #[test]
     fn a_bound_passes_the_threshold_just_when_it_rounds_to_the_cutoff() {
         for step in [0.0, 1.0, 2.0] {
-            let goal = Goal { step, ..Goal::default() };
+            let goal = Goal {
+                step,
+                ..Goal::default()
+            };
             for bound in [-8.5, -8.0, -7.999, -7.0, -6.999, -6.0, -5.0] {
                 assert_eq!(bound > goal.threshold(-6.0), goal.round_up(bound) >= -6.0);
             }
@@ -126,8 +153,15 @@ mod tests {
 
     #[test]
     fn the_cutoff_stays_within_the_gap() {
-        let gap = Gap { relative: 0.01, absolute: 0.0 };
-        let goal = Goal { gap, offset: 900.0, step: 1.0 };
+        let gap = Gap {
+            relative: 0.01,
+            absolute: 0.0,
+        };
+        let goal = Goal {
+            gap,
+            offset: 900.0,
+            step: 1.0,
+        };
         assert_eq!(goal.cutoff(100.0), 91.0);
         assert_eq!(Goal::default().cutoff(100.0), 100.0);
     }
@@ -135,8 +169,17 @@ mod tests {
     #[test]
     fn a_better_solution_never_raises_the_cutoff() {
         for relative in [0.0, 0.5, 1.0, 5.0] {
-            let goal = Goal { gap: Gap { relative, absolute: 1.0 }, offset: 3.0, step: 0.0 };
-            let cutoffs: Vec<f64> = (-20..20).map(|objective| goal.cutoff(objective.into())).collect();
+            let goal = Goal {
+                gap: Gap {
+                    relative,
+                    absolute: 1.0,
+                },
+                offset: 3.0,
+                step: 0.0,
+            };
+            let cutoffs: Vec<f64> = (-20..20)
+                .map(|objective| goal.cutoff(objective.into()))
+                .collect();
             assert!(cutoffs.is_sorted(), "{relative}: {cutoffs:?}");
         }
     }

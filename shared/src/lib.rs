@@ -49,7 +49,10 @@ pub use goal::{Gap, Goal};
 pub use message::{Knowledge, Pseudocost};
 pub use options::{Flag, Options};
 pub use picture::{Ink, Picture, Shape};
-pub use problem::{Combine, Engine, Generator, Instance, Model, Part, Problem, Reduction, Sense, Solution, Strategy};
+pub use problem::{
+    Combine, Engine, Generator, Instance, Model, Part, Problem, Reduction, Sense, Solution,
+    Strategy,
+};
 pub use profile::{Activity, Profile};
 #[doc(hidden)]
 pub use search::UNSETTLED_NODE;
@@ -79,7 +82,11 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// A JSON number, written without a fraction if it has none.
 #[doc(hidden)]
 pub fn number(value: f64) -> serde_json::Value {
-    if value.fract() == 0.0 && value.abs() < 2_f64.powi(53) { (value as i64).into() } else { value.into() }
+    if value.fract() == 0.0 && value.abs() < 2_f64.powi(53) {
+        (value as i64).into()
+    } else {
+        value.into()
+    }
 }
 
 /// A generator whose stream depends on `seed` alone.
@@ -97,7 +104,9 @@ pub fn resident_memory() -> u64 {
 #[doc(hidden)]
 pub fn causes(error: &dyn std::error::Error) -> String {
     let mut messages = vec![error.to_string()];
-    messages.extend(std::iter::successors(error.source(), |cause| cause.source()).map(ToString::to_string));
+    messages.extend(
+        std::iter::successors(error.source(), |cause| cause.source()).map(ToString::to_string),
+    );
     messages.dedup();
     messages.join(": ")
 }

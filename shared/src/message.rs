@@ -60,7 +60,10 @@ pub struct Knowledge {
 impl Knowledge {
     /// Knowledge that is a single note.
     pub fn note(bytes: Vec<u8>) -> Self {
-        Self { notes: vec![bytes], ..Self::default() }
+        Self {
+            notes: vec![bytes],
+            ..Self::default()
+        }
     }
 
     /// Whether it holds nothing.

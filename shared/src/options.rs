@@ -23,17 +23,32 @@ pub struct Flag {
 impl Flag {
     /// A flag with a value.
     pub const fn new(name: &'static str, value: &'static str, help: &'static str) -> Self {
-        Self { name, value: Some(value), help, is_output: false }
+        Self {
+            name,
+            value: Some(value),
+            help,
+            is_output: false,
+        }
     }
 
     /// A flag without a value.
     pub const fn switch(name: &'static str, help: &'static str) -> Self {
-        Self { name, value: None, help, is_output: false }
+        Self {
+            name,
+            value: None,
+            help,
+            is_output: false,
+        }
     }
 
     /// A flag that names a file, which [`Instance::export`](crate::Instance::export) fills.
     pub const fn output(name: &'static str, help: &'static str) -> Self {
-        Self { name, value: Some("FILE"), help, is_output: true }
+        Self {
+            name,
+            value: Some("FILE"),
+            help,
+            is_output: true,
+        }
     }
 }
 
@@ -61,7 +76,10 @@ impl Options {
 
     /// The flag's value, parsed.
     pub fn get<T: FromStr<Err: Display>>(&self, name: &str) -> Result<Option<T>, InputError> {
-        let parse = |text: &str| text.parse().map_err(|error| InputError::usage(format!("--{name} {text}: {error}")));
+        let parse = |text: &str| {
+            text.parse()
+                .map_err(|error| InputError::usage(format!("--{name} {text}: {error}")))
+        };
         self.text(name).map(parse).transpose()
     }
 

@@ -46,8 +46,14 @@ impl Declaration {
             };
         }
         let is_whole = self.kind == Kind::Count;
-        let fits = |value: &f64| (self.least..=self.most).contains(value) && (!is_whole || value.fract() == 0.0);
-        let expected = if is_whole { "a whole number" } else { "a number" };
+        let fits = |value: &f64| {
+            (self.least..=self.most).contains(value) && (!is_whole || value.fract() == 0.0)
+        };
+        let expected = if is_whole {
+            "a whole number"
+        } else {
+            "a number"
+        };
         let value = text.trim().parse().ok().filter(fits);
         value.ok_or_else(|| format!("expected {expected} from {} to {}", self.least, self.most))
     }
@@ -94,22 +100,57 @@ impl Parameter<bool> {
 
 impl Parameter<u32> {
     /// A whole number from `range[0]` to `range[1]`.
-    pub const fn count(name: &'static str, default: u32, range: [u32; 2], help: &'static str) -> Self {
-        Self::new(name, Kind::Count, default as f64, [range[0] as f64, range[1] as f64], help)
+    pub const fn count(
+        name: &'static str,
+        default: u32,
+        range: [u32; 2],
+        help: &'static str,
+    ) -> Self {
+        Self::new(
+            name,
+            Kind::Count,
+            default as f64,
+            [range[0] as f64, range[1] as f64],
+            help,
+        )
     }
 }
 
 impl Parameter<f64> {
     /// A number from `range[0]` to `range[1]`.
-    pub const fn real(name: &'static str, default: f64, range: [f64; 2], help: &'static str) -> Self {
+    pub const fn real(
+        name: &'static str,
+        default: f64,
+        range: [f64; 2],
+        help: &'static str,
+    ) -> Self {
         Self::new(name, Kind::Real, default, range, help)
     }
 }
 
 impl<T: Value> Parameter<T> {
-    const fn new(name: &'static str, kind: Kind, default: f64, [least, most]: [f64; 2], help: &'static str) -> Self {
-        assert!(least <= default && default <= most, "a default lies outside its range");
-        Self { declaration: Declaration { name, help, kind, default, least, most }, value: PhantomData }
+    const fn new(
+        name: &'static str,
+        kind: Kind,
+        default: f64,
+        [least, most]: [f64; 2],
+        help: &'static str,
+    ) -> Self {
+        assert!(
+            least <= default && default <= most,
+            "a default lies outside its range"
+        );
+        Self {
+            declaration: Declaration {
+                name,
+                help,
+                kind,
+                default,
+                least,
+                most,
+            },
+            value: PhantomData,
+        }
     }
 
     /// Its value in `options`, or its default.
@@ -120,7 +161,9 @@ impl<T: Value> Parameter<T> {
     /// Its value in `options`, or `default` where a problem has one of its own. Values are checked where the
     /// user gives them, so one that does not parse here is from another release's checkpoint, and is passed over.
     pub fn get_or(&self, options: &Options, default: T) -> T {
-        let set = options.text(self.declaration.name).and_then(|text| self.declaration.parse(text).ok());
+        let set = options
+            .text(self.declaration.name)
+            .and_then(|text| self.declaration.parse(text).ok());
         set.map_or(default, T::from_number)
     }
 }
@@ -138,16 +181,32 @@ mod tests {
 
     #[test]
     fn a_set_value_beats_either_default() {
-        let (unset, set) = (Options::default(), Options::default().with("test.rounds", 7));
-        assert_eq!([ROUNDS.get(&unset), ROUNDS.get_or(&unset, 2), ROUNDS.get_or(&set, 2)], [5, 2, 7]);
+        let (unset, set) = (
+            Options::default(),
+            Options::default().with("test.rounds", 7),
+        );
+        assert_eq!(
+            [
+                ROUNDS.get(&unset),
+                ROUNDS.get_or(&unset, 2),
+                ROUNDS.get_or(&set, 2)
+            ],
+            [5, 2, 7]
+        );
     }
 
     #[test]
     fn a_value_must_be_of_its_kind_and_within_its_range() {
         for text in ["0", "10", "2.5", "nan", "many"] {
-            assert_eq!(ROUNDS.declaration.parse(text), Err("expected a whole number from 1 to 9".to_owned()));
+            assert_eq!(
+                ROUNDS.declaration.parse(text),
+                Err("expected a whole number from 1 to 9".to_owned())
+            );
         }
         let switch = Parameter::switch("test.enabled", true, "Whether.").declaration;
-        assert_eq!([switch.parse("False"), switch.parse("on")], [Ok(0.0), Ok(1.0)]);
+        assert_eq!(
+            [switch.parse("False"), switch.parse("on")],
+            [Ok(0.0), Ok(1.0)]
+        );
     }
 }

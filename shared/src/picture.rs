@@ -61,7 +61,11 @@ impl Picture {
         let down = |at: [u32; 2]| [0, 1].map(|axis| at[axis] / steps[axis]);
         let up = |at: [u32; 2]| [0, 1].map(|axis| at[axis].div_ceil(steps[axis]));
         let mut coarse = BTreeSet::new();
-        coarse.extend(blocks.into_iter().map(|(ink, from, to)| (ink, down(from), up(to))));
+        coarse.extend(
+            blocks
+                .into_iter()
+                .map(|(ink, from, to)| (ink, down(from), up(to))),
+        );
         let mut shapes = Vec::new();
         for (ink, from, to) in coarse {
             match shapes.last_mut() {
@@ -74,12 +78,26 @@ impl Picture {
                 _ => shapes.push((ink, Shape::Block(from, to))),
             }
         }
-        Self { caption, size: up(size), shapes }
+        Self {
+            caption,
+            size: up(size),
+            shapes,
+        }
     }
 
     /// A grid of this `size`, with these cells filled.
-    pub fn cells(caption: &'static str, size: [u32; 2], cells: impl IntoIterator<Item = (Ink, [u32; 2])>) -> Self {
-        Self::blocks(caption, size, cells.into_iter().map(|(ink, [x, y])| (ink, [x, y], [x + 1, y + 1])))
+    pub fn cells(
+        caption: &'static str,
+        size: [u32; 2],
+        cells: impl IntoIterator<Item = (Ink, [u32; 2])>,
+    ) -> Self {
+        Self::blocks(
+            caption,
+            size,
+            cells
+                .into_iter()
+                .map(|(ink, [x, y])| (ink, [x, y], [x + 1, y + 1])),
+        )
     }
 
     /// Lines and dots on `points` of the plane, whose second coordinate runs upward.
@@ -89,18 +107,32 @@ impl Picture {
         lines: impl IntoIterator<Item = (Ink, usize, usize)>,
         dots: impl IntoIterator<Item = (Ink, usize)>,
     ) -> Self {
-        let extreme = |axis: usize, pick: fn(f64, f64) -> f64| points.iter().map(|at| at[axis]).reduce(pick);
+        let extreme =
+            |axis: usize, pick: fn(f64, f64) -> f64| points.iter().map(|at| at[axis]).reduce(pick);
         let [[left, right], [bottom, top]] =
             [0, 1].map(|axis| [f64::min, f64::max].map(|pick| extreme(axis, pick).unwrap_or(0.0)));
         let extent = (right - left).max(top - bottom).max(f64::MIN_POSITIVE);
-        let pixel = |[x, y]: [f64; 2]| [x - left, top - y].map(|offset| (offset / extent * PIXELS).round() as u32);
+        let pixel = |[x, y]: [f64; 2]| {
+            [x - left, top - y].map(|offset| (offset / extent * PIXELS).round() as u32)
+        };
         let mut shapes = BTreeSet::new();
-        shapes.extend(lines.into_iter().map(|(ink, a, b)| (ink, Shape::Line(pixel(points[a]), pixel(points[b])))));
-        shapes.extend(dots.into_iter().map(|(ink, at)| (ink, Shape::Dot(pixel(points[at])))));
+        shapes.extend(
+            lines
+                .into_iter()
+                .map(|(ink, a, b)| (ink, Shape::Line(pixel(points[a]), pixel(points[b])))),
+        );
+        shapes.extend(
+            dots.into_iter()
+                .map(|(ink, at)| (ink, Shape::Dot(pixel(points[at])))),
+        );
         if shapes.iter().filter(|shape| shape.0 == Ink::Faint).count() > FAINT_LINES {
             shapes.retain(|shape| shape.0 != Ink::Faint);
         }
-        Self { caption, size: pixel([right, bottom]), shapes: shapes.into_iter().collect() }
+        Self {
+            caption,
+            size: pixel([right, bottom]),
+            shapes: shapes.into_iter().collect(),
+        }
     }
 }
 
@@ -111,12 +143,21 @@ mod tests {
     #[test]
     fn a_fine_grid_is_made_coarse_and_neighbours_are_joined() {
         let picture = Picture::cells("", [2, 1_000], (0..1_000).map(|y| (Ink::Red, [1, y])));
-        assert_eq!((picture.size, picture.shapes), ([2, 125], vec![(Ink::Red, Shape::Block([1, 0], [2, 125]))]));
+        assert_eq!(
+            (picture.size, picture.shapes),
+            ([2, 125], vec![(Ink::Red, Shape::Block([1, 0], [2, 125]))])
+        );
     }
 
     #[test]
     fn the_plane_keeps_its_proportions_and_has_north_on_top() {
         let picture = Picture::plane("", &[[-4.0, 1.0], [6.0, 6.0]], [(Ink::Blue, 0, 1)], []);
-        assert_eq!((picture.size, picture.shapes), ([500, 250], vec![(Ink::Blue, Shape::Line([0, 250], [500, 0]))]));
+        assert_eq!(
+            (picture.size, picture.shapes),
+            (
+                [500, 250],
+                vec![(Ink::Blue, Shape::Line([0, 250], [500, 0]))]
+            )
+        );
     }
 }

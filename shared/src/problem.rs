@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Answer, Flag, Formulation, Gap, InputError, Method, Options, Picture, Search, Settings, Source, Stop};
+use crate::{
+    Answer, Flag, Formulation, Gap, InputError, Method, Options, Picture, Search, Settings, Source,
+    Stop,
+};
 
 /// A kind of problem. Listing one with the command line is all it takes to solve it on a cluster.
 pub trait Problem: Send + Sync {
@@ -203,7 +206,12 @@ pub struct Part {
 impl Part {
     /// A part about which nothing is known yet.
     pub fn new(model: Vec<u8>) -> Self {
-        Self { model, bound: f64::NEG_INFINITY, solution: None, cutoff: f64::INFINITY }
+        Self {
+            model,
+            bound: f64::NEG_INFINITY,
+            solution: None,
+            cutoff: f64::INFINITY,
+        }
     }
 }
 
@@ -233,12 +241,22 @@ pub struct Reduction {
 impl Reduction {
     /// Parts whose objectives add to `offset`.
     pub fn new(parts: Vec<Part>, offset: f64, recipe: Vec<u8>) -> Self {
-        Self { parts, combine: Combine::Sum, offset, recipe, known: None, method: Method::Search }
+        Self {
+            parts,
+            combine: Combine::Sum,
+            offset,
+            recipe,
+            known: None,
+            method: Method::Search,
+        }
     }
 
     /// Reduction proved `optimum` optimal, or with `None` that there is no solution.
     pub fn settled(optimum: Option<Answer>) -> Self {
-        Self { known: optimum, ..Self::new(Vec::new(), f64::INFINITY, Vec::new()) }
+        Self {
+            known: optimum,
+            ..Self::new(Vec::new(), f64::INFINITY, Vec::new())
+        }
     }
 }
 
@@ -263,17 +281,35 @@ pub struct Strategy {
 impl Strategy {
     /// A strategy with a share of 1.
     pub fn new(method: Method) -> Self {
-        Self { method, variant: 0, share: 1, min_workers: 1, is_divisible: true }
+        Self {
+            method,
+            variant: 0,
+            share: 1,
+            min_workers: 1,
+            is_divisible: true,
+        }
     }
 
     /// A strategy for idle workers, such as a heuristic that runs beside the root.
     pub fn filler(method: Method, variant: u32) -> Self {
-        Self { method, variant, share: 0, min_workers: 2, is_divisible: true }
+        Self {
+            method,
+            variant,
+            share: 0,
+            min_workers: 2,
+            is_divisible: true,
+        }
     }
 
     /// A strategy that runs on one worker from start to end, once there are `min_workers`.
     pub fn indivisible(method: Method, variant: u32, min_workers: u32) -> Self {
-        Self { method, variant, share: 1, min_workers, is_divisible: false }
+        Self {
+            method,
+            variant,
+            share: 1,
+            min_workers,
+            is_divisible: false,
+        }
     }
 }
 

@@ -52,6 +52,8 @@ impl Profile {
 
     /// Every activity, by name.
     pub fn iter(&self) -> impl Iterator<Item = (&str, Activity)> {
-        self.0.iter().map(|(name, activity)| (name.as_str(), *activity))
+        self.0
+            .iter()
+            .map(|(name, activity)| (name.as_str(), *activity))
     }
 }

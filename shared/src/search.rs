@@ -27,7 +27,13 @@ pub struct Subproblem {
 impl Subproblem {
     /// The whole search space, with a known `bound`.
     pub fn root(bound: f64) -> Self {
-        Self { bound, estimate: 0.0, depth: 0, decisions: Vec::new(), warm_start: Vec::new() }
+        Self {
+            bound,
+            estimate: 0.0,
+            depth: 0,
+            decisions: Vec::new(),
+            warm_start: Vec::new(),
+        }
     }
 
     /// About how many bytes it occupies.

@@ -49,15 +49,23 @@ impl Source {
     /// Reads the file at `path`, or standard input for `-`.
     pub fn open(path: &Path) -> Result<Self, InputError> {
         let piped = path == Path::new("-");
-        let name = if piped { "standard input".to_owned() } else { path.display().to_string() };
+        let name = if piped {
+            "standard input".to_owned()
+        } else {
+            path.display().to_string()
+        };
         if !piped && std::fs::metadata(path).is_ok_and(|file| file.len() > MAX_BYTES) {
-            return Err(InputError(format!("{name}: the file holds more than the limit of {} MB", MAX_BYTES >> 20)));
+            return Err(InputError(format!(
+                "{name}: the file holds more than the limit of {} MB",
+                MAX_BYTES >> 20
+            )));
         }
         let mut bytes = Vec::new();
         let read = if piped {
             std::io::stdin().take(MAX_BYTES + 1).read_to_end(&mut bytes)
         } else {
-            std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+            std::fs::File::open(path)
+                .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
         };
         read.map_err(|error| InputError(format!("{name}: {error}")))?;
         Self::from_bytes(&name, bytes)
@@ -72,7 +80,10 @@ impl Source {
     #[doc(hidden)]
     #[must_use]
     pub fn warning_into(self, warnings: &Warnings) -> Self {
-        Self { warnings: warnings.clone(), ..self }
+        Self {
+            warnings: warnings.clone(),
+            ..self
+        }
     }
 
     /// Decodes `bytes`, which may be gzipped, and in UTF-8, UTF-16 or Latin-1.
@@ -84,7 +95,11 @@ impl Source {
         }
         // DOS editors end a file with Ctrl-Z.
         text.truncate(text.trim_end_matches('\u{1a}').len());
-        let source = Self { name: name.to_owned(), text, warnings: Warnings::default() };
+        let source = Self {
+            name: name.to_owned(),
+            text,
+            warnings: Warnings::default(),
+        };
         if let Some(at) = source.text.find('\0') {
             let line = source.text[..at].matches('\n').count() + 1;
             return Err(source.error_at(line, "a zero byte: this is not a text file"));
@@ -92,7 +107,10 @@ impl Source {
         if source.text.len() > MAX_LINE
             && let Some(line) = source.lines().find(|line| line.text.len() > MAX_LINE)
         {
-            return Err(line.error(format!("the line is longer than the limit of {} MB", MAX_LINE >> 20)));
+            return Err(line.error(format!(
+                "the line is longer than the limit of {} MB",
+                MAX_LINE >> 20
+            )));
         }
         Ok(source)
     }
@@ -106,7 +124,9 @@ impl Source {
     pub fn extension(&self) -> String {
         let name = self.name.to_lowercase();
         let extension = Path::new(name.strip_suffix(".gz").unwrap_or(&name)).extension();
-        extension.map(|found| found.to_string_lossy().into_owned()).unwrap_or_default()
+        extension
+            .map(|found| found.to_string_lossy().into_owned())
+            .unwrap_or_default()
     }
 
     /// The whole text, with `\n` as the line end.
@@ -116,13 +136,27 @@ impl Source {
 
     /// The lines that are not blank.
     pub fn lines(&self) -> impl Iterator<Item = Line<'_>> + Clone {
-        let lines = self.text.split('\n').enumerate().filter(|(_, text)| !text.trim_start().is_empty());
-        lines.map(|(index, text)| Line { source: self, number: index + 1, text, rest: text })
+        let lines = self
+            .text
+            .split('\n')
+            .enumerate()
+            .filter(|(_, text)| !text.trim_start().is_empty());
+        lines.map(|(index, text)| Line {
+            source: self,
+            number: index + 1,
+            text,
+            rest: text,
+        })
     }
 
     /// The lines that are not blank, and do not begin with one of the characters in `comments`.
     pub fn records<'a>(&'a self, comments: &'a str) -> impl Iterator<Item = Line<'a>> + Clone {
-        self.lines().filter(move |line| !line.text.trim_start().starts_with(|first| comments.contains(first)))
+        self.lines().filter(move |line| {
+            !line
+                .text
+                .trim_start()
+                .starts_with(|first| comments.contains(first))
+        })
     }
 
     /// An error about the file as a whole.
@@ -154,7 +188,10 @@ impl Source {
     /// Raises the first few of these doubts of one kind, each with its line, and says how many more there are.
     pub fn warn_each(&self, doubts: impl IntoIterator<Item = (usize, impl Display)>) {
         let mut doubts = doubts.into_iter();
-        doubts.by_ref().take(MAX_REPEATS).for_each(|(line, cause)| self.warn_at(line, cause));
+        doubts
+            .by_ref()
+            .take(MAX_REPEATS)
+            .for_each(|(line, cause)| self.warn_at(line, cause));
         if let Some((line, cause)) = doubts.next() {
             match doubts.count() {
                 0 => self.warn_at(line, cause),
@@ -171,10 +208,16 @@ impl Source {
 
 fn unpack(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
     let packed = bytes.starts_with(&[0x1f, 0x8b]);
-    let limit = if packed { MAX_BYTES.min(FREE_EXPANSION + MAX_EXPANSION * bytes.len() as u64) } else { MAX_BYTES };
+    let limit = if packed {
+        MAX_BYTES.min(FREE_EXPANSION + MAX_EXPANSION * bytes.len() as u64)
+    } else {
+        MAX_BYTES
+    };
     let bytes = if packed {
         let mut plain = Vec::new();
-        let read = MultiGzDecoder::new(&bytes[..]).take(limit + 1).read_to_end(&mut plain);
+        let read = MultiGzDecoder::new(&bytes[..])
+            .take(limit + 1)
+            .read_to_end(&mut plain);
         read.map_err(|error| format!("the gzip data are damaged or cut short ({error})"))?;
         plain
     } else {
@@ -182,7 +225,10 @@ fn unpack(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
     };
     if bytes.len() as u64 > limit {
         let verb = if packed { "unpacks to" } else { "holds" };
-        return Err(format!("the file {verb} more than the limit of {} MB", limit >> 20));
+        return Err(format!(
+            "the file {verb} more than the limit of {} MB",
+            limit >> 20
+        ));
     }
     Ok(bytes)
 }
@@ -190,9 +236,14 @@ fn unpack(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
 fn decode(bytes: Vec<u8>) -> Result<String, String> {
     // Without a byte-order mark, UTF-16 shows by the zero halves of its first two characters.
     let mut text = match bytes[..] {
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => decode_utf16(&bytes, u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => decode_utf16(&bytes, u16::from_be_bytes)?,
-        _ => String::from_utf8(bytes).unwrap_or_else(|error| error.as_bytes().iter().map(|&b| char::from(b)).collect()),
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => {
+            decode_utf16(&bytes, u16::from_le_bytes)?
+        }
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => {
+            decode_utf16(&bytes, u16::from_be_bytes)?
+        }
+        _ => String::from_utf8(bytes)
+            .unwrap_or_else(|error| error.as_bytes().iter().map(|&b| char::from(b)).collect()),
     };
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
     Ok(text)
@@ -201,7 +252,9 @@ fn decode(bytes: Vec<u8>) -> Result<String, String> {
 fn decode_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
     let (pairs, odd) = bytes.as_chunks::<2>();
     let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
-    text.ok().filter(|_| odd.is_empty()).ok_or_else(|| "the UTF-16 text is damaged or cut short".to_owned())
+    text.ok()
+        .filter(|_| odd.is_empty())
+        .ok_or_else(|| "the UTF-16 text is damaged or cut short".to_owned())
 }
 
 /// One line, read word by word. Words are separated by white space.
@@ -252,7 +305,8 @@ impl<'a> Line<'a> {
     /// The next word. Here and below, `what` names it in an error, as in "a vertex".
     #[inline]
     pub fn word(&mut self, what: &str) -> Result<&'a str, InputError> {
-        self.next_word().ok_or_else(|| self.error(format!("expected {what}, but the line ends")))
+        self.next_word()
+            .ok_or_else(|| self.error(format!("expected {what}, but the line ends")))
     }
 
     /// The next word as a whole number from 0.
@@ -274,14 +328,19 @@ impl<'a> Line<'a> {
     #[inline]
     pub fn real(&mut self, what: &str) -> Result<f64, InputError> {
         let word = self.word(what)?;
-        word.parse().ok().filter(|value: &f64| value.is_finite()).ok_or_else(|| self.unexpected(word, what))
+        word.parse()
+            .ok()
+            .filter(|value: &f64| value.is_finite())
+            .ok_or_else(|| self.unexpected(word, what))
     }
 
     /// Fails if anything but a `#` comment is left.
     #[inline]
     pub fn end(&mut self) -> Result<(), InputError> {
         match self.next_word() {
-            Some(word) if !word.starts_with('#') => Err(self.unexpected(word, "the end of the line")),
+            Some(word) if !word.starts_with('#') => {
+                Err(self.unexpected(word, "the end of the line"))
+            }
             _ => Ok(()),
         }
     }
@@ -297,7 +356,10 @@ mod tests {
 
     fn words(bytes: Vec<u8>) -> Vec<(usize, String)> {
         let source = Source::from_bytes("file", bytes).unwrap();
-        source.lines().map(|line| (line.number(), line.rest().to_owned())).collect()
+        source
+            .lines()
+            .map(|line| (line.number(), line.rest().to_owned()))
+            .collect()
     }
 
     fn gzip(bytes: &[u8]) -> Vec<u8> {
@@ -329,7 +391,10 @@ mod tests {
         let source = Source::from_bytes("a.mc", "# note\n\n1 NaN").unwrap();
         let mut line = source.records("#").next().unwrap();
         assert_eq!(line.whole("a vertex"), Ok(1));
-        assert_eq!(line.real("a weight").unwrap_err().to_string(), "a.mc, line 3: expected a weight, but found `NaN`");
+        assert_eq!(
+            line.real("a weight").unwrap_err().to_string(),
+            "a.mc, line 3: expected a weight, but found `NaN`"
+        );
     }
 
     #[test]
@@ -340,7 +405,10 @@ mod tests {
         source.warn_each((1..=100).map(|line| (line, "again")));
         let warnings = source.warnings();
         assert_eq!(warnings[..2], ["a.lp: odd", "a.lp, line 1: again"]);
-        assert_eq!(warnings[6..], ["a.lp, line 6: again (and 94 more of this kind)"]);
+        assert_eq!(
+            warnings[6..],
+            ["a.lp, line 6: again (and 94 more of this kind)"]
+        );
     }
 
     #[test]
@@ -348,7 +416,12 @@ mod tests {
         // It has a hole in place of its content, so it takes no space. Reading it would take gigabytes.
         let file = tempfile::NamedTempFile::new().unwrap();
         file.as_file().set_len(16 * MAX_BYTES).unwrap();
-        assert!(Source::open(file.path()).unwrap_err().to_string().ends_with("more than the limit of 4096 MB"));
+        assert!(
+            Source::open(file.path())
+                .unwrap_err()
+                .to_string()
+                .ends_with("more than the limit of 4096 MB")
+        );
     }
 
     #[test]

@@ -45,7 +45,11 @@ impl Sum {
     #[inline]
     pub fn value(&self) -> f64 {
         // An infinite term leaves no meaning in the part that was lost.
-        if self.total.is_finite() { self.total + self.lost } else { self.total }
+        if self.total.is_finite() {
+            self.total + self.lost
+        } else {
+            self.total
+        }
     }
 
     /// The sum of the terms' absolute values.
@@ -58,7 +62,10 @@ impl Sum {
 /// The sum of the products of these pairs.
 pub fn dot(pairs: impl IntoIterator<Item = (f64, f64)>) -> Sum {
     let mut sum = Sum::default();
-    for (a, b) in pairs.into_iter().filter(|pair| pair.0 != 0.0 && pair.1 != 0.0) {
+    for (a, b) in pairs
+        .into_iter()
+        .filter(|pair| pair.0 != 0.0 && pair.1 != 0.0)
+    {
         sum.add_product(a, b);
     }
     sum
@@ -77,7 +84,10 @@ mod tests {
             let [a, b, x] = [(); 3].map(|()| random.random_range(1..1_i64 << 40));
             let rest = random.random_range(-9..9);
             let pairs = [(a, x), (rest, 1), (b, x), (-a - b, x)];
-            assert_eq!(dot(pairs.map(|(a, b)| (a as f64, b as f64))).value(), rest as f64);
+            assert_eq!(
+                dot(pairs.map(|(a, b)| (a as f64, b as f64))).value(),
+                rest as f64
+            );
         }
     }
 }

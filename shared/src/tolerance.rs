@@ -45,7 +45,11 @@ pub fn fractionality(value: f64) -> f64 {
     // Adding this pushes the fraction out of the mantissa, where `round` would be a call into libm.
     const SHIFT: f64 = (1_u64 << 52) as f64;
     let size = value.abs();
-    if size >= SHIFT { 0.0 } else { (size - ((size + SHIFT) - SHIFT)).abs() }
+    if size >= SHIFT {
+        0.0
+    } else {
+        (size - ((size + SHIFT) - SHIFT)).abs()
+    }
 }
 
 /// The largest whole number that divides all `values`, so that every sum of them is a multiple of
@@ -71,8 +75,22 @@ mod tests {
 
     #[test]
     fn fractionality_is_the_distance_to_the_rounded_value() {
-        for value in [0.0, 0.5, -1.5, 2.25, -0.999_999_9, 1e-20, 3e15 + 0.5, -9e15 - 1.0, 1e300_f64] {
-            assert_eq!(fractionality(value), (value - value.round()).abs(), "{value}");
+        for value in [
+            0.0,
+            0.5,
+            -1.5,
+            2.25,
+            -0.999_999_9,
+            1e-20,
+            3e15 + 0.5,
+            -9e15 - 1.0,
+            1e300_f64,
+        ] {
+            assert_eq!(
+                fractionality(value),
+                (value - value.round()).abs(),
+                "{value}"
+            );
         }
     }
 

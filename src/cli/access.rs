@@ -13,7 +13,8 @@ use crate::{error::Error, run::TOKEN_VARIABLE};
 const TOKEN_BYTES: usize = 4096;
 
 fn read(flag: &str, path: &Path) -> Result<Vec<u8>, Error> {
-    std::fs::read(path).map_err(|error| Error::usage(format!("--{flag} {}: {error}", path.display())))
+    std::fs::read(path)
+        .map_err(|error| Error::usage(format!("--{flag} {}: {error}", path.display())))
 }
 
 /// The token from `file`, or else from the environment, without the white space round it.
@@ -25,7 +26,9 @@ pub(super) fn token(file: Option<&Path>) -> Result<Option<Vec<u8>>, Error> {
     };
     match token.trim_ascii() {
         token if (1..=TOKEN_BYTES).contains(&token.len()) => Ok(Some(token.to_vec())),
-        _ => Err(Error::usage(format!("{source}: a token has 1 to {TOKEN_BYTES} bytes"))),
+        _ => Err(Error::usage(format!(
+            "{source}: a token has 1 to {TOKEN_BYTES} bytes"
+        ))),
     }
 }
 
@@ -34,11 +37,15 @@ pub(super) fn trust(path: &Path, name: Option<&str>) -> Result<Tls, Error> {
     let tls = Tls::trusting(&read("tls-ca", path)?)
         .map_err(|cause| Error::usage(format!("--tls-ca {}: {cause}", path.display())))?;
     let Some(name) = name else { return Ok(tls) };
-    tls.named(name).map_err(|cause| Error::usage(format!("--tls-name {name}: {cause}")))
+    tls.named(name)
+        .map_err(|cause| Error::usage(format!("--tls-name {name}: {cause}")))
 }
 
 pub(super) fn host_name() -> String {
-    rustix::system::uname().nodename().to_string_lossy().into_owned()
+    rustix::system::uname()
+        .nodename()
+        .to_string_lossy()
+        .into_owned()
 }
 
 /// The address that `--flag text` means. A port alone is on loopback.
@@ -56,8 +63,9 @@ async fn resolve(flag: &str, text: &str) -> Result<SocketAddr, Error> {
 
 /// Listens where `--flag text` says, and returns the address that it got.
 pub(super) async fn bind(flag: &str, text: &str) -> Result<(TcpListener, SocketAddr), Error> {
-    let bound =
-        TcpListener::bind(resolve(flag, text).await?).await.and_then(|listener| Ok((listener.local_addr()?, listener)));
+    let bound = TcpListener::bind(resolve(flag, text).await?)
+        .await
+        .and_then(|listener| Ok((listener.local_addr()?, listener)));
     bound
         .map(|(address, listener)| (listener, address))
         .map_err(|error| Error::failed(format!("--{flag} {text}: cannot listen there: {error}")))
@@ -65,10 +73,17 @@ pub(super) async fn bind(flag: &str, text: &str) -> Result<(TcpListener, SocketA
 
 /// Opens the coordinator's door, and says where it is.
 pub(super) async fn listen(listening: &Listening) -> Result<Server, Error> {
-    let token = if listening.insecure_no_token { None } else { token(listening.token_file.as_deref())? };
+    let token = if listening.insecure_no_token {
+        None
+    } else {
+        token(listening.token_file.as_deref())?
+    };
     if token.is_none()
         && !listening.insecure_no_token
-        && !resolve("listen", &listening.listen).await?.ip().is_loopback()
+        && !resolve("listen", &listening.listen)
+            .await?
+            .ip()
+            .is_loopback()
     {
         return Err(Error::usage(format!(
             "--listen {}: an address beyond loopback needs a token. Give --token-file or set {TOKEN_VARIABLE}, \
@@ -77,7 +92,9 @@ pub(super) async fn listen(listening: &Listening) -> Result<Server, Error> {
         )));
     }
     let tls = match (&listening.tls_cert, &listening.tls_key) {
-        (Some(certificate), Some(key)) => Some((read("tls-cert", certificate)?, read("tls-key", key)?)),
+        (Some(certificate), Some(key)) => {
+            Some((read("tls-cert", certificate)?, read("tls-key", key)?))
+        }
         _ => None,
     };
     let (listener, address) = bind("listen", &listening.listen).await?;
@@ -86,10 +103,16 @@ pub(super) async fn listen(listening: &Listening) -> Result<Server, Error> {
         .map_err(|cause| Error::usage(format!("--tls-cert and --tls-key: {cause}")))?;
     tracing::info!("Listening on {address}");
     if let Some(path) = &listening.address_file {
-        let host = listening.advertise.clone().or_else(|| address.ip().is_unspecified().then(host_name));
+        let host = listening
+            .advertise
+            .clone()
+            .or_else(|| address.ip().is_unspecified().then(host_name));
         files::write(
             path,
-            &host.map_or_else(|| format!("{address}\n"), |host| format!("{host}:{}\n", address.port())),
+            &host.map_or_else(
+                || format!("{address}\n"),
+                |host| format!("{host}:{}\n", address.port()),
+            ),
         )?;
     }
     Ok(server)

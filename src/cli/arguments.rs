@@ -313,16 +313,25 @@ pub(super) fn amount(text: &str) -> Result<f64, &'static str> {
 }
 
 fn silence(text: &str) -> Result<f64, &'static str> {
-    amount(text).ok().filter(|&seconds| seconds >= 1.0).ok_or("expected at least 1 second")
+    amount(text)
+        .ok()
+        .filter(|&seconds| seconds >= 1.0)
+        .ok_or("expected at least 1 second")
 }
 
 /// Bytes, with K, M, G or T for powers of 1024.
 fn size(text: &str) -> Result<u64, &'static str> {
     let text = text.trim().to_lowercase();
-    let (figure, unit) = text.split_at(text.find(|letter: char| letter.is_alphabetic()).unwrap_or(text.len()));
-    let power =
-        ["", "k", "m", "g", "t"].iter().position(|prefix| *prefix == unit.trim_end_matches('b').trim_end_matches('i'));
-    let bytes = power.zip(amount(figure.trim()).ok()).map(|(power, figure)| figure * 1024_f64.powi(power as i32));
+    let (figure, unit) = text.split_at(
+        text.find(|letter: char| letter.is_alphabetic())
+            .unwrap_or(text.len()),
+    );
+    let power = ["", "k", "m", "g", "t"]
+        .iter()
+        .position(|prefix| *prefix == unit.trim_end_matches('b').trim_end_matches('i'));
+    let bytes = power
+        .zip(amount(figure.trim()).ok())
+        .map(|(power, figure)| figure * 1024_f64.powi(power as i32));
     bytes
         .filter(|&bytes| bytes >= f64::from(1 << 20))
         .map(|bytes| bytes as u64)
@@ -335,7 +344,15 @@ mod tests {
 
     #[test]
     fn sizes_take_the_usual_suffixes_and_a_bare_small_number_is_refused() {
-        assert_eq!(["2G", "2gb", "2 GiB", "2048M", "2147483648"].map(size), [Ok(2 << 30); 5]);
-        assert!(["500", "-1G", "G", "4X"].map(size).iter().all(Result::is_err));
+        assert_eq!(
+            ["2G", "2gb", "2 GiB", "2048M", "2147483648"].map(size),
+            [Ok(2 << 30); 5]
+        );
+        assert!(
+            ["500", "-1G", "G", "4X"]
+                .map(size)
+                .iter()
+                .all(Result::is_err)
+        );
     }
 }

@@ -6,12 +6,16 @@ use clap::{Arg, ArgAction, ArgMatches, Command, parser::ValueSource};
 fn argument(flag: &Flag) -> Arg {
     let argument = Arg::new(flag.name).long(flag.name).help(flag.help);
     match flag.value {
-        Some(value) => argument.value_name(value).allow_hyphen_values(!flag.is_output && value != "FILE"),
+        Some(value) => argument
+            .value_name(value)
+            .allow_hyphen_values(!flag.is_output && value != "FILE"),
         None => argument.action(ArgAction::SetTrue),
     }
 }
 
-pub(super) fn generators(problems: &[&'static dyn Problem]) -> impl Iterator<Item = &'static Generator> {
+pub(super) fn generators(
+    problems: &[&'static dyn Problem],
+) -> impl Iterator<Item = &'static Generator> {
     problems.iter().flat_map(|problem| problem.generators())
 }
 
@@ -19,14 +23,19 @@ pub(super) fn generators(problems: &[&'static dyn Problem]) -> impl Iterator<Ite
 pub(super) fn offer(command: Command, problems: &[&'static dyn Problem]) -> Command {
     command.mut_subcommands(|mut command| {
         if command.get_name() == "generate" {
-            let kind =
-                |kind: &Generator| Command::new(kind.name).about(kind.about).args(kind.flags.iter().map(argument));
+            let kind = |kind: &Generator| {
+                Command::new(kind.name)
+                    .about(kind.about)
+                    .args(kind.flags.iter().map(argument))
+            };
             return command
                 .subcommand_required(true)
                 .subcommand_value_name("KIND")
                 .subcommands(generators(problems).map(kind));
         }
-        let has = |command: &Command, name: &str| command.get_arguments().any(|known| known.get_id() == name);
+        let has = |command: &Command, name: &str| {
+            command.get_arguments().any(|known| known.get_id() == name)
+        };
         let (reads, writes) = (has(&command, "problem"), has(&command, "start"));
         for flag in problems.iter().flat_map(|problem| problem.flags()) {
             if reads && (writes || !flag.is_output) && !has(&command, flag.name) {
@@ -38,11 +47,24 @@ pub(super) fn offer(command: Command, problems: &[&'static dyn Problem]) -> Comm
 }
 
 /// The values that the user gave for any of `flags`.
-pub(super) fn given<'a>(matches: &ArgMatches, flags: impl IntoIterator<Item = &'a Flag>) -> Options {
+pub(super) fn given<'a>(
+    matches: &ArgMatches,
+    flags: impl IntoIterator<Item = &'a Flag>,
+) -> Options {
     let is_given = |flag: &&Flag| {
-        matches.ids().any(|id| id == flag.name) && matches.value_source(flag.name) == Some(ValueSource::CommandLine)
+        matches.ids().any(|id| id == flag.name)
+            && matches.value_source(flag.name) == Some(ValueSource::CommandLine)
     };
-    let value =
-        |flag: &Flag| flag.value.and_then(|_| matches.get_one::<String>(flag.name)).cloned().unwrap_or_default();
-    flags.into_iter().filter(is_given).fold(Options::default(), |options, flag| options.with(flag.name, value(flag)))
+    let value = |flag: &Flag| {
+        flag.value
+            .and_then(|_| matches.get_one::<String>(flag.name))
+            .cloned()
+            .unwrap_or_default()
+    };
+    flags
+        .into_iter()
+        .filter(is_given)
+        .fold(Options::default(), |options, flag| {
+            options.with(flag.name, value(flag))
+        })
 }

@@ -23,7 +23,10 @@ pub(super) fn read_instance(
     let source = Source::open(&input.file)?.warning_into(warnings);
     let problem = catalogue::choose(problems, input.problem.as_deref(), &source)?;
     if let Some(stray) = catalogue::stray_option(problem, options) {
-        return Err(Error::usage(format!("--{stray} does not apply to {}", problem.name())));
+        return Err(Error::usage(format!(
+            "--{stray} does not apply to {}",
+            problem.name()
+        )));
     }
     let instance = problem.read(&source, options)?;
     warnings.raise_all(instance.warnings());
@@ -32,20 +35,37 @@ pub(super) fn read_instance(
 
 /// One name for a file, however it was spelled and whether or not it exists.
 fn resolve(path: &Path) -> PathBuf {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let beside = |_| folder.canonicalize().map(|folder| folder.join(path.file_name().unwrap_or_default()));
-    path.canonicalize().or_else(beside).unwrap_or_else(|_| path.to_owned())
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
+    let beside = |_| {
+        folder
+            .canonicalize()
+            .map(|folder| folder.join(path.file_name().unwrap_or_default()))
+    };
+    path.canonicalize()
+        .or_else(beside)
+        .unwrap_or_else(|_| path.to_owned())
 }
 
 /// The flags among these that were given, with their paths.
 pub(super) fn named<'a>(flags: &[(&'a str, &'a Option<PathBuf>)]) -> Vec<(&'a str, &'a Path)> {
-    flags.iter().filter_map(|(flag, path)| Some((*flag, path.as_deref()?))).collect()
+    flags
+        .iter()
+        .filter_map(|(flag, path)| Some((*flag, path.as_deref()?)))
+        .collect()
 }
 
 /// Refuses outputs, each given with its flag, that cannot be written or that would destroy something.
 pub(super) fn check_outputs(inputs: &[&Path], outputs: &[(&str, &Path)]) -> Result<(), Error> {
     for (place, &(flag, path)) in outputs.iter().enumerate() {
-        let refuse = |cause: &str| Err(Error::usage(format!("--{flag} {}: {cause}", path.display())));
+        let refuse = |cause: &str| {
+            Err(Error::usage(format!(
+                "--{flag} {}: {cause}",
+                path.display()
+            )))
+        };
         let is_same = |other: &Path| resolve(other) == resolve(path) && !path.starts_with("/dev");
         if let Some((other, _)) = outputs[..place].iter().find(|other| is_same(other.1)) {
             return refuse(&format!("--{other} writes there too"));
@@ -67,7 +87,13 @@ pub(super) fn write(path: &Path, text: &str) -> Result<(), Error> {
         // A reader that has seen enough, such as `head`, is no error.
         out.write_all(text.as_bytes())
             .and_then(|()| out.flush())
-            .or_else(|error| if error.kind() == std::io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) })
+            .or_else(|error| {
+                if error.kind() == std::io::ErrorKind::BrokenPipe {
+                    Ok(())
+                } else {
+                    Err(error)
+                }
+            })
     } else {
         files::replace(path, |out| out.write_all(text.as_bytes()))
     };

@@ -39,7 +39,8 @@ pub fn main(problems: &[&'static dyn Problem]) -> ExitCode {
     let started = Instant::now();
     system::prepare();
     let matches = catalogue_flags::offer(Arguments::command(), problems).get_matches();
-    let Arguments { command, log } = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let Arguments { command, log } =
+        Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let level = if log.quiet {
         Level::ERROR
     } else {
@@ -47,43 +48,67 @@ pub fn main(problems: &[&'static dyn Problem]) -> ExitCode {
     };
     watch::log::start(level, log.log_format == LogFormat::Json);
     let matches = matches.subcommand().map_or(&matches, |command| command.1);
-    let options = catalogue_flags::given(matches, problems.iter().flat_map(|problem| problem.flags()));
-    let invocation = Invocation { problems: problems.to_vec(), options, log, started, warnings: Warnings::default() };
+    let options =
+        catalogue_flags::given(matches, problems.iter().flat_map(|problem| problem.flags()));
+    let invocation = Invocation {
+        problems: problems.to_vec(),
+        options,
+        log,
+        started,
+        warnings: Warnings::default(),
+    };
     match execute(command, matches, &invocation) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             tracing::error!("{error}");
-            ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+            ExitCode::from(if matches!(error, Error::Input(_)) {
+                2
+            } else {
+                1
+            })
         }
     }
 }
 
 fn execute(command: Command, matches: &ArgMatches, invocation: &Invocation) -> Result<(), Error> {
     match command {
-        Command::Solve { search, workers, threads } => {
-            block_on(false, search::solve(invocation, search, workers, threads))
+        Command::Solve {
+            search,
+            workers,
+            threads,
+        } => block_on(false, search::solve(invocation, search, workers, threads)),
+        Command::Coordinator { search, listening } => {
+            block_on(true, search::coordinate(invocation, search, listening))
         }
-        Command::Coordinator { search, listening } => block_on(true, search::coordinate(invocation, search, listening)),
         Command::Worker(joining) => block_on(false, worker::work(invocation, joining)),
         Command::Bound(bounding) => block_on(false, bound::bound(invocation, bounding)),
         Command::Scale(scaling) => block_on(false, scale::scale(invocation, scaling)),
         Command::Check { input, solution } => check(invocation, &input, &solution),
-        Command::Generate { seed, output } => generate(invocation, matches, seed, output.as_deref()),
-        Command::Completions { shell } => {
-            files::write(Path::new("-"), &completions::script(shell, &invocation.problems))
+        Command::Generate { seed, output } => {
+            generate(invocation, matches, seed, output.as_deref())
         }
+        Command::Completions { shell } => files::write(
+            Path::new("-"),
+            &completions::script(shell, &invocation.problems),
+        ),
     }
 }
 
 /// Runs `job` on a runtime of one thread, or of several if it may have `many_connections`.
-fn block_on(many_connections: bool, job: impl Future<Output = Result<(), Error>>) -> Result<(), Error> {
+fn block_on(
+    many_connections: bool,
+    job: impl Future<Output = Result<(), Error>>,
+) -> Result<(), Error> {
     let mut builder = if many_connections {
         tokio::runtime::Builder::new_multi_thread()
     } else {
         tokio::runtime::Builder::new_current_thread()
     };
     builder.worker_threads(system::network_threads(cores()));
-    let runtime = builder.enable_all().build().map_err(|error| Error::failed(format!("cannot start: {error}")))?;
+    let runtime = builder
+        .enable_all()
+        .build()
+        .map_err(|error| Error::failed(format!("cannot start: {error}")))?;
     let result = runtime.block_on(job);
     runtime.shutdown_background();
     result
@@ -95,10 +120,16 @@ fn cores() -> usize {
 }
 
 /// From now on, calls `react` for each signal of these kinds.
-fn on_signals(kinds: &[SignalKind], react: impl Fn() + Clone + Send + 'static) -> Result<(), Error> {
+fn on_signals(
+    kinds: &[SignalKind],
+    react: impl Fn() + Clone + Send + 'static,
+) -> Result<(), Error> {
     for &kind in kinds {
-        let (mut signals, react) =
-            (signal(kind).map_err(|error| Error::failed(format!("cannot catch signals: {error}")))?, react.clone());
+        let (mut signals, react) = (
+            signal(kind)
+                .map_err(|error| Error::failed(format!("cannot catch signals: {error}")))?,
+            react.clone(),
+        );
         tokio::spawn(async move {
             while signals.recv().await.is_some() {
                 react();
@@ -112,25 +143,41 @@ fn on_signals(kinds: &[SignalKind], react: impl Fn() + Clone + Send + 'static) -
 fn interrupt() -> Result<Stop, Error> {
     let stop = Stop::default();
     let flag = stop.clone();
-    on_signals(&[SignalKind::interrupt(), SignalKind::terminate()], move || flag.set())?;
+    on_signals(
+        &[SignalKind::interrupt(), SignalKind::terminate()],
+        move || flag.set(),
+    )?;
     Ok(stop)
 }
 
 fn check(invocation: &Invocation, input: &Input, solution: &Path) -> Result<(), Error> {
-    let (problem, instance) =
-        files::read_instance(&invocation.problems, input, &invocation.options, &invocation.warnings)?;
+    let (problem, instance) = files::read_instance(
+        &invocation.problems,
+        input,
+        &invocation.options,
+        &invocation.warnings,
+    )?;
     let answer = solution_file::read(&Source::open(solution)?, problem.name(), &*instance)?;
-    let objective =
-        instance.check(&answer).map_err(|cause| Error::failed(format!("{}: rejected: {cause}", solution.display())))?;
+    let objective = instance
+        .check(&answer)
+        .map_err(|cause| Error::failed(format!("{}: rejected: {cause}", solution.display())))?;
     files::write(Path::new("-"), &format!("{}\n", number(objective)))
 }
 
-fn generate(invocation: &Invocation, matches: &ArgMatches, seed: u64, output: Option<&Path>) -> Result<(), Error> {
+fn generate(
+    invocation: &Invocation,
+    matches: &ArgMatches,
+    seed: u64,
+    output: Option<&Path>,
+) -> Result<(), Error> {
     let (name, matches) = matches.subcommand().expect("clap insists on a kind");
     let kind = catalogue_flags::generators(&invocation.problems)
         .find(|kind| kind.name == name)
         .expect("clap offers only these");
     let output = output.unwrap_or(Path::new("-"));
     files::check_outputs(&[], &[("output", output)])?;
-    files::write(output, &(kind.write)(&catalogue_flags::given(matches, kind.flags), seed)?)
+    files::write(
+        output,
+        &(kind.write)(&catalogue_flags::given(matches, kind.flags), seed)?,
+    )
 }

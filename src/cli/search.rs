@@ -37,24 +37,58 @@ pub(super) async fn solve(
     let threads = threads.unwrap_or((cores / workers).max(1));
     check_outputs(invocation, &search, None)?;
     let (crew, limits, all_threads) = local_crew(invocation, workers, threads);
-    conduct(invocation, search, crew, limits, all_threads).await.map(drop)
+    conduct(invocation, search, crew, limits, all_threads)
+        .await
+        .map(drop)
 }
 
 /// Workers on this machine, the limits that suit them, and the threads that they have in all.
-pub(super) fn local_crew(invocation: &Invocation, workers: usize, threads: usize) -> (Crew, Limits, usize) {
+pub(super) fn local_crew(
+    invocation: &Invocation,
+    workers: usize,
+    threads: usize,
+) -> (Crew, Limits, usize) {
     let all_threads = (workers * threads).min(cores());
-    let mut arguments = vec![format!("--threads={threads}"), format!("--root-threads={all_threads}")];
-    arguments.push(if invocation.log.verbose > 1 { "-vv" } else { "--quiet" }.to_owned());
-    arguments.extend((invocation.log.log_format == LogFormat::Json).then(|| "--log-format=json".to_owned()));
-    (Crew::local(Hiring { workers, arguments }), run::local_limits(workers), all_threads)
+    let mut arguments = vec![
+        format!("--threads={threads}"),
+        format!("--root-threads={all_threads}"),
+    ];
+    arguments.push(
+        if invocation.log.verbose > 1 {
+            "-vv"
+        } else {
+            "--quiet"
+        }
+        .to_owned(),
+    );
+    arguments.extend(
+        (invocation.log.log_format == LogFormat::Json).then(|| "--log-format=json".to_owned()),
+    );
+    (
+        Crew::local(Hiring { workers, arguments }),
+        run::local_limits(workers),
+        all_threads,
+    )
 }
 
-pub(super) async fn coordinate(invocation: &Invocation, search: Search, listening: Listening) -> Result<(), Error> {
+pub(super) async fn coordinate(
+    invocation: &Invocation,
+    search: Search,
+    listening: Listening,
+) -> Result<(), Error> {
     let mut limits = Limits::default();
     limits.silence = listening.worker_timeout;
     check_outputs(invocation, &search, listening.address_file.as_deref())?;
     let crew = Crew::remote(access::listen(&listening).await?);
-    match conduct(invocation, search, crew, limits, listening.threads.unwrap_or_else(cores)).await? {
+    match conduct(
+        invocation,
+        search,
+        crew,
+        limits,
+        listening.threads.unwrap_or_else(cores),
+    )
+    .await?
+    {
         Status::Interrupted if listening.fail_if_interrupted => {
             Err(Error::failed("interrupted before the search ended"))
         }
@@ -65,13 +99,25 @@ pub(super) async fn coordinate(invocation: &Invocation, search: Search, listenin
 /// The files that the problems' output flags name.
 fn exports(invocation: &Invocation) -> Vec<(&str, &Path)> {
     let is_output = |name: &&str| {
-        invocation.problems.iter().flat_map(|problem| problem.flags()).any(|flag| flag.name == *name && flag.is_output)
+        invocation
+            .problems
+            .iter()
+            .flat_map(|problem| problem.flags())
+            .any(|flag| flag.name == *name && flag.is_output)
     };
     let options = &invocation.options;
-    options.names().filter(is_output).filter_map(|name| Some((name, Path::new(options.text(name)?)))).collect()
+    options
+        .names()
+        .filter(is_output)
+        .filter_map(|name| Some((name, Path::new(options.text(name)?))))
+        .collect()
 }
 
-fn check_outputs(invocation: &Invocation, search: &Search, address_file: Option<&Path>) -> Result<(), Error> {
+fn check_outputs(
+    invocation: &Invocation,
+    search: &Search,
+    address_file: Option<&Path>,
+) -> Result<(), Error> {
     let own = [
         ("json", &search.run.json),
         ("solution", &search.solution),
@@ -79,7 +125,10 @@ fn check_outputs(invocation: &Invocation, search: &Search, address_file: Option<
         ("report", &search.report),
     ];
     let mut outputs = exports(invocation);
-    let side_inputs = invocation.options.names().filter(|name| outputs.iter().all(|output| output.0 != *name));
+    let side_inputs = invocation
+        .options
+        .names()
+        .filter(|name| outputs.iter().all(|output| output.0 != *name));
     let mut inputs: Vec<&Path> = side_inputs
         .filter_map(|name| invocation.options.text(name))
         .map(Path::new)
@@ -98,7 +147,11 @@ pub(super) async fn pose(
     halt: &Halt,
 ) -> Result<Result<Posed, Box<Outcome>>, Error> {
     let input = &task.input;
-    let (problems, file, options) = (invocation.problems.clone(), input.clone(), invocation.options.clone());
+    let (problems, file, options) = (
+        invocation.problems.clone(),
+        input.clone(),
+        invocation.options.clone(),
+    );
     let warnings = invocation.warnings.clone();
     let read = move |_: &_| files::read_instance(&problems, &file, &options, &warnings);
     let (problem, instance) = match halt.run(1, read).await? {
@@ -109,13 +162,22 @@ pub(super) async fn pose(
                 .iter()
                 .map(|problem| problem.name())
                 .find(|&name| Some(name) == input.problem.as_deref());
-            let outcome =
-                Outcome { seconds: halt.seconds(), ..Outcome::empty(named.unwrap_or("unknown"), status, task.method) };
-            return Ok(Err(Box::new(Outcome { warnings: invocation.warnings.list(), ..outcome })));
+            let outcome = Outcome {
+                seconds: halt.seconds(),
+                ..Outcome::empty(named.unwrap_or("unknown"), status, task.method)
+            };
+            return Ok(Err(Box::new(Outcome {
+                warnings: invocation.warnings.list(),
+                ..outcome
+            })));
         }
     };
     if task.method != Method::Auto && !problem.methods().contains(&task.method) {
-        let methods: Vec<_> = problem.methods().iter().map(|method| method.name()).collect();
+        let methods: Vec<_> = problem
+            .methods()
+            .iter()
+            .map(|method| method.name())
+            .collect();
         return Err(Error::usage(format!(
             "--method {}: the methods of {} are auto, {}",
             task.method,
@@ -123,7 +185,12 @@ pub(super) async fn pose(
             methods.join(", ")
         )));
     }
-    tracing::info!("Billhook {}: {}, {}", env!("CARGO_PKG_VERSION"), problem.name(), instance.describe());
+    tracing::info!(
+        "Billhook {}: {}, {}",
+        env!("CARGO_PKG_VERSION"),
+        problem.name(),
+        instance.describe()
+    );
     Ok(Ok((problem, instance)))
 }
 
@@ -135,8 +202,12 @@ pub(super) fn request(
     threads: usize,
 ) -> Request {
     let (mut settings, usual) = (Settings::default(), instance.default_gap());
-    (settings.method, settings.seed, settings.options) = (task.method, task.seed, invocation.options.clone());
-    let gap = Gap { relative: task.gap.unwrap_or(usual.relative), absolute: task.abs_gap.unwrap_or(usual.absolute) };
+    (settings.method, settings.seed, settings.options) =
+        (task.method, task.seed, invocation.options.clone());
+    let gap = Gap {
+        relative: task.gap.unwrap_or(usual.relative),
+        absolute: task.abs_gap.unwrap_or(usual.absolute),
+    };
     Request {
         problem: *problem,
         instance: instance.clone(),
@@ -158,12 +229,22 @@ async fn conduct(
     threads: usize,
 ) -> Result<Status, Error> {
     let Run { task, json } = &search.run;
-    let halt = Halt { started: invocation.started, time_limit: task.time_limit, interrupt: interrupt()? };
+    let halt = Halt {
+        started: invocation.started,
+        time_limit: task.time_limit,
+        interrupt: interrupt()?,
+    };
     let (latest, watched) = tokio::sync::watch::channel(None);
     if let Some(address) = &search.metrics {
         let (listener, address) = access::bind("metrics", address).await?;
         tracing::info!("Metrics at http://{address}/metrics");
-        tokio::spawn(axum::serve(Viewers::new(listener, address), admitting(metrics::routes(watched))).into_future());
+        tokio::spawn(
+            axum::serve(
+                Viewers::new(listener, address),
+                admitting(metrics::routes(watched)),
+            )
+            .into_future(),
+        );
     }
     let history = SharedHistory::default();
     history.lock().title = task.input.file.display().to_string();
@@ -171,7 +252,10 @@ async fn conduct(
     if let Some(address) = &search.dashboard {
         let (listener, address) = access::bind("dashboard", address).await?;
         tracing::info!("Dashboard at http://{address}/");
-        dashboard = Some(Dashboard::serve(Viewers::new(listener, address), history.clone()));
+        dashboard = Some(Dashboard::serve(
+            Viewers::new(listener, address),
+            history.clone(),
+        ));
     }
     let posed = match pose(invocation, task, &halt).await? {
         Ok(posed) => posed,
@@ -179,10 +263,19 @@ async fn conduct(
     };
     limits.nodes = search.node_limit;
     system::limit_memory(&mut limits, search.memory_limit);
-    let (mut request, (problem, instance)) = (request(invocation, &posed, task, limits, threads), posed);
-    (request.settings.heuristics, request.settings.reductions) = (!search.no_heuristics, !search.no_reductions);
-    request.start = search.start.as_deref().map(|path| read_start(path, problem, &*instance)).transpose()?;
-    request.checkpoints = search.checkpoint.clone().map(|path| CheckpointPlan { path, every: search.checkpoint_every });
+    let (mut request, (problem, instance)) =
+        (request(invocation, &posed, task, limits, threads), posed);
+    (request.settings.heuristics, request.settings.reductions) =
+        (!search.no_heuristics, !search.no_reductions);
+    request.start = search
+        .start
+        .as_deref()
+        .map(|path| read_start(path, problem, &*instance))
+        .transpose()?;
+    request.checkpoints = search.checkpoint.clone().map(|path| CheckpointPlan {
+        path,
+        every: search.checkpoint_every,
+    });
     let mut table = table::Table::new(invocation.log.log_format == LogFormat::Json);
     history.lock().pose(problem.name(), &instance);
     let also = |moment: &Moment| {
@@ -190,11 +283,25 @@ async fn conduct(
         latest.send_replace(search.metrics.is_some().then(|| moment.clone()));
     };
     let is_recorded = search.report.is_some() || search.dashboard.is_some();
-    let mut watch = Recorder { history: is_recorded.then(|| history.clone()), also };
+    let mut watch = Recorder {
+        history: is_recorded.then(|| history.clone()),
+        also,
+    };
     let outcome = run::solve(request, &mut crew, &halt, &mut watch).await;
-    history.lock().ending = Some(outcome.as_ref().map_or("failed", |outcome| outcome.status.name()));
-    let written =
-        outcome.and_then(|outcome| write_outputs(invocation, &search, &(problem, instance), &history, &outcome));
+    history.lock().ending = Some(
+        outcome
+            .as_ref()
+            .map_or("failed", |outcome| outcome.status.name()),
+    );
+    let written = outcome.and_then(|outcome| {
+        write_outputs(
+            invocation,
+            &search,
+            &(problem, instance),
+            &history,
+            &outcome,
+        )
+    });
     if let Some(dashboard) = dashboard {
         dashboard.close().await;
     }
@@ -218,21 +325,43 @@ fn write_outputs(
             continue;
         };
         let text = if flag == "solution" {
-            Ok(solution_file::text(problem.name(), &**instance, answer, objective))
+            Ok(solution_file::text(
+                problem.name(),
+                &**instance,
+                answer,
+                objective,
+            ))
         } else {
             instance.export(flag, answer)
         };
-        written.push(text.map_err(|cause| Error::writing(path, cause)).and_then(|text| files::write(path, &text)));
+        written.push(
+            text.map_err(|cause| Error::writing(path, cause))
+                .and_then(|text| files::write(path, &text)),
+        );
     }
     if let Some(path) = search.report.as_deref() {
         written.push(files::write(path, &page::report(&history.lock())));
         outputs.push(("report", path));
     }
-    written.push(publish(outcome, search.run.json.as_deref(), outputs.iter().any(|output| output.1 == Path::new("-"))));
-    if let Some(path) = search.checkpoint.as_deref().filter(|_| outcome.statistics.checkpoint_saved == Some(false)) {
-        written.push(Err(Error::writing(path, "the last checkpoint was not saved")));
+    written.push(publish(
+        outcome,
+        search.run.json.as_deref(),
+        outputs.iter().any(|output| output.1 == Path::new("-")),
+    ));
+    if let Some(path) = search
+        .checkpoint
+        .as_deref()
+        .filter(|_| outcome.statistics.checkpoint_saved == Some(false))
+    {
+        written.push(Err(Error::writing(
+            path,
+            "the last checkpoint was not saved",
+        )));
     }
-    written.into_iter().collect::<Result<(), _>>().map(|()| outcome.status)
+    written
+        .into_iter()
+        .collect::<Result<(), _>>()
+        .map(|()| outcome.status)
 }
 
 fn read_start(
@@ -241,9 +370,12 @@ fn read_start(
     instance: &dyn Instance,
 ) -> Result<(billhook_shared::Answer, f64), Error> {
     let answer = solution_file::read(&Source::open(path)?, problem.name(), instance)?;
-    let objective = instance
-        .check(&answer)
-        .map_err(|cause| Error::usage(format!("--start {}: not a solution: {cause}", path.display())))?;
+    let objective = instance.check(&answer).map_err(|cause| {
+        Error::usage(format!(
+            "--start {}: not a solution: {cause}",
+            path.display()
+        ))
+    })?;
     Ok((answer, objective))
 }
 
@@ -251,7 +383,9 @@ fn read_start(
 pub(super) fn publish(outcome: &Outcome, json: Option<&Path>, is_taken: bool) -> Result<(), Error> {
     let standard_output = Path::new("-");
     tracing::debug!("{}", table::profile_lines(outcome));
-    let written = json.iter().try_for_each(|path| files::write(path, &format!("{}\n", outcome.to_json())));
+    let written = json
+        .iter()
+        .try_for_each(|path| files::write(path, &format!("{}\n", outcome.to_json())));
     if is_taken || json == Some(standard_output) {
         tracing::info!("{}", table::closing_lines(outcome).trim_end());
     } else {

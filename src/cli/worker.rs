@@ -20,16 +20,25 @@ pub(super) async fn work(invocation: &Invocation, joining: Joining) -> Result<()
     }
     on_signals(&[SignalKind::terminate()], ask_to_leave)?;
     let config = Config {
-        address: joining.address_file.map_or(Address::Fixed(joining.connect), Address::File),
-        name: joining.name.unwrap_or_else(|| format!("{}:{}", access::host_name(), std::process::id())),
+        address: joining
+            .address_file
+            .map_or(Address::Fixed(joining.connect), Address::File),
+        name: joining
+            .name
+            .unwrap_or_else(|| format!("{}:{}", access::host_name(), std::process::id())),
         token: access::token(joining.token_file.as_deref())?,
-        tls: joining.tls_ca.map(|path| access::trust(&path, joining.tls_name.as_deref())).transpose()?,
+        tls: joining
+            .tls_ca
+            .map(|path| access::trust(&path, joining.tls_name.as_deref()))
+            .transpose()?,
         memory: system::worker_memory(joining.local_workers),
         patience: Duration::try_from_secs_f64(joining.patience).unwrap_or(Duration::MAX),
         problems: invocation.problems.clone(),
     };
     let threads = Threads::new(joining.threads.unwrap_or_else(cores), joining.root_threads);
-    billhook_worker::run(config, threads, leave.clone()).await.map_err(Error::failed)?;
+    billhook_worker::run(config, threads, leave.clone())
+        .await
+        .map_err(Error::failed)?;
     if joining.fail_if_interrupted && *leave.borrow() {
         return Err(Error::failed("interrupted before the search ended"));
     }

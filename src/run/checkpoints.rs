@@ -28,7 +28,10 @@ fn save(path: &Path, snapshot: &Snapshot) -> bool {
     match &written {
         Ok(()) => tracing::debug!("saved a checkpoint"),
         Err(error) => {
-            tracing::error!("cannot write the checkpoint {}, so any earlier one stays: {error}", path.display())
+            tracing::error!(
+                "cannot write the checkpoint {}, so any earlier one stays: {error}",
+                path.display()
+            )
         }
     }
     written.is_ok()
@@ -36,15 +39,26 @@ fn save(path: &Path, snapshot: &Snapshot) -> bool {
 
 impl Checkpoints {
     pub fn new(CheckpointPlan { path, every }: CheckpointPlan) -> Self {
-        Self { path, every, last: Instant::now(), writer: None }
+        Self {
+            path,
+            every,
+            last: Instant::now(),
+            writer: None,
+        }
     }
 
     /// Starts to write one if it is due, and the last is done.
     pub fn tend(&mut self, coordinator: &Coordinator) {
-        if self.last.elapsed().as_secs_f64() >= self.every && self.writer.as_ref().is_none_or(JoinHandle::is_finished) {
+        if self.last.elapsed().as_secs_f64() >= self.every
+            && self.writer.as_ref().is_none_or(JoinHandle::is_finished)
+        {
             let (path, snapshot) = (self.path.clone(), coordinator.snapshot());
-            (self.last, self.writer) =
-                (Instant::now(), std::thread::Builder::new().spawn(move || save(&path, &snapshot)).ok());
+            (self.last, self.writer) = (
+                Instant::now(),
+                std::thread::Builder::new()
+                    .spawn(move || save(&path, &snapshot))
+                    .ok(),
+            );
         }
     }
 

@@ -73,7 +73,10 @@ impl Crew {
 
     /// Threads of this process, which end with the runtime.
     pub fn in_process(problem: &'static dyn Problem, workers: usize) -> Self {
-        let mut crew = Self::local(Hiring { workers, arguments: Vec::new() });
+        let mut crew = Self::local(Hiring {
+            workers,
+            arguments: Vec::new(),
+        });
         crew.embedded = Some(problem);
         crew
     }
@@ -85,7 +88,9 @@ impl Crew {
 
     /// Starts the local workers, unless they have been started.
     pub async fn gather(&mut self) -> Result<(), Error> {
-        let Some(workers) = self.size().filter(|_| self.door.is_none()) else { return Ok(()) };
+        let Some(workers) = self.size().filter(|_| self.door.is_none()) else {
+            return Ok(());
+        };
         // Each has a socket here, and also a pipe or the socket's other end.
         let room = open_files::for_workers() / 2;
         if workers > room {
@@ -93,19 +98,32 @@ impl Crew {
                 "the limit on open files leaves room for {room} of {workers} workers; raise it with `ulimit -n`"
             )));
         }
-        let failed = |error: std::io::Error| Error::failed(format!("cannot listen on loopback: {error}"));
-        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.map_err(failed)?;
+        let failed =
+            |error: std::io::Error| Error::failed(format!("cannot listen on loopback: {error}"));
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))
+            .await
+            .map_err(failed)?;
         let mut secret = [0_u8; 32];
-        getrandom::fill(&mut secret).map_err(|error| Error::failed(format!("cannot make a secret: {error}")))?;
+        getrandom::fill(&mut secret)
+            .map_err(|error| Error::failed(format!("cannot make a secret: {error}")))?;
         let secret: String = secret.iter().map(|byte| format!("{byte:02x}")).collect();
-        let access = Access { token: Some(secret.clone().into_bytes()), tls: None };
+        let access = Access {
+            token: Some(secret.clone().into_bytes()),
+            tls: None,
+        };
         self.door = Some((listener.local_addr().map_err(failed)?, secret));
-        self.server = Some(Server::start(listener, access).await.map_err(Error::Failed)?);
+        self.server = Some(
+            Server::start(listener, access)
+                .await
+                .map_err(Error::Failed)?,
+        );
         (0..workers).try_for_each(|_| self.hire())
     }
 
     fn hire(&mut self) -> Result<(), Error> {
-        let (Some(hiring), Some((address, secret))) = (&self.hiring, &self.door) else { return Ok(()) };
+        let (Some(hiring), Some((address, secret))) = (&self.hiring, &self.door) else {
+            return Ok(());
+        };
         if let Some(problem) = self.embedded {
             let config = Config {
                 address: Address::Fixed(address.to_string()),
@@ -126,11 +144,19 @@ impl Crew {
         let spawned = std::env::current_exe().and_then(|program| {
             let mut process = Process::new(program);
             process.args(["worker", "--child", "--connect", &address.to_string()]);
-            process.arg(format!("--local-workers={}", hiring.workers)).args(&hiring.arguments);
+            process
+                .arg(format!("--local-workers={}", hiring.workers))
+                .args(&hiring.arguments);
             // The worker ends when this end of its standard input closes.
-            process.env(TOKEN_VARIABLE, secret).stdin(Stdio::piped()).stdout(Stdio::null()).spawn()
+            process
+                .env(TOKEN_VARIABLE, secret)
+                .stdin(Stdio::piped())
+                .stdout(Stdio::null())
+                .spawn()
         });
-        self.children.push(spawned.map_err(|error| Error::failed(format!("cannot start a worker: {error}")))?);
+        self.children.push(
+            spawned.map_err(|error| Error::failed(format!("cannot start a worker: {error}")))?,
+        );
         Ok(())
     }
 
@@ -143,11 +169,20 @@ impl Crew {
             return Err(Error::failed("the solving threads have ended"));
         }
         let mut endings = Vec::new();
-        self.children.retain_mut(|child| child.try_wait().ok().flatten().map(|ending| endings.push(ending)).is_none());
+        self.children.retain_mut(|child| {
+            child
+                .try_wait()
+                .ok()
+                .flatten()
+                .map(|ending| endings.push(ending))
+                .is_none()
+        });
         for ending in endings {
             self.deaths.0 += 1;
             if self.deaths.0 > DEATHS * self.size().unwrap_or(1) {
-                return Err(Error::failed(format!("the workers keep dying; the last one ended with {ending}")));
+                return Err(Error::failed(format!(
+                    "the workers keep dying; the last one ended with {ending}"
+                )));
             }
             self.hire()?;
         }
@@ -168,14 +203,21 @@ impl Crew {
     }
 
     pub fn traffic(&self) -> Traffic {
-        self.server.as_ref().map(Server::traffic).unwrap_or_default()
+        self.server
+            .as_ref()
+            .map(Server::traffic)
+            .unwrap_or_default()
     }
 
     /// Ends the workers. If the run `will_resume`, remote ones are left to find the next coordinator.
     pub async fn dismiss(&mut self, will_resume: bool) {
         // Killing fails only for a child that has ended already.
         self.children.iter_mut().for_each(|child| _ = child.kill());
-        if let Some(server) = self.server.as_mut().filter(|_| self.hiring.is_none() && !will_resume) {
+        if let Some(server) = self
+            .server
+            .as_mut()
+            .filter(|_| self.hiring.is_none() && !will_resume)
+        {
             server.dismiss(FAREWELL).await;
         }
     }
@@ -183,6 +225,8 @@ impl Crew {
 
 impl Drop for Crew {
     fn drop(&mut self) {
-        self.children.iter_mut().for_each(|child| _ = child.kill().and_then(|()| child.wait()));
+        self.children
+            .iter_mut()
+            .for_each(|child| _ = child.kill().and_then(|()| child.wait()));
     }
 }

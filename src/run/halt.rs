@@ -32,7 +32,10 @@ impl Halt {
     /// The status to end with, if it is time.
     pub fn status(&self) -> Option<Status> {
         let is_late = self.time_limit.is_some_and(|limit| self.seconds() >= limit);
-        self.interrupt.is_set().then_some(Status::Interrupted).or(is_late.then_some(Status::TimeLimit))
+        self.interrupt
+            .is_set()
+            .then_some(Status::Interrupted)
+            .or(is_late.then_some(Status::TimeLimit))
     }
 
     /// Runs `job` on a rayon pool of its own. When it is time the job's flag is set, and if the job
@@ -47,9 +50,14 @@ impl Halt {
         on_threads(threads)?.spawn(move || _ = sender.send(job(&flag)));
         let mut ending = None;
         loop {
-            match (timeout(if ending.is_some() { GRACE } else { POLL }, &mut result).await, ending) {
+            match (
+                timeout(if ending.is_some() { GRACE } else { POLL }, &mut result).await,
+                ending,
+            ) {
                 (Ok(result), _) => {
-                    return result.map(Ok).map_err(|_| Error::failed("internal error: a thread panicked"));
+                    return result
+                        .map(Ok)
+                        .map_err(|_| Error::failed("internal error: a thread panicked"));
                 }
                 (Err(_), Some(status)) => return Ok(Err(status)),
                 (Err(_), None) => ending = self.status().inspect(|_| stop.set()),
@@ -61,6 +69,11 @@ impl Halt {
 /// A rayon pool whose spawned jobs may panic without ending the process.
 fn on_threads(threads: usize) -> Result<rayon::ThreadPool, Error> {
     let Stacks { threads, bytes } = Stacks::for_threads(threads);
-    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(bytes).panic_handler(drop);
-    builder.build().map_err(|error| Error::failed(format!("cannot start threads: {error}")))
+    let builder = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .stack_size(bytes)
+        .panic_handler(drop);
+    builder
+        .build()
+        .map_err(|error| Error::failed(format!("cannot start threads: {error}")))
 }

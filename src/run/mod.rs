@@ -61,27 +61,41 @@ impl Request {
     /// The search to go on with: the one in the file `saved` if there is one, or a new one on the reduced instance.
     fn prepare(&self, saved: Option<&Path>, stop: &Stop) -> Result<Snapshot, Error> {
         let instance = &*self.instance;
-        let identity = if self.checkpoints.is_some() { instance.identity() } else { Vec::new() };
+        let identity = if self.checkpoints.is_some() {
+            instance.identity()
+        } else {
+            Vec::new()
+        };
         let saved = saved.map(|path| self.resume(path, &identity)).transpose()?;
         let mut known = self.start.clone().into_iter().collect::<Vec<_>>();
         let mut snapshot = match saved.flatten() {
             Some(saved) => saved,
             None => {
-                let mut reduction = instance.reduce(&self.settings, self.start.as_ref().map(|start| &start.0), stop);
+                let mut reduction = instance.reduce(
+                    &self.settings,
+                    self.start.as_ref().map(|start| &start.0),
+                    stop,
+                );
                 if let Some(answer) = reduction.known.take() {
-                    let objective = instance
-                        .check(&answer)
-                        .map_err(|cause| Error::failed(format!("reduction's solution does not check: {cause}")))?;
+                    let objective = instance.check(&answer).map_err(|cause| {
+                        Error::failed(format!("reduction's solution does not check: {cause}"))
+                    })?;
                     known.push((answer, objective));
                 }
                 tracing::debug!("reduction leaves {} parts", reduction.parts.len());
-                Snapshot::new(self.problem, &identity, self.settings.clone(), self.gap, reduction)
-                    .map_err(Error::Failed)?
+                Snapshot::new(
+                    self.problem,
+                    &identity,
+                    self.settings.clone(),
+                    self.gap,
+                    reduction,
+                )
+                .map_err(Error::Failed)?
             }
         };
-        known
-            .iter()
-            .for_each(|(answer, objective)| snapshot.offer(Known::new(instance.sense().apply(*objective), answer)));
+        known.iter().for_each(|(answer, objective)| {
+            snapshot.offer(Known::new(instance.sense().apply(*objective), answer))
+        });
         Ok(snapshot)
     }
 }
@@ -107,7 +121,10 @@ pub(crate) async fn solve(
             "some nodes have numbers too hard to settle, so the gap stays open. Other units may help".to_owned(),
         );
     }
-    Ok(Outcome { seconds: halt.seconds(), ..outcome.warned(&request.warnings, &*request.instance) })
+    Ok(Outcome {
+        seconds: halt.seconds(),
+        ..outcome.warned(&request.warnings, &*request.instance)
+    })
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -137,18 +154,29 @@ async fn search(
 ) -> Result<Searched, Error> {
     let (name, instance, own) = (request.problem.name(), &*request.instance, request.clone());
     let prepared = halt.run(request.threads, move |stop| {
-        let saved = own.checkpoints.as_ref().filter(|_| beginning == Beginning::FromCheckpoint);
+        let saved = own
+            .checkpoints
+            .as_ref()
+            .filter(|_| beginning == Beginning::FromCheckpoint);
         let snapshot = own.prepare(saved.map(|plan| &*plan.path), stop)?;
         let (is_reduced, mut limits) = (snapshot.settings().reductions, own.limits);
         limits.gap = own.gap;
-        Ok::<_, Error>((Coordinator::new(own.problem, snapshot, limits).map_err(Error::Failed)?, is_reduced))
+        Ok::<_, Error>((
+            Coordinator::new(own.problem, snapshot, limits).map_err(Error::Failed)?,
+            is_reduced,
+        ))
     });
     let (mut coordinator, is_reduced) = match prepared.await? {
         Ok(prepared) => prepared?,
         Err(status) => {
             let outcome = Ok(Outcome::empty(name, status, request.settings.method));
             let will_resume = request.checkpoints.is_some() && status == Status::Interrupted;
-            return Ok(Searched { outcome, has_failed_reduction: false, will_resume, disconnections: Vec::new() });
+            return Ok(Searched {
+                outcome,
+                has_failed_reduction: false,
+                will_resume,
+                disconnections: Vec::new(),
+            });
         }
     };
     let (reduced, cpu_before) = (halt.seconds(), cpu_seconds());
@@ -156,11 +184,27 @@ async fn search(
         coordinator.handle(reduced, Event::Stop(status));
     }
     let mut checkpoints = request.checkpoints.clone().map(Checkpoints::new);
-    let driven = drive(&mut coordinator, crew, &mut checkpoints, halt, instance, watch).await;
-    let ending =
-        driven.and_then(|()| coordinator.ending().cloned().expect("driving ends with the run").map_err(Error::Failed));
+    let driven = drive(
+        &mut coordinator,
+        crew,
+        &mut checkpoints,
+        halt,
+        instance,
+        watch,
+    )
+    .await;
+    let ending = driven.and_then(|()| {
+        coordinator
+            .ending()
+            .cloned()
+            .expect("driving ends with the run")
+            .map_err(Error::Failed)
+    });
     let saved = checkpoints.map(|checkpoints| checkpoints.finish(&coordinator));
-    let (has_ended, will_resume) = (ending.is_ok(), saved.is_some() && ending == Ok(Status::Interrupted));
+    let (has_ended, will_resume) = (
+        ending.is_ok(),
+        saved.is_some() && ending == Ok(Status::Interrupted),
+    );
 
     let mut outcome = ending.and_then(|status| Outcome::of(name, instance, &coordinator, status));
     if let Ok(outcome) = &mut outcome {
@@ -171,13 +215,26 @@ async fn search(
         statistics.bytes_sent = traffic.sent;
         statistics.bytes_received = traffic.received;
         statistics.checkpoint_saved = saved;
-        watch.moment(&Moment::new(halt.seconds(), instance.sense(), &coordinator, traffic));
+        watch.moment(&Moment::new(
+            halt.seconds(),
+            instance.sense(),
+            &coordinator,
+            traffic,
+        ));
     }
     let refutes_bound = |outcome: &Outcome| {
-        outcome.status == Status::NumericalLimit && outcome.solution.is_some() && outcome.bound.is_none()
+        outcome.status == Status::NumericalLimit
+            && outcome.solution.is_some()
+            && outcome.bound.is_none()
     };
-    let has_failed_reduction = is_reduced && has_ended && outcome.as_ref().map_or(true, refutes_bound);
-    Ok(Searched { outcome, has_failed_reduction, will_resume, disconnections: coordinator.disconnect_all() })
+    let has_failed_reduction =
+        is_reduced && has_ended && outcome.as_ref().map_or(true, refutes_bound);
+    Ok(Searched {
+        outcome,
+        has_failed_reduction,
+        will_resume,
+        disconnections: coordinator.disconnect_all(),
+    })
 }
 
 /// Feeds the coordinator events until it has an ending.
@@ -193,25 +250,36 @@ async fn drive(
         return Ok(());
     }
     crew.gather().await?;
-    let take = |coordinator: &mut Coordinator, crew: &Crew, watch: &mut dyn Observer, event: Event| {
-        let seconds = halt.seconds();
-        let commands = coordinator.handle(seconds, event);
-        watch.commands(seconds, &commands);
-        crew.execute(commands);
-    };
+    let take =
+        |coordinator: &mut Coordinator, crew: &Crew, watch: &mut dyn Observer, event: Event| {
+            let seconds = halt.seconds();
+            let commands = coordinator.handle(seconds, event);
+            watch.commands(seconds, &commands);
+            crew.execute(commands);
+        };
     let mut next_tick = Instant::now();
     while coordinator.ending().is_none() {
         if Instant::now() >= next_tick {
             next_tick = Instant::now() + TICK;
             let stop = halt.status().map(Event::Stop);
             let is_stopping = stop.is_some();
-            for event in [Event::Tick, Event::Memory(resident_memory())].into_iter().chain(stop) {
+            for event in [Event::Tick, Event::Memory(resident_memory())]
+                .into_iter()
+                .chain(stop)
+            {
                 take(coordinator, crew, watch, event);
             }
-            let moment = Moment::new(halt.seconds(), instance.sense(), coordinator, crew.traffic());
+            let moment = Moment::new(
+                halt.seconds(),
+                instance.sense(),
+                coordinator,
+                crew.traffic(),
+            );
             if !is_stopping {
                 crew.replace_the_dead(moment.summary.counters.busy_seconds)?;
-                checkpoints.iter_mut().for_each(|checkpoints| checkpoints.tend(coordinator));
+                checkpoints
+                    .iter_mut()
+                    .for_each(|checkpoints| checkpoints.tend(coordinator));
             }
             watch.moment(&moment);
         } else if let Ok(event) = tokio::time::timeout_at(next_tick.into(), crew.event()).await {

@@ -11,11 +11,15 @@ use crate::{catalogue, error::Error};
 impl Request {
     /// The search that `path` holds, or `None` if there is no such file. Nothing is written.
     pub(super) fn resume(&self, path: &Path, identity: &[u8]) -> Result<Option<Snapshot>, Error> {
-        let Some(saved) = checkpoint::read(path, self.problem.name(), identity)? else { return Ok(None) };
+        let Some(saved) = checkpoint::read(path, self.problem.name(), identity)? else {
+            return Ok(None);
+        };
         self.check_flags(&saved)?;
         saved
             .check_fit(self.problem, &*self.instance)
-            .map_err(|cause| checkpoint::refusal(path, format!("the checkpoint no longer fits: {cause}")))?;
+            .map_err(|cause| {
+                checkpoint::refusal(path, format!("the checkpoint no longer fits: {cause}"))
+            })?;
         tracing::info!("Resuming from the checkpoint");
         if saved.first_format() == 1 && catalogue::UNSOUND_IN_FORMAT_1.contains(&saved.problem()) {
             self.warnings.raise(format!(
@@ -31,14 +35,21 @@ impl Request {
     fn check_flags(&self, saved: &Snapshot) -> Result<(), Error> {
         let (asked, method) = (self.settings.method, saved.settings().method);
         if asked != method && asked != Method::Auto {
-            return Err(Error::usage(format!("--method {asked}: the checkpoint holds a search by {method}")));
+            return Err(Error::usage(format!(
+                "--method {asked}: the checkpoint holds a search by {method}"
+            )));
         }
         let Gap { relative, absolute } = saved.gap();
         if self.gap.relative < relative || self.gap.absolute < absolute {
-            let cause =
-                format!("the checkpoint has pruned on --gap {relative} --abs-gap {absolute}, and can prove no less");
+            let cause = format!(
+                "the checkpoint has pruned on --gap {relative} --abs-gap {absolute}, and can prove no less"
+            );
             // Format 1 was written under a default gap that did not follow the weights' sizes.
-            if saved.gap() != (Gap { relative: REAL_GAP, absolute: REAL_GAP })
+            if saved.gap()
+                != (Gap {
+                    relative: REAL_GAP,
+                    absolute: REAL_GAP,
+                })
                 || self.gap != self.instance.default_gap()
             {
                 return Err(Error::usage(cause));

@@ -8,7 +8,8 @@ use std::{
 use billhook_coordinator::Status;
 use billhook_search::BranchAndCut;
 use billhook_shared::{
-    Answer, Context, Engine, Explored, Gap, Goal, Method, Part, Profile, Search, Stop, Subproblem, number,
+    Answer, Context, Engine, Explored, Gap, Goal, Method, Part, Profile, Search, Stop, Subproblem,
+    number,
 };
 use serde_json::{Value, json};
 
@@ -33,7 +34,9 @@ fn until<T>(stop: &Stop, context: &Context, job: impl FnOnce() -> T) -> T {
     let (running, ended) = mpsc::channel::<()>();
     std::thread::scope(|scope| {
         scope.spawn(move || {
-            while ended.recv_timeout(Duration::from_millis(10)) == Err(mpsc::RecvTimeoutError::Timeout) {
+            while ended.recv_timeout(Duration::from_millis(10))
+                == Err(mpsc::RecvTimeoutError::Timeout)
+            {
                 if stop.is_set() {
                     context.interrupt();
                 }
@@ -48,7 +51,9 @@ fn until<T>(stop: &Stop, context: &Context, job: impl FnOnce() -> T) -> T {
 fn first_node(mut search: Box<dyn Search>, bound: f64, context: &Context) -> Result<f64, String> {
     context.begin(bound, u64::MAX, 1);
     Ok(match search.explore(Subproblem::root(bound), context)? {
-        Explored::Open(open) => open.iter().fold(f64::INFINITY, |least, node| least.min(node.bound)),
+        Explored::Open(open) => open
+            .iter()
+            .fold(f64::INFINITY, |least, node| least.min(node.bound)),
         Explored::GaveUp | Explored::Unbounded => bound,
     })
 }
@@ -65,41 +70,73 @@ fn bound_part(request: &Request, part: Part, stop: &Stop) -> Result<Root, String
     // With no step in the goal, nothing is rounded.
     let context = Context::new(Arc::clone(&model), Goal::default(), |_, _| {});
     context.lower_cutoff(part.cutoff);
-    part.solution.map(|values| context.submit(values)).transpose()?;
+    part.solution
+        .map(|values| context.submit(values))
+        .transpose()?;
     let mut method = strategy.method;
-    let (bound, point) = until(stop, &context, || match Arc::clone(&model).engine(strategy, settings) {
-        Engine::Search(search) => first_node(search, part.bound, &context).map(|bound| (bound, None)),
-        Engine::BranchAndCut(formulation) => {
-            let root = BranchAndCut::new(formulation, &*model, strategy.method, settings).bound_root(
-                request.gap,
-                settings.method == Method::Auto,
-                &context,
-            )?;
-            if root.uses_simplex && settings.method == Method::Auto && method != Method::Simplex {
-                method = Method::Hybrid;
+    let (bound, point) = until(stop, &context, || {
+        match Arc::clone(&model).engine(strategy, settings) {
+            Engine::Search(search) => {
+                first_node(search, part.bound, &context).map(|bound| (bound, None))
             }
-            Ok((root.bound, Some((root.point, root.feasible_value))))
+            Engine::BranchAndCut(formulation) => {
+                let root = BranchAndCut::new(formulation, &*model, strategy.method, settings)
+                    .bound_root(request.gap, settings.method == Method::Auto, &context)?;
+                if root.uses_simplex && settings.method == Method::Auto && method != Method::Simplex
+                {
+                    method = Method::Hybrid;
+                }
+                Ok((root.bound, Some((root.point, root.feasible_value))))
+            }
         }
     })?;
-    let (solution, profile) = (context.incumbent().map(|solution| solution.values.clone()), context.take_profile());
-    Ok(Root { method, bound: bound.max(part.bound).min(context.cutoff()), point, solution, profile })
+    let (solution, profile) = (
+        context.incumbent().map(|solution| solution.values.clone()),
+        context.take_profile(),
+    );
+    Ok(Root {
+        method,
+        bound: bound.max(part.bound).min(context.cutoff()),
+        point,
+        solution,
+        profile,
+    })
 }
 
 /// The outcome, with `relaxation_solved` in place of `optimal`, and the fractional point if one is wanted.
-pub(crate) fn bound(request: &Request, wants_point: bool, stop: &Stop) -> Result<(Outcome, Option<Value>), Error> {
+pub(crate) fn bound(
+    request: &Request,
+    wants_point: bool,
+    stop: &Stop,
+) -> Result<(Outcome, Option<Value>), Error> {
     let (instance, sense) = (&*request.instance, request.instance.sense());
     let mut reduction = instance.reduce(&request.settings, None, stop);
-    let roots = std::mem::take(&mut reduction.parts).into_iter().map(|part| bound_part(request, part, stop));
+    let roots = std::mem::take(&mut reduction.parts)
+        .into_iter()
+        .map(|part| bound_part(request, part, stop));
     let roots: Vec<Root> = roots.collect::<Result<_, _>>().map_err(Error::Failed)?;
-    let combine = |value: fn(&Root) -> f64| reduction.combine.apply(reduction.offset, roots.iter().map(value));
+    let combine = |value: fn(&Root) -> f64| {
+        reduction
+            .combine
+            .apply(reduction.offset, roots.iter().map(value))
+    };
 
-    let solutions: Option<Vec<&[f64]>> = roots.iter().map(|root| root.solution.as_deref()).collect();
-    let restored =
-        solutions.filter(|_| reduction.offset.is_finite()).map(|parts| instance.restore(&reduction.recipe, &parts));
+    let solutions: Option<Vec<&[f64]>> =
+        roots.iter().map(|root| root.solution.as_deref()).collect();
+    let restored = solutions
+        .filter(|_| reduction.offset.is_finite())
+        .map(|parts| instance.restore(&reduction.recipe, &parts));
     let mut best: Option<(f64, Answer)> = None;
-    for answer in restored.transpose().map_err(Error::Failed)?.into_iter().chain(reduction.known.clone()) {
+    for answer in restored
+        .transpose()
+        .map_err(Error::Failed)?
+        .into_iter()
+        .chain(reduction.known.clone())
+    {
         let objective = sense.apply(instance.check(&answer).map_err(Error::Failed)?);
-        best = best.filter(|best| best.0 <= objective).or(Some((objective, answer)));
+        best = best
+            .filter(|best| best.0 <= objective)
+            .or(Some((objective, answer)));
     }
     let objective = best.as_ref().map_or(f64::INFINITY, |best| best.0);
     let bound = combine(|root| root.bound).min(objective);
@@ -113,21 +150,53 @@ pub(crate) fn bound(request: &Request, wants_point: bool, stop: &Stop) -> Result
     } else {
         Status::RelaxationSolved
     };
-    let mut outcome =
-        Outcome::empty(request.problem.name(), status, roots.first().map_or(reduction.method, |root| root.method));
+    let mut outcome = Outcome::empty(
+        request.problem.name(),
+        status,
+        roots.first().map_or(reduction.method, |root| root.method),
+    );
     (outcome.nodes, outcome.workers) = (roots.len() as u64, 1);
-    roots.iter().for_each(|root| outcome.profile.merge(&root.profile));
+    roots
+        .iter()
+        .for_each(|root| outcome.profile.merge(&root.profile));
     if status == Status::Unbounded {
         return Ok((outcome, None));
     }
-    (outcome.objective, outcome.bound) = (in_users_sense(sense, objective), in_users_sense(sense, bound));
+    (outcome.objective, outcome.bound) = (
+        in_users_sense(sense, objective),
+        in_users_sense(sense, bound),
+    );
     outcome.solution = best.map(|best| best.1);
     // Any solution is feasible for the relaxation too.
-    let feasible = combine(|root| root.point.as_ref().and_then(|point| point.1).unwrap_or(f64::INFINITY));
-    let feasible = if feasible.is_finite() { feasible.min(objective) } else { feasible };
-    let accuracy = feasible.is_finite().then(|| number(Gap::between(feasible, bound)));
-    outcome.extras.insert("feasible_value".to_owned(), json!(in_users_sense(sense, feasible).map(number)));
-    outcome.extras.insert("accuracy".to_owned(), json!(accuracy));
-    let points: Option<Vec<&[f64]>> = roots.iter().map(|root| root.point.as_ref().map(|point| &point.0[..])).collect();
-    Ok((outcome, points.filter(|_| wants_point).map(|points| instance.label_point(&request.settings, &points))))
+    let feasible = combine(|root| {
+        root.point
+            .as_ref()
+            .and_then(|point| point.1)
+            .unwrap_or(f64::INFINITY)
+    });
+    let feasible = if feasible.is_finite() {
+        feasible.min(objective)
+    } else {
+        feasible
+    };
+    let accuracy = feasible
+        .is_finite()
+        .then(|| number(Gap::between(feasible, bound)));
+    outcome.extras.insert(
+        "feasible_value".to_owned(),
+        json!(in_users_sense(sense, feasible).map(number)),
+    );
+    outcome
+        .extras
+        .insert("accuracy".to_owned(), json!(accuracy));
+    let points: Option<Vec<&[f64]>> = roots
+        .iter()
+        .map(|root| root.point.as_ref().map(|point| &point.0[..]))
+        .collect();
+    Ok((
+        outcome,
+        points
+            .filter(|_| wants_point)
+            .map(|points| instance.label_point(&request.settings, &points)),
+    ))
 }

@@ -36,7 +36,11 @@ impl Searched {
                     "The reduced instance ends as {}; solving again without reductions",
                     outcome.status.name()
                 );
-                request.start = outcome.solution.clone().zip(outcome.objective).or(request.start.take());
+                request.start = outcome
+                    .solution
+                    .clone()
+                    .zip(outcome.objective)
+                    .or(request.start.take());
             }
             Err(error) => {
                 tracing::debug!("{error}");
@@ -52,11 +56,11 @@ impl Doubt {
     /// Tells the user what the first search claimed, if the `second` ended before it could say.
     pub(super) fn review(self, second: &Searched, warnings: &Warnings) {
         let is_open = second.outcome.as_ref().is_ok_and(|outcome| {
-            outcome.solution.is_none() && !matches!(outcome.status, Status::Infeasible | Status::Unbounded)
+            outcome.solution.is_none()
+                && !matches!(outcome.status, Status::Infeasible | Status::Unbounded)
         });
         if matches!(self, Self::Infeasible) && is_open {
-            let warning =
-                "the presolved model is infeasible, but the run ended before that was confirmed on the model itself";
+            let warning = "the presolved model is infeasible, but the run ended before that was confirmed on the model itself";
             warnings.raise(warning.to_owned());
         }
     }

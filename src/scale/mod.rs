@@ -44,7 +44,8 @@ impl Run {
             efficiency: 1.0,
             nodes: outcome.nodes,
             ramp_up_seconds: statistics.counters.ramp_up,
-            idle_share: 1.0 - statistics.counters.busy_seconds / (outcome.workers as f64 * outcome.seconds),
+            idle_share: 1.0
+                - statistics.counters.busy_seconds / (outcome.workers as f64 * outcome.seconds),
             coordinator_cpu_seconds: statistics.coordinator_cpu_seconds,
             bytes_sent: statistics.bytes_sent + statistics.bytes_received,
         }
@@ -71,7 +72,9 @@ impl Run {
             coordinator_cpu_seconds: cpu,
             ..
         } = self;
-        let ramp_up = self.ramp_up_seconds.map_or("-".to_owned(), |seconds| format!("{seconds:.3}"));
+        let ramp_up = self
+            .ramp_up_seconds
+            .map_or("-".to_owned(), |seconds| format!("{seconds:.3}"));
         let (idle, megabytes) = (100.0 * self.idle_share, self.bytes_sent as f64 / 1e6);
         format!(
             "{mode:<9} {workers:7} {seed:5} {seconds:10.3} {speed_up:8.2} {efficiency:10.2} {nodes:12} {ramp_up:>8} {idle:5.1}% {cpu:11.3} {megabytes:10.2}  {status}"

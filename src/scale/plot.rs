@@ -13,7 +13,9 @@ const PANELS: [(&str, Measure); 8] = [
     ("Nodes (thousands)", |run| Some(run.nodes as f64 / 1e3)),
     ("Ramp-up (s)", |run| run.ramp_up_seconds),
     ("Idle share", |run| Some(run.idle_share)),
-    ("Coordinator CPU (s)", |run| Some(run.coordinator_cpu_seconds)),
+    ("Coordinator CPU (s)", |run| {
+        Some(run.coordinator_cpu_seconds)
+    }),
     ("Sent (MB)", |run| Some(run.bytes_sent as f64 / 1e6)),
 ];
 
@@ -29,9 +31,15 @@ pub(crate) fn svg(name: &str, runs: &[Run]) -> Result<String, Box<dyn std::error
     let mut text = String::new();
     let page = SVGBackend::with_string(&mut text, (1280, 640)).into_drawing_area();
     page.fill(&WHITE)?;
-    let body = page.titled(&format!("{name}: {} runs", runs[0].mode), ("sans-serif", 24))?;
+    let body = page.titled(
+        &format!("{name}: {} runs", runs[0].mode),
+        ("sans-serif", 24),
+    )?;
     for (area, (title, measure)) in body.split_evenly((2, 4)).iter().zip(PANELS) {
-        let points: Vec<(f64, f64)> = runs.iter().filter_map(|run| Some((run.workers as f64, measure(run)?))).collect();
+        let points: Vec<(f64, f64)> = runs
+            .iter()
+            .filter_map(|run| Some((run.workers as f64, measure(run)?)))
+            .collect();
         let top = points.iter().fold(1e-3, |top, point| point.1.max(top));
         let workers = (fewest as f64 / 1.2..most as f64 * 1.2)
             .log_scale()
@@ -50,11 +58,27 @@ pub(crate) fn svg(name: &str, runs: &[Run]) -> Result<String, Box<dyn std::error
             .max_light_lines(0)
             .draw()?;
         let mean = |&count: &usize| {
-            let values: Vec<f64> = points.iter().filter(|point| point.0 == count as f64).map(|point| point.1).collect();
-            (!values.is_empty()).then(|| (count as f64, values.iter().sum::<f64>() / values.len() as f64))
+            let values: Vec<f64> = points
+                .iter()
+                .filter(|point| point.0 == count as f64)
+                .map(|point| point.1)
+                .collect();
+            (!values.is_empty()).then(|| {
+                (
+                    count as f64,
+                    values.iter().sum::<f64>() / values.len() as f64,
+                )
+            })
         };
-        chart.draw_series(LineSeries::new(counts.iter().filter_map(mean), INK.stroke_width(2)))?;
-        chart.draw_series(points.iter().map(|&point| Circle::new(point, 3, INK.filled())))?;
+        chart.draw_series(LineSeries::new(
+            counts.iter().filter_map(mean),
+            INK.stroke_width(2),
+        ))?;
+        chart.draw_series(
+            points
+                .iter()
+                .map(|&point| Circle::new(point, 3, INK.filled())),
+        )?;
     }
     page.present()?;
     drop((body, page));

@@ -11,8 +11,8 @@ use std::{
 
 use billhook_coordinator::{Command, Coordinator, Event, Limits, Snapshot};
 use billhook_shared::{
-    Engine, Explored, Gap, InputError, Instance, Method, Model, Options, Part, Problem, Profile, Reduction, Settings,
-    Source, Strategy, Subproblem,
+    Engine, Explored, Gap, InputError, Instance, Method, Model, Options, Part, Problem, Profile,
+    Reduction, Settings, Source, Strategy, Subproblem,
     message::{Lease, Progress, Report, ToCoordinator, ToWorker},
 };
 
@@ -106,12 +106,16 @@ struct Simulation<'a> {
 impl Simulation<'_> {
     fn plan(&mut self, time: f64, happening: Happening) {
         self.planned += 1;
-        self.agenda.insert((time.to_bits(), self.planned), happening);
+        self.agenda
+            .insert((time.to_bits(), self.planned), happening);
     }
 
     fn post(&mut self, worker: usize, message: ToCoordinator) {
         self.bytes += OVERHEAD.0;
-        self.plan(self.now + self.network.latency, Happening::AtCoordinator(Event::Message(worker as u64, message)));
+        self.plan(
+            self.now + self.network.latency,
+            Happening::AtCoordinator(Event::Message(worker as u64, message)),
+        );
     }
 
     fn task(&self, node: &Subproblem) -> Task {
@@ -129,11 +133,20 @@ impl Simulation<'_> {
         let start = self.now.max(self.coordinator.0);
         let mut time = start + self.trace.message_seconds;
         for command in coordinator.handle(time, event) {
-            let Command::Send(worker, message) = command else { continue };
+            let Command::Send(worker, message) = command else {
+                continue;
+            };
             time += self.trace.message_seconds;
             self.bytes += OVERHEAD.0
-                + if let ToWorker::Lease(lease) = &message { self.wire_bytes(self.task(&lease.node)) } else { 0 };
-            self.plan(time + self.network.latency, Happening::AtWorker(worker as usize, message));
+                + if let ToWorker::Lease(lease) = &message {
+                    self.wire_bytes(self.task(&lease.node))
+                } else {
+                    0
+                };
+            self.plan(
+                time + self.network.latency,
+                Happening::AtWorker(worker as usize, message),
+            );
         }
         self.coordinator = (time, self.coordinator.1 + time - start);
     }
@@ -148,42 +161,71 @@ impl Simulation<'_> {
                     self.begin(id);
                 }
             }
-            ToWorker::Recall { lease, .. } => match worker.leases.iter().position(|held| held.id == lease) {
-                Some(0) => worker.is_recalled = true,
-                Some(place) => {
-                    let Some(lease) = worker.leases.remove(place) else { return };
-                    self.report(id, &lease, vec![self.task(&lease.node)], (0.0, 0));
+            ToWorker::Recall { lease, .. } => {
+                match worker.leases.iter().position(|held| held.id == lease) {
+                    Some(0) => worker.is_recalled = true,
+                    Some(place) => {
+                        let Some(lease) = worker.leases.remove(place) else {
+                            return;
+                        };
+                        self.report(id, &lease, vec![self.task(&lease.node)], (0.0, 0));
+                    }
+                    None => {}
                 }
-                None => {}
-            },
+            }
             _ => {}
         }
     }
 
     fn begin(&mut self, id: usize) {
-        let Some(first) = self.workers[id].leases.front().map(|lease| self.task(&lease.node)) else { return };
+        let Some(first) = self.workers[id]
+            .leases
+            .front()
+            .map(|lease| self.task(&lease.node))
+        else {
+            return;
+        };
         let leases = std::mem::take(&mut self.workers[id].leases);
-        self.workers[id] = Worker { leases, open: vec![first], ..Worker::default() };
+        self.workers[id] = Worker {
+            leases,
+            open: vec![first],
+            ..Worker::default()
+        };
         self.advance(id);
     }
 
     /// Starts on the next piece, depth first, or ends the lease.
     fn advance(&mut self, id: usize) {
         let worker = &mut self.workers[id];
-        let is_spent =
-            worker.is_recalled || worker.leases.front().is_none_or(|lease| 1e9 * worker.seconds >= lease.work as f64);
+        let is_spent = worker.is_recalled
+            || worker
+                .leases
+                .front()
+                .is_none_or(|lease| 1e9 * worker.seconds >= lease.work as f64);
         if let Some((copies, index)) = if is_spent { None } else { worker.open.pop() } {
             let piece = &self.trace.pieces[index as usize];
             if copies > 1 {
-                worker.open.extend([(copies / 2, index), (copies - copies / 2, index)]);
+                worker
+                    .open
+                    .extend([(copies / 2, index), (copies - copies / 2, index)]);
             } else {
-                worker.open.extend(piece.children.iter().map(|&child| (1, child)));
+                worker
+                    .open
+                    .extend(piece.children.iter().map(|&child| (1, child)));
             }
-            (worker.seconds, worker.nodes) = (worker.seconds + piece.seconds, worker.nodes + piece.nodes);
+            (worker.seconds, worker.nodes) =
+                (worker.seconds + piece.seconds, worker.nodes + piece.nodes);
             return self.plan(self.now + piece.seconds, Happening::PieceDone(id));
         }
-        let (open, done) = (std::mem::take(&mut worker.open), (worker.seconds, worker.nodes));
-        worker.leases.pop_front().into_iter().for_each(|lease| self.report(id, &lease, open.clone(), done));
+        let (open, done) = (
+            std::mem::take(&mut worker.open),
+            (worker.seconds, worker.nodes),
+        );
+        worker
+            .leases
+            .pop_front()
+            .into_iter()
+            .for_each(|lease| self.report(id, &lease, open.clone(), done));
         self.begin(id);
     }
 
@@ -191,9 +233,14 @@ impl Simulation<'_> {
         self.bytes += open.iter().map(|&task| self.wire_bytes(task)).sum::<u64>();
         let node = |task: Task| {
             let piece = &self.trace.pieces[task.1 as usize];
-            let bound = if task.1 == 0 { f64::NEG_INFINITY } else { piece.bound };
+            let bound = if task.1 == 0 {
+                f64::NEG_INFINITY
+            } else {
+                piece.bound
+            };
             // The trunk's levels lie above the recorded ones.
-            let depth = piece.depth + (self.network.copies / task.0).ilog2() + u32::from(task.1 > 0);
+            let depth =
+                piece.depth + (self.network.copies / task.0).ilog2() + u32::from(task.1 > 0);
             Subproblem {
                 estimate: piece.estimate,
                 depth,
@@ -201,18 +248,42 @@ impl Simulation<'_> {
                 ..Subproblem::root(bound)
             }
         };
-        let (explored, profile) = (Ok(Explored::Open(open.into_iter().map(node).collect())), Profile::default());
-        let progress = Progress { lease: lease.id, bound: lease.node.bound, cutoff: lease.cutoff, nodes };
+        let (explored, profile) = (
+            Ok(Explored::Open(open.into_iter().map(node).collect())),
+            Profile::default(),
+        );
+        let progress = Progress {
+            lease: lease.id,
+            bound: lease.node.bound,
+            cutoff: lease.cutoff,
+            nodes,
+        };
         self.post(
             id,
-            ToCoordinator::Report(Report { progress, explored, work: (1e9 * seconds) as u64, seconds, profile }),
+            ToCoordinator::Report(Report {
+                progress,
+                explored,
+                work: (1e9 * seconds) as u64,
+                seconds,
+                profile,
+            }),
         );
     }
 
     fn beat(&mut self, id: usize) {
-        let progress =
-            |lease: &Lease| Progress { lease: lease.id, bound: lease.node.bound, cutoff: lease.cutoff, nodes: 0 };
-        self.post(id, ToCoordinator::Heartbeat { progress: self.workers[id].leases.front().map(progress), memory: 0 });
+        let progress = |lease: &Lease| Progress {
+            lease: lease.id,
+            bound: lease.node.bound,
+            cutoff: lease.cutoff,
+            nodes: 0,
+        };
+        self.post(
+            id,
+            ToCoordinator::Heartbeat {
+                progress: self.workers[id].leases.front().map(progress),
+                memory: 0,
+            },
+        );
         self.plan(self.now + HEARTBEAT, Happening::Heartbeat(id));
     }
 }
@@ -240,9 +311,14 @@ pub(crate) fn simulate(trace: &Trace, network: Network, seed: u64) -> Result<Run
     };
     simulation.plan(trace.prelude, Happening::AtCoordinator(Event::Tick));
     for id in 0..network.workers {
-        simulation.plan(trace.prelude, Happening::AtCoordinator(Event::Joined(id as u64, String::new())));
-        simulation
-            .plan(trace.prelude + HEARTBEAT * (1.0 + id as f64 / network.workers as f64), Happening::Heartbeat(id));
+        simulation.plan(
+            trace.prelude,
+            Happening::AtCoordinator(Event::Joined(id as u64, String::new())),
+        );
+        simulation.plan(
+            trace.prelude + HEARTBEAT * (1.0 + id as f64 / network.workers as f64),
+            Happening::Heartbeat(id),
+        );
     }
     while coordinator.ending().is_none()
         && let Some(((time, _), happening)) = simulation.agenda.pop_first()

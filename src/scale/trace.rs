@@ -63,7 +63,10 @@ impl Recorder {
     }
 
     fn add(&mut self, parent: u32, node: &billhook_shared::Subproblem) -> u32 {
-        let (index, bytes) = (self.pieces.len() as u32, (node.decisions.len() + node.warm_start.len()) as u32);
+        let (index, bytes) = (
+            self.pieces.len() as u32,
+            (node.decisions.len() + node.warm_start.len()) as u32,
+        );
         self.pieces.push(Piece {
             bound: node.bound,
             estimate: node.estimate,
@@ -78,11 +81,24 @@ impl Recorder {
     /// The trace of the run that ended in `outcome`.
     pub fn finish(mut self, outcome: &Outcome) -> Trace {
         // A node that was pruned in the queue cost nothing, and is left out.
-        let was_explored: Vec<bool> = self.pieces.iter().map(|piece| piece.seconds > 0.0).collect();
-        self.pieces.iter_mut().for_each(|piece| piece.children.retain(|&child| was_explored[child as usize]));
-        let (prelude, cpu) = self.first_lease.unwrap_or((outcome.seconds, crate::run::cpu_seconds()));
+        let was_explored: Vec<bool> = self
+            .pieces
+            .iter()
+            .map(|piece| piece.seconds > 0.0)
+            .collect();
+        self.pieces
+            .iter_mut()
+            .for_each(|piece| piece.children.retain(|&child| was_explored[child as usize]));
+        let (prelude, cpu) = self
+            .first_lease
+            .unwrap_or((outcome.seconds, crate::run::cpu_seconds()));
         let message_seconds = (crate::run::cpu_seconds() - cpu) / self.messages.max(1) as f64;
-        Trace { pieces: self.pieces, prelude, message_seconds, status: outcome.status.name() }
+        Trace {
+            pieces: self.pieces,
+            prelude,
+            message_seconds,
+            status: outcome.status.name(),
+        }
     }
 }
 
@@ -91,14 +107,22 @@ impl Observer for Recorder {
 
     fn event(&mut self, event: &Event) {
         self.messages += 1;
-        let Event::Message(_, ToCoordinator::Report(report)) = event else { return };
-        let Some((tree, index)) = self.leased.remove(&report.progress.lease) else { return };
+        let Event::Message(_, ToCoordinator::Report(report)) = event else {
+            return;
+        };
+        let Some((tree, index)) = self.leased.remove(&report.progress.lease) else {
+            return;
+        };
         let piece = &mut self.pieces[index as usize];
-        (piece.seconds, piece.nodes) = (report.seconds.max(f64::MIN_POSITIVE), report.progress.nodes);
+        (piece.seconds, piece.nodes) =
+            (report.seconds.max(f64::MIN_POSITIVE), report.progress.nodes);
         if let Ok(Explored::Open(nodes)) = &report.explored {
             for node in nodes {
                 let child = self.add(index, node);
-                self.queued.entry((tree, node.decisions.clone())).or_default().push_back(child);
+                self.queued
+                    .entry((tree, node.decisions.clone()))
+                    .or_default()
+                    .push_back(child);
             }
         }
     }
@@ -106,8 +130,11 @@ impl Observer for Recorder {
     fn commands(&mut self, seconds: f64, commands: &[Command]) {
         self.messages += commands.len() as u64;
         for command in commands {
-            let Command::Send(_, ToWorker::Lease(lease)) = command else { continue };
-            self.first_lease.get_or_insert_with(|| (seconds, crate::run::cpu_seconds()));
+            let Command::Send(_, ToWorker::Lease(lease)) = command else {
+                continue;
+            };
+            self.first_lease
+                .get_or_insert_with(|| (seconds, crate::run::cpu_seconds()));
             let key = (lease.tree, lease.node.decisions.clone());
             let waiting = self.queued.get_mut(&key).and_then(VecDeque::pop_front);
             if self.queued.get(&key).is_some_and(VecDeque::is_empty) {
@@ -122,7 +149,10 @@ impl Observer for Recorder {
 impl Trace {
     /// One line on what was measured.
     pub fn describe(&self) -> String {
-        let (pieces, seconds) = (self.pieces.len() - 1, self.pieces.iter().map(|piece| piece.seconds).sum::<f64>());
+        let (pieces, seconds) = (
+            self.pieces.len() - 1,
+            self.pieces.iter().map(|piece| piece.seconds).sum::<f64>(),
+        );
         format!(
             "{pieces} pieces that took {seconds:.2} s in all, and {:.0} µs of the coordinator's time for each message",
             1e6 * self.message_seconds

@@ -78,11 +78,15 @@ pub(crate) struct Recorder<F> {
 impl<F: FnMut(&Moment)> Observer for Recorder<F> {
     fn moment(&mut self, moment: &Moment) {
         (self.also)(moment);
-        self.history.iter().for_each(|history| history.lock().record(moment));
+        self.history
+            .iter()
+            .for_each(|history| history.lock().record(moment));
     }
 
     fn event(&mut self, event: &Event) {
-        self.history.iter().for_each(|history| history.lock().note(event));
+        self.history
+            .iter()
+            .for_each(|history| history.lock().note(event));
     }
 }
 
@@ -100,9 +104,24 @@ impl History {
     }
 
     fn record(&mut self, moment: &Moment) {
-        let Moment { seconds, objective, bound, .. } = *moment;
-        if moment.is_last || self.samples.last().is_none_or(|last| seconds - last.seconds >= self.spacing) {
-            self.samples.push(Sample { seconds, objective, bound, open: moment.summary.open });
+        let Moment {
+            seconds,
+            objective,
+            bound,
+            ..
+        } = *moment;
+        if moment.is_last
+            || self
+                .samples
+                .last()
+                .is_none_or(|last| seconds - last.seconds >= self.spacing)
+        {
+            self.samples.push(Sample {
+                seconds,
+                objective,
+                bound,
+                open: moment.summary.open,
+            });
         }
         if self.samples.len() > 2 * RESOLUTION {
             self.samples = self.samples.iter().copied().step_by(2).collect();
@@ -116,7 +135,10 @@ impl History {
         let now = moment.seconds;
         for worker in &moment.summary.workers {
             if self.lanes.len() == MAX_LANES && !self.lanes.contains_key(&worker.id) {
-                let Some((&gone, _)) = self.lanes.iter().find(|entry| entry.1.exit.is_some()) else { continue };
+                let Some((&gone, _)) = self.lanes.iter().find(|entry| entry.1.exit.is_some())
+                else {
+                    continue;
+                };
                 self.lanes.remove(&gone);
             }
             let lane = self.lanes.entry(worker.id).or_insert_with(|| Lane {
@@ -130,7 +152,11 @@ impl History {
             let before = std::mem::replace(&mut lane.last_seen, now);
             if worker.is_busy {
                 lane.busy_seconds += now - before;
-                match lane.busy.last_mut().filter(|span| before - span.1 <= now / RESOLUTION as f64) {
+                match lane
+                    .busy
+                    .last_mut()
+                    .filter(|span| before - span.1 <= now / RESOLUTION as f64)
+                {
                     Some(span) => span.1 = now,
                     None => lane.busy.push((before, now)),
                 }
@@ -139,7 +165,8 @@ impl History {
         let losses = |moment: &Moment| moment.summary.counters.workers_lost;
         let is_loss = losses(moment) > self.latest.as_ref().map_or(0, losses);
         for lane in self.lanes.values_mut().filter(|lane| lane.last_seen < now) {
-            lane.exit.get_or_insert(if is_loss { Exit::Lost } else { Exit::Left });
+            lane.exit
+                .get_or_insert(if is_loss { Exit::Lost } else { Exit::Left });
         }
     }
 }

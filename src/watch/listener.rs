@@ -26,7 +26,10 @@ pub(crate) struct Viewers {
 impl Viewers {
     /// Takes over `listener`, which is bound to `address`.
     pub fn new(listener: TcpListener, address: SocketAddr) -> Self {
-        Self { connections: connections::accept(listener, open_files::for_viewers()), address }
+        Self {
+            connections: connections::accept(listener, open_files::for_viewers()),
+            address,
+        }
     }
 }
 
@@ -36,7 +39,9 @@ impl axum::serve::Listener for Viewers {
 
     async fn accept(&mut self) -> (Connection, SocketAddr) {
         // The sender goes only when the runtime does.
-        let Some(connection) = self.connections.recv().await else { return std::future::pending().await };
+        let Some(connection) = self.connections.recv().await else {
+            return std::future::pending().await;
+        };
         let address = connection.peer().address();
         (connection, address)
     }
@@ -61,5 +66,7 @@ pub(crate) fn admitting(routes: Router) -> IntoMakeServiceWithConnectInfo<Router
         peer.admit();
         request
     };
-    routes.layer(map_request(admit)).into_make_service_with_connect_info()
+    routes
+        .layer(map_request(admit))
+        .into_make_service_with_connect_info()
 }

@@ -14,8 +14,15 @@ use tracing_subscriber::{
 /// The message and its fields, with the level only where something is wrong.
 struct Plain;
 
-impl<S: Subscriber + for<'a> LookupSpan<'a>, F: for<'a> FormatFields<'a> + 'static> FormatEvent<S, F> for Plain {
-    fn format_event(&self, context: &FmtContext<'_, S, F>, mut writer: Writer<'_>, event: &Event<'_>) -> fmt::Result {
+impl<S: Subscriber + for<'a> LookupSpan<'a>, F: for<'a> FormatFields<'a> + 'static>
+    FormatEvent<S, F> for Plain
+{
+    fn format_event(
+        &self,
+        context: &FmtContext<'_, S, F>,
+        mut writer: Writer<'_>,
+        event: &Event<'_>,
+    ) -> fmt::Result {
         match *event.metadata().level() {
             Level::ERROR => write!(writer, "error: ")?,
             Level::WARN => write!(writer, "warning: ")?,
@@ -28,13 +35,30 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>, F: for<'a> FormatFields<'a> + 'stat
 
 /// Sends events up to `level` to standard error. Those of the network stack show only as errors.
 pub(crate) fn start(level: Level, json: bool) {
-    let noisy = ["h2", "hyper", "hyper_util", "tonic", "tower", "rustls", "axum"];
-    let filter = Targets::new().with_default(level).with_targets(noisy.map(|target| (target, Level::ERROR)));
-    let builder =
-        tracing_subscriber::fmt().with_writer(std::io::stderr).with_max_level(level).log_internal_errors(false);
+    let noisy = [
+        "h2",
+        "hyper",
+        "hyper_util",
+        "tonic",
+        "tower",
+        "rustls",
+        "axum",
+    ];
+    let filter = Targets::new()
+        .with_default(level)
+        .with_targets(noisy.map(|target| (target, Level::ERROR)));
+    let builder = tracing_subscriber::fmt()
+        .with_writer(std::io::stderr)
+        .with_max_level(level)
+        .log_internal_errors(false);
     // A program that embeds the command line may have set up its own log, which then stays.
     let _ = if json {
-        builder.json().flatten_event(true).finish().with(filter).try_init()
+        builder
+            .json()
+            .flatten_event(true)
+            .finish()
+            .with(filter)
+            .try_init()
     } else {
         builder.event_format(Plain).finish().with(filter).try_init()
     };

@@ -46,7 +46,8 @@ pub(crate) struct Moment {
 impl Moment {
     pub fn new(seconds: f64, sense: Sense, coordinator: &Coordinator, traffic: Traffic) -> Self {
         let summary = coordinator.summary();
-        let [objective, bound] = [summary.objective, summary.bound].map(|value| in_users_sense(sense, value));
+        let [objective, bound] =
+            [summary.objective, summary.bound].map(|value| in_users_sense(sense, value));
         Self {
             seconds,
             objective,

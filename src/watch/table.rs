@@ -25,7 +25,10 @@ pub(crate) fn figure(value: Option<f64>) -> String {
         None => "-".to_owned(),
         Some(value) if value.fract() == 0.0 && value.abs() < 1e16 => format!("{value}"),
         Some(value) if !(1e-4..1e16).contains(&value.abs()) => format!("{value:.6e}"),
-        Some(value) => format!("{value:.9e}").parse::<f64>().unwrap_or(value).to_string(),
+        Some(value) => format!("{value:.9e}")
+            .parse::<f64>()
+            .unwrap_or(value)
+            .to_string(),
     }
 }
 
@@ -42,17 +45,37 @@ pub(crate) fn percentage(gap: Option<f64>) -> String {
 impl Table {
     /// With `json`, rows are events with fields.
     pub fn new(json: bool) -> Self {
-        Self { json, rows: 0, last: (0.0, None) }
+        Self {
+            json,
+            rows: 0,
+            last: (0.0, None),
+        }
     }
 
     pub fn show(&mut self, moment: &Moment) {
-        let &Moment { seconds, objective, bound, ref summary, is_last, .. } = moment;
-        let pause = if objective == self.last.1 { (seconds / 10.0).clamp(PAUSES.1, PAUSES.2) } else { PAUSES.0 };
+        let &Moment {
+            seconds,
+            objective,
+            bound,
+            ref summary,
+            is_last,
+            ..
+        } = moment;
+        let pause = if objective == self.last.1 {
+            (seconds / 10.0).clamp(PAUSES.1, PAUSES.2)
+        } else {
+            PAUSES.0
+        };
         if seconds - self.last.0 < pause && !is_last {
             return;
         }
         self.last = (seconds, objective);
-        let (nodes, open, cuts, workers) = (summary.counters.nodes, summary.open, summary.cuts, summary.workers.len());
+        let (nodes, open, cuts, workers) = (
+            summary.counters.nodes,
+            summary.open,
+            summary.cuts,
+            summary.workers.len(),
+        );
         if self.json {
             return tracing::info!(
                 seconds,
@@ -73,14 +96,26 @@ impl Table {
         }
         self.rows += 1;
         let (objective, bound, gap) = (figure(objective), figure(bound), percentage(moment.gap()));
-        tracing::info!("{seconds:8.2}s {nodes:12} {open:8} {objective:>16} {bound:>16} {gap:>8} {cuts:8} {workers:7}");
+        tracing::info!(
+            "{seconds:8.2}s {nodes:12} {open:8} {objective:>16} {bound:>16} {gap:>8} {cuts:8} {workers:7}"
+        );
     }
 }
 
 /// The result in a few lines.
 pub(crate) fn closing_lines(outcome: &Outcome) -> String {
-    let Outcome { nodes, seconds, workers, method, .. } = outcome;
-    let (objective, bound, gap) = (figure(outcome.objective), figure(outcome.bound), percentage(outcome.gap()));
+    let Outcome {
+        nodes,
+        seconds,
+        workers,
+        method,
+        ..
+    } = outcome;
+    let (objective, bound, gap) = (
+        figure(outcome.objective),
+        figure(outcome.bound),
+        percentage(outcome.gap()),
+    );
     let status = outcome.status.name();
     format!(
         "status     {status}\nobjective  {objective}\nbound      {bound}\ngap        {gap}\nnodes      {nodes}\n\
@@ -90,10 +125,23 @@ pub(crate) fn closing_lines(outcome: &Outcome) -> String {
 
 /// Where the time went, summed over the workers. An activity may be part of another.
 pub(crate) fn profile_lines(outcome: &Outcome) -> String {
-    let mut text = format!("{:<40} {:>10} {:>14}", "where the time went", "seconds", "count");
-    let before = billhook_shared::Activity { seconds: outcome.statistics.reduction_seconds, count: 1 };
-    for (name, activity) in [("reading and reduction", before)].into_iter().chain(outcome.profile.iter()) {
-        let seconds = if activity.seconds > 0.0 { format!("{:.3}", activity.seconds) } else { String::new() };
+    let mut text = format!(
+        "{:<40} {:>10} {:>14}",
+        "where the time went", "seconds", "count"
+    );
+    let before = billhook_shared::Activity {
+        seconds: outcome.statistics.reduction_seconds,
+        count: 1,
+    };
+    for (name, activity) in [("reading and reduction", before)]
+        .into_iter()
+        .chain(outcome.profile.iter())
+    {
+        let seconds = if activity.seconds > 0.0 {
+            format!("{:.3}", activity.seconds)
+        } else {
+            String::new()
+        };
         let _ = write!(text, "\n{name:<40} {seconds:>10} {:>14}", activity.count);
     }
     text

@@ -20,8 +20,17 @@ const EXAMPLES: [(&str, &str, &str); 8] = [
 
 /// The bytes that tell the instance in a file from every other.
 fn identity(file: &str, problem: &str, bytes: impl Into<Vec<u8>>) -> Vec<u8> {
-    let problem = billhook::PROBLEMS.iter().find(|known| known.name() == problem).unwrap();
-    problem.read(&Source::from_bytes(file, bytes).unwrap(), &Options::default()).unwrap().identity()
+    let problem = billhook::PROBLEMS
+        .iter()
+        .find(|known| known.name() == problem)
+        .unwrap();
+    problem
+        .read(
+            &Source::from_bytes(file, bytes).unwrap(),
+            &Options::default(),
+        )
+        .unwrap()
+        .identity()
 }
 
 fn example(file: &str) -> String {
@@ -44,29 +53,58 @@ fn an_example_is_the_same_instance_however_it_was_saved() {
         let ways: [(&str, Vec<u8>); 11] = [
             ("CRLF", text.replace('\n', "\r\n").into()),
             ("a byte-order mark", marked.clone().into()),
-            ("UTF-16", marked.encode_utf16().flat_map(u16::to_le_bytes).collect()),
-            ("big-endian UTF-16", marked.encode_utf16().flat_map(u16::to_be_bytes).collect()),
-            ("Latin-1", format!("{comment} café\n{text}").chars().map(|letter| letter as u8).collect()),
-            ("tabs", text.replace(if file == "pipes.csv" { ',' } else { ' ' }, "\t").into()),
+            (
+                "UTF-16",
+                marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            ),
+            (
+                "big-endian UTF-16",
+                marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            ),
+            (
+                "Latin-1",
+                format!("{comment} café\n{text}")
+                    .chars()
+                    .map(|letter| letter as u8)
+                    .collect(),
+            ),
+            (
+                "tabs",
+                text.replace(if file == "pipes.csv" { ',' } else { ' ' }, "\t")
+                    .into(),
+            ),
             ("upper case", recased(str::to_uppercase).into()),
             ("lower case", recased(str::to_lowercase).into()),
-            ("blank lines", format!("\n{}", text.replace('\n', "\n \n\n")).into()),
-            ("comments", text.replace('\n', &format!("\n{comment} 1 note\n")).into()),
+            (
+                "blank lines",
+                format!("\n{}", text.replace('\n', "\n \n\n")).into(),
+            ),
+            (
+                "comments",
+                text.replace('\n', &format!("\n{comment} 1 note\n")).into(),
+            ),
             ("no last newline", text.trim_end().into()),
         ];
         for (way, bytes) in ways {
-            assert!(identity(file, problem, bytes) == identity(file, problem, text.clone()), "{file} with {way}");
+            assert!(
+                identity(file, problem, bytes) == identity(file, problem, text.clone()),
+                "{file} with {way}"
+            );
         }
     }
 }
 
 #[test]
 fn a_table_is_the_same_instance_in_each_dialect() {
-    let (text, read) = (example("pipes.csv"), |text: &str| identity("pipes.csv", "maxcut", text));
+    let (text, read) = (example("pipes.csv"), |text: &str| {
+        identity("pipes.csv", "maxcut", text)
+    });
     let dialects = [
         text.replace(',', ";"),
         text.replace(',', ";").replace('.', ","),
-        text.lines().map(|row| format!("\"{}\"\n", row.replace(',', "\",\""))).collect(),
+        text.lines()
+            .map(|row| format!("\"{}\"\n", row.replace(',', "\",\"")))
+            .collect(),
         text.split_once('\n').unwrap().1.to_owned(),
         format!("Water mains,,\n,,\n{text}"),
         text.replace('\n', "\n,,\n"),
@@ -80,10 +118,14 @@ fn a_table_is_the_same_instance_in_each_dialect() {
 fn standard_input_is_read_even_when_gzipped() {
     let folder = Folder::new();
     folder.write("plants.lp", example("two-plants.lp"));
-    let piped = folder.shell("gzip < plants.lp | billhook solve - --gap 0 --json -").json();
+    let piped = folder
+        .shell("gzip < plants.lp | billhook solve - --gap 0 --json -")
+        .json();
     assert_eq!(
         piped["objective"],
-        folder.run("solve plants.lp --gap 0 --json -").json()["objective"].as_f64().unwrap()
+        folder.run("solve plants.lp --gap 0 --json -").json()["objective"]
+            .as_f64()
+            .unwrap()
     );
 }
 
@@ -94,9 +136,20 @@ fn a_doubt_about_a_file_is_logged_once_and_is_in_every_result() {
     folder.write("towns.csv", text);
     for command in ["solve", "solve --quiet", "bound"] {
         let ended = folder.run(&format!("{command} towns.csv --problem maxcut --json -"));
-        assert_eq!(ended.json()["warnings"], serde_json::json!([format!("towns.csv, {doubt}")]));
-        assert_eq!(ended.log.matches(doubt).count(), usize::from(!command.contains("quiet")), "{}", ended.log);
+        assert_eq!(
+            ended.json()["warnings"],
+            serde_json::json!([format!("towns.csv, {doubt}")])
+        );
+        assert_eq!(
+            ended.log.matches(doubt).count(),
+            usize::from(!command.contains("quiet")),
+            "{}",
+            ended.log
+        );
     }
-    let outcome = billhook::Solver::new(&billhook::problems::maxcut::MaxCut).workers(1).solve_text(text).unwrap();
+    let outcome = billhook::Solver::new(&billhook::problems::maxcut::MaxCut)
+        .workers(1)
+        .solve_text(text)
+        .unwrap();
     assert_eq!(outcome.warnings, [format!("the text, {doubt}")]);
 }

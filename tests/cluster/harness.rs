@@ -61,7 +61,10 @@ impl Folder {
     }
 
     pub fn for_program(program: impl Into<PathBuf>) -> Self {
-        Self { place: tempfile::tempdir().unwrap(), program: program.into() }
+        Self {
+            place: tempfile::tempdir().unwrap(),
+            program: program.into(),
+        }
     }
 
     /// A folder with the instance `hard.mc`, whose tree under `--method volume` takes some seconds,
@@ -76,7 +79,9 @@ impl Folder {
     /// A folder with the instance `endless.mc`, which no test could finish.
     pub fn with_endless() -> Self {
         let folder = Self::new();
-        folder.run("generate weighted-graph --vertices 150 --density 0.5 --weights ones -o endless.mc");
+        folder.run(
+            "generate weighted-graph --vertices 150 --density 0.5 --weights ones -o endless.mc",
+        );
         folder
     }
 
@@ -94,7 +99,11 @@ impl Folder {
 
     /// The address in the file `address`, once it is there.
     pub fn address(&self) -> String {
-        wait_for("the address file", || fs::read_to_string(self.path("address")).ok()).trim().to_owned()
+        wait_for("the address file", || {
+            fs::read_to_string(self.path("address")).ok()
+        })
+        .trim()
+        .to_owned()
     }
 
     pub fn start(&self, arguments: &str) -> Process {
@@ -107,15 +116,29 @@ impl Folder {
     }
 
     pub fn start_shell(&self, line: &str) -> Process {
-        let path = format!("{}:{}", self.program.parent().unwrap().display(), std::env::var("PATH").unwrap());
-        self.spawn(Command::new("bash").args(["-e", "-o", "pipefail", "-c", line]).env("PATH", path))
+        let path = format!(
+            "{}:{}",
+            self.program.parent().unwrap().display(),
+            std::env::var("PATH").unwrap()
+        );
+        self.spawn(
+            Command::new("bash")
+                .args(["-e", "-o", "pipefail", "-c", line])
+                .env("PATH", path),
+        )
     }
 
     fn spawn(&self, command: &mut Command) -> Process {
         let [out, log] = [0; 2].map(|_| tempfile::NamedTempFile::new().unwrap());
-        command.current_dir(&self.place).env_remove("BILLHOOK_TOKEN");
-        let child =
-            command.stdin(Stdio::null()).stdout(out.reopen().unwrap()).stderr(log.reopen().unwrap()).spawn().unwrap();
+        command
+            .current_dir(&self.place)
+            .env_remove("BILLHOOK_TOKEN");
+        let child = command
+            .stdin(Stdio::null())
+            .stdout(out.reopen().unwrap())
+            .stderr(log.reopen().unwrap())
+            .spawn()
+            .unwrap();
         Process { child, out, log }
     }
 
@@ -129,7 +152,9 @@ impl Folder {
     }
 
     pub fn worker(&self, arguments: &str) -> Process {
-        self.start(&format!("worker --address-file address --threads 1 {arguments}"))
+        self.start(&format!(
+            "worker --address-file address --threads 1 {arguments}"
+        ))
     }
 }
 
@@ -145,13 +170,25 @@ impl Process {
     /// The ids of the processes that this one has started.
     pub fn children(&self) -> Vec<i32> {
         let parent = self.child.id().to_string();
-        let ids = fs::read_dir("/proc").unwrap().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
-        ids.filter(|&id| status(id).is_some_and(|fields| fields[1] == parent)).collect()
+        let ids = fs::read_dir("/proc")
+            .unwrap()
+            .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
+        ids.filter(|&id| status(id).is_some_and(|fields| fields[1] == parent))
+            .collect()
     }
 
     /// The address that the log gives after `label`.
     pub fn address_of(&self, label: &str) -> String {
-        wait_for(label, || Some(self.log().split_once(&format!("{label} at http://"))?.1.split_once('/')?.0.to_owned()))
+        wait_for(label, || {
+            Some(
+                self.log()
+                    .split_once(&format!("{label} at http://"))?
+                    .1
+                    .split_once('/')?
+                    .0
+                    .to_owned(),
+            )
+        })
     }
 
     /// Asks for `path` on that address.
@@ -170,14 +207,24 @@ impl Process {
     /// Waits until a metric has reached `least`.
     pub fn reaches(&self, metric: &str, least: f64) {
         let value = |page: String| {
-            page.lines().find_map(|line| line.strip_prefix(&format!("billhook_{metric} "))?.parse::<f64>().ok())
+            page.lines().find_map(|line| {
+                line.strip_prefix(&format!("billhook_{metric} "))?
+                    .parse::<f64>()
+                    .ok()
+            })
         };
-        wait_for(metric, || value(self.fetch("Metrics", "/metrics")).filter(|&value| value >= least));
+        wait_for(metric, || {
+            value(self.fetch("Metrics", "/metrics")).filter(|&value| value >= least)
+        });
     }
 
     pub fn wait(mut self) -> Ended {
         let code = wait_for("a process to end", || self.child.try_wait().unwrap()).code();
-        Ended { code, out: fs::read_to_string(&self.out).unwrap(), log: self.log() }
+        Ended {
+            code,
+            out: fs::read_to_string(&self.out).unwrap(),
+            log: self.log(),
+        }
     }
 }
 
@@ -190,7 +237,13 @@ impl Drop for Process {
 /// The fields of a process's status from its state on.
 fn status(id: i32) -> Option<Vec<String>> {
     let line = fs::read_to_string(format!("/proc/{id}/stat")).ok()?;
-    Some(line.rsplit_once(") ")?.1.split(' ').map(str::to_owned).collect())
+    Some(
+        line.rsplit_once(") ")?
+            .1
+            .split(' ')
+            .map(str::to_owned)
+            .collect(),
+    )
 }
 
 pub fn is_running(id: i32) -> bool {
@@ -205,22 +258,44 @@ impl Ended {
 
     pub fn optimum(&self) -> Value {
         let result = self.json();
-        assert_eq!((&result["status"], &result["bound"]), (&"optimal".into(), &result["objective"]), "{}", self.log);
+        assert_eq!(
+            (&result["status"], &result["bound"]),
+            (&"optimal".into(), &result["objective"]),
+            "{}",
+            self.log
+        );
         result["objective"].clone()
     }
 
     pub fn assert_fails(&self, code: i32, message: &str) {
-        assert!(self.code == Some(code) && self.log.contains(message), "{:?}: {}", self.code, self.log);
+        assert!(
+            self.code == Some(code) && self.log.contains(message),
+            "{:?}: {}",
+            self.code,
+            self.log
+        );
     }
 }
 
 /// Relays one connection to `target`. Once the flag is set it swallows everything, as a cut cable would.
 pub fn cable(target: String) -> (String, Arc<AtomicBool>) {
-    let (listener, is_cut) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(AtomicBool::new(false)));
-    let ends = (listener.local_addr().unwrap().to_string(), Arc::clone(&is_cut));
+    let (listener, is_cut) = (
+        TcpListener::bind("127.0.0.1:0").unwrap(),
+        Arc::new(AtomicBool::new(false)),
+    );
+    let ends = (
+        listener.local_addr().unwrap().to_string(),
+        Arc::clone(&is_cut),
+    );
     spawn(move || {
-        let (near, far) = (listener.accept().unwrap().0, TcpStream::connect(target).unwrap());
-        for (mut from, mut to) in [(near.try_clone().unwrap(), far.try_clone().unwrap()), (far, near)] {
+        let (near, far) = (
+            listener.accept().unwrap().0,
+            TcpStream::connect(target).unwrap(),
+        );
+        for (mut from, mut to) in [
+            (near.try_clone().unwrap(), far.try_clone().unwrap()),
+            (far, near),
+        ] {
             let (is_cut, mut buffer) = (Arc::clone(&is_cut), [0; 1 << 16]);
             to.set_nodelay(true).unwrap();
             spawn(move || {

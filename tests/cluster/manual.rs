@@ -16,23 +16,53 @@ fn run_all<'a>(folder: &Folder, lines: impl IntoIterator<Item = &'a str>) -> Str
 
 #[test]
 fn each_solve_in_the_readme_proves_an_optimum() {
-    let (folder, readme) = (Folder::new(), fs::read_to_string(in_repository("README.md")).unwrap());
+    let (folder, readme) = (
+        Folder::new(),
+        fs::read_to_string(in_repository("README.md")).unwrap(),
+    );
     symlink(in_repository("examples"), folder.path("examples")).unwrap();
     // The program is built already, and the line that runs the tests is running now.
     let readme = readme.replace("scripts/setup && cargo run --release --", "billhook");
-    let blocks = readme.split("```sh\n").skip(1).map(|block| block.split_once("```").unwrap().0);
-    let lines: Vec<&str> = blocks.flat_map(str::lines).filter(|line| !line.contains("cargo test")).collect();
-    let solves = lines.iter().filter(|line| line.contains("billhook solve")).count();
+    let blocks = readme
+        .split("```sh\n")
+        .skip(1)
+        .map(|block| block.split_once("```").unwrap().0);
+    let lines: Vec<&str> = blocks
+        .flat_map(str::lines)
+        .filter(|line| !line.contains("cargo test"))
+        .collect();
+    let solves = lines
+        .iter()
+        .filter(|line| line.contains("billhook solve"))
+        .count();
     assert!(solves >= 3);
-    assert_eq!(run_all(&folder, lines).matches("status     optimal").count(), solves);
+    assert_eq!(
+        run_all(&folder, lines)
+            .matches("status     optimal")
+            .count(),
+        solves
+    );
 }
 
 #[test]
 fn the_examples_under_help_run() {
     let folder = Folder::new();
-    for command in ["", "generate", "solve", "check", "bound", "scale", "completions"] {
+    for command in [
+        "",
+        "generate",
+        "solve",
+        "check",
+        "bound",
+        "scale",
+        "completions",
+    ] {
         let help = folder.run(&format!("{command} --help")).out;
-        let examples = help.split_once("Examples:\n").unwrap().1.lines().take_while(|line| !line.is_empty());
+        let examples = help
+            .split_once("Examples:\n")
+            .unwrap()
+            .1
+            .lines()
+            .take_while(|line| !line.is_empty());
         assert!(examples.clone().count() >= 2, "{help}");
         run_all(&folder, examples);
     }

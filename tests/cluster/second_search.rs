@@ -8,8 +8,8 @@ use std::sync::{
 use billhook::{
     Solver, Status,
     framework::{
-        Answer, Engine, InputError, Instance, Method, Model, Options, Problem, Reduction, Settings, Source, Stop,
-        Strategy,
+        Answer, Engine, InputError, Instance, Method, Model, Options, Problem, Reduction, Settings,
+        Source, Stop, Strategy,
     },
     problems::mip::Mip,
 };
@@ -19,7 +19,11 @@ const MODEL: &str = "Min\n 4 a + 5 b + 7 c + 2 x\nst\n need: 3 a + 4 b + 5 c + x
                      x - b >= 1\nBinary\n a b c\nEnd";
 
 fn read(text: &str) -> Box<dyn Instance> {
-    Mip.read(&Source::from_bytes("model.lp", text).unwrap(), &Options::default()).unwrap()
+    Mip.read(
+        &Source::from_bytes("model.lp", text).unwrap(),
+        &Options::default(),
+    )
+    .unwrap()
 }
 
 /// An instance whose presolve turns it into another model.
@@ -31,7 +35,11 @@ struct Misreduced {
 
 impl Misreduced {
     fn searched(&self) -> &dyn Instance {
-        if self.is_reduced.load(Relaxed) { &*self.other } else { &*self.own }
+        if self.is_reduced.load(Relaxed) {
+            &*self.other
+        } else {
+            &*self.own
+        }
     }
 }
 
@@ -66,12 +74,29 @@ impl Instance for Misreduced {
 
 #[test]
 fn a_wrong_presolve_is_caught_and_the_same_workers_solve_again() {
-    for (wrong_row, is_warned) in [("x >= 2", true), ("x >= 10\n x + 3 a + 4 b + 5 c <= 9", false)] {
+    for (wrong_row, is_warned) in [
+        ("x >= 2", true),
+        ("x >= 10\n x + 3 a + 4 b + 5 c <= 9", false),
+    ] {
         let (own, other) = (read(MODEL), read(&MODEL.replace("x >= 10", wrong_row)));
-        let instance = Box::new(Misreduced { own, other, is_reduced: false.into() });
+        let instance = Box::new(Misreduced {
+            own,
+            other,
+            is_reduced: false.into(),
+        });
         let outcome = Solver::new(&Mip).workers(2).solve(instance).unwrap();
-        assert_eq!((outcome.status, outcome.objective), (Status::Optimal, Some(15.0)), "{wrong_row}");
-        assert_eq!(outcome.warnings.iter().any(|warning| warning.contains("solved again")), is_warned);
+        assert_eq!(
+            (outcome.status, outcome.objective),
+            (Status::Optimal, Some(15.0)),
+            "{wrong_row}"
+        );
+        assert_eq!(
+            outcome
+                .warnings
+                .iter()
+                .any(|warning| warning.contains("solved again")),
+            is_warned
+        );
     }
 }
 
@@ -100,7 +125,11 @@ impl Problem for Fussy {
 
 impl Model for FussyModel {
     fn evaluate(&self, values: &[f64]) -> Result<f64, String> {
-        if values[0] == 1.0 { Err("it does not check".to_owned()) } else { self.0.evaluate(values) }
+        if values[0] == 1.0 {
+            Err("it does not check".to_owned())
+        } else {
+            self.0.evaluate(values)
+        }
     }
 
     fn strategies(&self, settings: &Settings) -> Vec<Strategy> {
@@ -116,8 +145,15 @@ impl Model for FussyModel {
 fn a_node_that_cannot_be_settled_keeps_its_bound_and_the_rest_is_searched() {
     // The huge bound keeps presolve away, so that the first column stays `a`.
     let text = MODEL.replace("Binary", "Bounds\n x <= 1e8\nBinary");
-    let outcome = Solver::new(&Fussy).method(Method::Simplex).workers(1).solve_text(&text).unwrap();
-    assert_eq!((outcome.status, outcome.objective), (Status::NumericalLimit, Some(16.0)));
+    let outcome = Solver::new(&Fussy)
+        .method(Method::Simplex)
+        .workers(1)
+        .solve_text(&text)
+        .unwrap();
+    assert_eq!(
+        (outcome.status, outcome.objective),
+        (Status::NumericalLimit, Some(16.0))
+    );
     assert!((outcome.bound.unwrap() - 15.0).abs() < 1e-6, "{outcome:?}");
     assert!(outcome.warnings[0].contains("too hard to settle"));
 }

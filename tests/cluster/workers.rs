@@ -15,7 +15,11 @@ fn a_cut_from_one_worker_is_used_by_another_and_a_killed_worker_changes_no_answe
     let ended = solve.wait();
     assert_eq!(ended.optimum(), optimum);
     assert_eq!(ended.json()["statistics"]["workers_lost"], 1);
-    assert!(ended.log.contains("cuts from other workers in use"), "{}", ended.log);
+    assert!(
+        ended.log.contains("cuts from other workers in use"),
+        "{}",
+        ended.log
+    );
 }
 
 #[test]
@@ -23,7 +27,10 @@ fn the_leases_of_a_frozen_and_of_a_cut_off_worker_go_to_one_that_joins_late() {
     let (folder, optimum) = Folder::with_tree();
     let coordinator = folder.coordinator("hard.mc --method volume --worker-timeout 2");
     let (relay, is_cut) = cable(folder.address());
-    let (frozen, _cut_off) = (folder.worker(""), folder.start(&format!("worker --threads 1 --connect {relay}")));
+    let (frozen, _cut_off) = (
+        folder.worker(""),
+        folder.start(&format!("worker --threads 1 --connect {relay}")),
+    );
     coordinator.reaches("busy_workers", 2.0);
     frozen.signal(Signal::STOP);
     is_cut.store(true, Relaxed);
@@ -37,7 +44,10 @@ fn the_leases_of_a_frozen_and_of_a_cut_off_worker_go_to_one_that_joins_late() {
 #[test]
 fn on_sigterm_a_worker_hands_its_nodes_back() {
     let (folder, optimum) = Folder::with_tree();
-    let (coordinator, first) = (folder.coordinator("hard.mc --method volume"), folder.worker(""));
+    let (coordinator, first) = (
+        folder.coordinator("hard.mc --method volume"),
+        folder.worker(""),
+    );
     coordinator.reaches("nodes_total", 5.0);
     first.signal(Signal::TERM);
     assert_eq!(first.wait().code, Some(0));
@@ -59,10 +69,16 @@ fn a_worker_without_a_coordinator_gives_up_and_says_why() {
 fn an_instance_beyond_the_message_limit_of_grpc_travels_whole() {
     let folder = Folder::new();
     folder.run("generate torus --size 450 --weights 1..9 -o large.mc");
-    let result = folder.run("solve large.mc --workers 1 --no-reductions --json -").json();
+    let result = folder
+        .run("solve large.mc --workers 1 --no-reductions --json -")
+        .json();
     // An even torus is bipartite, so the maximum cut has every edge.
     let text = String::from_utf8(folder.read("large.mc")).unwrap();
-    let total: u64 = text.lines().skip(1).map(|line| line.rsplit(' ').next().unwrap().parse::<u64>().unwrap()).sum();
+    let total: u64 = text
+        .lines()
+        .skip(1)
+        .map(|line| line.rsplit(' ').next().unwrap().parse::<u64>().unwrap())
+        .sum();
     assert_eq!(result["objective"], total);
     assert!(result["statistics"]["bytes_sent"].as_u64() > Some(4 << 20));
 }

@@ -7,7 +7,9 @@ use billhook::framework::{
     message::{ToCoordinator, ToWorker},
     random,
 };
-use billhook_coordinator::{Command, Coordinator, Event, Limits, Snapshot, Status, WorkerId, checkpoint};
+use billhook_coordinator::{
+    Command, Coordinator, Event, Limits, Snapshot, Status, WorkerId, checkpoint,
+};
 use billhook_worker::{Desk, Solver};
 use rand::Rng;
 
@@ -49,18 +51,28 @@ struct Cluster<'a> {
 
 impl Cluster<'_> {
     fn send(&mut self, parcel: impl Fn() -> Parcel) {
-        let copies =
-            if self.random.random_bool(self.loss) { 0 } else { 1 + usize::from(self.random.random_bool(self.loss)) };
+        let copies = if self.random.random_bool(self.loss) {
+            0
+        } else {
+            1 + usize::from(self.random.random_bool(self.loss))
+        };
         self.tally.lost += u64::from(copies == 0);
         self.tally.repeated += u64::from(copies == 2);
         for _ in 0..copies {
-            let longest = if self.random.random_bool(self.loss) { 40 } else { 1 };
+            let longest = if self.random.random_bool(self.loss) {
+                40
+            } else {
+                1
+            };
             let arrival = self.turn + self.random.random_range(1..=longest);
             // Without faults, parcels keep their order.
             let order = if self.random.random_bool(self.loss) {
                 self.random.random()
             } else {
-                self.parcels.range((arrival, 0)..(arrival, 1 << 32)).next_back().map_or(0, |last| last.0.1 + 1)
+                self.parcels
+                    .range((arrival, 0)..(arrival, 1 << 32))
+                    .next_back()
+                    .map_or(0, |last| last.0.1 + 1)
             };
             self.parcels.insert((arrival, order), parcel());
         }
@@ -78,11 +90,19 @@ impl Cluster<'_> {
     }
 
     fn deliver(&mut self, id: WorkerId, message: ToWorker) {
-        match (self.machines.get_mut(&id).map(|machine| &mut machine.engine), message) {
+        match (
+            self.machines
+                .get_mut(&id)
+                .map(|machine| &mut machine.engine),
+            message,
+        ) {
             (Some(Some((desk, _))), message) => desk.receive(message),
             (Some(engine), ToWorker::Welcome(job)) => {
                 let post = self.post.clone();
-                let desk = Desk::open(self.problem, job, move |message| _ = post.send((id, message))).unwrap();
+                let desk = Desk::open(self.problem, job, move |message| {
+                    _ = post.send((id, message))
+                })
+                .unwrap();
                 *engine = Some((Arc::clone(&desk), Solver::new(desk)));
             }
             _ => {}
@@ -91,7 +111,9 @@ impl Cluster<'_> {
 
     fn run_machines(&mut self, coordinator: &mut Coordinator) {
         for id in self.machines.keys().copied().collect::<Vec<_>>() {
-            let Some(machine) = self.machines.get_mut(&id) else { continue };
+            let Some(machine) = self.machines.get_mut(&id) else {
+                continue;
+            };
             if self.random.random_bool(0.01) {
                 self.machines.remove(&id);
                 self.tally.kills += 1;
@@ -108,7 +130,15 @@ impl Cluster<'_> {
                     }
                     solver.step();
                 }
-                self.post.send((id, ToCoordinator::Heartbeat { progress: None, memory: 0 })).unwrap();
+                self.post
+                    .send((
+                        id,
+                        ToCoordinator::Heartbeat {
+                            progress: None,
+                            memory: 0,
+                        },
+                    ))
+                    .unwrap();
             }
         }
     }
@@ -121,27 +151,54 @@ fn save(snapshot: &Snapshot) -> Vec<u8> {
 }
 
 /// Runs the search in `start` to its end, whose `optimum` is known, and checks the bound at each turn.
-pub fn run(problem: &dyn Problem, start: Snapshot, optimum: f64, lease_work: u64, seed: u64, tally: &mut Tally) {
+pub fn run(
+    problem: &dyn Problem,
+    start: Snapshot,
+    optimum: f64,
+    lease_work: u64,
+    seed: u64,
+    tally: &mut Tally,
+) {
     let mut random = random(seed);
     let mut limits = Limits::default();
     (limits.silence, limits.lease_work, limits.memory) = (1.0, lease_work, Some(1000));
-    let (size, loss) = (random.random_range(1..=6), [0.0, 0.02, 0.1][random.random_range(0..3)]);
+    let (size, loss) = (
+        random.random_range(1..=6),
+        [0.0, 0.02, 0.1][random.random_range(0..3)],
+    );
     let (post, posted) = mpsc::channel();
-    let mut cluster =
-        Cluster { problem, random, turn: 0, parcels: BTreeMap::new(), machines: BTreeMap::new(), post, loss, tally };
+    let mut cluster = Cluster {
+        problem,
+        random,
+        turn: 0,
+        parcels: BTreeMap::new(),
+        machines: BTreeMap::new(),
+        post,
+        loss,
+        tally,
+    };
     let mut saved = save(&start);
     let mut coordinator = Coordinator::new(problem, start, limits.clone()).unwrap();
     let mut last_bound = f64::NEG_INFINITY;
     while coordinator.ending().is_none() {
         cluster.turn += 1;
-        assert!(cluster.turn < 1_000_000, "seed {seed}: the run does not end");
+        assert!(
+            cluster.turn < 1_000_000,
+            "seed {seed}: the run does not end"
+        );
         if cluster.machines.len() < size && cluster.random.random_bool(0.3) {
             cluster.machines.insert(cluster.turn, Machine::default());
             cluster.tell(&mut coordinator, Event::Joined(cluster.turn, String::new()));
         }
-        while let Some(parcel) = cluster.parcels.first_entry().filter(|first| first.key().0 <= cluster.turn) {
+        while let Some(parcel) = cluster
+            .parcels
+            .first_entry()
+            .filter(|first| first.key().0 <= cluster.turn)
+        {
             match parcel.remove() {
-                Parcel::Up(id, message) => cluster.tell(&mut coordinator, Event::Message(id, message)),
+                Parcel::Up(id, message) => {
+                    cluster.tell(&mut coordinator, Event::Message(id, message))
+                }
                 Parcel::Down(id, message) => cluster.deliver(id, message),
             }
             let (bound, objective) = (coordinator.bound(), coordinator.objective());
@@ -149,7 +206,10 @@ pub fn run(problem: &dyn Problem, start: Snapshot, optimum: f64, lease_work: u64
                 bound <= optimum && optimum <= objective,
                 "seed {seed}: {optimum} is not within {bound} and {objective}"
             );
-            assert!(bound >= last_bound, "seed {seed}: the bound fell from {last_bound} to {bound}");
+            assert!(
+                bound >= last_bound,
+                "seed {seed}: the bound fell from {last_bound} to {bound}"
+            );
             last_bound = bound;
         }
         cluster.run_machines(&mut coordinator);
@@ -161,7 +221,9 @@ pub fn run(problem: &dyn Problem, start: Snapshot, optimum: f64, lease_work: u64
             0..20 => saved = save(&coordinator.snapshot()),
             20 => cluster.tell(&mut coordinator, Event::Memory(800)),
             21..24 if coordinator.ending().is_none() => {
-                coordinator = Coordinator::new(problem, checkpoint::decode(&saved).unwrap(), limits.clone()).unwrap();
+                coordinator =
+                    Coordinator::new(problem, checkpoint::decode(&saved).unwrap(), limits.clone())
+                        .unwrap();
                 last_bound = f64::NEG_INFINITY;
                 cluster.machines.clear();
                 cluster.tally.restarts += 1;
@@ -169,10 +231,18 @@ pub fn run(problem: &dyn Problem, start: Snapshot, optimum: f64, lease_work: u64
             _ => {}
         }
     }
-    let expected = if optimum.is_finite() { Status::Optimal } else { Status::Infeasible };
+    let expected = if optimum.is_finite() {
+        Status::Optimal
+    } else {
+        Status::Infeasible
+    };
     assert_eq!(coordinator.ending(), Some(&Ok(expected)), "seed {seed}");
     let (bound, objective) = (coordinator.bound(), coordinator.objective());
-    let is_closed = bound == objective || objective - bound <= coordinator.gap().allowance(objective);
-    assert!(is_closed && bound <= optimum && optimum <= objective, "seed {seed}: {bound}, {optimum}, {objective}");
+    let is_closed =
+        bound == objective || objective - bound <= coordinator.gap().allowance(objective);
+    assert!(
+        is_closed && bound <= optimum && optimum <= objective,
+        "seed {seed}: {bound}, {optimum}, {objective}"
+    );
     tally.stopped_short += u64::from(objective > optimum);
 }

@@ -24,7 +24,10 @@ pub struct Solved {
 }
 
 pub fn problem(name: &str) -> &'static dyn Problem {
-    *billhook::PROBLEMS.iter().find(|problem| problem.name() == name).unwrap()
+    *billhook::PROBLEMS
+        .iter()
+        .find(|problem| problem.name() == name)
+        .unwrap()
 }
 
 pub fn settings(method: Method, heuristics: bool, reductions: bool) -> Settings {
@@ -34,11 +37,19 @@ pub fn settings(method: Method, heuristics: bool, reductions: bool) -> Settings 
 }
 
 pub fn read(problem: &dyn Problem, text: &str, options: &Options) -> Box<dyn Instance> {
-    problem.read(&Source::from_bytes("test", text).unwrap(), options).unwrap()
+    problem
+        .read(&Source::from_bytes("test", text).unwrap(), options)
+        .unwrap()
 }
 
 pub fn generate(problem: &dyn Problem, kind: &str, options: &Options, seed: u64) -> String {
-    (problem.generators().iter().find(|generator| generator.name == kind).unwrap().write)(options, seed).unwrap()
+    (problem
+        .generators()
+        .iter()
+        .find(|generator| generator.name == kind)
+        .unwrap()
+        .write)(options, seed)
+    .unwrap()
 }
 
 pub fn snapshot(problem: &dyn Problem, instance: &dyn Instance, settings: &Settings) -> Snapshot {
@@ -53,10 +64,19 @@ pub fn snapshot_from(
 ) -> Snapshot {
     let reduction = instance.reduce(settings, start, &Stop::default());
     let known = reduction.known.clone();
-    let mut snapshot =
-        Snapshot::new(problem, &instance.identity(), settings.clone(), instance.default_gap(), reduction).unwrap();
+    let mut snapshot = Snapshot::new(
+        problem,
+        &instance.identity(),
+        settings.clone(),
+        instance.default_gap(),
+        reduction,
+    )
+    .unwrap();
     for answer in known.into_iter().chain(start.cloned()) {
-        snapshot.offer(Known::new(instance.sense().apply(instance.check(&answer).unwrap()), &answer));
+        snapshot.offer(Known::new(
+            instance.sense().apply(instance.check(&answer).unwrap()),
+            &answer,
+        ));
     }
     snapshot
 }
@@ -65,7 +85,13 @@ pub fn snapshot_from(
 /// travel between them. Any error of a search, such as a lost witness, fails the test.
 pub fn solve(problem: &dyn Problem, text: &str, settings: &Settings) -> Solved {
     let instance = read(problem, text, &settings.options);
-    resume(problem, &*instance, snapshot(problem, &*instance, settings), 2, 200_000)
+    resume(
+        problem,
+        &*instance,
+        snapshot(problem, &*instance, settings),
+        2,
+        200_000,
+    )
 }
 
 pub fn resume(
@@ -80,15 +106,19 @@ pub fn resume(
     let mut coordinator = Coordinator::new(problem, snapshot, limits).unwrap();
     let (post, posted) = mpsc::channel();
     let mut crew = Vec::new();
-    let mut events: VecDeque<_> = (0..workers).map(|id| Event::Joined(id, id.to_string())).collect();
+    let mut events: VecDeque<_> = (0..workers)
+        .map(|id| Event::Joined(id, id.to_string()))
+        .collect();
     for turn in 0.. {
         while let Some(event) = events.pop_front().or_else(|| posted.try_recv().ok()) {
             for command in coordinator.handle(0.0, event) {
                 match command {
                     Command::Send(id, ToWorker::Welcome(job)) => {
                         let post = post.clone();
-                        let desk = Desk::open(problem, job, move |message| _ = post.send(Event::Message(id, message)))
-                            .unwrap();
+                        let desk = Desk::open(problem, job, move |message| {
+                            _ = post.send(Event::Message(id, message))
+                        })
+                        .unwrap();
                         crew.push((desk.clone(), Solver::new(desk)));
                     }
                     Command::Send(id, message) => crew[id as usize].0.receive(message),
@@ -99,14 +129,22 @@ pub fn resume(
         if coordinator.ending().is_some() {
             break;
         }
-        assert!((0..crew.len()).any(|next| crew[(turn + next) % workers as usize].1.step()), "no worker has a lease");
+        assert!(
+            (0..crew.len()).any(|next| crew[(turn + next) % workers as usize].1.step()),
+            "no worker has a lease"
+        );
         events.push_back(Event::Tick);
     }
     let status = coordinator.ending().cloned().unwrap().unwrap();
-    let answer = coordinator.answer(instance).unwrap().filter(|_| status != Status::Unbounded);
+    let answer = coordinator
+        .answer(instance)
+        .unwrap()
+        .filter(|_| status != Status::Unbounded);
     Solved {
         status,
-        objective: answer.as_ref().map(|answer| instance.check(answer).unwrap()),
+        objective: answer
+            .as_ref()
+            .map(|answer| instance.check(answer).unwrap()),
         bound: instance.sense().apply(coordinator.bound()),
         answer,
         nodes: coordinator.summary().counters.nodes,

@@ -24,7 +24,12 @@ struct Leases {
 
 /// The bound is read first: the cutoff only falls, so it is then at most what the bound assumed.
 pub(crate) fn progress(lease: LeaseId, context: &Context) -> Progress {
-    Progress { lease, bound: context.bound(), cutoff: context.cutoff(), nodes: context.nodes() }
+    Progress {
+        lease,
+        bound: context.bound(),
+        cutoff: context.cutoff(),
+        nodes: context.nodes(),
+    }
 }
 
 /// A worker's state for one connection to a coordinator.
@@ -46,7 +51,11 @@ impl Desk {
         job: Arc<Job>,
         post: impl Fn(ToCoordinator) + Send + Sync + 'static,
     ) -> Result<Arc<Self>, String> {
-        let models = job.parts.iter().map(|part| problem.decode(&part.model)).collect::<Result<Vec<_>, _>>()?;
+        let models = job
+            .parts
+            .iter()
+            .map(|part| problem.decode(&part.model))
+            .collect::<Result<Vec<_>, _>>()?;
         let desk = Arc::new_cyclic(|desk: &std::sync::Weak<Self>| {
             let contexts = DashMap::new();
             for (part, (spec, model)) in (0..).zip(job.parts.iter().zip(&models)) {
@@ -57,7 +66,10 @@ impl Desk {
                             desk.pass_on(tree, context, finding);
                         }
                     };
-                    contexts.insert(tree, Arc::new(Context::new(Arc::clone(model), spec.goal, sink)));
+                    contexts.insert(
+                        tree,
+                        Arc::new(Context::new(Arc::clone(model), spec.goal, sink)),
+                    );
                 }
             }
             Self {
@@ -82,7 +94,11 @@ impl Desk {
     /// The bytes that the search of `lease` may use; 0 for no limit.
     fn memory_for(&self, lease: &Lease) -> u64 {
         let granted = Some(lease.memory).filter(|&bytes| bytes > 0);
-        granted.into_iter().chain(self.memory.get().copied()).min().unwrap_or(0)
+        granted
+            .into_iter()
+            .chain(self.memory.get().copied())
+            .min()
+            .unwrap_or(0)
     }
 
     fn pass_on(&self, tree: TreeId, context: &Context, finding: Finding) {
@@ -95,19 +111,27 @@ impl Desk {
                 });
                 self.each_context(tree.part, |sibling| _ = sibling.adopt(&solution));
             }
-            Finding::Knowledge(knowledge) => {
-                (self.post)(ToCoordinator::Knowledge { tree, cutoff: context.cutoff(), knowledge })
-            }
+            Finding::Knowledge(knowledge) => (self.post)(ToCoordinator::Knowledge {
+                tree,
+                cutoff: context.cutoff(),
+                knowledge,
+            }),
         }
     }
 
     fn trees(&self, part: u32) -> impl Iterator<Item = TreeId> + use<> {
-        let strategies = self.job.parts.get(part as usize).map_or(0, |spec| spec.strategies.len() as u32);
+        let strategies = self
+            .job
+            .parts
+            .get(part as usize)
+            .map_or(0, |spec| spec.strategies.len() as u32);
         (0..strategies).map(move |strategy| TreeId { part, strategy })
     }
 
     fn each_context(&self, part: u32, visit: impl Fn(&Context)) {
-        self.trees(part).filter_map(|tree| self.context(tree)).for_each(|context| visit(&context));
+        self.trees(part)
+            .filter_map(|tree| self.context(tree))
+            .for_each(|context| visit(&context));
     }
 
     /// The context of a tree, unless its part is closed.
@@ -125,7 +149,10 @@ impl Desk {
 
     /// The state of the lease under way.
     pub fn progress(&self) -> Option<Progress> {
-        lock(&self.leases).running.as_ref().map(|(lease, context)| progress(*lease, context))
+        lock(&self.leases)
+            .running
+            .as_ref()
+            .map(|(lease, context)| progress(*lease, context))
     }
 
     /// Takes in a message from the coordinator. It never waits for the search.
@@ -140,15 +167,23 @@ impl Desk {
                     self.arrival.notify_one();
                 }
             }
-            ToWorker::Incumbent { part, solution } => self.each_context(part, |context| _ = context.adopt(&solution)),
-            ToWorker::Knowledge { tree, cutoff, knowledge } => {
+            ToWorker::Incumbent { part, solution } => {
+                self.each_context(part, |context| _ = context.adopt(&solution))
+            }
+            ToWorker::Knowledge {
+                tree,
+                cutoff,
+                knowledge,
+            } => {
                 if let Some(context) = self.context(tree) {
                     context.lower_cutoff(cutoff);
                     context.deliver(knowledge);
                 }
             }
             ToWorker::Recall { lease, at_once } => self.recall(lease, at_once),
-            ToWorker::Closed(part) => self.trees(part).for_each(|tree| _ = self.contexts.remove(&tree)),
+            ToWorker::Closed(part) => self
+                .trees(part)
+                .for_each(|tree| _ = self.contexts.remove(&tree)),
             ToWorker::Welcome(_) | ToWorker::Heartbeat | ToWorker::Finish => {}
         }
     }
@@ -159,7 +194,9 @@ impl Desk {
             Some((running, context)) if *running == id && at_once => context.interrupt(),
             Some((running, context)) if *running == id => context.request_yield(),
             // Handed back untouched, a lone node would go round the idle workers for ever.
-            None if !at_once && leases.waiting.front().is_some_and(|next| next.id == id) => leases.recalled = Some(id),
+            None if !at_once && leases.waiting.front().is_some_and(|next| next.id == id) => {
+                leases.recalled = Some(id)
+            }
             _ => {
                 let place = leases.waiting.iter().position(|lease| lease.id == id);
                 place
@@ -172,7 +209,12 @@ impl Desk {
 
     /// Returns a lease untouched.
     fn hand_back(&self, lease: &Lease) {
-        let progress = Progress { lease: lease.id, bound: lease.node.bound, cutoff: f64::INFINITY, nodes: 0 };
+        let progress = Progress {
+            lease: lease.id,
+            bound: lease.node.bound,
+            cutoff: f64::INFINITY,
+            nodes: 0,
+        };
         let explored = Ok(Explored::Open(vec![(*lease.node).clone()]));
         (self.post)(ToCoordinator::Report(Report {
             progress,
@@ -187,8 +229,14 @@ impl Desk {
     pub fn close(&self) {
         let mut leases = lock(&self.leases);
         leases.closed = true;
-        leases.waiting.drain(..).for_each(|lease| self.hand_back(&lease));
-        leases.running.iter().for_each(|(_, context)| context.interrupt());
+        leases
+            .waiting
+            .drain(..)
+            .for_each(|lease| self.hand_back(&lease));
+        leases
+            .running
+            .iter()
+            .for_each(|(_, context)| context.interrupt());
         self.arrival.notify_one();
     }
 
@@ -198,7 +246,9 @@ impl Desk {
         loop {
             match leases.waiting.pop_front() {
                 Some(lease) => {
-                    let Some(context) = self.context(lease.tree) else { continue };
+                    let Some(context) = self.context(lease.tree) else {
+                        continue;
+                    };
                     context.lower_cutoff(lease.cutoff);
                     context.set_surroundings(self.memory_for(&lease), lease.workers);
                     context.begin(lease.node.bound, lease.work, lease.nodes);
@@ -209,7 +259,10 @@ impl Desk {
                     return Some((lease, context));
                 }
                 None if wait && !leases.closed => {
-                    leases = self.arrival.wait(leases).unwrap_or_else(PoisonError::into_inner)
+                    leases = self
+                        .arrival
+                        .wait(leases)
+                        .unwrap_or_else(PoisonError::into_inner)
                 }
                 None => return None,
             }

@@ -9,7 +9,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use billhook_proto::{Assembler, CoordinatorClient, Frame, NAME_KEY, Outbox, PROTOCOL, PROTOCOL_KEY, TOKEN_KEY};
+use billhook_proto::{
+    Assembler, CoordinatorClient, Frame, NAME_KEY, Outbox, PROTOCOL, PROTOCOL_KEY, TOKEN_KEY,
+};
 use billhook_shared::{
     Problem, causes,
     message::{ToCoordinator, ToWorker},
@@ -101,7 +103,11 @@ type Assignment = (Arc<Desk>, oneshot::Sender<()>);
 
 /// Works for a coordinator until its run ends. Once `leave` turns true, the worker hands its open
 /// nodes back and returns.
-pub async fn run(config: Config, mut threads: Threads, mut leave: watch::Receiver<bool>) -> Result<(), WorkerError> {
+pub async fn run(
+    config: Config,
+    mut threads: Threads,
+    mut leave: watch::Receiver<bool>,
+) -> Result<(), WorkerError> {
     let (assign, assignments) = mpsc::channel::<Assignment>();
     let stack_bytes = threads.stack_bytes();
     let solve = move || {
@@ -112,13 +118,21 @@ pub async fn run(config: Config, mut threads: Threads, mut leave: watch::Receive
             drop(done);
         }
     };
-    let spawned = std::thread::Builder::new().name("solver".to_owned()).stack_size(stack_bytes).spawn(solve);
-    spawned.map_err(|error| WorkerError::Unable(format!("cannot start the solving thread: {error}")))?;
+    let spawned = std::thread::Builder::new()
+        .name("solver".to_owned())
+        .stack_size(stack_bytes)
+        .spawn(solve);
+    spawned.map_err(|error| {
+        WorkerError::Unable(format!("cannot start the solving thread: {error}"))
+    })?;
 
     let (mut alone_since, mut wait) = (Instant::now(), BACK_OFF.0);
     let mut last_cause = String::new();
     loop {
-        let Parting::Broken(cause, was_admitted) = attend(&config, &assign, &mut leave).await? else { return Ok(()) };
+        let Parting::Broken(cause, was_admitted) = attend(&config, &assign, &mut leave).await?
+        else {
+            return Ok(());
+        };
         if was_admitted {
             tracing::warn!("the connection to the coordinator broke ({cause}); trying again");
             (alone_since, wait) = (Instant::now(), BACK_OFF.0);
@@ -127,7 +141,10 @@ pub async fn run(config: Config, mut threads: Threads, mut leave: watch::Receive
         }
         last_cause.clone_from(&cause);
         if alone_since.elapsed() >= config.patience {
-            return Err(WorkerError::GaveUp { seconds: config.patience.as_secs_f64(), cause });
+            return Err(WorkerError::GaveUp {
+                seconds: config.patience.as_secs_f64(),
+                cause,
+            });
         }
         // The clock's nanoseconds spread out the workers that lost one coordinator together.
         let jitter = 0.5 + f64::from(alone_since.elapsed().subsec_nanos() % 1000) / 2000.0;
@@ -150,7 +167,11 @@ async fn attend(
     assign: &mpsc::Sender<Assignment>,
     leave: &mut watch::Receiver<bool>,
 ) -> Result<Parting, WorkerError> {
-    let mut session = Session { outbox: Outbox::new(), desk: Arc::default(), solver_done: None };
+    let mut session = Session {
+        outbox: Outbox::new(),
+        desk: Arc::default(),
+        solver_done: None,
+    };
     let mut frames = tokio::select! {
         joined = timeout(SILENCE, session.join(config)) => match joined {
             Ok(Ok(frames)) => frames,
@@ -183,12 +204,20 @@ impl Session {
             Address::File(path) => std::fs::read_to_string(path)
                 .map_err(|error| Setback::Passing(format!("{}: {error}", path.display())))?,
         };
-        let (address, scheme) = (address.trim(), if config.tls.is_some() { "https" } else { "http" });
+        let (address, scheme) = (
+            address.trim(),
+            if config.tls.is_some() {
+                "https"
+            } else {
+                "http"
+            },
+        );
         let failed = |error: tonic::transport::Error| match tls::lasting_failure(&error) {
             Some(cause) => Setback::Lasting(WorkerError::Unable(format!("{address}: {cause}"))),
             None => Setback::Passing(format!("{address}: {}", causes(&error))),
         };
-        let mut endpoint = Endpoint::from_shared(format!("{scheme}://{address}")).map_err(failed)?;
+        let mut endpoint =
+            Endpoint::from_shared(format!("{scheme}://{address}")).map_err(failed)?;
         if let Some(tls) = &config.tls {
             endpoint = tls.secure(endpoint).map_err(failed)?;
         }
@@ -199,7 +228,8 @@ impl Session {
             progress: desk.get().and_then(|desk| desk.progress()),
             memory: resident_memory(),
         };
-        let mut request = Request::new(Arc::clone(&self.outbox).stream(HEARTBEAT, heartbeat, |_| {}));
+        let mut request =
+            Request::new(Arc::clone(&self.outbox).stream(HEARTBEAT, heartbeat, |_| {}));
         let metadata = request.metadata_mut();
         metadata.insert(PROTOCOL_KEY, MetadataValue::from_static(PROTOCOL));
         metadata.insert_bin(NAME_KEY, MetadataValue::from_bytes(config.name.as_bytes()));
@@ -209,12 +239,14 @@ impl Session {
             metadata.insert_bin(TOKEN_KEY, token);
         }
         let answer = CoordinatorClient::new(channel).work(request).await;
-        answer.map(tonic::Response::into_inner).map_err(|status| match status.code() {
-            Code::Unauthenticated | Code::FailedPrecondition | Code::Unimplemented => {
-                Setback::Lasting(WorkerError::Refused(status.message().to_owned()))
-            }
-            _ => Setback::Passing(status.message().to_owned()),
-        })
+        answer
+            .map(tonic::Response::into_inner)
+            .map_err(|status| match status.code() {
+                Code::Unauthenticated | Code::FailedPrecondition | Code::Unimplemented => {
+                    Setback::Lasting(WorkerError::Refused(status.message().to_owned()))
+                }
+                _ => Setback::Passing(status.message().to_owned()),
+            })
     }
 
     async fn listen(
@@ -236,23 +268,32 @@ impl Session {
                 (Ok(Some(ToWorker::Finish)), _) => return Ok(Parting::Done),
                 (Ok(Some(message)), Some(desk)) => desk.receive(message),
                 (Ok(Some(ToWorker::Welcome(job))), None) => {
-                    let problem = config.problems.iter().find(|problem| problem.name() == job.problem);
-                    let &problem = problem
-                        .ok_or_else(|| WorkerError::Unable(format!("this program cannot solve `{}`", job.problem)))?;
+                    let problem = config
+                        .problems
+                        .iter()
+                        .find(|problem| problem.name() == job.problem);
+                    let &problem = problem.ok_or_else(|| {
+                        WorkerError::Unable(format!("this program cannot solve `{}`", job.problem))
+                    })?;
                     let outbox = Arc::clone(&self.outbox);
                     let opened = tokio::task::spawn_blocking(move || {
                         Desk::open(problem, job, move |message| outbox.send(message))
                     })
                     .await;
                     let desk = opened.unwrap_or_else(|panic| Err(panic.to_string()));
-                    let desk = desk.map_err(|cause| WorkerError::Unable(format!("cannot decode the job: {cause}")))?;
-                    config.memory.into_iter().for_each(|bytes| desk.limit_memory(bytes));
+                    let desk = desk.map_err(|cause| {
+                        WorkerError::Unable(format!("cannot decode the job: {cause}"))
+                    })?;
+                    config
+                        .memory
+                        .into_iter()
+                        .for_each(|bytes| desk.limit_memory(bytes));
                     let (done, solver_done) = oneshot::channel();
                     self.solver_done = Some(solver_done);
                     let assignment = (Arc::clone(self.desk.get_or_init(|| desk)), done);
-                    assign
-                        .send(assignment)
-                        .map_err(|_| WorkerError::Unable("the solving thread has died".to_owned()))?;
+                    assign.send(assignment).map_err(|_| {
+                        WorkerError::Unable("the solving thread has died".to_owned())
+                    })?;
                 }
                 (Ok(_), _) => {}
             }
@@ -269,7 +310,10 @@ impl Session {
             let _ = timeout(FAREWELL, done).await;
         }
         self.outbox.close();
-        let _ = timeout(FAREWELL, async { while let Ok(Some(_)) = frames.message().await {} }).await;
+        let _ = timeout(FAREWELL, async {
+            while let Ok(Some(_)) = frames.message().await {}
+        })
+        .await;
         tracing::info!("handed back the open nodes, and left");
     }
 }

@@ -34,13 +34,21 @@ pub struct Stacks {
 impl Stacks {
     /// As many of the `wanted` threads as this process has room for, and at least one.
     pub fn for_threads(wanted: usize) -> Self {
-        Self::within(address_space().map_or(usize::MAX, |bytes| bytes.try_into().unwrap_or(usize::MAX)), wanted)
+        Self::within(
+            address_space().map_or(usize::MAX, |bytes| bytes.try_into().unwrap_or(usize::MAX)),
+            wanted,
+        )
     }
 
     fn within(address_space: usize, wanted: usize) -> Self {
         let room = address_space / POOL_PARTS;
-        let bytes = (room / wanted.max(1)).min(address_space / STACK_PARTS).clamp(LEAST_STACK_BYTES, STACK_BYTES);
-        Self { threads: wanted.min(room / bytes).max(1), bytes }
+        let bytes = (room / wanted.max(1))
+            .min(address_space / STACK_PARTS)
+            .clamp(LEAST_STACK_BYTES, STACK_BYTES);
+        Self {
+            threads: wanted.min(room / bytes).max(1),
+            bytes,
+        }
     }
 }
 
@@ -50,9 +58,33 @@ mod tests {
 
     #[test]
     fn a_small_address_space_costs_first_stack_and_then_threads() {
-        assert_eq!(Stacks::within(usize::MAX, 64), Stacks { threads: 64, bytes: STACK_BYTES });
-        assert_eq!(Stacks::within(16 << 30, 64), Stacks { threads: 64, bytes: 64 << 20 });
-        assert_eq!(Stacks::within(512 << 20, 64), Stacks { threads: 4, bytes: LEAST_STACK_BYTES });
-        assert_eq!(Stacks::within(64 << 20, 2), Stacks { threads: 1, bytes: LEAST_STACK_BYTES });
+        assert_eq!(
+            Stacks::within(usize::MAX, 64),
+            Stacks {
+                threads: 64,
+                bytes: STACK_BYTES
+            }
+        );
+        assert_eq!(
+            Stacks::within(16 << 30, 64),
+            Stacks {
+                threads: 64,
+                bytes: 64 << 20
+            }
+        );
+        assert_eq!(
+            Stacks::within(512 << 20, 64),
+            Stacks {
+                threads: 4,
+                bytes: LEAST_STACK_BYTES
+            }
+        );
+        assert_eq!(
+            Stacks::within(64 << 20, 2),
+            Stacks {
+                threads: 1,
+                bytes: LEAST_STACK_BYTES
+            }
+        );
     }
 }

@@ -22,14 +22,27 @@ impl Threads {
     pub fn new(own: usize, widest: usize) -> Self {
         let stacks = Stacks::for_threads(widest.max(own));
         if stacks.threads < own {
-            tracing::warn!("the limit on the address space leaves room for {} of {own} threads", stacks.threads);
+            tracing::warn!(
+                "the limit on the address space leaves room for {} of {own} threads",
+                stacks.threads
+            );
         }
-        Self { own: own.clamp(1, stacks.threads), widest: stacks.threads, stack_bytes: stacks.bytes, parked: None }
+        Self {
+            own: own.clamp(1, stacks.threads),
+            widest: stacks.threads,
+            stack_bytes: stacks.bytes,
+            parked: None,
+        }
     }
 
     /// No pool of its own: the worker is one of `workers` in a program whose rayon pool they share.
     pub fn shared(workers: usize) -> Self {
-        Self { own: 0, widest: 0, stack_bytes: Stacks::for_threads(workers).bytes, parked: None }
+        Self {
+            own: 0,
+            widest: 0,
+            stack_bytes: Stacks::for_threads(workers).bytes,
+            parked: None,
+        }
     }
 
     /// The stack of each thread, the solving thread included.
@@ -39,8 +52,10 @@ impl Threads {
 
     /// Makes the calling thread the first of the process's rayon pool.
     pub(crate) fn install(&mut self) {
-        let builder =
-            rayon::ThreadPoolBuilder::new().num_threads(self.widest).use_current_thread().stack_size(self.stack_bytes);
+        let builder = rayon::ThreadPoolBuilder::new()
+            .num_threads(self.widest)
+            .use_current_thread()
+            .stack_size(self.stack_bytes);
         if self.own > 0 && builder.build_global().is_err() {
             // The program that embeds this worker has a pool already, which is not ours to narrow.
             self.widest = self.own;
@@ -51,10 +66,18 @@ impl Threads {
         if wide {
             self.parked = None;
         } else if self.parked.is_none() && self.widest > self.own {
-            let (senders, receivers): (Vec<_>, Vec<_>) = (self.own..self.widest).map(|_| mpsc::channel()).unzip();
-            let (own, receivers): (_, Vec<_>) = (self.own, receivers.into_iter().map(std::sync::Mutex::new).collect());
+            let (senders, receivers): (Vec<_>, Vec<_>) =
+                (self.own..self.widest).map(|_| mpsc::channel()).unzip();
+            let (own, receivers): (_, Vec<_>) = (
+                self.own,
+                receivers.into_iter().map(std::sync::Mutex::new).collect(),
+            );
             rayon::spawn_broadcast(move |thread| {
-                if let Some(Ok(receiver)) = thread.index().checked_sub(own).map(|spare| receivers[spare].lock()) {
+                if let Some(Ok(receiver)) = thread
+                    .index()
+                    .checked_sub(own)
+                    .map(|spare| receivers[spare].lock())
+                {
                     // Nothing is ever sent: this returns when the sender is dropped.
                     let _ = receiver.recv();
                 }

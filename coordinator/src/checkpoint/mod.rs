@@ -45,7 +45,10 @@ pub fn encode(snapshot: &Snapshot, out: &mut dyn Write) -> io::Result<()> {
 
 /// The error that turns down the checkpoint at `path`.
 pub fn refusal(path: &Path, cause: impl Display) -> InputError {
-    InputError::usage(format!("{}: {cause}. It was left as it is; name another file to start afresh", path.display()))
+    InputError::usage(format!(
+        "{}: {cause}. It was left as it is; name another file to start afresh",
+        path.display()
+    ))
 }
 
 /// The snapshot at `path`, or `None` if there is no such file. It must be of the instance of
@@ -57,7 +60,13 @@ pub fn read(path: &Path, problem: &str, identity: &[u8]) -> Result<Option<Snapsh
     };
     let snapshot = decode(&bytes).map_err(|cause| refusal(path, cause))?;
     if snapshot.frame.identity != identify(problem, identity) {
-        return Err(refusal(path, format!("this is the checkpoint of another instance (of {})", snapshot.problem())));
+        return Err(refusal(
+            path,
+            format!(
+                "this is the checkpoint of another instance (of {})",
+                snapshot.problem()
+            ),
+        ));
     }
     Ok(Some(snapshot))
 }
@@ -67,22 +76,37 @@ pub fn decode(bytes: &[u8]) -> Result<Snapshot, String> {
     if !bytes.starts_with(MAGIC) {
         return Err("this is not a Billhook checkpoint".to_owned());
     }
-    let sound = bytes.split_last_chunk().filter(|(body, hash)| xxh3_128(body) == u128::from_le_bytes(**hash));
+    let sound = bytes
+        .split_last_chunk()
+        .filter(|(body, hash)| xxh3_128(body) == u128::from_le_bytes(**hash));
     let (version, payload) = sound
         .and_then(|(body, _)| body.get(MAGIC.len()..)?.split_first_chunk())
         .ok_or("the checkpoint is damaged or cut short: its checksum does not match")?;
     let snapshot = match u32::from_le_bytes(*version) {
         1 => v1::read(payload),
         2 => v2::read(payload),
-        other => return Err(format!("the checkpoint has format {other}, and this release reads up to {VERSION}")),
+        other => {
+            return Err(format!(
+                "the checkpoint has format {other}, and this release reads up to {VERSION}"
+            ));
+        }
     };
     snapshot.map_err(|cause| format!("the checkpoint is damaged: {cause}"))
 }
 
 /// The cut that a checkpoint stores. Its name is not stored, since it follows from the terms.
-fn stored_cut(family: u8, columns: Vec<u32>, coefficients: Vec<f64>, rhs: f64) -> Result<billhook_shared::Cut, String> {
+fn stored_cut(
+    family: u8,
+    columns: Vec<u32>,
+    coefficients: Vec<f64>,
+    rhs: f64,
+) -> Result<billhook_shared::Cut, String> {
     if columns.len() != coefficients.len() {
         return Err("a cut has not one coefficient for each column".to_owned());
     }
-    Ok(billhook_shared::Cut::at_least(family, columns.into_iter().zip(coefficients), rhs))
+    Ok(billhook_shared::Cut::at_least(
+        family,
+        columns.into_iter().zip(coefficients),
+        rhs,
+    ))
 }

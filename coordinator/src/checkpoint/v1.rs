@@ -154,12 +154,25 @@ struct Known {
 
 /// The live snapshot that `payload` stands for.
 pub(super) fn read(payload: &[u8]) -> Result<snapshot::Snapshot, String> {
-    let Snapshot { frame, job, parts, known, nodes, unbounded } = codec::decode(payload)?;
+    let Snapshot {
+        frame,
+        job,
+        parts,
+        known,
+        nodes,
+        unbounded,
+    } = codec::decode(payload)?;
     Ok(snapshot::Snapshot {
         frame: Arc::new(frame.migrate()),
         job: Arc::new(job.migrate()),
-        parts: parts.into_iter().map(SavedPart::migrate).collect::<Result<_, _>>()?,
-        known: known.map(|Known { objective, answer }| snapshot::Known { objective, answer: answer.into() }),
+        parts: parts
+            .into_iter()
+            .map(SavedPart::migrate)
+            .collect::<Result<_, _>>()?,
+        known: known.map(|Known { objective, answer }| snapshot::Known {
+            objective,
+            answer: answer.into(),
+        }),
         nodes,
         unbounded,
     })
@@ -184,7 +197,10 @@ impl Frame {
 
 impl Gap {
     fn migrate(self) -> live::Gap {
-        live::Gap { relative: self.relative, absolute: self.absolute }
+        live::Gap {
+            relative: self.relative,
+            absolute: self.absolute,
+        }
     }
 }
 
@@ -207,7 +223,11 @@ impl Method {
 impl Job {
     fn migrate(self) -> message::Job {
         let parts = self.parts.into_iter().map(PartSpec::migrate).collect();
-        message::Job { problem: self.problem, settings: self.settings.migrate(), parts }
+        message::Job {
+            problem: self.problem,
+            settings: self.settings.migrate(),
+            parts,
+        }
     }
 }
 
@@ -219,7 +239,10 @@ impl Settings {
         settings.heuristics = self.heuristics;
         settings.reductions = self.reductions;
         settings.relaxation_only = self.relaxation_only;
-        settings.options = self.options.iter().fold(settings.options, |all, (name, value)| all.with(name, value));
+        settings.options = self
+            .options
+            .iter()
+            .fold(settings.options, |all, (name, value)| all.with(name, value));
         settings.witness = self.witness;
         settings
     }
@@ -230,7 +253,11 @@ impl PartSpec {
         let Goal { gap, offset, step } = self.goal;
         message::PartSpec {
             model: self.model,
-            goal: live::Goal { gap: gap.migrate(), offset, step },
+            goal: live::Goal {
+                gap: gap.migrate(),
+                offset,
+                step,
+            },
             strategies: self.strategies.into_iter().map(Strategy::migrate).collect(),
         }
     }
@@ -249,12 +276,22 @@ impl Strategy {
 
 impl SavedPart {
     fn migrate(self) -> Result<snapshot::SavedPart, String> {
-        let Self { ceiling, cutoff, incumbent, trees } = self;
+        let Self {
+            ceiling,
+            cutoff,
+            incumbent,
+            trees,
+        } = self;
         Ok(snapshot::SavedPart {
             ceiling,
             cutoff,
-            incumbent: incumbent.map(|Solution { objective, values }| Arc::new(live::Solution { objective, values })),
-            trees: trees.into_iter().map(|tree| tree.migrate(cutoff)).collect::<Result<_, _>>()?,
+            incumbent: incumbent.map(|Solution { objective, values }| {
+                Arc::new(live::Solution { objective, values })
+            }),
+            trees: trees
+                .into_iter()
+                .map(|tree| tree.migrate(cutoff))
+                .collect::<Result<_, _>>()?,
         })
     }
 }
@@ -263,8 +300,17 @@ impl SavedTree {
     /// In this format every tree has pruned on its part's `cutoff`, and no earlier bound is remembered.
     fn migrate(self, cutoff: f64) -> Result<snapshot::SavedTree, String> {
         let node = |(bound, node): (f64, Subproblem)| (bound, Arc::new(node.migrate()));
-        let cut = |cut: Cut| stored_cut(cut.family, cut.columns, cut.coefficients, cut.rhs).map(Arc::new);
-        let pseudocost = |Pseudocost { column, gains, counts }| live::Pseudocost { column, gains, counts };
+        let cut =
+            |cut: Cut| stored_cut(cut.family, cut.columns, cut.coefficients, cut.rhs).map(Arc::new);
+        let pseudocost = |Pseudocost {
+                              column,
+                              gains,
+                              counts,
+                          }| live::Pseudocost {
+            column,
+            gains,
+            counts,
+        };
         Ok(snapshot::SavedTree {
             nodes: self.nodes.into_iter().map(node).collect(),
             cutoff,
@@ -279,7 +325,19 @@ impl SavedTree {
 
 impl Subproblem {
     fn migrate(self) -> live::Subproblem {
-        let Self { bound, estimate, depth, decisions, warm_start } = self;
-        live::Subproblem { bound, estimate, depth, decisions, warm_start }
+        let Self {
+            bound,
+            estimate,
+            depth,
+            decisions,
+            warm_start,
+        } = self;
+        live::Subproblem {
+            bound,
+            estimate,
+            depth,
+            decisions,
+            warm_start,
+        }
     }
 }

@@ -50,31 +50,49 @@ impl Coordinator {
         let (mut silent, mut readers) = (Vec::new(), Vec::new());
         for (&id, worker) in &self.workers {
             let first = worker.leases.first();
-            if now - worker.heard > silence || (first.is_some() && now - worker.confirmed > UNCONFIRMED * silence) {
+            if now - worker.heard > silence
+                || (first.is_some() && now - worker.confirmed > UNCONFIRMED * silence)
+            {
                 silent.push(id);
             } else if let Some(lease) = first {
                 let tree = self.loans[lease].tree;
-                readers.extend((worker.cursors.get(&tree) != Some(&self.tree(tree).pool.end())).then_some((id, tree)));
+                readers.extend(
+                    (worker.cursors.get(&tree) != Some(&self.tree(tree).pool.end()))
+                        .then_some((id, tree)),
+                );
             }
         }
-        readers.into_iter().for_each(|(id, tree)| self.share_pool(id, tree));
-        silent.into_iter().for_each(|id| self.lose(id, "it fell silent"));
+        readers
+            .into_iter()
+            .for_each(|(id, tree)| self.share_pool(id, tree));
+        silent
+            .into_iter()
+            .for_each(|id| self.lose(id, "it fell silent"));
         self.bench_trailing_racers();
         for &part in &self.open_parts {
-            self.parts[part as usize].trees.iter_mut().for_each(|tree| tree.queue.wake(now));
+            self.parts[part as usize]
+                .trees
+                .iter_mut()
+                .for_each(|tree| tree.queue.wake(now));
         }
     }
 
     /// Forgets a worker, and queues its nodes again.
     pub(super) fn lose(&mut self, id: WorkerId, cause: &str) {
-        let Some(worker) = self.workers.remove(&id) else { return };
+        let Some(worker) = self.workers.remove(&id) else {
+            return;
+        };
         self.enrol(id);
         self.commands.push(Command::Disconnect(id));
         if worker.leaving && worker.leases.is_empty() {
             return tracing::info!(worker = worker.name, "a worker left");
         }
         self.counters.workers_lost += 1;
-        tracing::warn!(worker = worker.name, leases = worker.leases.len(), "a worker was lost: {cause}");
+        tracing::warn!(
+            worker = worker.name,
+            leases = worker.leases.len(),
+            "a worker was lost: {cause}"
+        );
         for (place, &lease) in worker.leases.iter().enumerate() {
             if let Some((tree, mut entry)) = self.settle(lease) {
                 entry.failures += u32::from(place == 0);
@@ -85,21 +103,36 @@ impl Coordinator {
 
     /// The commands that hang up on every worker, so that each joins the coordinator which follows this one.
     pub fn disconnect_all(&self) -> Vec<Command> {
-        self.workers.keys().map(|&id| Command::Disconnect(id)).collect()
+        self.workers
+            .keys()
+            .map(|&id| Command::Disconnect(id))
+            .collect()
     }
 
     /// Queues a node again that a worker could not explore.
     pub(super) fn fail(&mut self, lease: LeaseId, cause: &str) {
-        let Some((tree, mut entry)) = self.settle(lease) else { return };
+        let Some((tree, mut entry)) = self.settle(lease) else {
+            return;
+        };
         if cause == UNSETTLED_NODE && entry.bound < self.parts[tree.part as usize].cutoff {
             // Another try would end the same way. Its bound still counts, until an incumbent prunes it.
             tracing::debug!(depth = entry.node.depth, "a node is set aside: {cause}");
             return self.tree_mut(tree).queue.set_aside(entry);
         }
         entry.failures += 1;
-        tracing::warn!(depth = entry.node.depth, "a worker failed on a node: {cause}");
-        if self.limits.errors.is_some_and(|most| entry.failures >= most) {
-            self.ending = Some(Err(format!("the search failed {} times on one node: {cause}", entry.failures)));
+        tracing::warn!(
+            depth = entry.node.depth,
+            "a worker failed on a node: {cause}"
+        );
+        if self
+            .limits
+            .errors
+            .is_some_and(|most| entry.failures >= most)
+        {
+            self.ending = Some(Err(format!(
+                "the search failed {} times on one node: {cause}",
+                entry.failures
+            )));
         }
         self.requeue(tree, entry);
     }
@@ -127,21 +160,38 @@ impl Coordinator {
     }
 
     pub(super) fn pool_cap(&self) -> usize {
-        let limits = [self.limits.memory, self.limits.machine_memory, self.limits.process_memory];
-        let share = limits.into_iter().flatten().fold(POOL_BYTES, |cap, bytes| cap.min(bytes as usize / 16));
+        let limits = [
+            self.limits.memory,
+            self.limits.machine_memory,
+            self.limits.process_memory,
+        ];
+        let share = limits
+            .into_iter()
+            .flatten()
+            .fold(POOL_BYTES, |cap, bytes| cap.min(bytes as usize / 16));
         if self.frugal { share / 4 } else { share }
     }
 
     pub(super) fn watch_memory(&mut self, own: u64) {
         let workers = self.workers.values().map(|worker| worker.memory);
-        let (total, largest) = (workers.clone().fold(own, u64::saturating_add), workers.fold(own, u64::max));
+        let (total, largest) = (
+            workers.clone().fold(own, u64::saturating_add),
+            workers.fold(own, u64::max),
+        );
         let are_local = self.limits.local_workers.is_some();
         let used = if are_local { total } else { largest };
         self.counters.peak_memory = self.counters.peak_memory.max(used);
-        let share_of = |limit: Option<u64>, bytes: u64| limit.map_or(0.0, |limit| bytes as f64 / limit as f64);
+        let share_of =
+            |limit: Option<u64>, bytes: u64| limit.map_or(0.0, |limit| bytes as f64 / limit as f64);
         let share = share_of(self.limits.memory, used)
-            .max(share_of(self.limits.machine_memory, if are_local { total } else { own }))
-            .max(share_of(self.limits.process_memory, if are_local { largest } else { own }));
+            .max(share_of(
+                self.limits.machine_memory,
+                if are_local { total } else { own },
+            ))
+            .max(share_of(
+                self.limits.process_memory,
+                if are_local { largest } else { own },
+            ));
         if share >= FULL {
             self.stop(Status::MemoryLimit);
         } else if share >= SHORT && !self.frugal {

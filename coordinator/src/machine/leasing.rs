@@ -59,8 +59,11 @@ fn include(set: &mut BTreeSet<u64>, item: u64, member: bool) {
 impl Coordinator {
     /// Brings the roster up to date after a change to a worker.
     pub(super) fn enrol(&mut self, id: WorkerId) {
-        let leases =
-            self.workers.get(&id).filter(|worker| worker.ready && !worker.leaving).map(|worker| &worker.leases[..]);
+        let leases = self
+            .workers
+            .get(&id)
+            .filter(|worker| worker.ready && !worker.leaving)
+            .map(|worker| &worker.leases[..]);
         include(&mut self.roster.serving, id, leases.is_some());
         include(&mut self.roster.idle, id, matches!(leases, Some([])));
         include(
@@ -71,13 +74,17 @@ impl Coordinator {
         if let Some(&first) = leases.and_then(<[_]>::first)
             && self.roster.waiting.remove(&first)
         {
-            self.roster.running.insert((self.loans[&first].depth, first));
+            self.roster
+                .running
+                .insert((self.loans[&first].depth, first));
         }
     }
 
     pub(super) fn dispatch(&mut self) {
         while let Some(&worker) = self.roster.idle.first()
-            && let Some(tree) = self.choose(worker, false).or_else(|| self.choose(worker, true))
+            && let Some(tree) = self
+                .choose(worker, false)
+                .or_else(|| self.choose(worker, true))
         {
             self.lend(worker, tree);
         }
@@ -92,27 +99,41 @@ impl Coordinator {
             }
             return;
         }
-        let queued: usize = self.eligible(false).map(|id| self.tree(id).queue.available()).sum();
+        let queued: usize = self
+            .eligible(false)
+            .map(|id| self.tree(id).queue.available())
+            .sum();
         while self.roster.recalls[1] < queued
             && let Some(&filler) = self.roster.fillers.first()
         {
             self.recall(filler, true);
         }
         while NODES_PER_RECALL * self.roster.recalls[0] + queued < starving
-            && let Some(lease) = self.roster.waiting.first().copied().or_else(|| self.largest_ripe())
+            && let Some(lease) = self
+                .roster
+                .waiting
+                .first()
+                .copied()
+                .or_else(|| self.largest_ripe())
         {
             self.recall(lease, false);
         }
     }
 
     fn largest_ripe(&self) -> Option<LeaseId> {
-        self.roster.running.iter().take(SHALLOWEST).map(|&(_, lease)| lease).find(|&lease| self.is_ripe(lease))
+        self.roster
+            .running
+            .iter()
+            .take(SHALLOWEST)
+            .map(|&(_, lease)| lease)
+            .find(|&lease| self.is_ripe(lease))
     }
 
     /// Whether a lease has run long enough to be recalled. Among many, splitting young ones would only
     /// bury the coordinator in small leases.
     fn is_ripe(&self, lease: LeaseId) -> bool {
-        self.loans.len() <= CROWD || self.now - self.loans[&lease].lent >= RIPENING * self.loans.len() as f64
+        self.loans.len() <= CROWD
+            || self.now - self.loans[&lease].lent >= RIPENING * self.loans.len() as f64
     }
 
     /// The trees that have a node to give, among the fillers or among the others.
@@ -132,7 +153,8 @@ impl Coordinator {
     fn is_ahead(&self, id: TreeId) -> bool {
         let [own, first] = [id, TreeId { strategy: 0, ..id }].map(|id| self.tree(id));
         let [share, first_share] = [own, first].map(|tree| f64::from(tree.strategy.share));
-        let is_minor = share > 0.0 && 2.0 * share * (self.roster.serving() as f64) < share + first_share;
+        let is_minor =
+            share > 0.0 && 2.0 * share * (self.roster.serving() as f64) < share + first_share;
         is_minor && own.work as f64 / share > first.work as f64 / first_share
     }
 
@@ -140,37 +162,69 @@ impl Coordinator {
     fn choose(&self, worker: WorkerId, fillers: bool) -> Option<TreeId> {
         let load = |&id: &TreeId| {
             let tree = self.tree(id);
-            let own = self.workers[&worker].leases.iter().filter(|lease| self.loans[lease].tree == id).count();
+            let own = self.workers[&worker]
+                .leases
+                .iter()
+                .filter(|lease| self.loans[lease].tree == id)
+                .count();
             let share = f64::from(tree.strategy.share.max(1));
-            ((tree.leases().len() - own) as f64 / share, tree.work as f64 / share)
+            (
+                (tree.leases().len() - own) as f64 / share,
+                tree.work as f64 / share,
+            )
         };
-        self.eligible(fillers).min_by(|a, b| load(a).partial_cmp(&load(b)).expect("loads are numbers"))
+        self.eligible(fillers)
+            .min_by(|a, b| load(a).partial_cmp(&load(b)).expect("loads are numbers"))
     }
 
     /// The nodes that one more lease may explore.
     fn node_budget(&self) -> u64 {
         self.limits.nodes.map_or(u64::MAX, |limit| {
-            let left = limit.saturating_sub(self.counters.nodes.saturating_add(self.roster.reserved_nodes));
+            let left = limit.saturating_sub(
+                self.counters
+                    .nodes
+                    .saturating_add(self.roster.reserved_nodes),
+            );
             left.div_ceil(self.roster.serving().max(1) as u64)
         })
     }
 
     fn lend(&mut self, worker: WorkerId, tree: TreeId) {
-        let entry = self.tree_mut(tree).queue.pop().expect("only a tree with a node is chosen");
+        let entry = self
+            .tree_mut(tree)
+            .queue
+            .pop()
+            .expect("only a tree with a node is chosen");
         self.counters.leases += 1;
         let (id, is_filler) = (self.counters.leases, self.tree(tree).strategy.share == 0);
         let is_divisible = self.tree(tree).strategy.is_divisible;
-        let nodes = if is_filler { u64::MAX } else { self.node_budget() };
-        let share = self.limits.local_workers.map_or(1.0, |workers| WORKERS_SHARE / workers.max(1) as f64);
+        let nodes = if is_filler {
+            u64::MAX
+        } else {
+            self.node_budget()
+        };
+        let share = self
+            .limits
+            .local_workers
+            .map_or(1.0, |workers| WORKERS_SHARE / workers.max(1) as f64);
         let lease = Lease {
             id,
             tree,
             node: Arc::clone(&entry.node),
             cutoff: self.parts[tree.part as usize].cutoff_for(tree.strategy),
-            work: self.limits.lease_work.saturating_mul((self.roster.serving() / CROWD).clamp(1, LONGEST) as u64),
+            work: self
+                .limits
+                .lease_work
+                .saturating_mul((self.roster.serving() / CROWD).clamp(1, LONGEST) as u64),
             nodes,
-            memory: self.limits.memory.map_or(0, |bytes| (bytes as f64 * share) as u64),
-            workers: self.roster.serving().max(self.limits.local_workers.unwrap_or(1)) as u32,
+            memory: self
+                .limits
+                .memory
+                .map_or(0, |bytes| (bytes as f64 * share) as u64),
+            workers: self
+                .roster
+                .serving()
+                .max(self.limits.local_workers.unwrap_or(1)) as u32,
         };
         let depth = entry.node.depth;
         self.tree_mut(tree).lend(id, entry);
@@ -190,8 +244,19 @@ impl Coordinator {
                 recalled: false,
             },
         );
-        include(if is_filler { &mut self.roster.fillers } else { &mut self.roster.waiting }, id, is_divisible);
-        let holder = self.workers.get_mut(&worker).expect("the roster lists only workers that are here");
+        include(
+            if is_filler {
+                &mut self.roster.fillers
+            } else {
+                &mut self.roster.waiting
+            },
+            id,
+            is_divisible,
+        );
+        let holder = self
+            .workers
+            .get_mut(&worker)
+            .expect("the roster lists only workers that are here");
         if holder.leases.is_empty() {
             holder.confirmed = self.now;
         }
@@ -211,19 +276,30 @@ impl Coordinator {
     pub(super) fn share_pool(&mut self, id: WorkerId, tree: TreeId) {
         let part = &self.parts[tree.part as usize];
         let pool = &part.trees[tree.strategy as usize].pool;
-        let Some(worker) = self.workers.get_mut(&id) else { return };
+        let Some(worker) = self.workers.get_mut(&id) else {
+            return;
+        };
         let cursor = worker.cursors.insert(tree, pool.end()).unwrap_or(0);
         let knowledge = pool.since(cursor, Some(id));
         if !knowledge.is_empty() {
             let cutoff = part.cutoff_for(tree.strategy);
             self.counters.cuts_relayed += knowledge.cuts.len() as u64;
-            self.send(id, ToWorker::Knowledge { tree, cutoff, knowledge });
+            self.send(
+                id,
+                ToWorker::Knowledge {
+                    tree,
+                    cutoff,
+                    knowledge,
+                },
+            );
         }
     }
 
     /// Asks for an early report.
     pub(super) fn recall(&mut self, lease: LeaseId, at_once: bool) {
-        let Some(loan) = self.loans.get_mut(&lease) else { return };
+        let Some(loan) = self.loans.get_mut(&lease) else {
+            return;
+        };
         if !std::mem::replace(&mut loan.recalled, true) {
             self.roster.recalls[usize::from(loan.is_filler)] += 1;
         }

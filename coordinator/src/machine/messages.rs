@@ -13,14 +13,26 @@ use super::{Coordinator, Status, Worker, WorkerId};
 impl Coordinator {
     pub(super) fn join(&mut self, id: WorkerId, name: String) {
         tracing::debug!(worker = name, "a worker joined");
-        let (heard, confirmed, leases, cursors) = (self.now, self.now, Vec::new(), FxHashMap::default());
-        let worker = Worker { name, ready: false, leaving: false, leases, heard, confirmed, memory: 0, cursors };
+        let (heard, confirmed, leases, cursors) =
+            (self.now, self.now, Vec::new(), FxHashMap::default());
+        let worker = Worker {
+            name,
+            ready: false,
+            leaving: false,
+            leases,
+            heard,
+            confirmed,
+            memory: 0,
+            cursors,
+        };
         self.workers.entry(id).or_insert(worker);
         self.send(id, ToWorker::Welcome(Arc::clone(&self.job)));
     }
 
     pub(super) fn receive(&mut self, id: WorkerId, message: ToCoordinator) {
-        let Some(worker) = self.workers.get_mut(&id) else { return };
+        let Some(worker) = self.workers.get_mut(&id) else {
+            return;
+        };
         worker.heard = self.now;
         match message {
             ToCoordinator::Ready if worker.ready => {}
@@ -30,13 +42,25 @@ impl Coordinator {
             }
             ToCoordinator::Heartbeat { progress, memory } => {
                 worker.memory = memory;
-                progress.into_iter().for_each(|progress| self.note_progress(id, progress));
+                progress
+                    .into_iter()
+                    .for_each(|progress| self.note_progress(id, progress));
             }
-            ToCoordinator::Solution { part, values, progress } => {
+            ToCoordinator::Solution {
+                part,
+                values,
+                progress,
+            } => {
                 self.take_solution(id, part, values);
-                progress.into_iter().for_each(|progress| self.note_progress(id, progress));
+                progress
+                    .into_iter()
+                    .for_each(|progress| self.note_progress(id, progress));
             }
-            ToCoordinator::Knowledge { tree, cutoff, knowledge } => self.take_knowledge(id, tree, cutoff, knowledge),
+            ToCoordinator::Knowledge {
+                tree,
+                cutoff,
+                knowledge,
+            } => self.take_knowledge(id, tree, cutoff, knowledge),
             ToCoordinator::Report(report) => self.take_report(id, report),
             ToCoordinator::Leaving => {
                 worker.leaving = true;
@@ -65,31 +89,58 @@ impl Coordinator {
             Ok(None) => {}
             Ok(Some(solution)) => {
                 self.counters.solutions += 1;
-                self.broadcast(&ToWorker::Incumbent { part: index, solution }, Some(id));
+                self.broadcast(
+                    &ToWorker::Incumbent {
+                        part: index,
+                        solution,
+                    },
+                    Some(id),
+                );
             }
-            Err(cause) => self.lose(id, &format!("it sent a solution that does not check: {cause}")),
+            Err(cause) => self.lose(
+                id,
+                &format!("it sent a solution that does not check: {cause}"),
+            ),
         }
     }
 
     /// The tree of the lease that `progress` is about, if that lease is out to this worker.
     fn lease_tree(&self, id: WorkerId, progress: &Progress) -> Option<TreeId> {
-        self.loans.get(&progress.lease).filter(|loan| loan.worker == id).map(|loan| loan.tree)
+        self.loans
+            .get(&progress.lease)
+            .filter(|loan| loan.worker == id)
+            .map(|loan| loan.tree)
     }
 
     /// Whether a claim that assumed `cutoff` holds for everything below the coordinator's own.
     fn believes(&self, tree: TreeId, cutoff: f64) -> bool {
-        self.parts.get(tree.part as usize).is_some_and(|part| part.cutoff <= cutoff)
+        self.parts
+            .get(tree.part as usize)
+            .is_some_and(|part| part.cutoff <= cutoff)
     }
 
     fn note_progress(&mut self, id: WorkerId, progress: Progress) {
         let Some(tree) = self.lease_tree(id, &progress) else {
             if self.workers.contains_key(&id) {
-                self.send(id, ToWorker::Recall { lease: progress.lease, at_once: true });
+                self.send(
+                    id,
+                    ToWorker::Recall {
+                        lease: progress.lease,
+                        at_once: true,
+                    },
+                );
             }
             return;
         };
-        self.hear(id, self.workers[&id].leases.first() == Some(&progress.lease));
-        if let Some(loan) = self.loans.get_mut(&progress.lease).filter(|loan| !loan.is_filler) {
+        self.hear(
+            id,
+            self.workers[&id].leases.first() == Some(&progress.lease),
+        );
+        if let Some(loan) = self
+            .loans
+            .get_mut(&progress.lease)
+            .filter(|loan| !loan.is_filler)
+        {
             loan.nodes = loan.nodes.max(progress.nodes);
         }
         let bound = self.parts[tree.part as usize].goal.round_up(progress.bound);
@@ -107,7 +158,9 @@ impl Coordinator {
     fn take_knowledge(&mut self, id: WorkerId, tree: TreeId, cutoff: f64, knowledge: Knowledge) {
         let cap = self.pool_cap();
         if self.believes(tree, cutoff)
-            && let Some(tree) = self.parts[tree.part as usize].trees.get_mut(tree.strategy as usize)
+            && let Some(tree) = self.parts[tree.part as usize]
+                .trees
+                .get_mut(tree.strategy as usize)
             && tree.abandoned.is_none()
         {
             self.counters.cuts_received += knowledge.cuts.len() as u64;
@@ -118,7 +171,9 @@ impl Coordinator {
 
     fn take_report(&mut self, id: WorkerId, report: Report) {
         self.profile.merge(&report.profile);
-        let Some(tree) = self.lease_tree(id, &report.progress) else { return };
+        let Some(tree) = self.lease_tree(id, &report.progress) else {
+            return;
+        };
         if !self.believes(tree, report.progress.cutoff) {
             return self.lose(id, "it pruned on a solution that never arrived");
         }
@@ -130,7 +185,14 @@ impl Coordinator {
         let failed = report.explored.is_err();
         self.note_progress(
             id,
-            Progress { bound: if failed { f64::NEG_INFINITY } else { report.progress.bound }, ..report.progress },
+            Progress {
+                bound: if failed {
+                    f64::NEG_INFINITY
+                } else {
+                    report.progress.bound
+                },
+                ..report.progress
+            },
         );
         match report.explored {
             Ok(Explored::Open(nodes)) => self.replace(report.progress, nodes),
@@ -142,10 +204,13 @@ impl Coordinator {
 
     /// Replaces a leased node by its open descendants.
     fn replace(&mut self, progress: Progress, nodes: Vec<Subproblem>) {
-        let Some((id, parent)) = self.settle(progress.lease) else { return };
+        let Some((id, parent)) = self.settle(progress.lease) else {
+            return;
+        };
         let part = &mut self.parts[id.part as usize];
         let entries = nodes.into_iter().map(|node| part.entry(node, parent.bound));
-        let (mut entries, pruned): (Vec<_>, Vec<_>) = entries.partition(|entry| entry.bound < part.cutoff);
+        let (mut entries, pruned): (Vec<_>, Vec<_>) =
+            entries.partition(|entry| entry.bound < part.cutoff);
         let tree = &mut part.trees[id.strategy as usize];
         pruned.iter().for_each(|entry| tree.forgo(entry.bound));
         let queue = &mut tree.queue;

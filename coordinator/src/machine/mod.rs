@@ -157,9 +157,19 @@ impl Coordinator {
     /// A coordinator that takes up `snapshot`, which is of an instance of `problem`.
     pub fn new(problem: &dyn Problem, snapshot: Snapshot, limits: Limits) -> Result<Self, String> {
         let models = snapshot.models(problem)?;
-        let Snapshot { frame, job, parts, known, nodes, unbounded } = snapshot;
-        let parts =
-            models.into_iter().zip(&job.parts).zip(parts).map(|((model, spec), saved)| Part::new(model, spec, saved));
+        let Snapshot {
+            frame,
+            job,
+            parts,
+            known,
+            nodes,
+            unbounded,
+        } = snapshot;
+        let parts = models
+            .into_iter()
+            .zip(&job.parts)
+            .zip(parts)
+            .map(|((model, spec), saved)| Part::new(model, spec, saved));
         let mut coordinator = Self {
             parts: parts.collect(),
             open_parts: (0..job.parts.len() as u32).collect(),
@@ -174,7 +184,10 @@ impl Coordinator {
             frugal: false,
             stopping: None,
             ending: unbounded.then_some(Ok(Status::Unbounded)),
-            counters: Counters { nodes, ..Counters::default() },
+            counters: Counters {
+                nodes,
+                ..Counters::default()
+            },
             profile: Profile::default(),
             commands: Vec::new(),
         };
@@ -232,7 +245,9 @@ impl Coordinator {
     /// The trees of the parts that are open.
     fn open_trees(&self) -> impl Iterator<Item = (TreeId, &Tree)> {
         self.open_parts.iter().flat_map(|&part| {
-            (0..).zip(&self.parts[part as usize].trees).map(move |(strategy, tree)| (TreeId { part, strategy }, tree))
+            (0..)
+                .zip(&self.parts[part as usize].trees)
+                .map(move |(strategy, tree)| (TreeId { part, strategy }, tree))
         })
     }
 
@@ -241,16 +256,25 @@ impl Coordinator {
     }
 
     fn broadcast(&mut self, message: &ToWorker, except: Option<WorkerId>) {
-        let others = self.workers.iter().filter(|(id, worker)| worker.ready && Some(**id) != except);
-        self.commands.extend(others.map(|(&id, _)| Command::Send(id, message.clone())));
+        let others = self
+            .workers
+            .iter()
+            .filter(|(id, worker)| worker.ready && Some(**id) != except);
+        self.commands
+            .extend(others.map(|(&id, _)| Command::Send(id, message.clone())));
     }
 
     fn stop(&mut self, status: Status) {
         if self.stopping.is_none() {
             self.stopping = Some((status, self.now + GRACE));
-            let leases: Vec<LeaseId> =
-                self.workers.values().flat_map(|worker| worker.leases.iter().rev().copied()).collect();
-            leases.into_iter().for_each(|lease| self.recall(lease, true));
+            let leases: Vec<LeaseId> = self
+                .workers
+                .values()
+                .flat_map(|worker| worker.leases.iter().rev().copied())
+                .collect();
+            leases
+                .into_iter()
+                .for_each(|lease| self.recall(lease, true));
         }
     }
 
@@ -258,24 +282,45 @@ impl Coordinator {
     fn conclude(&mut self) {
         let (objective, bound) = (self.objective(), self.bound());
         // Where the largest part decides, a part need only get as low as another must be.
-        let enough = if self.frame.combine == Combine::Max { bound } else { f64::NEG_INFINITY };
+        let enough = if self.frame.combine == Combine::Max {
+            bound
+        } else {
+            f64::NEG_INFINITY
+        };
         let is_done = |part: &Part| part.is_exhausted() || part.objective() <= enough;
-        let done: Vec<u32> =
-            self.open_parts.iter().copied().filter(|&part| is_done(&self.parts[part as usize])).collect();
+        let done: Vec<u32> = self
+            .open_parts
+            .iter()
+            .copied()
+            .filter(|&part| is_done(&self.parts[part as usize]))
+            .collect();
         done.into_iter().for_each(|part| self.close(part));
 
-        let is_within_gap = objective.is_finite() && self.open_gap() <= self.gap().allowance(objective);
+        let is_within_gap =
+            objective.is_finite() && self.open_gap() <= self.gap().allowance(objective);
         let status = if self.open_parts.is_empty() || bound == f64::INFINITY || is_within_gap {
             match objective {
                 f64::INFINITY => Status::Infeasible,
                 f64::NEG_INFINITY => Status::Unbounded,
                 _ => Status::Optimal,
             }
-        } else if let Some((status, _)) = self.stopping.filter(|stop| self.loans.is_empty() || self.now >= stop.1) {
+        } else if let Some((status, _)) = self
+            .stopping
+            .filter(|stop| self.loans.is_empty() || self.now >= stop.1)
+        {
             status
-        } else if self.loans.is_empty() && self.limits.nodes.is_some_and(|limit| self.counters.nodes >= limit) {
+        } else if self.loans.is_empty()
+            && self
+                .limits
+                .nodes
+                .is_some_and(|limit| self.counters.nodes >= limit)
+        {
             Status::NodeLimit
-        } else if self.open_parts.iter().all(|&part| self.parts[part as usize].is_stuck()) {
+        } else if self
+            .open_parts
+            .iter()
+            .all(|&part| self.parts[part as usize].is_stuck())
+        {
             Status::NumericalLimit
         } else {
             return;
@@ -286,7 +331,8 @@ impl Coordinator {
     fn close(&mut self, part: u32) {
         self.open_parts.remove(&part);
         self.parts[part as usize].closed = true;
-        (0..self.parts[part as usize].trees.len() as u32).for_each(|strategy| self.abandon(TreeId { part, strategy }));
+        (0..self.parts[part as usize].trees.len() as u32)
+            .for_each(|strategy| self.abandon(TreeId { part, strategy }));
         if !self.open_parts.is_empty() {
             self.broadcast(&ToWorker::Closed(part), None);
         }

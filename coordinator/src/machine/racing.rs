@@ -21,12 +21,19 @@ impl Coordinator {
         if self.roster.serving() > FEW {
             return;
         }
-        let mut trailing: Vec<LeaseId> =
-            self.loans.iter().filter(|pair| self.trails(pair.1)).map(|pair| *pair.0).collect();
+        let mut trailing: Vec<LeaseId> = self
+            .loans
+            .iter()
+            .filter(|pair| self.trails(pair.1))
+            .map(|pair| *pair.0)
+            .collect();
         trailing.sort_unstable();
         for lease in trailing {
             let tree = self.loans[&lease].tree;
-            tracing::debug!("{:?} trails, and hands its worker over for a while", self.tree(tree).strategy.method);
+            tracing::debug!(
+                "{:?} trails, and hands its worker over for a while",
+                self.tree(tree).strategy.method
+            );
             let until = self.now + PAUSE * self.trial(tree);
             let bench = &mut self.tree_mut(tree).bench;
             (bench.times, bench.until) = (bench.times + 1, until);
@@ -40,7 +47,14 @@ impl Coordinator {
 
     /// Whether a racer is behind after its trial, while the first tree has nodes for its worker.
     fn trails(&self, loan: &Loan) -> bool {
-        let [own, first] = [loan.tree, TreeId { strategy: 0, ..loan.tree }].map(|id| self.tree(id));
+        let [own, first] = [
+            loan.tree,
+            TreeId {
+                strategy: 0,
+                ..loan.tree
+            },
+        ]
+        .map(|id| self.tree(id));
         !loan.is_divisible
             && !loan.recalled
             && self.now - loan.lent >= self.trial(loan.tree)

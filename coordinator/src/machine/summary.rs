@@ -125,9 +125,13 @@ impl Best {
     /// The solution in the labels of `instance`.
     pub fn answer(&self, instance: &dyn Instance) -> Result<Answer, String> {
         match &self.0 {
-            Found::InParts(frame, solutions) => {
-                instance.restore(&frame.recipe, &solutions.iter().map(|part| &part.values[..]).collect::<Vec<_>>())
-            }
+            Found::InParts(frame, solutions) => instance.restore(
+                &frame.recipe,
+                &solutions
+                    .iter()
+                    .map(|part| &part.values[..])
+                    .collect::<Vec<_>>(),
+            ),
             Found::Whole(known) => known.answer.parse().map_err(|error| format!("{error}")),
         }
     }
@@ -135,11 +139,15 @@ impl Best {
 
 impl Coordinator {
     fn combine(&self, value: impl Fn(&Part) -> f64) -> f64 {
-        self.frame.combine.apply(self.frame.offset, self.parts.iter().map(value))
+        self.frame
+            .combine
+            .apply(self.frame.offset, self.parts.iter().map(value))
     }
 
     fn known_objective(&self) -> f64 {
-        self.known.as_ref().map_or(f64::INFINITY, |known| known.objective)
+        self.known
+            .as_ref()
+            .map_or(f64::INFINITY, |known| known.objective)
     }
 
     /// The best solution's value, in the minimising sense; infinity if there is none.
@@ -155,7 +163,10 @@ impl Coordinator {
     /// The gap at which the run stops.
     pub fn gap(&self) -> Gap {
         let [asked, saved] = [self.limits.gap, self.frame.gap];
-        Gap { relative: asked.relative.max(saved.relative), absolute: asked.absolute.max(saved.absolute) }
+        Gap {
+            relative: asked.relative.max(saved.relative),
+            absolute: asked.absolute.max(saved.absolute),
+        }
     }
 
     /// The objective less the bound. A large offset would round away what still lies open in the parts.
@@ -163,19 +174,31 @@ impl Coordinator {
         let (objective, bound) = (self.objective(), self.bound());
         let is_sum = self.frame.combine == Combine::Sum && objective < self.known_objective();
         if is_sum && objective == bound {
-            return self.parts.iter().map(|part| part.objective() - part.bound()).sum();
+            return self
+                .parts
+                .iter()
+                .map(|part| part.objective() - part.bound())
+                .sum();
         }
         objective - bound
     }
 
     pub(super) fn nodes(&self) -> u64 {
-        self.loans.values().fold(self.counters.nodes, |nodes, loan| nodes.saturating_add(loan.nodes))
+        self.loans
+            .values()
+            .fold(self.counters.nodes, |nodes, loan| {
+                nodes.saturating_add(loan.nodes)
+            })
     }
 
     /// The best solution, if there is one. Nothing is copied, so this is quick.
     pub fn best(&self) -> Option<Best> {
         if self.combine(Part::objective) < self.known_objective() {
-            let solutions = self.parts.iter().filter_map(|part| part.incumbent.clone()).collect();
+            let solutions = self
+                .parts
+                .iter()
+                .filter_map(|part| part.incumbent.clone())
+                .collect();
             return Some(Best(Found::InParts(Arc::clone(&self.frame), solutions)));
         }
         self.known.clone().map(|known| Best(Found::Whole(known)))
@@ -188,10 +211,11 @@ impl Coordinator {
 
     /// What proved the bound: the leading method of the part that took the most work.
     pub fn method(&self) -> Method {
-        let hardest = self
-            .parts
-            .iter()
-            .max_by_key(|part| part.trees.iter().fold(0_u64, |work, tree| work.saturating_add(tree.work)));
+        let hardest = self.parts.iter().max_by_key(|part| {
+            part.trees
+                .iter()
+                .fold(0_u64, |work, tree| work.saturating_add(tree.work))
+        });
         hardest.map_or(self.frame.method, |part| part.leader().strategy.method)
     }
 
@@ -211,10 +235,17 @@ impl Coordinator {
         Summary {
             objective: self.objective(),
             bound: self.bound(),
-            open: self.open_trees().filter(|(_, tree)| tree.strategy.share > 0).map(|(_, tree)| tree.open()).sum(),
+            open: self
+                .open_trees()
+                .filter(|(_, tree)| tree.strategy.share > 0)
+                .map(|(_, tree)| tree.open())
+                .sum(),
             cuts: self.open_trees().map(|(_, tree)| tree.pool.cuts()).sum(),
             workers: workers.collect(),
-            counters: Counters { nodes: self.nodes(), ..self.counters },
+            counters: Counters {
+                nodes: self.nodes(),
+                ..self.counters
+            },
         }
     }
 }

@@ -36,10 +36,16 @@ impl Reader<'_> {
         for (side, given, bound, line) in sides {
             let Some(value) = given else { continue };
             // A tighter bound says the same whether it replaces the first or is added to it.
-            let is_looser = if side == "lower" { value < *bound } else { value > *bound };
+            let is_looser = if side == "lower" {
+                value < *bound
+            } else {
+                value > *bound
+            };
             if let Some(earlier) = line.replace(self.line).filter(|_| is_looser) {
-                let cause =
-                    format!("this replaces the {side} bound of {bound} that line {earlier} gives `{}`", column.name);
+                let cause = format!(
+                    "this replaces the {side} bound of {bound} that line {earlier} gives `{}`",
+                    column.name
+                );
                 self.replaced_bounds.push((self.line, cause));
             }
             *bound = value;
@@ -55,7 +61,11 @@ impl Reader<'_> {
                 // A variable of this name wins, unless the layout or the file's end says otherwise.
                 let is_last = next == Section::End && self.second().kind == Kind::EndOfFile;
                 let stands_out = is_indented && self.token.is_at_margin;
-                if length > 1 || is_last || stands_out || !self.columns.contains_key(self.token.text) {
+                if length > 1
+                    || is_last
+                    || stands_out
+                    || !self.columns.contains_key(self.token.text)
+                {
                     return Ok(());
                 }
             }
@@ -74,7 +84,11 @@ impl Reader<'_> {
             } else if is_semi && self.token.kind == Kind::Compare(Comparison::AtLeast) {
                 self.advance();
                 let value = self.limit()?;
-                self.thresholds.push(Threshold { column: index, value, line: self.line });
+                self.thresholds.push(Threshold {
+                    column: index,
+                    value,
+                    line: self.line,
+                });
             }
         }
     }
@@ -86,7 +100,12 @@ impl Reader<'_> {
             column.lower = column.lower.max(0.0);
             column.upper = column.upper.min(1.0);
         }
-        for &Threshold { column, value, line } in &self.thresholds {
+        for &Threshold {
+            column,
+            value,
+            line,
+        } in &self.thresholds
+        {
             let has_lower = self.mentions[column].lower_line.is_some();
             let column = &mut self.model.columns[column];
             if !value.is_finite() || value < 0.0 || column.lower < 0.0 {

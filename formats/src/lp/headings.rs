@@ -23,18 +23,45 @@ const HEADINGS: &[(&[&[&str]], Section)] = &[
     (&[&["delayed"], &["rows"]], Section::Constraints),
     (&[&["user", "model"], &["cuts"]], Section::Constraints),
     (&[&["bounds", "bound"]], Section::Bounds),
-    (&[&["general"], &["constraints"]], Section::Unsupported("general constraints")),
-    (&[&["general", "generals", "gen", "integer", "integers"]], Section::Generals),
+    (
+        &[&["general"], &["constraints"]],
+        Section::Unsupported("general constraints"),
+    ),
+    (
+        &[&["general", "generals", "gen", "integer", "integers"]],
+        Section::Generals,
+    ),
     (&[&["binary", "binaries", "bin"]], Section::Binaries),
-    (&[&["semi"], &["-"], &["continuous"]], Section::SemiContinuous),
+    (
+        &[&["semi"], &["-"], &["continuous"]],
+        Section::SemiContinuous,
+    ),
     (&[&["semi"], &["continuous"]], Section::SemiContinuous),
-    (&[&["semi"], &["-"], &["integer", "integers"]], Section::SemiIntegers),
-    (&[&["semi"], &["integer", "integers"]], Section::SemiIntegers),
-    (&[&["semi", "semis", "semi-continuous", "semicontinuous", "s.c."]], Section::SemiContinuous),
-    (&[&["semi-integer", "semi-integers", "s.i."]], Section::SemiIntegers),
-    (&[&["partial"], &["integer", "integers"]], Section::Unsupported("partial integers")),
+    (
+        &[&["semi"], &["-"], &["integer", "integers"]],
+        Section::SemiIntegers,
+    ),
+    (
+        &[&["semi"], &["integer", "integers"]],
+        Section::SemiIntegers,
+    ),
+    (
+        &[&["semi", "semis", "semi-continuous", "semicontinuous", "s.c."]],
+        Section::SemiContinuous,
+    ),
+    (
+        &[&["semi-integer", "semi-integers", "s.i."]],
+        Section::SemiIntegers,
+    ),
+    (
+        &[&["partial"], &["integer", "integers"]],
+        Section::Unsupported("partial integers"),
+    ),
     (&[&["sos"]], Section::Unsupported("SOS constraints")),
-    (&[&["pwl", "pwlobj"]], Section::Unsupported("piecewise-linear functions")),
+    (
+        &[&["pwl", "pwlobj"]],
+        Section::Unsupported("piecewise-linear functions"),
+    ),
     (&[&["end"]], Section::End),
 ];
 
@@ -48,6 +75,7 @@ pub(super) fn spelled(first: Token, after: Tokens) -> Option<(Section, usize)> {
             let token = ahead.take();
             token.is(word) && (may_break || token.line == first.line)
         };
-        (first.is(words[0]) && words[1..].iter().all(|word| follows(word))).then_some((section, words.len()))
+        (first.is(words[0]) && words[1..].iter().all(|word| follows(word)))
+            .then_some((section, words.len()))
     })
 }

@@ -35,20 +35,23 @@ pub(super) fn recognises(source: &Source) -> bool {
     // An edge list may begin with a vertex named Max, but has no such line further down.
     let is_heading = |mut line: billhook_shared::Line| {
         let word = line.next_word().unwrap_or_default().to_ascii_lowercase();
-        matches!(&*word, "subject" | "such" | "st" | "s.t.") || word == "end" && line.rest().is_empty()
+        matches!(&*word, "subject" | "such" | "st" | "s.t.")
+            || word == "end" && line.rest().is_empty()
     };
     (first.is(MINIMISE) || first.is(MAXIMISE)) && source.lines().any(is_heading)
 }
 
 pub(super) fn read(source: &Source) -> Result<LinearModel, InputError> {
-    let is_signature = |text: &str| text.starts_with('\\') && GUROBI.iter().all(|word| text.contains(word));
+    let is_signature =
+        |text: &str| text.starts_with('\\') && GUROBI.iter().all(|word| text.contains(word));
     let is_gurobis = source.lines().take(5).any(|line| is_signature(line.text()));
     let mut readings = [Names::EndAtOperators, Names::EndAtSpaces];
     if is_gurobis {
         readings.reverse();
     }
     let [usual, other] = readings;
-    let reader = Reader::run(source, usual).or_else(|error| Reader::run(source, other).map_err(|_| error))?;
+    let reader = Reader::run(source, usual)
+        .or_else(|error| Reader::run(source, other).map_err(|_| error))?;
     reader.warn(is_gurobis);
     Ok(reader.model)
 }
@@ -96,7 +99,9 @@ impl<'a> Reader<'a> {
             has_spaced_sign: false,
             has_attached_plus: false,
         };
-        let read = reader.read_objective().and_then(|()| reader.read_sections());
+        let read = reader
+            .read_objective()
+            .and_then(|()| reader.read_sections());
         // A slip in a name is the likelier cause of whatever went wrong after it.
         reader.reading().refuse_slips(source)?;
         read?;
@@ -106,27 +111,43 @@ impl<'a> Reader<'a> {
 
     fn reading(&self) -> Reading<'_> {
         let spaces_its_signs = self.has_spaced_sign && !self.has_attached_plus;
-        Reading { model: &self.model, columns: &self.columns, mentions: &self.mentions, spaces_its_signs }
+        Reading {
+            model: &self.model,
+            columns: &self.columns,
+            mentions: &self.mentions,
+            spaces_its_signs,
+        }
     }
 
     fn warn(&self, is_gurobis: bool) {
         self.reading().warn(self.source);
         self.source.warn_each(self.replaced_bounds.iter().cloned());
         if self.token.kind != Kind::EndOfFile {
-            self.source.warn_at(self.token.line, "the text after End is passed over");
+            self.source
+                .warn_at(self.token.line, "the text after End is passed over");
         }
         // Gurobi means a name by `x-y`, but someone who adds to its file may mean a difference.
         let is_in_doubt = |name: &str| {
             let outside = masked(name);
             let mut parts = name.split(['+', '-', '*']);
-            outside.contains(['+', '-', '*']) && (!is_gurobis || parts.any(|part| self.columns.contains_key(part)))
+            outside.contains(['+', '-', '*'])
+                && (!is_gurobis || parts.any(|part| self.columns.contains_key(part)))
         };
-        let names = self.model.columns.iter().map(|column| column.name.as_str()).zip(&self.mentions);
-        let doubtful = names.filter(|(name, _)| name.contains(['+', '-', '*']) && is_in_doubt(name));
+        let names = self
+            .model
+            .columns
+            .iter()
+            .map(|column| column.name.as_str())
+            .zip(&self.mentions);
+        let doubtful =
+            names.filter(|(name, _)| name.contains(['+', '-', '*']) && is_in_doubt(name));
         self.source.warn_each(doubtful.map(|(name, mentions)| {
             (
                 mentions.line,
-                format!("{} is read as one name, as Gurobi does; put spaces around an operator", shown(name)),
+                format!(
+                    "{} is read as one name, as Gurobi does; put spaces around an operator",
+                    shown(name)
+                ),
             )
         }));
     }
@@ -144,7 +165,9 @@ impl<'a> Reader<'a> {
         let cause = match self.token.kind {
             Kind::Quadratic | Kind::Times => unsupported("quadratic terms"),
             Kind::Arrow => unsupported("indicator constraints"),
-            Kind::EndOfFile => format!("expected {what}, but the file ends without End: it may be cut short"),
+            Kind::EndOfFile => {
+                format!("expected {what}, but the file ends without End: it may be cut short")
+            }
             _ => format!("expected {what}, but found {}", shown(self.token.text)),
         };
         self.source.error_at(self.token.line, cause)
@@ -155,7 +178,10 @@ impl<'a> Reader<'a> {
         let Token { text, line, .. } = self.advance();
         *self.columns.entry(text).or_insert_with(|| {
             self.model.columns.push(Column::new(text));
-            self.mentions.push(Mentions { line, ..Mentions::default() });
+            self.mentions.push(Mentions {
+                line,
+                ..Mentions::default()
+            });
             self.model.columns.len() - 1
         })
     }
@@ -181,13 +207,16 @@ impl<'a> Reader<'a> {
     }
 
     fn label(&mut self) -> Option<&'a str> {
-        let is_label = matches!(self.token.kind, Kind::Name | Kind::Number(_)) && self.second().kind == Kind::Colon;
+        let is_label = matches!(self.token.kind, Kind::Name | Kind::Number(_))
+            && self.second().kind == Kind::Colon;
         is_label.then(|| (self.advance().text, self.advance()).0)
     }
 
     fn read_objective(&mut self) -> Result<(), InputError> {
         if !self.token.is(MINIMISE) && !self.token.is(MAXIMISE) {
-            return Err(self.unexpected("an MPS section, or the Minimize or Maximize of an LP file"));
+            return Err(
+                self.unexpected("an MPS section, or the Minimize or Maximize of an LP file")
+            );
         }
         if self.advance().is(MAXIMISE) {
             self.model.sense = Sense::Maximise;
@@ -196,33 +225,44 @@ impl<'a> Reader<'a> {
             self.advance();
         }
         if self.token.is(&["multi"]) && self.second().kind == Kind::Sign(-1.0) {
-            return Err(self.source.error_at(self.token.line, "several objectives are not supported"));
+            return Err(self
+                .source
+                .error_at(self.token.line, "several objectives are not supported"));
         }
         self.label();
         if self.heading().is_none() {
             let objective = self.expression()?;
             self.model.constant = objective.constant;
-            objective.terms.iter().for_each(|&(column, cost)| self.model.columns[column as usize].cost = cost);
+            objective
+                .terms
+                .iter()
+                .for_each(|&(column, cost)| self.model.columns[column as usize].cost = cost);
         }
         Ok(())
     }
 
     fn read_sections(&mut self) -> Result<(), InputError> {
         loop {
-            let (section, length) = self.spelled_heading().ok_or_else(|| self.unexpected("+, - or a section"))?;
+            let (section, length) = self
+                .spelled_heading()
+                .ok_or_else(|| self.unexpected("+, - or a section"))?;
             let is_lazy = self.token.is(&["lazy"]);
             (0..length).for_each(|_| _ = self.advance());
             if self.token.kind == Kind::Colon {
                 self.advance();
             }
             // Gurobi's `Lazy Constraints 2` says how eagerly to enforce them, which changes no answer.
-            let is_level = matches!(self.token.kind, Kind::Number(_)) && self.token.line == self.line;
+            let is_level =
+                matches!(self.token.kind, Kind::Number(_)) && self.token.line == self.line;
             if is_lazy && is_level && self.second().line > self.line {
                 self.advance();
             }
             match section {
                 Section::End => return Ok(()),
-                Section::Generals | Section::Binaries | Section::SemiContinuous | Section::SemiIntegers => {
+                Section::Generals
+                | Section::Binaries
+                | Section::SemiContinuous
+                | Section::SemiIntegers => {
                     self.read_names(section)?;
                 }
                 _ => {
@@ -295,7 +335,9 @@ impl<'a> Reader<'a> {
         });
         sum.terms.retain(|term| term.1 != 0.0);
         if !sum.constant.is_finite() || sum.terms.iter().any(|term| !term.1.is_finite()) {
-            return Err(self.source.error_at(self.line, "a coefficient is too large"));
+            return Err(self
+                .source
+                .error_at(self.line, "a coefficient is too large"));
         }
         Ok(sum)
     }
@@ -313,7 +355,9 @@ impl<'a> Reader<'a> {
     }
 
     fn comparison(&mut self) -> Result<Comparison, InputError> {
-        let Kind::Compare(comparison) = self.token.kind else { return Err(self.unexpected("+, -, <=, >= or =")) };
+        let Kind::Compare(comparison) = self.token.kind else {
+            return Err(self.unexpected("+, -, <=, >= or ="));
+        };
         self.advance();
         Ok(comparison)
     }
@@ -324,9 +368,11 @@ impl<'a> Reader<'a> {
         while matches!(token.kind, Kind::Sign(_)) {
             token = ahead.take();
         }
-        let is_infinity =
-            token.is(INFINITY) && (self.token.kind != Kind::Name || !self.columns.contains_key(token.text));
-        if !(is_infinity || matches!(token.kind, Kind::Number(_))) || !matches!(ahead.take().kind, Kind::Compare(_)) {
+        let is_infinity = token.is(INFINITY)
+            && (self.token.kind != Kind::Name || !self.columns.contains_key(token.text));
+        if !(is_infinity || matches!(token.kind, Kind::Number(_)))
+            || !matches!(ahead.take().kind, Kind::Compare(_))
+        {
             return Ok(None);
         }
         // In `0 >= -5`, which stands for a row without variables, the second number is the limit.
@@ -335,7 +381,9 @@ impl<'a> Reader<'a> {
             token = ahead.take();
         }
         let after = ahead.take();
-        if matches!(token.kind, Kind::Number(_)) && (after.line > token.line || after.kind == Kind::EndOfFile) {
+        if matches!(token.kind, Kind::Number(_))
+            && (after.line > token.line || after.kind == Kind::EndOfFile)
+        {
             return Ok(None);
         }
         let value = self.limit()?;
@@ -343,15 +391,23 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads the comparison that follows a subject, and gives the lower and upper limits that it and the one before set.
-    fn limits(&mut self, leading: Option<(Comparison, f64)>) -> Result<[Option<f64>; 2], InputError> {
+    fn limits(
+        &mut self,
+        leading: Option<(Comparison, f64)>,
+    ) -> Result<[Option<f64>; 2], InputError> {
         let mut sides = [None; 2];
         if let Some((comparison, value)) = leading {
             comparison.limit(value, &mut sides);
         }
         if leading.is_none() || matches!(self.token.kind, Kind::Compare(_)) {
             let comparison = self.comparison()?;
-            if leading.is_some_and(|(first, _)| first == comparison || first != comparison.reversed()) {
-                return Err(self.source.error_at(self.line, "both comparisons of a range must be <=, or both >="));
+            if leading
+                .is_some_and(|(first, _)| first == comparison || first != comparison.reversed())
+            {
+                return Err(self.source.error_at(
+                    self.line,
+                    "both comparisons of a range must be <=, or both >=",
+                ));
             }
             comparison.limit(self.limit()?, &mut sides);
         }
@@ -361,20 +417,39 @@ impl<'a> Reader<'a> {
     }
 
     fn read_constraint(&mut self) -> Result<(), InputError> {
-        let name = self.label().map_or_else(|| format!("R{}", self.model.rows.len() + 1), str::to_owned);
+        let name = self
+            .label()
+            .map_or_else(|| format!("R{}", self.model.rows.len() + 1), str::to_owned);
         if self.token.is(&["s1", "s2"]) && self.second().kind == Kind::Colon {
-            return Err(self.source.error_at(self.token.line, unsupported("SOS constraints")));
+            return Err(self
+                .source
+                .error_at(self.token.line, unsupported("SOS constraints")));
         }
         let leading = self.leading_limit()?;
-        let left = if matches!(self.token.kind, Kind::Compare(_)) { Expression::default() } else { self.expression()? };
+        let left = if matches!(self.token.kind, Kind::Compare(_)) {
+            Expression::default()
+        } else {
+            self.expression()?
+        };
         let [lower, upper] = self.limits(leading)?;
-        let (lower, upper) = (lower.unwrap_or(f64::NEG_INFINITY), upper.unwrap_or(f64::INFINITY));
+        let (lower, upper) = (
+            lower.unwrap_or(f64::NEG_INFINITY),
+            upper.unwrap_or(f64::INFINITY),
+        );
         // Otherwise `x >= 2 y` would be read as two constraints.
-        let is_over = self.token.line > self.line || self.second().kind == Kind::Colon || self.heading().is_some();
+        let is_over = self.token.line > self.line
+            || self.second().kind == Kind::Colon
+            || self.heading().is_some();
         if !is_over || self.token.kind == Kind::Arrow {
-            return Err(self.unexpected("the end of the constraint (its right side is a single number)"));
+            return Err(
+                self.unexpected("the end of the constraint (its right side is a single number)")
+            );
         }
-        self.model.rows.push(Row::new(left.terms, lower - left.constant, upper - left.constant));
+        self.model.rows.push(Row::new(
+            left.terms,
+            lower - left.constant,
+            upper - left.constant,
+        ));
         self.model.row_names.push(name);
         Ok(())
     }

@@ -38,7 +38,11 @@ pub(super) struct Reading<'a> {
 
 impl Reading<'_> {
     fn names(&self) -> impl Iterator<Item = (&str, &Mentions)> + Clone {
-        self.model.columns.iter().map(|column| column.name.as_str()).zip(self.mentions)
+        self.model
+            .columns
+            .iter()
+            .map(|column| column.name.as_str())
+            .zip(self.mentions)
     }
 
     fn is_column(&self, name: &str) -> bool {
@@ -57,12 +61,17 @@ impl Reading<'_> {
     fn sure_slip(&self, name: &str, mentions: &Mentions) -> Option<&'static str> {
         let is_group = |inside: &str| {
             let inside = inside.trim_end_matches(CLOSING);
-            !are_balanced(name) || self.is_column(inside) || inside.contains(['+', '-', '*']) && !inside.contains(',')
+            !are_balanced(name)
+                || self.is_column(inside)
+                || inside.contains(['+', '-', '*']) && !inside.contains(',')
         };
         let bare = name.trim_matches([',', ';']);
-        let is_list = || name.contains([',', ';']) && bare.split([',', ';']).all(|part| self.is_column(part));
+        let is_list =
+            || name.contains([',', ';']) && bare.split([',', ';']).all(|part| self.is_column(part));
         if name.strip_prefix(['(', '{']).is_some_and(is_group) || name.starts_with(CLOSING) {
-            Some("is no variable: brackets cannot group terms in an LP file, and those of a name hold no space")
+            Some(
+                "is no variable: brackets cannot group terms in an LP file, and those of a name hold no space",
+            )
         } else if bare.is_empty() || (bare != name || mentions.terms == 0) && is_list() {
             Some("is no variable: an LP file has no `,` or `;` between names or after a statement")
         } else {
@@ -73,27 +82,39 @@ impl Reading<'_> {
     /// Raises every doubt about the names and the bounds.
     pub fn warn(&self, source: &Source) {
         let used = self.names().filter(|(_, mentions)| mentions.terms > 0);
-        source
-            .warn_each(used.clone().filter_map(|(name, mentions)| Some((mentions.line, self.doubt(name, mentions)?))));
+        source.warn_each(
+            used.clone()
+                .filter_map(|(name, mentions)| Some((mentions.line, self.doubt(name, mentions)?))),
+        );
         let unused = self.names().filter(|(_, mentions)| mentions.terms == 0);
-        let unused: Vec<_> = unused.map(|(name, mentions)| (mentions.line, name)).collect();
+        let unused: Vec<_> = unused
+            .map(|(name, mentions)| (mentions.line, name))
+            .collect();
         source.warn_each(unused_columns(&unused, used.map(|(name, _)| name)));
         source.warn_each(self.crossed_bounds());
     }
 
     fn doubt(&self, name: &str, mentions: &Mentions) -> Option<String> {
         let divides = |(before, after): (&str, &str)| {
-            before.is_empty() || after.parse::<f64>().is_ok() || self.is_column(before) && self.is_column(after)
+            before.is_empty()
+                || after.parse::<f64>().is_ok()
+                || self.is_column(before) && self.is_column(after)
         };
         let oddity = if !are_balanced(name) {
             "has unbalanced brackets"
         } else if name.starts_with([',', ';']) || name.ends_with([',', ';', '!']) {
             "begins or ends with punctuation"
-        } else if name.strip_suffix('.').is_some_and(|bare| self.is_column(bare)) {
+        } else if name
+            .strip_suffix('.')
+            .is_some_and(|bare| self.is_column(bare))
+        {
             "ends with a full stop"
         } else if name.split_once('/').is_some_and(divides) {
             "looks like a division"
-        } else if name.split_once('(').is_some_and(|(_, inside)| self.is_sum(inside.trim_end_matches(')'))) {
+        } else if name
+            .split_once('(')
+            .is_some_and(|(_, inside)| self.is_sum(inside.trim_end_matches(')')))
+        {
             "looks like a sum in brackets"
         } else if name.contains(DASHES) {
             "holds a dash"
@@ -103,12 +124,21 @@ impl Reading<'_> {
             "holds a mathematical sign"
         } else if self.spaces_its_signs && mentions.hyphenated == mentions.terms {
             let name = shown(name);
-            return Some(format!("the `-` after {name} is read as a minus; if it is part of a name, write `_` for it"));
+            return Some(format!(
+                "the `-` after {name} is read as a minus; if it is part of a name, write `_` for it"
+            ));
         } else {
             let twin = self.case_twin(name).filter(|_| mentions.terms == 1)?;
-            return Some(format!("{} and {} differ only in case, and are two variables", shown(name), shown(&twin)));
+            return Some(format!(
+                "{} and {} differ only in case, and are two variables",
+                shown(name),
+                shown(&twin)
+            ));
         };
-        Some(format!("{} {oddity}, and is read as the name of one variable", shown(name)))
+        Some(format!(
+            "{} {oddity}, and is read as the name of one variable",
+            shown(name)
+        ))
     }
 
     /// Whether `text` adds or subtracts variables of the model.
@@ -120,12 +150,23 @@ impl Reading<'_> {
     fn case_twin(&self, name: &str) -> Option<String> {
         let mut capitalised = name.to_ascii_lowercase();
         capitalised.get_mut(..1)?.make_ascii_uppercase();
-        let forms = [name.to_ascii_lowercase(), name.to_ascii_uppercase(), capitalised];
-        forms.into_iter().find(|form| form != name && self.is_column(form))
+        let forms = [
+            name.to_ascii_lowercase(),
+            name.to_ascii_uppercase(),
+            capitalised,
+        ];
+        forms
+            .into_iter()
+            .find(|form| form != name && self.is_column(form))
     }
 
     fn crossed_bounds(&self) -> impl Iterator<Item = (usize, String)> {
-        let crossed = self.model.columns.iter().zip(self.mentions).filter(|(column, _)| column.lower > column.upper);
+        let crossed = self
+            .model
+            .columns
+            .iter()
+            .zip(self.mentions)
+            .filter(|(column, _)| column.lower > column.upper);
         crossed.map(|(column, mentions)| {
             let (name, lower, upper) = (&column.name, column.lower, column.upper);
             let line = mentions.upper_line.max(mentions.lower_line).unwrap_or(mentions.line);

@@ -73,7 +73,9 @@ pub(super) struct Token<'a> {
 impl Token<'_> {
     /// Whether it is one of these words, in any letter case.
     pub fn is(&self, words: &[&str]) -> bool {
-        words.iter().any(|word| word.eq_ignore_ascii_case(self.text))
+        words
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case(self.text))
     }
 }
 
@@ -88,7 +90,12 @@ pub(super) struct Tokens<'a> {
 
 impl<'a> Tokens<'a> {
     pub fn new(text: &'a str, names: Names) -> Self {
-        Self { rest: text, line: 1, is_at_margin: true, names }
+        Self {
+            rest: text,
+            line: 1,
+            is_at_margin: true,
+            names,
+        }
     }
 
     pub fn take(&mut self) -> Token<'a> {
@@ -119,7 +126,13 @@ impl<'a> Tokens<'a> {
         if kind == Kind::EndOfFile {
             self.line = last_line;
         }
-        Token { kind, text, line: self.line, is_at_margin: std::mem::take(&mut self.is_at_margin), is_attached }
+        Token {
+            kind,
+            text,
+            line: self.line,
+            is_at_margin: std::mem::take(&mut self.is_at_margin),
+            is_attached,
+        }
     }
 
     /// The name, or the typographic operator, that the text begins with.
@@ -134,9 +147,17 @@ impl<'a> Tokens<'a> {
             '+' | '-' | '*' => self.names == Names::EndAtOperators,
             _ if letter.is_ascii() => letter.is_whitespace(),
             // A dash or a dot may join the words of a name.
-            _ => letter.is_whitespace() || typographic(letter).is_some() && (letter == MINUS || !is_joiner(letter)),
+            _ => {
+                letter.is_whitespace()
+                    || typographic(letter).is_some() && (letter == MINUS || !is_joiner(letter))
+            }
         };
-        (Kind::Name, name_length(self.rest, ends_name, |letter| letter.is_whitespace() || letter == '\\'))
+        (
+            Kind::Name,
+            name_length(self.rest, ends_name, |letter| {
+                letter.is_whitespace() || letter == '\\'
+            }),
+        )
     }
 
     fn skip_blanks_and_comments(&mut self) {
@@ -155,21 +176,38 @@ impl<'a> Tokens<'a> {
     /// The number that the text begins with. In `2e1x` it is 20, and in `2ex` it is 2.
     fn number(&self) -> (Kind, usize) {
         let bytes = self.rest.as_bytes();
-        let digits = |from: usize| from + bytes[from..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+        let digits = |from: usize| {
+            from + bytes[from..]
+                .iter()
+                .take_while(|byte| byte.is_ascii_digit())
+                .count()
+        };
         let mut end = digits(0);
         if bytes.get(end) == Some(&b'.') {
             end = digits(end + 1);
         }
-        if let [b'e' | b'E', b'0'..=b'9', ..] | [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] = bytes[end..] {
+        if let [b'e' | b'E', b'0'..=b'9', ..] | [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] =
+            bytes[end..]
+        {
             end = digits(end + 2);
-        } else if let Some(exponent) =
-            self.rest[end..].strip_prefix(['e', 'E']).and_then(|rest| rest.strip_prefix(DASHES))
+        } else if let Some(exponent) = self.rest[end..]
+            .strip_prefix(['e', 'E'])
+            .and_then(|rest| rest.strip_prefix(DASHES))
             && exponent.starts_with(|first: char| first.is_ascii_digit())
         {
             end = digits(self.rest.len() - exponent.len());
-            return (self.rest[..end].replace(DASHES, "-").parse().map_or(Kind::Name, Kind::Number), end);
+            return (
+                self.rest[..end]
+                    .replace(DASHES, "-")
+                    .parse()
+                    .map_or(Kind::Name, Kind::Number),
+                end,
+            );
         }
-        (self.rest[..end].parse().map_or(Kind::Name, Kind::Number), end)
+        (
+            self.rest[..end].parse().map_or(Kind::Name, Kind::Number),
+            end,
+        )
     }
 }
 

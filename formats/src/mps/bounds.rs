@@ -29,15 +29,27 @@ impl<'a> Reader<'a> {
             "UP" | "LO" | "FX" | "LI" | "UI" => true,
             "FR" | "MI" | "PL" | "BV" | "SC" | "SI" => false,
             "PI" => return Err(line.error(unsupported("partial integers"))),
-            _ => return Err(line.unexpected(fields[0], "a bound type such as UP, LO, FX, FR, MI, PL or BV")),
+            _ => {
+                return Err(line.unexpected(
+                    fields[0],
+                    "a bound type such as UP, LO, FX, FR, MI, PL or BV",
+                ));
+            }
         };
         let is_column = |name: &str| self.columns.contains_key(name);
         let (vector, name, value) = match fields[1..] {
             [vector, name, value] => (Some(vector), name, Some(value)),
-            [vector, name] if !needs_value && (is_column(name) || !is_column(vector)) => (Some(vector), name, None),
+            [vector, name] if !needs_value && (is_column(name) || !is_column(vector)) => {
+                (Some(vector), name, None)
+            }
             [name, value] if is_column(name) || !is_column(value) => (None, name, Some(value)),
             [name] if !needs_value => (None, name, None),
-            _ => return Err(line.unexpected(line.rest(), "a bound's type, a vector's name, a column and a value")),
+            _ => {
+                return Err(line.unexpected(
+                    line.rest(),
+                    "a bound's type, a vector's name, a column and a value",
+                ));
+            }
         };
         let value = value.map_or(Ok(f64::INFINITY), |value| number(line, value).map(bound))?;
         if vector.is_some_and(|vector| !self.is_first_vector(line, vector)) {
@@ -62,27 +74,36 @@ impl<'a> Reader<'a> {
             "PL" => (None, Some(f64::INFINITY)),
             // Gurobi and Xpress write a fixed binary as FX and then BV, so BV keeps the bounds before it.
             "BV" => {
-                let lower = if column.lower > 0.0 { column.lower } else { 0.0 };
+                let lower = if column.lower > 0.0 {
+                    column.lower
+                } else {
+                    0.0
+                };
                 (Some(lower), Some(column.upper.min(1.0)))
             }
             _ => (None, Some(value)),
         };
-        let loosens = upper.is_some_and(|upper| upper > column.upper) && matches!(&*kind, "UP" | "UI" | "FX")
-            || given.lower && lower.is_some_and(|lower| lower < column.lower) && matches!(&*kind, "LO" | "LI" | "FX");
+        let loosens = upper.is_some_and(|upper| upper > column.upper)
+            && matches!(&*kind, "UP" | "UI" | "FX")
+            || given.lower
+                && lower.is_some_and(|lower| lower < column.lower)
+                && matches!(&*kind, "LO" | "LI" | "FX");
         if loosens {
-            self.warnings
-                .entry(Doubt::Replaced)
-                .or_default()
-                .push((line.number(), format!("this replaces a tighter bound that {name} was given")));
+            self.warnings.entry(Doubt::Replaced).or_default().push((
+                line.number(),
+                format!("this replaces a tighter bound that {name} was given"),
+            ));
         }
         if lower.is_some() {
             given.lower = true;
             given.is_lower_inferred = infers_lower;
         }
-        (column.lower, column.upper) = (lower.unwrap_or(column.lower), upper.unwrap_or(column.upper));
+        (column.lower, column.upper) =
+            (lower.unwrap_or(column.lower), upper.unwrap_or(column.upper));
         column.is_integer |= matches!(&*kind, "LI" | "UI" | "BV" | "SI");
         column.is_semi |= matches!(&*kind, "SC" | "SI");
-        check_sides(column.lower, column.upper).map_err(|cause| line.error(format!("column {name} has {cause}")))
+        check_sides(column.lower, column.upper)
+            .map_err(|cause| line.error(format!("column {name} has {cause}")))
     }
 
     /// Settles what depends on all of a column's bounds, and notes the doubts about them.
@@ -101,7 +122,10 @@ impl<'a> Reader<'a> {
             } else {
                 continue;
             };
-            self.warnings.entry(Doubt::Bounds).or_default().extend(given.line.map(|line| (line, warning)));
+            self.warnings
+                .entry(Doubt::Bounds)
+                .or_default()
+                .extend(given.line.map(|line| (line, warning)));
         }
         // OR-Tools writes the bounds of every unused column, and `PL` for one that has none.
         if self.undeclared.is_empty() || self.is_written_by("MPModelProtoExporter") {
@@ -112,11 +136,16 @@ impl<'a> Reader<'a> {
         let names = declared.iter().map(|column| column.name.as_str());
         let mut searches = 0..TWIN_SEARCHES;
         let mut doubtful = self.undeclared.clone();
-        let mut says_nothing =
-            added.iter().map(|column| column.lower == 0.0 && column.upper == f64::INFINITY && !column.is_integer);
-        doubtful.retain(|(_, name)| {
-            says_nothing.next() == Some(false) || searches.next().is_some() && near_twin(name, names.clone()).is_some()
+        let mut says_nothing = added.iter().map(|column| {
+            column.lower == 0.0 && column.upper == f64::INFINITY && !column.is_integer
         });
-        self.warnings.entry(Doubt::Undeclared).or_default().extend(unused_columns(&doubtful, names));
+        doubtful.retain(|(_, name)| {
+            says_nothing.next() == Some(false)
+                || searches.next().is_some() && near_twin(name, names.clone()).is_some()
+        });
+        self.warnings
+            .entry(Doubt::Undeclared)
+            .or_default()
+            .extend(unused_columns(&doubtful, names));
     }
 }

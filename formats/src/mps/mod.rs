@@ -14,7 +14,14 @@ use self::bounds::Given;
 use super::linear::{Column, LinearModel, bound, check_sides, unsupported};
 
 /// The character positions of the six fields of a fixed line. A number may run on to the next field.
-const FIXED_FIELDS: [(usize, usize); 6] = [(1, 3), (4, 12), (14, 22), (24, 39), (39, 47), (49, usize::MAX)];
+const FIXED_FIELDS: [(usize, usize); 6] = [
+    (1, 3),
+    (4, 12),
+    (14, 22),
+    (24, 39),
+    (39, 47),
+    (49, usize::MAX),
+];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Section {
@@ -36,35 +43,59 @@ impl Section {
             (&["NAME"], Section::Name),
             (&["OBJSENSE", "OBJSENS"], Section::Sense),
             (&["OBJNAME"], Section::ObjectiveName),
-            (&["ROWS", "LAZYCONS", "USERCUTS", "DELAYEDROWS", "MODELCUTS"], Section::Rows),
+            (
+                &["ROWS", "LAZYCONS", "USERCUTS", "DELAYEDROWS", "MODELCUTS"],
+                Section::Rows,
+            ),
             (&["COLUMNS"], Section::Columns),
             (&["RHS"], Section::RightSides),
             (&["RANGES"], Section::Ranges),
             (&["BOUNDS"], Section::Bounds),
             (&["ENDATA"], Section::End),
-            (&["QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"], Section::Unsupported("quadratic terms")),
+            (
+                &["QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"],
+                Section::Unsupported("quadratic terms"),
+            ),
             (&["SOS", "SETS"], Section::Unsupported("SOS constraints")),
-            (&["INDICATORS"], Section::Unsupported("indicator constraints")),
+            (
+                &["INDICATORS"],
+                Section::Unsupported("indicator constraints"),
+            ),
             (&["CSECTION"], Section::Unsupported("conic constraints")),
-            (&["GENCONS", "PWLOBJ"], Section::Unsupported("general constraints and piecewise-linear objectives")),
+            (
+                &["GENCONS", "PWLOBJ"],
+                Section::Unsupported("general constraints and piecewise-linear objectives"),
+            ),
         ];
-        let found = SECTIONS.iter().find(|(names, _)| names.iter().any(|name| name.eq_ignore_ascii_case(word)));
+        let found = SECTIONS
+            .iter()
+            .find(|(names, _)| names.iter().any(|name| name.eq_ignore_ascii_case(word)));
         found.map(|entry| entry.1)
     }
 }
 
 pub(super) fn recognises(source: &Source) -> bool {
-    let mut openings = source.records("*").take(8).map(|mut line| (line.next_word(), line.rest().is_empty()));
+    let mut openings = source
+        .records("*")
+        .take(8)
+        .map(|mut line| (line.next_word(), line.rest().is_empty()));
     let section = |word: Option<&str>| word.and_then(Section::named);
-    openings.clone().next().is_some_and(|(word, _)| section(word).is_some())
+    openings
+        .clone()
+        .next()
+        .is_some_and(|(word, _)| section(word).is_some())
         && openings.any(|(word, is_alone)| is_alone && section(word) == Some(Section::Rows))
 }
 
 pub(super) fn read(source: &Source) -> Result<LinearModel, InputError> {
     let (model, warnings) = Reader::new(source, false).run().or_else(|free| {
-        Reader::new(source, true).run().map_err(|fixed| if fixed.0 > free.0 { fixed.1 } else { free.1 })
+        Reader::new(source, true)
+            .run()
+            .map_err(|fixed| if fixed.0 > free.0 { fixed.1 } else { free.1 })
     })?;
-    warnings.into_values().for_each(|alike| source.warn_each(alike));
+    warnings
+        .into_values()
+        .for_each(|alike| source.warn_each(alike));
     Ok(model)
 }
 
@@ -146,26 +177,39 @@ impl<'a> Reader<'a> {
     /// The model with its warnings, or the error with the number of its line.
     fn run(mut self) -> Result<(LinearModel, Doubts), (usize, InputError)> {
         let mut fields = Vec::new();
-        for line in self.source.lines().filter(|line| !line.text().starts_with('*')) {
-            self.read_line(line, &mut fields).map_err(|error| (line.number(), error))?;
+        for line in self
+            .source
+            .lines()
+            .filter(|line| !line.text().starts_with('*'))
+        {
+            self.read_line(line, &mut fields)
+                .map_err(|error| (line.number(), error))?;
             if self.section == Section::End {
                 self.look_past_the_end(line.number());
                 return self.finish().map_err(|error| (line.number(), error));
             }
         }
-        Err((usize::MAX, self.source.error_at_end("the file ends without ENDATA: it may be cut short")))
+        Err((
+            usize::MAX,
+            self.source
+                .error_at_end("the file ends without ENDATA: it may be cut short"),
+        ))
     }
 
     /// Notes a section after ENDATA, where some writers put a quadratic objective.
     fn look_past_the_end(&mut self, end: usize) {
         let after = self.source.lines().skip_while(|line| line.number() <= end);
         let mut at_margin = after.filter(|line| !line.text().starts_with(char::is_whitespace));
-        let opens = |mut line: Line| line.next_word().and_then(Section::named).is_some_and(|next| next != Section::End);
+        let opens = |mut line: Line| {
+            line.next_word()
+                .and_then(Section::named)
+                .is_some_and(|next| next != Section::End)
+        };
         if let Some(line) = at_margin.find(|&line| opens(line)) {
-            self.warnings
-                .entry(Doubt::PassedOver)
-                .or_default()
-                .push((line.number(), "the sections after ENDATA are passed over".to_owned()));
+            self.warnings.entry(Doubt::PassedOver).or_default().push((
+                line.number(),
+                "the sections after ENDATA are passed over".to_owned(),
+            ));
         }
     }
 
@@ -180,7 +224,11 @@ impl<'a> Reader<'a> {
         {
             (self.section, self.vector) = (section, None);
             self.has_rows |= section == Section::Rows;
-            return if words.rest().is_empty() { Ok(()) } else { self.read_setting(line, words.rest()) };
+            return if words.rest().is_empty() {
+                Ok(())
+            } else {
+                self.read_setting(line, words.rest())
+            };
         }
         self.split(line, fields);
         match self.section {
@@ -188,7 +236,9 @@ impl<'a> Reader<'a> {
             Section::Columns => self.read_column(line, fields),
             Section::RightSides | Section::Ranges => self.read_sides(line, fields),
             Section::Bounds => self.read_bound(line, fields),
-            Section::Name if !is_indented => Err(line.unexpected(first, "an MPS section such as NAME or ROWS")),
+            Section::Name if !is_indented => {
+                Err(line.unexpected(first, "an MPS section such as NAME or ROWS"))
+            }
             _ => self.read_setting(line, line.rest()),
         }
     }
@@ -198,18 +248,30 @@ impl<'a> Reader<'a> {
         fields.clear();
         let text = line.text();
         if self.is_fixed {
-            let at = |position: usize| text.char_indices().nth(position).map_or(text.len(), |found| found.0);
+            let at = |position: usize| {
+                text.char_indices()
+                    .nth(position)
+                    .map_or(text.len(), |found| found.0)
+            };
             let blank = |(from, to): (usize, usize)| text[at(from)..at(to)].trim().is_empty();
-            if [(0, 1), (3, 4), (12, 14), (22, 24), (47, 49)].into_iter().all(blank) {
-                let all = FIXED_FIELDS.iter().map(|&(from, to)| text[at(from)..at(to)].trim());
+            if [(0, 1), (3, 4), (12, 14), (22, 24), (47, 49)]
+                .into_iter()
+                .all(blank)
+            {
+                let all = FIXED_FIELDS
+                    .iter()
+                    .map(|&(from, to)| text[at(from)..at(to)].trim());
                 fields.extend(all.filter(|field| !field.is_empty()));
             }
         }
         if fields.is_empty() {
             fields.extend(text.split_whitespace());
         }
-        let is_name = |field: &str| self.rows.contains_key(field) || self.columns.contains_key(field);
-        if let Some(comment) = (2..fields.len()).find(|&at| fields[at].starts_with('$') && !is_name(fields[at])) {
+        let is_name =
+            |field: &str| self.rows.contains_key(field) || self.columns.contains_key(field);
+        if let Some(comment) =
+            (2..fields.len()).find(|&at| fields[at].starts_with('$') && !is_name(fields[at]))
+        {
             fields.truncate(comment);
         }
     }
@@ -223,7 +285,9 @@ impl<'a> Reader<'a> {
                     _ => return Err(line.unexpected(value, "MAX or MIN")),
                 }
             }
-            Section::ObjectiveName if self.has_rows => return Err(line.error("OBJNAME must come before ROWS")),
+            Section::ObjectiveName if self.has_rows => {
+                return Err(line.error("OBJNAME must come before ROWS"));
+            }
             Section::ObjectiveName => self.objective_name = Some(value),
             Section::Unsupported(what) => return Err(line.error(unsupported(what))),
             _ => {}
@@ -232,15 +296,24 @@ impl<'a> Reader<'a> {
     }
 
     fn read_row(&mut self, line: Line, fields: &[&'a str]) -> Result<(), InputError> {
-        let &[kind, name] = fields else { return Err(line.unexpected(line.rest(), "a row's type and its name")) };
+        let &[kind, name] = fields else {
+            return Err(line.unexpected(line.rest(), "a row's type and its name"));
+        };
         let row = match kind.to_ascii_uppercase().as_bytes() {
-            b"N" if !self.has_objective && self.objective_name.is_none_or(|wanted| wanted == name) => {
+            b"N" if !self.has_objective
+                && self.objective_name.is_none_or(|wanted| wanted == name) =>
+            {
                 self.has_objective = true;
                 RowName::Objective
             }
             b"N" => RowName::Free,
             &[kind @ (b'L' | b'G' | b'E')] => {
-                self.constraints.push(Constraint { kind, terms: Vec::new(), right_side: None, range: None });
+                self.constraints.push(Constraint {
+                    kind,
+                    terms: Vec::new(),
+                    right_side: None,
+                    range: None,
+                });
                 self.model.row_names.push(name.to_owned());
                 RowName::Constraint(self.constraints.len() - 1)
             }
@@ -253,7 +326,10 @@ impl<'a> Reader<'a> {
     }
 
     fn row(&self, line: Line, name: &str) -> Result<RowName, InputError> {
-        self.rows.get(name).copied().ok_or_else(|| line.unexpected(name, "a row that ROWS declares"))
+        self.rows
+            .get(name)
+            .copied()
+            .ok_or_else(|| line.unexpected(name, "a row that ROWS declares"))
     }
 
     /// The column of this name, which may be new.
@@ -271,7 +347,10 @@ impl<'a> Reader<'a> {
 
     /// Whether one of the comments at the file's top holds the name of this tool.
     fn is_written_by(&self, tool: &str) -> bool {
-        self.source.lines().take_while(|line| line.text().starts_with('*')).any(|line| line.text().contains(tool))
+        self.source
+            .lines()
+            .take_while(|line| line.text().starts_with('*'))
+            .any(|line| line.text().contains(tool))
     }
 
     fn read_column(&mut self, line: Line, fields: &[&'a str]) -> Result<(), InputError> {
@@ -287,9 +366,15 @@ impl<'a> Reader<'a> {
             return Ok(());
         }
         if !matches!(fields.len(), 3 | 5) {
-            return Err(line.unexpected(line.rest(), "a column, then one or two rows, each with a coefficient"));
+            return Err(line.unexpected(
+                line.rest(),
+                "a column, then one or two rows, each with a coefficient",
+            ));
         }
-        let column = match self.column.filter(|&column| self.model.columns[column].name == fields[0]) {
+        let column = match self
+            .column
+            .filter(|&column| self.model.columns[column].name == fields[0])
+        {
             Some(column) => column,
             None => self.column_named(fields[0]),
         };
@@ -310,14 +395,17 @@ impl<'a> Reader<'a> {
                 }
             };
             if let Some(earlier) = earlier {
-                let repeat = format!("column {} has two coefficients in row {}", fields[0], pair[0]);
+                let repeat = format!(
+                    "column {} has two coefficients in row {}",
+                    fields[0], pair[0]
+                );
                 if earlier != value {
                     return Err(line.error(repeat));
                 }
-                self.warnings
-                    .entry(Doubt::Repeat)
-                    .or_default()
-                    .push((line.number(), format!("{repeat}; they are equal, and count once")));
+                self.warnings.entry(Doubt::Repeat).or_default().push((
+                    line.number(),
+                    format!("{repeat}; they are equal, and count once"),
+                ));
             }
         }
         Ok(())
@@ -326,10 +414,10 @@ impl<'a> Reader<'a> {
     fn is_first_vector(&mut self, line: Line, name: &'a str) -> bool {
         let first = *self.vector.get_or_insert(name);
         if first != name && !std::mem::replace(&mut self.has_skipped_a_vector, true) {
-            self.warnings
-                .entry(Doubt::PassedOver)
-                .or_default()
-                .push((line.number(), format!("only a section's first vector counts: {first}, and not {name}")));
+            self.warnings.entry(Doubt::PassedOver).or_default().push((
+                line.number(),
+                format!("only a section's first vector counts: {first}, and not {name}"),
+            ));
         }
         first == name
     }
@@ -337,7 +425,10 @@ impl<'a> Reader<'a> {
     fn read_sides(&mut self, line: Line, fields: &[&'a str]) -> Result<(), InputError> {
         let pairs = &fields[fields.len() % 2..];
         if !matches!(pairs.len(), 2 | 4) {
-            return Err(line.unexpected(line.rest(), "a vector's name, then one or two rows, each with a value"));
+            return Err(line.unexpected(
+                line.rest(),
+                "a vector's name, then one or two rows, each with a value",
+            ));
         }
         for pair in pairs.chunks(2) {
             let (row, value) = (self.row(line, pair[0])?, number(line, pair[1])?);
@@ -345,13 +436,30 @@ impl<'a> Reader<'a> {
                 continue;
             }
             match (row, self.section) {
-                (RowName::Objective, Section::RightSides) => self.model.constant = 0.0 - finite(line, pair[1])?,
+                (RowName::Objective, Section::RightSides) => {
+                    self.model.constant = 0.0 - finite(line, pair[1])?
+                }
                 (RowName::Constraint(row), section) => {
-                    let Constraint { right_side, range, .. } = &mut self.constraints[row];
-                    let slot = if section == Section::RightSides { right_side } else { range };
-                    if let Some(earlier) = slot.replace(bound(value)).filter(|&earlier| earlier != bound(value)) {
-                        let warning = format!("this replaces the value of {earlier} that row {} was given", pair[0]);
-                        self.warnings.entry(Doubt::Replaced).or_default().push((line.number(), warning));
+                    let Constraint {
+                        right_side, range, ..
+                    } = &mut self.constraints[row];
+                    let slot = if section == Section::RightSides {
+                        right_side
+                    } else {
+                        range
+                    };
+                    if let Some(earlier) = slot
+                        .replace(bound(value))
+                        .filter(|&earlier| earlier != bound(value))
+                    {
+                        let warning = format!(
+                            "this replaces the value of {earlier} that row {} was given",
+                            pair[0]
+                        );
+                        self.warnings
+                            .entry(Doubt::Replaced)
+                            .or_default()
+                            .push((line.number(), warning));
                     }
                 }
                 _ => {}
@@ -365,20 +473,33 @@ impl<'a> Reader<'a> {
             return Err(self.source.error("the file has no ROWS section"));
         }
         if let Some(name) = self.objective_name.filter(|_| !self.has_objective) {
-            return Err(self.source.error(format!("OBJNAME is {name}, but there is no N row of that name")));
+            return Err(self.source.error(format!(
+                "OBJNAME is {name}, but there is no N row of that name"
+            )));
         }
         if self.model.sense == Sense::Minimise && self.source.text().starts_with("*SENSE:Max") {
-            let warning = "a comment says to maximise, but without OBJSENSE MAX an MPS file is minimised";
-            self.warnings.entry(Doubt::Sense).or_default().push((1, warning.to_owned()));
+            let warning =
+                "a comment says to maximise, but without OBJSENSE MAX an MPS file is minimised";
+            self.warnings
+                .entry(Doubt::Sense)
+                .or_default()
+                .push((1, warning.to_owned()));
         }
         self.finish_bounds();
         for (constraint, name) in self.constraints.into_iter().zip(&self.model.row_names) {
-            let Constraint { kind, mut terms, right_side, range } = constraint;
+            let Constraint {
+                kind,
+                mut terms,
+                right_side,
+                range,
+            } = constraint;
             let right_side = right_side.unwrap_or(0.0);
             terms.sort_by_key(|term| term.0);
             if let Some(pair) = terms.windows(2).find(|pair| pair[0].0 == pair[1].0) {
                 let column = &self.model.columns[pair[0].0 as usize].name;
-                return Err(self.source.error(format!("column {column} has two coefficients in row {name}")));
+                return Err(self.source.error(format!(
+                    "column {column} has two coefficients in row {name}"
+                )));
             }
             let (lower, upper) = match (kind, range) {
                 (b'L', None) => (f64::NEG_INFINITY, right_side),
@@ -388,8 +509,13 @@ impl<'a> Reader<'a> {
                 (b'E', Some(range)) if range < 0.0 => (right_side + range, right_side),
                 (_, Some(range)) => (right_side, right_side + range.abs()),
             };
-            check_sides(lower, upper).map_err(|cause| self.source.error(format!("row {name} has {cause}")))?;
-            self.model.rows.push(Row::new(terms.into_iter().filter(|term| term.1 != 0.0), lower, upper));
+            check_sides(lower, upper)
+                .map_err(|cause| self.source.error(format!("row {name} has {cause}")))?;
+            self.model.rows.push(Row::new(
+                terms.into_iter().filter(|term| term.1 != 0.0),
+                lower,
+                upper,
+            ));
         }
         Ok((self.model, self.warnings))
     }
@@ -397,10 +523,17 @@ impl<'a> Reader<'a> {
 
 /// A number, which may be infinite, and may have Fortran's exponent as in `1.0D3`.
 fn number(line: Line, word: &str) -> Result<f64, InputError> {
-    let parsed = word.parse().or_else(|_| word.replace(['D', 'd'], "e").parse::<f64>());
-    parsed.ok().filter(|value| !value.is_nan()).ok_or_else(|| line.unexpected(word, "a number"))
+    let parsed = word
+        .parse()
+        .or_else(|_| word.replace(['D', 'd'], "e").parse::<f64>());
+    parsed
+        .ok()
+        .filter(|value| !value.is_nan())
+        .ok_or_else(|| line.unexpected(word, "a number"))
 }
 
 fn finite(line: Line, word: &str) -> Result<f64, InputError> {
-    Some(number(line, word)?).filter(|value| value.is_finite()).ok_or_else(|| line.unexpected(word, "a finite number"))
+    Some(number(line, word)?)
+        .filter(|value| value.is_finite())
+        .ok_or_else(|| line.unexpected(word, "a finite number"))
 }

@@ -16,7 +16,8 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     vectorised(
         #[inline(always)]
         || {
-            let ((a, rest_a), (b, rest_b), mut sums) = (a.as_chunks::<16>(), b.as_chunks::<16>(), [0.0; 16]);
+            let ((a, rest_a), (b, rest_b), mut sums) =
+                (a.as_chunks::<16>(), b.as_chunks::<16>(), [0.0; 16]);
             for (a, b) in a.iter().zip(b) {
                 for lane in 0..16 {
                     sums[lane] += a[lane] * b[lane];
@@ -62,7 +63,13 @@ pub(super) struct Master {
 
 impl Master {
     /// The problem on these planes, to be solved from `weights`, of which some are positive.
-    pub fn new(centre: Vec<f64>, scales: Vec<f64>, slopes: Vec<Vec<f64>>, errors: Vec<f64>, weights: &[f64]) -> Self {
+    pub fn new(
+        centre: Vec<f64>,
+        scales: Vec<f64>,
+        slopes: Vec<Vec<f64>>,
+        errors: Vec<f64>,
+        weights: &[f64],
+    ) -> Self {
         let (total, count) = (weights.iter().sum::<f64>(), slopes.len());
         let weights: Vec<f64> = weights.iter().map(|weight| weight / total).collect();
         let (mut aggregate, free) = (vec![0.0; centre.len()], vec![0.0; centre.len()]);
@@ -90,7 +97,11 @@ impl Master {
 
     /// Computes the inner products of `plane` with the first `others`.
     fn measure(&mut self, plane: usize, others: usize) {
-        let scaled: Vec<f64> = self.slopes[plane].iter().zip(&self.free).map(|(slope, scale)| slope * scale).collect();
+        let scaled: Vec<f64> = self.slopes[plane]
+            .iter()
+            .zip(&self.free)
+            .map(|(slope, scale)| slope * scale)
+            .collect();
         for other in 0..others {
             let product = dot(&scaled, &self.slopes[other]);
             (self.products[plane][other], self.products[other][plane]) = (product, product);
@@ -105,7 +116,9 @@ impl Master {
         self.weights.push(0.0);
         self.ages.push(0);
         self.products.resize(count, Vec::new());
-        self.products.iter_mut().for_each(|row| row.resize(count, 0.0));
+        self.products
+            .iter_mut()
+            .for_each(|row| row.resize(count, 0.0));
         self.measure(count - 1, count);
     }
 
@@ -114,20 +127,32 @@ impl Master {
     /// which the last plane moves, and its share in the merger.
     pub fn make_room(&mut self) -> (usize, usize, f64) {
         let mut order: Vec<usize> = (0..self.slopes.len()).collect();
-        order.sort_by(|&a, &b| self.ages[b].cmp(&self.ages[a]).then(self.weights[a].total_cmp(&self.weights[b])));
+        order.sort_by(|&a, &b| {
+            self.ages[b]
+                .cmp(&self.ages[a])
+                .then(self.weights[a].total_cmp(&self.weights[b]))
+        });
         let (dropped, last) = (order[0], order.len() - 1);
         let kept = if order[1] == last { dropped } else { order[1] };
-        let (slope, error, weight) =
-            (self.slopes.swap_remove(dropped), self.errors.swap_remove(dropped), self.weights.swap_remove(dropped));
+        let (slope, error, weight) = (
+            self.slopes.swap_remove(dropped),
+            self.errors.swap_remove(dropped),
+            self.weights.swap_remove(dropped),
+        );
         self.ages.swap_remove(dropped);
         self.products.swap_remove(dropped);
-        self.products.iter_mut().for_each(|row| _ = row.swap_remove(dropped));
+        self.products
+            .iter_mut()
+            .for_each(|row| _ = row.swap_remove(dropped));
         if weight == 0.0 {
             return (kept, dropped, 0.0);
         }
         self.weights[kept] += weight;
         let share = weight / self.weights[kept];
-        self.slopes[kept].iter_mut().zip(slope).for_each(|(kept, dropped)| *kept += share * (dropped - *kept));
+        self.slopes[kept]
+            .iter_mut()
+            .zip(slope)
+            .for_each(|(kept, dropped)| *kept += share * (dropped - *kept));
         self.errors[kept] += share * (error - self.errors[kept]);
         self.measure(kept, last);
         (kept, dropped, share)
@@ -135,7 +160,11 @@ impl Master {
 
     /// Moves the centre to where the dual function is higher by `gain`.
     pub fn move_centre(&mut self, centre: Vec<f64>, gain: f64) {
-        let step: Vec<f64> = centre.iter().zip(&self.centre).map(|(new, old)| new - old).collect();
+        let step: Vec<f64> = centre
+            .iter()
+            .zip(&self.centre)
+            .map(|(new, old)| new - old)
+            .collect();
         self.errors
             .iter_mut()
             .zip(&self.slopes)
@@ -145,17 +174,31 @@ impl Master {
 
     /// Frees the rows that the present weights take off their bounds; false if none changes.
     fn classify(&mut self, reach: f64) -> bool {
-        let is_free = |row: usize| self.centre[row] + reach * self.scales[row] * self.aggregate[row] > 0.0;
-        let changed: Vec<usize> =
-            (0..self.centre.len()).filter(|&row| is_free(row) != (self.free[row] > 0.0)).collect();
+        let is_free =
+            |row: usize| self.centre[row] + reach * self.scales[row] * self.aggregate[row] > 0.0;
+        let changed: Vec<usize> = (0..self.centre.len())
+            .filter(|&row| is_free(row) != (self.free[row] > 0.0))
+            .collect();
         let is_rebuilt = changed.len() * REBUILD > self.centre.len();
         for &row in &changed {
-            let change = if self.free[row] > 0.0 { -self.scales[row] } else { self.scales[row] };
+            let change = if self.free[row] > 0.0 {
+                -self.scales[row]
+            } else {
+                self.scales[row]
+            };
             self.free[row] += change;
             if !is_rebuilt {
                 let entries: Vec<f64> = self.slopes.iter().map(|slope| slope[row]).collect();
-                for (products, &entry) in self.products.iter_mut().zip(&entries).filter(|pair| *pair.1 != 0.0) {
-                    products.iter_mut().zip(&entries).for_each(|(product, other)| *product += change * entry * other);
+                for (products, &entry) in self
+                    .products
+                    .iter_mut()
+                    .zip(&entries)
+                    .filter(|pair| *pair.1 != 0.0)
+                {
+                    products
+                        .iter_mut()
+                        .zip(&entries)
+                        .for_each(|(product, other)| *product += change * entry * other);
                 }
             }
         }
@@ -174,12 +217,22 @@ impl Master {
 
     /// Moves the weights towards `target`, as far as the true objective falls.
     fn approach(&mut self, target: &[f64], reach: f64) {
-        let way: Vec<f64> = target.iter().zip(&self.weights).map(|(new, old)| new - old).collect();
+        let way: Vec<f64> = target
+            .iter()
+            .zip(&self.weights)
+            .map(|(new, old)| new - old)
+            .collect();
         let mut change = vec![0.0; self.centre.len()];
         combine(&way, &self.slopes, &mut change);
         let derivative = |length: f64| {
             let steps: Vec<f64> = self
-                .steps(reach, self.aggregate.iter().zip(&change).map(|(slope, change)| slope + length * change))
+                .steps(
+                    reach,
+                    self.aggregate
+                        .iter()
+                        .zip(&change)
+                        .map(|(slope, change)| slope + length * change),
+                )
                 .collect();
             dot(&way, &self.errors) + dot(&steps, &change)
         };
@@ -190,12 +243,19 @@ impl Master {
             if slope <= enough && (length == 1.0 || slope >= -10.0 * enough) {
                 break;
             }
-            length = (low.0 + (high.0 - low.0) * (low.1 / (low.1 - high.1)).clamp(0.1, 0.9)).min(1.0);
+            length =
+                (low.0 + (high.0 - low.0) * (low.1 / (low.1 - high.1)).clamp(0.1, 0.9)).min(1.0);
             slope = derivative(length);
             *if slope > 0.0 { &mut high } else { &mut low } = (length, slope);
         }
-        self.weights.iter_mut().zip(&way).for_each(|(weight, way)| *weight = (*weight + length * way).max(0.0));
-        self.aggregate.iter_mut().zip(&change).for_each(|(slope, change)| *slope += length * change);
+        self.weights
+            .iter_mut()
+            .zip(&way)
+            .for_each(|(weight, way)| *weight = (*weight + length * way).max(0.0));
+        self.aggregate
+            .iter_mut()
+            .zip(&change)
+            .for_each(|(slope, change)| *slope += length * change);
     }
 
     /// Solves the problem, changing the set of free rows at most `passes` times. Returns the new
@@ -205,13 +265,22 @@ impl Master {
             if !self.classify(reach) && pass > 0 {
                 break;
             }
-            let bound: Vec<usize> =
-                (0..self.centre.len()).filter(|&row| self.free[row] == 0.0 && self.centre[row] > 0.0).collect();
+            let bound: Vec<usize> = (0..self.centre.len())
+                .filter(|&row| self.free[row] == 0.0 && self.centre[row] > 0.0)
+                .collect();
             let linear = |(error, slope): (&f64, &Vec<f64>)| {
-                (error - bound.iter().map(|&row| self.centre[row] * slope[row]).sum::<f64>()) / reach
+                (error
+                    - bound
+                        .iter()
+                        .map(|&row| self.centre[row] * slope[row])
+                        .sum::<f64>())
+                    / reach
             };
             let linear: Vec<f64> = self.errors.iter().zip(&self.slopes).map(linear).collect();
-            self.approach(&simplex_qp::minimise(&self.products, &linear, &self.weights), reach);
+            self.approach(
+                &simplex_qp::minimise(&self.products, &linear, &self.weights),
+                reach,
+            );
         }
         self.ages
             .iter_mut()
@@ -219,7 +288,14 @@ impl Master {
             .for_each(|(age, &weight)| *age = if weight > 0.0 { 0 } else { *age + 1 });
         let steps: Vec<f64> = self.steps(reach, self.aggregate.iter().copied()).collect();
         let promise = dot(&self.weights, &self.errors) + dot(&self.aggregate, &steps);
-        (steps.iter().zip(&self.centre).map(|(step, centre)| centre + step).collect(), promise)
+        (
+            steps
+                .iter()
+                .zip(&self.centre)
+                .map(|(step, centre)| centre + step)
+                .collect(),
+            promise,
+        )
     }
 }
 
@@ -233,14 +309,35 @@ mod tests {
     /// The optimal steps by HiGHS's quadratic solver, with the planes' least as the last column.
     fn by_highs(master: &Master, reach: f64) -> Vec<f64> {
         let count = master.centre.len();
-        let costs: Vec<f64> = (0..=count).map(|column| -f64::from(column == count)).collect();
-        let lower: Vec<f64> = master.centre.iter().map(|centre| -centre).chain([-1e4]).collect();
-        let (mut highs, mut rows) = (Highs::new(&costs, &lower, &vec![1e4; count + 1]), RowBatch::default());
+        let costs: Vec<f64> = (0..=count)
+            .map(|column| -f64::from(column == count))
+            .collect();
+        let lower: Vec<f64> = master
+            .centre
+            .iter()
+            .map(|centre| -centre)
+            .chain([-1e4])
+            .collect();
+        let (mut highs, mut rows) = (
+            Highs::new(&costs, &lower, &vec![1e4; count + 1]),
+            RowBatch::default(),
+        );
         for (slope, &error) in master.slopes.iter().zip(&master.errors) {
-            rows.push(slope.iter().map(|value| -value).chain([1.0]).enumerate(), f64::NEG_INFINITY, error);
+            rows.push(
+                slope.iter().map(|value| -value).chain([1.0]).enumerate(),
+                f64::NEG_INFINITY,
+                error,
+            );
         }
         assert!(highs.add_rows(&rows));
-        highs.set_squares(&master.scales.iter().map(|scale| (reach * scale).recip()).chain([0.0]).collect::<Vec<_>>());
+        highs.set_squares(
+            &master
+                .scales
+                .iter()
+                .map(|scale| (reach * scale).recip())
+                .chain([0.0])
+                .collect::<Vec<_>>(),
+        );
         assert_eq!(highs.run(&|| false), Ending::Optimal);
         highs.solution().0
     }
@@ -249,19 +346,35 @@ mod tests {
     fn it_agrees_with_highs_as_planes_come_merge_and_go() {
         for seed in 0..40 {
             let mut random = billhook_shared::random(seed);
-            let mut draw = |low: f64, high: f64| (0..14).map(|_| random.random_range(low..high)).collect::<Vec<f64>>();
+            let mut draw = |low: f64, high: f64| {
+                (0..14)
+                    .map(|_| random.random_range(low..high))
+                    .collect::<Vec<f64>>()
+            };
             let centre = draw(-1.0, 1.0).iter().map(|value| value.max(0.0)).collect();
-            let mut master = Master::new(centre, draw(0.2, 1.0), vec![draw(-2.0, 2.0)], vec![0.0], &[1.0]);
+            let mut master = Master::new(
+                centre,
+                draw(0.2, 1.0),
+                vec![draw(-2.0, 2.0)],
+                vec![0.0],
+                &[1.0],
+            );
             for _ in 0..12 {
                 if master.slopes.len() == 5 {
                     master.make_room();
                 }
                 master.add(draw(-2.0, 2.0), draw(0.0, 1.0)[0]);
                 let reach = draw(0.1, 3.0)[0];
-                let ((trial, promise), expected) = (master.solve(reach, 100), by_highs(&master, reach));
-                assert!((promise - expected[14]).abs() < 1e-4, "seed {seed}: {promise} against {}", expected[14]);
+                let ((trial, promise), expected) =
+                    (master.solve(reach, 100), by_highs(&master, reach));
                 assert!(
-                    (0..14).all(|row| (trial[row] - master.centre[row] - expected[row]).abs() < 1e-4),
+                    (promise - expected[14]).abs() < 1e-4,
+                    "seed {seed}: {promise} against {}",
+                    expected[14]
+                );
+                assert!(
+                    (0..14)
+                        .all(|row| (trial[row] - master.centre[row] - expected[row]).abs() < 1e-4),
                     "seed {seed}"
                 );
             }

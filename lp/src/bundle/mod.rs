@@ -71,8 +71,14 @@ impl Sides {
         let mut sides = Self::default();
         for index in (0..program.relaxed_rows).chain(program.rows.len()..program.row_count()) {
             let row = program.row(index);
-            for (sign, side) in [(1.0, row.lower), (-1.0, row.upper)].into_iter().filter(|side| side.1.is_finite()) {
-                sides.terms.extend(row.terms().map(|(column, value)| (column as u32, sign * value)));
+            for (sign, side) in [(1.0, row.lower), (-1.0, row.upper)]
+                .into_iter()
+                .filter(|side| side.1.is_finite())
+            {
+                sides.terms.extend(
+                    row.terms()
+                        .map(|(column, value)| (column as u32, sign * value)),
+                );
                 sides.origins.push((index, sign));
                 sides.ends.push(sides.terms.len());
                 sides.rhs.push(sign * side);
@@ -82,21 +88,30 @@ impl Sides {
     }
 
     fn rows(&self) -> impl Iterator<Item = &[(u32, f64)]> {
-        self.ends.iter().scan(0, |start, &end| Some(&self.terms[std::mem::replace(start, end)..end]))
+        self.ends.iter().scan(0, |start, &end| {
+            Some(&self.terms[std::mem::replace(start, end)..end])
+        })
     }
 
     /// `b - A x`: the slope of the plane of `point`.
     fn residuals(&self, point: &[f64]) -> Vec<f64> {
-        let activity =
-            |row: &[(u32, f64)]| row.iter().map(|&(column, value)| value * point[column as usize]).sum::<f64>();
-        self.rows().zip(&self.rhs).map(|(row, rhs)| rhs - activity(row)).collect()
+        let activity = |row: &[(u32, f64)]| {
+            row.iter()
+                .map(|&(column, value)| value * point[column as usize])
+                .sum::<f64>()
+        };
+        self.rows()
+            .zip(&self.rhs)
+            .map(|(row, rhs)| rhs - activity(row))
+            .collect()
     }
 
     /// The Lagrangian's minimiser at `multipliers`. The easy set is not empty.
     fn minimiser(&self, program: &mut Program, domain: &Domain, multipliers: &[f64]) -> Vec<f64> {
         let mut costs = program.columns.costs.clone();
         for (row, multiplier) in self.rows().zip(multipliers).filter(|pair| *pair.1 != 0.0) {
-            row.iter().for_each(|&(column, value)| costs[column as usize] -= multiplier * value);
+            row.iter()
+                .for_each(|&(column, value)| costs[column as usize] -= multiplier * value);
         }
         let Some(oracle) = &mut program.oracle else {
             return costs
@@ -113,25 +128,51 @@ impl Sides {
 
 /// The height of the plane of `point` at `multipliers`.
 fn height(program: &Program, point: &[f64], slope: &[f64], multipliers: &[f64]) -> f64 {
-    program.columns.constant + master::dot(&program.columns.costs, point) + master::dot(slope, multipliers)
+    program.columns.constant
+        + master::dot(&program.columns.costs, point)
+        + master::dot(slope, multipliers)
 }
 
 impl Bundle {
     /// Improves `iterate`, and certifies the result. A probe leaves the bundle as it was.
     pub fn solve(&mut self, run: Run, iterate: &mut Iterate, safe_bound: &mut SafeBound) {
-        let Run { program, domain, steps, probe, context } = run;
+        let Run {
+            program,
+            domain,
+            steps,
+            probe,
+            context,
+        } = run;
         if probe {
-            return self.clone().solve(Run { program, domain, steps, probe: false, context }, iterate, safe_bound);
+            return self.clone().solve(
+                Run {
+                    program,
+                    domain,
+                    steps,
+                    probe: false,
+                    context,
+                },
+                iterate,
+                safe_bound,
+            );
         }
         let ceiling = ceiling(program, domain);
         safe_bound.compute(program, &iterate.multipliers, domain, Claim::Lagrangian);
         if safe_bound.bound <= ceiling && !context.prunes(safe_bound.bound) {
             let sides = Sides::new(program);
             let mut master = self.resume(&sides, program, domain, iterate, &safe_bound.anchor);
-            let mut value = height(program, &safe_bound.anchor, &sides.residuals(&safe_bound.anchor), master.centre());
+            let mut value = height(
+                program,
+                &safe_bound.anchor,
+                &sides.residuals(&safe_bound.anchor),
+                master.centre(),
+            );
 
             for _ in (0..steps.div_ceil(STEP_COST)).take_while(|_| !context.is_interrupted()) {
-                context.charge((2 * sides.terms.len() + (8 + self.points.len()) * sides.rhs.len() + 2000) as u64);
+                context.charge(
+                    (2 * sides.terms.len() + (8 + self.points.len()) * sides.rhs.len() + 2000)
+                        as u64,
+                );
                 context.tally("bundle steps", 1);
                 if !self.step(&mut master, &mut value, (&sides, program, domain))
                     || value > context.threshold().min(ceiling)
@@ -145,7 +186,9 @@ impl Bundle {
                 .origins
                 .iter()
                 .zip(master.centre())
-                .for_each(|(&(row, sign), multiplier)| iterate.multipliers[row] += sign * multiplier);
+                .for_each(|(&(row, sign), multiplier)| {
+                    iterate.multipliers[row] += sign * multiplier
+                });
             master::combine(&self.weights, &self.points, &mut iterate.primal);
             iterate
                 .primal
@@ -168,23 +211,48 @@ impl Bundle {
         iterate: &Iterate,
         anchor: &[f64],
     ) -> Master {
-        let kept = std::mem::take(&mut self.points).into_iter().zip(std::mem::take(&mut self.weights));
-        (self.points, self.weights) =
-            kept.filter(|(point, weight)| *weight > 0.0 && domain.contains(point, 1e-12)).unzip();
+        let kept = std::mem::take(&mut self.points)
+            .into_iter()
+            .zip(std::mem::take(&mut self.weights));
+        (self.points, self.weights) = kept
+            .filter(|(point, weight)| *weight > 0.0 && domain.contains(point, 1e-12))
+            .unzip();
         if self.points.is_empty() {
             // A new node: what the last one learned about the reach may not hold.
             (self.reach, self.streak) = (self.reach.max(FIRST_REACH * program.cost_scale()), 0);
         }
         self.points.push(anchor.to_vec());
         self.weights.push(f64::from(self.weights.is_empty()));
-        let centre: Vec<f64> =
-            sides.origins.iter().map(|&(row, sign)| (sign * iterate.multipliers[row]).max(0.0)).collect();
-        let slopes: Vec<Vec<f64>> = self.points.iter().map(|point| sides.residuals(point)).collect();
-        let heights: Vec<f64> =
-            self.points.iter().zip(&slopes).map(|(point, slope)| height(program, point, slope, &centre)).collect();
-        let errors = heights.iter().map(|height| (height - heights[heights.len() - 1]).max(0.0)).collect();
-        let scales =
-            sides.rows().map(|row| row.iter().map(|term| term.1 * term.1).sum::<f64>().max(1e-12).recip()).collect();
+        let centre: Vec<f64> = sides
+            .origins
+            .iter()
+            .map(|&(row, sign)| (sign * iterate.multipliers[row]).max(0.0))
+            .collect();
+        let slopes: Vec<Vec<f64>> = self
+            .points
+            .iter()
+            .map(|point| sides.residuals(point))
+            .collect();
+        let heights: Vec<f64> = self
+            .points
+            .iter()
+            .zip(&slopes)
+            .map(|(point, slope)| height(program, point, slope, &centre))
+            .collect();
+        let errors = heights
+            .iter()
+            .map(|height| (height - heights[heights.len() - 1]).max(0.0))
+            .collect();
+        let scales = sides
+            .rows()
+            .map(|row| {
+                row.iter()
+                    .map(|term| term.1 * term.1)
+                    .sum::<f64>()
+                    .max(1e-12)
+                    .recip()
+            })
+            .collect();
         Master::new(centre, scales, slopes, errors, &self.weights)
     }
 
@@ -207,7 +275,9 @@ impl Bundle {
         let slope = sides.residuals(&point);
         let gain = height(program, &point, &slope, &trial) - *value;
         let error = (height(program, &point, &slope, master.centre()) - *value).max(0.0);
-        while self.points.len() >= (SLOPE_ENTRIES / sides.rhs.len().max(1)).clamp(PLANES.0, PLANES.1) {
+        while self.points.len()
+            >= (SLOPE_ENTRIES / sides.rhs.len().max(1)).clamp(PLANES.0, PLANES.1)
+        {
             let (kept, dropped, share) = master.make_room();
             let dropped = self.points.swap_remove(dropped);
             if share > 0.0 {
@@ -231,12 +301,20 @@ impl Bundle {
             } else if self.streak > STREAK {
                 self.reach *= 2.0;
             }
-            self.streak = if self.reach == old { self.streak.max(0) + 1 } else { 1 };
+            self.streak = if self.reach == old {
+                self.streak.max(0) + 1
+            } else {
+                1
+            };
         } else {
             if (error > FAR_PLANE * promise && self.streak < -STREAK) || self.streak < -STALL {
                 self.reach = fitted;
             }
-            self.streak = if self.reach == old { self.streak.min(0) - 1 } else { -1 };
+            self.streak = if self.reach == old {
+                self.streak.min(0) - 1
+            } else {
+                -1
+            };
         }
         true
     }

@@ -16,7 +16,13 @@ struct Factor<'a> {
 impl Factor<'_> {
     fn forward(&self, vector: &mut [f64]) {
         for (at, row) in self.rows.iter().enumerate() {
-            vector[at] = (vector[at] - row[..at].iter().zip(&*vector).map(|(a, b)| a * b).sum::<f64>()) / row[at];
+            vector[at] = (vector[at]
+                - row[..at]
+                    .iter()
+                    .zip(&*vector)
+                    .map(|(a, b)| a * b)
+                    .sum::<f64>())
+                / row[at];
         }
     }
 
@@ -24,16 +30,24 @@ impl Factor<'_> {
         self.forward(&mut vector);
         for (at, row) in self.rows.iter().enumerate().rev() {
             let value = vector[at] / row[at];
-            vector.iter_mut().zip(&row[..at]).for_each(|(entry, factor)| *entry -= factor * value);
+            vector
+                .iter_mut()
+                .zip(&row[..at])
+                .for_each(|(entry, factor)| *entry -= factor * value);
             vector[at] = value;
         }
         vector
     }
 
     fn insert(&mut self, plane: usize) {
-        let mut row: Vec<f64> = self.support.iter().map(|&other| self.matrix[plane][other] + self.scale).collect();
+        let mut row: Vec<f64> = self
+            .support
+            .iter()
+            .map(|&other| self.matrix[plane][other] + self.scale)
+            .collect();
         self.forward(&mut row);
-        let rest = self.matrix[plane][plane] + self.scale - row.iter().map(|value| value * value).sum::<f64>();
+        let rest = self.matrix[plane][plane] + self.scale
+            - row.iter().map(|value| value * value).sum::<f64>();
         row.push((rest.max(0.0) + DAMPING * self.scale).sqrt());
         self.rows.push(row);
         self.support.push(plane);
@@ -47,8 +61,10 @@ impl Factor<'_> {
             let (a, b) = (self.rows[at][at], self.rows[at][at + 1]);
             let length = (a * a + b * b).sqrt();
             for row in &mut self.rows[at..] {
-                (row[at], row[at + 1]) =
-                    ((a * row[at] + b * row[at + 1]) / length, (a * row[at + 1] - b * row[at]) / length);
+                (row[at], row[at + 1]) = (
+                    (a * row[at] + b * row[at + 1]) / length,
+                    (a * row[at + 1] - b * row[at]) / length,
+                );
             }
             self.rows[at].pop();
         }
@@ -58,22 +74,50 @@ impl Factor<'_> {
 /// The optimal weights, from `start`.
 pub(super) fn minimise(matrix: &[Vec<f64>], linear: &[f64], start: &[f64]) -> Vec<f64> {
     let (count, mut weights) = (start.len(), start.to_vec());
-    let scale = (0..count).map(|plane| matrix[plane][plane]).sum::<f64>().max(1e-12) / count as f64;
-    let mut factor = Factor { matrix, scale, support: Vec::new(), rows: Vec::new() };
-    (0..count).filter(|&plane| start[plane] > 0.0).for_each(|plane| factor.insert(plane));
+    let scale = (0..count)
+        .map(|plane| matrix[plane][plane])
+        .sum::<f64>()
+        .max(1e-12)
+        / count as f64;
+    let mut factor = Factor {
+        matrix,
+        scale,
+        support: Vec::new(),
+        rows: Vec::new(),
+    };
+    (0..count)
+        .filter(|&plane| start[plane] > 0.0)
+        .for_each(|plane| factor.insert(plane));
     let gradient = |plane: usize, weights: &[f64]| {
-        linear[plane] + matrix[plane].iter().zip(weights).map(|(a, b)| a * b).sum::<f64>()
+        linear[plane]
+            + matrix[plane]
+                .iter()
+                .zip(weights)
+                .map(|(a, b)| a * b)
+                .sum::<f64>()
     };
     for _ in 0..4 * count + 10 {
         let level = gradient(factor.support[0], &weights);
-        let descent = factor.solve(factor.support.iter().map(|&plane| level - gradient(plane, &weights)).collect());
+        let descent = factor.solve(
+            factor
+                .support
+                .iter()
+                .map(|&plane| level - gradient(plane, &weights))
+                .collect(),
+        );
         let spread = factor.solve(vec![1.0; descent.len()]);
         let excess = descent.iter().sum::<f64>() / spread.iter().sum::<f64>();
-        let step: Vec<f64> = descent.iter().zip(&spread).map(|(descent, spread)| descent - excess * spread).collect();
+        let step: Vec<f64> = descent
+            .iter()
+            .zip(&spread)
+            .map(|(descent, spread)| descent - excess * spread)
+            .collect();
         let limits = (0..step.len())
             .filter(|&place| step[place] < 0.0)
             .map(|place| (-weights[factor.support[place]] / step[place], place));
-        let blocked = limits.filter(|limit| limit.0 < 1.0).min_by(|a, b| a.0.total_cmp(&b.0));
+        let blocked = limits
+            .filter(|limit| limit.0 < 1.0)
+            .min_by(|a, b| a.0.total_cmp(&b.0));
         let length = blocked.map_or(1.0, |limit| limit.0);
         factor
             .support
@@ -86,9 +130,13 @@ pub(super) fn minimise(matrix: &[Vec<f64>], linear: &[f64], start: &[f64]) -> Ve
             continue;
         }
         let level = gradient(factor.support[0], &weights) - 1e-14 * scale;
-        let outside =
-            (0..count).filter(|plane| !factor.support.contains(plane)).map(|plane| (gradient(plane, &weights), plane));
-        match outside.filter(|pair| pair.0 < level).min_by(|a, b| a.0.total_cmp(&b.0)) {
+        let outside = (0..count)
+            .filter(|plane| !factor.support.contains(plane))
+            .map(|plane| (gradient(plane, &weights), plane));
+        match outside
+            .filter(|pair| pair.0 < level)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+        {
             Some((_, plane)) => factor.insert(plane),
             None => break,
         }

@@ -34,14 +34,22 @@ impl Sliced {
         let size = starts[starts.len() - 1] as usize;
         assert!(inputs < NEGATIVE as usize);
         let indices = vec![[inputs as u32; WIDTH]; size];
-        Self { starts, indices, values: (!unit).then(|| vec![[0.0; WIDTH]; size]), input_blocks: blocks(inputs) }
+        Self {
+            starts,
+            indices,
+            values: (!unit).then(|| vec![[0.0; WIDTH]; size]),
+            input_blocks: blocks(inputs),
+        }
     }
 
     /// Sets entry number `position` of `line`.
     #[inline]
     pub fn set(&mut self, line: usize, position: u32, index: u32, value: f32) {
         assert!((index as usize) < self.input_blocks * WIDTH);
-        let (block, lane) = ((self.starts[line / WIDTH] + position) as usize, line % WIDTH);
+        let (block, lane) = (
+            (self.starts[line / WIDTH] + position) as usize,
+            line % WIDTH,
+        );
         match &mut self.values {
             Some(values) => (self.indices[block][lane], values[block][lane]) = (index, value),
             None => self.indices[block][lane] = index | (value.to_bits() & NEGATIVE),
@@ -70,7 +78,9 @@ impl Sliced {
 
     fn multiply_portably(&self, input: &[f32], output: &mut [Lanes]) {
         self.sweep(output, |indices| {
-            indices.map(|index| f32::from_bits(input[(index & !NEGATIVE) as usize].to_bits() ^ (index & NEGATIVE)))
+            indices.map(|index| {
+                f32::from_bits(input[(index & !NEGATIVE) as usize].to_bits() ^ (index & NEGATIVE))
+            })
         });
     }
 
@@ -90,7 +100,8 @@ impl Sliced {
                     }
                 }
                 Some(values) => {
-                    for (indices, values) in self.indices[range.clone()].iter().zip(&values[range]) {
+                    for (indices, values) in self.indices[range.clone()].iter().zip(&values[range])
+                    {
                         let inputs = gather(indices);
                         for lane in 0..WIDTH {
                             sum[lane] += values[lane] * inputs[lane];
@@ -117,8 +128,12 @@ mod x86 {
         matrix.sweep(output, |indices| {
             let indices: __m512i = pulp::cast(*indices);
             // SAFETY: `Sliced` keeps each index, less its sign, within the input's length.
-            let found =
-                unsafe { _mm512_i32gather_epi32::<4>(_mm512_andnot_si512(sign, indices), input.as_ptr().cast()) };
+            let found = unsafe {
+                _mm512_i32gather_epi32::<4>(
+                    _mm512_andnot_si512(sign, indices),
+                    input.as_ptr().cast(),
+                )
+            };
             pulp::cast(_mm512_xor_si512(found, _mm512_and_si512(sign, indices)))
         });
     }
@@ -130,8 +145,12 @@ mod x86 {
         let sign = _mm256_set1_epi32(NEGATIVE as i32);
         let half = |indices: __m256i| {
             // SAFETY: `Sliced` keeps each index, less its sign, within the input's length.
-            let found =
-                unsafe { _mm256_i32gather_epi32::<4>(input.as_ptr().cast(), _mm256_andnot_si256(sign, indices)) };
+            let found = unsafe {
+                _mm256_i32gather_epi32::<4>(
+                    input.as_ptr().cast(),
+                    _mm256_andnot_si256(sign, indices),
+                )
+            };
             _mm256_xor_si256(found, _mm256_and_si256(sign, indices))
         };
         matrix.sweep(output, |indices| {
@@ -175,7 +194,9 @@ mod tests {
             #[cfg(target_arch = "x86_64")]
             if is_x86_feature_detected!("avx2") {
                 // SAFETY: the feature was just detected, and the input has its full length.
-                check(&|output| unsafe { x86::multiply_avx2(&matrix, input.as_flattened(), output) });
+                check(&|output| unsafe {
+                    x86::multiply_avx2(&matrix, input.as_flattened(), output)
+                });
             }
         }
     }

@@ -33,11 +33,17 @@ pub(crate) struct FirstOrder {
 
 impl FirstOrder {
     pub fn volume() -> Self {
-        Self { stepping: Stepping::Volume(volume::Pace::default()), compact: None }
+        Self {
+            stepping: Stepping::Volume(volume::Pace::default()),
+            compact: None,
+        }
     }
 
     pub fn pdhg() -> Self {
-        Self { stepping: Stepping::Pdhg(pdhg::Pace::default()), compact: None }
+        Self {
+            stepping: Stepping::Pdhg(pdhg::Pace::default()),
+            compact: None,
+        }
     }
 
     pub fn is_volume(&self) -> bool {
@@ -47,7 +53,13 @@ impl FirstOrder {
     /// Improves `iterate` by up to `steps` steps, and certifies the result. A `probe` reuses the
     /// matrix if it can, and leaves the step sizes as they were.
     pub fn solve(&mut self, run: Run, iterate: &mut Iterate, safe_bound: &mut SafeBound) {
-        let Run { program, domain, steps, probe, context } = run;
+        let Run {
+            program,
+            domain,
+            steps,
+            probe,
+            context,
+        } = run;
         let compact = match &mut self.compact {
             Some(compact) if compact.serves(program, domain, probe) => compact,
             stale => {
@@ -70,7 +82,12 @@ impl FirstOrder {
         let taken = match &mut stepping {
             Stepping::Volume(pace) => {
                 let oracle = program.oracle.as_deref_mut();
-                volume::ascend(&mut volume::Tuned::new(compact, &mut shifted, oracle, domain), pace, steps, context)
+                volume::ascend(
+                    &mut volume::Tuned::new(compact, &mut shifted, oracle, domain),
+                    pace,
+                    steps,
+                    context,
+                )
             }
             Stepping::Pdhg(pace) => {
                 let rhs = shifted.recentre(compact, program, domain, &iterate.primal);
@@ -106,7 +123,9 @@ pub(crate) struct Run<'a> {
 pub(crate) fn ceiling(program: &Program, domain: &Domain) -> f64 {
     let costs = program.columns.costs.iter().enumerate();
     let terms = costs.map(|(j, cost)| (cost * domain.lower()[j]).max(cost * domain.upper()[j]));
-    let (total, magnitude) = terms.fold((0.0, 0.0), |(total, size), term| (total + term, size + term.abs()));
+    let (total, magnitude) = terms.fold((0.0, 0.0), |(total, size), term| {
+        (total + term, size + term.abs())
+    });
     let constant = program.columns.constant;
     constant + total + 0.01 * (magnitude + constant.abs() + program.cost_scale())
 }

@@ -43,7 +43,12 @@ struct Sequence {
 
 impl Sequence {
     fn new(start: &[Lanes]) -> Self {
-        Self { current: start.to_vec(), anchor: start.to_vec(), image: start.to_vec(), scratch: start.to_vec() }
+        Self {
+            current: start.to_vec(),
+            anchor: start.to_vec(),
+            image: start.to_vec(),
+            scratch: start.to_vec(),
+        }
     }
 
     fn restart(&mut self) {
@@ -60,7 +65,8 @@ fn distance(a: &[Lanes], b: &[Lanes], steps: &[Lanes]) -> f64 {
             let mut sum = [0.0; WIDTH];
             for ((a, b), steps) in a.iter().zip(b).zip(steps) {
                 for lane in 0..WIDTH {
-                    sum[lane] += (a[lane] - b[lane]) * (a[lane] - b[lane]) / max(steps[lane], 1e-20);
+                    sum[lane] +=
+                        (a[lane] - b[lane]) * (a[lane] - b[lane]) / max(steps[lane], 1e-20);
                 }
             }
             total(sum)
@@ -80,7 +86,13 @@ impl Iteration<'_> {
     /// One step, after which `keep` of the iterate is the reflection and the rest the anchor.
     #[inline(always)]
     fn step(&mut self, balance: f32, keep: f32) {
-        let Self { compact, dual, x, y, .. } = self;
+        let Self {
+            compact,
+            dual,
+            x,
+            y,
+            ..
+        } = self;
         compact.by_column.multiply(&y.current, &mut x.scratch);
         let primal_step = balance.recip();
         for block in 0..x.current.len() {
@@ -92,18 +104,24 @@ impl Iteration<'_> {
                 min(max(moved, lower[lane]), upper[lane])
             });
             let reflection: Lanes = std::array::from_fn(|lane| 2.0 * image[lane] - current[lane]);
-            x.current[block] = std::array::from_fn(|lane| anchor[lane] + keep * (reflection[lane] - anchor[lane]));
+            x.current[block] =
+                std::array::from_fn(|lane| anchor[lane] + keep * (reflection[lane] - anchor[lane]));
             (x.image[block], x.scratch[block]) = (image, reflection);
         }
         compact.by_row.multiply(&x.scratch, &mut y.scratch);
         for block in 0..y.current.len() {
             let (current, activity, anchor) = (y.current[block], y.scratch[block], y.anchor[block]);
-            let (rhs, floor, steps) = (self.rhs[block], dual.floor[block], compact.row_steps[block]);
+            let (rhs, floor, steps) =
+                (self.rhs[block], dual.floor[block], compact.row_steps[block]);
             let image: Lanes = std::array::from_fn(|lane| {
-                max(current[lane] + balance * steps[lane] * (rhs[lane] - activity[lane]), floor[lane])
+                max(
+                    current[lane] + balance * steps[lane] * (rhs[lane] - activity[lane]),
+                    floor[lane],
+                )
             });
-            y.current[block] =
-                std::array::from_fn(|lane| anchor[lane] + keep * (2.0 * image[lane] - current[lane] - anchor[lane]));
+            y.current[block] = std::array::from_fn(|lane| {
+                anchor[lane] + keep * (2.0 * image[lane] - current[lane] - anchor[lane])
+            });
             y.image[block] = image;
         }
     }
@@ -111,7 +129,13 @@ impl Iteration<'_> {
     /// The Lagrangian gain of the dual image. The terms are arranged to be small near the start.
     #[inline(always)]
     fn gain(&mut self, start_residual: &[Lanes]) -> f64 {
-        let Self { compact, dual, x, y, .. } = self;
+        let Self {
+            compact,
+            dual,
+            x,
+            y,
+            ..
+        } = self;
         compact.by_column.multiply(&y.image, &mut x.scratch);
         let mut sum = [0.0; WIDTH];
         for block in 0..x.scratch.len() {
@@ -119,7 +143,10 @@ impl Iteration<'_> {
             let (lower, upper) = (dual.lower[block], dual.upper[block]);
             for lane in 0..WIDTH {
                 let cost = costs[lane] - pull[lane];
-                sum[lane] += min(cost * (lower[lane] - anchor[lane]), cost * (upper[lane] - anchor[lane]));
+                sum[lane] += min(
+                    cost * (lower[lane] - anchor[lane]),
+                    cost * (upper[lane] - anchor[lane]),
+                );
             }
         }
         for (shift, residual) in y.image.iter().zip(start_residual) {
@@ -142,10 +169,20 @@ pub(super) fn solve(
 ) -> u32 {
     let mut start_residual = dual.shift.clone();
     compact.by_row.multiply(&dual.anchor, &mut start_residual);
-    for (slot, rhs) in start_residual.as_flattened_mut().iter_mut().zip(rhs.as_flattened()) {
+    for (slot, rhs) in start_residual
+        .as_flattened_mut()
+        .iter_mut()
+        .zip(rhs.as_flattened())
+    {
         *slot = rhs - *slot;
     }
-    let mut run = Iteration { compact, dual, rhs, x: Sequence::new(&dual.primal), y: Sequence::new(&dual.shift) };
+    let mut run = Iteration {
+        compact,
+        dual,
+        rhs,
+        x: Sequence::new(&dual.primal),
+        y: Sequence::new(&dual.shift),
+    };
     let (mut taken, mut since_restart) = (0, 0);
     let (mut first_residual, mut last_residual) = (f64::INFINITY, f64::INFINITY);
     while taken < steps && !context.is_interrupted() {
@@ -173,8 +210,11 @@ pub(super) fn solve(
             let primal_way = distance(&x.anchor, &x.image, &compact.column_steps);
             let dual_way = distance(&y.anchor, &y.image, &compact.row_steps);
             if primal_way > 0.0 && dual_way > 0.0 {
-                let wanted = (dual_way / primal_way).sqrt().clamp(pace.balance / 10.0, pace.balance * 10.0);
-                pace.balance = (pace.balance * (wanted / pace.balance).powf(SMOOTHING)).clamp(BALANCES.0, BALANCES.1);
+                let wanted = (dual_way / primal_way)
+                    .sqrt()
+                    .clamp(pace.balance / 10.0, pace.balance * 10.0);
+                pace.balance = (pace.balance * (wanted / pace.balance).powf(SMOOTHING))
+                    .clamp(BALANCES.0, BALANCES.1);
             }
             x.restart();
             y.restart();

@@ -37,7 +37,12 @@ impl Plain {
     }
 
     fn residual_at(&self, row: usize, point: &[f64]) -> f64 {
-        self.rhs[row] - self.row(row).iter().map(|&(column, value)| value * point[column as usize]).sum::<f64>()
+        self.rhs[row]
+            - self
+                .row(row)
+                .iter()
+                .map(|&(column, value)| value * point[column as usize])
+                .sum::<f64>()
     }
 }
 
@@ -50,7 +55,8 @@ impl Stepper for Plain {
         let mut value = 0.0;
         self.reduced_costs.copy_from_slice(&self.costs);
         for row in 0..self.rhs.len() {
-            let moved = self.multipliers[row] + length * self.scale.unit * self.weights[row] * self.direction[row];
+            let moved = self.multipliers[row]
+                + length * self.scale.unit * self.weights[row] * self.direction[row];
             self.trial[row] = moved.max(0.0);
             value += self.trial[row] * self.rhs[row];
             for &(column, coefficient) in &self.terms[self.starts[row]..self.starts[row + 1]] {
@@ -58,17 +64,29 @@ impl Stepper for Plain {
             }
         }
         for (j, &cost) in self.reduced_costs.iter().enumerate() {
-            self.vertex[j] = if cost < 0.0 { self.domain.upper()[j] } else { self.domain.lower()[j] };
+            self.vertex[j] = if cost < 0.0 {
+                self.domain.upper()[j]
+            } else {
+                self.domain.lower()[j]
+            };
             value += cost * self.vertex[j];
         }
         let gain = (value - self.scale.level) / self.scale.unit;
-        let mut trial = Trial { gain, direction_squared: 0.0, direction_by_residual: 0.0, residual_squared: 0.0 };
+        let mut trial = Trial {
+            gain,
+            direction_squared: 0.0,
+            direction_by_residual: 0.0,
+            residual_squared: 0.0,
+        };
         for row in 0..self.rhs.len() {
             self.residual[row] = self.residual_at(row, &self.vertex);
             if self.trial[row] > 0.0 {
-                trial.direction_squared += self.weights[row] * self.direction[row] * self.direction[row];
-                trial.direction_by_residual += self.weights[row] * self.direction[row] * self.residual[row];
-                trial.residual_squared += self.weights[row] * self.residual[row] * self.residual[row];
+                trial.direction_squared +=
+                    self.weights[row] * self.direction[row] * self.direction[row];
+                trial.direction_by_residual +=
+                    self.weights[row] * self.direction[row] * self.residual[row];
+                trial.residual_squared +=
+                    self.weights[row] * self.residual[row] * self.residual[row];
             }
         }
         trial
@@ -108,14 +126,25 @@ impl StepBench {
         compact.drop_absent_rows(&mut iterate.multipliers);
         let mut safe_bound = SafeBound::default();
         safe_bound.compute(program, &iterate.multipliers, domain, Claim::Box);
-        let shifted = Shifted::new(&compact, program, domain, &iterate, &safe_bound, f64::INFINITY);
+        let shifted = Shifted::new(
+            &compact,
+            program,
+            domain,
+            &iterate,
+            &safe_bound,
+            f64::INFINITY,
+        );
         let ends = program.cuts.iter().scan(0, |end, cut| {
             *end += cut.columns().len();
             Some(*end)
         });
         let mut plain = Plain {
             starts: std::iter::once(0).chain(ends).collect(),
-            terms: program.all_rows().flat_map(|row| row.terms()).map(|(j, value)| (j as u32, value)).collect(),
+            terms: program
+                .all_rows()
+                .flat_map(|row| row.terms())
+                .map(|(j, value)| (j as u32, value))
+                .collect(),
             rhs: program.cuts.iter().map(|cut| cut.rhs()).collect(),
             weights: program.cuts.iter().map(|cut| cut.norm().powi(-2)).collect(),
             costs: program.columns.costs.clone(),
@@ -129,8 +158,14 @@ impl StepBench {
             primal: iterate.primal,
             scale: shifted.scale,
         };
-        plain.direction = (0..plain.rhs.len()).map(|row| plain.residual_at(row, &plain.primal)).collect();
-        Self { compact, shifted, plain }
+        plain.direction = (0..plain.rhs.len())
+            .map(|row| plain.residual_at(row, &plain.primal))
+            .collect();
+        Self {
+            compact,
+            shifted,
+            plain,
+        }
     }
 
     /// Calls `run` with the tuned step, and then with the plain one. A step takes a length, and
@@ -143,8 +178,15 @@ impl StepBench {
             (gain, stepper.blend(improved, 0.05))
         }
         let domain = self.plain.domain.clone();
-        let (mut tuned, mut best) = (Tuned::new(&self.compact, &mut self.shifted, None, &domain), [0.0; 2]);
-        run("tuned", &mut |length| step(&mut tuned, &mut best[0], length));
-        run("plain", &mut |length| step(&mut self.plain, &mut best[1], length));
+        let (mut tuned, mut best) = (
+            Tuned::new(&self.compact, &mut self.shifted, None, &domain),
+            [0.0; 2],
+        );
+        run("tuned", &mut |length| {
+            step(&mut tuned, &mut best[0], length)
+        });
+        run("plain", &mut |length| {
+            step(&mut self.plain, &mut best[1], length)
+        });
     }
 }

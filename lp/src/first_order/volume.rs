@@ -62,7 +62,12 @@ pub(super) trait Stepper {
 }
 
 /// Takes up to `steps` steps, and returns how many it took.
-pub(super) fn ascend(stepper: &mut impl Stepper, pace: &mut Pace, steps: u32, context: &Context) -> u32 {
+pub(super) fn ascend(
+    stepper: &mut impl Stepper,
+    pace: &mut Pace,
+    steps: u32,
+    context: &Context,
+) -> u32 {
     let scale = stepper.scale();
     let mut length = pace.length.max(FRESH_LENGTH);
     let (mut gain, mut reviewed, mut memory) = (0.0, 0.0, MEMORIES.0);
@@ -73,7 +78,11 @@ pub(super) fn ascend(stepper: &mut impl Stepper, pace: &mut Pace, steps: u32, co
         taken += 1;
         let reach = REACH * (scale.level / scale.unit + gain).abs().max(1.0 / REACH);
         let distance = (scale.room(context) - gain).min(reach);
-        let trial = stepper.try_step(if norm > 1e-12 { length * distance / norm } else { 0.0 });
+        let trial = stepper.try_step(if norm > 1e-12 {
+            length * distance / norm
+        } else {
+            0.0
+        });
         let improved = trial.gain > gain;
         if improved {
             gain = trial.gain;
@@ -102,8 +111,13 @@ pub(super) fn ascend(stepper: &mut impl Stepper, pace: &mut Pace, steps: u32, co
 
 /// The α in `[memory / 10, memory]` that makes the next direction shortest.
 fn shortest_mix(trial: &Trial, memory: f64) -> f64 {
-    let spread = trial.direction_squared - 2.0 * trial.direction_by_residual + trial.residual_squared;
-    let best = if spread > 0.0 { (trial.direction_squared - trial.direction_by_residual) / spread } else { memory };
+    let spread =
+        trial.direction_squared - 2.0 * trial.direction_by_residual + trial.residual_squared;
+    let best = if spread > 0.0 {
+        (trial.direction_squared - trial.direction_by_residual) / spread
+    } else {
+        memory
+    };
     best.max(memory / 10.0).min(memory)
 }
 
@@ -135,13 +149,31 @@ impl<'a, 'oracle> Tuned<'a, 'oracle> {
     ) -> Self {
         let mut direction = dual.shift.clone();
         compact.by_row.multiply(&dual.primal, &mut direction);
-        for (slot, rhs) in direction.as_flattened_mut().iter_mut().zip(compact.rhs.as_flattened()) {
+        for (slot, rhs) in direction
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(compact.rhs.as_flattened())
+        {
             *slot = rhs - *slot;
         }
         let zeros = || vec![0.0; compact.columns.len()];
-        let oracle = oracle.map(|oracle| OracleCall { oracle, domain, costs: zeros(), point: zeros() });
-        let (trial, residual, vertex) = (dual.shift.clone(), dual.shift.clone(), dual.primal.clone());
-        Self { compact, dual, oracle, trial, direction, residual, vertex }
+        let oracle = oracle.map(|oracle| OracleCall {
+            oracle,
+            domain,
+            costs: zeros(),
+            point: zeros(),
+        });
+        let (trial, residual, vertex) =
+            (dual.shift.clone(), dual.shift.clone(), dual.primal.clone());
+        Self {
+            compact,
+            dual,
+            oracle,
+            trial,
+            direction,
+            residual,
+            vertex,
+        }
     }
 
     /// Turns the multipliers' pull in `vertex` into the minimiser, and returns its cost over the anchor's.
@@ -156,13 +188,24 @@ impl<'a, 'oracle> Tuned<'a, 'oracle> {
                 call.costs[column as usize] = f64::from(cost - pull) * dual.scale.unit;
             }
             // The set is not empty, or the first safe bound would have ended the call.
-            call.oracle.minimise(&call.costs, call.domain, &mut call.point);
-            columns.iter().zip(vertex).for_each(|(&column, slot)| *slot = call.point[column as usize] as f32);
+            call.oracle
+                .minimise(&call.costs, call.domain, &mut call.point);
+            columns
+                .iter()
+                .zip(vertex)
+                .for_each(|(&column, slot)| *slot = call.point[column as usize] as f32);
         } else {
             let (lower, upper) = (&dual.lower[..blocks], &dual.upper[..blocks]);
             for (block, vertex) in self.vertex.iter_mut().enumerate() {
-                let (pull, costs, lower, upper) = (*vertex, costs[block], lower[block], upper[block]);
-                *vertex = std::array::from_fn(|lane| if costs[lane] < pull[lane] { upper[lane] } else { lower[lane] });
+                let (pull, costs, lower, upper) =
+                    (*vertex, costs[block], lower[block], upper[block]);
+                *vertex = std::array::from_fn(|lane| {
+                    if costs[lane] < pull[lane] {
+                        upper[lane]
+                    } else {
+                        lower[lane]
+                    }
+                });
             }
         }
         let mut sum = [0.0; WIDTH];
@@ -177,23 +220,44 @@ impl<'a, 'oracle> Tuned<'a, 'oracle> {
     #[inline(always)]
     fn step(&mut self, length: f32) -> Trial {
         let blocks = self.trial.len();
-        let (weights, rhs) = (&self.compact.row_weights[..blocks], &self.compact.rhs[..blocks]);
+        let (weights, rhs) = (
+            &self.compact.row_weights[..blocks],
+            &self.compact.rhs[..blocks],
+        );
         for (block, trial) in self.trial.iter_mut().enumerate() {
             let (shift, floor) = (self.dual.shift[block], self.dual.floor[block]);
             let (weight, direction) = (weights[block], self.direction[block]);
-            *trial =
-                std::array::from_fn(|lane| max(shift[lane] + length * weight[lane] * direction[lane], floor[lane]));
+            *trial = std::array::from_fn(|lane| {
+                max(
+                    shift[lane] + length * weight[lane] * direction[lane],
+                    floor[lane],
+                )
+            });
         }
-        self.compact.by_column.multiply(&self.trial, &mut self.vertex);
+        self.compact
+            .by_column
+            .multiply(&self.trial, &mut self.vertex);
         let cost = self.minimise();
-        self.compact.by_row.multiply(&self.vertex, &mut self.residual);
+        self.compact
+            .by_row
+            .multiply(&self.vertex, &mut self.residual);
         let mut sums = [[0.0; WIDTH]; 4];
         for (block, slot) in self.residual.iter_mut().enumerate() {
-            let (trial, floor, direction) = (self.trial[block], self.dual.floor[block], self.direction[block]);
+            let (trial, floor, direction) = (
+                self.trial[block],
+                self.dual.floor[block],
+                self.direction[block],
+            );
             let (weights, rhs, activity) = (weights[block], rhs[block], *slot);
             let residual: Lanes = std::array::from_fn(|lane| rhs[lane] - activity[lane]);
             *slot = residual;
-            let weight: Lanes = std::array::from_fn(|lane| if trial[lane] > floor[lane] { weights[lane] } else { 0.0 });
+            let weight: Lanes = std::array::from_fn(|lane| {
+                if trial[lane] > floor[lane] {
+                    weights[lane]
+                } else {
+                    0.0
+                }
+            });
             for lane in 0..WIDTH {
                 sums[0][lane] += trial[lane] * residual[lane];
             }
@@ -207,8 +271,18 @@ impl<'a, 'oracle> Tuned<'a, 'oracle> {
                 sums[3][lane] += weight[lane] * residual[lane] * residual[lane];
             }
         }
-        let [priced, direction_squared, direction_by_residual, residual_squared] = sums.map(total);
-        Trial { gain: cost + priced, direction_squared, direction_by_residual, residual_squared }
+        let [
+            priced,
+            direction_squared,
+            direction_by_residual,
+            residual_squared,
+        ] = sums.map(total);
+        Trial {
+            gain: cost + priced,
+            direction_squared,
+            direction_by_residual,
+            residual_squared,
+        }
     }
 
     #[inline(always)]
@@ -222,12 +296,17 @@ impl<'a, 'oracle> Tuned<'a, 'oracle> {
         }
         let mut norm = [0.0; WIDTH];
         for (block, slot) in self.direction.iter_mut().enumerate() {
-            let (old, residual, weights) = (*slot, self.residual[block], self.compact.row_weights[block]);
+            let (old, residual, weights) =
+                (*slot, self.residual[block], self.compact.row_weights[block]);
             let (shift, floor) = (self.dual.shift[block], self.dual.floor[block]);
             let direction: Lanes = std::array::from_fn(|lane| towards(old[lane], residual[lane]));
             *slot = direction;
             let moving: Lanes = std::array::from_fn(|lane| {
-                if shift[lane] > floor[lane] { direction[lane] } else { max(direction[lane], 0.0) }
+                if shift[lane] > floor[lane] {
+                    direction[lane]
+                } else {
+                    max(direction[lane], 0.0)
+                }
             });
             for lane in 0..WIDTH {
                 norm[lane] += weights[lane] * moving[lane] * moving[lane];

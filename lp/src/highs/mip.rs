@@ -57,18 +57,31 @@ unsafe extern "C" fn relay(
     // SAFETY: `run_mip` registers `data` as a pointer to its watcher, and stops the callbacks before it
     // returns. HiGHS passes valid structures, and a solution of the length that it states.
     unsafe {
-        let (watcher, Some(output)) = (&mut *data.cast::<&mut dyn MipWatcher>(), output.as_ref()) else { return };
+        let (watcher, Some(output)) = (&mut *data.cast::<&mut dyn MipWatcher>(), output.as_ref())
+        else {
+            return;
+        };
         if kind == IMPROVING && !output.mip_solution.is_null() {
-            watcher.found(std::slice::from_raw_parts(output.mip_solution, output.mip_solution_size as usize));
+            watcher.found(std::slice::from_raw_parts(
+                output.mip_solution,
+                output.mip_solution_size as usize,
+            ));
         } else if kind == INTERRUPT && !input.is_null() {
-            let (nodes, iterations) =
-                (output.mip_node_count.max(0) as u64, output.mip_total_lp_iterations.max(0) as u64);
-            (*input).user_interrupt =
-                watcher.should_stop(MipProgress { bound: output.mip_dual_bound, nodes, iterations }).into();
+            let (nodes, iterations) = (
+                output.mip_node_count.max(0) as u64,
+                output.mip_total_lp_iterations.max(0) as u64,
+            );
+            (*input).user_interrupt = watcher
+                .should_stop(MipProgress {
+                    bound: output.mip_dual_bound,
+                    nodes,
+                    iterations,
+                })
+                .into();
         } else if kind == USER_SOLUTION && !input.is_null() {
-            watcher
-                .offer()
-                .inspect(|values| _ = sys::Highs_setCallbackSolution(input, values.len() as c_int, values.as_ptr()));
+            watcher.offer().inspect(|values| {
+                _ = sys::Highs_setCallbackSolution(input, values.len() as c_int, values.as_ptr())
+            });
         }
     }
 }
@@ -76,12 +89,20 @@ unsafe extern "C" fn relay(
 impl Highs {
     /// An instance that holds this model, or `None` if HiGHS refuses one of its numbers.
     pub fn with_model(columns: &Columns, rows: &[Row]) -> Option<Self> {
-        let (mut highs, mut batch) = (Self::new(&columns.costs, &columns.lower, &columns.upper), RowBatch::default());
+        let (mut highs, mut batch) = (
+            Self::new(&columns.costs, &columns.lower, &columns.upper),
+            RowBatch::default(),
+        );
         // By default HiGHS drops coefficients below 1e-9 and refuses those above 1e15.
         highs.set_real(c"small_matrix_value", 1e-12);
         highs.set_real(c"large_matrix_value", f64::INFINITY);
-        rows.iter().for_each(|row| batch.push(row.terms(), row.lower, row.upper));
-        let kinds: Vec<c_int> = columns.integer.iter().map(|&integer| integer.into()).collect();
+        rows.iter()
+            .for_each(|row| batch.push(row.terms(), row.lower, row.upper));
+        let kinds: Vec<c_int> = columns
+            .integer
+            .iter()
+            .map(|&integer| integer.into())
+            .collect();
         if highs.size().0 != kinds.len() || !highs.add_rows(&batch) {
             return None;
         }
@@ -155,9 +176,16 @@ impl Presolved {
             _ if status != sys::STATUS_OK => return Err(Ending::Failed),
             _ => {}
         }
-        let [mut costs, mut lower, mut upper, mut least, mut most, mut values] =
-            [columns, columns, columns, rows, rows, nonzeros].map(|count| vec![0.0; count]);
-        let [mut starts, mut indices, mut kinds] = [rows + 1, nonzeros, columns].map(|count| vec![0; count]);
+        let [
+            mut costs,
+            mut lower,
+            mut upper,
+            mut least,
+            mut most,
+            mut values,
+        ] = [columns, columns, columns, rows, rows, nonzeros].map(|count| vec![0.0; count]);
+        let [mut starts, mut indices, mut kinds] =
+            [rows + 1, nonzeros, columns].map(|count| vec![0; count]);
         let (mut sizes, mut constant) = ([0; 4], 0.0);
         let [a, b, c, sense] = sizes.each_mut();
         // SAFETY: each vector has the length that HiGHS has just given for it.
@@ -184,13 +212,20 @@ impl Presolved {
         starts[rows] = nonzeros as c_int;
         let row = |at: usize| {
             Row::new(
-                (starts[at] as usize..starts[at + 1] as usize).map(|entry| (indices[entry] as u32, values[entry])),
+                (starts[at] as usize..starts[at + 1] as usize)
+                    .map(|entry| (indices[entry] as u32, values[entry])),
                 least[at],
                 most[at],
             )
         };
         // Columns that presolve proved to be whole at an optimum count as integer.
-        let columns = Columns { costs, constant, lower, upper, integer: kinds.iter().map(|&kind| kind != 0).collect() };
+        let columns = Columns {
+            costs,
+            constant,
+            lower,
+            upper,
+            integer: kinds.iter().map(|&kind| kind != 0).collect(),
+        };
         let mut presolved = Self(highs);
         // "Unbounded or infeasible" comes as an empty model with no status, and cannot be postsolved.
         if columns.costs.is_empty() && presolved.postsolve(&[]).is_none() {
@@ -204,11 +239,20 @@ impl Presolved {
         let origin = |column: c_int| {
             let mut name = [0; LONGEST_NAME];
             // SAFETY: the column exists, and its name is a number or HiGHS's own, which fit the buffer.
-            unsafe { sys::Highs_getPresolvedColName(self.0.raw(), column, name.as_mut_ptr().cast()) };
-            CStr::from_bytes_until_nul(&name).ok()?.to_str().ok()?.parse().ok()
+            unsafe {
+                sys::Highs_getPresolvedColName(self.0.raw(), column, name.as_mut_ptr().cast())
+            };
+            CStr::from_bytes_until_nul(&name)
+                .ok()?
+                .to_str()
+                .ok()?
+                .parse()
+                .ok()
         };
         // SAFETY: the instance is alive.
-        (0..unsafe { sys::Highs_getPresolvedNumCol(self.0.raw()) }).map(origin).collect()
+        (0..unsafe { sys::Highs_getPresolvedNumCol(self.0.raw()) })
+            .map(origin)
+            .collect()
     }
 
     /// The point of the smaller model that stands for `original`. It need not be feasible, since
@@ -216,11 +260,17 @@ impl Presolved {
     pub fn image(&mut self, original: &[f64]) -> Option<Vec<f64>> {
         let origins = self.origins()?;
         // Presolve may shift and scale a column, and two postsolved points show by how much.
-        let (at_zero, at_one) =
-            (self.postsolve(&vec![0.0; origins.len()])?, self.postsolve(&vec![1.0; origins.len()])?);
+        let (at_zero, at_one) = (
+            self.postsolve(&vec![0.0; origins.len()])?,
+            self.postsolve(&vec![1.0; origins.len()])?,
+        );
         let value = |j: usize| {
             let (value, shift, scale) = (*original.get(j)?, at_zero[j], at_one[j] - at_zero[j]);
-            Some(if scale == 0.0 { value } else { (value - shift) / scale })
+            Some(if scale == 0.0 {
+                value
+            } else {
+                (value - shift) / scale
+            })
         };
         origins.into_iter().map(value).collect()
     }

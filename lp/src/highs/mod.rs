@@ -90,7 +90,8 @@ impl Highs {
     pub fn new(costs: &[f64], lower: &[f64], upper: &[f64]) -> Self {
         assert!(costs.len() == lower.len() && costs.len() == upper.len());
         // SAFETY: no precondition.
-        let raw = NonNull::new(unsafe { sys::Highs_create() }).expect("HiGHS aborts rather than return null");
+        let raw = NonNull::new(unsafe { sys::Highs_create() })
+            .expect("HiGHS aborts rather than return null");
         let mut highs = Self { raw };
         highs.set_option(c"output_flag", c"false");
         highs.set_option(c"threads", c"1");
@@ -119,7 +120,12 @@ impl Highs {
     /// The numbers of columns and of rows.
     pub fn size(&self) -> (usize, usize) {
         // SAFETY: the instance is alive.
-        unsafe { (sys::Highs_getNumCol(self.raw()) as usize, sys::Highs_getNumRow(self.raw()) as usize) }
+        unsafe {
+            (
+                sys::Highs_getNumCol(self.raw()) as usize,
+                sys::Highs_getNumRow(self.raw()) as usize,
+            )
+        }
     }
 
     /// Sets an option of any type from its text.
@@ -137,13 +143,23 @@ impl Highs {
     /// Sets an integer option, to at most what HiGHS can hold.
     pub fn set_whole(&mut self, name: &CStr, value: u32) {
         // SAFETY: the name is a C string.
-        unsafe { sys::Highs_setIntOptionValue(self.raw(), name.as_ptr(), value.min(c_int::MAX as u32) as c_int) };
+        unsafe {
+            sys::Highs_setIntOptionValue(
+                self.raw(),
+                name.as_ptr(),
+                value.min(c_int::MAX as u32) as c_int,
+            )
+        };
     }
 
     /// Appends rows; false if HiGHS refuses them. This discards the factorisation.
     pub fn add_rows(&mut self, rows: &RowBatch) -> bool {
         let (count, nonzeros) = (rows.starts.len() as c_int, rows.columns.len() as c_int);
-        let (lower, upper, starts) = (rows.lower.as_ptr(), rows.upper.as_ptr(), rows.starts.as_ptr());
+        let (lower, upper, starts) = (
+            rows.lower.as_ptr(),
+            rows.upper.as_ptr(),
+            rows.starts.as_ptr(),
+        );
         // SAFETY: a `RowBatch` keeps its vectors consistent, and HiGHS checks the column indices.
         count == 0
             || unsafe {
@@ -191,7 +207,8 @@ impl Highs {
     /// Changes the bounds of `columns`, which ascend. This keeps the factorisation.
     pub fn change_bounds(&mut self, columns: &[usize], lower: &[f64], upper: &[f64]) {
         let set: Vec<c_int> = columns.iter().map(|&column| column as c_int).collect();
-        let (lower, upper): (Vec<f64>, Vec<f64>) = columns.iter().map(|&j| (lower[j], upper[j])).unzip();
+        let (lower, upper): (Vec<f64>, Vec<f64>) =
+            columns.iter().map(|&j| (lower[j], upper[j])).unzip();
         if !set.is_empty() {
             // SAFETY: the three vectors have one length, and HiGHS checks the indices.
             unsafe {
@@ -210,7 +227,11 @@ impl Highs {
     pub fn run(&mut self, mut interrupted: &dyn Fn() -> bool) -> Ending {
         // SAFETY: the callback's data outlive the run, after which the callback is switched off.
         unsafe {
-            sys::Highs_setCallback(self.raw(), Some(poll_interrupt), (&raw mut interrupted).cast());
+            sys::Highs_setCallback(
+                self.raw(),
+                Some(poll_interrupt),
+                (&raw mut interrupted).cast(),
+            );
             sys::Highs_startCallback(self.raw(), SIMPLEX_INTERRUPT);
             sys::Highs_run(self.raw());
             sys::Highs_stopCallback(self.raw(), SIMPLEX_INTERRUPT);
@@ -223,9 +244,13 @@ impl Highs {
         match unsafe { sys::Highs_getModelStatus(self.raw()) } {
             sys::MODEL_STATUS_OPTIMAL | sys::MODEL_STATUS_MODEL_EMPTY => Ending::Optimal,
             sys::MODEL_STATUS_INFEASIBLE => Ending::Infeasible,
-            sys::MODEL_STATUS_UNBOUNDED | sys::MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE => Ending::Unbounded,
+            sys::MODEL_STATUS_UNBOUNDED | sys::MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE => {
+                Ending::Unbounded
+            }
             sys::MODEL_STATUS_OBJECTIVE_BOUND => Ending::BoundReached,
-            sys::MODEL_STATUS_REACHED_ITERATION_LIMIT | sys::MODEL_STATUS_REACHED_INTERRUPT => Ending::Stopped,
+            sys::MODEL_STATUS_REACHED_ITERATION_LIMIT | sys::MODEL_STATUS_REACHED_INTERRUPT => {
+                Ending::Stopped
+            }
             _ => Ending::Failed,
         }
     }
@@ -255,7 +280,13 @@ impl Highs {
         if self.info(c"primal_solution_status") != sys::SOLUTION_STATUS_NONE {
             // SAFETY: a solution that HiGHS reports as present has the model's dimensions.
             unsafe {
-                sys::Highs_getSolution(self.raw(), values.as_mut_ptr(), null_mut(), null_mut(), duals.as_mut_ptr())
+                sys::Highs_getSolution(
+                    self.raw(),
+                    values.as_mut_ptr(),
+                    null_mut(),
+                    null_mut(),
+                    duals.as_mut_ptr(),
+                )
             };
         }
         (values, duals)
@@ -288,7 +319,9 @@ impl Highs {
         if statuses.len() == columns + rows {
             let statuses: Vec<c_int> = statuses.iter().map(|&status| status.into()).collect();
             // SAFETY: the lengths were just checked, and HiGHS rejects unknown codes.
-            unsafe { sys::Highs_setBasis(self.raw(), statuses.as_ptr(), statuses[columns..].as_ptr()) };
+            unsafe {
+                sys::Highs_setBasis(self.raw(), statuses.as_ptr(), statuses[columns..].as_ptr())
+            };
         }
     }
 }

@@ -16,8 +16,10 @@ const TILE: usize = 4;
 pub(super) fn add_scaled(sum: &mut Vector, scale: f32, vector: &Vector) {
     // Whole vectors are copied in and out, or the compiler fears overlap and works lane by lane.
     let ([a, b], [c, d]) = (*sum, *vector);
-    *sum =
-        [std::array::from_fn(|lane| a[lane] + scale * c[lane]), std::array::from_fn(|lane| b[lane] + scale * d[lane])];
+    *sum = [
+        std::array::from_fn(|lane| a[lane] + scale * c[lane]),
+        std::array::from_fn(|lane| b[lane] + scale * d[lane]),
+    ];
 }
 
 /// The sum of the lanes, pairwise, so that it compiles to a few shuffles.
@@ -30,7 +32,9 @@ pub(super) fn fold(lanes: Lanes) -> f32 {
 
 #[inline(always)]
 pub(super) fn dot(a: &Vector, b: &Vector) -> f32 {
-    fold(std::array::from_fn(|lane| a[0][lane] * b[0][lane] + a[1][lane] * b[1][lane]))
+    fold(std::array::from_fn(|lane| {
+        a[0][lane] * b[0][lane] + a[1][lane] * b[1][lane]
+    }))
 }
 
 /// The unit vector in the same direction, and the length.
@@ -52,7 +56,10 @@ pub(super) struct Matrix {
 impl Matrix {
     pub fn new(size: usize) -> Self {
         let width = size.div_ceil(RANK);
-        Self { width, entries: vec![ZERO; width * size.next_multiple_of(TILE)] }
+        Self {
+            width,
+            entries: vec![ZERO; width * size.next_multiple_of(TILE)],
+        }
     }
 
     /// The distance between two rows in [`all`](Self::all).
@@ -81,7 +88,9 @@ impl Matrix {
     }
 
     pub fn row_mut(&mut self, row: usize) -> &mut [f32] {
-        self.entries[row * self.width..][..self.width].as_flattened_mut().as_flattened_mut()
+        self.entries[row * self.width..][..self.width]
+            .as_flattened_mut()
+            .as_flattened_mut()
     }
 
     /// Becomes the products of `vectors`: all of them, or at least those of the lower triangle.
@@ -96,7 +105,9 @@ impl Matrix {
                     .for_each(|(column, &value)| column.as_flattened_mut()[place] = value);
             }
             for first in (if whole { 0 } else { block * RANK }..vectors.len()).step_by(TILE) {
-                let rows = std::array::from_fn(|row| vectors.get(first + row).unwrap_or(&ZERO).as_flattened());
+                let rows = std::array::from_fn(|row| {
+                    vectors.get(first + row).unwrap_or(&ZERO).as_flattened()
+                });
                 for (row, sum) in tile(rows, &columns).into_iter().enumerate() {
                     self.entries[(first + row) * self.width + block] = sum;
                 }
@@ -118,7 +129,13 @@ impl Matrix {
 #[inline(always)]
 fn tile(rows: [&[f32]; TILE], vectors: &[Vector]) -> [Vector; TILE] {
     let [mut first, mut second, mut third, mut fourth] = [ZERO; TILE];
-    for ((((vector, a), b), c), d) in vectors.iter().zip(rows[0]).zip(rows[1]).zip(rows[2]).zip(rows[3]) {
+    for ((((vector, a), b), c), d) in vectors
+        .iter()
+        .zip(rows[0])
+        .zip(rows[1])
+        .zip(rows[2])
+        .zip(rows[3])
+    {
         add_scaled(&mut first, *a, vector);
         add_scaled(&mut second, *b, vector);
         add_scaled(&mut third, *c, vector);
@@ -136,13 +153,19 @@ pub(super) fn settle(matrix: &Matrix, vectors: &mut [Vector], sweeps: usize) -> 
         || {
             for _ in 0..sweeps {
                 for first in (0..vectors.len()).step_by(TILE) {
-                    let mut fields = tile(std::array::from_fn(|row| matrix.row(first + row)), vectors);
+                    let mut fields =
+                        tile(std::array::from_fn(|row| matrix.row(first + row)), vectors);
                     for spin in first..vectors.len().min(first + TILE) {
-                        let ((direction, strength), old) = (normalise(fields[spin - first]), vectors[spin]);
+                        let ((direction, strength), old) =
+                            (normalise(fields[spin - first]), vectors[spin]);
                         let mut new = ZERO;
                         add_scaled(&mut new, -1.0 - MOMENTUM, &direction);
                         add_scaled(&mut new, -MOMENTUM, &old);
-                        vectors[spin] = if strength > 1e-12 { normalise(new).0 } else { old };
+                        vectors[spin] = if strength > 1e-12 {
+                            normalise(new).0
+                        } else {
+                            old
+                        };
                         // The tile's later fields were summed with the old vector.
                         for later in spin + 1 - first..TILE {
                             let weight = matrix.row(first + later)[spin];
@@ -154,7 +177,11 @@ pub(super) fn settle(matrix: &Matrix, vectors: &mut [Vector], sweeps: usize) -> 
             }
             let mut fields = vec![ZERO; vectors.len()];
             matrix.multiply(vectors, &mut fields);
-            fields.iter().zip(&*vectors).map(|(field, vector)| (-dot(field, vector)).max(0.0)).collect()
+            fields
+                .iter()
+                .zip(&*vectors)
+                .map(|(field, vector)| (-dot(field, vector)).max(0.0))
+                .collect()
         },
     )
 }

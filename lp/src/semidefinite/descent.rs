@@ -45,10 +45,19 @@ impl Objective {
         for clique in &problem.cliques {
             let before = terms.len();
             terms.extend(clique.pairs().map(|(high, low, negated)| {
-                ((high * stride + low) as u32, (low * stride + high) as u32, if negated { -1.0 } else { 1.0 })
+                (
+                    (high * stride + low) as u32,
+                    (low * stride + high) as u32,
+                    if negated { -1.0 } else { 1.0 },
+                )
             }));
             let count = terms.len() - before;
-            rows.push((count, clique.constant() as f32, clique.multiplier, penalty / count as f32));
+            rows.push((
+                count,
+                clique.constant() as f32,
+                clique.multiplier,
+                penalty / count as f32,
+            ));
         }
         let implied = vec![0.0; rows.len()];
         Self {
@@ -72,10 +81,15 @@ impl Objective {
         let (products, field) = (self.products.all(), self.field.all_mut());
         field.copy_from_slice(self.costs.all());
         let (mut value, mut rest) = (0.0, &self.terms[..]);
-        for (&(count, constant, multiplier, penalty), implied) in self.rows.iter().zip(&mut self.implied) {
+        for (&(count, constant, multiplier, penalty), implied) in
+            self.rows.iter().zip(&mut self.implied)
+        {
             let terms;
             (terms, rest) = rest.split_at(count);
-            let sum: f32 = terms.iter().map(|&(at, _, sign)| sign * products[at as usize]).sum();
+            let sum: f32 = terms
+                .iter()
+                .map(|&(at, _, sign)| sign * products[at as usize])
+                .sum();
             *implied = (multiplier - penalty * (sum + constant)).max(0.0);
             if *implied > 0.0 {
                 // The field below counts `-implied * sum`, which is no part of the value.
@@ -100,15 +114,28 @@ impl Objective {
     /// The reciprocal of a guess at each vector's curvature.
     fn scales(&self) -> Vec<f32> {
         let mut curvatures: Vec<f32> = (0..self.units.len())
-            .map(|spin| self.costs.row(spin).iter().map(|cost| cost * cost).sum::<f32>().sqrt() + 0.1)
+            .map(|spin| {
+                self.costs
+                    .row(spin)
+                    .iter()
+                    .map(|cost| cost * cost)
+                    .sum::<f32>()
+                    .sqrt()
+                    + 0.1
+            })
             .collect();
         let (stride, mut terms) = (self.costs.stride() as u32, self.terms.iter());
         for &(count, _, _, penalty) in &self.rows {
             for &(at, mirror, _) in terms.by_ref().take(count) {
-                [at, mirror].into_iter().for_each(|at| curvatures[(at / stride) as usize] += STIFFNESS * penalty);
+                [at, mirror]
+                    .into_iter()
+                    .for_each(|at| curvatures[(at / stride) as usize] += STIFFNESS * penalty);
             }
         }
-        curvatures.iter().map(|curvature| curvature.recip()).collect()
+        curvatures
+            .iter()
+            .map(|curvature| curvature.recip())
+            .collect()
     }
 }
 
@@ -137,7 +164,12 @@ type Pair = (Vec<Vector>, Vec<Vector>, f32);
 
 /// The inverse Hessian's estimate times `gradient`, by Nocedal's two loops.
 #[inline(always)]
-fn direction(gradient: &[Vector], history: &VecDeque<Pair>, scales: &[f32], reach: f32) -> Vec<Vector> {
+fn direction(
+    gradient: &[Vector],
+    history: &VecDeque<Pair>,
+    scales: &[f32],
+    reach: f32,
+) -> Vec<Vector> {
     let (mut bent, mut weights) = (gradient.to_vec(), [0.0; MEMORY]);
     for (at, (step, change, curvature)) in history.iter().enumerate().rev() {
         weights[at] = inner(step, &bent) / curvature;
@@ -156,10 +188,16 @@ fn direction(gradient: &[Vector], history: &VecDeque<Pair>, scales: &[f32], reac
 
 /// Descends from `vectors` for about `evaluations`, and leaves `objective` evaluated at the result.
 #[inline(always)]
-fn minimise(objective: &mut Objective, vectors: &mut Vec<Vector>, evaluations: u32, context: &Context) {
+fn minimise(
+    objective: &mut Objective,
+    vectors: &mut Vec<Vector>,
+    evaluations: u32,
+    context: &Context,
+) {
     let (scales, mut history) = (objective.scales(), VecDeque::new());
     let (mut gradient, mut next_gradient) = (vectors.clone(), vectors.clone());
-    let (mut value, mut reach, mut left) = (objective.evaluate(vectors, &mut gradient), 0.5, evaluations);
+    let (mut value, mut reach, mut left) =
+        (objective.evaluate(vectors, &mut gradient), 0.5, evaluations);
     while left > 0 && !context.is_interrupted() {
         let way = direction(&gradient, &history, &scales, reach);
         let (slope, mut length) = (inner(&way, &gradient), 1.0);
@@ -179,13 +217,20 @@ fn minimise(objective: &mut Objective, vectors: &mut Vec<Vector>, evaluations: u
         };
         std::mem::swap(vectors, &mut next);
         // Both differences are negated, which BFGS cannot tell.
-        let (mut step, mut change) = (next, std::mem::replace(&mut gradient, next_gradient.clone()));
+        let (mut step, mut change) = (
+            next,
+            std::mem::replace(&mut gradient, next_gradient.clone()),
+        );
         add_all(&mut step, -1.0, vectors);
         add_all(&mut change, -1.0, &gradient);
         let curvature = inner(&step, &change);
         if curvature > 1e-12 {
-            reach =
-                curvature / change.iter().zip(&scales).map(|(change, scale)| scale * dot(change, change)).sum::<f32>();
+            reach = curvature
+                / change
+                    .iter()
+                    .zip(&scales)
+                    .map(|(change, scale)| scale * dot(change, change))
+                    .sum::<f32>();
             if history.len() == MEMORY {
                 history.pop_front();
             }
@@ -207,8 +252,14 @@ impl Elliptope {
                 self.products.set_to_products(&objective.units, true);
             },
         );
-        context.charge(u64::from(evaluations + 4) * (4 * self.size * self.size + 3 * objective.terms.len()) as u64);
-        self.cliques.iter_mut().zip(&objective.implied).for_each(|(clique, &implied)| clique.multiplier = implied);
+        context.charge(
+            u64::from(evaluations + 4)
+                * (4 * self.size * self.size + 3 * objective.terms.len()) as u64,
+        );
+        self.cliques
+            .iter_mut()
+            .zip(&objective.implied)
+            .for_each(|(clique, &implied)| clique.multiplier = implied);
         self.vectors = objective.units;
     }
 }

@@ -28,7 +28,10 @@ fn tridiagonal(matrix: &mut [f64], size: usize) -> Vec<(f64, f64)> {
             }
         }
         let shift = scale / 2.0 * image.iter().zip(&*mirror).map(|(a, b)| a * b).sum::<f64>();
-        image.iter_mut().zip(&*mirror).for_each(|(value, along)| *value -= shift * along);
+        image
+            .iter_mut()
+            .zip(&*mirror)
+            .for_each(|(value, along)| *value -= shift * along);
         for ((row, &a), &b) in rest.chunks_mut(size).zip(&*mirror).zip(&*image) {
             for ((entry, image), mirror) in row.iter_mut().zip(&*image).zip(&*mirror) {
                 *entry -= a * image + b * mirror;
@@ -56,7 +59,11 @@ pub(super) fn least(mut matrix: Vec<f64>, size: usize) -> f64 {
     let (mut low, mut high) = (-norm, norm);
     for _ in 0..48 {
         let middle = (low + high) / 2.0;
-        *if is_below_all(middle) { &mut low } else { &mut high } = middle;
+        *if is_below_all(middle) {
+            &mut low
+        } else {
+            &mut high
+        } = middle;
     }
     low - (size * size + 16) as f64 * f64::EPSILON * norm
 }
@@ -69,10 +76,19 @@ mod tests {
     fn it_meets_the_known_spectrum_of_odd_cycles_from_below() {
         for size in [3, 7, 41] {
             // Steps of two put the cycle's entries far from the diagonal.
-            let are_adjacent = |at: usize| [2, size - 2].contains(&((at / size + size - at % size) % size));
+            let are_adjacent =
+                |at: usize| [2, size - 2].contains(&((at / size + size - at % size) % size));
             let exact = -2.0 * (std::f64::consts::PI / size as f64).cos();
-            let found = least((0..size * size).map(|at| f64::from(are_adjacent(at))).collect(), size);
-            assert!(found <= exact && found > exact - 1e-9, "{found} against {exact}");
+            let found = least(
+                (0..size * size)
+                    .map(|at| f64::from(are_adjacent(at)))
+                    .collect(),
+                size,
+            );
+            assert!(
+                found <= exact && found > exact - 1e-9,
+                "{found} against {exact}"
+            );
         }
     }
 }

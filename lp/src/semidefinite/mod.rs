@@ -34,9 +34,13 @@ impl Clique {
     /// Each pair as its higher spin, its lower, and whether their signs differ.
     fn pairs(&self) -> impl Iterator<Item = (usize, usize, bool)> + '_ {
         let below = |(at, &high): (usize, &u16)| {
-            self.members[..at]
-                .iter()
-                .map(move |&low| (usize::from(high / 2), usize::from(low / 2), (high ^ low) & 1 == 1))
+            self.members[..at].iter().map(move |&low| {
+                (
+                    usize::from(high / 2),
+                    usize::from(low / 2),
+                    (high ^ low) & 1 == 1,
+                )
+            })
         };
         self.members.iter().enumerate().flat_map(below)
     }
@@ -47,7 +51,10 @@ impl Clique {
         let first = *members.first()? & 1;
         members.iter_mut().for_each(|member| *member ^= first);
         (members.len() % 2 == 1 && members.windows(2).all(|pair| pair[0] / 2 < pair[1] / 2))
-            .then_some(Self { members, multiplier })
+            .then_some(Self {
+                members,
+                multiplier,
+            })
     }
 }
 
@@ -79,16 +86,27 @@ pub const MOST_SPINS: usize = 2000;
 
 impl Elliptope {
     /// The relaxation of the least sum of `cost * s_u * s_v` over these distinct pairs.
-    pub fn new(size: usize, pairs: impl Iterator<Item = (usize, usize, f64)>, random: &mut Random) -> Self {
+    pub fn new(
+        size: usize,
+        pairs: impl Iterator<Item = (usize, usize, f64)>,
+        random: &mut Random,
+    ) -> Self {
         assert!(size <= MOST_SPINS);
         let (mut costs, mut squares) = (vec![0.0; size * size], vec![0.0_f64; size]);
         for (u, v, cost) in pairs {
             costs[u.max(v) * size + u.min(v)] = cost;
-            [u, v].into_iter().for_each(|end| squares[end] += cost * cost);
+            [u, v]
+                .into_iter()
+                .for_each(|end| squares[end] += cost * cost);
         }
         let unit = squares.iter().map(|square| square.sqrt()).sum::<f64>() / size as f64;
         let vectors = (0..size)
-            .map(|_| normalise(std::array::from_fn(|_| std::array::from_fn(|_| random.random_range(-1.0..1.0)))).0)
+            .map(|_| {
+                normalise(std::array::from_fn(|_| {
+                    std::array::from_fn(|_| random.random_range(-1.0..1.0))
+                }))
+                .0
+            })
             .collect();
         Self {
             size,
@@ -112,14 +130,22 @@ impl Elliptope {
 
     /// The side of a random hyperplane that each spin's vector lies on, as Goemans and Williamson round.
     pub fn round(&self, random: &mut Random) -> Vec<bool> {
-        let normal: Vector =
-            std::array::from_fn(|_| std::array::from_fn(|_| random.random::<f32>() - random.random::<f32>()));
-        self.vectors.iter().map(|vector| dot(vector, &normal) > 0.0).collect()
+        let normal: Vector = std::array::from_fn(|_| {
+            std::array::from_fn(|_| random.random::<f32>() - random.random::<f32>())
+        });
+        self.vectors
+            .iter()
+            .map(|vector| dot(vector, &normal) > 0.0)
+            .collect()
     }
 
     /// The state for a problem in which spin `u` here is `places[u].0`, negated if `places[u].1`.
     pub fn warm_start(&self, places: &[(u32, bool)]) -> WarmStart {
-        let size = places.iter().map(|place| place.0 as usize + 1).max().unwrap_or(0);
+        let size = places
+            .iter()
+            .map(|place| place.0 as usize + 1)
+            .max()
+            .unwrap_or(0);
         let mut sums = vec![[0.0_f32; RANK]; size];
         for (vector, &(place, negated)) in self.vectors.iter().zip(places) {
             let sum = sums[place as usize].iter_mut().zip(vector.as_flattened());
@@ -130,10 +156,24 @@ impl Elliptope {
             2 * place as u16 + ((member & 1) ^ u16::from(negated))
         };
         let clique = |clique: &Clique| {
-            Clique::normal(clique.members.iter().map(moved).collect(), clique.multiplier * self.unit as f32)
+            Clique::normal(
+                clique.members.iter().map(moved).collect(),
+                clique.multiplier * self.unit as f32,
+            )
         };
-        let cliques = self.cliques.iter().filter(|clique| clique.multiplier > 0.0).filter_map(clique).collect();
-        WarmStart { vectors: sums.iter().map(|sum| sum.map(|value| (127.0 * value).round() as i8)).collect(), cliques }
+        let cliques = self
+            .cliques
+            .iter()
+            .filter(|clique| clique.multiplier > 0.0)
+            .filter_map(clique)
+            .collect();
+        WarmStart {
+            vectors: sums
+                .iter()
+                .map(|sum| sum.map(|value| (127.0 * value).round() as i8))
+                .collect(),
+            cliques,
+        }
     }
 
     /// Takes up a state, as far as it fits.
@@ -148,12 +188,21 @@ impl Elliptope {
                 .for_each(|(value, &saved)| *value = NOISE * *value + f32::from(saved) / 127.0);
             *vector = normalise(*vector).0;
         }
-        let scaled = |clique: Clique| Clique::normal(clique.members, clique.multiplier / self.unit as f32);
+        let scaled =
+            |clique: Clique| Clique::normal(clique.members, clique.multiplier / self.unit as f32);
         let fits = |clique: &Clique| {
-            clique.members.iter().all(|&member| usize::from(member / 2) < self.size)
+            clique
+                .members
+                .iter()
+                .all(|&member| usize::from(member / 2) < self.size)
                 && (0.0..f32::MAX).contains(&clique.multiplier)
         };
-        self.cliques = start.cliques.into_iter().filter_map(scaled).filter(fits).collect();
+        self.cliques = start
+            .cliques
+            .into_iter()
+            .filter_map(scaled)
+            .filter(fits)
+            .collect();
         self.cliques.sort_by(|a, b| a.members.cmp(&b.members));
         self.cliques.dedup_by(|later, kept| {
             let is_same = later.members == kept.members;
@@ -190,7 +239,10 @@ impl Elliptope {
         let mut settle = |sweeps: usize| {
             context.charge((sweeps * size * size * 2) as u64);
             let pulls = dense::settle(&field, &mut vectors, sweeps);
-            (constant - self.unit * pulls.iter().map(|&pull| f64::from(pull)).sum::<f64>() / 2.0, pulls)
+            (
+                constant - self.unit * pulls.iter().map(|&pull| f64::from(pull)).sum::<f64>() / 2.0,
+                pulls,
+            )
         };
         let mut estimate = settle(SWEEPS.0).0;
         if estimate <= wanted {
@@ -202,7 +254,10 @@ impl Elliptope {
             return (estimate, f64::NEG_INFINITY);
         }
         // For any diagonal `D`, `s' M s = s' (M + D) s - trace D >= size * least eigenvalue - trace D`.
-        let diagonal: Vec<f64> = pulls.iter().map(|&pull| f64::from(pull) * self.unit).collect();
+        let diagonal: Vec<f64> = pulls
+            .iter()
+            .map(|&pull| f64::from(pull) * self.unit)
+            .collect();
         (0..size).for_each(|spin| matrix[spin * size + spin] = diagonal[spin]);
         let trace: f64 = diagonal.iter().sum();
         let costs: f64 = self.costs.iter().map(|cost| cost.abs()).sum();
@@ -211,7 +266,15 @@ impl Elliptope {
             * f64::EPSILON
             * (costs + trace - (separate::LARGEST + 1) as f64 * constant);
         context.charge((size * size * size / 3) as u64);
-        let bound = constant + (size as f64 * eigenvalue::least(matrix, size) - trace) / 2.0 - rounding;
-        (estimate, if bound.is_finite() { bound } else { f64::NEG_INFINITY })
+        let bound =
+            constant + (size as f64 * eigenvalue::least(matrix, size) - trace) / 2.0 - rounding;
+        (
+            estimate,
+            if bound.is_finite() {
+                bound
+            } else {
+                f64::NEG_INFINITY
+            },
+        )
     }
 }

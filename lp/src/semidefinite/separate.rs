@@ -25,12 +25,16 @@ fn best(first: &[Lanes], second: &[Lanes], score: impl Fn(f32, f32) -> f32) -> (
     let mut keys = [0; WIDTH];
     for (block, (a, b)) in first.iter().zip(second).enumerate() {
         for lane in 0..WIDTH {
-            keys[lane] =
-                keys[lane].max(score(a[lane], b[lane]).to_bits() as i32 & !PLACE | (block * WIDTH + lane) as i32);
+            keys[lane] = keys[lane].max(
+                score(a[lane], b[lane]).to_bits() as i32 & !PLACE | (block * WIDTH + lane) as i32,
+            );
         }
     }
     let key = keys.into_iter().fold(0, i32::max);
-    (f32::from_bits((key & !PLACE) as u32), (key & PLACE) as usize)
+    (
+        f32::from_bits((key & !PLACE) as u32),
+        (key & PLACE) as usize,
+    )
 }
 
 fn member(spin: usize, negated: bool) -> u16 {
@@ -58,7 +62,10 @@ impl Draft<'_> {
     /// Adds the products of `member` to the pulls, or with a `weight` of -1 takes them out.
     #[inline(always)]
     fn shift(&mut self, member: u16, weight: f32) {
-        let (spin, scale) = (usize::from(member / 2), if member & 1 == 1 { -weight } else { weight });
+        let (spin, scale) = (
+            usize::from(member / 2),
+            if member & 1 == 1 { -weight } else { weight },
+        );
         for (pulls, products) in self.pulls.iter_mut().zip(self.problem.products.lanes(spin)) {
             for lane in 0..WIDTH {
                 pulls[lane] += scale * products[lane];
@@ -85,7 +92,9 @@ impl Draft<'_> {
     /// Adds the spin that lowers the total most, with the better sign, and returns it.
     #[inline(always)]
     fn grow(&mut self) -> u16 {
-        let (_, spin) = best(&self.pulls, &self.outside, |pull, outside| (pull.abs() + 1.0) * outside);
+        let (_, spin) = best(&self.pulls, &self.outside, |pull, outside| {
+            (pull.abs() + 1.0) * outside
+        });
         let chosen = member(spin, self.pulls.as_flattened()[spin] > 0.0);
         self.insert(chosen);
         chosen
@@ -106,7 +115,11 @@ impl Elliptope {
         );
         context.charge((self.size * self.size * (self.size / 8 + 40)) as u64);
         found.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        let mut present: FxHashSet<Vec<u16>> = self.cliques.iter().map(|clique| clique.members.clone()).collect();
+        let mut present: FxHashSet<Vec<u16>> = self
+            .cliques
+            .iter()
+            .map(|clique| clique.members.clone())
+            .collect();
         let new = found
             .into_iter()
             .filter_map(|found| Clique::normal(found.1, 0.0))
@@ -124,30 +137,54 @@ impl Elliptope {
             let (own, blocks) = (self.products.row(u)[v], v / WIDTH + 1);
             // A third spin equal to `u` or `v` gives no violation, and neither does the padding.
             let violation = |a: f32, b: f32| max((a + b).abs() - own, (a - b).abs() + own) - 1.0;
-            let (violation, third) = best(&self.products.lanes(u)[..blocks], self.products.lanes(v), violation);
+            let (violation, third) = best(
+                &self.products.lanes(u)[..blocks],
+                self.products.lanes(v),
+                violation,
+            );
             if violation / 3_f32.sqrt() > DEPTH {
                 let (a, b) = (self.products.row(u)[third], self.products.row(v)[third]);
                 let differ = (a - b).abs() + own > (a + b).abs() - own;
                 let pull = if differ { a - b } else { a + b };
-                found
-                    .push((violation / 3_f32.sqrt(), [member(u, false), member(v, differ), member(third, pull > 0.0)]));
+                found.push((
+                    violation / 3_f32.sqrt(),
+                    [
+                        member(u, false),
+                        member(v, differ),
+                        member(third, pull > 0.0),
+                    ],
+                ));
             }
         }
         let keep = found.len().min(8 * self.size);
         if keep < found.len() {
             found.select_nth_unstable_by(keep, |a, b| b.0.total_cmp(&a.0));
         }
-        found[..keep].iter().map(|(depth, members)| (*depth, members.to_vec())).collect()
+        found[..keep]
+            .iter()
+            .map(|(depth, members)| (*depth, members.to_vec()))
+            .collect()
     }
 
     /// Starts from cliques in use, swaps a member for one or three, and then swaps while that helps.
     #[inline(always)]
-    fn larger_cliques(&self, largest: usize, random: &mut Random, found: &mut Vec<(f32, Vec<u16>)>) {
+    fn larger_cliques(
+        &self,
+        largest: usize,
+        random: &mut Random,
+        found: &mut Vec<(f32, Vec<u16>)>,
+    ) {
         if largest < 5 || self.size <= largest || self.cliques.is_empty() {
             return;
         }
         let pulls = vec![[0.0; WIDTH]; self.size.div_ceil(WIDTH)];
-        let mut draft = Draft { problem: self, members: Vec::new(), outside: pulls.clone(), pulls, total: 0.0 };
+        let mut draft = Draft {
+            problem: self,
+            members: Vec::new(),
+            outside: pulls.clone(),
+            pulls,
+            total: 0.0,
+        };
         for _ in 0..PER_SPIN.1 * self.size {
             draft.members.clear();
             draft.pulls.fill([0.0; WIDTH]);
@@ -158,7 +195,11 @@ impl Elliptope {
                 .iter()
                 .for_each(|&member| draft.insert(member));
             let size = draft.members.len();
-            let wanted = if size == 3 || (size < largest && random.random()) { size + 2 } else { size };
+            let wanted = if size == 3 || (size < largest && random.random()) {
+                size + 2
+            } else {
+                size
+            };
             let spin = random.random_range(0..self.size);
             if wanted == size {
                 draft.remove(random.random_range(0..size));
@@ -171,9 +212,17 @@ impl Elliptope {
             }
             let (mut kept, mut swaps) = (0, 0);
             while kept < wanted - 1 && swaps < 3 * wanted {
-                (kept, swaps) = (if draft.remove(0) == draft.grow() { kept + 1 } else { 0 }, swaps + 1);
+                (kept, swaps) = (
+                    if draft.remove(0) == draft.grow() {
+                        kept + 1
+                    } else {
+                        0
+                    },
+                    swaps + 1,
+                );
             }
-            let depth = (-draft.total - (wanted / 2) as f32) / ((wanted * (wanted - 1) / 2) as f32).sqrt();
+            let depth =
+                (-draft.total - (wanted / 2) as f32) / ((wanted * (wanted - 1) / 2) as f32).sqrt();
             found.extend((depth > DEPTH).then(|| (depth, draft.members.clone())));
         }
     }

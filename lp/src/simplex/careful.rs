@@ -70,15 +70,26 @@ impl Residual {
                 sum.add(side);
                 sum.value()
             };
-            let terms = row.terms().filter_map(|(column, value)| Some((places[column]?, value)));
+            let terms = row
+                .terms()
+                .filter_map(|(column, value)| Some((places[column]?, value)));
             rows.push(Row::new(terms, side(row.lower), side(row.upper)));
             moved.push(fixed.magnitude());
         }
         let scaling = Scaling::where_needed(&columns, &rows);
         scaling.apply(&mut columns, &mut rows);
         let cost_factor = sharp_cost_factor(&columns.costs);
-        columns.costs.iter_mut().for_each(|cost| *cost *= cost_factor);
-        Self { columns, rows, moved, scaling, cost_factor }
+        columns
+            .costs
+            .iter_mut()
+            .for_each(|cost| *cost *= cost_factor);
+        Self {
+            columns,
+            rows,
+            moved,
+            scaling,
+            cost_factor,
+        }
     }
 
     fn widen(&mut self) {
@@ -91,7 +102,10 @@ impl Residual {
 
     /// The program's multipliers for those of the scaled rows.
     fn unscale(&self, duals: Vec<f64>) -> Vec<f64> {
-        (0..).zip(duals).map(|(row, dual)| dual * self.scaling.row_factor(row) / self.cost_factor).collect()
+        (0..)
+            .zip(duals)
+            .map(|(row, dual)| dual * self.scaling.row_factor(row) / self.cost_factor)
+            .collect()
     }
 
     /// The multipliers of the LP that minimises the rows' violation. If that is positive, they are a ray.
@@ -116,8 +130,12 @@ impl Residual {
 
     /// Whether HiGHS's own ray, or failing that the least violation, proves that the LP is infeasible.
     fn prove_infeasible(&self, highs: &Highs, task: &mut Task) -> bool {
-        highs.dual_ray().is_some_and(|ray| task.prove_infeasible(self.unscale(ray)))
-            || self.least_violation(task).is_some_and(|ray| task.prove_infeasible(self.unscale(ray)))
+        highs
+            .dual_ray()
+            .is_some_and(|ray| task.prove_infeasible(self.unscale(ray)))
+            || self
+                .least_violation(task)
+                .is_some_and(|ray| task.prove_infeasible(self.unscale(ray)))
     }
 }
 
@@ -133,7 +151,10 @@ fn solver(columns: &Columns, rows: &[Row], attempt: Attempt) -> Option<Highs> {
         highs.set_whole(c"simplex_strategy", PRIMAL_SIMPLEX);
     }
     // Tolerances near the rounding error can make simplex cycle.
-    highs.set_whole(c"simplex_iteration_limit", (10_000 + 100 * rows.len()).min(u32::MAX as usize) as u32);
+    highs.set_whole(
+        c"simplex_iteration_limit",
+        (10_000 + 100 * rows.len()).min(u32::MAX as usize) as u32,
+    );
     Some(highs)
 }
 
@@ -154,7 +175,8 @@ pub(super) fn solve(task: &mut Task, live: &Live, statuses: &[u8]) -> (Status, O
     }
     // Tight tolerances have found nothing better, so what is left in the reduced costs is the LP's own noise. The
     // other nodes' LPs will be no different.
-    task.context.tally("relaxations with a lenient test of their multipliers", 1);
+    task.context
+        .tally("relaxations with a lenient test of their multipliers", 1);
     task.program.trust = Trust::LENIENT;
     try_each_way(task, live, statuses)
 }
@@ -166,7 +188,9 @@ fn try_each_way(task: &mut Task, live: &Live, statuses: &[u8]) -> (Status, Optio
         if attempt == Attempt::Widened {
             residual.widen();
         }
-        let Some(mut highs) = solver(&residual.columns, &residual.rows, attempt) else { break };
+        let Some(mut highs) = solver(&residual.columns, &residual.rows, attempt) else {
+            break;
+        };
         if attempt == Attempt::Warm {
             highs.set_basis(statuses);
         }
@@ -180,12 +204,17 @@ fn try_each_way(task: &mut Task, live: &Live, statuses: &[u8]) -> (Status, Optio
             task.prove_bound(residual.unscale(duals));
             if task.is_optimal() {
                 return (Status::Optimal, highs.basis());
-            } else if best.as_ref().is_none_or(|(bound, ..)| task.safe_bound.bound >= *bound) {
+            } else if best
+                .as_ref()
+                .is_none_or(|(bound, ..)| task.safe_bound.bound >= *bound)
+            {
                 best = Some((task.safe_bound.bound, task.iterate.clone(), highs.basis()));
             }
         } else if residual.prove_infeasible(&highs, task) {
             return (Status::Estimate, None);
-        } else if ending == Ending::Unbounded && has_improving_ray(&residual.columns, &residual.rows) {
+        } else if ending == Ending::Unbounded
+            && has_improving_ray(&residual.columns, &residual.rows)
+        {
             task.prove_bound(Vec::new());
             return (Status::Unbounded, None);
         }

@@ -45,7 +45,11 @@ impl Buckets {
 
     fn remove(&mut self, item: usize) {
         let [previous, next, count] = self.links[item];
-        *if previous == NONE { &mut self.heads[count as usize] } else { &mut self.links[previous as usize][1] } = next;
+        *if previous == NONE {
+            &mut self.heads[count as usize]
+        } else {
+            &mut self.links[previous as usize][1]
+        } = next;
         if next != NONE {
             self.links[next as usize][0] = previous;
         }
@@ -53,7 +57,9 @@ impl Buckets {
 
     fn with(&self, count: usize) -> impl Iterator<Item = usize> {
         let some = |item: u32| (item != NONE).then_some(item as usize);
-        std::iter::successors(some(self.heads[count]), move |&item| some(self.links[item][1]))
+        std::iter::successors(some(self.heads[count]), move |&item| {
+            some(self.links[item][1])
+        })
     }
 }
 
@@ -91,7 +97,8 @@ impl Elimination {
         let height = is_logical.len();
         factor.begin(height);
         self.is_open.clear();
-        self.is_open.extend(is_logical.map(|is_logical| !is_logical));
+        self.is_open
+            .extend(is_logical.map(|is_logical| !is_logical));
         self.owners.clear();
         self.owners.resize(height, NONE);
         self.work = 12 * height + 12 * columns.iter().map(|column| column.len() + 4).sum::<usize>();
@@ -100,35 +107,64 @@ impl Elimination {
             self.take_nucleus(columns, factor);
         }
         factor.finish(self.work, &mut self.pattern, &mut self.row_counts);
-        (self.owners.iter().map(|&owner| (owner != NONE).then_some(owner as usize)), self.work)
+        (
+            self.owners
+                .iter()
+                .map(|&owner| (owner != NONE).then_some(owner as usize)),
+            self.work,
+        )
     }
 
     fn take_singletons(&mut self, columns: &[&[Entry]], factor: &mut Factor) {
-        let Self { is_open, owners, pattern, row_counts, counts, .. } = self;
+        let Self {
+            is_open,
+            owners,
+            pattern,
+            row_counts,
+            counts,
+            ..
+        } = self;
         let open = |member: usize| columns[member].iter().filter(|entry| is_open[entry.at()]);
         counts.clear();
         counts.extend((0..columns.len()).map(|member| open(member).count() as u32));
-        let entries = (0..columns.len())
-            .flat_map(|member| open(member).map(move |entry| (entry.at(), Entry::new(member, entry.value))));
+        let entries = (0..columns.len()).flat_map(|member| {
+            open(member).map(move |entry| (entry.at(), Entry::new(member, entry.value)))
+        });
         pattern.sort_from(is_open.len(), entries);
         row_counts.clear();
         row_counts.extend((0..is_open.len()).map(|row| pattern.get(row).len() as u32));
 
-        let mut members: Vec<usize> = (0..columns.len()).filter(|&member| counts[member] == 1).collect();
-        let mut rows: Vec<usize> = (0..is_open.len()).filter(|&row| row_counts[row] == 1).collect();
+        let mut members: Vec<usize> = (0..columns.len())
+            .filter(|&member| counts[member] == 1)
+            .collect();
+        let mut rows: Vec<usize> = (0..is_open.len())
+            .filter(|&row| row_counts[row] == 1)
+            .collect();
         loop {
             let found = if let Some(member) = members.pop() {
                 let entry = columns[member].iter().find(|entry| is_open[entry.at()]);
-                entry.filter(|_| counts[member] == 1).map(|&entry| (member, entry))
+                entry
+                    .filter(|_| counts[member] == 1)
+                    .map(|&entry| (member, entry))
             } else if let Some(row) = rows.pop() {
                 let entry = pattern.get(row).iter().find(|entry| counts[entry.at()] > 0);
-                entry.filter(|_| is_open[row]).map(|entry| (entry.at(), Entry::new(row, entry.value)))
+                entry
+                    .filter(|_| is_open[row])
+                    .map(|entry| (entry.at(), Entry::new(row, entry.value)))
             } else {
                 return;
             };
-            let Some((member, pivot)) = found.filter(|found| found.1.value.abs() > LEAST_PIVOT) else { continue };
-            let others = columns[member].iter().copied().filter(|entry| entry.at() != pivot.at());
-            let below = others.clone().take(if counts[member] == 1 { 0 } else { usize::MAX });
+            let Some((member, pivot)) = found.filter(|found| found.1.value.abs() > LEAST_PIVOT)
+            else {
+                continue;
+            };
+            let others = columns[member]
+                .iter()
+                .copied()
+                .filter(|entry| entry.at() != pivot.at());
+            let below = others
+                .clone()
+                .take(if counts[member] == 1 { 0 } else { usize::MAX });
             let below = below.filter(|entry| is_open[entry.at()]).inspect(|entry| {
                 row_counts[entry.at()] -= 1;
                 rows.extend((row_counts[entry.at()] == 1).then_some(entry.at()));
@@ -144,13 +180,16 @@ impl Elimination {
 
     fn take_nucleus(&mut self, columns: &[&[Entry]], factor: &mut Factor) {
         let height = self.is_open.len();
-        let members: Vec<usize> = (0..columns.len()).filter(|&member| self.counts[member] > 0).collect();
+        let members: Vec<usize> = (0..columns.len())
+            .filter(|&member| self.counts[member] > 0)
+            .collect();
         let rows: Vec<usize> = (0..height).filter(|&row| self.is_open[row]).collect();
         let most = members.len().max(rows.len());
         for lists in [&mut self.below, &mut self.above] {
             lists.resize_with(lists.len().max(columns.len()), Vec::new);
         }
-        self.members.resize_with(self.members.len().max(height), Vec::new);
+        self.members
+            .resize_with(self.members.len().max(height), Vec::new);
         self.spread.resize(height, 0.0);
         rows.iter().for_each(|&row| self.members[row].clear());
         self.buckets.reset(columns.len(), most);
@@ -170,12 +209,15 @@ impl Elimination {
             self.buckets.insert(member, self.below[member].len());
             nonzeros += self.below[member].len();
         }
-        rows.iter().for_each(|&row| self.row_buckets.insert(row, self.members[row].len()));
+        rows.iter()
+            .for_each(|&row| self.row_buckets.insert(row, self.members[row].len()));
         for done in 0..members.len().min(rows.len()) {
             if nonzeros as f64 >= DENSE * ((members.len() - done) * (rows.len() - done)) as f64 {
                 return self.take_dense(&members, &rows, factor);
             }
-            let Some((member, pivot)) = self.choose(most) else { return };
+            let Some((member, pivot)) = self.choose(most) else {
+                return;
+            };
             nonzeros = nonzeros.saturating_add_signed(self.eliminate(member, pivot, factor));
         }
     }
@@ -190,9 +232,16 @@ impl Elimination {
         for count in 1..=most {
             for member in self.buckets.with(count) {
                 let least = least(member);
-                for &entry in self.below[member].iter().filter(|entry| entry.value.abs() >= least) {
+                for &entry in self.below[member]
+                    .iter()
+                    .filter(|entry| entry.value.abs() >= least)
+                {
                     let own = (count - 1) * (self.members[entry.at()].len() - 1);
-                    (best, fill) = if own < fill { (Some((member, entry)), own) } else { (best, fill) };
+                    (best, fill) = if own < fill {
+                        (Some((member, entry)), own)
+                    } else {
+                        (best, fill)
+                    };
                 }
                 searched += usize::from(best.is_some());
                 if searched >= SEARCHED || fill <= (count - 1) * (count - 1) {
@@ -203,7 +252,8 @@ impl Elimination {
                 for member in self.members[row].iter().map(|&member| member as usize) {
                     let own = (count - 1) * (self.below[member].len() - 1);
                     if own < fill
-                        && let Some(&entry) = self.below[member].iter().find(|entry| entry.at() == row)
+                        && let Some(&entry) =
+                            self.below[member].iter().find(|entry| entry.at() == row)
                         && entry.value.abs() >= least(member)
                     {
                         (best, fill) = (Some((member, entry)), own);
@@ -221,22 +271,39 @@ impl Elimination {
     /// Returns by how much the nucleus's nonzeros changed.
     fn eliminate(&mut self, member: usize, pivot: Entry, factor: &mut Factor) -> isize {
         let row = pivot.at();
-        let (mut column, others) = (std::mem::take(&mut self.below[member]), std::mem::take(&mut self.members[row]));
+        let (mut column, others) = (
+            std::mem::take(&mut self.below[member]),
+            std::mem::take(&mut self.members[row]),
+        );
         column.retain(|entry| entry.at() != row);
-        factor.push(pivot, self.above[member].iter().copied(), column.iter().copied());
+        factor.push(
+            pivot,
+            self.above[member].iter().copied(),
+            column.iter().copied(),
+        );
         (self.is_open[row], self.owners[row], self.counts[member]) = (false, member as u32, 0);
         self.buckets.remove(member);
         self.row_buckets.remove(row);
         let mut change = -((column.len() + others.len()) as isize);
-        for other in others.iter().map(|&other| other as usize).filter(|&other| other != member) {
+        for other in others
+            .iter()
+            .map(|&other| other as usize)
+            .filter(|&other| other != member)
+        {
             let target = &mut self.below[other];
-            let Some(place) = target.iter().position(|entry| entry.at() == row) else { continue };
+            let Some(place) = target.iter().position(|entry| entry.at() == row) else {
+                continue;
+            };
             let entry = target.swap_remove(place);
             if entry.value.abs() > TINY {
                 self.above[other].push(entry);
                 let ratio = entry.value / pivot.value;
-                column.iter().for_each(|entry| self.spread[entry.at()] = -ratio * entry.value);
-                target.iter_mut().for_each(|entry| entry.value += std::mem::take(&mut self.spread[entry.at()]));
+                column
+                    .iter()
+                    .for_each(|entry| self.spread[entry.at()] = -ratio * entry.value);
+                target
+                    .iter_mut()
+                    .for_each(|entry| entry.value += std::mem::take(&mut self.spread[entry.at()]));
                 for entry in &column {
                     let value = std::mem::take(&mut self.spread[entry.at()]);
                     if value.abs() > TINY {
@@ -265,33 +332,53 @@ impl Elimination {
 
     /// Gaussian elimination with partial pivoting, the shortest columns first.
     fn take_dense(&mut self, members: &[usize], rows: &[usize], factor: &mut Factor) {
-        let mut members: Vec<usize> = members.iter().copied().filter(|&member| self.counts[member] > 0).collect();
+        let mut members: Vec<usize> = members
+            .iter()
+            .copied()
+            .filter(|&member| self.counts[member] > 0)
+            .collect();
         members.sort_by_key(|&member| self.below[member].len());
-        let mut rows: Vec<usize> = rows.iter().copied().filter(|&row| self.is_open[row]).collect();
+        let mut rows: Vec<usize> = rows
+            .iter()
+            .copied()
+            .filter(|&row| self.is_open[row])
+            .collect();
         let height = rows.len();
-        rows.iter().zip(0..).for_each(|(&row, place)| self.row_counts[row] = place);
+        rows.iter()
+            .zip(0..)
+            .for_each(|(&row, place)| self.row_counts[row] = place);
         self.dense.clear();
         self.dense.resize(height * members.len(), 0.0);
         for (column, &member) in self.dense.chunks_mut(height).zip(&members) {
-            self.below[member].iter().for_each(|entry| column[self.row_counts[entry.at()] as usize] = entry.value);
+            self.below[member]
+                .iter()
+                .for_each(|entry| column[self.row_counts[entry.at()] as usize] = entry.value);
         }
         let mut done = 0;
         for (at, &member) in members.iter().enumerate() {
             let (column, later) = self.dense[at * height..].split_at_mut(height);
-            let largest = (done..height).max_by(|&a, &b| column[a].abs().total_cmp(&column[b].abs()));
-            let Some(largest) = largest.filter(|&place| column[place].abs() > LEAST_PIVOT) else { continue };
+            let largest =
+                (done..height).max_by(|&a, &b| column[a].abs().total_cmp(&column[b].abs()));
+            let Some(largest) = largest.filter(|&place| column[place].abs() > LEAST_PIVOT) else {
+                continue;
+            };
             column.swap(done, largest);
             rows.swap(done, largest);
             for other in later.chunks_mut(height) {
                 other.swap(done, largest);
                 if other[done].abs() > TINY {
                     let ratio = other[done] / column[done];
-                    other[done + 1..].iter_mut().zip(&column[done + 1..]).for_each(|(to, from)| *to -= ratio * from);
+                    other[done + 1..]
+                        .iter_mut()
+                        .zip(&column[done + 1..])
+                        .for_each(|(to, from)| *to -= ratio * from);
                     self.work += 4 + (height - done) / 3;
                 }
             }
             let entry = |place: usize| Entry::new(rows[place], column[place]);
-            let entries = |places: std::ops::Range<usize>| places.map(entry).filter(|entry| entry.value.abs() > TINY);
+            let entries = |places: std::ops::Range<usize>| {
+                places.map(entry).filter(|entry| entry.value.abs() > TINY)
+            };
             factor.push(
                 entry(done),
                 self.above[member].iter().copied().chain(entries(0..done)),

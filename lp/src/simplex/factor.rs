@@ -37,7 +37,10 @@ impl Etas {
 
     #[inline(always)]
     fn iter(&self) -> impl DoubleEndedIterator<Item = (usize, &[Entry])> + Clone {
-        self.pivots.iter().enumerate().map(|(at, &pivot)| (pivot as usize, self.vectors.get(at)))
+        self.pivots
+            .iter()
+            .enumerate()
+            .map(|(at, &pivot)| (pivot as usize, self.vectors.get(at)))
     }
 }
 
@@ -65,7 +68,9 @@ pub(super) struct Factor {
 impl Factor {
     /// Becomes the identity.
     pub fn begin(&mut self, height: usize) {
-        [&mut self.lower, &mut self.lower_rows, &mut self.updates].into_iter().for_each(Etas::clear);
+        [&mut self.lower, &mut self.lower_rows, &mut self.updates]
+            .into_iter()
+            .for_each(Etas::clear);
         self.order.clear();
         self.ranks.clear();
         self.ranks.resize(height, 0);
@@ -76,12 +81,21 @@ impl Factor {
     }
 
     /// Appends a pivot, with its column's entries in the rows pivoted before it, and in the others.
-    pub fn push(&mut self, pivot: Entry, above: impl Iterator<Item = Entry>, below: impl Iterator<Item = Entry>) {
+    pub fn push(
+        &mut self,
+        pivot: Entry,
+        above: impl Iterator<Item = Entry>,
+        below: impl Iterator<Item = Entry>,
+    ) {
         let reciprocal = pivot.value.recip();
         self.order.push(pivot.index);
-        (self.ranks[pivot.at()], self.reciprocals[pivot.at()]) = (self.order.len() as u32, reciprocal);
+        (self.ranks[pivot.at()], self.reciprocals[pivot.at()]) =
+            (self.order.len() as u32, reciprocal);
         self.columns.set(pivot.at(), above);
-        self.lower.push(pivot.at(), below.map(|entry| Entry::new(entry.at(), -entry.value * reciprocal)));
+        self.lower.push(
+            pivot.at(),
+            below.map(|entry| Entry::new(entry.at(), -entry.value * reciprocal)),
+        );
     }
 
     /// Makes the copies by rows. The factorisation took this much `work`.
@@ -89,15 +103,32 @@ impl Factor {
         let height = self.ranks.len();
         counts.clear();
         counts.resize(height, 2);
-        let columns = || self.order.iter().map(|&pivot| (pivot as usize, self.columns.get(pivot as usize)));
+        let columns = || {
+            self.order
+                .iter()
+                .map(|&pivot| (pivot as usize, self.columns.get(pivot as usize)))
+        };
         columns().for_each(|(_, column)| column.iter().for_each(|entry| counts[entry.at()] += 1));
         self.rows.reset(counts.iter().copied());
         for (pivot, column) in columns() {
-            column.iter().for_each(|entry| self.rows.push(entry.at(), Entry::new(pivot, entry.value)));
+            column
+                .iter()
+                .for_each(|entry| self.rows.push(entry.at(), Entry::new(pivot, entry.value)));
         }
         let pivots = &self.lower.pivots;
         let entries = self.lower.vectors.transposed();
-        scratch.sort_from(height, entries.map(|(row, entry)| (row, Entry { index: pivots[entry.at()], ..entry })));
+        scratch.sort_from(
+            height,
+            entries.map(|(row, entry)| {
+                (
+                    row,
+                    Entry {
+                        index: pivots[entry.at()],
+                        ..entry
+                    },
+                )
+            }),
+        );
         // A row that no column could be pivoted on comes after all others.
         let unpivoted = (0..height).filter(|&row| self.ranks[row] == 0);
         for row in unpivoted.chain(self.order.iter().rev().map(|&row| row as usize)) {
@@ -164,7 +195,11 @@ impl Factor {
     /// Solves `y B = c` in place.
     pub fn solve_transposed(&self, y: &mut [f64]) -> usize {
         let mut work = self.ranks.len();
-        for &pivot in self.order.iter().filter(|&&pivot| (pivot as usize) < self.ranks.len()) {
+        for &pivot in self
+            .order
+            .iter()
+            .filter(|&&pivot| (pivot as usize) < self.ranks.len())
+        {
             let (pivot, column) = (pivot as usize, self.columns.get(pivot as usize));
             y[pivot] = (y[pivot] - dot(column, y)) * self.reciprocals[pivot];
             work += column.len() + 6;
@@ -210,14 +245,31 @@ impl Factor {
     /// `pivot` its entry at `place` after the whole solve, and `halfway` is from the inverse's row.
     pub fn update(&mut self, place: usize, pivot: f64, spike: &[Entry], halfway: &[Entry]) {
         let removed = self.rows.get(place).len() + self.columns.get(place).len();
-        self.rows.get(place).iter().for_each(|entry| self.columns.remove(entry.at(), place));
+        self.rows
+            .get(place)
+            .iter()
+            .for_each(|entry| self.columns.remove(entry.at(), place));
         self.rows.empty(place);
-        self.columns.get(place).iter().for_each(|entry| self.rows.remove(entry.at(), place));
-        self.columns.set(place, spike.iter().copied().filter(|entry| entry.at() != place));
-        self.columns.get(place).iter().for_each(|entry| self.rows.push(entry.at(), Entry::new(place, entry.value)));
+        self.columns
+            .get(place)
+            .iter()
+            .for_each(|entry| self.rows.remove(entry.at(), place));
+        self.columns.set(
+            place,
+            spike.iter().copied().filter(|entry| entry.at() != place),
+        );
+        self.columns
+            .get(place)
+            .iter()
+            .for_each(|entry| self.rows.push(entry.at(), Entry::new(place, entry.value)));
 
         let diagonal = self.reciprocals[place].recip();
-        self.updates.push(place, halfway.iter().map(|entry| Entry::new(entry.at(), entry.value * diagonal)));
+        self.updates.push(
+            place,
+            halfway
+                .iter()
+                .map(|entry| Entry::new(entry.at(), entry.value * diagonal)),
+        );
         self.reciprocals[place] /= pivot;
         if let Some(old) = self.ranks[place].checked_sub(1) {
             self.order[old as usize] = self.ranks.len() as u32;

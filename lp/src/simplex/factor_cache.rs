@@ -21,7 +21,11 @@ impl FactorCache {
     /// Keeps nothing if the rows have changed since the last call, as they are then likely to change again.
     pub fn put(&mut self, version: u64, basis: &Basis) -> Option<Ticket> {
         let ticket = Ticket(version, self.last.map_or(0, |last| last.1 + 1));
-        if self.last.replace(ticket).is_none_or(|last| last.0 != version) {
+        if self
+            .last
+            .replace(ticket)
+            .is_none_or(|last| last.0 != version)
+        {
             self.bases.clear();
             return None;
         }
@@ -33,7 +37,10 @@ impl FactorCache {
     }
 
     pub fn take(&mut self, ticket: Ticket, version: u64) -> Option<Basis> {
-        let place = self.bases.iter().rposition(|entry| entry.0 == ticket && ticket.0 == version)?;
+        let place = self
+            .bases
+            .iter()
+            .rposition(|entry| entry.0 == ticket && ticket.0 == version)?;
         self.bases.remove(place).map(|entry| entry.1)
     }
 }

@@ -27,7 +27,9 @@ pub(crate) fn dual_simplex(costs: &[f64], lower: &[f64], upper: &[f64]) -> Highs
 pub(crate) fn charge(highs: &Highs, nonzeros: usize, context: &Context) {
     let (columns, rows) = highs.size();
     context.charge(
-        300_000 + 150 * nonzeros as u64 + highs.iterations() * (2_000 + 10 * (rows + columns) + nonzeros) as u64,
+        300_000
+            + 150 * nonzeros as u64
+            + highs.iterations() * (2_000 + 10 * (rows + columns) + nonzeros) as u64,
     );
     context.tally("simplex iterations in HiGHS", highs.iterations());
 }
@@ -52,15 +54,30 @@ pub(super) struct Fallback {
 impl Fallback {
     /// An instance with no rows yet.
     pub fn new(program: &Program, live: &Live) -> Self {
-        let of_live = |values: &[f64]| live.columns.iter().map(|&column| values[column]).collect::<Vec<_>>();
-        let (lower, upper) = (of_live(&program.columns.lower), of_live(&program.columns.upper));
+        let of_live = |values: &[f64]| {
+            live.columns
+                .iter()
+                .map(|&column| values[column])
+                .collect::<Vec<_>>()
+        };
+        let (lower, upper) = (
+            of_live(&program.columns.lower),
+            of_live(&program.columns.upper),
+        );
         let highs = dual_simplex(&live.costs(program), &lower, &upper);
-        Self { highs, cuts: HeldCuts::default(), lower, upper, statuses: None }
+        Self {
+            highs,
+            cuts: HeldCuts::default(),
+            lower,
+            upper,
+            statuses: None,
+        }
     }
 
     fn add_rows(&mut self, rows: &[Row]) -> bool {
         let mut batch = RowBatch::default();
-        rows.iter().for_each(|row| batch.push(row.terms(), row.lower, row.upper));
+        rows.iter()
+            .for_each(|row| batch.push(row.terms(), row.lower, row.upper));
         self.highs.add_rows(&batch)
     }
 
@@ -72,7 +89,8 @@ impl Fallback {
         }
         if let Some((staying, added)) = self.cuts.follow(program) {
             self.statuses = None;
-            self.highs.delete_rows(|row| row >= first && !staying[row - first]);
+            self.highs
+                .delete_rows(|row| row >= first && !staying[row - first]);
             if !self.add_rows(&live.rows(program, added)) {
                 return false;
             }
@@ -97,7 +115,10 @@ impl Fallback {
 
     /// `None` if the result does not check.
     pub fn solve(&mut self, task: &mut Task, live: &Live) -> Option<Status> {
-        self.highs.set_whole(c"simplex_iteration_limit", task.iterations.unwrap_or(u32::MAX));
+        self.highs.set_whole(
+            c"simplex_iteration_limit",
+            task.iterations.unwrap_or(u32::MAX),
+        );
         let status = self.try_each_way(task, live);
         self.statuses = self.highs.basis();
         status
@@ -109,8 +130,13 @@ impl Fallback {
             let ending = self.run(live, attempt, context);
             charge(&self.highs, task.program.nonzeros(), context);
             if ending == Ending::Infeasible {
-                return task.prove_infeasible(self.highs.dual_ray()?).then_some(Status::Estimate);
-            } else if !matches!(ending, Ending::Optimal | Ending::BoundReached | Ending::Stopped) {
+                return task
+                    .prove_infeasible(self.highs.dual_ray()?)
+                    .then_some(Status::Estimate);
+            } else if !matches!(
+                ending,
+                Ending::Optimal | Ending::BoundReached | Ending::Stopped
+            ) {
                 return None;
             }
             let (values, duals) = self.highs.solution();
@@ -118,7 +144,10 @@ impl Fallback {
             task.prove_bound(duals.into_iter().map(|dual| dual * live.unit).collect());
             if ending == Ending::Optimal && task.is_optimal() {
                 return Some(Status::Optimal);
-            } else if task.iterations.is_some() || context.prunes(task.safe_bound.bound) || context.is_interrupted() {
+            } else if task.iterations.is_some()
+                || context.prunes(task.safe_bound.bound)
+                || context.is_interrupted()
+            {
                 return Some(Status::Estimate);
             } else if ending == Ending::Optimal {
                 return None;
@@ -129,9 +158,18 @@ impl Fallback {
 
     fn run(&mut self, live: &Live, attempt: Attempt, context: &Context) -> Ending {
         let threshold = context.threshold();
-        self.highs
-            .set_real(c"objective_bound", if attempt == Attempt::Warm { live.limit(context) } else { f64::INFINITY });
+        self.highs.set_real(
+            c"objective_bound",
+            if attempt == Attempt::Warm {
+                live.limit(context)
+            } else {
+                f64::INFINITY
+            },
+        );
         // A new incumbent stops the first attempt, in case the bound so far already prunes.
-        self.highs.run(&|| context.is_interrupted() || (attempt == Attempt::Warm && context.threshold() < threshold))
+        self.highs.run(&|| {
+            context.is_interrupted()
+                || (attempt == Attempt::Warm && context.threshold() < threshold)
+        })
     }
 }

@@ -11,8 +11,19 @@ const LARGEST_COST: (f64, f64) = (1.0, 1e6);
 
 /// The power of two by which a solver's costs are smaller than the program's.
 pub(crate) fn cost_unit(program: &Program) -> f64 {
-    let largest = program.columns.costs.iter().fold(0.0_f64, |largest, cost| largest.max(cost.abs()));
-    if largest == 0.0 { 1.0 } else { (largest / largest.clamp(LARGEST_COST.0, LARGEST_COST.1)).log2().round().exp2() }
+    let largest = program
+        .columns
+        .costs
+        .iter()
+        .fold(0.0_f64, |largest, cost| largest.max(cost.abs()));
+    if largest == 0.0 {
+        1.0
+    } else {
+        (largest / largest.clamp(LARGEST_COST.0, LARGEST_COST.1))
+            .log2()
+            .round()
+            .exp2()
+    }
 }
 
 /// The columns that have not been removed.
@@ -28,21 +39,41 @@ pub(super) struct Live {
 impl Live {
     pub fn new(program: &Program) -> Self {
         let (costs, removed) = (&program.columns.costs, &program.removed);
-        let columns: Vec<usize> = (0..costs.len()).filter(|&column| removed[column].is_none()).collect();
+        let columns: Vec<usize> = (0..costs.len())
+            .filter(|&column| removed[column].is_none())
+            .collect();
         let mut places = vec![0; costs.len()];
-        columns.iter().enumerate().for_each(|(place, &column)| places[column] = place);
-        let fixed: f64 = removed.iter().zip(costs).map(|(value, cost)| cost * value.unwrap_or(0.0)).sum();
-        Self { columns, places, unit: cost_unit(program), constant: program.columns.constant + fixed }
+        columns
+            .iter()
+            .enumerate()
+            .for_each(|(place, &column)| places[column] = place);
+        let fixed: f64 = removed
+            .iter()
+            .zip(costs)
+            .map(|(value, cost)| cost * value.unwrap_or(0.0))
+            .sum();
+        Self {
+            columns,
+            places,
+            unit: cost_unit(program),
+            constant: program.columns.constant + fixed,
+        }
     }
 
     pub fn costs(&self, program: &Program) -> Vec<f64> {
-        self.columns.iter().map(|&column| program.columns.costs[column] / self.unit).collect()
+        self.columns
+            .iter()
+            .map(|&column| program.columns.costs[column] / self.unit)
+            .collect()
     }
 
     pub fn rows(&self, program: &Program, indices: Range<usize>) -> Vec<Row> {
         let row = |index: usize| {
             let row = program.row(index);
-            let fixed: f64 = row.terms().map(|(column, value)| value * program.removed[column].unwrap_or(0.0)).sum();
+            let fixed: f64 = row
+                .terms()
+                .map(|(column, value)| value * program.removed[column].unwrap_or(0.0))
+                .sum();
             let terms = row.terms().filter(|term| program.removed[term.0].is_none());
             let terms = terms.map(|(column, value)| (self.places[column] as u32, value));
             Row::new(terms, row.lower - fixed, row.upper - fixed)
@@ -52,14 +83,21 @@ impl Live {
 
     /// A solver's statuses for a basis of the program.
     pub fn narrow(&self, basis: &[u8]) -> Vec<u8> {
-        self.columns.iter().map(|&column| basis[column]).chain(basis[self.places.len()..].iter().copied()).collect()
+        self.columns
+            .iter()
+            .map(|&column| basis[column])
+            .chain(basis[self.places.len()..].iter().copied())
+            .collect()
     }
 
     /// The reverse.
     pub fn widen(&self, statuses: &[u8]) -> Vec<u8> {
         let mut basis = Vec::with_capacity(self.places.len() + statuses.len() - self.columns.len());
         basis.resize(self.places.len(), AT_LOWER);
-        self.columns.iter().zip(statuses).for_each(|(&column, &status)| basis[column] = status);
+        self.columns
+            .iter()
+            .zip(statuses)
+            .for_each(|(&column, &status)| basis[column] = status);
         basis.extend(&statuses[self.columns.len()..]);
         basis
     }
@@ -88,15 +126,23 @@ impl HeldCuts {
     /// because the program only deletes cuts and appends others.
     pub fn staying(&self, program: &Program) -> Option<Vec<bool>> {
         let mut wanted = program.cuts.iter().peekable();
-        (!self.are_of(program))
-            .then(|| self.ids.iter().map(|&id| wanted.next_if(|cut| cut.id() == id).is_some()).collect())
+        (!self.are_of(program)).then(|| {
+            self.ids
+                .iter()
+                .map(|&id| wanted.next_if(|cut| cut.id() == id).is_some())
+                .collect()
+        })
     }
 
     /// Becomes the program's cuts. Returns which of the old ones stay and the rows to add, if any differ.
     pub fn follow(&mut self, program: &Program) -> Option<(Vec<bool>, Range<usize>)> {
         let staying = self.staying(program)?;
         let kept = staying.iter().filter(|&&stays| stays).count();
-        *self = Self { ids: program.cuts.iter().map(|cut| cut.id()).collect(), version: Some(program.version) };
-        (kept < staying.len().max(self.ids.len())).then(|| (staying, program.rows.len() + kept..program.row_count()))
+        *self = Self {
+            ids: program.cuts.iter().map(|cut| cut.id()).collect(),
+            version: Some(program.version),
+        };
+        (kept < staying.len().max(self.ids.len()))
+            .then(|| (staying, program.rows.len() + kept..program.row_count()))
     }
 }

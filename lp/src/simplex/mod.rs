@@ -60,7 +60,10 @@ pub(crate) struct Simplex {
 impl Simplex {
     pub fn new(program: &Program) -> Self {
         let live = Live::new(program);
-        let own = Dual::new(&live.costs(program), &live.rows(program, 0..program.rows.len()));
+        let own = Dual::new(
+            &live.costs(program),
+            &live.rows(program, 0..program.rows.len()),
+        );
         Self {
             live,
             own,
@@ -73,7 +76,10 @@ impl Simplex {
     }
 
     pub fn basic_columns(&self) -> Vec<(usize, usize)> {
-        self.own.basic_columns().map(|(place, column)| (place, self.live.columns[column])).collect()
+        self.own
+            .basic_columns()
+            .map(|(place, column)| (place, self.live.columns[column]))
+            .collect()
     }
 
     pub fn row_weights(&self, place: usize) -> Vec<(usize, f64)> {
@@ -103,18 +109,26 @@ impl Simplex {
     /// Puts a copy of the basis aside with its factors, if that promises to pay.
     pub fn cache_factors(&mut self, program: &Program) -> Option<Ticket> {
         let is_current = self.pending_basis.is_none() && self.cuts.are_of(program);
-        is_current.then(|| self.factor_cache.put(program.version, &self.own.basis)).flatten()
+        is_current
+            .then(|| self.factor_cache.put(program.version, &self.own.basis))
+            .flatten()
     }
 
     /// Goes back to that basis; false if it is gone.
     pub fn restore_factors(&mut self, ticket: Ticket, program: &Program) -> bool {
-        let basis = self.factor_cache.take(ticket, program.version).filter(|_| self.cuts.are_of(program));
-        basis.map(|basis| (self.own.basis, self.pending_basis) = (basis, None)).is_some()
+        let basis = self
+            .factor_cache
+            .take(ticket, program.version)
+            .filter(|_| self.cuts.are_of(program));
+        basis
+            .map(|basis| (self.own.basis, self.pending_basis) = (basis, None))
+            .is_some()
     }
 
     fn synchronise(&mut self, program: &Program) {
         if let Some((staying, added)) = self.cuts.follow(program) {
-            self.own.change_rows(&staying, &self.live.rows(program, added));
+            self.own
+                .change_rows(&staying, &self.live.rows(program, added));
         }
         if let Some(basis) = self.pending_basis.take() {
             self.own.load(&self.live.narrow(&basis));
@@ -131,12 +145,15 @@ impl Simplex {
             }
             self.own.basis.clone()
         });
-        let status =
-            is_own.then(|| self.solve_by_own(&mut task)).flatten().unwrap_or_else(|| self.solve_by_highs(&mut task));
+        let status = is_own
+            .then(|| self.solve_by_own(&mut task))
+            .flatten()
+            .unwrap_or_else(|| self.solve_by_highs(&mut task));
         if let Some(kept) = kept {
             self.own.basis = kept;
         }
-        task.context.charge(std::mem::take(&mut self.own.work) as u64);
+        task.context
+            .charge(std::mem::take(&mut self.own.work) as u64);
         status
     }
 
@@ -158,19 +175,39 @@ impl Simplex {
     /// `None` if the result does not check.
     fn solve_by_own(&mut self, task: &mut Task) -> Option<Status> {
         let (domain, context, live) = (task.domain, task.context, &self.live);
-        let most = task.iterations.map_or(PATIENCE.0 + PATIENCE.1 * task.program.row_count(), |most| most as usize);
-        let bounds = || live.columns.iter().map(|&column| (domain.lower()[column], domain.upper()[column]));
+        let most = task
+            .iterations
+            .map_or(PATIENCE.0 + PATIENCE.1 * task.program.row_count(), |most| {
+                most as usize
+            });
+        let bounds = || {
+            live.columns
+                .iter()
+                .map(|&column| (domain.lower()[column], domain.upper()[column]))
+        };
         // A bound that only just passes the limit may not survive its margin for rounding.
         for limit in [live.limit(context), f64::INFINITY] {
-            let ending = self.own.solve(bounds(), most, limit + 1e-8 * limit.abs(), || context.is_interrupted());
-            context.tally("simplex iterations", std::mem::take(&mut self.own.iterations));
+            let ending = self
+                .own
+                .solve(bounds(), most, limit + 1e-8 * limit.abs(), || {
+                    context.is_interrupted()
+                });
+            context.tally(
+                "simplex iterations",
+                std::mem::take(&mut self.own.iterations),
+            );
             let mut multipliers = std::mem::take(&mut task.iterate.multipliers);
             multipliers.clear();
-            multipliers.extend(self.own.multipliers().map(|multiplier| multiplier * live.unit));
+            multipliers.extend(
+                self.own
+                    .multipliers()
+                    .map(|multiplier| multiplier * live.unit),
+            );
             let write_point = |point: &mut Vec<f64>| {
                 point.clear();
                 point.extend_from_slice(domain.lower());
-                self.own.point(|place, value| point[live.columns[place]] = value);
+                self.own
+                    .point(|place, value| point[live.columns[place]] = value);
             };
             if ending == Ending::Infeasible {
                 task.prove_infeasible(multipliers);
@@ -180,12 +217,17 @@ impl Simplex {
             } else {
                 task.prove_bound_near(multipliers, write_point);
             }
-            let is_enough =
-                task.iterations.is_some() || context.is_interrupted() || context.prunes(task.safe_bound.bound);
+            let is_enough = task.iterations.is_some()
+                || context.is_interrupted()
+                || context.prunes(task.safe_bound.bound);
             let status = match ending {
                 Ending::Infeasible if task.safe_bound.bound == f64::INFINITY => Status::Estimate,
-                Ending::Optimal if task.iterations.is_none() && task.is_optimal() => Status::Optimal,
-                Ending::Optimal | Ending::BoundReached | Ending::Stopped if is_enough => Status::Estimate,
+                Ending::Optimal if task.iterations.is_none() && task.is_optimal() => {
+                    Status::Optimal
+                }
+                Ending::Optimal | Ending::BoundReached | Ending::Stopped if is_enough => {
+                    Status::Estimate
+                }
                 Ending::BoundReached => continue,
                 _ => break,
             };
@@ -198,7 +240,9 @@ impl Simplex {
 
     fn solve_by_highs(&mut self, task: &mut Task) -> Status {
         task.context.tally("LPs solved by HiGHS", 1);
-        let fallback = self.fallback.get_or_insert_with(|| Fallback::new(task.program, &self.live));
+        let fallback = self
+            .fallback
+            .get_or_insert_with(|| Fallback::new(task.program, &self.live));
         let mut status = None;
         if fallback.synchronise(task, &self.live, self.own.statuses()) {
             status = fallback.solve(task, &self.live);

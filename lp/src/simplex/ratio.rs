@@ -33,7 +33,11 @@ fn by_ratio(a: &Candidate, b: &Candidate) -> std::cmp::Ordering {
 
 /// Drops the candidates beyond `reach`, and beyond the nearer half if their flips remove the
 /// `infeasibility`. Returns the reach that is left.
-pub(super) fn discard_far(candidates: &mut Vec<Candidate>, infeasibility: f64, mut reach: f64) -> f64 {
+pub(super) fn discard_far(
+    candidates: &mut Vec<Candidate>,
+    infeasibility: f64,
+    mut reach: f64,
+) -> f64 {
     let half = candidates.len() / 2;
     let (nearer, middle, _) = candidates.select_nth_unstable_by(half, by_ratio);
     if nearer.iter().map(|candidate| candidate.relief).sum::<f64>() >= infeasibility {
@@ -45,7 +49,11 @@ pub(super) fn discard_far(candidates: &mut Vec<Candidate>, infeasibility: f64, m
 
 /// The variable to enter, or `None` if all flips together leave more than `tolerance` of the
 /// `infeasibility`. The variables to flip stay in `candidates`.
-pub(super) fn choose(candidates: &mut Vec<Candidate>, infeasibility: f64, tolerance: f64) -> Option<Candidate> {
+pub(super) fn choose(
+    candidates: &mut Vec<Candidate>,
+    infeasibility: f64,
+    tolerance: f64,
+) -> Option<Candidate> {
     candidates.sort_unstable_by(by_ratio);
     let mut left = infeasibility;
     let last = candidates.iter().position(|candidate| {
@@ -58,13 +66,21 @@ pub(super) fn choose(candidates: &mut Vec<Candidate>, infeasibility: f64, tolera
             break;
         }
         reach = reach.min(candidate.reach());
-        best = if candidate.size > candidates[best].size { at } else { best };
+        best = if candidate.size > candidates[best].size {
+            at
+        } else {
+            best
+        };
     }
     // An earlier one is as good if it ties, and better if it is far larger.
     for at in (0..last).rev() {
         let (candidate, size) = (&candidates[at], candidates[best].size);
         let is_tie = candidate.reach() >= candidates[last].ratio;
-        if if is_tie { candidate.size > size } else { candidate.size.min(1.0) > STABILITY * size } {
+        if if is_tie {
+            candidate.size > size
+        } else {
+            candidate.size.min(1.0) > STABILITY * size
+        } {
             best = at;
         }
     }

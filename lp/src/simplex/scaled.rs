@@ -52,12 +52,18 @@ impl Spread {
     }
 
     fn of(row: &Row, scales: &[f64]) -> Self {
-        row.terms().fold(Self::EMPTY, |spread, (column, value)| spread.with(value * scales[column]))
+        row.terms().fold(Self::EMPTY, |spread, (column, value)| {
+            spread.with(value * scales[column])
+        })
     }
 
     /// Their geometric mean, with outliers below left out.
     fn middle(self) -> f64 {
-        if self.1 > 0.0 { (self.0.max(1e-4 * self.1) * self.1).sqrt() } else { 1.0 }
+        if self.1 > 0.0 {
+            (self.0.max(1e-4 * self.1) * self.1).sqrt()
+        } else {
+            1.0
+        }
     }
 }
 
@@ -69,17 +75,36 @@ impl Scaled {
             let mut spreads = vec![Spread::EMPTY; width];
             for row in rows {
                 let middle = Spread::of(row, &scales).middle();
-                row.terms().for_each(|(column, value)| spreads[column] = spreads[column].with(value / middle));
+                row.terms().for_each(|(column, value)| {
+                    spreads[column] = spreads[column].with(value / middle)
+                });
             }
-            scales = spreads.iter().map(|spread| spread.middle().recip().clamp(1.0 / MOST_SCALE, MOST_SCALE)).collect();
+            scales = spreads
+                .iter()
+                .map(|spread| spread.middle().recip().clamp(1.0 / MOST_SCALE, MOST_SCALE))
+                .collect();
         }
-        scales.iter_mut().for_each(|scale| *scale = power_of_two(*scale));
-        let sizes = || costs.iter().zip(&scales).map(|(cost, scale)| (cost * scale).abs()).filter(|&size| size > 0.0);
-        let unit = (sizes().map(f64::log2).sum::<f64>() / sizes().count().max(1) as f64).round().exp2();
+        scales
+            .iter_mut()
+            .for_each(|scale| *scale = power_of_two(*scale));
+        let sizes = || {
+            costs
+                .iter()
+                .zip(&scales)
+                .map(|(cost, scale)| (cost * scale).abs())
+                .filter(|&size| size > 0.0)
+        };
+        let unit = (sizes().map(f64::log2).sum::<f64>() / sizes().count().max(1) as f64)
+            .round()
+            .exp2();
         let mut scaled = Self {
             width,
             unit,
-            costs: costs.iter().zip(&scales).map(|(cost, scale)| cost * scale / unit).collect(),
+            costs: costs
+                .iter()
+                .zip(&scales)
+                .map(|(cost, scale)| cost * scale / unit)
+                .collect(),
             reciprocals: scales.iter().map(|scale| scale.recip()).collect(),
             scales,
             lower: vec![0.0; width],
@@ -101,34 +126,56 @@ impl Scaled {
     /// `dense += factor * row`.
     #[inline(always)]
     pub fn add_row_to(&self, dense: &mut [f64], factor: f64, row: usize) {
-        let Some((columns, value)) = &self.patterns[row] else { return add_to(dense, factor, self.rows.get(row)) };
+        let Some((columns, value)) = &self.patterns[row] else {
+            return add_to(dense, factor, self.rows.get(row));
+        };
         let (term, (fours, rest)) = (factor * value, columns.as_chunks::<4>());
-        fours.iter().for_each(|four| four.iter().for_each(|&column| dense[column as usize] += term));
-        rest.iter().for_each(|&column| dense[column as usize] += term);
+        fours.iter().for_each(|four| {
+            four.iter()
+                .for_each(|&column| dense[column as usize] += term)
+        });
+        rest.iter()
+            .for_each(|&column| dense[column as usize] += term);
     }
 
     /// Keeps those of the last rows that `keep` says, and appends `more`.
     pub fn change_rows(&mut self, keep: &[bool], more: &[Row]) {
         if keep.contains(&false) {
-            let (old, first) = (std::mem::take(&mut self.rows), self.scales.len() - self.width - keep.len());
+            let (old, first) = (
+                std::mem::take(&mut self.rows),
+                self.scales.len() - self.width - keep.len(),
+            );
             for row in (0..old.len()).filter(|&row| row < first || keep[row - first]) {
                 self.rows.entries.extend(old.get(row));
                 self.rows.close();
             }
             retain_tail(&mut self.patterns, keep);
-            for values in [&mut self.scales, &mut self.reciprocals, &mut self.costs, &mut self.lower, &mut self.upper] {
+            for values in [
+                &mut self.scales,
+                &mut self.reciprocals,
+                &mut self.costs,
+                &mut self.lower,
+                &mut self.upper,
+            ] {
                 retain_tail(values, keep);
             }
         }
         for row in more {
             let scale = power_of_two(Spread::of(row, &self.scales).middle());
-            let entries = row.terms().map(|(column, value)| Entry::new(column, value * self.scales[column] / scale));
+            let entries = row
+                .terms()
+                .map(|(column, value)| Entry::new(column, value * self.scales[column] / scale));
             self.rows.entries.extend(entries);
             self.rows.close();
             let entries = self.rows.get(self.rows.len() - 1);
-            let is_uniform = entries.len() >= LONG_ROW && entries.iter().all(|entry| entry.value == entries[0].value);
-            self.patterns
-                .push(is_uniform.then(|| (entries.iter().map(|entry| entry.index).collect(), entries[0].value)));
+            let is_uniform = entries.len() >= LONG_ROW
+                && entries.iter().all(|entry| entry.value == entries[0].value);
+            self.patterns.push(is_uniform.then(|| {
+                (
+                    entries.iter().map(|entry| entry.index).collect(),
+                    entries[0].value,
+                )
+            }));
             self.scales.push(scale);
             self.reciprocals.push(scale.recip());
             self.costs.push(0.0);
@@ -136,6 +183,7 @@ impl Scaled {
             self.upper.push(-row.lower / scale);
         }
         let logicals = (0..self.rows.len()).map(|row| (self.width + row, Entry::new(row, 1.0)));
-        self.columns.sort_from(self.scales.len(), self.rows.transposed().chain(logicals));
+        self.columns
+            .sort_from(self.scales.len(), self.rows.transposed().chain(logicals));
     }
 }

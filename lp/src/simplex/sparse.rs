@@ -11,7 +11,10 @@ pub(super) struct Entry {
 impl Entry {
     #[inline(always)]
     pub fn new(index: usize, value: f64) -> Self {
-        Self { value, index: index as u32 }
+        Self {
+            value,
+            index: index as u32,
+        }
     }
 
     #[inline(always)]
@@ -23,9 +26,16 @@ impl Entry {
 #[inline(always)]
 pub(super) fn dot(entries: &[Entry], dense: &[f64]) -> f64 {
     let (pairs, rest) = entries.as_chunks::<2>();
-    let mut sums = [rest.first().map_or(0.0, |entry| entry.value * dense[entry.at()]), 0.0];
+    let mut sums = [
+        rest.first()
+            .map_or(0.0, |entry| entry.value * dense[entry.at()]),
+        0.0,
+    ];
     for [first, second] in pairs {
-        sums = [sums[0] + first.value * dense[first.at()], sums[1] + second.value * dense[second.at()]];
+        sums = [
+            sums[0] + first.value * dense[first.at()],
+            sums[1] + second.value * dense[second.at()],
+        ];
     }
     sums[0] + sums[1]
 }
@@ -63,7 +73,11 @@ impl Gathered {
         };
         let (groups, rest) = dense.as_chunks::<LANES>();
         for (at, group) in groups.iter().enumerate() {
-            if group.iter().fold(0, |bits, values| bits | values[0].to_bits()) != 0 {
+            if group
+                .iter()
+                .fold(0, |bits, values| bits | values[0].to_bits())
+                != 0
+            {
                 take(LANES * at, group);
             }
         }
@@ -115,7 +129,9 @@ impl Packed {
         self.ends.resize(count, 0);
         items.clone().for_each(|(vector, _)| self.ends[vector] += 1);
         let mut total = 0;
-        self.ends.iter_mut().for_each(|end| total += std::mem::replace(end, total));
+        self.ends
+            .iter_mut()
+            .for_each(|end| total += std::mem::replace(end, total));
         self.entries.resize(total as usize, Entry::default());
         items.for_each(|(vector, entry)| {
             self.entries[self.ends[vector] as usize] = entry;
@@ -125,7 +141,11 @@ impl Packed {
 
     /// Each entry as its transpose has it.
     pub fn transposed(&self) -> impl Iterator<Item = (usize, Entry)> + Clone {
-        (0..self.len()).flat_map(|at| self.get(at).iter().map(move |entry| (entry.at(), Entry::new(at, entry.value))))
+        (0..self.len()).flat_map(|at| {
+            self.get(at)
+                .iter()
+                .map(move |entry| (entry.at(), Entry::new(at, entry.value)))
+        })
     }
 }
 
@@ -151,7 +171,11 @@ impl Lists {
         self.spans.clear();
         self.spans.extend(rooms.map(|room| {
             total += room;
-            Span { start: total - room, end: total - room, limit: total }
+            Span {
+                start: total - room,
+                end: total - room,
+                limit: total,
+            }
         }));
         self.entries.resize(total as usize, Entry::default());
     }
@@ -167,7 +191,11 @@ impl Lists {
         let start = self.entries.len() as u32;
         self.entries.extend(entries);
         let end = self.entries.len() as u32;
-        self.spans[at] = Span { start, end, limit: end };
+        self.spans[at] = Span {
+            start,
+            end,
+            limit: end,
+        };
     }
 
     #[inline(always)]
@@ -175,8 +203,13 @@ impl Lists {
         let span = &mut self.spans[at];
         if span.end == span.limit {
             let (start, length) = (self.entries.len() as u32, span.end - span.start);
-            self.entries.extend_from_within(span.start as usize..span.end as usize);
-            *span = Span { start, end: start + length, limit: start + length + length / 2 + 4 };
+            self.entries
+                .extend_from_within(span.start as usize..span.end as usize);
+            *span = Span {
+                start,
+                end: start + length,
+                limit: start + length + length / 2 + 4,
+            };
             self.entries.resize(span.limit as usize, Entry::default());
         }
         self.entries[span.end as usize] = entry;

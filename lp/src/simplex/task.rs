@@ -35,7 +35,12 @@ impl Task<'_> {
         let point = &mut self.iterate.primal;
         point.clear();
         point.extend(self.domain.lower());
-        for (&column, value) in live.columns.iter().zip(values).filter(|pair| !self.domain.is_fixed(*pair.0)) {
+        for (&column, value) in live
+            .columns
+            .iter()
+            .zip(values)
+            .filter(|pair| !self.domain.is_fixed(*pair.0))
+        {
             point[column] = value;
         }
     }
@@ -46,7 +51,12 @@ impl Task<'_> {
         self.iterate.multipliers = multipliers;
         let mut shares = NOISE.into_iter();
         loop {
-            let work = self.safe_bound.compute(self.program, &self.iterate.multipliers, self.domain, claim);
+            let work = self.safe_bound.compute(
+                self.program,
+                &self.iterate.multipliers,
+                self.domain,
+                claim,
+            );
             self.context.charge(work as u64);
             if self.safe_bound.bound > useless {
                 return true;
@@ -59,10 +69,22 @@ impl Task<'_> {
     /// Sets the multipliers to zero whose pull is below this `share` of the largest; false if there are none.
     fn drop_noise(&mut self, share: f64) -> bool {
         let pull = |(row, multiplier): (usize, &f64)| {
-            let coefficients = if *multiplier == 0.0 { &[] } else { self.program.row(row).coefficients };
-            coefficients.iter().fold(0.0_f64, |most, value| most.max((value * multiplier).abs()))
+            let coefficients = if *multiplier == 0.0 {
+                &[]
+            } else {
+                self.program.row(row).coefficients
+            };
+            coefficients
+                .iter()
+                .fold(0.0_f64, |most, value| most.max((value * multiplier).abs()))
         };
-        let pulls: Vec<f64> = self.iterate.multipliers.iter().enumerate().map(pull).collect();
+        let pulls: Vec<f64> = self
+            .iterate
+            .multipliers
+            .iter()
+            .enumerate()
+            .map(pull)
+            .collect();
         let least = share * pulls.iter().copied().fold(0.0, f64::max);
         let mut is_changed = false;
         for (multiplier, pull) in self.iterate.multipliers.iter_mut().zip(pulls) {
@@ -79,8 +101,13 @@ impl Task<'_> {
     }
 
     /// The same for a point that `write_point` gives only if it is needed.
-    pub(super) fn prove_bound_near(&mut self, multipliers: Vec<f64>, write_point: impl FnOnce(&mut Vec<f64>)) {
-        if self.certify(multipliers, Claim::Box, f64::NEG_INFINITY) && self.safe_bound.has_doubts() {
+    pub(super) fn prove_bound_near(
+        &mut self,
+        multipliers: Vec<f64>,
+        write_point: impl FnOnce(&mut Vec<f64>),
+    ) {
+        if self.certify(multipliers, Claim::Box, f64::NEG_INFINITY) && self.safe_bound.has_doubts()
+        {
             write_point(&mut self.iterate.primal);
             self.safe_bound.allow_for(&self.iterate.primal);
         }
@@ -89,25 +116,36 @@ impl Task<'_> {
     /// Sets the bound to infinity if `ray` proves that no point is feasible, and otherwise to minus infinity.
     pub(super) fn prove_infeasible(&mut self, ray: Vec<f64>) -> bool {
         let is_proved = self.certify(ray, Claim::Ray, 0.0);
-        self.safe_bound.bound = if is_proved { f64::INFINITY } else { f64::NEG_INFINITY };
+        self.safe_bound.bound = if is_proved {
+            f64::INFINITY
+        } else {
+            f64::NEG_INFINITY
+        };
         is_proved
     }
 
     /// Whether the point is worth about as much as its bound. A whole one must satisfy the rows too.
     pub(super) fn is_optimal(&self) -> bool {
         let (columns, point) = (&self.program.columns, &self.iterate.primal);
-        let (objective, size) =
-            columns.costs.iter().zip(point).fold((columns.constant, 0.0), |(sum, size), pair| {
+        let (objective, size) = columns
+            .costs
+            .iter()
+            .zip(point)
+            .fold((columns.constant, 0.0), |(sum, size), pair| {
                 (sum + pair.0 * pair.1, size + (pair.0 * pair.1).abs())
             });
-        let is_fractional = |(&value, &integer): (&f64, &bool)| integer && fractionality(value) > INTEGRALITY;
-        objective - self.safe_bound.bound <= FEASIBILITY * (1.0 + objective.abs()) + CANCELLATION * size
+        let is_fractional =
+            |(&value, &integer): (&f64, &bool)| integer && fractionality(value) > INTEGRALITY;
+        objective - self.safe_bound.bound
+            <= FEASIBILITY * (1.0 + objective.abs()) + CANCELLATION * size
             && (point.iter().zip(&columns.integer).any(is_fractional) || self.satisfies_rows())
     }
 
     fn satisfies_rows(&self) -> bool {
         self.program.all_rows().all(|row| {
-            let activity = dot(row.terms().map(|(column, value)| (value, self.iterate.primal[column])));
+            let activity = dot(row
+                .terms()
+                .map(|(column, value)| (value, self.iterate.primal[column])));
             let slack = FEASIBILITY / 2.0 + 2e-12 * activity.magnitude();
             activity.value() >= row.lower - slack && activity.value() <= row.upper + slack
         })

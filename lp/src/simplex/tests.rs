@@ -9,11 +9,15 @@ use crate::highs::{Ending, Highs};
 /// A row of any sense and scale, which `hidden` satisfies as a rule.
 fn row(hidden: &[f64], density: f64, random: &mut Random) -> Row {
     let scale = [1.0, 1.0, 0.01, 300.0][random.random_range(0..4)];
-    let mut terms: Vec<_> =
-        (0..hidden.len() as u32).map(|j| (j, scale * f64::from(random.random_range(-4..8)))).collect();
+    let mut terms: Vec<_> = (0..hidden.len() as u32)
+        .map(|j| (j, scale * f64::from(random.random_range(-4..8))))
+        .collect();
     terms.retain(|term| term.1 != 0.0 && random.random_bool(density));
     let mut row = Row::new(terms, f64::NEG_INFINITY, f64::INFINITY);
-    let (activity, room) = (row.activity(hidden), scale * f64::from(random.random_range(0..4)));
+    let (activity, room) = (
+        row.activity(hidden),
+        scale * f64::from(random.random_range(0..4)),
+    );
     match random.random_range(0..6) {
         0 => (row.lower, row.upper) = (activity, activity),
         1 => (row.lower, row.upper) = (activity - room, activity + scale),
@@ -25,7 +29,11 @@ fn row(hidden: &[f64], density: f64, random: &mut Random) -> Row {
 
 /// Solves, and returns the ending once HiGHS, the rows and the tableau agree with it.
 fn solve_and_compare(dual: &mut Dual, columns: &Columns, rows: &[Row], seed: u64) -> Ending {
-    let bounds = columns.lower.iter().copied().zip(columns.upper.iter().copied());
+    let bounds = columns
+        .lower
+        .iter()
+        .copied()
+        .zip(columns.upper.iter().copied());
     let ending = dual.solve(bounds, 10_000, f64::INFINITY, || false);
     let mut highs = Highs::with_model(columns, rows).unwrap();
     highs.set_option(c"presolve", c"off");
@@ -37,16 +45,33 @@ fn solve_and_compare(dual: &mut Dual, columns: &Columns, rows: &[Row], seed: u64
     if ending == Ending::Optimal {
         let mut point = columns.lower.clone();
         dual.point(|column, value| point[column] = value);
-        let objective: f64 = point.iter().zip(&columns.costs).map(|(value, cost)| value * cost).sum();
-        assert!((objective - highs.objective()).abs() < 1e-6 * (1.0 + objective.abs()), "seed {seed}");
-        assert!(rows.iter().all(|row| (row.lower - 1e-6..=row.upper + 1e-6).contains(&row.activity(&point))));
+        let objective: f64 = point
+            .iter()
+            .zip(&columns.costs)
+            .map(|(value, cost)| value * cost)
+            .sum();
+        assert!(
+            (objective - highs.objective()).abs() < 1e-6 * (1.0 + objective.abs()),
+            "seed {seed}"
+        );
+        assert!(
+            rows.iter()
+                .all(|row| (row.lower - 1e-6..=row.upper + 1e-6).contains(&row.activity(&point)))
+        );
         let basics: Vec<_> = dual.basic_columns().collect();
         for &(place, column) in basics.iter().take(3) {
             let mut sum = vec![0.0; point.len()];
             for (row, weight) in dual.row_weights(place) {
-                rows[row].terms().for_each(|(j, value)| sum[j] += weight * value);
+                rows[row]
+                    .terms()
+                    .for_each(|(j, value)| sum[j] += weight * value);
             }
-            assert!(basics.iter().all(|&(_, j)| (sum[j] - f64::from(j == column)).abs() < 1e-6), "seed {seed}");
+            assert!(
+                basics
+                    .iter()
+                    .all(|&(_, j)| (sum[j] - f64::from(j == column)).abs() < 1e-6),
+                "seed {seed}"
+            );
         }
     }
     ending
@@ -58,13 +83,28 @@ fn it_agrees_with_highs_as_bounds_rows_and_bases_change() {
     for seed in 0..300 {
         let random = &mut random(seed);
         let (width, density) = (random.random_range(2..60), random.random_range(0.08..0.6));
-        let hidden: Vec<f64> = (0..width).map(|_| f64::from(random.random_range(0..3))).collect();
-        let mut columns = Columns::binary((0..width).map(|_| f64::from(random.random_range(-3..6))).collect());
+        let hidden: Vec<f64> = (0..width)
+            .map(|_| f64::from(random.random_range(0..3)))
+            .collect();
+        let mut columns = Columns::binary(
+            (0..width)
+                .map(|_| f64::from(random.random_range(-3..6)))
+                .collect(),
+        );
         columns.integer.fill(false);
         for j in 0..width {
             let open = f64::INFINITY;
-            let kinds = [(-open, open), (-open, 2.0), (0.0, open), (0.0, open), (-1.0, 3.0), (0.0, 2.0), (0.0, 2.0)];
-            (columns.lower[j], columns.upper[j]) = kinds[random.random_range(4 * (seed as usize % 2)..7)];
+            let kinds = [
+                (-open, open),
+                (-open, 2.0),
+                (0.0, open),
+                (0.0, open),
+                (-1.0, 3.0),
+                (0.0, 2.0),
+                (0.0, 2.0),
+            ];
+            (columns.lower[j], columns.upper[j]) =
+                kinds[random.random_range(4 * (seed as usize % 2)..7)];
         }
         let first = random.random_range(1..2 * width);
         let mut rows: Vec<Row> = (0..first).map(|_| row(&hidden, density, random)).collect();
@@ -73,17 +113,31 @@ fn it_agrees_with_highs_as_bounds_rows_and_bases_change() {
             let ending = solve_and_compare(&mut dual, &columns, &rows, seed);
             optimal += u32::from(ending == Ending::Optimal);
             infeasible += u32::from(ending == Ending::Infeasible);
-            let keep: Vec<bool> = (first..rows.len()).map(|_| random.random_bool(0.7)).collect();
-            let more: Vec<Row> = (0..random.random_range(0..4)).map(|_| row(&hidden, density, random)).collect();
+            let keep: Vec<bool> = (first..rows.len())
+                .map(|_| random.random_bool(0.7))
+                .collect();
+            let more: Vec<Row> = (0..random.random_range(0..4))
+                .map(|_| row(&hidden, density, random))
+                .collect();
             dual.change_rows(&keep, &more);
             crate::program::retain_tail(&mut rows, &keep);
             rows.extend(more);
-            let (column, value) = (random.random_range(0..width), f64::from(random.random_range(0..3)));
+            let (column, value) = (
+                random.random_range(0..width),
+                f64::from(random.random_range(0..3)),
+            );
             (columns.lower[column], columns.upper[column]) = (value, value);
             if random.random_bool(0.3) {
-                dual.load(&(0..width + rows.len()).map(|_| random.random_range(0..3)).collect::<Vec<u8>>());
+                dual.load(
+                    &(0..width + rows.len())
+                        .map(|_| random.random_range(0..3))
+                        .collect::<Vec<u8>>(),
+                );
             }
         }
     }
-    assert!(optimal > 500 && infeasible > 100, "{optimal} optimal, {infeasible} infeasible");
+    assert!(
+        optimal > 500 && infeasible > 100,
+        "{optimal} optimal, {infeasible} infeasible"
+    );
 }

@@ -38,16 +38,26 @@ impl MipWatcher for Sub<'_> {
 }
 
 /// Solves the model with each integer column within `range` of it, where that gives any.
-fn search(model: &Linear, domain: &Domain, mut range: impl FnMut(usize) -> Option<(f64, f64)>, context: &Context) {
-    let mut columns =
-        Columns { lower: domain.lower().to_vec(), upper: domain.upper().to_vec(), ..model.columns.clone() };
+fn search(
+    model: &Linear,
+    domain: &Domain,
+    mut range: impl FnMut(usize) -> Option<(f64, f64)>,
+    context: &Context,
+) {
+    let mut columns = Columns {
+        lower: domain.lower().to_vec(),
+        upper: domain.upper().to_vec(),
+        ..model.columns.clone()
+    };
     for column in (0..model.width()).filter(|&j| model.columns.integer[j]) {
         if let Some((lower, upper)) = range(column) {
-            [columns.lower[column], columns.upper[column]] =
-                [lower, upper].map(|bound| bound.clamp(domain.lower()[column], domain.upper()[column]));
+            [columns.lower[column], columns.upper[column]] = [lower, upper]
+                .map(|bound| bound.clamp(domain.lower()[column], domain.upper()[column]));
         }
     }
-    let Some(mut highs) = Highs::with_model(&columns, &model.rows) else { return };
+    let Some(mut highs) = Highs::with_model(&columns, &model.rows) else {
+        return;
+    };
     highs.set_whole(c"mip_max_nodes", NODES);
     highs.set_whole(c"mip_pscost_minreliable", 0);
     highs.set_real(c"objective_bound", context.threshold());
@@ -61,9 +71,17 @@ fn search(model: &Linear, domain: &Domain, mut range: impl FnMut(usize) -> Optio
     ] {
         highs.set_option(switch, c"false");
     }
-    let mut sub = Sub { model, context, iterations: 0 };
+    let mut sub = Sub {
+        model,
+        context,
+        iterations: 0,
+    };
     highs.run_mip(&mut sub);
-    context.charge(100_000_000 + 10_000 * model.nonzeros as u64 + sub.iterations * (50_000 + model.nonzeros as u64));
+    context.charge(
+        100_000_000
+            + 10_000 * model.nonzeros as u64
+            + sub.iterations * (50_000 + model.nonzeros as u64),
+    );
 }
 
 /// RINS, or RENS if there is no incumbent and now and then besides.
@@ -92,7 +110,10 @@ pub(crate) fn near_point(
     search(
         model,
         domain,
-        |j| (agrees(j) || random.random::<f64>() < chance).then(|| (incumbent.values[j], incumbent.values[j])),
+        |j| {
+            (agrees(j) || random.random::<f64>() < chance)
+                .then(|| (incumbent.values[j], incumbent.values[j]))
+        },
         context,
     );
 }
@@ -105,19 +126,31 @@ pub(crate) fn near_incumbent(
     random: &mut Random,
     context: &Context,
 ) {
-    let integers = model.columns.integer.iter().filter(|&&integer| integer).count();
-    let (mut left, mut is_free, mut reached) =
-        ((integers as f64 * random.random_range(0.2..0.6)) as usize, vec![false; model.width()], Vec::new());
+    let integers = model
+        .columns
+        .integer
+        .iter()
+        .filter(|&&integer| integer)
+        .count();
+    let (mut left, mut is_free, mut reached) = (
+        (integers as f64 * random.random_range(0.2..0.6)) as usize,
+        vec![false; model.width()],
+        Vec::new(),
+    );
     for _ in 0..4 * model.width() {
         let from = reached
             .get(random.random_range(0..=reached.len()))
             .copied()
             .unwrap_or_else(|| random.random_range(0..model.width()));
         let row = model.entries[from].get(random.random_range(0..model.entries[from].len().max(1)));
-        for column in
-            row.into_iter().flat_map(|entry| model.rows[entry.0 as usize].terms()).map(|term| term.0).chain([from])
+        for column in row
+            .into_iter()
+            .flat_map(|entry| model.rows[entry.0 as usize].terms())
+            .map(|term| term.0)
+            .chain([from])
         {
-            if left > 0 && random.random_bool(0.7) && !std::mem::replace(&mut is_free[column], true) {
+            if left > 0 && random.random_bool(0.7) && !std::mem::replace(&mut is_free[column], true)
+            {
                 left -= usize::from(model.columns.integer[column]);
                 reached.push(column);
             }
@@ -126,5 +159,10 @@ pub(crate) fn near_incumbent(
             break;
         }
     }
-    search(model, domain, |j| (!is_free[j]).then_some((incumbent[j], incumbent[j])), context);
+    search(
+        model,
+        domain,
+        |j| (!is_free[j]).then_some((incumbent[j], incumbent[j])),
+        context,
+    );
 }

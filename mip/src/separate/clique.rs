@@ -14,37 +14,66 @@ const EXTENSION: usize = 100;
 impl Round<'_> {
     pub(crate) fn cliques(&mut self) {
         let (implications, values) = (self.implications, self.point.values);
-        let value = |literal: usize| if literal % 2 == 1 { values[literal / 2] } else { 1.0 - values[literal / 2] };
+        let value = |literal: usize| {
+            if literal % 2 == 1 {
+                values[literal / 2]
+            } else {
+                1.0 - values[literal / 2]
+            }
+        };
         let is_open = |&literal: &usize| {
-            !implications.cliques_of[literal].is_empty() && (FEASIBILITY..1.0 - FEASIBILITY).contains(&value(literal))
+            !implications.cliques_of[literal].is_empty()
+                && (FEASIBILITY..1.0 - FEASIBILITY).contains(&value(literal))
         };
         let mut literals: Vec<usize> = (0..2 * self.model.width()).filter(is_open).collect();
         literals.sort_by(|&a, &b| value(b).total_cmp(&value(a)));
         literals.truncate(LITERALS);
         let mut members = rustc_hash::FxHashMap::<u32, Vec<usize>>::default();
         for (place, &literal) in literals.iter().enumerate() {
-            implications.cliques_of[literal].iter().for_each(|&clique| members.entry(clique).or_default().push(place));
+            implications.cliques_of[literal]
+                .iter()
+                .for_each(|&clique| members.entry(clique).or_default().push(place));
         }
         let mut conflicts = vec![<Bitset>::new(literals.len()); literals.len()];
         for places in members.values() {
             self.work += places.len() * places.len() / 8;
-            places.iter().for_each(|&a| places.iter().filter(|&&b| a != b).for_each(|&b| conflicts[a].insert(b)));
+            places.iter().for_each(|&a| {
+                places
+                    .iter()
+                    .filter(|&&b| a != b)
+                    .for_each(|&b| conflicts[a].insert(b))
+            });
         }
         let mut is_used = vec![false; literals.len()];
         for seed in 0..literals.len() {
             // The literals are in falling order of value, so each step takes the best one that fits.
             let mut clique = vec![seed];
             for other in conflicts[seed].iter().filter(|_| !is_used[seed]) {
-                clique.extend(clique.iter().all(|&member| conflicts[member].contains(other)).then_some(other));
+                clique.extend(
+                    clique
+                        .iter()
+                        .all(|&member| conflicts[member].contains(other))
+                        .then_some(other),
+                );
             }
-            if clique.iter().map(|&place| value(literals[place])).sum::<f64>() > 1.01 {
+            if clique
+                .iter()
+                .map(|&place| value(literals[place]))
+                .sum::<f64>()
+                > 1.01
+            {
                 clique.iter().for_each(|&place| is_used[place] = true);
                 let clique = self.extended(clique.iter().map(|&place| literals[place]).collect());
-                let terms =
-                    clique.iter().map(|literal| (literal / 2, if literal % 2 == 1 { 1.0 } else { -1.0 })).collect();
+                let terms = clique
+                    .iter()
+                    .map(|literal| (literal / 2, if literal % 2 == 1 { 1.0 } else { -1.0 }))
+                    .collect();
                 self.emit(
                     CLIQUE,
-                    Inequality::new(terms, 1.0 - clique.iter().filter(|&literal| literal % 2 == 0).count() as f64),
+                    Inequality::new(
+                        terms,
+                        1.0 - clique.iter().filter(|&literal| literal % 2 == 0).count() as f64,
+                    ),
                 );
             }
         }
@@ -54,7 +83,9 @@ impl Round<'_> {
     fn extended(&mut self, mut clique: Vec<usize>) -> Vec<usize> {
         let implications = self.implications;
         let conflict = |a: usize, b: usize| {
-            implications.cliques_of[a].iter().any(|shared| implications.cliques_of[b].binary_search(shared).is_ok())
+            implications.cliques_of[a]
+                .iter()
+                .any(|shared| implications.cliques_of[b].binary_search(shared).is_ok())
         };
         let neighbours = |literal: usize| {
             implications.cliques_of[literal]
@@ -69,15 +100,21 @@ impl Round<'_> {
         else {
             return clique;
         };
-        let mut candidates: Vec<usize> =
-            neighbours(narrowest).filter(|&other| !self.global.is_fixed(other / 2)).take(20 * EXTENSION).collect();
+        let mut candidates: Vec<usize> = neighbours(narrowest)
+            .filter(|&other| !self.global.is_fixed(other / 2))
+            .take(20 * EXTENSION)
+            .collect();
         let price = |literal: usize| self.point.reduced_costs[literal / 2].abs();
         candidates.sort_unstable_by(|&a, &b| price(a).total_cmp(&price(b)).then(a.cmp(&b)));
         candidates.dedup();
         self.work += 4 * candidates.len();
         let most = clique.len() + EXTENSION;
         for other in candidates {
-            if clique.len() < most && clique.iter().all(|&member| member / 2 != other / 2 && conflict(member, other)) {
+            if clique.len() < most
+                && clique
+                    .iter()
+                    .all(|&member| member / 2 != other / 2 && conflict(member, other))
+            {
                 clique.push(other);
             }
         }

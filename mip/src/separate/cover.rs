@@ -9,7 +9,9 @@ use super::{COVER, Inequality, Round};
 
 impl Round<'_> {
     pub(crate) fn cover(&mut self, sum: &Inequality) -> bool {
-        let Some((mut items, mut capacity)) = self.shift(sum) else { return false };
+        let Some((mut items, mut capacity)) = self.shift(sum) else {
+            return false;
+        };
         // Every other variable takes the value that leaves most room.
         for item in items.iter_mut().filter(|item| item.coefficient < 0.0) {
             capacity += item.complement();
@@ -29,12 +31,18 @@ impl Round<'_> {
             weight += item.coefficient;
             weight > capacity + 2.0 * margin
         };
-        let Some(last) = items.iter().position(fills) else { return false };
+        let Some(last) = items.iter().position(fills) else {
+            return false;
+        };
         let mut members: Vec<usize> = (0..=last).collect();
         members.sort_by(|&a, &b| items[a].value.total_cmp(&items[b].value));
         members.retain(|&at| {
             let is_needed = weight - items[at].coefficient <= capacity + 2.0 * margin;
-            weight -= if is_needed { 0.0 } else { items[at].coefficient };
+            weight -= if is_needed {
+                0.0
+            } else {
+                items[at].coefficient
+            };
             is_needed
         });
         members.sort_by(|&a, &b| items[b].coefficient.total_cmp(&items[a].coefficient));
@@ -44,18 +52,30 @@ impl Round<'_> {
         for (capped, &at) in members.iter().enumerate() {
             lighter -= items[at].coefficient;
             level = (capacity + margin - lighter) / (capped + 1) as f64;
-            if members.get(capped + 1).is_none_or(|&next| items[next].coefficient <= level) {
+            if members
+                .get(capped + 1)
+                .is_none_or(|&next| items[next].coefficient <= level)
+            {
                 break;
             }
         }
         let totals: Vec<f64> = members
             .iter()
-            .scan(0.0, |total, &at| Some(*total + items[at].coefficient.min(level)).inspect(|sum| *total = *sum))
+            .scan(0.0, |total, &at| {
+                Some(*total + items[at].coefficient.min(level)).inspect(|sum| *total = *sum)
+            })
             .collect();
         let mut cut = Inequality::new(Vec::new(), (members.len() - 1) as f64);
         for (at, item) in items.iter().enumerate() {
             let count = totals.partition_point(|&total| total < item.coefficient - margin / 10.0);
-            item.add_to(&mut cut, if members.contains(&at) { count.max(1) } else { count } as f64);
+            item.add_to(
+                &mut cut,
+                if members.contains(&at) {
+                    count.max(1)
+                } else {
+                    count
+                } as f64,
+            );
         }
         self.emit(COVER, cut)
     }

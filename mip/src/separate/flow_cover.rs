@@ -26,17 +26,30 @@ struct Arc {
 impl Round<'_> {
     fn arc(&self, variable: usize, coefficient: f64) -> Option<Arc> {
         let (base, upper, value, is_whole) = self.variable(variable);
-        let (mut range, mut switch) = (upper - base, (is_whole && (base, upper) == (0.0, 1.0)).then_some(variable));
+        let (mut range, mut switch) = (
+            upper - base,
+            (is_whole && (base, upper) == (0.0, 1.0)).then_some(variable),
+        );
         let bounds = self.implications.bounds.get(variable).into_iter().flatten();
-        let closing =
-            bounds.filter(|bound| bound.sign > 0.0 && bound.constant <= base && bound.constant + bound.slope > base);
+        let closing = bounds.filter(|bound| {
+            bound.sign > 0.0 && bound.constant <= base && bound.constant + bound.slope > base
+        });
         let reach = |bound: &&super::super::probing::VariableBound| {
             (bound.constant + bound.slope - base) * self.point.values[bound.switch]
         };
-        if let Some(bound) = closing.min_by(|a, b| reach(a).total_cmp(&reach(b))).filter(|_| switch.is_none()) {
-            (range, switch) = (range.min(bound.constant + bound.slope - base), Some(bound.switch));
+        if let Some(bound) = closing
+            .min_by(|a, b| reach(a).total_cmp(&reach(b)))
+            .filter(|_| switch.is_none())
+        {
+            (range, switch) = (
+                range.min(bound.constant + bound.slope - base),
+                Some(bound.switch),
+            );
         }
-        let (scale, openness) = (coefficient.abs(), switch.map_or(1.0, |switch| self.point.values[switch]));
+        let (scale, openness) = (
+            coefficient.abs(),
+            switch.map_or(1.0, |switch| self.point.values[switch]),
+        );
         base.is_finite().then_some(Arc {
             variable,
             scale,
@@ -50,28 +63,47 @@ impl Round<'_> {
     }
 
     pub(crate) fn flow_cover(&mut self, sum: &Inequality) -> bool {
-        let Some(mut arcs) =
-            sum.terms.iter().map(|&(variable, value)| self.arc(variable, value)).collect::<Option<Vec<Arc>>>()
+        let Some(mut arcs) = sum
+            .terms
+            .iter()
+            .map(|&(variable, value)| self.arc(variable, value))
+            .collect::<Option<Vec<Arc>>>()
         else {
             return false;
         };
         self.work += arcs.len();
         if !arcs.iter().any(|arc| {
-            arc.switch.is_some_and(|switch| switch != arc.variable) && fractionality(arc.openness) > FEASIBILITY
+            arc.switch.is_some_and(|switch| switch != arc.variable)
+                && fractionality(arc.openness) > FEASIBILITY
         }) {
             return false;
         }
         let limit = sum.limit + sum.error
-            - arcs.iter().map(|arc| if arc.is_inflow { arc.scale } else { -arc.scale } * arc.base).sum::<f64>();
+            - arcs
+                .iter()
+                .map(|arc| if arc.is_inflow { arc.scale } else { -arc.scale } * arc.base)
+                .sum::<f64>();
         // Begin with no inflow and all used outflows in the cover, and raise the excess by the cheapest changes.
         let is_used = |arc: &Arc| arc.capacity.is_finite() && arc.flow > FEASIBILITY;
         let regret = |arc: &Arc| if arc.is_inflow { 1.0 - arc.openness } else { arc.openness } / arc.capacity;
         arcs.sort_by(|a, b| regret(a).total_cmp(&regret(b)));
-        let mut is_covered: Vec<bool> = arcs.iter().map(|arc| is_used(arc) && !arc.is_inflow).collect();
-        let mut excess =
-            -limit - arcs.iter().zip(&is_covered).filter(|pair| *pair.1).map(|pair| pair.0.capacity).sum::<f64>();
+        let mut is_covered: Vec<bool> = arcs
+            .iter()
+            .map(|arc| is_used(arc) && !arc.is_inflow)
+            .collect();
+        let mut excess = -limit
+            - arcs
+                .iter()
+                .zip(&is_covered)
+                .filter(|pair| *pair.1)
+                .map(|pair| pair.0.capacity)
+                .sum::<f64>();
         let least = 1e-5 * limit.abs().max(1.0);
-        for (arc, is_covered) in arcs.iter().zip(&mut is_covered).filter(|pair| is_used(pair.0)) {
+        for (arc, is_covered) in arcs
+            .iter()
+            .zip(&mut is_covered)
+            .filter(|pair| is_used(pair.0))
+        {
             if excess <= least || regret(arc) == 0.0 {
                 (*is_covered, excess) = (arc.is_inflow, excess + arc.capacity);
             }
@@ -89,12 +121,18 @@ impl Round<'_> {
                 (true, false, _) => {}
                 (true, true, switch) => {
                     add_flow(1.0);
-                    let spare = if switch.is_some() { (arc.capacity - excess).max(0.0) } else { 0.0 };
+                    let spare = if switch.is_some() {
+                        (arc.capacity - excess).max(0.0)
+                    } else {
+                        0.0
+                    };
                     cut.terms.extend(switch.map(|switch| (switch, -spare)));
                     cut.limit -= spare;
                 }
                 (false, true, _) => cut.limit += arc.capacity,
-                (false, false, Some(switch)) if excess * arc.openness < arc.flow => cut.terms.push((switch, -excess)),
+                (false, false, Some(switch)) if excess * arc.openness < arc.flow => {
+                    cut.terms.push((switch, -excess))
+                }
                 (false, false, _) => add_flow(-1.0),
             }
         }

@@ -44,7 +44,8 @@ impl Shifted {
     pub fn add_to(&self, cut: &mut Inequality, weight: f64) {
         if weight != 0.0 {
             cut.terms.push((self.variable, weight * self.sign));
-            cut.terms.extend(self.switch.map(|(switch, slope)| (switch, weight * slope)));
+            cut.terms
+                .extend(self.switch.map(|(switch, slope)| (switch, weight * slope)));
             cut.limit -= weight * self.offset;
         }
     }
@@ -53,7 +54,11 @@ impl Shifted {
 /// `f64::floor` is a call into libm on the baseline instruction set.
 #[inline]
 fn floor(value: f64) -> f64 {
-    let whole = if value.abs() < 1e18 { value as i64 as f64 } else { value };
+    let whole = if value.abs() < 1e18 {
+        value as i64 as f64
+    } else {
+        value
+    };
     if whole > value { whole - 1.0 } else { whole }
 }
 
@@ -63,7 +68,14 @@ fn rounded(term: &Shifted, divisor: f64, fraction: f64) -> f64 {
     let scaled = term.coefficient / divisor;
     if term.is_whole {
         // A coefficient just below a whole number is taken for it only where that cannot add up to anything.
-        let whole = floor(scaled + if term.range <= SHORT_RANGE { 1e-12 } else { 0.0 });
+        let whole = floor(
+            scaled
+                + if term.range <= SHORT_RANGE {
+                    1e-12
+                } else {
+                    0.0
+                },
+        );
         whole + (scaled - whole - fraction).max(0.0) / (1.0 - fraction)
     } else {
         scaled.min(0.0) / (1.0 - fraction)
@@ -77,17 +89,23 @@ fn depth(terms: &[Shifted], limit: f64, divisor: f64) -> f64 {
     if !(LEAST_FRACTION..=1.0 - LEAST_FRACTION).contains(&fraction) || scaled.abs() > 1e7 {
         return f64::NEG_INFINITY;
     }
-    let (activity, squares) = terms.iter().fold((0.0, 1e-12), |(activity, squares), term| {
-        let coefficient = rounded(term, divisor, fraction);
-        (activity + coefficient * term.value, squares + coefficient * coefficient)
-    });
+    let (activity, squares) = terms
+        .iter()
+        .fold((0.0, 1e-12), |(activity, squares), term| {
+            let coefficient = rounded(term, divisor, fraction);
+            (
+                activity + coefficient * term.value,
+                squares + coefficient * coefficient,
+            )
+        });
     (activity - scaled.floor()) / f64::sqrt(squares)
 }
 
 impl Round<'_> {
     /// The distance of a column from its nearest bound, variable bounds included.
     pub(crate) fn freedom(&mut self, column: usize) -> f64 {
-        self.nearest_bound(column, 1.0).map_or(f64::INFINITY, |shifted| shifted.value)
+        self.nearest_bound(column, 1.0)
+            .map_or(f64::INFINITY, |shifted| shifted.value)
     }
 
     /// A term, measured from its variable's nearest bound.
@@ -97,14 +115,23 @@ impl Round<'_> {
         if self.nearest[place].is_none() {
             self.nearest[place] = Some(self.find_nearest_bound(variable, coefficient.signum()));
         }
-        self.nearest[place].flatten().map(|unit| Shifted { coefficient: unit.sign * coefficient, ..unit })
+        self.nearest[place].flatten().map(|unit| Shifted {
+            coefficient: unit.sign * coefficient,
+            ..unit
+        })
     }
 
     fn find_nearest_bound(&self, variable: usize, coefficient: f64) -> Option<Shifted> {
         let (lower, upper, value, is_whole) = self.variable(variable);
         let shifted = |sign: f64, offset: f64, switch: Option<(usize, f64)>| {
-            let value = sign * value + offset + switch.map_or(0.0, |(switch, slope)| slope * self.point.values[switch]);
-            let range = if switch.is_some() { f64::INFINITY } else { upper - lower };
+            let value = sign * value
+                + offset
+                + switch.map_or(0.0, |(switch, slope)| slope * self.point.values[switch]);
+            let range = if switch.is_some() {
+                f64::INFINITY
+            } else {
+                upper - lower
+            };
             Shifted {
                 variable,
                 sign,
@@ -116,23 +143,41 @@ impl Round<'_> {
                 is_whole,
             }
         };
-        let bounds = self.implications.bounds.get(variable).filter(|_| !is_whole).into_iter().flatten();
-        let switched = bounds.map(|bound| shifted(-bound.sign, bound.constant, Some((bound.switch, bound.slope))));
+        let bounds = self
+            .implications
+            .bounds
+            .get(variable)
+            .filter(|_| !is_whole)
+            .into_iter()
+            .flatten();
+        let switched = bounds.map(|bound| {
+            shifted(
+                -bound.sign,
+                bound.constant,
+                Some((bound.switch, bound.slope)),
+            )
+        });
         // Of bounds equally near, one whose switch is fractional gives rounding something to work on.
         let rank = |one: &Shifted| {
-            let doubt = one
-                .switch
-                .map_or(0.0, |(switch, _)| billhook_shared::tolerance::fractionality(self.point.values[switch]) - 0.01);
+            let doubt = one.switch.map_or(0.0, |(switch, _)| {
+                billhook_shared::tolerance::fractionality(self.point.values[switch]) - 0.01
+            });
             one.value - FEASIBILITY * (doubt + if one.coefficient > 0.0 { 0.001 } else { 0.0 })
         };
-        let all = [shifted(1.0, -lower, None), shifted(-1.0, upper, None)].into_iter().chain(switched);
-        all.filter(|one| one.offset.is_finite()).min_by(|a, b| rank(a).total_cmp(&rank(b)))
+        let all = [shifted(1.0, -lower, None), shifted(-1.0, upper, None)]
+            .into_iter()
+            .chain(switched);
+        all.filter(|one| one.offset.is_finite())
+            .min_by(|a, b| rank(a).total_cmp(&rank(b)))
     }
 
     /// `sum` in shifted variables, with its limit; `None` if it has a free variable.
     pub(crate) fn shift(&mut self, sum: &Inequality) -> Option<(Vec<Shifted>, f64)> {
         let mut terms = Vec::with_capacity(2 * sum.terms.len());
-        let mut whole = Inequality { terms: Vec::with_capacity(sum.terms.len()), ..*sum };
+        let mut whole = Inequality {
+            terms: Vec::with_capacity(sum.terms.len()),
+            ..*sum
+        };
         // The magnitude of all that moves into the limit, whose rounding the limit has to allow for.
         let mut moved = 0.0;
         for &(variable, coefficient) in &sum.terms {
@@ -146,7 +191,10 @@ impl Round<'_> {
                 let term = self.nearest_bound(variable, coefficient)?;
                 whole.limit += term.coefficient * term.offset;
                 moved += (term.coefficient * term.offset).abs();
-                whole.terms.extend(term.switch.map(|(switch, slope)| (switch, -term.coefficient * slope)));
+                whole.terms.extend(
+                    term.switch
+                        .map(|(switch, slope)| (switch, -term.coefficient * slope)),
+                );
                 terms.push(term);
             }
         }
@@ -158,14 +206,20 @@ impl Round<'_> {
             terms.push(term);
         }
         self.work += 4 * terms.len();
-        Some((terms, whole.limit + whole.error + 8.0 * f64::EPSILON * moved))
+        Some((
+            terms,
+            whole.limit + whole.error + 8.0 * f64::EPSILON * moved,
+        ))
     }
 
     /// Adds the deepest rounding of `sum` that a few trials find; false if it gives no cut.
     pub(crate) fn round(&mut self, family: u8, sum: &Inequality) -> bool {
-        let Some((mut terms, mut limit)) = self.shift(sum) else { return false };
-        let mut inner: Vec<usize> =
-            (0..terms.len()).filter(|&at| terms[at].is_whole && terms[at].value > FEASIBILITY).collect();
+        let Some((mut terms, mut limit)) = self.shift(sum) else {
+            return false;
+        };
+        let mut inner: Vec<usize> = (0..terms.len())
+            .filter(|&at| terms[at].is_whole && terms[at].value > FEASIBILITY)
+            .collect();
         inner.sort_by(|&a, &b| terms[b].value.total_cmp(&terms[a].value));
         let mut divisors = vec![1.0];
         for size in inner
@@ -173,7 +227,11 @@ impl Round<'_> {
             .map(|&at| terms[at].coefficient.abs())
             .filter(|size| (1e-4..1e8).contains(size) && family != ZERO_HALF)
         {
-            if divisors.len() <= TRIALS && divisors.iter().all(|known| (size / known - 1.0).abs() > 1e-6) {
+            if divisors.len() <= TRIALS
+                && divisors
+                    .iter()
+                    .all(|known| (size / known - 1.0).abs() > 1e-6)
+            {
                 divisors.push(size);
             }
         }
@@ -189,7 +247,9 @@ impl Round<'_> {
             divisors
                 .iter()
                 .map(|&divisor| (depth(&terms, limit, divisor), divisor))
-                .fold((f64::NEG_INFINITY, 1.0), |best, one| if one.0 > best.0 { one } else { best })
+                .fold((f64::NEG_INFINITY, 1.0), |best, one| {
+                    if one.0 > best.0 { one } else { best }
+                })
         };
         let (mut best, mut divisor) = deepest(&divisors);
         self.work += (divisors.len() + 4) * terms.len() / 4;
@@ -212,7 +272,9 @@ impl Round<'_> {
         }
         let scaled = limit / divisor;
         let mut cut = Inequality::new(Vec::new(), scaled.floor());
-        terms.iter().for_each(|term| term.add_to(&mut cut, rounded(term, divisor, scaled - scaled.floor())));
+        terms.iter().for_each(|term| {
+            term.add_to(&mut cut, rounded(term, divisor, scaled - scaled.floor()))
+        });
         self.emit(family, cut)
     }
 }

@@ -21,8 +21,15 @@ use super::{
     probing::Implications,
 };
 
-pub(crate) const FAMILIES: &[&str] =
-    &["Gomory", "MIR", "lifted covers", "flow covers", "cliques", "zero-half", "implied bounds"];
+pub(crate) const FAMILIES: &[&str] = &[
+    "Gomory",
+    "MIR",
+    "lifted covers",
+    "flow covers",
+    "cliques",
+    "zero-half",
+    "implied bounds",
+];
 const GOMORY: u8 = 0;
 const MIR: u8 = 1;
 const COVER: u8 = 2;
@@ -63,7 +70,11 @@ pub(crate) struct Inequality {
 
 impl Inequality {
     fn new(terms: Vec<(usize, f64)>, limit: f64) -> Self {
-        Self { terms, limit, error: 0.0 }
+        Self {
+            terms,
+            limit,
+            error: 0.0,
+        }
     }
 }
 
@@ -108,14 +119,20 @@ impl<'a> Round<'a> {
             lower: cut.rhs(),
             upper: f64::INFINITY,
         };
-        let cuts: Vec<Row> = tableau.iter().flat_map(|tableau| tableau.cuts()).map(as_row).collect();
+        let cuts: Vec<Row> = tableau
+            .iter()
+            .flat_map(|tableau| tableau.cuts())
+            .map(as_row)
+            .collect();
         let equation = |row: &Row| {
             let activity = row.activity(point.values);
             let (sign, limit) = sides(row)
                 .min_by(|a, b| (a.1 - a.0 * activity).total_cmp(&(b.1 - b.0 * activity)))
                 .unwrap_or((1.0, f64::INFINITY));
             let is_whole = limit.fract() == 0.0
-                && row.terms().all(|(column, value)| model.columns.integer[column] && value.fract() == 0.0);
+                && row
+                    .terms()
+                    .all(|(column, value)| model.columns.integer[column] && value.fract() == 0.0);
             Equation {
                 sign,
                 limit,
@@ -162,13 +179,21 @@ impl<'a> Round<'a> {
     }
 
     fn row(&self, index: usize) -> &Row {
-        self.model.rows.get(index).unwrap_or_else(|| &self.cuts[index - self.model.rows.len()])
+        self.model
+            .rows
+            .get(index)
+            .unwrap_or_else(|| &self.cuts[index - self.model.rows.len()])
     }
 
     /// A variable's bounds, its value at the point, and whether it is whole.
     fn variable(&self, index: usize) -> (f64, f64, f64, bool) {
         match index.checked_sub(self.model.width()) {
-            Some(row) => (0.0, f64::INFINITY, self.equations[row].slack, self.equations[row].is_whole),
+            Some(row) => (
+                0.0,
+                f64::INFINITY,
+                self.equations[row].slack,
+                self.equations[row].is_whole,
+            ),
             None => (
                 self.global.lower()[index],
                 self.global.upper()[index],
@@ -181,7 +206,9 @@ impl<'a> Round<'a> {
     /// How large a variable can get. Without a bound, the size that it has at the point has to do.
     fn reach(&self, variable: usize) -> f64 {
         let (lower, upper, value, _) = self.variable(variable);
-        Some(lower.abs().max(upper.abs())).filter(|reach| reach.is_finite()).unwrap_or(1.0 + 2.0 * value.abs())
+        Some(lower.abs().max(upper.abs()))
+            .filter(|reach| reach.is_finite())
+            .unwrap_or(1.0 + 2.0 * value.abs())
     }
 
     /// Adds up the terms of each variable. A sum that cancels to rounding error becomes zero, and what it
@@ -206,9 +233,19 @@ impl<'a> Round<'a> {
 
     /// Adds `weight` times a row, with its slack, to a sum that holds with equality.
     fn add_row(&mut self, sum: &mut Inequality, index: usize, weight: f64) {
-        let Equation { sign, limit, is_exact, .. } = self.equations[index];
-        sum.terms.extend(self.row(index).terms().map(|(column, value)| (column, weight * value)));
-        sum.terms.extend((!is_exact).then_some((self.model.width() + index, weight * sign)));
+        let Equation {
+            sign,
+            limit,
+            is_exact,
+            ..
+        } = self.equations[index];
+        sum.terms.extend(
+            self.row(index)
+                .terms()
+                .map(|(column, value)| (column, weight * value)),
+        );
+        sum.terms
+            .extend((!is_exact).then_some((self.model.width() + index, weight * sign)));
         sum.limit += weight * sign * limit;
         sum.error += f64::EPSILON * ((weight * limit).abs() + sum.limit.abs());
         self.work += self.row(index).columns.len();
@@ -217,9 +254,16 @@ impl<'a> Round<'a> {
     /// Replaces the slacks by their rows, and keeps the cut if it is safe and cuts off the point.
     fn emit(&mut self, family: u8, mut cut: Inequality) -> bool {
         for at in 0..cut.terms.len() {
-            if let (Some(row), weight) = (cut.terms[at].0.checked_sub(self.model.width()), cut.terms[at].1) {
+            if let (Some(row), weight) = (
+                cut.terms[at].0.checked_sub(self.model.width()),
+                cut.terms[at].1,
+            ) {
                 let Equation { sign, limit, .. } = self.equations[row];
-                cut.terms.extend(self.row(row).terms().map(|(column, value)| (column, -weight * sign * value)));
+                cut.terms.extend(
+                    self.row(row)
+                        .terms()
+                        .map(|(column, value)| (column, -weight * sign * value)),
+                );
                 cut.limit -= weight * limit;
                 cut.error += f64::EPSILON * ((weight * limit).abs() + cut.limit.abs());
             }
@@ -234,8 +278,10 @@ impl<'a> Round<'a> {
             .fold(0.0_f64, |largest, term| largest.max(term.1.abs()));
         let (mut limit, mut size) = (cut.limit, cut.limit.abs());
         cut.terms.retain(|&(column, value)| {
-            let is_kept = value.abs() >= LEAST_COEFFICIENT * largest && !self.global.is_fixed(column);
-            let least = (value * self.global.lower()[column]).min(value * self.global.upper()[column]);
+            let is_kept =
+                value.abs() >= LEAST_COEFFICIENT * largest && !self.global.is_fixed(column);
+            let least =
+                (value * self.global.lower()[column]).min(value * self.global.upper()[column]);
             limit -= if is_kept { 0.0 } else { least };
             size += (value * self.point.values[column]).abs();
             is_kept
@@ -243,22 +289,36 @@ impl<'a> Round<'a> {
         // Whole terms cannot exceed a whole limit by less than one.
         let is_whole = limit.fract() == 0.0
             && cut.error < 0.5
-            && cut.terms.iter().all(|term| term.1.fract() == 0.0 && self.model.columns.integer[term.0]);
-        let is_sparse = family == CLIQUE || cut.terms.len() <= DENSITY.0 + self.model.width() / DENSITY.1;
+            && cut
+                .terms
+                .iter()
+                .all(|term| term.1.fract() == 0.0 && self.model.columns.integer[term.0]);
+        let is_sparse =
+            family == CLIQUE || cut.terms.len() <= DENSITY.0 + self.model.width() / DENSITY.1;
         if !limit.is_finite() || largest == 0.0 || !is_sparse || limit.abs() > 1e7 * largest {
             return false;
         }
         // A power of two brings the largest coefficient near one, and rounds nothing.
-        let scale = if is_whole && largest < 1e3 { 1.0 } else { (-largest.log2().round()).exp2() };
-        let limit = if is_whole { limit } else { limit + cut.error + RELAXATION * size };
+        let scale = if is_whole && largest < 1e3 {
+            1.0
+        } else {
+            (-largest.log2().round()).exp2()
+        };
+        let limit = if is_whole {
+            limit
+        } else {
+            limit + cut.error + RELAXATION * size
+        };
         let cut = Cut::at_most(
             family,
-            cut.terms.iter().map(|&(column, value)| (column as u32, scale * value)),
+            cut.terms
+                .iter()
+                .map(|&(column, value)| (column as u32, scale * value)),
             scale * limit,
         );
         let violation = cut.violation(self.point.values);
-        let is_deep =
-            violation > self.point.min_violation.max(10.0 * FEASIBILITY) && violation > LEAST_DEPTH * cut.norm();
+        let is_deep = violation > self.point.min_violation.max(10.0 * FEASIBILITY)
+            && violation > LEAST_DEPTH * cut.norm();
         self.found.extend(is_deep.then_some(cut));
         is_deep
     }
@@ -268,11 +328,15 @@ impl<'a> Round<'a> {
         let (values, implications) = (self.point.values, self.implications);
         for (column, bounds) in implications.bounds.iter().enumerate() {
             for bound in bounds.iter().filter(|bound| {
-                bound.sign * values[column] > bound.constant + bound.slope * values[bound.switch] + FEASIBILITY
+                bound.sign * values[column]
+                    > bound.constant + bound.slope * values[bound.switch] + FEASIBILITY
             }) {
                 self.emit(
                     IMPLIED,
-                    Inequality::new(vec![(column, bound.sign), (bound.switch, -bound.slope)], bound.constant),
+                    Inequality::new(
+                        vec![(column, bound.sign), (bound.switch, -bound.slope)],
+                        bound.constant,
+                    ),
                 );
             }
         }
@@ -282,7 +346,11 @@ impl<'a> Round<'a> {
     fn gomory(&mut self, context: &Context) {
         let Some(tableau) = self.tableau else { return };
         let doubt = |column: usize| {
-            if self.model.columns.integer[column] { fractionality(self.point.values[column]) } else { 0.0 }
+            if self.model.columns.integer[column] {
+                fractionality(self.point.values[column])
+            } else {
+                0.0
+            }
         };
         let mut basics: Vec<(f64, usize)> = tableau
             .basic_columns()
@@ -297,14 +365,22 @@ impl<'a> Round<'a> {
                 break;
             }
             let weights = tableau.row_weights(place);
-            let (least, most) = weights.iter().fold((f64::INFINITY, 0.0_f64), |(least, most), weight| {
-                (least.min(weight.1.abs()), most.max(weight.1.abs()))
-            });
-            if most > 1e7 * least || weights.iter().any(|weight| self.equations[weight.0].limit.is_infinite()) {
+            let (least, most) = weights
+                .iter()
+                .fold((f64::INFINITY, 0.0_f64), |(least, most), weight| {
+                    (least.min(weight.1.abs()), most.max(weight.1.abs()))
+                });
+            if most > 1e7 * least
+                || weights
+                    .iter()
+                    .any(|weight| self.equations[weight.0].limit.is_infinite())
+            {
                 continue;
             }
             let mut sum = Inequality::default();
-            weights.into_iter().for_each(|(row, weight)| self.add_row(&mut sum, row, weight));
+            weights
+                .into_iter()
+                .for_each(|(row, weight)| self.add_row(&mut sum, row, weight));
             self.merge(&mut sum);
             self.round(GOMORY, &sum);
         }

@@ -25,18 +25,30 @@ impl Round<'_> {
         // Each column's nearer bound, and its distance from there.
         let nearest = |column: usize| {
             let (lower, upper, value, _) = self.variable(column);
-            if value - lower <= upper - value { (lower, value - lower) } else { (upper, upper - value) }
+            if value - lower <= upper - value {
+                (lower, value - lower)
+            } else {
+                (upper, upper - value)
+            }
         };
-        let mut columns: Vec<usize> =
-            (0..self.model.width()).filter(|&j| self.model.columns.integer[j] && nearest(j).1 > FEASIBILITY).collect();
+        let mut columns: Vec<usize> = (0..self.model.width())
+            .filter(|&j| self.model.columns.integer[j] && nearest(j).1 > FEASIBILITY)
+            .collect();
         columns.sort_by(|&a, &b| nearest(b).1.total_cmp(&nearest(a).1));
-        let places: rustc_hash::FxHashMap<usize, usize> = columns.iter().copied().zip(0..).collect();
+        let places: rustc_hash::FxHashMap<usize, usize> =
+            columns.iter().copied().zip(0..).collect();
         let is_usable = |&row: &usize| {
             let equation = &self.equations[row];
             equation.is_whole
                 && equation.slack < 0.5
-                && self.row(row).terms().any(|term| places.contains_key(&term.0))
-                && self.row(row).terms().all(|term| nearest(term.0).0.is_finite())
+                && self
+                    .row(row)
+                    .terms()
+                    .any(|term| places.contains_key(&term.0))
+                && self
+                    .row(row)
+                    .terms()
+                    .all(|term| nearest(term.0).0.is_finite())
         };
         let mut rows: Vec<usize> = (0..self.equations.len()).filter(is_usable).collect();
         rows.sort_by(|&a, &b| {
@@ -47,10 +59,21 @@ impl Round<'_> {
         });
         rows.truncate(ROWS);
         let parities = |(place, &row): (usize, &usize)| {
-            let odd = || self.row(row).terms().filter(|term| term.1 % 2.0 != 0.0).map(|term| term.0);
-            let is_odd = (self.equations[row].limit + odd().map(|column| nearest(column).0).sum::<f64>()) % 2.0 != 0.0;
+            let odd = || {
+                self.row(row)
+                    .terms()
+                    .filter(|term| term.1 % 2.0 != 0.0)
+                    .map(|term| term.0)
+            };
+            let is_odd = (self.equations[row].limit
+                + odd().map(|column| nearest(column).0).sum::<f64>())
+                % 2.0
+                != 0.0;
             Parities {
-                columns: Bitset::of(columns.len(), odd().filter_map(|column| places.get(&column).copied())),
+                columns: Bitset::of(
+                    columns.len(),
+                    odd().filter_map(|column| places.get(&column).copied()),
+                ),
                 rows: Bitset::of(rows.len(), [place]),
                 is_odd,
             }
@@ -65,32 +88,45 @@ impl Round<'_> {
         };
         let mut is_pivot = vec![false; sums.len()];
         for column in 0..columns.len() {
-            let Some(pivot) = (0..sums.len()).find(|&at| !is_pivot[at] && sums[at].columns.contains(column)) else {
+            let Some(pivot) =
+                (0..sums.len()).find(|&at| !is_pivot[at] && sums[at].columns.contains(column))
+            else {
                 continue;
             };
             is_pivot[pivot] = true;
             let source = sums[pivot].clone();
-            for (_, sum) in sums.iter_mut().enumerate().filter(|(at, sum)| *at != pivot && sum.columns.contains(column))
+            for (_, sum) in sums
+                .iter_mut()
+                .enumerate()
+                .filter(|(at, sum)| *at != pivot && sum.columns.contains(column))
             {
                 sum.columns.toggle(&source.columns);
                 sum.rows.toggle(&source.rows);
                 sum.is_odd ^= source.is_odd;
             }
         }
-        let mut violated: Vec<(f64, &Parities)> =
-            sums.iter().filter(|sum| sum.is_odd).map(|sum| (loss(sum), sum)).filter(|pair| pair.0 < 0.95).collect();
+        let mut violated: Vec<(f64, &Parities)> = sums
+            .iter()
+            .filter(|sum| sum.is_odd)
+            .map(|sum| (loss(sum), sum))
+            .filter(|pair| pair.0 < 0.95)
+            .collect();
         violated.sort_by(|a, b| {
-            (a.0 + 0.01 * a.1.rows.iter().count() as f64).total_cmp(&(b.0 + 0.01 * b.1.rows.iter().count() as f64))
+            (a.0 + 0.01 * a.1.rows.iter().count() as f64)
+                .total_cmp(&(b.0 + 0.01 * b.1.rows.iter().count() as f64))
         });
         self.work += rows.len() * columns.len() / 8;
         let end = self.work + 20 * self.model.nonzeros + 100_000;
         for (_, parities) in violated.into_iter().take(SUMS) {
             if self.work < end {
                 let mut sum = Inequality::default();
-                parities
-                    .rows
-                    .iter()
-                    .for_each(|place| self.add_row(&mut sum, rows[place], self.equations[rows[place]].sign / 2.0));
+                parities.rows.iter().for_each(|place| {
+                    self.add_row(
+                        &mut sum,
+                        rows[place],
+                        self.equations[rows[place]].sign / 2.0,
+                    )
+                });
                 self.merge(&mut sum);
                 self.round(ZERO_HALF, &sum);
             }

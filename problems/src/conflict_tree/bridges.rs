@@ -38,27 +38,47 @@ impl Bridges {
         self.order.clear();
         self.order.push(0);
         self.places[0] = 0;
-        let mut frame = Frame { vertex: 0, entry: UNSEEN, cursor: 0, low: 0 };
+        let mut frame = Frame {
+            vertex: 0,
+            entry: UNSEEN,
+            cursor: 0,
+            low: 0,
+        };
         'descend: loop {
             for next in &adjacency.of(frame.vertex as usize)[frame.cursor as usize..] {
                 frame.cursor += 1;
                 let is_open = alive.contains(next.edge as usize) & (next.edge != frame.entry);
-                let place = if is_open { self.places[next.vertex as usize] } else { frame.low };
+                let place = if is_open {
+                    self.places[next.vertex as usize]
+                } else {
+                    frame.low
+                };
                 if place == UNSEEN {
                     let low = self.order.len() as u32;
                     self.places[next.vertex as usize] = low;
                     self.order.push(next.vertex);
                     self.stack.push(frame);
-                    frame = Frame { vertex: next.vertex, entry: next.edge, cursor: 0, low };
+                    frame = Frame {
+                        vertex: next.vertex,
+                        entry: next.edge,
+                        cursor: 0,
+                        low,
+                    };
                     continue 'descend;
                 }
                 frame.low = frame.low.min(place);
             }
-            let Some(parent) = self.stack.pop() else { return self.order.len() == adjacency.vertices() };
+            let Some(parent) = self.stack.pop() else {
+                return self.order.len() == adjacency.vertices();
+            };
             if frame.low == self.places[frame.vertex as usize] {
-                self.found.push((frame.entry, frame.low..self.order.len() as u32));
+                self.found
+                    .push((frame.entry, frame.low..self.order.len() as u32));
             }
-            frame = Frame { low: parent.low.min(frame.low), ..parent };
+            frame = Frame {
+                low: parent.low.min(frame.low),
+                ..parent
+            };
         }
     }
 }

@@ -9,7 +9,8 @@
 use std::{str::FromStr, sync::Arc};
 
 use billhook_shared::{
-    Columns, Context, Cut, Domain, Formulation, Method, Oracle, Point, Row, Settings, Tuning, tolerance,
+    Columns, Context, Cut, Domain, Formulation, Method, Oracle, Point, Row, Settings, Tuning,
+    tolerance,
 };
 
 use super::{
@@ -61,9 +62,14 @@ impl FromStr for Strengthening {
     type Err = &'static str;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
-        let code = ["none", "cliques", "cycles", "all"].iter().position(|&known| known == name);
+        let code = ["none", "cliques", "cycles", "all"]
+            .iter()
+            .position(|&known| known == name);
         let code = code.ok_or("expected none, cliques, cycles or all")?;
-        Ok(Self { cliques: code % 2 == 1, odd_cycles: code >= 2 })
+        Ok(Self {
+            cliques: code % 2 == 1,
+            odd_cycles: code >= 2,
+        })
     }
 }
 
@@ -84,13 +90,22 @@ impl TreeFormulation {
         let graph = &model.graph;
         let is_directed = settings.options.get(FORMULATION.name).ok().flatten();
         let strengthening = settings.options.get(CUTS.name).ok().flatten();
-        let strengthening = strengthening.unwrap_or(Strengthening { cliques: true, odd_cycles: true });
+        let strengthening = strengthening.unwrap_or(Strengthening {
+            cliques: true,
+            odd_cycles: true,
+        });
         let limit = LISTING_STEPS * graph.conflicts.edge_count();
         Self {
             adjacency: graph.adjacency(),
-            is_directed: is_directed.map_or(matches!(method, Method::Simplex | Method::Pdhg), |Directed(asked)| asked),
+            is_directed: is_directed.map_or(
+                matches!(method, Method::Simplex | Method::Pdhg),
+                |Directed(asked)| asked,
+            ),
             strengthening,
-            cliques: strengthening.cliques.then(|| maximal_cliques(&graph.conflicts, limit)).flatten(),
+            cliques: strengthening
+                .cliques
+                .then(|| maximal_cliques(&graph.conflicts, limit))
+                .flatten(),
             rows: ConflictRows::new(&graph.conflicts),
             state: Propagator::new(graph),
             tabu: Tabu::new(graph, settings.seed),
@@ -107,15 +122,29 @@ impl TreeFormulation {
     /// The subtour row of the vertices `set`, or the cutset row if the formulation is directed.
     fn connection_cut(&self, set: &[u32]) -> Cut {
         let mut is_inside = vec![false; self.model.graph.vertices];
-        set.iter().for_each(|&vertex| is_inside[vertex as usize] = true);
-        let around =
-            set.iter().flat_map(|&vertex| self.adjacency.of(vertex as usize).iter().map(move |next| (vertex, next)));
+        set.iter()
+            .for_each(|&vertex| is_inside[vertex as usize] = true);
+        let around = set.iter().flat_map(|&vertex| {
+            self.adjacency
+                .of(vertex as usize)
+                .iter()
+                .map(move |next| (vertex, next))
+        });
         if self.is_directed {
             let entering = around.filter(|(_, next)| !is_inside[next.vertex as usize]);
-            Cut::at_least(CUTSET, entering.map(|(head, next)| (self.arc_into(head, next.edge), 1.0)), 1.0)
+            Cut::at_least(
+                CUTSET,
+                entering.map(|(head, next)| (self.arc_into(head, next.edge), 1.0)),
+                1.0,
+            )
         } else {
-            let inside = around.filter(|(vertex, next)| is_inside[next.vertex as usize] && *vertex < next.vertex);
-            Cut::at_most(SUBTOUR, inside.map(|(_, next)| (next.edge, 1.0)), set.len() as f64 - 1.0)
+            let inside = around
+                .filter(|(vertex, next)| is_inside[next.vertex as usize] && *vertex < next.vertex);
+            Cut::at_most(
+                SUBTOUR,
+                inside.map(|(_, next)| (next.edge, 1.0)),
+                set.len() as f64 - 1.0,
+            )
         }
     }
 }
@@ -127,11 +156,20 @@ fn packing(family: u8, edges: &[u32], most: usize) -> Cut {
 
 /// The most violated of `cuts`, and those that are nearly orthogonal to it.
 fn select(mut cuts: Vec<Cut>, values: &[f64]) -> Vec<Cut> {
-    let Some(best) = cuts.iter().max_by(|a, b| a.violation(values).total_cmp(&b.violation(values))).cloned() else {
+    let Some(best) = cuts
+        .iter()
+        .max_by(|a, b| a.violation(values).total_cmp(&b.violation(values)))
+        .cloned()
+    else {
         return cuts;
     };
     // Within a family all coefficients are the same.
-    let shared = |cut: &Cut| cut.columns().iter().filter(|column| best.columns().binary_search(column).is_ok()).count();
+    let shared = |cut: &Cut| {
+        cut.columns()
+            .iter()
+            .filter(|column| best.columns().binary_search(column).is_ok())
+            .count()
+    };
     cuts.retain(|cut| shared(cut) as f64 <= PARALLELISM * cut.norm() * best.norm());
     cuts.push(best);
     cuts
@@ -143,28 +181,52 @@ impl Formulation for TreeFormulation {
         if !self.is_directed {
             return Columns::binary(graph.costs.clone());
         }
-        let mut columns = Columns::binary([graph.costs.clone(), vec![0.0; 2 * graph.edges()]].concat());
-        self.adjacency.of(0).iter().for_each(|next| columns.upper[self.arc_into(0, next.edge) as usize] = 0.0);
+        let mut columns =
+            Columns::binary([graph.costs.clone(), vec![0.0; 2 * graph.edges()]].concat());
+        self.adjacency
+            .of(0)
+            .iter()
+            .for_each(|next| columns.upper[self.arc_into(0, next.edge) as usize] = 0.0);
         columns
     }
 
     fn rows(&self) -> Vec<Row> {
         let (graph, count) = (&self.model.graph, self.model.graph.edges() as u32);
-        let link = |edge: u32| Row::new([(edge, -1.0), (count + 2 * edge, 1.0), (count + 2 * edge + 1, 1.0)], 0.0, 0.0);
+        let link = |edge: u32| {
+            Row::new(
+                [
+                    (edge, -1.0),
+                    (count + 2 * edge, 1.0),
+                    (count + 2 * edge + 1, 1.0),
+                ],
+                0.0,
+                0.0,
+            )
+        };
         let entry = |vertex: u32| {
             Row::new(
-                self.adjacency.of(vertex as usize).iter().map(|next| (self.arc_into(vertex, next.edge), 1.0)),
+                self.adjacency
+                    .of(vertex as usize)
+                    .iter()
+                    .map(|next| (self.arc_into(vertex, next.edge), 1.0)),
                 1.0,
                 1.0,
             )
         };
-        let directed = (0..count).map(link).chain((1..graph.vertices as u32).map(entry));
-        if self.is_directed { directed.collect() } else { Vec::new() }
+        let directed = (0..count)
+            .map(link)
+            .chain((1..graph.vertices as u32).map(entry));
+        if self.is_directed {
+            directed.collect()
+        } else {
+            Vec::new()
+        }
     }
 
     fn oracle(&self) -> Option<Box<dyn Oracle>> {
         let graph = &self.model.graph;
-        (!self.is_directed).then(|| Box::new(TreeOracle::new(graph.vertices, graph.ends.clone())) as _)
+        (!self.is_directed)
+            .then(|| Box::new(TreeOracle::new(graph.vertices, graph.ends.clone())) as _)
     }
 
     fn families(&self) -> &'static [&'static str] {
@@ -186,11 +248,15 @@ impl Formulation for TreeFormulation {
         let count = self.model.graph.edges();
         self.state.undo(0);
         let fixed = (0..count).filter(|&edge| domain.is_fixed(edge));
-        let holds = self.state.apply(fixed.map(|edge| literal(edge, domain.lower()[edge] > 0.0)), &self.rows);
+        let holds = self.state.apply(
+            fixed.map(|edge| literal(edge, domain.lower()[edge] > 0.0)),
+            &self.rows,
+        );
         context.charge(std::mem::take(&mut self.state.work));
         let mut fix = |&literal: &u32| {
             let (edge, is_taken) = (literal as usize / 2, literal % 2 == 1);
-            let mut arcs = (count + 2 * edge..count + 2 * edge + 2).filter(|_| self.is_directed && !is_taken);
+            let mut arcs =
+                (count + 2 * edge..count + 2 * edge + 2).filter(|_| self.is_directed && !is_taken);
             domain.fix(edge, f64::from(is_taken)) && arcs.all(|arc| domain.fix(arc, 0.0))
         };
         holds && self.state.trail.iter().all(&mut fix)
@@ -198,10 +264,18 @@ impl Formulation for TreeFormulation {
 
     fn separate(&mut self, point: &Point, cuts: &mut Vec<Cut>, context: &Context) {
         let (graph, violation) = (&self.model.graph, point.min_violation);
-        let values: Vec<f64> = point.values[..graph.edges()].iter().map(|value| value.max(0.0)).collect();
+        let values: Vec<f64> = point.values[..graph.edges()]
+            .iter()
+            .map(|value| value.max(0.0))
+            .collect();
         let mut support = Support::new(&graph.conflicts, &values, violation);
-        let is_violated =
-            |clique: &&Vec<u32>| clique.iter().map(|&edge| values[edge as usize]).sum::<f64>() > 1.0 + violation;
+        let is_violated = |clique: &&Vec<u32>| {
+            clique
+                .iter()
+                .map(|&edge| values[edge as usize])
+                .sum::<f64>()
+                > 1.0 + violation
+        };
         let cliques = match &self.cliques {
             Some(listed) => listed.iter().filter(is_violated).cloned().collect(),
             None if self.strengthening.cliques => support.cliques(),
@@ -211,7 +285,10 @@ impl Formulation for TreeFormulation {
         if self.strengthening.odd_cycles {
             let cycles = context.time("odd cycles", || support.odd_cycles(u32::MAX));
             cuts.extend(select(
-                cycles.iter().map(|cycle| packing(ODD_CYCLE, cycle, cycle.len() / 2)).collect(),
+                cycles
+                    .iter()
+                    .map(|cycle| packing(ODD_CYCLE, cycle, cycle.len() / 2))
+                    .collect(),
                 &values,
             ));
         }
@@ -220,7 +297,10 @@ impl Formulation for TreeFormulation {
             true => connect::cutsets(graph, &point.values[graph.edges()..], violation),
             false => connect::subtours(graph, &values, violation),
         });
-        cuts.extend(select(sets.iter().map(|set| self.connection_cut(set)).collect(), point.values));
+        cuts.extend(select(
+            sets.iter().map(|set| self.connection_cut(set)).collect(),
+            point.values,
+        ));
         context.charge(support.work + work);
     }
 
@@ -237,14 +317,19 @@ impl Formulation for TreeFormulation {
 
     fn solution(&self, point: &[f64]) -> Option<Vec<f64>> {
         let graph = &self.model.graph;
-        let edges: Vec<u32> = (0..graph.edges() as u32).filter(|&edge| point[edge as usize] > 0.5).collect();
+        let edges: Vec<u32> = (0..graph.edges() as u32)
+            .filter(|&edge| point[edge as usize] > 0.5)
+            .collect();
         graph.is_solution(&edges).then(|| TreeModel::encode(&edges))
     }
 
     fn point(&self, solution: &[f64]) -> Option<Vec<f64>> {
         let count = self.model.graph.edges();
         let mut point = vec![0.0; if self.is_directed { 3 * count } else { count }];
-        self.model.decode(solution)?.into_iter().for_each(|edge| point[edge as usize] = 1.0);
+        self.model
+            .decode(solution)?
+            .into_iter()
+            .for_each(|edge| point[edge as usize] = 1.0);
         let mut stack = Vec::from_iter(self.is_directed.then_some((0, u32::MAX)));
         while let Some((vertex, entry)) = stack.pop() {
             for next in self.adjacency.of(vertex as usize) {
@@ -261,11 +346,18 @@ impl Formulation for TreeFormulation {
     fn candidates(&mut self, point: &Point) -> Vec<u32> {
         let (graph, values) = (&self.model.graph, point.values);
         let score = |edge: usize| {
-            let rivals: f64 = graph.conflicts.neighbours(edge).map(|other| values[other]).sum();
-            (values[edge] * (1.0 - values[edge]) * (1.0 + rivals), edge as u32)
+            let rivals: f64 = graph
+                .conflicts
+                .neighbours(edge)
+                .map(|other| values[other])
+                .sum();
+            (
+                values[edge] * (1.0 - values[edge]) * (1.0 + rivals),
+                edge as u32,
+            )
         };
-        let fractional =
-            (0..graph.edges()).filter(|&edge| tolerance::fractionality(values[edge]) > tolerance::INTEGRALITY);
+        let fractional = (0..graph.edges())
+            .filter(|&edge| tolerance::fractionality(values[edge]) > tolerance::INTEGRALITY);
         let mut scored: Vec<_> = fractional.map(score).collect();
         scored.sort_by(|a, b| b.0.total_cmp(&a.0));
         scored.into_iter().map(|found| found.1).collect()

@@ -16,28 +16,47 @@ pub const GENERATOR: Generator = Generator {
     flags: &[
         Flag::new("vertices", "N", "The number of vertices [default: 50]"),
         Flag::new("edges", "M", "The number of edges [default: 3 N]"),
-        Flag::new("conflicts", "C", "The number of conflicting pairs [default: 2 M]"),
-        Flag::new("max-cost", "W", "Weights are drawn from 1 to W [default: 100]"),
-        Flag::switch("feasible", "Keep one random spanning tree free of conflicts"),
+        Flag::new(
+            "conflicts",
+            "C",
+            "The number of conflicting pairs [default: 2 M]",
+        ),
+        Flag::new(
+            "max-cost",
+            "W",
+            "Weights are drawn from 1 to W [default: 100]",
+        ),
+        Flag::switch(
+            "feasible",
+            "Keep one random spanning tree free of conflicts",
+        ),
     ],
     write,
 };
 
 fn write(options: &Options, seed: u64) -> Result<String, InputError> {
     let vertices = options.get("vertices")?.unwrap_or(50);
-    let max_cost = options.get::<NonZeroU32>("max-cost")?.map_or(100, u32::from);
+    let max_cost = options
+        .get::<NonZeroU32>("max-cost")?
+        .map_or(100, u32::from);
     let mut random = billhook_shared::random(seed);
     let mut edges = random_connected_graph(vertices, options.get("edges")?, &mut random)?;
     edges.shuffle(&mut random);
     let mut components = UnionFind::new(vertices);
-    let is_planted = |&(u, v): &(usize, usize)| options.has("feasible") && components.union(u as u32, v as u32);
+    let is_planted =
+        |&(u, v): &(usize, usize)| options.has("feasible") && components.union(u as u32, v as u32);
     let planted: Vec<bool> = edges.iter().map(is_planted).collect();
     let pairs_among = |count: usize| count.saturating_mul(count.saturating_sub(1)) / 2;
-    let most =
-        (pairs_among(edges.len()) - pairs_among(planted.iter().filter(|&&planted| planted).count())).min(MAX_CONFLICTS);
-    let count = options.get("conflicts")?.unwrap_or(most.min(2 * edges.len()));
+    let most = (pairs_among(edges.len())
+        - pairs_among(planted.iter().filter(|&&planted| planted).count()))
+    .min(MAX_CONFLICTS);
+    let count = options
+        .get("conflicts")?
+        .unwrap_or(most.min(2 * edges.len()));
     if count > most {
-        return Err(InputError::usage(format!("--conflicts {count}: this graph has room for {most}")));
+        return Err(InputError::usage(format!(
+            "--conflicts {count}: this graph has room for {most}"
+        )));
     }
     let mut conflicts = BTreeSet::new();
     while conflicts.len() < count {

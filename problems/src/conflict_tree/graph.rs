@@ -26,7 +26,10 @@ impl ConflictGraph {
     pub fn is_sound(&self) -> bool {
         [self.costs.len(), self.conflicts.vertices()] == [self.edges(); 2]
             && self.vertices <= self.edges() + 1
-            && self.ends.iter().all(|&[u, v]| u != v && (u.max(v) as usize) < self.vertices)
+            && self
+                .ends
+                .iter()
+                .all(|&[u, v]| u != v && (u.max(v) as usize) < self.vertices)
             && self.costs.iter().all(|cost| cost.is_finite())
     }
 
@@ -42,15 +45,25 @@ impl ConflictGraph {
     pub fn typical_exchange(&self) -> f64 {
         let mut sorted = self.costs.clone();
         sorted.sort_unstable_by(f64::total_cmp);
-        let dearer = sorted.iter().skip(sorted.len().saturating_sub(1).min(2 * self.vertices));
-        dearer.map(|cost| cost - sorted[0]).find(|&spread| spread > 0.0).unwrap_or(1.0)
+        let dearer = sorted
+            .iter()
+            .skip(sorted.len().saturating_sub(1).min(2 * self.vertices));
+        dearer
+            .map(|cost| cost - sorted[0])
+            .find(|&spread| spread > 0.0)
+            .unwrap_or(1.0)
     }
 
     /// Lowers the costs that are too high for their edges to be in a tree as good as `tree`, so that they take no
     /// digits from the bounds. A tree with a given edge costs at least as much as the `cheapest` one does with that
     /// edge in place of its dearest. The search must start from `tree`.
     pub fn clip_costs(&mut self, tree: &[u32], cheapest: &[u32]) {
-        let size = |edges: &[u32]| edges.iter().map(|&edge| self.costs[edge as usize].abs()).sum::<f64>();
+        let size = |edges: &[u32]| {
+            edges
+                .iter()
+                .map(|&edge| self.costs[edge as usize].abs())
+                .sum::<f64>()
+        };
         // That argument needs no more than the trees' difference and one edge, and this is above both with room to spare.
         let needed = 4.0 * (size(tree) + size(cheapest));
         if needed > 0.0 {
@@ -62,7 +75,9 @@ impl ConflictGraph {
     /// Those of `edges` that close no cycle with the ones before.
     pub fn forest(&self, edges: impl IntoIterator<Item = u32>) -> Vec<u32> {
         let mut components = UnionFind::new(self.vertices);
-        let joins = |&edge: &u32| components.union(self.ends[edge as usize][0], self.ends[edge as usize][1]);
+        let joins = |&edge: &u32| {
+            components.union(self.ends[edge as usize][0], self.ends[edge as usize][1])
+        };
         edges.into_iter().filter(joins).collect()
     }
 
@@ -78,7 +93,11 @@ impl ConflictGraph {
         let mut chosen = vec![false; self.edges()];
         edges.iter().for_each(|&edge| chosen[edge as usize] = true);
         edges.len() + 1 == self.vertices
-            && edges.iter().all(|&edge| self.conflicts.neighbours(edge as usize).all(|other| !chosen[other]))
+            && edges.iter().all(|&edge| {
+                self.conflicts
+                    .neighbours(edge as usize)
+                    .all(|other| !chosen[other])
+            })
             && self.forest(edges.iter().copied()).len() == edges.len()
     }
 }

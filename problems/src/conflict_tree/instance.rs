@@ -1,6 +1,8 @@
 //! An instance as the user gave it, and the way to its preprocessed graph and back.
 
-use billhook_shared::{Answer, Gap, Instance, Method, Part, Reduction, Settings, Stop, codec, tolerance::ROUNDING};
+use billhook_shared::{
+    Answer, Gap, Instance, Method, Part, Reduction, Settings, Stop, codec, tolerance::ROUNDING,
+};
 use serde::Serialize;
 use serde_json::json;
 
@@ -36,7 +38,9 @@ pub struct TreeInstance {
 impl TreeInstance {
     /// The index of the edge between `u` and `v`.
     pub fn edge(&self, u: u32, v: u32) -> Option<u32> {
-        let found = self.edges.binary_search_by_key(&(u.min(v), u.max(v)), |edge| (edge.0, edge.1));
+        let found = self
+            .edges
+            .binary_search_by_key(&(u.min(v), u.max(v)), |edge| (edge.0, edge.1));
         found.ok().map(|index| index as u32)
     }
 
@@ -46,22 +50,39 @@ impl TreeInstance {
 
     /// How much positive and negative weight can cancel in a tree.
     fn cancelling(&self) -> f64 {
-        let total = |sign: f64| self.edges.iter().map(|edge| (sign * edge.2).max(0.0)).sum::<f64>();
+        let total = |sign: f64| {
+            self.edges
+                .iter()
+                .map(|edge| (sign * edge.2).max(0.0))
+                .sum::<f64>()
+        };
         total(1.0).min(total(-1.0))
     }
 
     /// The edges of `reduced` that the solution `answer` holds.
     fn start_tree(&self, answer: &Answer, reduced: &Reduced) -> Option<Vec<u32>> {
-        let edges = self.labels.pairs(answer, "edges").ok()?.into_iter().filter_map(|(u, v)| self.edge(u, v));
-        let tree: Vec<u32> =
-            edges.filter_map(|edge| reduced.origins.binary_search(&edge).ok()).map(|at| at as u32).collect();
+        let edges = self
+            .labels
+            .pairs(answer, "edges")
+            .ok()?
+            .into_iter()
+            .filter_map(|(u, v)| self.edge(u, v));
+        let tree: Vec<u32> = edges
+            .filter_map(|edge| reduced.origins.binary_search(&edge).ok())
+            .map(|at| at as u32)
+            .collect();
         reduced.graph.is_solution(&tree).then_some(tree)
     }
 }
 
 impl Instance for TreeInstance {
     fn describe(&self) -> String {
-        format!("{} vertices, {} edges, {} conflicts", self.labels.count(), self.edges.len(), self.conflicts.len())
+        format!(
+            "{} vertices, {} edges, {} conflicts",
+            self.labels.count(),
+            self.edges.len(),
+            self.conflicts.len()
+        )
     }
 
     fn default_gap(&self) -> Gap {
@@ -69,7 +90,10 @@ impl Instance for TreeInstance {
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.range().warning("weights", self.cancelling()).into_iter().collect()
+        self.range()
+            .warning("weights", self.cancelling())
+            .into_iter()
+            .collect()
     }
 
     fn identity(&self) -> Vec<u8> {
@@ -80,14 +104,42 @@ impl Instance for TreeInstance {
         if self.edges.len() + 1 < self.labels.count() {
             return Reduction::settled(None);
         }
-        let (ends, costs) = self.edges.iter().map(|&(u, v, cost)| ([u, v], cost)).unzip();
+        let (ends, costs) = self
+            .edges
+            .iter()
+            .map(|&(u, v, cost)| ([u, v], cost))
+            .unzip();
         let conflicts = SimpleGraph::new(self.edges.len(), self.conflicts.iter().copied());
-        let whole = ConflictGraph { vertices: self.labels.count(), ends, costs, conflicts };
-        let barred: Vec<u32> = self.conflicts.iter().filter(|pair| pair.0 == pair.1).map(|pair| pair.0).collect();
-        let asked = settings.options.get(PROBING.name).ok().flatten().unwrap_or(Probing::Auto);
-        let probing = if settings.reductions { asked } else { Probing::None };
-        let Some(reduced) = reduce(&whole, &barred, probing, stop) else { return Reduction::settled(None) };
-        let (graph, recipe) = (&reduced.graph, codec::encode(&(&reduced.taken, &reduced.origins)));
+        let whole = ConflictGraph {
+            vertices: self.labels.count(),
+            ends,
+            costs,
+            conflicts,
+        };
+        let barred: Vec<u32> = self
+            .conflicts
+            .iter()
+            .filter(|pair| pair.0 == pair.1)
+            .map(|pair| pair.0)
+            .collect();
+        let asked = settings
+            .options
+            .get(PROBING.name)
+            .ok()
+            .flatten()
+            .unwrap_or(Probing::Auto);
+        let probing = if settings.reductions {
+            asked
+        } else {
+            Probing::None
+        };
+        let Some(reduced) = reduce(&whole, &barred, probing, stop) else {
+            return Reduction::settled(None);
+        };
+        let (graph, recipe) = (
+            &reduced.graph,
+            codec::encode(&(&reduced.taken, &reduced.origins)),
+        );
         let offset = exact_sum(reduced.taken.iter().map(|&edge| whole.costs[edge as usize]));
         if graph.vertices == 1 {
             return Reduction::new(Vec::new(), offset, recipe);
@@ -97,9 +149,14 @@ impl Instance for TreeInstance {
         if settings.heuristics {
             let cutoff = tree.as_ref().map_or(f64::INFINITY, |tree| graph.cost(tree));
             let steps = FIRST_TABU_STEPS * graph.vertices as u64;
-            tree = Tabu::new(graph, settings.seed).run(graph, &cheapest, steps, cutoff, &|| stop.is_set()).or(tree);
+            tree = Tabu::new(graph, settings.seed)
+                .run(graph, &cheapest, steps, cutoff, &|| stop.is_set())
+                .or(tree);
         }
-        if tree.is_none() && settings.reductions && matches!(settings.method, Method::Auto | Method::Search) {
+        if tree.is_none()
+            && settings.reductions
+            && matches!(settings.method, Method::Auto | Method::Search)
+        {
             let mut work = 0;
             let is_over = |more| {
                 work += more;
@@ -111,13 +168,22 @@ impl Instance for TreeInstance {
                 Verdict::Undecided => {}
             }
         }
-        let magnitude: f64 = cheapest.iter().map(|&edge| graph.costs[edge as usize].abs()).sum();
+        let magnitude: f64 = cheapest
+            .iter()
+            .map(|&edge| graph.costs[edge as usize].abs())
+            .sum();
         let bound = graph.cost(&cheapest) - ROUNDING * magnitude;
         let mut graph = reduced.graph;
-        if let Some(tree) = tree.as_ref().filter(|_| !settings.relaxation_only && self.range().is_wide()) {
+        if let Some(tree) = tree
+            .as_ref()
+            .filter(|_| !settings.relaxation_only && self.range().is_wide())
+        {
             graph.clip_costs(tree, &cheapest);
         }
-        let mut part = Part::new(codec::encode(&TreeModel { graph, has_tree: tree.is_some() }));
+        let mut part = Part::new(codec::encode(&TreeModel {
+            graph,
+            has_tree: tree.is_some(),
+        }));
         (part.bound, part.solution) = (bound, tree.map(|tree| TreeModel::encode(&tree)));
         Reduction::new(vec![part], offset, recipe)
     }
@@ -125,10 +191,18 @@ impl Instance for TreeInstance {
     fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
         let (mut edges, origins): (Vec<u32>, Vec<u32>) = codec::decode(recipe)?;
         for &edge in parts.iter().copied().flatten() {
-            edges.push(*origins.get(edge as usize).ok_or("a solution names an edge that its part lacks")?);
+            edges.push(
+                *origins
+                    .get(edge as usize)
+                    .ok_or("a solution names an edge that its part lacks")?,
+            );
         }
         edges.sort_unstable();
-        let ends = |edge: u32| self.edges.get(edge as usize).map(|&(u, v, _)| self.labels.array([u, v]));
+        let ends = |edge: u32| {
+            self.edges
+                .get(edge as usize)
+                .map(|&(u, v, _)| self.labels.array([u, v]))
+        };
         let edges: Option<Answer> = edges.into_iter().map(ends).collect();
         Ok(json!({ "edges": edges.ok_or("the reductions belong to another instance")? }))
     }

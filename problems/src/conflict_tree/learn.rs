@@ -86,7 +86,9 @@ impl Learner {
             starts: Vec::new(),
             causes: vec![(0, Reason::Decision); count],
             activities: (0..count)
-                .map(|edge| random.random_range(0.5..1.0) / (1 + graph.conflicts.degree(edge)) as f64)
+                .map(|edge| {
+                    random.random_range(0.5..1.0) / (1 + graph.conflicts.degree(edge)) as f64
+                })
                 .collect(),
             bump: 1.0,
             seen: vec![false; count],
@@ -110,8 +112,13 @@ impl Learner {
             } else if self.dead_ends >= self.next_restart {
                 self.restart();
             } else {
-                let free = self.alive.iter().filter(|&edge| !self.is_true[literal(edge, true) as usize]);
-                let Some(edge) = free.max_by(|&a, &b| self.activities[a].total_cmp(&self.activities[b])) else {
+                let free = self
+                    .alive
+                    .iter()
+                    .filter(|&edge| !self.is_true[literal(edge, true) as usize]);
+                let Some(edge) =
+                    free.max_by(|&a, &b| self.activities[a].total_cmp(&self.activities[b]))
+                else {
                     return Verdict::Tree(graph.forest(self.alive.iter().map(|edge| edge as u32)));
                 };
                 self.starts.push(self.trail.len());
@@ -137,7 +144,9 @@ impl Learner {
     }
 
     fn backtrack(&mut self, level: usize) {
-        let Some(&start) = self.starts.get(level) else { return };
+        let Some(&start) = self.starts.get(level) else {
+            return;
+        };
         for literal in self.trail.drain(start..) {
             self.is_true[literal as usize] = false;
             self.alive.insert(literal as usize / 2);
@@ -149,7 +158,9 @@ impl Learner {
     /// Adds a clause whose literals are all false but the first, and makes that one true.
     fn assert(&mut self, mut literals: Vec<Literal>) {
         literals[1..].sort_unstable_by_key(|&literal| std::cmp::Reverse(self.level(literal)));
-        let levels = literals[1..].chunk_by(|&a, &b| self.level(a) == self.level(b)).count();
+        let levels = literals[1..]
+            .chunk_by(|&a, &b| self.level(a) == self.level(b))
+            .count();
         self.assign(literals[0], Reason::Clause(self.clauses.len() as u32));
         self.watch(Clause { literals, levels });
     }
@@ -166,7 +177,11 @@ impl Learner {
     fn propagate(&mut self, graph: &ConflictGraph) -> Result<(), Vec<Literal>> {
         while let Some(&made) = self.trail.get(self.propagated) {
             self.propagated += 1;
-            for rival in graph.conflicts.neighbours(made as usize / 2).take_while(|_| made % 2 == 1) {
+            for rival in graph
+                .conflicts
+                .neighbours(made as usize / 2)
+                .take_while(|_| made % 2 == 1)
+            {
                 if self.is_true[literal(rival, true) as usize] {
                     return Err(vec![made ^ 1, literal(rival, false)]);
                 } else if self.alive.contains(rival) {
@@ -218,8 +233,11 @@ impl Learner {
     fn cut(&self, places: std::ops::Range<u32>) -> Vec<Literal> {
         let inside = self.bridges.order[places.start as usize..places.end as usize].iter();
         let around = inside.flat_map(|&vertex| self.adjacency.of(vertex as usize));
-        let leaving = around.filter(|next| !places.contains(&self.bridges.places[next.vertex as usize]));
-        leaving.map(|next| literal(next.edge as usize, true)).collect()
+        let leaving =
+            around.filter(|next| !places.contains(&self.bridges.places[next.vertex as usize]));
+        leaving
+            .map(|next| literal(next.edge as usize, true))
+            .collect()
     }
 
     /// Propagates, and takes bridges, to a fixed point.
@@ -251,12 +269,22 @@ impl Learner {
             Reason::Rival(edge) => (Some(literal(edge as usize, false)), &[][..]),
             Reason::Clause(clause) => (None, &self.clauses[clause as usize].literals[..]),
         };
-        Some(clause.iter().copied().filter(move |&other| other != made).chain(rival))
+        Some(
+            clause
+                .iter()
+                .copied()
+                .filter(move |&other| other != made)
+                .chain(rival),
+        )
     }
 
     /// Learns from a false clause at its first unique implication point. False if it holds no decision.
     fn learn(&mut self, mut pending: Vec<Literal>) -> bool {
-        let level = pending.iter().map(|&literal| self.level(literal)).max().unwrap_or(0);
+        let level = pending
+            .iter()
+            .map(|&literal| self.level(literal))
+            .max()
+            .unwrap_or(0);
         if level == 0 {
             return false;
         }
@@ -267,10 +295,16 @@ impl Learner {
                 let edge = literal as usize / 2;
                 if self.level(literal) > 0 && !std::mem::replace(&mut self.seen[edge], true) {
                     self.activities[edge] += self.bump;
-                    if self.level(literal) == level { open += 1 } else { earlier.push(literal) }
+                    if self.level(literal) == level {
+                        open += 1
+                    } else {
+                        earlier.push(literal)
+                    }
                 }
             }
-            at = (0..at).rfind(|&at| self.seen[self.trail[at] as usize / 2]).expect("an open literal is on the trail");
+            at = (0..at)
+                .rfind(|&at| self.seen[self.trail[at] as usize / 2])
+                .expect("an open literal is on the trail");
             self.seen[self.trail[at] as usize / 2] = false;
             open -= 1;
             if open == 0 {
@@ -280,15 +314,33 @@ impl Learner {
         };
         // A literal that follows from the others is left out.
         let is_known = |other: Literal| self.seen[other as usize / 2] || self.level(other) == 0;
-        let is_needed = |&lost: &Literal| !self.antecedents(lost ^ 1).is_some_and(|mut all| all.all(is_known));
-        let clause = [vec![pivot ^ 1], self.by_rivals(earlier.iter().copied().filter(is_needed))].concat();
-        earlier.iter().for_each(|&literal| self.seen[literal as usize / 2] = false);
+        let is_needed = |&lost: &Literal| {
+            !self
+                .antecedents(lost ^ 1)
+                .is_some_and(|mut all| all.all(is_known))
+        };
+        let clause = [
+            vec![pivot ^ 1],
+            self.by_rivals(earlier.iter().copied().filter(is_needed)),
+        ]
+        .concat();
+        earlier
+            .iter()
+            .for_each(|&literal| self.seen[literal as usize / 2] = false);
         self.work += 150 * earlier.len() as u64;
-        self.backtrack(clause[1..].iter().map(|&literal| self.level(literal)).max().unwrap_or(0));
+        self.backtrack(
+            clause[1..]
+                .iter()
+                .map(|&literal| self.level(literal))
+                .max()
+                .unwrap_or(0),
+        );
         self.assert(clause);
         self.bump /= DECAY;
         if self.bump > 1e100 {
-            self.activities.iter_mut().for_each(|activity| *activity /= self.bump);
+            self.activities
+                .iter_mut()
+                .for_each(|activity| *activity /= self.bump);
             self.bump = 1.0;
         }
         true
@@ -303,7 +355,16 @@ impl Learner {
         };
         let mut pairs: Vec<_> = literals.map(stand_in).collect();
         pairs.sort_unstable();
-        pairs.chunk_by(|a, b| a.0 == b.0).map(|group| if group.len() > 1 { group[0].0 } else { group[0].1 }).collect()
+        pairs
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|group| {
+                if group.len() > 1 {
+                    group[0].0
+                } else {
+                    group[0].1
+                }
+            })
+            .collect()
     }
 
     fn restart(&mut self) {
@@ -318,7 +379,10 @@ impl Learner {
             clauses.reverse();
             clauses.sort_by_key(|clause| clause.levels);
             clauses.truncate(clauses.len() / 2);
-            clauses.into_iter().rev().for_each(|clause| self.watch(clause));
+            clauses
+                .into_iter()
+                .rev()
+                .for_each(|clause| self.watch(clause));
         }
     }
 }
@@ -326,7 +390,11 @@ impl Learner {
 /// Term `index` of 1, 1, 2, 1, 1, 2, 4, ..., counted from 1.
 fn luby(index: u64) -> u64 {
     let half = 1 << index.ilog2();
-    if index + 1 == 2 * half { half } else { luby(index + 1 - half) }
+    if index + 1 == 2 * half {
+        half
+    } else {
+        luby(index + 1 - half)
+    }
 }
 
 /// The learner as a strategy. It leaves the part to the others once a tree is known, or its work is spent.
@@ -347,9 +415,13 @@ impl Search for LearningSearch {
         context.tally("dead ends learnt from", self.learner.dead_ends - dead_ends);
         Ok(match verdict {
             Verdict::Infeasible => Explored::Open(Vec::new()),
-            Verdict::Undecided if self.work_left > 0 && context.incumbent().is_none() => Explored::Open(vec![root]),
+            Verdict::Undecided if self.work_left > 0 && context.incumbent().is_none() => {
+                Explored::Open(vec![root])
+            }
             Verdict::Undecided => Explored::GaveUp,
-            Verdict::Tree(tree) => context.submit(TreeModel::encode(&tree)).map(|_| Explored::GaveUp)?,
+            Verdict::Tree(tree) => context
+                .submit(TreeModel::encode(&tree))
+                .map(|_| Explored::GaveUp)?,
         })
     }
 }
@@ -363,7 +435,9 @@ mod tests {
     };
 
     fn has_tree(state: &mut Propagator, rows: &ConflictRows) -> bool {
-        let (Some(&edge), mark) = (state.free().first(), state.trail.len()) else { return true };
+        let (Some(&edge), mark) = (state.free().first(), state.trail.len()) else {
+            return true;
+        };
         [true, false].into_iter().any(|is_taken| {
             state.undo(mark);
             state.apply([literal(edge, is_taken)], rows) && has_tree(state, rows)
@@ -375,10 +449,18 @@ mod tests {
         let (mut random, mut feasible, mut dead_ends) = (billhook_shared::random(7), 0, 0);
         for seed in 0..400 {
             let edges = random_connected_graph(18, Some(54), &mut random).unwrap();
-            let ends = edges.into_iter().map(|(u, v)| [u as u32, v as u32]).collect();
-            let pairs = (0..160 + seed / 3).map(|_| (random.random_range(0..54), random.random_range(0..54)));
-            let graph =
-                ConflictGraph { vertices: 18, ends, costs: vec![0.0; 54], conflicts: SimpleGraph::new(54, pairs) };
+            let ends = edges
+                .into_iter()
+                .map(|(u, v)| [u as u32, v as u32])
+                .collect();
+            let pairs = (0..160 + seed / 3)
+                .map(|_| (random.random_range(0..54), random.random_range(0..54)));
+            let graph = ConflictGraph {
+                vertices: 18,
+                ends,
+                costs: vec![0.0; 54],
+                conflicts: SimpleGraph::new(54, pairs),
+            };
             let mut learner = Learner::new(&graph, seed);
             // Restarts and cleanings come as early as they can.
             (learner.next_restart, learner.next_cleaning) = (5, 0);
@@ -386,10 +468,22 @@ mod tests {
                 Verdict::Tree(tree) => Some(tree),
                 _ => None,
             };
-            assert_eq!(tree.is_some(), has_tree(&mut Propagator::new(&graph), &ConflictRows::new(&graph.conflicts)));
+            assert_eq!(
+                tree.is_some(),
+                has_tree(
+                    &mut Propagator::new(&graph),
+                    &ConflictRows::new(&graph.conflicts)
+                )
+            );
             assert!(tree.iter().all(|tree| graph.is_solution(tree)));
-            (feasible, dead_ends) = (feasible + u64::from(tree.is_some()), dead_ends + learner.dead_ends);
+            (feasible, dead_ends) = (
+                feasible + u64::from(tree.is_some()),
+                dead_ends + learner.dead_ends,
+            );
         }
-        assert!((40..360).contains(&feasible) && dead_ends > 4_000, "{feasible} feasible, {dead_ends} dead ends");
+        assert!(
+            (40..360).contains(&feasible) && dead_ends > 4_000,
+            "{feasible} feasible, {dead_ends} dead ends"
+        );
     }
 }

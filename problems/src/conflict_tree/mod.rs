@@ -23,16 +23,32 @@ mod tabu;
 
 use std::sync::Arc;
 
-use billhook_shared::{Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec};
+use billhook_shared::{
+    Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec,
+};
 
 use crate::input::{COLUMNS, DECIMAL, DELIMITER, HEADER};
 
-const CONFLICTS: Flag = Flag::new("conflicts", "FILE", "conflict-tree: the conflicts, for an edge list");
-const PROBING: Flag =
-    Flag::new("probing", "PHASE", "conflict-tree: preprocess up to none, bridges, edges or pairs [default: auto]");
-const FORMULATION: Flag =
-    Flag::new("formulation", "KIND", "conflict-tree: undirected or directed [default: directed under simplex]");
-const CUTS: Flag = Flag::new("conflict-cuts", "KIND", "conflict-tree: none, cliques, cycles or all [default: all]");
+const CONFLICTS: Flag = Flag::new(
+    "conflicts",
+    "FILE",
+    "conflict-tree: the conflicts, for an edge list",
+);
+const PROBING: Flag = Flag::new(
+    "probing",
+    "PHASE",
+    "conflict-tree: preprocess up to none, bridges, edges or pairs [default: auto]",
+);
+const FORMULATION: Flag = Flag::new(
+    "formulation",
+    "KIND",
+    "conflict-tree: undirected or directed [default: directed under simplex]",
+);
+const CUTS: Flag = Flag::new(
+    "conflict-cuts",
+    "KIND",
+    "conflict-tree: none, cliques, cycles or all [default: all]",
+);
 
 /// The minimum spanning tree problem with conflicting pairs of edges.
 pub struct ConflictTree;
@@ -43,11 +59,27 @@ impl Problem for ConflictTree {
     }
 
     fn methods(&self) -> &'static [Method] {
-        &[Method::Volume, Method::Bundle, Method::Simplex, Method::Hybrid, Method::Pdhg, Method::Search]
+        &[
+            Method::Volume,
+            Method::Bundle,
+            Method::Simplex,
+            Method::Hybrid,
+            Method::Pdhg,
+            Method::Search,
+        ]
     }
 
     fn flags(&self) -> &'static [Flag] {
-        &[CONFLICTS, PROBING, FORMULATION, CUTS, HEADER, DELIMITER, DECIMAL, COLUMNS]
+        &[
+            CONFLICTS,
+            PROBING,
+            FORMULATION,
+            CUTS,
+            HEADER,
+            DELIMITER,
+            DECIMAL,
+            COLUMNS,
+        ]
     }
 
     fn generators(&self) -> &'static [Generator] {

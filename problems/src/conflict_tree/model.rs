@@ -35,9 +35,14 @@ impl TreeModel {
     /// The edges in `values`, if they are a solution.
     pub fn decode(&self, values: &[f64]) -> Option<Vec<u32>> {
         let edge = |&value: &f64| {
-            Some(value as u32).filter(|&edge| f64::from(edge) == value && (edge as usize) < self.graph.edges())
+            Some(value as u32)
+                .filter(|&edge| f64::from(edge) == value && (edge as usize) < self.graph.edges())
         };
-        values.iter().map(edge).collect::<Option<Vec<u32>>>().filter(|edges| self.graph.is_solution(edges))
+        values
+            .iter()
+            .map(edge)
+            .collect::<Option<Vec<u32>>>()
+            .filter(|edges| self.graph.is_solution(edges))
     }
 
     /// Submits the spanning tree `edges` if it beats the incumbent and has no conflict.
@@ -50,8 +55,15 @@ impl TreeModel {
 
     /// Runs `tabu` from the spanning tree `start`, submits what it finds, and returns its work.
     pub fn run_tabu(&self, tabu: &mut Tabu, start: &[u32], steps: u64, context: &Context) -> u64 {
-        let run = || tabu.run(&self.graph, start, steps, context.cutoff(), &|| context.is_interrupted());
-        context.time("tabu search", run).into_iter().for_each(|tree| self.offer(&tree, context));
+        let run = || {
+            tabu.run(&self.graph, start, steps, context.cutoff(), &|| {
+                context.is_interrupted()
+            })
+        };
+        context
+            .time("tabu search", run)
+            .into_iter()
+            .for_each(|tree| self.offer(&tree, context));
         context.charge(tabu.work);
         std::mem::take(&mut tabu.work)
     }
@@ -69,8 +81,11 @@ impl Model for TreeModel {
     }
 
     fn strategies(&self, settings: &Settings) -> Vec<Strategy> {
-        let mut strategies =
-            vec![Strategy::new(if settings.method == Method::Auto { Method::Search } else { settings.method })];
+        let mut strategies = vec![Strategy::new(if settings.method == Method::Auto {
+            Method::Search
+        } else {
+            settings.method
+        })];
         if strategies[0].method == Method::Search && !self.has_tree {
             let mut learning = Strategy::new(Method::Search);
             learning.variant = LEARNING;
@@ -83,10 +98,16 @@ impl Model for TreeModel {
         match (strategy.method, strategy.variant) {
             (Method::Search, LEARNING) => {
                 let learner = Learner::new(&self.graph, settings.seed);
-                Engine::Search(Box::new(LearningSearch { model: self, learner, work_left: LEARNING_WORK }))
+                Engine::Search(Box::new(LearningSearch {
+                    model: self,
+                    learner,
+                    work_left: LEARNING_WORK,
+                }))
             }
             (Method::Search, _) => Engine::Search(Box::new(LagrangianSearch::new(self, settings))),
-            (method, _) => Engine::BranchAndCut(Box::new(TreeFormulation::new(self, method, settings))),
+            (method, _) => {
+                Engine::BranchAndCut(Box::new(TreeFormulation::new(self, method, settings)))
+            }
         }
     }
 }

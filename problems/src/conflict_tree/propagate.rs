@@ -11,7 +11,9 @@ impl ConflictRows {
     pub fn new(conflicts: &SimpleGraph) -> Self {
         let mut rows = Self(vec![Vec::new(); conflicts.vertices()]);
         for edge in 0..conflicts.vertices() {
-            conflicts.neighbours(edge).for_each(|other| _ = rows.insert(edge, other));
+            conflicts
+                .neighbours(edge)
+                .for_each(|other| _ = rows.insert(edge, other));
         }
         rows
     }
@@ -31,7 +33,9 @@ impl ConflictRows {
     /// The edges in `among` that conflict with `edge`.
     #[inline]
     pub fn of<'a>(&'a self, edge: usize, among: &'a Bitset) -> impl Iterator<Item = usize> + 'a {
-        self.0[edge].iter().flat_map(|&(index, word)| members(index, word & among.words()[index as usize]))
+        self.0[edge]
+            .iter()
+            .flat_map(|&(index, word)| members(index, word & among.words()[index as usize]))
     }
 }
 
@@ -74,8 +78,12 @@ pub struct Propagator {
 impl Propagator {
     pub fn new(graph: &ConflictGraph) -> Self {
         let adjacency = graph.adjacency();
-        let incident =
-            |vertex| adjacency.of(vertex).iter().fold((0, 0), |(count, all), next| (count + 1, all ^ next.edge));
+        let incident = |vertex| {
+            adjacency
+                .of(vertex)
+                .iter()
+                .fold((0, 0), |(count, all), next| (count + 1, all ^ next.edge))
+        };
         Self {
             ends: graph.ends.clone(),
             alive: Bitset::full(graph.edges()),
@@ -157,7 +165,9 @@ impl Propagator {
             self.trail.push(literal(edge, true));
             self.work += 10 + 4 * rows.0[edge].len() as u64;
             for &(index, word) in &rows.0[edge] {
-                if !members(index, word & self.alive.words()[index as usize]).all(|other| self.drop_edge(other)) {
+                if !members(index, word & self.alive.words()[index as usize])
+                    .all(|other| self.drop_edge(other))
+                {
                     return false;
                 }
             }
@@ -173,7 +183,8 @@ impl Propagator {
                 return false;
             }
             let mark = self.trail.len();
-            self.forced.extend(self.bridges.found.iter().map(|bridge| bridge.0));
+            self.forced
+                .extend(self.bridges.found.iter().map(|bridge| bridge.0));
             if !self.take_forced(rows) {
                 return false;
             } else if self.trail[mark..].iter().all(|literal| literal % 2 == 1) {
@@ -187,15 +198,25 @@ impl Propagator {
     fn drop_chords(&mut self) -> bool {
         self.work += 10 * self.ends.len() as u64;
         self.components.reset();
-        self.taken.iter().all(|edge| self.components.union(self.ends[edge][0], self.ends[edge][1]))
-            && self.alive.without(&self.taken).iter().all(|edge| {
-                let [u, v] = self.ends[edge];
-                self.components.find(u) != self.components.find(v) || self.drop_edge(edge)
-            })
+        self.taken.iter().all(|edge| {
+            self.components
+                .union(self.ends[edge][0], self.ends[edge][1])
+        }) && self.alive.without(&self.taken).iter().all(|edge| {
+            let [u, v] = self.ends[edge];
+            self.components.find(u) != self.components.find(v) || self.drop_edge(edge)
+        })
     }
 
     /// Makes all of these decisions, and follows all of their consequences. False at a dead end.
-    pub fn apply(&mut self, literals: impl IntoIterator<Item = Literal>, rows: &ConflictRows) -> bool {
-        literals.into_iter().all(|literal| self.assume(literal, rows)) && self.take_bridges(rows) && self.drop_chords()
+    pub fn apply(
+        &mut self,
+        literals: impl IntoIterator<Item = Literal>,
+        rows: &ConflictRows,
+    ) -> bool {
+        literals
+            .into_iter()
+            .all(|literal| self.assume(literal, rows))
+            && self.take_bridges(rows)
+            && self.drop_chords()
     }
 }

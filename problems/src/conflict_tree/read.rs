@@ -30,7 +30,11 @@ fn records(source: &Source) -> impl Iterator<Item = Line<'_>> + Clone {
 
 /// Whether the file begins with three counts, each on a line of its own.
 pub fn has_counts(source: &Source) -> bool {
-    records(source).take(3).filter(|&line| is_count(line)).count() == 3
+    records(source)
+        .take(3)
+        .filter(|&line| is_count(line))
+        .count()
+        == 3
 }
 
 fn is_count(mut line: Line) -> bool {
@@ -45,17 +49,39 @@ pub fn read(source: &Source, options: &Options) -> Result<TreeInstance, InputErr
         (EdgeList::read(source, options, Weights::Read)?, Vec::new())
     } else {
         let cause = "expected the number of vertices alone; for an edge list, name the conflicts with --conflicts FILE";
-        return Err(records(source).next().map_or_else(|| source.error_at_end(cause), |line| line.error(cause)));
+        return Err(records(source)
+            .next()
+            .map_or_else(|| source.error_at_end(cause), |line| line.error(cause)));
     };
-    if let Some(at) = list.weights.iter().position(|weight| weight.abs() > MAX_WEIGHT) {
-        return Err(source.error_at(list.lines[at], format!("the weight is beyond the limit of {MAX_WEIGHT:e}")));
+    if let Some(at) = list
+        .weights
+        .iter()
+        .position(|weight| weight.abs() > MAX_WEIGHT)
+    {
+        return Err(source.error_at(
+            list.lines[at],
+            format!("the weight is beyond the limit of {MAX_WEIGHT:e}"),
+        ));
     }
-    let loops: FxHashSet<u32> = list.edges.iter().filter(|(u, v)| u == v).map(|edge| edge.0).collect();
-    let edges = list.edges.iter().zip(list.weights).map(|(&(u, v), weight)| (u.min(v), u.max(v), weight + 0.0));
+    let loops: FxHashSet<u32> = list
+        .edges
+        .iter()
+        .filter(|(u, v)| u == v)
+        .map(|edge| edge.0)
+        .collect();
+    let edges = list
+        .edges
+        .iter()
+        .zip(list.weights)
+        .map(|(&(u, v), weight)| (u.min(v), u.max(v), weight + 0.0));
     let mut edges: Vec<_> = edges.filter(|edge| edge.0 != edge.1).collect();
     edges.sort_unstable_by(|a, b| (a.0, a.1).cmp(&(b.0, b.1)).then(a.2.total_cmp(&b.2)));
     edges.dedup_by_key(|edge| (edge.0, edge.1));
-    let mut instance = TreeInstance { labels: list.labels, edges, conflicts: Vec::new() };
+    let mut instance = TreeInstance {
+        labels: list.labels,
+        edges,
+        conflicts: Vec::new(),
+    };
     add_conflicts(&mut instance, source, &pairs, &loops)?;
     if let Some(second) = second {
         let pairs = edge_pairs(&second, &instance.labels)?;
@@ -77,12 +103,17 @@ fn add_conflicts(
         let edge = |u: u32, v: u32| match instance.edge(u, v) {
             None if u != v || !loops.contains(&u) => {
                 let [u, v] = [u, v].map(|end| instance.labels.label(end));
-                Err(source.error_at(line, format!("the conflict names the edge {u}-{v}, which the graph lacks")))
+                Err(source.error_at(
+                    line,
+                    format!("the conflict names the edge {u}-{v}, which the graph lacks"),
+                ))
             }
             found => Ok(found),
         };
         if let (Some(first), Some(second)) = (edge(a, b)?, edge(c, d)?) {
-            instance.conflicts.push((first.min(second), first.max(second)));
+            instance
+                .conflicts
+                .push((first.min(second), first.max(second)));
         }
     }
     Ok(())
@@ -91,25 +122,33 @@ fn add_conflicts(
 fn read_counted(source: &Source) -> Result<(EdgeList, Vec<Pair>), InputError> {
     let mut lines = records(source);
     let mut count = |what: &str| {
-        let mut line =
-            lines.next().ok_or_else(|| source.error_at_end(format!("expected {what}, but the file ends")))?;
+        let mut line = lines
+            .next()
+            .ok_or_else(|| source.error_at_end(format!("expected {what}, but the file ends")))?;
         Ok::<_, InputError>((line.count(what)?, line.end().map(|()| line)?))
     };
     let (vertices, vertices_line) = count("the number of vertices")?;
-    let ((edge_count, _), (announced, conflicts_line)) =
-        (count("the number of edges")?, count("the number of conflicts")?);
+    let ((edge_count, _), (announced, conflicts_line)) = (
+        count("the number of edges")?,
+        count("the number of conflicts")?,
+    );
     if vertices == 0 {
         return Err(vertices_line.error("a spanning tree needs at least one vertex"));
     }
     let vertex = |line: &mut Line| match line.whole("a vertex")? {
-        label if label > vertices as u64 => {
-            Err(line.error(format!("vertex {label} is not among the {vertices} vertices")))
-        }
+        label if label > vertices as u64 => Err(line.error(format!(
+            "vertex {label} is not among the {vertices} vertices"
+        ))),
         label => Ok(label as u32),
     };
     let (mut edges, mut weights, mut numbers) = (Vec::new(), Vec::new(), Vec::new());
     while edges.len() < edge_count {
-        let cause = || format!("{edge_count} edges are announced, but the file ends after {}", edges.len());
+        let cause = || {
+            format!(
+                "{edge_count} edges are announced, but the file ends after {}",
+                edges.len()
+            )
+        };
         let mut line = lines.next().ok_or_else(|| source.error_at_end(cause()))?;
         edges.push((vertex(&mut line)?, vertex(&mut line)?));
         weights.push(line.real("a weight")?);
@@ -118,27 +157,55 @@ fn read_counted(source: &Source) -> Result<(EdgeList, Vec<Pair>), InputError> {
     }
     let mut pairs: Vec<Pair> = Vec::new();
     for mut line in lines {
-        pairs.push(([vertex(&mut line)?, vertex(&mut line)?, vertex(&mut line)?, vertex(&mut line)?], line.number()));
+        pairs.push((
+            [
+                vertex(&mut line)?,
+                vertex(&mut line)?,
+                vertex(&mut line)?,
+                vertex(&mut line)?,
+            ],
+            line.number(),
+        ));
         line.end()?;
     }
     if pairs.len() != announced && pairs.len() != 2 * announced {
-        return Err(
-            conflicts_line.error(format!("{announced} conflicts are announced, but {} are listed", pairs.len()))
-        );
+        return Err(conflicts_line.error(format!(
+            "{announced} conflicts are announced, but {} are listed",
+            pairs.len()
+        )));
     }
     let first = u32::from(edges.iter().all(|edge| edge.0 > 0 && edge.1 > 0));
     let renumber = |label: &mut u32, line: usize| {
-        let outside = || format!("vertex {label} is not among the {vertices} vertices, which count from {first}");
-        let index = label.checked_sub(first).filter(|&index| (index as usize) < vertices);
+        let outside = || {
+            format!("vertex {label} is not among the {vertices} vertices, which count from {first}")
+        };
+        let index = label
+            .checked_sub(first)
+            .filter(|&index| (index as usize) < vertices);
         *label = index.ok_or_else(|| source.error_at(line, outside()))?;
         Ok(())
     };
     for ((u, v), &line) in edges.iter_mut().zip(&numbers) {
-        [u, v].into_iter().try_for_each(|label| renumber(label, line))?;
+        [u, v]
+            .into_iter()
+            .try_for_each(|label| renumber(label, line))?;
     }
     for (labels, line) in &mut pairs {
-        labels.iter_mut().try_for_each(|label| renumber(label, *line))?;
+        labels
+            .iter_mut()
+            .try_for_each(|label| renumber(label, *line))?;
     }
-    let labels = Labels::Numbered { first: first.into(), count: vertices };
-    Ok((EdgeList { labels, edges, weights, lines: numbers }, pairs))
+    let labels = Labels::Numbered {
+        first: first.into(),
+        count: vertices,
+    };
+    Ok((
+        EdgeList {
+            labels,
+            edges,
+            weights,
+            lines: numbers,
+        },
+        pairs,
+    ))
 }

@@ -22,12 +22,19 @@ pub struct Kruskal {
 impl Kruskal {
     pub fn new(vertices: usize, ends: Vec<[u32; 2]>) -> Self {
         let order = (0..ends.len() as u32).collect();
-        Self { vertices, ends, order, tree: Vec::with_capacity(vertices), components: UnionFind::new(vertices) }
+        Self {
+            vertices,
+            ends,
+            order,
+            tree: Vec::with_capacity(vertices),
+            components: UnionFind::new(vertices),
+        }
     }
 
     /// Puts the order right for `costs`.
     pub fn sort(&mut self, costs: &[f64]) {
-        self.order.sort_unstable_by(|&a, &b| costs[a as usize].total_cmp(&costs[b as usize]));
+        self.order
+            .sort_unstable_by(|&a, &b| costs[a as usize].total_cmp(&costs[b as usize]));
     }
 
     /// Chooses the edges in their order, and says whether they span the graph.
@@ -49,23 +56,43 @@ impl Kruskal {
     /// For each edge on offer, how much dearer the tree gets if the edge changes sides. `costs` are
     /// those of the order; an edge at minus infinity is never exchanged.
     pub fn exchange_costs(&mut self, costs: &[f64], exchange: &mut [f64]) {
-        let adjacency = Adjacency::new(self.vertices, self.tree.iter().map(|&edge| self.ends[edge as usize].into()));
+        let adjacency = Adjacency::new(
+            self.vertices,
+            self.tree
+                .iter()
+                .map(|&edge| self.ends[edge as usize].into()),
+        );
         // For each vertex: its parent, the edge to it, and its depth.
         let mut up = vec![(0_u32, u32::MAX, 0_u32); self.vertices];
         let mut stack = vec![0_u32];
         while let Some(vertex) = stack.pop() {
             let (_, entry, depth) = up[vertex as usize];
-            for next in adjacency.of(vertex as usize).iter().filter(|next| self.tree[next.edge as usize] != entry) {
+            for next in adjacency
+                .of(vertex as usize)
+                .iter()
+                .filter(|next| self.tree[next.edge as usize] != entry)
+            {
                 up[next.vertex as usize] = (vertex, self.tree[next.edge as usize], depth + 1);
                 stack.push(next.vertex);
             }
         }
-        self.tree.iter().for_each(|&edge| exchange[edge as usize] = f64::INFINITY);
+        self.tree
+            .iter()
+            .for_each(|&edge| exchange[edge as usize] = f64::INFINITY);
         let mut in_tree = self.tree.iter().peekable();
-        for edge in self.order.iter().filter(|&edge| in_tree.next_if_eq(&edge).is_none()).map(|&edge| edge as usize) {
+        for edge in self
+            .order
+            .iter()
+            .filter(|&edge| in_tree.next_if_eq(&edge).is_none())
+            .map(|&edge| edge as usize)
+        {
             let ([mut u, mut v], mut dearest) = (self.ends[edge], f64::NEG_INFINITY);
             while u != v {
-                (u, v) = if up[u as usize].2 < up[v as usize].2 { (v, u) } else { (u, v) };
+                (u, v) = if up[u as usize].2 < up[v as usize].2 {
+                    (v, u)
+                } else {
+                    (u, v)
+                };
                 let (parent, passed) = (up[u as usize].0, up[u as usize].1 as usize);
                 dearest = dearest.max(costs[passed]);
                 exchange[passed] = exchange[passed].min(costs[edge] - costs[passed]);
@@ -85,7 +112,10 @@ pub struct TreeOracle {
 
 impl TreeOracle {
     pub fn new(vertices: usize, ends: Vec<[u32; 2]>) -> Self {
-        Self { keys: vec![0.0; ends.len()], kruskal: Kruskal::new(vertices, ends) }
+        Self {
+            keys: vec![0.0; ends.len()],
+            kruskal: Kruskal::new(vertices, ends),
+        }
     }
 }
 
@@ -95,26 +125,46 @@ impl Oracle for TreeOracle {
         self.kruskal.order.clear();
         for edge in (0..self.keys.len()).filter(|&edge| domain.upper()[edge] > 0.0) {
             let is_taken = domain.lower()[edge] > 0.0;
-            self.keys[edge] = if is_taken { f64::NEG_INFINITY } else { costs[edge] };
+            self.keys[edge] = if is_taken {
+                f64::NEG_INFINITY
+            } else {
+                costs[edge]
+            };
             self.kruskal.order.push(edge as u32);
             taken += usize::from(is_taken);
         }
         self.kruskal.sort(&self.keys);
         let spans = self.kruskal.choose();
         point.fill(0.0);
-        self.kruskal.tree.iter().for_each(|&edge| point[edge as usize] = 1.0);
+        self.kruskal
+            .tree
+            .iter()
+            .for_each(|&edge| point[edge as usize] = 1.0);
         spans && self.kruskal.tree.starts_with(&self.kruskal.order[..taken])
     }
 
-    fn penalties(&mut self, _costs: &[f64], _domain: &Domain, _point: &[f64], penalties: &mut [f64]) {
+    fn penalties(
+        &mut self,
+        _costs: &[f64],
+        _domain: &Domain,
+        _point: &[f64],
+        penalties: &mut [f64],
+    ) {
         self.kruskal.exchange_costs(&self.keys, penalties);
         // Bridges and edges that close a cycle of taken ones are left to propagation.
-        penalties.iter_mut().filter(|penalty| !penalty.is_finite()).for_each(|penalty| *penalty = 0.0);
+        penalties
+            .iter_mut()
+            .filter(|penalty| !penalty.is_finite())
+            .for_each(|penalty| *penalty = 0.0);
     }
 
     fn rows(&self) -> Vec<Row> {
         let size = (self.kruskal.vertices - 1) as f64;
-        vec![Row::new((0..self.keys.len() as u32).map(|edge| (edge, 1.0)), size, size)]
+        vec![Row::new(
+            (0..self.keys.len() as u32).map(|edge| (edge, 1.0)),
+            size,
+            size,
+        )]
     }
 }
 
@@ -130,15 +180,28 @@ mod tests {
         let mut random = billhook_shared::random(5);
         for _ in 0..200 {
             let edges = random_connected_graph(7, Some(13), &mut random).unwrap();
-            let mut oracle = TreeOracle::new(7, edges.iter().map(|&(u, v)| [u as u32, v as u32]).collect());
-            let costs: Vec<f64> = (0..13).map(|_| f64::from(random.random_range(-3..4))).collect();
-            let value = |point: &[f64]| point.iter().zip(&costs).map(|(x, cost)| x * cost).sum::<f64>();
+            let mut oracle = TreeOracle::new(
+                7,
+                edges.iter().map(|&(u, v)| [u as u32, v as u32]).collect(),
+            );
+            let costs: Vec<f64> = (0..13)
+                .map(|_| f64::from(random.random_range(-3..4)))
+                .collect();
+            let value = |point: &[f64]| {
+                point
+                    .iter()
+                    .zip(&costs)
+                    .map(|(x, cost)| x * cost)
+                    .sum::<f64>()
+            };
             let mut domain = Domain::new(vec![0.0; 13], vec![1.0; 13]);
             let [mut point, mut other, mut penalties] = [[0.0; 13]; 3];
             assert!(domain.fix(0, 1.0) && oracle.minimise(&costs, &domain, &mut point));
             oracle.penalties(&costs, &domain, &point, &mut penalties);
             for edge in 1..13 {
-                if domain.fix(edge, 1.0 - point[edge]) && oracle.minimise(&costs, &domain, &mut other) {
+                if domain.fix(edge, 1.0 - point[edge])
+                    && oracle.minimise(&costs, &domain, &mut other)
+                {
                     assert_eq!(value(&other) - value(&point), penalties[edge]);
                 }
                 domain.undo(1);

@@ -59,12 +59,25 @@ pub struct Tabu {
 
 impl Tabu {
     pub fn new(graph: &ConflictGraph, seed: u64) -> Self {
-        let (least, scale) = (graph.costs.iter().copied().fold(f64::INFINITY, f64::min), graph.typical_exchange());
+        let (least, scale) = (
+            graph.costs.iter().copied().fold(f64::INFINITY, f64::min),
+            graph.typical_exchange(),
+        );
         let count = graph.edges();
-        let weighted = |edge| graph.conflicts.neighbours(edge).map(|other| (other as u32, 0.0)).collect();
+        let weighted = |edge| {
+            graph
+                .conflicts
+                .neighbours(edge)
+                .map(|other| (other as u32, 0.0))
+                .collect()
+        };
         Self {
             random: billhook_shared::random(seed),
-            costs: graph.costs.iter().map(|cost| (cost - least) / scale).collect(),
+            costs: graph
+                .costs
+                .iter()
+                .map(|cost| (cost - least) / scale)
+                .collect(),
             conflicts: (0..count).map(weighted).collect(),
             price: f64::INFINITY,
             pressures: vec![0.0; count],
@@ -97,7 +110,12 @@ impl Tabu {
             self.step += 1;
             let broken = self.broken_conflict();
             if broken.is_none() && cost < cutoff {
-                let tree: Vec<u32> = self.up.iter().map(|up| up.1).filter(|&edge| edge != NONE).collect();
+                let tree: Vec<u32> = self
+                    .up
+                    .iter()
+                    .map(|up| up.1)
+                    .filter(|&edge| edge != NONE)
+                    .collect();
                 (cutoff, cost) = (graph.cost(&tree), graph.cost(&tree));
                 best = Some(tree);
             }
@@ -106,7 +124,10 @@ impl Tabu {
                 let [a, b] = broken?;
                 self.raise(a, b);
                 let swaps = [a, b].map(|out| self.replacement(graph, out));
-                let best = swaps.into_iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0));
+                let best = swaps
+                    .into_iter()
+                    .flatten()
+                    .min_by(|a, b| a.0.total_cmp(&b.0));
                 best.filter(|swap| swap.0 < 0.0).map(|swap| swap.1)
             });
             if let Some([entering, leaving]) = swap {
@@ -143,7 +164,8 @@ impl Tabu {
                 count += u32::from(self.in_tree[*other as usize]);
             }
             (self.pressures[edge], self.counts[edge]) = (pressure, count);
-            self.suspects.extend((count > 0 && self.in_tree[edge]).then_some(edge as u32));
+            self.suspects
+                .extend((count > 0 && self.in_tree[edge]).then_some(edge as u32));
             self.work += 5 + 2 * conflicts.len() as u64;
         }
     }
@@ -151,7 +173,8 @@ impl Tabu {
     /// Hangs `vertex` from `parent` by `edge`, turning the path above it round as far as the edge `cut`.
     fn hang(&mut self, mut vertex: u32, mut parent: u32, mut edge: u32, cut: u32) {
         loop {
-            let (old_parent, old_edge) = std::mem::replace(&mut self.up[vertex as usize], (parent, edge));
+            let (old_parent, old_edge) =
+                std::mem::replace(&mut self.up[vertex as usize], (parent, edge));
             if old_edge == cut {
                 return;
             }
@@ -161,7 +184,9 @@ impl Tabu {
 
     fn swap(&mut self, graph: &ConflictGraph, entering: u32, leaving: u32) {
         let [u, v] = graph.ends[entering as usize];
-        let is_below = self.ancestors(u).any(|vertex| self.up[vertex as usize].1 == leaving);
+        let is_below = self
+            .ancestors(u)
+            .any(|vertex| self.up[vertex as usize].1 == leaving);
         let (lower, upper) = if is_below { (u, v) } else { (v, u) };
         self.hang(lower, upper, entering, leaving);
         for (edge, is_in) in [(leaving as usize, false), (entering as usize, true)] {
@@ -176,11 +201,14 @@ impl Tabu {
             self.work += 50 + 3 * self.conflicts[edge].len() as u64;
         }
         // Each broken conflict has one of its edges among the suspects.
-        self.suspects.extend((self.counts[entering as usize] > 0).then_some(entering));
+        self.suspects
+            .extend((self.counts[entering as usize] > 0).then_some(entering));
     }
 
     fn ancestors(&self, vertex: u32) -> impl Iterator<Item = u32> {
-        std::iter::successors(Some(vertex), |&vertex| Some(self.up[vertex as usize].0).filter(|&parent| parent != NONE))
+        std::iter::successors(Some(vertex), |&vertex| {
+            Some(self.up[vertex as usize].0).filter(|&parent| parent != NONE)
+        })
     }
 
     /// A random broken conflict.
@@ -189,8 +217,15 @@ impl Tabu {
             let at = self.random.random_range(0..self.suspects.len());
             let edge = self.suspects[at] as usize;
             if self.in_tree[edge] && self.counts[edge] > 0 {
-                let mut rivals = self.conflicts[edge].iter().filter(|rival| self.in_tree[rival.0 as usize]);
-                return Some([edge as u32, rivals.nth(self.random.random_range(0..self.counts[edge]) as usize)?.0]);
+                let mut rivals = self.conflicts[edge]
+                    .iter()
+                    .filter(|rival| self.in_tree[rival.0 as usize]);
+                return Some([
+                    edge as u32,
+                    rivals
+                        .nth(self.random.random_range(0..self.counts[edge]) as usize)?
+                        .0,
+                ]);
             }
             self.suspects.swap_remove(at);
         }
@@ -221,9 +256,16 @@ impl Tabu {
     /// The first of the next few edges that pays for itself, with the edge that it replaces.
     fn improving_swap(&mut self, graph: &ConflictGraph) -> Option<[u32; 2]> {
         for _ in 0..SAMPLE {
-            self.cursor = if self.cursor + 1 < graph.edges() { self.cursor + 1 } else { 0 };
+            self.cursor = if self.cursor + 1 < graph.edges() {
+                self.cursor + 1
+            } else {
+                0
+            };
             let entering = self.cursor;
-            if self.in_tree[entering] || self.counts[entering] > 1 || self.frozen_until[entering] > self.step {
+            if self.in_tree[entering]
+                || self.counts[entering] > 1
+                || self.frozen_until[entering] > self.step
+            {
                 continue;
             }
             let ([u, v], mut best) = (graph.ends[entering], (self.score(entering) + ZERO, NONE));
@@ -233,11 +275,15 @@ impl Tabu {
                 self.marks[vertex as usize] = self.mark;
                 vertex = self.up[vertex as usize].0;
             }
-            let top = self.ancestors(v).find(|&vertex| self.marks[vertex as usize] == self.mark)?;
+            let top = self
+                .ancestors(v)
+                .find(|&vertex| self.marks[vertex as usize] == self.mark)?;
             for mut vertex in [u, v] {
                 while vertex != top {
                     let (parent, edge) = self.up[vertex as usize];
-                    if self.score(edge as usize) > best.0 && self.frozen_until[edge as usize] <= self.step {
+                    if self.score(edge as usize) > best.0
+                        && self.frozen_until[edge as usize] <= self.step
+                    {
                         best = (self.score(edge as usize), edge);
                     }
                     vertex = parent;
@@ -259,13 +305,20 @@ impl Tabu {
         // Mark each vertex with its side: `mark` below the edge, and one more above it.
         self.mark += 2;
         let [u, v] = graph.ends[leaving as usize];
-        self.marks[if self.up[u as usize].1 == leaving { u } else { v } as usize] = self.mark - 1;
+        self.marks[if self.up[u as usize].1 == leaving {
+            u
+        } else {
+            v
+        } as usize] = self.mark - 1;
         for start in 0..graph.vertices as u32 {
             let mut top = start;
             while top != NONE && self.marks[top as usize] + 1 < self.mark {
                 top = self.up[top as usize].0;
             }
-            let (side, mut vertex) = (self.marks.get(top as usize).copied().unwrap_or(self.mark), start);
+            let (side, mut vertex) = (
+                self.marks.get(top as usize).copied().unwrap_or(self.mark),
+                start,
+            );
             while vertex != top {
                 self.marks[vertex as usize] = side;
                 vertex = self.up[vertex as usize].0;
@@ -276,7 +329,10 @@ impl Tabu {
         for (edge, &[u, v]) in graph.ends.iter().enumerate() {
             if self.marks[u as usize] != self.marks[v as usize] {
                 let score = self.score(edge) - self.shared[edge];
-                if score < best.0 && edge != leaving as usize && self.frozen_until[edge] <= self.step {
+                if score < best.0
+                    && edge != leaving as usize
+                    && self.frozen_until[edge] <= self.step
+                {
                     best = (score, edge as u32);
                 }
             }

@@ -7,19 +7,45 @@ use super::{Bitset, SimpleGraph};
 
 /// The maximal cliques with at least two vertices, unless listing them takes more than `limit` steps.
 pub fn maximal_cliques(graph: &SimpleGraph, limit: usize) -> Option<Vec<Vec<u32>>> {
-    let mut listing = Listing { cliques: Vec::new(), steps_left: limit, ..Listing::default() };
+    let mut listing = Listing {
+        cliques: Vec::new(),
+        steps_left: limit,
+        ..Listing::default()
+    };
     let mut places = vec![usize::MAX; graph.vertices()];
     for first in (0..graph.vertices()).filter(|&vertex| graph.degree(vertex) > 0) {
         let count = graph.degree(first);
         listing.steps_left = listing.steps_left.checked_sub(count * count / 64)?;
-        graph.neighbours(first).enumerate().for_each(|(place, vertex)| places[vertex] = place);
-        let row =
-            |vertex| Bitset::of(count, graph.neighbours(vertex).map(|other| places[other]).filter(|&at| at < count));
+        graph
+            .neighbours(first)
+            .enumerate()
+            .for_each(|(place, vertex)| places[vertex] = place);
+        let row = |vertex| {
+            Bitset::of(
+                count,
+                graph
+                    .neighbours(vertex)
+                    .map(|other| places[other])
+                    .filter(|&at| at < count),
+            )
+        };
         listing.rows = graph.neighbours(first).map(row).collect();
-        listing.names = graph.neighbours(first).map(|vertex| vertex as u32).collect();
-        graph.neighbours(first).for_each(|vertex| places[vertex] = usize::MAX);
-        let earlier = graph.neighbours(first).take_while(|&vertex| vertex < first).count();
-        listing.expand(&mut vec![first as u32], Bitset::of(count, earlier..count), Bitset::of(count, 0..earlier))?;
+        listing.names = graph
+            .neighbours(first)
+            .map(|vertex| vertex as u32)
+            .collect();
+        graph
+            .neighbours(first)
+            .for_each(|vertex| places[vertex] = usize::MAX);
+        let earlier = graph
+            .neighbours(first)
+            .take_while(|&vertex| vertex < first)
+            .count();
+        listing.expand(
+            &mut vec![first as u32],
+            Bitset::of(count, earlier..count),
+            Bitset::of(count, 0..earlier),
+        )?;
     }
     Some(listing.cliques)
 }
@@ -33,17 +59,28 @@ struct Listing {
 }
 
 impl Listing {
-    fn expand(&mut self, clique: &mut Vec<u32>, mut candidates: Bitset, mut done: Bitset) -> Option<()> {
+    fn expand(
+        &mut self,
+        clique: &mut Vec<u32>,
+        mut candidates: Bitset,
+        mut done: Bitset,
+    ) -> Option<()> {
         self.steps_left = self.steps_left.checked_sub(1)?;
-        let pivot =
-            candidates.iter().chain(done.iter()).max_by_key(|&pivot| self.rows[pivot].count_common(&candidates));
+        let pivot = candidates
+            .iter()
+            .chain(done.iter())
+            .max_by_key(|&pivot| self.rows[pivot].count_common(&candidates));
         let Some(pivot) = pivot else {
             self.cliques.push(clique.clone());
             return Some(());
         };
         for vertex in candidates.without(&self.rows[pivot]).iter() {
             clique.push(self.names[vertex]);
-            self.expand(clique, candidates.and(&self.rows[vertex]), done.and(&self.rows[vertex]))?;
+            self.expand(
+                clique,
+                candidates.and(&self.rows[vertex]),
+                done.and(&self.rows[vertex]),
+            )?;
             clique.pop();
             candidates.remove(vertex);
             done.insert(vertex);
@@ -53,10 +90,21 @@ impl Listing {
 }
 
 /// Makes the non-empty `clique` maximal among the vertices that have a `weight`, heaviest first.
-pub fn extend_clique(graph: &SimpleGraph, clique: &mut Vec<u32>, weight: impl Fn(usize) -> Option<f64>) {
-    let fits = |&vertex: &usize| clique[1..].iter().all(|&member| graph.has_edge(member as usize, vertex));
-    let weighed = graph.neighbours(clique[0] as usize).filter_map(|vertex| Some((vertex, weight(vertex)?)));
-    let mut candidates: Vec<(usize, f64)> = weighed.filter(|candidate| fits(&candidate.0)).collect();
+pub fn extend_clique(
+    graph: &SimpleGraph,
+    clique: &mut Vec<u32>,
+    weight: impl Fn(usize) -> Option<f64>,
+) {
+    let fits = |&vertex: &usize| {
+        clique[1..]
+            .iter()
+            .all(|&member| graph.has_edge(member as usize, vertex))
+    };
+    let weighed = graph
+        .neighbours(clique[0] as usize)
+        .filter_map(|vertex| Some((vertex, weight(vertex)?)));
+    let mut candidates: Vec<(usize, f64)> =
+        weighed.filter(|candidate| fits(&candidate.0)).collect();
     while let Some(&(vertex, _)) = candidates.iter().max_by(|a, b| a.1.total_cmp(&b.1)) {
         clique.push(vertex as u32);
         candidates.retain(|candidate| graph.has_edge(vertex, candidate.0));
@@ -74,10 +122,21 @@ mod tests {
         let mut random = billhook_shared::random(4);
         let mask = |clique: &Vec<u32>| clique.iter().map(|vertex| 1 << vertex).sum::<u32>();
         for count in 0..80 {
-            let graph = SimpleGraph::new(9, (0..count).map(|_| (random.random_range(0..9), random.random_range(0..9))));
-            let joins = |set: u32, v: usize| (0..9).all(|u| set >> u & 1 == 0 || u == v || graph.has_edge(u, v));
-            let is_maximal = |&set: &u32| set.count_ones() > 1 && (0..9).all(|v| joins(set, v) == (set >> v & 1 == 1));
-            let mut listed: Vec<u32> = maximal_cliques(&graph, 10_000).unwrap().iter().map(mask).collect();
+            let graph = SimpleGraph::new(
+                9,
+                (0..count).map(|_| (random.random_range(0..9), random.random_range(0..9))),
+            );
+            let joins = |set: u32, v: usize| {
+                (0..9).all(|u| set >> u & 1 == 0 || u == v || graph.has_edge(u, v))
+            };
+            let is_maximal = |&set: &u32| {
+                set.count_ones() > 1 && (0..9).all(|v| joins(set, v) == (set >> v & 1 == 1))
+            };
+            let mut listed: Vec<u32> = maximal_cliques(&graph, 10_000)
+                .unwrap()
+                .iter()
+                .map(mask)
+                .collect();
             listed.sort_unstable();
             assert_eq!(listed, Vec::from_iter((0..512).filter(is_maximal)));
             for (u, v) in graph.edges() {

@@ -141,8 +141,11 @@ impl Network {
         let (mut next, mut goal_level) = (0, UNSEEN);
         while let Some(&vertex) = self.seen.get(next) {
             next += 1;
-            let (level, start, end) =
-                (self.levels[vertex as usize], self.starts[vertex as usize], self.starts[vertex as usize + 1]);
+            let (level, start, end) = (
+                self.levels[vertex as usize],
+                self.starts[vertex as usize],
+                self.starts[vertex as usize + 1],
+            );
             // The last level holds dead ends, apart from the goals.
             self.cursors[vertex as usize] = if level < goal_level { start } else { end };
             if level >= goal_level {
@@ -150,7 +153,9 @@ impl Network {
             }
             self.work += u64::from(end - start);
             for &(arc, other) in &self.entering[start as usize..end as usize] {
-                if self.residuals[(arc ^ flip) as usize] > ZERO && self.levels[other as usize] == UNSEEN {
+                if self.residuals[(arc ^ flip) as usize] > ZERO
+                    && self.levels[other as usize] == UNSEEN
+                {
                     self.levels[other as usize] = level + 1;
                     self.seen.push(other);
                     if is_goal(other) {
@@ -172,7 +177,10 @@ impl Network {
                 sent += self.send(limit - sent);
                 continue;
             }
-            let (level, end) = (self.levels[vertex as usize], self.starts[vertex as usize + 1]);
+            let (level, end) = (
+                self.levels[vertex as usize],
+                self.starts[vertex as usize + 1],
+            );
             let onward = (self.cursors[vertex as usize]..end).find(|&at| {
                 let (arc, tail) = self.entering[at as usize];
                 self.levels[tail as usize] == level + 1 && self.residuals[arc as usize] > ZERO
@@ -191,7 +199,9 @@ impl Network {
 
     /// Sends up to `limit` along the path, and shortens the path to before its first full arc.
     fn send(&mut self, limit: f64) -> f64 {
-        let amount = self.path.iter().fold(limit, |least, step| least.min(self.residuals[step.0 as usize]));
+        let amount = self.path.iter().fold(limit, |least, step| {
+            least.min(self.residuals[step.0 as usize])
+        });
         for &(arc, _) in &self.path {
             self.residuals[arc as usize] -= amount;
             self.residuals[arc as usize ^ 1] += amount;
@@ -200,7 +210,10 @@ impl Network {
             }
         }
         self.work += self.path.len() as u64;
-        let full = self.path.iter().position(|step| self.residuals[step.0 as usize] <= ZERO);
+        let full = self
+            .path
+            .iter()
+            .position(|step| self.residuals[step.0 as usize] <= ZERO);
         self.path.truncate(full.unwrap_or(0));
         amount
     }
@@ -216,14 +229,18 @@ mod tests {
     fn the_flow_and_both_sides_match_the_least_of_all_cuts() {
         let mut random = billhook_shared::random(2);
         for _ in 0..300 {
-            let links: Vec<(u32, u32)> =
-                (0..16).map(|_| (random.random_range(0..8), random.random_range(0..8))).collect();
+            let links: Vec<(u32, u32)> = (0..16)
+                .map(|_| (random.random_range(0..8), random.random_range(0..8)))
+                .collect();
             let mut network = Network::new(8, links.iter().copied());
             let mut flow = 0.0;
             // Capacities only rise, so each round goes on from the last one's flow.
             for round in 0..4 {
                 for arc in 0..32 {
-                    network.set_capacity(arc, network.capacity(arc) + f64::from(random.random_range(0..3)) / 8.0);
+                    network.set_capacity(
+                        arc,
+                        network.capacity(arc) + f64::from(random.random_range(0..3)) / 8.0,
+                    );
                 }
                 if round == 2 {
                     network.clear_flow();
@@ -232,13 +249,26 @@ mod tests {
                 }
                 flow += network.augment(|vertex| vertex < 2, 7, f64::INFINITY);
                 let mask = |side: &[u32]| side.iter().map(|vertex| 1 << vertex).sum::<u32>();
-                let sides = [!mask(network.sink_side(7)), mask(network.source_side(&[0, 1]))];
+                let sides = [
+                    !mask(network.sink_side(7)),
+                    mask(network.source_side(&[0, 1])),
+                ];
                 let leaving = |side: u32| -> f64 {
-                    let arcs = links.iter().flat_map(|&(u, v)| [(u, v), (v, u)]).enumerate();
-                    let crossing = arcs.filter(|(_, (u, v))| side >> u & 1 == 1 && side >> v & 1 == 0);
+                    let arcs = links
+                        .iter()
+                        .flat_map(|&(u, v)| [(u, v), (v, u)])
+                        .enumerate();
+                    let crossing =
+                        arcs.filter(|(_, (u, v))| side >> u & 1 == 1 && side >> v & 1 == 0);
                     crossing.map(|(arc, _)| network.capacity(arc)).sum()
                 };
-                assert_eq!(flow, (3..128).step_by(4).map(leaving).fold(f64::INFINITY, f64::min));
+                assert_eq!(
+                    flow,
+                    (3..128)
+                        .step_by(4)
+                        .map(leaving)
+                        .fold(f64::INFINITY, f64::min)
+                );
                 assert_eq!(sides.map(leaving), [flow; 2]);
             }
         }

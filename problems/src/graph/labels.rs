@@ -48,7 +48,10 @@ impl Labels {
 
     /// The labels of `vertices`, as a JSON array.
     pub fn array(&self, vertices: impl IntoIterator<Item = u32>) -> Value {
-        vertices.into_iter().map(|vertex| self.label(vertex)).collect()
+        vertices
+            .into_iter()
+            .map(|vertex| self.label(vertex))
+            .collect()
     }
 
     /// The vertex with this label.
@@ -56,7 +59,9 @@ impl Labels {
         let found = match self {
             Self::Numbered { first, count } => {
                 let offset = label.as_u64().and_then(|number| number.checked_sub(*first));
-                offset.filter(|&offset| offset < *count as u64).map(|offset| offset as u32)
+                offset
+                    .filter(|&offset| offset < *count as u64)
+                    .map(|offset| offset as u32)
             }
             Self::Listed { vertices, .. } => vertices.get(label).copied(),
         };
@@ -65,7 +70,9 @@ impl Labels {
 
     /// The vertices in the array `answer[field]`, none of which may be listed twice.
     pub fn distinct(&self, answer: &Value, field: &str) -> Result<Vec<u32>, String> {
-        let listed = answer[field].as_array().ok_or_else(|| format!("the solution has no list \"{field}\""))?;
+        let listed = answer[field]
+            .as_array()
+            .ok_or_else(|| format!("the solution has no list \"{field}\""))?;
         let mut seen = vec![false; self.count()];
         let once = |label: &Value| {
             let vertex = self.vertex(label)?;
@@ -79,7 +86,9 @@ impl Labels {
 
     /// The pairs of vertices in the array `answer[field]`.
     pub fn pairs(&self, answer: &Value, field: &str) -> Result<Vec<(u32, u32)>, String> {
-        let listed = answer[field].as_array().ok_or_else(|| format!("the solution has no list \"{field}\""))?;
+        let listed = answer[field]
+            .as_array()
+            .ok_or_else(|| format!("the solution has no list \"{field}\""))?;
         let pair = |entry: &Value| match entry.as_array().map(Vec::as_slice) {
             Some([u, v]) => Ok((self.vertex(u)?, self.vertex(v)?)),
             _ => Err(format!("{entry} in \"{field}\" is not a pair of vertices")),

@@ -17,7 +17,11 @@ impl<W: Words> Matching<W> {
     /// These sets, with each vertex that is in both matched with itself.
     pub fn new(vertices: usize, candidates: [Bitset<W>; 2]) -> Self {
         let empty = [Bitset::new(vertices), Bitset::new(vertices)];
-        let mut matching = Self { candidates: empty.clone(), unmatched: empty, mates: vec![0; 2 * vertices] };
+        let mut matching = Self {
+            candidates: empty.clone(),
+            unmatched: empty,
+            mates: vec![0; 2 * vertices],
+        };
         matching.reset(candidates);
         matching
     }
@@ -28,7 +32,10 @@ impl<W: Words> Matching<W> {
         for vertex in candidates[0].and(&candidates[1]).iter() {
             self.mates[2 * vertex..2 * vertex + 2].fill(vertex as u16);
         }
-        self.unmatched = [candidates[0].without(&candidates[1]), candidates[1].without(&candidates[0])];
+        self.unmatched = [
+            candidates[0].without(&candidates[1]),
+            candidates[1].without(&candidates[0]),
+        ];
         self.candidates = candidates;
     }
 
@@ -78,7 +85,9 @@ impl<W: Words> Matching<W> {
             let mut unseen = alive.clone();
             paths.queue.clear();
             paths.queue.push(start as u16);
-            let mut end = closed[start].first_common(&self.unmatched[1 - side]).map(|free| (start, free));
+            let mut end = closed[start]
+                .first_common(&self.unmatched[1 - side])
+                .map(|free| (start, free));
             let mut next = 0;
             while end.is_none() && next < paths.queue.len() {
                 let vertex = usize::from(paths.queue[next]);
@@ -90,7 +99,9 @@ impl<W: Words> Matching<W> {
                     paths.parents[onward] = vertex as u16;
                     paths.queue.push(onward as u16);
                     if closed[onward].intersects(&self.unmatched[1 - side]) {
-                        end = closed[onward].first_common(&self.unmatched[1 - side]).map(|free| (onward, free));
+                        end = closed[onward]
+                            .first_common(&self.unmatched[1 - side])
+                            .map(|free| (onward, free));
                         break;
                     }
                 }
@@ -126,6 +137,9 @@ pub struct AugmentingPaths {
 impl AugmentingPaths {
     /// Room for a graph with this many vertices.
     pub fn new(vertices: usize) -> Self {
-        Self { queue: Vec::with_capacity(vertices), parents: vec![0; vertices] }
+        Self {
+            queue: Vec::with_capacity(vertices),
+            parents: vec![0; vertices],
+        }
     }
 }

@@ -74,7 +74,12 @@ impl<L: Length> ShortestPaths<L> {
     /// Memory for a graph with this many vertices, none of them reached.
     pub fn new(vertices: usize) -> Self {
         let distances = vec![L::UNREACHED; vertices];
-        Self { distances, via: vec![0; vertices], reached: Vec::new(), queue: BinaryHeap::new() }
+        Self {
+            distances,
+            via: vec![0; vertices],
+            reached: Vec::new(),
+            queue: BinaryHeap::new(),
+        }
     }
 
     /// Forgets the last search.
@@ -152,11 +157,14 @@ mod tests {
         let mut paths = ShortestPaths::<f64>::new(12);
         for _ in 0..300 {
             let mut draw = |limit: u32| random.random_range(0..limit);
-            let arcs: Vec<_> = (0..30).map(|_| (draw(12), draw(12), f64::from(draw(5)) / 4.0)).collect();
+            let arcs: Vec<_> = (0..30)
+                .map(|_| (draw(12), draw(12), f64::from(draw(5)) / 4.0))
+                .collect();
             let mut expected = [f64::INFINITY; 12];
             expected[0] = 0.0;
             for &(tail, head, length) in arcs.iter().cycle().take(12 * arcs.len()) {
-                expected[head as usize] = expected[head as usize].min(expected[tail as usize] + length);
+                expected[head as usize] =
+                    expected[head as usize].min(expected[tail as usize] + length);
             }
             paths.reset();
             paths.relax(0, 0.0, u32::MAX);

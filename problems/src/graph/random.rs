@@ -16,19 +16,31 @@ pub fn random_connected_graph(
     random: &mut Random,
 ) -> Result<Vec<(usize, usize)>, InputError> {
     if !(1..=MAX_SIZE).contains(&vertices) {
-        return Err(InputError::usage(format!("--vertices {vertices}: expected 1 to {MAX_SIZE}")));
+        return Err(InputError::usage(format!(
+            "--vertices {vertices}: expected 1 to {MAX_SIZE}"
+        )));
     }
-    let (least, most) = (vertices - 1, (vertices.saturating_mul(vertices - 1) / 2).min(MAX_SIZE));
+    let (least, most) = (
+        vertices - 1,
+        (vertices.saturating_mul(vertices - 1) / 2).min(MAX_SIZE),
+    );
     let edges = edges.unwrap_or(most.min(3 * vertices));
     if !(least..=most).contains(&edges) {
-        return Err(InputError::usage(format!("--edges {edges}: expected {least} to {most} for {vertices} vertices")));
+        return Err(InputError::usage(format!(
+            "--edges {edges}: expected {least} to {most} for {vertices} vertices"
+        )));
     }
     let mut order: Vec<usize> = (0..vertices).collect();
     order.shuffle(random);
     let pair = |u: usize, v: usize| (u.min(v), u.max(v));
-    let mut chosen: BTreeSet<_> = (1..vertices).map(|at| pair(order[at], order[random.random_range(0..at)])).collect();
+    let mut chosen: BTreeSet<_> = (1..vertices)
+        .map(|at| pair(order[at], order[random.random_range(0..at)]))
+        .collect();
     while chosen.len() < edges {
-        let (u, v) = (random.random_range(0..vertices), random.random_range(0..vertices));
+        let (u, v) = (
+            random.random_range(0..vertices),
+            random.random_range(0..vertices),
+        );
         chosen.extend((u != v).then(|| pair(u, v)));
     }
     Ok(chosen.into_iter().collect())

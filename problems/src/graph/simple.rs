@@ -17,9 +17,15 @@ impl TryFrom<Vec<Vec<u32>>> for SimpleGraph {
         let mut unmet: Vec<_> = lists.iter().map(|list| list.iter()).collect();
         let is_sound = (0..).zip(&lists).all(|(u, list)| {
             list.is_sorted_by(|a, b| a < b)
-                && list.iter().all(|&v| v != u && unmet.get_mut(v as usize).and_then(Iterator::next) == Some(&u))
+                && list.iter().all(|&v| {
+                    v != u && unmet.get_mut(v as usize).and_then(Iterator::next) == Some(&u)
+                })
         });
-        if is_sound { Ok(Self(lists)) } else { Err("these are not the lists of a simple graph") }
+        if is_sound {
+            Ok(Self(lists))
+        } else {
+            Err("these are not the lists of a simple graph")
+        }
     }
 }
 
@@ -68,14 +74,19 @@ impl SimpleGraph {
 
     /// Each edge once, with the lower end first.
     pub fn edges(&self) -> impl Iterator<Item = (u32, u32)> + Clone + '_ {
-        (0..).zip(&self.0).flat_map(|(u, list)| list.iter().filter(move |&&v| u < v).map(move |&v| (u, v)))
+        (0..)
+            .zip(&self.0)
+            .flat_map(|(u, list)| list.iter().filter(move |&&v| u < v).map(move |&v| (u, v)))
     }
 
     /// The subgraph on `kept`, whose vertex `i` is `kept[i]`.
     pub fn induced(&self, kept: &[u32]) -> Self {
         let index: rustc_hash::FxHashMap<u32, u32> = kept.iter().copied().zip(0..).collect();
         let list = |&vertex: &u32| {
-            let mut list: Vec<u32> = self.0[vertex as usize].iter().filter_map(|old| index.get(old).copied()).collect();
+            let mut list: Vec<u32> = self.0[vertex as usize]
+                .iter()
+                .filter_map(|old| index.get(old).copied())
+                .collect();
             list.sort_unstable();
             list
         };
@@ -94,7 +105,9 @@ impl SimpleGraph {
             while let Some(&vertex) = component.get(next) {
                 next += 1;
                 let around = self.0[vertex as usize].iter();
-                component.extend(around.filter(|&&other| !std::mem::replace(&mut seen[other as usize], true)));
+                component.extend(
+                    around.filter(|&&other| !std::mem::replace(&mut seen[other as usize], true)),
+                );
             }
             components.push(component);
         }
@@ -103,13 +116,17 @@ impl SimpleGraph {
 
     /// The neighbours of each vertex as a set.
     pub fn neighbour_sets<W: Words>(&self) -> Vec<Bitset<W>> {
-        (0..self.vertices()).map(|vertex| Bitset::of(self.vertices(), self.neighbours(vertex))).collect()
+        (0..self.vertices())
+            .map(|vertex| Bitset::of(self.vertices(), self.neighbours(vertex)))
+            .collect()
     }
 
     /// The same, each with the vertex itself.
     pub fn closed_neighbour_sets<W: Words>(&self) -> Vec<Bitset<W>> {
         let mut sets = self.neighbour_sets();
-        sets.iter_mut().enumerate().for_each(|(vertex, set)| set.insert(vertex));
+        sets.iter_mut()
+            .enumerate()
+            .for_each(|(vertex, set)| set.insert(vertex));
         sets
     }
 }

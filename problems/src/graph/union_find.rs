@@ -10,12 +10,17 @@ pub struct UnionFind {
 impl UnionFind {
     /// `count` sets of one element each.
     pub fn new(count: usize) -> Self {
-        Self { parent: (0..count as u32).collect(), size: vec![1; count] }
+        Self {
+            parent: (0..count as u32).collect(),
+            size: vec![1; count],
+        }
     }
 
     /// Puts every element in a set of its own again.
     pub fn reset(&mut self) {
-        (0..).zip(&mut self.parent).for_each(|(element, parent)| *parent = element);
+        (0..)
+            .zip(&mut self.parent)
+            .for_each(|(element, parent)| *parent = element);
         self.size.fill(1);
     }
 
@@ -37,7 +42,11 @@ impl UnionFind {
         if a == b {
             return false;
         }
-        let (small, large) = if self.size[a] < self.size[b] { (a, b) } else { (b, a) };
+        let (small, large) = if self.size[a] < self.size[b] {
+            (a, b)
+        } else {
+            (b, a)
+        };
         self.parent[small] = large as u32;
         self.size[large] += self.size[small];
         true

@@ -32,35 +32,80 @@ impl Record<'_> {
 
 /// The delimiter that Excel's first line `sep=;` declares.
 fn declared(source: &Source) -> Option<char> {
-    let mut letters = source.text().lines().next()?.trim_matches('"').strip_prefix("sep=")?.chars();
-    letters.next().filter(|_| letters.as_str().trim().is_empty())
+    let mut letters = source
+        .text()
+        .lines()
+        .next()?
+        .trim_matches('"')
+        .strip_prefix("sep=")?
+        .chars();
+    letters
+        .next()
+        .filter(|_| letters.as_str().trim().is_empty())
 }
 
 /// The delimiter of a table whose rows have at least `width` cells.
 pub(super) fn detect_delimiter(source: &Source, width: usize) -> char {
     // Neither quoted text nor what is in brackets, such as NetworkX's `{'weight': 2, ...}`, says anything about the delimiter.
-    let lines: Vec<&str> = source.records("#%").take(SAMPLE_LINES).map(|line| line.rest()).collect();
-    let unquoted = lines.join("\n").split('"').step_by(2).collect::<Vec<_>>().join("q");
-    let sample: Vec<String> = unquoted.lines().filter_map(|line| line.split(" {").next()).map(masked).collect();
-    let is_numeric = |word: &str| word.chars().all(|letter| letter.is_ascii_digit() || "+-.,eE".contains(letter));
+    let lines: Vec<&str> = source
+        .records("#%")
+        .take(SAMPLE_LINES)
+        .map(|line| line.rest())
+        .collect();
+    let unquoted = lines
+        .join("\n")
+        .split('"')
+        .step_by(2)
+        .collect::<Vec<_>>()
+        .join("q");
+    let sample: Vec<String> = unquoted
+        .lines()
+        .filter_map(|line| line.split(" {").next())
+        .map(masked)
+        .collect();
+    let is_numeric = |word: &str| {
+        word.chars()
+            .all(|letter| letter.is_ascii_digit() || "+-.,eE".contains(letter))
+    };
     let separates = |delimiter: char, line: &str| match delimiter {
         // Tabs and spaces mix freely between numbers, and either may pad another delimiter.
         '\t' => line.contains('\t') && !line.contains(",\t") && !line.contains(";\t"),
         // In `a b 0,5` the comma is a decimal one.
         ',' => {
             let words: Vec<&str> = line.split_whitespace().collect();
-            let is_decimal = |word: &&str| is_numeric(word) && word.matches(',').count() == 1 && !word.ends_with(',');
-            let mut with_comma = words.iter().enumerate().filter(|(_, word)| word.contains(','));
+            let is_decimal = |word: &&str| {
+                is_numeric(word) && word.matches(',').count() == 1 && !word.ends_with(',')
+            };
+            let mut with_comma = words
+                .iter()
+                .enumerate()
+                .filter(|(_, word)| word.contains(','));
             with_comma.any(|(index, word)| index + 1 < width.max(2) || !is_decimal(word))
         }
         _ => line.contains(delimiter),
     };
     // A title may hold anything, so the later lines decide.
     let body = &sample[sample.len() / 2..];
-    let is_common = |&delimiter: &char| 2 * body.iter().filter(|line| separates(delimiter, line)).count() > body.len();
-    let is_all_numbers = || body.iter().all(|line| line.split_whitespace().all(is_numeric));
+    let is_common = |&delimiter: &char| {
+        2 * body
+            .iter()
+            .filter(|line| separates(delimiter, line))
+            .count()
+            > body.len()
+    };
+    let is_all_numbers = || {
+        body.iter()
+            .all(|line| line.split_whitespace().all(is_numeric))
+    };
     match declared(source).or_else(|| ['\t', ';', '|', ','].into_iter().find(is_common)) {
-        Some('\t') if is_all_numbers() && body.iter().any(|line| line.contains(' ') || line.contains("\t\t")) => SPACE,
+        Some('\t')
+            if is_all_numbers()
+                && body
+                    .iter()
+                    .any(|line| line.contains(' ') || line.contains("\t\t")) =>
+        {
+            SPACE
+        }
         found => found.unwrap_or(SPACE),
     }
 }
@@ -76,7 +121,12 @@ pub(super) struct Records<'a> {
 
 impl<'a> Records<'a> {
     pub fn new(source: &'a Source, delimiter: char) -> Self {
-        let mut records = Self { source, delimiter, rest: source.text(), line: 1 };
+        let mut records = Self {
+            source,
+            delimiter,
+            rest: source.text(),
+            line: 1,
+        };
         if declared(source).is_some() {
             records.skip_to_line_end();
         }
@@ -88,20 +138,29 @@ impl<'a> Records<'a> {
     }
 
     fn skip_padding(&mut self) {
-        let kept = if self.delimiter == SPACE { '\n' } else { self.delimiter };
-        self.rest =
-            self.rest.trim_start_matches(|letter: char| letter.is_whitespace() && letter != '\n' && letter != kept);
+        let kept = if self.delimiter == SPACE {
+            '\n'
+        } else {
+            self.delimiter
+        };
+        self.rest = self.rest.trim_start_matches(|letter: char| {
+            letter.is_whitespace() && letter != '\n' && letter != kept
+        });
     }
 
     fn ends_cell(&self, letter: char) -> bool {
-        letter == '\n' || letter == self.delimiter || self.delimiter == SPACE && letter.is_whitespace()
+        letter == '\n'
+            || letter == self.delimiter
+            || self.delimiter == SPACE && letter.is_whitespace()
     }
 
     fn quoted_cell(&mut self) -> Result<Cow<'a, str>, InputError> {
         let inside = &self.rest[1..];
         let mut end = 0;
         loop {
-            end += inside[end..].find('"').ok_or_else(|| self.source.error_at(self.line, "a quote is never closed"))?;
+            end += inside[end..]
+                .find('"')
+                .ok_or_else(|| self.source.error_at(self.line, "a quote is never closed"))?;
             if !inside[end + 1..].starts_with('"') {
                 break;
             }
@@ -113,19 +172,28 @@ impl<'a> Records<'a> {
             self.skip_padding();
         }
         if self.rest.starts_with(|letter| !self.ends_cell(letter)) {
-            return Err(self
-                .source
-                .error_at(self.line, "text follows a closing quote; write a quote in a name as \"\""));
+            return Err(self.source.error_at(
+                self.line,
+                "text follows a closing quote; write a quote in a name as \"\"",
+            ));
         }
         self.line += inside[..end].matches('\n').count();
-        Ok(if text.contains('"') { text.replace("\"\"", "\"").into() } else { text.into() })
+        Ok(if text.contains('"') {
+            text.replace("\"\"", "\"").into()
+        } else {
+            text.into()
+        })
     }
 
     fn record(&mut self) -> Result<Record<'a>, InputError> {
-        let mut record = Record { line: self.line, cells: Vec::new() };
+        let mut record = Record {
+            line: self.line,
+            cells: Vec::new(),
+        };
         loop {
             self.skip_padding();
-            let may_be_comment = record.cells.is_empty() || self.delimiter == SPACE && self.rest.starts_with("# ");
+            let may_be_comment =
+                record.cells.is_empty() || self.delimiter == SPACE && self.rest.starts_with("# ");
             if may_be_comment && self.rest.starts_with(['#', '%']) {
                 self.skip_to_line_end();
             }
@@ -147,9 +215,13 @@ impl<'a> Records<'a> {
             self.rest = letters.as_str();
             if separator.is_none_or(|separator| separator == '\n') {
                 self.line += 1;
-                record
-                    .cells
-                    .truncate(record.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+                record.cells.truncate(
+                    record
+                        .cells
+                        .iter()
+                        .rposition(|cell| !cell.is_empty())
+                        .map_or(0, |last| last + 1),
+                );
                 return Ok(record);
             }
         }

@@ -23,12 +23,20 @@ pub struct GraphFile {
 impl GraphFile {
     /// A graph that comes from no matrix.
     pub(super) fn new(labels: Labels, edges: Vec<(u32, u32)>) -> Self {
-        Self { labels, edges, row_names: None, supports: None }
+        Self {
+            labels,
+            edges,
+            row_names: None,
+            supports: None,
+        }
     }
 
     /// Whether the file is in one of the formats that hold nothing but a graph without weights.
     pub fn recognises(source: &Source) -> bool {
-        is_xml(source) || Matrix::recognises(source) || is_dimacs(source) || vsplib_header(source).is_some()
+        is_xml(source)
+            || Matrix::recognises(source)
+            || is_dimacs(source)
+            || vsplib_header(source).is_some()
     }
 
     /// Reads a graph, telling the format from the content.
@@ -42,8 +50,13 @@ impl GraphFile {
         } else if LinearModel::recognises(source) {
             let model = LinearModel::read(source)?;
             let graph = row_intersection(source, model.rows.len(), model.supports())?;
-            Ok(Self { row_names: Some(model.row_names), ..graph })
-        } else if let Some(header) = vsplib_header(source).filter(|_| !EdgeList::recognises(source, options)) {
+            Ok(Self {
+                row_names: Some(model.row_names),
+                ..graph
+            })
+        } else if let Some(header) =
+            vsplib_header(source).filter(|_| !EdgeList::recognises(source, options))
+        {
             read_vsplib(source, header)
         } else {
             let EdgeList { labels, edges, .. } = EdgeList::read(source, options, Weights::Ignored)?;
@@ -53,7 +66,9 @@ impl GraphFile {
 }
 
 pub(super) fn is_xml(source: &Source) -> bool {
-    ["<?xml", "<graphml", "<!"].iter().any(|opening| source.text().trim_start().starts_with(opening))
+    ["<?xml", "<graphml", "<!"]
+        .iter()
+        .any(|opening| source.text().trim_start().starts_with(opening))
 }
 
 /// The lines of a DIMACS or PACE file, less its comments.
@@ -63,7 +78,12 @@ fn dimacs_lines(source: &Source) -> impl Iterator<Item = Line<'_>> {
 
 /// The format's name in the line `p FORMAT n m`, if the file begins with one.
 pub(crate) fn problem_line(source: &Source) -> Option<&str> {
-    let words: Vec<&str> = dimacs_lines(source).next()?.rest().split_whitespace().take(4).collect();
+    let words: Vec<&str> = dimacs_lines(source)
+        .next()?
+        .rest()
+        .split_whitespace()
+        .take(4)
+        .collect();
     match words[..] {
         ["p" | "P", format, count, _] if count.parse::<f64>().is_ok() => Some(format),
         // qbsolv's line has the name of a topology in third place.
@@ -79,11 +99,22 @@ fn is_dimacs(source: &Source) -> bool {
 
 /// The line `n n m`, which follows a title. Without a title it must be followed by pairs.
 fn vsplib_header(source: &Source) -> Option<Line<'_>> {
-    let numbers = |line: Line| line.rest().split_whitespace().map(str::parse).collect::<Result<Vec<u64>, _>>();
-    let mut lines = source.records("#%").take(4).skip_while(|&line| numbers(line).is_err());
+    let numbers = |line: Line| {
+        line.rest()
+            .split_whitespace()
+            .map(str::parse)
+            .collect::<Result<Vec<u64>, _>>()
+    };
+    let mut lines = source
+        .records("#%")
+        .take(4)
+        .skip_while(|&line| numbers(line).is_err());
     let header = lines.next()?;
-    let is_before_pairs = lines.next().is_none_or(|line| line.rest().split_whitespace().count() == 2);
-    matches!(numbers(header).ok()?[..], [rows, columns, _] if rows == columns && is_before_pairs).then_some(header)
+    let is_before_pairs = lines
+        .next()
+        .is_none_or(|line| line.rest().split_whitespace().count() == 2);
+    matches!(numbers(header).ok()?[..], [rows, columns, _] if rows == columns && is_before_pairs)
+        .then_some(header)
 }
 
 /// Edges between vertices numbered from 0 or from 1, below a header that announces how many.
@@ -99,14 +130,25 @@ struct NumberedEdges<'a> {
 impl<'a> NumberedEdges<'a> {
     /// Reads the counts from the rest of `header`.
     fn new(mut header: Line<'a>) -> Result<Self, InputError> {
-        let (vertices, announced) = (header.count("the number of vertices")?, header.count("the number of edges")?);
-        Ok(Self { header, vertices, announced, edges: Vec::new(), extremes: [None; 2] })
+        let (vertices, announced) = (
+            header.count("the number of vertices")?,
+            header.count("the number of edges")?,
+        );
+        Ok(Self {
+            header,
+            vertices,
+            announced,
+            edges: Vec::new(),
+            extremes: [None; 2],
+        })
     }
 
     fn vertex(&mut self, line: &mut Line) -> Result<u32, InputError> {
         let (vertex, count) = (line.whole("a vertex")?, self.vertices as u64);
         if vertex > count || count == 0 {
-            return Err(line.error(format!("vertex {vertex} is beyond the {count} vertices that the header declares")));
+            return Err(line.error(format!(
+                "vertex {vertex} is beyond the {count} vertices that the header declares"
+            )));
         }
         for (extreme, value) in self.extremes.iter_mut().zip([0, count]) {
             if vertex == value {
@@ -114,8 +156,9 @@ impl<'a> NumberedEdges<'a> {
             }
         }
         if let [Some(zero), Some(last)] = self.extremes {
-            let cause =
-                format!("line {zero} has vertex 0 and line {last} has vertex {count}, but there are only {count}");
+            let cause = format!(
+                "line {zero} has vertex 0 and line {last} has vertex {count}, but there are only {count}"
+            );
             return Err(line.error(cause));
         }
         Ok(vertex as u32)
@@ -135,14 +178,23 @@ impl<'a> NumberedEdges<'a> {
         let (found, announced) = (self.edges.len(), self.announced);
         // Many files list each edge in both directions, and some of those count it once.
         if found != announced && found != 2 * announced {
-            let hint = if found < announced { ": it may be cut short" } else { "" };
-            return Err(self
-                .header
-                .error(format!("the header declares {announced} edges, but the file has {found}{hint}")));
+            let hint = if found < announced {
+                ": it may be cut short"
+            } else {
+                ""
+            };
+            return Err(self.header.error(format!(
+                "the header declares {announced} edges, but the file has {found}{hint}"
+            )));
         }
         let first = u32::from(self.extremes[0].is_none());
-        self.edges.iter_mut().for_each(|(u, v)| (*u, *v) = (*u - first, *v - first));
-        let labels = Labels::Numbered { first: first.into(), count: self.vertices };
+        self.edges
+            .iter_mut()
+            .for_each(|(u, v)| (*u, *v) = (*u - first, *v - first));
+        let labels = Labels::Numbered {
+            first: first.into(),
+            count: self.vertices,
+        };
         Ok(GraphFile::new(labels, self.edges))
     }
 }
@@ -150,7 +202,9 @@ impl<'a> NumberedEdges<'a> {
 fn read_dimacs(source: &Source) -> Result<GraphFile, InputError> {
     const PROBLEM_LINE: &str = "the problem line `p edge VERTICES EDGES`";
     let mut lines = dimacs_lines(source);
-    let mut header = lines.next().ok_or_else(|| source.error_at_end(format!("expected {PROBLEM_LINE}")))?;
+    let mut header = lines
+        .next()
+        .ok_or_else(|| source.error_at_end(format!("expected {PROBLEM_LINE}")))?;
     let word = header.word(PROBLEM_LINE)?;
     if !word.eq_ignore_ascii_case("p") {
         return Err(header.unexpected(word, PROBLEM_LINE));
@@ -175,7 +229,10 @@ fn read_dimacs(source: &Source) -> Result<GraphFile, InputError> {
 fn read_vsplib<'a>(source: &'a Source, mut header: Line<'a>) -> Result<GraphFile, InputError> {
     header.count("the number of vertices")?;
     let mut graph = NumberedEdges::new(header)?;
-    for line in source.records("#%").filter(|line| line.number() > header.number()) {
+    for line in source
+        .records("#%")
+        .filter(|line| line.number() > header.number())
+    {
         graph.read_edge(line)?;
     }
     graph.finish()
@@ -183,36 +240,83 @@ fn read_vsplib<'a>(source: &'a Source, mut header: Line<'a>) -> Result<GraphFile
 
 /// A square matrix is its own adjacency pattern. Any other gives its row intersection graph.
 fn read_matrix_market(source: &Source) -> Result<GraphFile, InputError> {
-    let Matrix { rows, columns, entries, .. } = Matrix::read(source, Weights::Ignored)?;
+    let Matrix {
+        rows,
+        columns,
+        entries,
+        ..
+    } = Matrix::read(source, Weights::Ignored)?;
     let mut entries: Vec<(u32, u32)> = entries.iter().map(|entry| entry.place).collect();
     if rows == columns {
-        return Ok(GraphFile::new(Labels::Numbered { first: 1, count: rows }, entries));
+        return Ok(GraphFile::new(
+            Labels::Numbered {
+                first: 1,
+                count: rows,
+            },
+            entries,
+        ));
     }
     entries.sort_unstable_by_key(|&(row, column)| (column, row));
     let by_column = entries.chunk_by(|a, b| a.1 == b.1);
-    row_intersection(source, rows, by_column.map(|run| run.iter().map(|entry| entry.0).collect()).collect())
+    row_intersection(
+        source,
+        rows,
+        by_column
+            .map(|run| run.iter().map(|entry| entry.0).collect())
+            .collect(),
+    )
 }
 
 /// One vertex for each row, and an edge where two rows share a column. `columns` has each column's rows, ascending.
-fn row_intersection(source: &Source, rows: usize, columns: Vec<Vec<u32>>) -> Result<GraphFile, InputError> {
-    let too_dense = || source.error(format!("the row intersection graph has more than the limit of {MAX_ITEMS} edges"));
+fn row_intersection(
+    source: &Source,
+    rows: usize,
+    columns: Vec<Vec<u32>>,
+) -> Result<GraphFile, InputError> {
+    let too_dense = || {
+        source.error(format!(
+            "the row intersection graph has more than the limit of {MAX_ITEMS} edges"
+        ))
+    };
     let mut supports: Vec<&[u32]> = columns.iter().map(Vec::as_slice).collect();
     supports.sort_unstable();
     supports.dedup();
-    if supports.iter().any(|support| support.len() * support.len().saturating_sub(1) / 2 > MAX_ITEMS) {
+    if supports
+        .iter()
+        .any(|support| support.len() * support.len().saturating_sub(1) / 2 > MAX_ITEMS)
+    {
         return Err(too_dense());
     }
     // Each entry of the matrix, as the rest of its column from that row on.
-    let mut tails: Vec<&[u32]> = supports.iter().flat_map(|rows| (0..rows.len()).map(|at| &rows[at..])).collect();
+    let mut tails: Vec<&[u32]> = supports
+        .iter()
+        .flat_map(|rows| (0..rows.len()).map(|at| &rows[at..]))
+        .collect();
     tails.sort_unstable_by_key(|tail| tail[0]);
     let mut last_joined = vec![0_u32; rows];
     let mut edges = Vec::new();
     for tail in tails {
-        let is_new = |&&other: &&u32| std::mem::replace(&mut last_joined[other as usize], tail[0] + 1) != tail[0] + 1;
-        edges.extend(tail[1..].iter().filter(is_new).map(|&other| (tail[0], other)));
+        let is_new = |&&other: &&u32| {
+            std::mem::replace(&mut last_joined[other as usize], tail[0] + 1) != tail[0] + 1
+        };
+        edges.extend(
+            tail[1..]
+                .iter()
+                .filter(is_new)
+                .map(|&other| (tail[0], other)),
+        );
         if edges.len() > MAX_ITEMS {
             return Err(too_dense());
         }
     }
-    Ok(GraphFile { supports: Some(columns), ..GraphFile::new(Labels::Numbered { first: 1, count: rows }, edges) })
+    Ok(GraphFile {
+        supports: Some(columns),
+        ..GraphFile::new(
+            Labels::Numbered {
+                first: 1,
+                count: rows,
+            },
+            edges,
+        )
+    })
 }

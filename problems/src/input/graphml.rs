@@ -33,10 +33,15 @@ fn check_limits(source: &Source) -> Result<(), InputError> {
         });
         let (inside, after) = tag.split_at(end.unwrap_or(tag.len()));
         rest = after;
-        depth =
-            if inside.starts_with('/') { depth.saturating_sub(1) } else { depth + usize::from(!inside.ends_with('/')) };
+        depth = if inside.starts_with('/') {
+            depth.saturating_sub(1)
+        } else {
+            depth + usize::from(!inside.ends_with('/'))
+        };
         if depth > MAX_NESTING {
-            return Err(source.error(format!("XML elements nest deeper than the limit of {MAX_NESTING}")));
+            return Err(source.error(format!(
+                "XML elements nest deeper than the limit of {MAX_NESTING}"
+            )));
         }
     }
     Ok(())
@@ -45,38 +50,69 @@ fn check_limits(source: &Source) -> Result<(), InputError> {
 pub(super) fn read(source: &Source) -> Result<GraphFile, InputError> {
     check_limits(source)?;
     let text = source.text().trim_start();
-    let skipped = source.text()[..source.text().len() - text.len()].matches('\n').count();
-    let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
-    let document = Document::parse_with_options(text, options)
-        .map_err(|error| source.error_at(skipped + error.pos().row as usize, format!("bad XML: {error}")))?;
+    let skipped = source.text()[..source.text().len() - text.len()]
+        .matches('\n')
+        .count();
+    let options = ParsingOptions {
+        allow_dtd: true,
+        ..ParsingOptions::default()
+    };
+    let document = Document::parse_with_options(text, options).map_err(|error| {
+        source.error_at(
+            skipped + error.pos().row as usize,
+            format!("bad XML: {error}"),
+        )
+    })?;
     let error = |node: Node, cause: String| {
-        source.error_at(skipped + document.text_pos_at(node.range().start).row as usize, cause)
+        source.error_at(
+            skipped + document.text_pos_at(node.range().start).row as usize,
+            cause,
+        )
     };
     let root = document.root_element();
     if !root.has_tag_name("graphml") {
         return Err(error(root, "the XML file is not GraphML".to_owned()));
     }
     let mut graphs = root.children().filter(|child| child.has_tag_name("graph"));
-    let graph = graphs.next().ok_or_else(|| error(root, "the file has no <graph>".to_owned()))?;
+    let graph = graphs
+        .next()
+        .ok_or_else(|| error(root, "the file has no <graph>".to_owned()))?;
     if let Some(second) = graphs.next() {
-        return Err(error(second, "the file has a second <graph>; put each in a file of its own".to_owned()));
+        return Err(error(
+            second,
+            "the file has a second <graph>; put each in a file of its own".to_owned(),
+        ));
     }
-    let elements = |name: &'static str| graph.descendants().filter(move |node| node.has_tag_name(name));
+    let elements = |name: &'static str| {
+        graph
+            .descendants()
+            .filter(move |node| node.has_tag_name(name))
+    };
     if let Some(hyperedge) = elements("hyperedge").next() {
         return Err(error(hyperedge, "hyperedges are not supported".to_owned()));
     }
     let (mut labels, mut vertices) = (Vec::new(), FxHashMap::default());
     for node in elements("node") {
-        let id = node.attribute("id").ok_or_else(|| error(node, "a <node> has no id".to_owned()))?;
+        let id = node
+            .attribute("id")
+            .ok_or_else(|| error(node, "a <node> has no id".to_owned()))?;
         if vertices.insert(id, labels.len() as u32).is_some() {
             return Err(error(node, format!("node {} is declared twice", shown(id))));
         }
         labels.push(id.into());
     }
     let end = |edge: Node, side: &str| {
-        let id = edge.attribute(side).ok_or_else(|| error(edge, format!("an <edge> has no {side}")))?;
-        vertices.get(id).copied().ok_or_else(|| error(edge, format!("no <node> has the id {}", shown(id))))
+        let id = edge
+            .attribute(side)
+            .ok_or_else(|| error(edge, format!("an <edge> has no {side}")))?;
+        vertices
+            .get(id)
+            .copied()
+            .ok_or_else(|| error(edge, format!("no <node> has the id {}", shown(id))))
     };
     let edges = elements("edge").map(|edge| Ok((end(edge, "source")?, end(edge, "target")?)));
-    Ok(GraphFile::new(Labels::listed(labels), edges.collect::<Result<_, InputError>>()?))
+    Ok(GraphFile::new(
+        Labels::listed(labels),
+        edges.collect::<Result<_, InputError>>()?,
+    ))
 }

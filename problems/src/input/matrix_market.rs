@@ -23,10 +23,16 @@ pub(crate) struct Entry {
 
 fn banner(source: &Source) -> Option<Line<'_>> {
     let is_banner = |mut line: Line| {
-        line.next_word().is_some_and(|word| word.trim_start_matches('%').eq_ignore_ascii_case("MatrixMarket"))
+        line.next_word().is_some_and(|word| {
+            word.trim_start_matches('%')
+                .eq_ignore_ascii_case("MatrixMarket")
+        })
     };
     let is_comment = |line: Line| line.rest().starts_with(['#', '%']);
-    source.lines().find(|&line| is_banner(line) || !is_comment(line)).filter(|&line| is_banner(line))
+    source
+        .lines()
+        .find(|&line| is_banner(line) || !is_comment(line))
+        .filter(|&line| is_banner(line))
 }
 
 impl Matrix {
@@ -36,34 +42,64 @@ impl Matrix {
 
     /// Reads the matrix. One whose values are read is that of a graph or a QUBO, and must be square and real.
     pub fn read(source: &Source, weights: Weights) -> Result<Self, InputError> {
-        let banner = banner(source).ok_or_else(|| source.error("expected the line `%%MatrixMarket matrix ...`"))?;
-        let says = |word: &str| banner.text().split_whitespace().any(|own| own.eq_ignore_ascii_case(word));
+        let banner = banner(source)
+            .ok_or_else(|| source.error("expected the line `%%MatrixMarket matrix ...`"))?;
+        let says = |word: &str| {
+            banner
+                .text()
+                .split_whitespace()
+                .any(|own| own.eq_ignore_ascii_case(word))
+        };
         let (is_array, reads_values) = (says("array"), weights == Weights::Read);
         if !is_array && !says("coordinate") {
             return Err(banner.error("expected Matrix Market's format: coordinate or array"));
-        } else if (reads_values || is_array) && ["complex", "hermitian", "skew-symmetric"].into_iter().any(says) {
+        } else if (reads_values || is_array)
+            && ["complex", "hermitian", "skew-symmetric"]
+                .into_iter()
+                .any(says)
+        {
             return Err(banner.error("the matrix must be real, and either general or symmetric"));
         }
         let mut lines = source.records("%#");
-        let mut header = lines.next().ok_or_else(|| source.error_at_end("expected the line `ROWS COLUMNS ENTRIES`"))?;
+        let mut header = lines
+            .next()
+            .ok_or_else(|| source.error_at_end("expected the line `ROWS COLUMNS ENTRIES`"))?;
         let rows = header.count("the number of rows")?;
         let columns = header.count("the number of columns")?;
-        let mut matrix = Self { rows, columns, is_symmetric: says("symmetric"), entries: Vec::new() };
+        let mut matrix = Self {
+            rows,
+            columns,
+            is_symmetric: says("symmetric"),
+            entries: Vec::new(),
+        };
         if rows != columns && (reads_values || matrix.is_symmetric && is_array) {
-            return Err(header.error(format!("the matrix has {rows} rows and {columns} columns, and must be square")));
+            return Err(header.error(format!(
+                "the matrix has {rows} rows and {columns} columns, and must be square"
+            )));
         }
         let (announced, found) = if is_array {
-            let count = if matrix.is_symmetric { rows * (rows + 1) / 2 } else { rows * columns };
+            let count = if matrix.is_symmetric {
+                rows * (rows + 1) / 2
+            } else {
+                rows * columns
+            };
             if count > MAX_ITEMS {
-                return Err(header.error(format!("the matrix has {count} entries, above the limit of {MAX_ITEMS}")));
+                return Err(header.error(format!(
+                    "the matrix has {count} entries, above the limit of {MAX_ITEMS}"
+                )));
             }
             (count, matrix.read_array(lines)?)
         } else {
             let count = header.count("the number of entries")?;
-            (count, matrix.read_coordinates(lines, reads_values && !says("pattern"))?)
+            (
+                count,
+                matrix.read_coordinates(lines, reads_values && !says("pattern"))?,
+            )
         };
         if found != announced {
-            return Err(header.error(format!("the header declares {announced} entries, but the file has {found}")));
+            return Err(header.error(format!(
+                "the header declares {announced} entries, but the file has {found}"
+            )));
         }
         Ok(matrix)
     }
@@ -77,27 +113,43 @@ impl Matrix {
         for mut line in lines {
             let mut index = |what: &str, count: usize| match line.whole(what)? {
                 index if (1..=count as u64).contains(&index) => Ok(index as u32 - 1),
-                index => Err(line.error(format!("{what} of {index} is outside the declared range, 1 to {count}"))),
+                index => Err(line.error(format!(
+                    "{what} of {index} is outside the declared range, 1 to {count}"
+                ))),
             };
-            let place = (index("a row number", self.rows)?, index("a column number", self.columns)?);
+            let place = (
+                index("a row number", self.rows)?,
+                index("a column number", self.columns)?,
+            );
             let mut value = 1.0;
             if has_values {
                 value = line.real("a value")?;
                 line.end()?;
             }
-            self.entries.push(Entry { place, value, line: line.number() });
+            self.entries.push(Entry {
+                place,
+                value,
+                line: line.number(),
+            });
         }
         Ok(self.entries.len())
     }
 
     /// Reads the values column by column, keeps those that are not zero, and returns the number of all.
-    fn read_array<'a>(&mut self, lines: impl Iterator<Item = Line<'a>>) -> Result<usize, InputError> {
+    fn read_array<'a>(
+        &mut self,
+        lines: impl Iterator<Item = Line<'a>>,
+    ) -> Result<usize, InputError> {
         let (mut row, mut column, mut count) = (0, 0, 0);
         for mut line in lines {
             let value = line.real("a value")?;
             line.end()?;
             if value != 0.0 {
-                self.entries.push(Entry { place: (row, column), value, line: line.number() });
+                self.entries.push(Entry {
+                    place: (row, column),
+                    value,
+                    line: line.number(),
+                });
             }
             count += 1;
             row += 1;
@@ -112,14 +164,23 @@ impl Matrix {
 
     /// Whether the entries below the diagonal mirror those above it.
     pub fn lists_mirror_images(&self) -> bool {
-        mirror_each_other(self.entries.iter().map(|entry| (entry.place.0, entry.place.1, entry.value)))
+        mirror_each_other(
+            self.entries
+                .iter()
+                .map(|entry| (entry.place.0, entry.place.1, entry.value)),
+        )
     }
 }
 
 /// Whether there are pairs off the diagonal, and each is listed both ways round with the same weight.
 pub(crate) fn mirror_each_other(pairs: impl Iterator<Item = (u32, u32, f64)> + Clone) -> bool {
-    let upper = pairs.clone().filter(|(u, v, _)| u < v).map(|(u, v, weight)| (u, v, weight.to_bits()));
-    let lower = pairs.filter(|(u, v, _)| u > v).map(|(u, v, weight)| (v, u, weight.to_bits()));
+    let upper = pairs
+        .clone()
+        .filter(|(u, v, _)| u < v)
+        .map(|(u, v, weight)| (u, v, weight.to_bits()));
+    let lower = pairs
+        .filter(|(u, v, _)| u > v)
+        .map(|(u, v, weight)| (v, u, weight.to_bits()));
     if upper.clone().count() != lower.clone().count() {
         return false;
     }

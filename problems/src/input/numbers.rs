@@ -16,7 +16,11 @@ pub(super) fn label(cell: &str) -> Value {
     let digits = cell.strip_suffix(".0").unwrap_or(cell);
     let unsigned = digits.strip_prefix('-').unwrap_or(digits);
     let is_plain = digits == "0" || unsigned.starts_with(|first| matches!(first, '1'..='9'));
-    digits.parse::<i64>().ok().filter(|_| is_plain).map_or_else(|| cell.into(), Value::from)
+    digits
+        .parse::<i64>()
+        .ok()
+        .filter(|_| is_plain)
+        .map_or_else(|| cell.into(), Value::from)
 }
 
 /// The cell's number, if it is one with this decimal mark. Thousands may be grouped.
@@ -33,28 +37,41 @@ fn parse(cell: &str, decimal: char) -> Option<f64> {
     }
     let cell = cell.replace(DASHES, "-");
     let (whole, fraction) = cell.split_once(decimal).unwrap_or((&cell, ""));
-    let groups: Vec<&str> =
-        whole.split(|letter| matches!(letter, '.' | ',') || GROUP_MARKS.contains(&letter)).collect();
+    let groups: Vec<&str> = whole
+        .split(|letter| matches!(letter, '.' | ',') || GROUP_MARKS.contains(&letter))
+        .collect();
     let leading = groups[0].trim_start_matches(['-', '+']);
     let is_grouped = matches!(leading.len(), 1..=3) && !leading.starts_with('0');
     if groups.len() > 1 && !(is_grouped && groups[1..].iter().all(|group| group.len() == 3)) {
         return None;
     }
-    finite(&if cell.contains(decimal) { format!("{}.{fraction}", groups.concat()) } else { groups.concat() })
+    finite(&if cell.contains(decimal) {
+        format!("{}.{fraction}", groups.concat())
+    } else {
+        groups.concat()
+    })
 }
 
 /// The text of the weight in one of Python's or JSON's dictionaries.
 fn weight_attribute(attributes: &str) -> Option<&str> {
-    let (_, rest) = attributes.split_once("'weight':").or_else(|| attributes.split_once("\"weight\":"))?;
+    let (_, rest) = attributes
+        .split_once("'weight':")
+        .or_else(|| attributes.split_once("\"weight\":"))?;
     rest.split([',', '}']).next().map(str::trim)
 }
 
 /// A number as Python's `repr` shows it: `2.5`, `np.float64(2.5)` or `Decimal('2.5')`.
 fn python_number(text: &str) -> Option<f64> {
     let is_type = |name: &str| {
-        let numpys = name.strip_prefix("np.").or_else(|| name.strip_prefix("numpy."));
+        let numpys = name
+            .strip_prefix("np.")
+            .or_else(|| name.strip_prefix("numpy."));
         name == "Decimal"
-            || numpys.is_some_and(|own| ["float", "int", "uint", "longdouble"].iter().any(|kind| own.starts_with(kind)))
+            || numpys.is_some_and(|own| {
+                ["float", "int", "uint", "longdouble"]
+                    .iter()
+                    .any(|kind| own.starts_with(kind))
+            })
     };
     let digits = match text.strip_suffix(')').and_then(|call| call.split_once('(')) {
         Some((name, argument)) if is_type(name) => argument.trim_matches('\''),
@@ -64,10 +81,16 @@ fn python_number(text: &str) -> Option<f64> {
 }
 
 /// The first of these cells that is a dictionary with a number in it, if none has a weight.
-pub(super) fn attribute_without_weight<'a>(mut cells: impl Iterator<Item = &'a str> + Clone) -> Option<&'a str> {
-    let has_number = |cell: &&str| cell.starts_with('{') && cell.contains(|letter: char| letter.is_ascii_digit());
+pub(super) fn attribute_without_weight<'a>(
+    mut cells: impl Iterator<Item = &'a str> + Clone,
+) -> Option<&'a str> {
+    let has_number = |cell: &&str| {
+        cell.starts_with('{') && cell.contains(|letter: char| letter.is_ascii_digit())
+    };
     let first = cells.clone().find(has_number)?;
-    cells.all(|cell| weight_attribute(cell).is_none()).then_some(first)
+    cells
+        .all(|cell| weight_attribute(cell).is_none())
+        .then_some(first)
 }
 
 /// The cell's number, with a decimal point if it can have one, and else with a decimal comma.
@@ -106,19 +129,36 @@ impl<'a> NumberColumn<'a> {
             None => [Ok(Vec::new()), Ok(Vec::new())],
             Some("point" | ".") => [Ok(Vec::new()), ruled_out()],
             Some("comma" | ",") => [ruled_out(), Ok(Vec::new())],
-            Some(other) => return Err(InputError::usage(format!("--decimal {other}: expected point or comma"))),
+            Some(other) => {
+                return Err(InputError::usage(format!(
+                    "--decimal {other}: expected point or comma"
+                )));
+            }
         };
-        Ok(Self { source, readings, doubt: None, trusts_points: delimiter != ';' })
+        Ok(Self {
+            source,
+            readings,
+            doubt: None,
+            trusts_points: delimiter != ';',
+        })
     }
 
     /// Adds the next cell. `what` names it in an error, as in "a weight".
     pub fn push(&mut self, line: usize, cell: &str, what: &str) -> Result<(), InputError> {
         let values = [parse(cell, '.'), parse(cell, ',')];
-        values[0].into_iter().for_each(|value| warn_if_rounded(self.source, cell, value));
+        values[0]
+            .into_iter()
+            .for_each(|value| warn_if_rounded(self.source, cell, value));
         let failure = || {
-            let hint =
-                if is_number(cell) { "; its decimal mark is not that of the rows above or of --decimal" } else { "" };
-            self.source.error_at(line, format!("expected {what}, but found {}{hint}", shown(cell)))
+            let hint = if is_number(cell) {
+                "; its decimal mark is not that of the rows above or of --decimal"
+            } else {
+                ""
+            };
+            self.source.error_at(
+                line,
+                format!("expected {what}, but found {}{hint}", shown(cell)),
+            )
         };
         for (reading, value) in self.readings.iter_mut().zip(values) {
             match (reading.as_mut(), value) {
@@ -130,7 +170,10 @@ impl<'a> NumberColumn<'a> {
         if self.readings.iter().all(Result::is_err) {
             return Err(failure());
         }
-        if values[0] != values[1] && self.doubt.is_none() && !(self.trusts_points && cell.contains('.')) {
+        if values[0] != values[1]
+            && self.doubt.is_none()
+            && !(self.trusts_points && cell.contains('.'))
+        {
             self.doubt = Some((line, cell.to_owned()));
         }
         Ok(())

@@ -42,22 +42,38 @@ const HEADINGS: &[&str] = &[
 
 /// Opens the file that `flag` names, if it was given.
 pub fn second_file(options: &Options, flag: &Flag) -> Result<Option<Source>, InputError> {
-    options.text(flag.name).map(|path| Source::open(Path::new(path))).transpose()
+    options
+        .text(flag.name)
+        .map(|path| Source::open(Path::new(path)))
+        .transpose()
 }
 
 /// The same, with the second file's warnings counting as those of `first`.
-pub(crate) fn second_file_of(first: &Source, options: &Options, flag: &Flag) -> Result<Option<Source>, InputError> {
-    options.text(flag.name).map(|path| first.open_second(Path::new(path))).transpose()
+pub(crate) fn second_file_of(
+    first: &Source,
+    options: &Options,
+    flag: &Flag,
+) -> Result<Option<Source>, InputError> {
+    options
+        .text(flag.name)
+        .map(|path| first.open_second(Path::new(path)))
+        .transpose()
 }
 
 fn find(labels: &Labels, cell: &str) -> Option<u32> {
     // GraphML's labels are strings even where they look like numbers.
-    labels.vertex(&label(cell)).or_else(|_| labels.vertex(&cell.into())).ok()
+    labels
+        .vertex(&label(cell))
+        .or_else(|_| labels.vertex(&cell.into()))
+        .ok()
 }
 
 fn vertex(source: &Source, labels: &Labels, line: usize, cell: &str) -> Result<u32, InputError> {
     find(labels, cell).ok_or_else(|| {
-        let cause = format!("{} is not a vertex of the graph; if the line is a heading, begin it with #", shown(cell));
+        let cause = format!(
+            "{} is not a vertex of the graph; if the line is a heading, begin it with #",
+            shown(cell)
+        );
         source.error_at(line, cause)
     })
 }
@@ -67,68 +83,133 @@ fn has_digits(cell: &str) -> bool {
 }
 
 /// The rows below any title and header, without their empty cells.
-fn rows<'a>(source: &'a Source, labels: &Labels, delimiter: char) -> Result<Vec<Record<'a>>, InputError> {
+fn rows<'a>(
+    source: &'a Source,
+    labels: &Labels,
+    delimiter: char,
+) -> Result<Vec<Record<'a>>, InputError> {
     let mut rows: Vec<Record> = Records::new(source, delimiter).collect::<Result<_, _>>()?;
     for row in &mut rows {
         row.cells.retain(|cell| !cell.is_empty());
         // In a list with one name on each line, the spaces are part of the names.
-        if delimiter == SPACE && row.cells.len() > 1 && find(labels, &row.cells.join(" ")).is_some() {
+        if delimiter == SPACE && row.cells.len() > 1 && find(labels, &row.cells.join(" ")).is_some()
+        {
             row.cells = vec![row.cells.join(" ").into()];
         }
     }
-    let is_numbered = (0..labels.count().min(100) as u32).all(|vertex| labels.label(vertex).is_number());
+    let is_numbered =
+        (0..labels.count().min(100) as u32).all(|vertex| labels.label(vertex).is_number());
     let is_heading = |row: &Record| {
         let has_heading = row.cells.iter().any(|cell| has_word(cell, HEADINGS));
         let has_numbers = row.cells.iter().any(|cell| is_number(cell));
-        let lacks_the_numbers = rows.last().is_some_and(|last| last.cells.iter().any(|cell| is_number(cell)));
-        let has_letters = row.cells.iter().any(|cell| cell.contains(char::is_alphabetic));
+        let lacks_the_numbers = rows
+            .last()
+            .is_some_and(|last| last.cells.iter().any(|cell| is_number(cell)));
+        let has_letters = row
+            .cells
+            .iter()
+            .any(|cell| cell.contains(char::is_alphabetic));
         if is_numbered {
             has_letters && !is_number(row.cell(0))
         } else {
             !has_numbers && (has_heading || lacks_the_numbers)
         }
     };
-    let above = rows.iter().take_while(|row| find(labels, row.cell(0)).is_none()).count();
-    let start = rows[..above].iter().rposition(is_heading).map_or(0, |header| header + 1);
+    let above = rows
+        .iter()
+        .take_while(|row| find(labels, row.cell(0)).is_none())
+        .count();
+    let start = rows[..above]
+        .iter()
+        .rposition(is_heading)
+        .map_or(0, |header| header + 1);
     // A file may hold a header and nothing else. With more rows, and none that names a vertex, it is of another form.
-    if start > 1 && start == rows.len() && rows[start - 1].cells.iter().any(|cell| has_digits(cell)) {
-        vertex(source, labels, rows[start - 1].line, rows[start - 1].cell(0))?;
+    if start > 1 && start == rows.len() && rows[start - 1].cells.iter().any(|cell| has_digits(cell))
+    {
+        vertex(
+            source,
+            labels,
+            rows[start - 1].line,
+            rows[start - 1].cell(0),
+        )?;
     }
     let is_damaged = |row: &&Record| {
-        let are_others_vertices = row.cells.len() > 1 && row.cells[1..].iter().all(|cell| find(labels, cell).is_some());
-        are_others_vertices || is_numbered && row.cell(0).starts_with(|first: char| first.is_ascii_digit())
+        let are_others_vertices = row.cells.len() > 1
+            && row.cells[1..]
+                .iter()
+                .all(|cell| find(labels, cell).is_some());
+        are_others_vertices
+            || is_numbered
+                && row
+                    .cell(0)
+                    .starts_with(|first: char| first.is_ascii_digit())
     };
-    source.warn_each(
-        rows[..start]
-            .iter()
-            .filter(is_damaged)
-            .map(|row| (row.line, format!("{} is no vertex, so the row is left out as a heading", shown(row.cell(0))))),
-    );
+    source.warn_each(rows[..start].iter().filter(is_damaged).map(|row| {
+        (
+            row.line,
+            format!(
+                "{} is no vertex, so the row is left out as a heading",
+                shown(row.cell(0))
+            ),
+        )
+    }));
     Ok(rows.split_off(start))
 }
 
 /// The vertex and the cost of each row, if a header names the cost's column and just one other holds vertices.
-fn named_costs<'a>(source: &'a Source, labels: &Labels, delimiter: char) -> Option<Vec<Record<'a>>> {
-    let mut records = Records::new(source, delimiter).collect::<Result<Vec<_>, _>>().ok()?.into_iter();
-    let is_text = |row: &Record| row.cells.iter().all(|cell| !is_number(cell) && find(labels, cell).is_none());
-    let header = records.by_ref().take_while(is_text).find(|row| row.cells.len() > 1)?;
-    let (cost, first) = (column_named(&header, WEIGHT_NAMES)?, records.as_slice().first()?);
+fn named_costs<'a>(
+    source: &'a Source,
+    labels: &Labels,
+    delimiter: char,
+) -> Option<Vec<Record<'a>>> {
+    let mut records = Records::new(source, delimiter)
+        .collect::<Result<Vec<_>, _>>()
+        .ok()?
+        .into_iter();
+    let is_text = |row: &Record| {
+        row.cells
+            .iter()
+            .all(|cell| !is_number(cell) && find(labels, cell).is_none())
+    };
+    let header = records
+        .by_ref()
+        .take_while(is_text)
+        .find(|row| row.cells.len() > 1)?;
+    let (cost, first) = (
+        column_named(&header, WEIGHT_NAMES)?,
+        records.as_slice().first()?,
+    );
     let has_vertex = |&column: &usize| column != cost && find(labels, first.cell(column)).is_some();
-    let [vertex] = (0..first.cells.len()).filter(has_vertex).collect::<Vec<_>>()[..] else { return None };
+    let [vertex] = (0..first.cells.len())
+        .filter(has_vertex)
+        .collect::<Vec<_>>()[..]
+    else {
+        return None;
+    };
     // A row that is wider than the header may hold an unquoted decimal comma, and is left to be refused.
     let pick = |row: Record<'a>| match row.cells.len() > header.cells.len() {
         true => row,
-        false => {
-            Record { line: row.line, cells: [vertex, cost].map(|column| row.cell(column).to_owned().into()).into() }
-        }
+        false => Record {
+            line: row.line,
+            cells: [vertex, cost]
+                .map(|column| row.cell(column).to_owned().into())
+                .into(),
+        },
     };
     Some(records.map(pick).collect())
 }
 
 /// Reads vertices, any number on a line. Each comes back once, in ascending order.
 pub fn vertex_list(source: &Source, labels: &Labels) -> Result<Vec<u32>, InputError> {
-    let is_one_name_a_line = source.records("#%").last().is_some_and(|line| find(labels, line.rest()).is_some());
-    let delimiter = if is_one_name_a_line { SPACE } else { detect_delimiter(source, usize::MAX) };
+    let is_one_name_a_line = source
+        .records("#%")
+        .last()
+        .is_some_and(|line| find(labels, line.rest()).is_some());
+    let delimiter = if is_one_name_a_line {
+        SPACE
+    } else {
+        detect_delimiter(source, usize::MAX)
+    };
     let mut vertices = Vec::new();
     for row in rows(source, labels, delimiter)? {
         for cell in &row.cells {
@@ -150,7 +231,8 @@ pub fn vertex_values(
     let mut numbers = NumberColumn::new(source, options, delimiter)?;
     let mut first_lines = rustc_hash::FxHashMap::default();
     let mut listed = Vec::new();
-    let rows = named_costs(source, labels, delimiter).map_or_else(|| rows(source, labels, delimiter), Ok)?;
+    let rows = named_costs(source, labels, delimiter)
+        .map_or_else(|| rows(source, labels, delimiter), Ok)?;
     if rows.is_empty() {
         return Err(source.error("the file lists no vertex with a cost"));
     }
@@ -160,20 +242,38 @@ pub fn vertex_values(
         };
         let vertex = vertex(source, labels, row.line, name)?;
         if let Some(line) = first_lines.insert(vertex, row.line) {
-            return Err(source.error_at(row.line, format!("vertex {} is already on line {line}", shown(name))));
+            return Err(source.error_at(
+                row.line,
+                format!("vertex {} is already on line {line}", shown(name)),
+            ));
         }
         numbers.push(row.line, value, "a cost")?;
         listed.push((vertex, row.line));
     }
-    Ok(listed.into_iter().zip(numbers.finish()?).map(|((vertex, line), value)| (vertex, value, line)).collect())
+    Ok(listed
+        .into_iter()
+        .zip(numbers.finish()?)
+        .map(|((vertex, line), value)| (vertex, value, line))
+        .collect())
 }
 
 /// Reads rows of four vertices, the ends of two edges, and gives each with its line.
 pub fn edge_pairs(source: &Source, labels: &Labels) -> Result<Vec<([u32; 4], usize)>, InputError> {
     let pair = |row: Record| {
-        let ends = row.cells.iter().map(|cell| vertex(source, labels, row.line, cell));
+        let ends = row
+            .cells
+            .iter()
+            .map(|cell| vertex(source, labels, row.line, cell));
         let ends = ends.collect::<Result<Vec<_>, _>>()?.try_into();
-        Ok((ends.map_err(|_| source.error_at(row.line, "expected four vertices: the ends of two edges"))?, row.line))
+        Ok((
+            ends.map_err(|_| {
+                source.error_at(row.line, "expected four vertices: the ends of two edges")
+            })?,
+            row.line,
+        ))
     };
-    rows(source, labels, detect_delimiter(source, usize::MAX))?.into_iter().map(pair).collect()
+    rows(source, labels, detect_delimiter(source, usize::MAX))?
+        .into_iter()
+        .map(pair)
+        .collect()
 }

@@ -11,9 +11,12 @@ fn source(text: &str) -> Source {
 }
 
 fn table_with(text: &str, options: &Options) -> Result<Value, String> {
-    let list = EdgeList::read(&source(text), options, Weights::Read).map_err(|error| error.to_string())?;
+    let list =
+        EdgeList::read(&source(text), options, Weights::Read).map_err(|error| error.to_string())?;
     let rows = list.edges.iter().zip(&list.weights);
-    Ok(rows.map(|(&(u, v), weight)| json!([list.labels.label(u), list.labels.label(v), weight])).collect())
+    Ok(rows
+        .map(|(&(u, v), weight)| json!([list.labels.label(u), list.labels.label(v), weight]))
+        .collect())
 }
 
 fn table(text: &str) -> Result<Value, String> {
@@ -37,7 +40,11 @@ fn an_edge_list_reads_the_same_however_it_was_saved() {
         "1 2 {'weight': 0.5, 'colour': 3}\n2 30 {'weight': -4, 'colour': 3}",
     ];
     for text in numbered {
-        assert_eq!(table(text), Ok(json!([[1, 2, 0.5], [2, 30, -4.0]])), "{text}");
+        assert_eq!(
+            table(text),
+            Ok(json!([[1, 2, 0.5], [2, 30, -4.0]])),
+            "{text}"
+        );
     }
     let named = [
         "New York,\"A \"\"B\"\"\"\nNew York,007",
@@ -46,25 +53,71 @@ fn an_edge_list_reads_the_same_however_it_was_saved() {
         "\"New York\" \"A \"\"B\"\"\"\n\"New York\" 007",
     ];
     for text in named {
-        assert_eq!(table(text), Ok(json!([["New York", "A \"B\"", 1.0], ["New York", "007", 1.0]])), "{text}");
+        assert_eq!(
+            table(text),
+            Ok(json!([
+                ["New York", "A \"B\"", 1.0],
+                ["New York", "007", 1.0]
+            ])),
+            "{text}"
+        );
     }
 }
 
 #[test]
 fn an_ambiguous_table_names_the_flag_that_settles_it() {
     let cases = [
-        ("a;b;1,234\nb;c;5", "decimal", "comma", json!([["a", "b", 1.234], ["b", "c", 5.0]])),
-        ("a;b;1.234\nb;c;5", "decimal", "comma", json!([["a", "b", 1234.0], ["b", "c", 5.0]])),
-        ("left,right\na,b\nb,c", "header", "yes", json!([["a", "b", 1.0], ["b", "c", 1.0]])),
-        ("a,b\nc,d", "header", "no", json!([["a", "b", 1.0], ["c", "d", 1.0]])),
-        ("3 2\n1 2\n1 3", "header", "yes", json!([[1, 2, 1.0], [1, 3, 1.0]])),
-        ("9,1,2,5\n8,2,3,6", "columns", "2,3,4", json!([[1, 2, 5.0], [2, 3, 6.0]])),
+        (
+            "a;b;1,234\nb;c;5",
+            "decimal",
+            "comma",
+            json!([["a", "b", 1.234], ["b", "c", 5.0]]),
+        ),
+        (
+            "a;b;1.234\nb;c;5",
+            "decimal",
+            "comma",
+            json!([["a", "b", 1234.0], ["b", "c", 5.0]]),
+        ),
+        (
+            "left,right\na,b\nb,c",
+            "header",
+            "yes",
+            json!([["a", "b", 1.0], ["b", "c", 1.0]]),
+        ),
+        (
+            "a,b\nc,d",
+            "header",
+            "no",
+            json!([["a", "b", 1.0], ["c", "d", 1.0]]),
+        ),
+        (
+            "3 2\n1 2\n1 3",
+            "header",
+            "yes",
+            json!([[1, 2, 1.0], [1, 3, 1.0]]),
+        ),
+        (
+            "9,1,2,5\n8,2,3,6",
+            "columns",
+            "2,3,4",
+            json!([[1, 2, 5.0], [2, 3, 6.0]]),
+        ),
     ];
     for (text, flag, value, expected) in cases {
-        assert!(table(text).unwrap_err().contains(&format!("--{flag}")), "{text}");
-        assert_eq!(table_with(text, &Options::default().with(flag, value)), Ok(expected));
+        assert!(
+            table(text).unwrap_err().contains(&format!("--{flag}")),
+            "{text}"
+        );
+        assert_eq!(
+            table_with(text, &Options::default().with(flag, value)),
+            Ok(expected)
+        );
     }
-    assert_eq!(table("a;b;1.234\nb;c;0,5"), Ok(json!([["a", "b", 1234.0], ["b", "c", 0.5]])));
+    assert_eq!(
+        table("a;b;1.234\nb;c;0,5"),
+        Ok(json!([["a", "b", 1234.0], ["b", "c", 0.5]]))
+    );
 }
 
 #[test]
@@ -80,7 +133,10 @@ fn a_damaged_row_is_never_taken_for_a_header() {
     ];
     for (text, expected) in cases {
         let found = table(text);
-        assert!(found.as_ref().is_err_and(|error| error.contains(expected)), "{text}: {found:?}");
+        assert!(
+            found.as_ref().is_err_and(|error| error.contains(expected)),
+            "{text}: {found:?}"
+        );
     }
 }
 
@@ -91,8 +147,17 @@ fn names_that_look_alike_are_pointed_out() {
         EdgeList::read(&file, &Options::default(), Weights::Read).unwrap();
         file.warnings().pop()
     };
-    for name in ["köln süd", "Köln  Süd", "Köln\u{a0}Süd", "Ko\u{308}ln Süd", "Köln Süd."] {
-        assert!(doubt(name).is_some_and(|doubt| doubt.starts_with("file, line 3: `Köln Süd` and")), "{name}");
+    for name in [
+        "köln süd",
+        "Köln  Süd",
+        "Köln\u{a0}Süd",
+        "Ko\u{308}ln Süd",
+        "Köln Süd.",
+    ] {
+        assert!(
+            doubt(name).is_some_and(|doubt| doubt.starts_with("file, line 3: `Köln Süd` and")),
+            "{name}"
+        );
     }
     assert_eq!([doubt("Köln Süd"), doubt("Köln Ost")], [None, None]);
 }
@@ -100,15 +165,42 @@ fn names_that_look_alike_are_pointed_out() {
 #[test]
 fn second_files_use_the_graphs_labels() {
     let labels = Labels::listed(vec!["New York".into(), "Rome".into(), 7.into()]);
-    for text in ["Terminals\nNew York\n7", "7,New York", "name;\n\"New York\";\n7;"] {
-        assert_eq!(vertex_list(&source(text), &labels), Ok(vec![0, 2]), "{text}");
+    for text in [
+        "Terminals\nNew York\n7",
+        "7,New York",
+        "name;\n\"New York\";\n7;",
+    ] {
+        assert_eq!(
+            vertex_list(&source(text), &labels),
+            Ok(vec![0, 2]),
+            "{text}"
+        );
     }
-    assert!(vertex_list(&source("Roem\nNew York"), &labels).unwrap_err().to_string().contains("line 1: `Roem`"));
-    let costs = vertex_values(&source("Ort;Preis\nRome;1,5\n7;2"), &labels, &Options::default());
+    assert!(
+        vertex_list(&source("Roem\nNew York"), &labels)
+            .unwrap_err()
+            .to_string()
+            .contains("line 1: `Roem`")
+    );
+    let costs = vertex_values(
+        &source("Ort;Preis\nRome;1,5\n7;2"),
+        &labels,
+        &Options::default(),
+    );
     assert_eq!(costs, Ok(vec![(1, 1.5, 2), (2, 2.0, 3)]));
-    assert_eq!(vertex_values(&source("cost,note,town\n1.5,old,Rome\n2,,7"), &labels, &Options::default()), costs);
+    assert_eq!(
+        vertex_values(
+            &source("cost,note,town\n1.5,old,Rome\n2,,7"),
+            &labels,
+            &Options::default()
+        ),
+        costs
+    );
     assert!(vertex_values(&source("town,cost\n"), &labels, &Options::default()).is_err());
-    assert_eq!(edge_pairs(&source("u1,v1,u2,v2\nRome,7,7,New York"), &labels), Ok(vec![([1, 2, 2, 0], 2)]));
+    assert_eq!(
+        edge_pairs(&source("u1,v1,u2,v2\nRome,7,7,New York"), &labels),
+        Ok(vec![([1, 2, 2, 0], 2)])
+    );
 }
 
 const PATHS: [&str; 9] = [
@@ -128,7 +220,11 @@ const PATHS: [&str; 9] = [
 fn every_graph_format_gives_the_same_graph() {
     for text in PATHS {
         let file = GraphFile::read(&source(text), &Options::default()).unwrap();
-        assert_eq!(SimpleGraph::new(file.labels.count(), file.edges), SimpleGraph::new(4, [(0, 1), (1, 2)]), "{text}");
+        assert_eq!(
+            SimpleGraph::new(file.labels.count(), file.edges),
+            SimpleGraph::new(4, [(0, 1), (1, 2)]),
+            "{text}"
+        );
     }
 }
 
@@ -140,11 +236,16 @@ fn a_bad_graph_is_refused_with_its_line() {
         ("p edge 3 2\ne 0 2\ne 2 3", "line 3: line 2 has vertex 0"),
         ("p edge 3 3\ne 1 2", "cut short"),
         ("p edge 1000000000 1\ne 1 2", "above the limit"),
-        ("<graphml><graph>\n<edge source='a' target='b'/></graph></graphml>", "line 2: no <node>"),
+        (
+            "<graphml><graph>\n<edge source='a' target='b'/></graph></graphml>",
+            "line 2: no <node>",
+        ),
         (&deep, "nest deeper"),
     ];
     for (text, expected) in cases {
-        let error = GraphFile::read(&source(text), &Options::default()).unwrap_err().to_string();
+        let error = GraphFile::read(&source(text), &Options::default())
+            .unwrap_err()
+            .to_string();
         assert!(error.contains(expected), "{error}");
     }
 }

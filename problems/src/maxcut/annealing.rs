@@ -20,7 +20,14 @@ pub(super) fn descend(graph: &Graph, sides: &mut [bool]) {
     while let Some(&vertex) = pending.get(next) {
         (next, is_pending[vertex]) = (next + 1, false);
         let gain = graph.gain(vertex, sides);
-        if gain > 0.0 && gain > LEAST_GAIN * graph.weights_at(vertex).map(|pair| pair.1.abs()).sum::<f64>() {
+        if gain > 0.0
+            && gain
+                > LEAST_GAIN
+                    * graph
+                        .weights_at(vertex)
+                        .map(|pair| pair.1.abs())
+                        .sum::<f64>()
+        {
             sides[vertex] ^= true;
             pending.extend(
                 graph
@@ -45,17 +52,36 @@ pub(super) struct Annealer<'a> {
 impl<'a> Annealer<'a> {
     pub fn new(graph: &'a Graph) -> Self {
         let mut fields: Vec<f64> = (0..graph.vertices())
-            .map(|vertex| graph.weights_at(vertex).map(|pair| pair.1 * pair.1).sum::<f64>().sqrt())
+            .map(|vertex| {
+                graph
+                    .weights_at(vertex)
+                    .map(|pair| pair.1 * pair.1)
+                    .sum::<f64>()
+                    .sqrt()
+            })
             .collect();
         fields.retain(|&field| field > 0.0);
         let middle = fields.len() / 2;
-        let unit = if fields.is_empty() { 1.0 } else { *fields.select_nth_unstable_by(middle, f64::total_cmp).1 };
+        let unit = if fields.is_empty() {
+            1.0
+        } else {
+            *fields.select_nth_unstable_by(middle, f64::total_cmp).1
+        };
         let (mut starts, mut pulls) = (vec![0], Vec::with_capacity(2 * graph.edges().len()));
         for vertex in 0..graph.vertices() {
-            pulls.extend(graph.weights_at(vertex).map(|(other, weight)| (other as u32, (2.0 * weight / unit) as f32)));
+            pulls.extend(
+                graph
+                    .weights_at(vertex)
+                    .map(|(other, weight)| (other as u32, (2.0 * weight / unit) as f32)),
+            );
             starts.push(pulls.len());
         }
-        Self { graph, starts, pulls, tolerances: std::array::from_fn(|at| -((at as f32 + 0.5) / 256.0).ln()) }
+        Self {
+            graph,
+            starts,
+            pulls,
+            tolerances: std::array::from_fn(|at| -((at as f32 + 0.5) / 256.0).ln()),
+        }
     }
 
     /// About how many nanoseconds a sweep takes.
@@ -67,22 +93,32 @@ impl<'a> Annealer<'a> {
     pub fn run(&self, sweeps: u32, random: &mut Random) -> Vec<bool> {
         let count = self.graph.vertices();
         let pulls = |vertex: usize| &self.pulls[self.starts[vertex]..self.starts[vertex + 1]];
-        let mut spins: Vec<f32> = (0..count).map(|_| if random.random() { 1.0 } else { -1.0 }).collect();
+        let mut spins: Vec<f32> = (0..count)
+            .map(|_| if random.random() { 1.0 } else { -1.0 })
+            .collect();
         // Moving a vertex gains its spin times its field.
         let mut fields: Vec<f32> = (0..count)
-            .map(|vertex| pulls(vertex).iter().map(|&(other, pull)| pull * spins[other as usize] / 2.0).sum())
+            .map(|vertex| {
+                pulls(vertex)
+                    .iter()
+                    .map(|&(other, pull)| pull * spins[other as usize] / 2.0)
+                    .sum()
+            })
             .collect();
         let mut draws = vec![0; count];
         for sweep in 0..sweeps {
-            let temperature =
-                (TEMPERATURES.0 + (TEMPERATURES.1 - TEMPERATURES.0) * f64::from(sweep + 1) / f64::from(sweeps)) as f32
-                    / 2.0;
+            let temperature = (TEMPERATURES.0
+                + (TEMPERATURES.1 - TEMPERATURES.0) * f64::from(sweep + 1) / f64::from(sweeps))
+                as f32
+                / 2.0;
             random.fill_bytes(&mut draws);
             for (vertex, &draw) in draws.iter().enumerate() {
                 let spin = spins[vertex];
                 if spin * fields[vertex] > -temperature * self.tolerances[usize::from(draw)] {
                     spins[vertex] = -spin;
-                    pulls(vertex).iter().for_each(|&(other, pull)| fields[other as usize] -= pull * spin);
+                    pulls(vertex)
+                        .iter()
+                        .for_each(|&(other, pull)| fields[other as usize] -= pull * spin);
                 }
             }
         }

@@ -51,28 +51,45 @@ struct Node {
 
 impl DenseSearch {
     pub fn new(graph: Arc<Graph>, heuristics: bool, seed: u64) -> Self {
-        Self { graph, heuristics, random: billhook_shared::random(seed) }
+        Self {
+            graph,
+            heuristics,
+            random: billhook_shared::random(seed),
+        }
     }
 
     fn contract(&self, decisions: &[Decision]) -> Node {
         let mut ties = Ties::new(self.graph.vertices());
-        decisions.iter().for_each(|&(u, v, opposite)| _ = ties.tie(u, v, opposite));
+        decisions
+            .iter()
+            .for_each(|&(u, v, opposite)| _ = ties.tie(u, v, opposite));
         let (graph, places) = ties.contract(&self.graph);
         // An edge of weight `w` adds `w (s s - 1) / 2` to the objective.
-        let base = self.graph.weight(&places.iter().map(|place| place.1).collect::<Vec<_>>());
+        let base = self
+            .graph
+            .weight(&places.iter().map(|place| place.1).collect::<Vec<_>>());
         let halves: f64 = graph.edges().iter().map(|edge| edge.2 / 2.0).sum();
         let is_exact = self.graph.step() > 0.0;
-        let magnitude: f64 = if is_exact { 0.0 } else { self.graph.edges().iter().map(|edge| edge.2.abs()).sum() };
+        let magnitude: f64 = if is_exact {
+            0.0
+        } else {
+            self.graph.edges().iter().map(|edge| edge.2.abs()).sum()
+        };
         Node {
-            constant: -base - halves - 4.0 * self.graph.edges().len() as f64 * f64::EPSILON * magnitude,
+            constant: -base
+                - halves
+                - 4.0 * self.graph.edges().len() as f64 * f64::EPSILON * magnitude,
             graph,
             places,
         }
     }
 
     fn submit(&self, node: &Node, sides: &[bool], context: &Context) {
-        let mut sides: Vec<bool> =
-            node.places.iter().map(|&(place, opposite)| sides[place as usize] ^ opposite).collect();
+        let mut sides: Vec<bool> = node
+            .places
+            .iter()
+            .map(|&(place, opposite)| sides[place as usize] ^ opposite)
+            .collect();
         if self.heuristics {
             descend(&self.graph, &mut sides);
         }
@@ -91,13 +108,23 @@ impl DenseSearch {
     }
 
     /// Tightens the relaxation until it prunes or slows down, and returns a valid bound.
-    fn bound(&mut self, node: &Node, relaxation: &mut Elliptope, is_root: bool, context: &Context) -> f64 {
+    fn bound(
+        &mut self,
+        node: &Node,
+        relaxation: &mut Elliptope,
+        is_root: bool,
+        context: &Context,
+    ) -> f64 {
         let mut estimates = Vec::new();
         let (share, mut penalty) = (if is_root { TAILING.0 } else { TAILING.1 }, PENALTY.0);
         loop {
-            context.time("bounding", || relaxation.improve(penalty, EVALUATIONS, context));
+            context.time("bounding", || {
+                relaxation.improve(penalty, EVALUATIONS, context)
+            });
             let wanted = context.threshold() - node.constant;
-            let (estimate, bound) = context.time("bounding: certificate", || relaxation.bound(wanted, context));
+            let (estimate, bound) = context.time("bounding: certificate", || {
+                relaxation.bound(wanted, context)
+            });
             if is_root {
                 tracing::trace!(
                     estimate = estimate + node.constant,
@@ -109,19 +136,37 @@ impl DenseSearch {
             if context.prunes(bound + node.constant) {
                 return bound + node.constant;
             }
-            if estimates.last().is_some_and(|&best| estimate.min(wanted) < best) {
+            if estimates
+                .last()
+                .is_some_and(|&best| estimate.min(wanted) < best)
+            {
                 penalty *= PENALTY.1;
             }
-            estimates.push(estimate.min(wanted).max(estimates.last().copied().unwrap_or(f64::NEG_INFINITY)));
+            estimates.push(
+                estimate
+                    .min(wanted)
+                    .max(estimates.last().copied().unwrap_or(f64::NEG_INFINITY)),
+            );
             let earlier = estimates.iter().rev().nth(WINDOW);
-            let is_slow =
-                earlier.is_some_and(|earlier| estimates[estimates.len() - 1] - earlier <= share * (wanted - earlier));
+            let is_slow = earlier.is_some_and(|earlier| {
+                estimates[estimates.len() - 1] - earlier <= share * (wanted - earlier)
+            });
             if (is_slow && estimates.len() > 2 * WINDOW) || context.is_interrupted() {
-                return context.time("bounding: certificate", || relaxation.bound(f64::NEG_INFINITY, context)).1
+                return context
+                    .time("bounding: certificate", || {
+                        relaxation.bound(f64::NEG_INFINITY, context)
+                    })
+                    .1
                     + node.constant;
             }
-            let largest = if is_root && estimates.len() <= WINDOW { 3 } else { 7 };
-            let added = context.time("separation", || relaxation.separate(largest, &mut self.random, context));
+            let largest = if is_root && estimates.len() <= WINDOW {
+                3
+            } else {
+                7
+            };
+            let added = context.time("separation", || {
+                relaxation.separate(largest, &mut self.random, context)
+            });
             context.tally("cuts: cliques", added as u64);
         }
     }
@@ -131,22 +176,41 @@ impl DenseSearch {
         let count = node.graph.vertices();
 
         let strength = |u: usize| {
-            node.graph.weights_at(u).map(|pair| pair.1 * pair.1).sum::<f64>().sqrt()
-                * (0..count).map(|v| relaxation.product(u, v).powi(2)).sum::<f64>()
+            node.graph
+                .weights_at(u)
+                .map(|pair| pair.1 * pair.1)
+                .sum::<f64>()
+                .sqrt()
+                * (0..count)
+                    .map(|v| relaxation.product(u, v).powi(2))
+                    .sum::<f64>()
         };
         let strengths: Vec<f64> = (0..count).map(strength).collect();
 
-        let score =
-            |&(u, v): &(usize, usize)| (1.0 - relaxation.product(u, v).abs()).powi(2) * strengths[u] * strengths[v];
+        let score = |&(u, v): &(usize, usize)| {
+            (1.0 - relaxation.product(u, v).abs()).powi(2) * strengths[u] * strengths[v]
+        };
         let pairs = (0..count).flat_map(|u| (0..u).map(move |v| (u, v)));
-        pairs.max_by(|a, b| score(a).total_cmp(&score(b))).expect("a graph of one vertex is enumerated")
+        pairs
+            .max_by(|a, b| score(a).total_cmp(&score(b)))
+            .expect("a graph of one vertex is enumerated")
     }
 
     /// The open nodes that replace `parent`.
-    fn process(&mut self, parent: Subproblem, context: &Context) -> Result<Vec<Subproblem>, String> {
-        let decisions: Vec<Decision> =
-            if parent.decisions.is_empty() { Vec::new() } else { codec::decode(&parent.decisions)? };
-        if decisions.iter().any(|&(u, v, _)| u.max(v) as usize >= self.graph.vertices()) {
+    fn process(
+        &mut self,
+        parent: Subproblem,
+        context: &Context,
+    ) -> Result<Vec<Subproblem>, String> {
+        let decisions: Vec<Decision> = if parent.decisions.is_empty() {
+            Vec::new()
+        } else {
+            codec::decode(&parent.decisions)?
+        };
+        if decisions
+            .iter()
+            .any(|&(u, v, _)| u.max(v) as usize >= self.graph.vertices())
+        {
             return Err("a node names a vertex that does not exist".to_owned());
         }
         context.count_nodes(1);
@@ -156,12 +220,20 @@ impl DenseSearch {
             self.submit(&node, &enumerate(&node.graph), context);
             return Ok(Vec::new());
         } else if self.heuristics {
-            context.time("heuristics", || self.anneal(&node, if parent.depth == 0 { 20 } else { 1 }, context));
+            context.time("heuristics", || {
+                self.anneal(&node, if parent.depth == 0 { 20 } else { 1 }, context)
+            });
         }
-        let pairs = node.graph.edges().iter().map(|&(u, v, weight)| (u as usize, v as usize, weight / 2.0));
+        let pairs = node
+            .graph
+            .edges()
+            .iter()
+            .map(|&(u, v, weight)| (u as usize, v as usize, weight / 2.0));
         let mut relaxation = Elliptope::new(count, pairs, &mut self.random);
         relaxation.restore(codec::decode(&parent.warm_start).unwrap_or_default());
-        let bound = self.bound(&node, &mut relaxation, parent.depth == 0, context).max(parent.bound);
+        let bound = self
+            .bound(&node, &mut relaxation, parent.depth == 0, context)
+            .max(parent.bound);
         if self.heuristics && !context.prunes(bound) {
             for _ in 0..8 {
                 let sides = relaxation.round(&mut self.random);
@@ -175,19 +247,37 @@ impl DenseSearch {
         }
         let (u, v) = Self::pair(&node, &relaxation);
         let original = |spin: usize| {
-            (0..).zip(&node.places).find(|(_, place)| place.0 as usize == spin).map(|(vertex, place)| (vertex, place.1))
+            (0..)
+                .zip(&node.places)
+                .find(|(_, place)| place.0 as usize == spin)
+                .map(|(vertex, place)| (vertex, place.1))
         };
-        let ((first, first_opposite), (second, second_opposite)) =
-            original(u).zip(original(v)).ok_or("a spin stands for no vertex")?;
+        let ((first, first_opposite), (second, second_opposite)) = original(u)
+            .zip(original(v))
+            .ok_or("a spin stands for no vertex")?;
         let child = |opposite: bool| {
-            let decisions = [&decisions[..], &[(first, second, opposite ^ first_opposite ^ second_opposite)]].concat();
+            let decisions = [
+                &decisions[..],
+                &[(first, second, opposite ^ first_opposite ^ second_opposite)],
+            ]
+            .concat();
             let mut places = vec![(0, false); count];
             for (old, new) in node.places.iter().zip(self.contract(&decisions).places) {
                 places[old.0 as usize] = (new.0, old.1 ^ new.1);
             }
             let warm_start = codec::encode(&relaxation.warm_start(&places));
-            let estimate = if opposite { relaxation.product(u, v) } else { -relaxation.product(u, v) };
-            Subproblem { bound, estimate, depth: parent.depth + 1, decisions: codec::encode(&decisions), warm_start }
+            let estimate = if opposite {
+                relaxation.product(u, v)
+            } else {
+                -relaxation.product(u, v)
+            };
+            Subproblem {
+                bound,
+                estimate,
+                depth: parent.depth + 1,
+                decisions: codec::encode(&decisions),
+                warm_start,
+            }
         };
         Ok(vec![child(false), child(true)])
     }
@@ -197,7 +287,9 @@ impl Search for DenseSearch {
     fn explore(&mut self, node: Subproblem, context: &Context) -> Result<Explored, String> {
         let mut open = vec![node];
         // A node takes milliseconds, so a lease holds few and a scan finds the best.
-        while let Some(best) = (0..open.len()).min_by(|&a, &b| open[a].bound.total_cmp(&open[b].bound)) {
+        while let Some(best) =
+            (0..open.len()).min_by(|&a, &b| open[a].bound.total_cmp(&open[b].bound))
+        {
             context.raise_bound(open[best].bound);
             let children = self.process(open.swap_remove(best), context)?;
             open.extend(children);

@@ -30,8 +30,15 @@ pub(super) struct CycleFormulation {
 
 impl CycleFormulation {
     pub fn new(graph: Arc<Graph>, root: Option<u32>, method: Method, settings: &Settings) -> Self {
-        let separator = Separator::new(Arc::clone(&graph), !settings.relaxation_only, settings.seed);
-        Self { separator, heuristics: Heuristics::new(Arc::clone(&graph), settings.seed), graph, root, method }
+        let separator =
+            Separator::new(Arc::clone(&graph), !settings.relaxation_only, settings.seed);
+        Self {
+            separator,
+            heuristics: Heuristics::new(Arc::clone(&graph), settings.seed),
+            graph,
+            root,
+            method,
+        }
     }
 
     /// The ties that the edges with a `value` make, unless they contradict each other.
@@ -39,7 +46,9 @@ impl CycleFormulation {
         let mut ties = Ties::new(self.graph.vertices());
         let mut edges = self.graph.edges().iter().enumerate();
         edges
-            .all(|(edge, &(u, v, _))| value(edge).is_none_or(|is_cut| ties.tie(u, v, is_cut) != Some(!is_cut)))
+            .all(|(edge, &(u, v, _))| {
+                value(edge).is_none_or(|is_cut| ties.tie(u, v, is_cut) != Some(!is_cut))
+            })
             .then_some(ties)
     }
 
@@ -54,7 +63,10 @@ impl Formulation for CycleFormulation {
     }
 
     fn oracle(&self) -> Option<Box<dyn Oracle>> {
-        Some(Box::new(RootedOracle::new(Arc::clone(&self.graph), self.root?)))
+        Some(Box::new(RootedOracle::new(
+            Arc::clone(&self.graph),
+            self.root?,
+        )))
     }
 
     fn project(&mut self, point: &mut [f64], context: &Context) -> bool {
@@ -68,9 +80,14 @@ impl Formulation for CycleFormulation {
     fn tuning(&self) -> Tuning {
         let mut tuning = Tuning::default();
         // Simplex pays for each row far more than the first-order methods do.
-        tuning.cuts_per_round = self.graph.edges().len() / if self.method == Method::Simplex { 2 } else { 1 } + 100;
+        tuning.cuts_per_round =
+            self.graph.edges().len() / if self.method == Method::Simplex { 2 } else { 1 } + 100;
         tuning.enough_from_pool = tuning.cuts_per_round / 2;
-        (tuning.root_steps, tuning.root_tailing, tuning.strong_candidates) = (160, 0.02, 4);
+        (
+            tuning.root_steps,
+            tuning.root_tailing,
+            tuning.strong_candidates,
+        ) = (160, 0.02, 4);
         tuning
     }
 
@@ -80,13 +97,19 @@ impl Formulation for CycleFormulation {
             return true;
         }
         context.charge(20 * self.graph.edges().len() as u64);
-        let Some(mut ties) = self.fixed_ties(domain) else { return false };
-        self.graph.edges().iter().enumerate().all(|(edge, &(u, v, _))| {
-            domain.is_fixed(edge) || {
-                let ((a, first), (b, second)) = (ties.find(u), ties.find(v));
-                a != b || domain.fix(edge, f64::from(first ^ second))
-            }
-        })
+        let Some(mut ties) = self.fixed_ties(domain) else {
+            return false;
+        };
+        self.graph
+            .edges()
+            .iter()
+            .enumerate()
+            .all(|(edge, &(u, v, _))| {
+                domain.is_fixed(edge) || {
+                    let ((a, first), (b, second)) = (ties.find(u), ties.find(v));
+                    a != b || domain.fix(edge, f64::from(first ^ second))
+                }
+            })
     }
 
     fn separate(&mut self, point: &Point, cuts: &mut Vec<Cut>, context: &Context) {
@@ -104,31 +127,45 @@ impl Formulation for CycleFormulation {
 
     fn point(&self, solution: &[f64]) -> Option<Vec<f64>> {
         let sides = model::sides(solution);
-        Some(self.graph.edges().iter().map(|&(u, v, _)| f64::from(sides[u as usize] != sides[v as usize])).collect())
+        Some(
+            self.graph
+                .edges()
+                .iter()
+                .map(|&(u, v, _)| f64::from(sides[u as usize] != sides[v as usize]))
+                .collect(),
+        )
     }
 
     /// Undecided edges that are heavy, and whose ends have much weight in doubt. Fixed edges count as
     /// contracted, so that branching builds on its earlier decisions.
     fn candidates(&mut self, point: &Point) -> Vec<u32> {
-        let Some((count, places)) = self.fixed_ties(point.domain).map(|mut ties| ties.sets()) else {
+        let Some((count, places)) = self.fixed_ties(point.domain).map(|mut ties| ties.sets())
+        else {
             return Vec::new();
         };
         let edges = self.graph.edges();
-        let ends = |edge: usize| [edges[edge].0, edges[edge].1].map(|end| places[end as usize].0 as usize);
+        let ends =
+            |edge: usize| [edges[edge].0, edges[edge].1].map(|end| places[end as usize].0 as usize);
         let open = || {
-            (0..edges.len())
-                .filter(|&edge| fractionality(point.values[edge]) > INTEGRALITY && !point.domain.is_fixed(edge))
+            (0..edges.len()).filter(|&edge| {
+                fractionality(point.values[edge]) > INTEGRALITY && !point.domain.is_fixed(edge)
+            })
         };
         let mut doubts = vec![0.0; count];
         for edge in open() {
-            ends(edge)
-                .into_iter()
-                .for_each(|end| doubts[end] += fractionality(point.values[edge]) * edges[edge].2.abs());
+            ends(edge).into_iter().for_each(|end| {
+                doubts[end] += fractionality(point.values[edge]) * edges[edge].2.abs()
+            });
         }
         let reach = |edge: usize| (doubts[ends(edge)[0]] * doubts[ends(edge)[1]]).sqrt();
-        let score = |edge: usize| fractionality(point.values[edge]) * edges[edge].2.abs() * reach(edge);
+        let score =
+            |edge: usize| fractionality(point.values[edge]) * edges[edge].2.abs() * reach(edge);
         let mut ranked: Vec<(f64, usize)> = open().map(|edge| (score(edge), edge)).collect();
         ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-        ranked.iter().take(CANDIDATES).map(|pair| pair.1 as u32).collect()
+        ranked
+            .iter()
+            .take(CANDIDATES)
+            .map(|pair| pair.1 as u32)
+            .collect()
     }
 }

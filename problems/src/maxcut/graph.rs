@@ -16,7 +16,10 @@ pub(super) struct Graph {
 impl Graph {
     /// The graph with exactly these edges, which ascend. So do the neighbours of each vertex.
     pub fn new(vertices: usize, edges: Vec<Edge>) -> Self {
-        Self { adjacency: Adjacency::new(vertices, edges.iter().map(|edge| (edge.0, edge.1))), edges }
+        Self {
+            adjacency: Adjacency::new(vertices, edges.iter().map(|edge| (edge.0, edge.1))),
+            edges,
+        }
     }
 
     /// The graph with the same cuts as `edges`, which may hold anything.
@@ -30,7 +33,9 @@ impl Graph {
     }
 
     fn merge(vertices: usize, mut edges: Vec<Edge>, keep_zeros: bool) -> Self {
-        edges.iter_mut().for_each(|edge| (edge.0, edge.1) = (edge.0.min(edge.1), edge.0.max(edge.1)));
+        edges
+            .iter_mut()
+            .for_each(|edge| (edge.0, edge.1) = (edge.0.min(edge.1), edge.0.max(edge.1)));
         edges.sort_by_key(|edge| u64::from(edge.0) << 32 | u64::from(edge.1));
         edges.dedup_by(|later, kept| {
             let is_parallel = (later.0, later.1) == (kept.0, kept.1);
@@ -64,7 +69,10 @@ impl Graph {
     /// Each neighbour of `vertex`, with the weight of the edge to it.
     #[inline]
     pub fn weights_at(&self, vertex: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
-        self.adjacency.of(vertex).iter().map(|next| (next.vertex as usize, self.edges[next.edge as usize].2))
+        self.adjacency
+            .of(vertex)
+            .iter()
+            .map(|next| (next.vertex as usize, self.edges[next.edge as usize].2))
     }
 
     #[inline]
@@ -75,13 +83,28 @@ impl Graph {
 
     /// The weight of the cut between the two `sides`.
     pub fn weight(&self, sides: &[bool]) -> f64 {
-        self.edges.iter().map(|&(u, v, weight)| if sides[u as usize] == sides[v as usize] { 0.0 } else { weight }).sum()
+        self.edges
+            .iter()
+            .map(|&(u, v, weight)| {
+                if sides[u as usize] == sides[v as usize] {
+                    0.0
+                } else {
+                    weight
+                }
+            })
+            .sum()
     }
 
     /// What moving `vertex` to the other side adds to the cut.
     pub fn gain(&self, vertex: usize, sides: &[bool]) -> f64 {
         self.weights_at(vertex)
-            .map(|(other, weight)| if sides[other] == sides[vertex] { weight } else { -weight })
+            .map(|(other, weight)| {
+                if sides[other] == sides[vertex] {
+                    weight
+                } else {
+                    -weight
+                }
+            })
             .sum()
     }
 
@@ -94,7 +117,8 @@ impl Graph {
     /// The greatest whole number that divides every cut's weight, or 0. The cut of a set is the sum
     /// of its vertices' weighted degrees, less twice the weight inside it.
     pub fn step(&self) -> f64 {
-        let degrees = (0..self.vertices()).map(|vertex| self.weights_at(vertex).map(|pair| pair.1).sum());
+        let degrees =
+            (0..self.vertices()).map(|vertex| self.weights_at(vertex).map(|pair| pair.1).sum());
         common_step(degrees.chain(self.edges.iter().map(|edge| 2.0 * edge.2)))
     }
 
@@ -103,7 +127,9 @@ impl Graph {
     pub fn fuse(&self, sides: &mut [bool], other: &[bool]) {
         // A cut is its own mirror image, so the smaller set of differing vertices is the one to move.
         let differs = |vertex: u32| sides[vertex as usize] != other[vertex as usize];
-        let moved = (0..self.vertices() as u32).filter(|&vertex| differs(vertex)).count();
+        let moved = (0..self.vertices() as u32)
+            .filter(|&vertex| differs(vertex))
+            .count();
         let minority = 2 * moved <= self.vertices();
         let moves = |vertex: u32| differs(vertex) == minority;
         let mut regions = UnionFind::new(self.vertices());
@@ -112,13 +138,24 @@ impl Graph {
             .filter(|edge| moves(edge.0) && moves(edge.1))
             .for_each(|edge| _ = regions.union(edge.0, edge.1));
         let mut gains = vec![0.0; self.vertices()];
-        for &(u, v, weight) in self.edges.iter().filter(|edge| moves(edge.0) != moves(edge.1)) {
+        for &(u, v, weight) in self
+            .edges
+            .iter()
+            .filter(|edge| moves(edge.0) != moves(edge.1))
+        {
             gains[regions.find(if moves(u) { u } else { v }) as usize] +=
-                if sides[u as usize] == sides[v as usize] { weight } else { -weight };
+                if sides[u as usize] == sides[v as usize] {
+                    weight
+                } else {
+                    -weight
+                };
         }
         let flips: Vec<bool> = (0..self.vertices() as u32)
             .map(|vertex| moves(vertex) && gains[regions.find(vertex) as usize] >= 0.0)
             .collect();
-        sides.iter_mut().zip(flips).for_each(|(side, flip)| *side ^= flip);
+        sides
+            .iter_mut()
+            .zip(flips)
+            .for_each(|(side, flip)| *side ^= flip);
     }
 }

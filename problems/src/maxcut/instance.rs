@@ -1,8 +1,8 @@
 //! An instance of either problem, and its way to a graph and back.
 
 use billhook_shared::{
-    Answer, Gap, InputError, Instance, Options, Part, Picture, Reduction, Sense, Settings, Stop, codec,
-    tolerance::ROUNDING,
+    Answer, Gap, InputError, Instance, Options, Part, Picture, Reduction, Sense, Settings, Stop,
+    codec, tolerance::ROUNDING,
 };
 use serde::Serialize;
 use serde_json::json;
@@ -53,18 +53,35 @@ impl Quadratic {
             }
         };
         let vertex = |text: &str| {
-            let label = text.parse::<i64>().map_or_else(|_| json!(text), |number| json!(number));
-            entries.labels.vertex(&label).map_err(|cause| InputError::usage(format!("--root: {cause}")))
+            let label = text
+                .parse::<i64>()
+                .map_or_else(|_| json!(text), |number| json!(number));
+            entries
+                .labels
+                .vertex(&label)
+                .map_err(|cause| InputError::usage(format!("--root: {cause}")))
         };
         let root = options.text(ROOT.name).map(vertex).transpose()?;
         let lowered = penalties::lower(&entries.objective(kind));
-        Ok(Self { kind, entries, lowered, is_rooted, root })
+        Ok(Self {
+            kind,
+            entries,
+            lowered,
+            is_rooted,
+            root,
+        })
     }
 
     /// What to minimise. The relaxation that `billhook bound` asks for is that of the file's own weights.
     fn objective(&self, settings: &Settings) -> Objective {
-        let lowered = self.lowered.objective.as_ref().filter(|_| !settings.relaxation_only);
-        lowered.cloned().unwrap_or_else(|| self.entries.objective(self.kind))
+        let lowered = self
+            .lowered
+            .objective
+            .as_ref()
+            .filter(|_| !settings.relaxation_only);
+        lowered
+            .cloned()
+            .unwrap_or_else(|| self.entries.objective(self.kind))
     }
 
     /// The best of `sides` and the points that lowering the penalties found. The search undervalues a
@@ -74,19 +91,44 @@ impl Quadratic {
             return sides;
         }
         let objective = self.entries.objective(self.kind);
-        let better =
-            |best: Vec<bool>, other: &Vec<bool>| if objective.prefers(other, &best) { other.clone() } else { best };
+        let better = |best: Vec<bool>, other: &Vec<bool>| {
+            if objective.prefers(other, &best) {
+                other.clone()
+            } else {
+                best
+            }
+        };
         self.lowered.fallbacks.iter().fold(sides, better)
     }
 
     /// The reduced graph, and the root of each part if the oracle is rooted.
-    fn parts(&self, objective: &Objective, settings: &Settings, stop: &Stop) -> (Reduced, Vec<Option<u32>>) {
+    fn parts(
+        &self,
+        objective: &Objective,
+        settings: &Settings,
+        stop: &Stop,
+    ) -> (Reduced, Vec<Option<u32>>) {
         // The relaxation's point has a value for every edge of the file.
-        let graph = objective.graph(if settings.relaxation_only { Graph::merged_with_zeros } else { Graph::merged });
-        let mut reduced = if settings.reductions { reduce::reduce(&graph, stop) } else { reduce::whole(graph) };
-        let chosen = self.root.and_then(|root| self.entries.mentioned().binary_search(&root).ok());
+        let graph = objective.graph(if settings.relaxation_only {
+            Graph::merged_with_zeros
+        } else {
+            Graph::merged
+        });
+        let mut reduced = if settings.reductions {
+            reduce::reduce(&graph, stop)
+        } else {
+            reduce::whole(graph)
+        };
+        let chosen = self
+            .root
+            .and_then(|root| self.entries.mentioned().binary_search(&root).ok());
         let mut roots = vec![None; reduced.parts.len()];
-        for (index, part) in reduced.parts.iter_mut().enumerate().filter(|_| self.is_rooted) {
+        for (index, part) in reduced
+            .parts
+            .iter_mut()
+            .enumerate()
+            .filter(|_| self.is_rooted)
+        {
             let root = chosen
                 .and_then(|root| reduced.recipe.place(index, root as u32))
                 .unwrap_or_else(|| rooted::heaviest(part));
@@ -100,33 +142,63 @@ impl Entries {
     /// The vertices that some entry mentions, ascending. A header may announce far more.
     fn mentioned(&self) -> Vec<u32> {
         let mut is_mentioned = vec![false; self.labels.count()];
-        self.pairs.iter().for_each(|&(u, v, _)| (is_mentioned[u as usize], is_mentioned[v as usize]) = (true, true));
-        (0..).zip(is_mentioned).filter(|pair| pair.1).map(|pair| pair.0).collect()
+        self.pairs.iter().for_each(|&(u, v, _)| {
+            (is_mentioned[u as usize], is_mentioned[v as usize]) = (true, true)
+        });
+        (0..)
+            .zip(is_mentioned)
+            .filter(|pair| pair.1)
+            .map(|pair| pair.0)
+            .collect()
     }
 
     /// The objective on the mentioned vertices, and for a QUBO or spins one more.
     fn objective(&self, kind: Kind) -> Objective {
         let mentioned = self.mentioned();
         let is_dense = mentioned.len() == self.labels.count();
-        let place =
-            |vertex: u32| if is_dense { vertex } else { mentioned.partition_point(|&other| other < vertex) as u32 };
+        let place = |vertex: u32| {
+            if is_dense {
+                vertex
+            } else {
+                mentioned.partition_point(|&other| other < vertex) as u32
+            }
+        };
         let extra = mentioned.len() as u32;
         let (mut terms, mut constants) = (Vec::new(), Vec::new());
-        for (u, v, value) in self.pairs.iter().map(|&(u, v, value)| (place(u), place(v), value)) {
+        for (u, v, value) in self
+            .pairs
+            .iter()
+            .map(|&(u, v, value)| (place(u), place(v), value))
+        {
             match kind {
                 Kind::Cut if u == v => {}
                 Kind::Cut => terms.push((u, v, -value)),
-                Kind::Qubo { factor } => terms.push((u, v, if u == v { value } else { factor * value })),
+                Kind::Qubo { factor } => {
+                    terms.push((u, v, if u == v { value } else { factor * value }))
+                }
                 // The product of two spins is 1, less 2 if they are cut. The extra vertex has the spin -1.
                 Kind::Ising { factor } => {
-                    let (other, coupling) = if u == v { (extra, -value) } else { (v, factor * value) };
+                    let (other, coupling) = if u == v {
+                        (extra, -value)
+                    } else {
+                        (v, factor * value)
+                    };
                     terms.push((u, other, -2.0 * coupling));
                     constants.push(coupling);
                 }
             }
         }
-        let form = if matches!(kind, Kind::Qubo { .. }) { Form::Product } else { Form::Cut };
-        Objective { form, vertices: mentioned.len() + usize::from(!matches!(kind, Kind::Cut)), terms, constants }
+        let form = if matches!(kind, Kind::Qubo { .. }) {
+            Form::Product
+        } else {
+            Form::Cut
+        };
+        Objective {
+            form,
+            vertices: mentioned.len() + usize::from(!matches!(kind, Kind::Cut)),
+            terms,
+            constants,
+        }
     }
 }
 
@@ -136,15 +208,29 @@ impl Instance for Quadratic {
         match self.kind {
             Kind::Cut => format!("{count} vertices, {entries} edges"),
             Kind::Qubo { factor } | Kind::Ising { factor } => {
-                let what = if matches!(self.kind, Kind::Ising { .. }) { "spins" } else { "variables" };
-                let how = if factor == 2.0 { "twice, as in the Biq Mac library" } else { "once" };
-                format!("{count} {what}, {entries} entries; each off the diagonal counts {how} (--off-diagonal)")
+                let what = if matches!(self.kind, Kind::Ising { .. }) {
+                    "spins"
+                } else {
+                    "variables"
+                };
+                let how = if factor == 2.0 {
+                    "twice, as in the Biq Mac library"
+                } else {
+                    "once"
+                };
+                format!(
+                    "{count} {what}, {entries} entries; each off the diagonal counts {how} (--off-diagonal)"
+                )
             }
         }
     }
 
     fn sense(&self) -> Sense {
-        if matches!(self.kind, Kind::Cut) { Sense::Maximise } else { Sense::Minimise }
+        if matches!(self.kind, Kind::Cut) {
+            Sense::Maximise
+        } else {
+            Sense::Minimise
+        }
     }
 
     fn default_gap(&self) -> Gap {
@@ -164,8 +250,12 @@ impl Instance for Quadratic {
     }
 
     fn identity(&self) -> Vec<u8> {
-        let mut pairs: Vec<_> =
-            self.entries.pairs.iter().map(|&(u, v, value)| (u.min(v), u.max(v), (value + 0.0).to_bits())).collect();
+        let mut pairs: Vec<_> = self
+            .entries
+            .pairs
+            .iter()
+            .map(|&(u, v, value)| (u.min(v), u.max(v), (value + 0.0).to_bits()))
+            .collect();
         pairs.sort_unstable();
         codec::encode(&(self.kind, &self.entries.labels, pairs))
     }
@@ -180,29 +270,55 @@ impl Instance for Quadratic {
         }
         let part = |(graph, root): (&Graph, Option<u32>)| {
             let mut part = Part::new(codec::encode(&(graph.vertices(), graph.edges(), root)));
-            (part.bound, part.solution) = (-graph.positive_weight(), Some(vec![0.0; graph.vertices()]));
+            (part.bound, part.solution) =
+                (-graph.positive_weight(), Some(vec![0.0; graph.vertices()]));
             part
         };
-        Reduction::new(reduced.parts.iter().zip(roots).map(part).collect(), offset, codec::encode(&reduced.recipe))
+        Reduction::new(
+            reduced.parts.iter().zip(roots).map(part).collect(),
+            offset,
+            codec::encode(&reduced.recipe),
+        )
     }
 
     /// Each edge with its value. For a QUBO, `null` is the extra vertex, whose edges are the variables.
     fn label_point(&self, settings: &Settings, parts: &[&[f64]]) -> Answer {
-        let graphs = self.parts(&self.objective(settings), settings, &Stop::default()).0.parts;
+        let graphs = self
+            .parts(&self.objective(settings), settings, &Stop::default())
+            .0
+            .parts;
         let mentioned = self.entries.mentioned();
-        let label = |vertex: u32| mentioned.get(vertex as usize).map(|&vertex| self.entries.labels.label(vertex));
+        let label = |vertex: u32| {
+            mentioned
+                .get(vertex as usize)
+                .map(|&vertex| self.entries.labels.label(vertex))
+        };
         let edges = graphs.iter().flat_map(Graph::edges).zip(parts.concat());
         json!({"edges": edges.map(|(&(u, v, _), value)| json!([label(u), label(v), value])).collect::<Answer>()})
     }
 
     fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
         let recipe: Recipe = codec::decode(recipe)?;
-        let parts: Vec<Vec<bool>> = parts.iter().map(|part| part.iter().map(|&side| side == 1.0).collect()).collect();
-        let (sides, mentioned) = (self.or_fallback(recipe.restore(&parts)), self.entries.mentioned());
+        let parts: Vec<Vec<bool>> = parts
+            .iter()
+            .map(|part| part.iter().map(|&side| side == 1.0).collect())
+            .collect();
+        let (sides, mentioned) = (
+            self.or_fallback(recipe.restore(&parts)),
+            self.entries.mentioned(),
+        );
         // The other side from the last vertex: for a QUBO, the extra one.
-        let chosen = mentioned.iter().zip(&sides).filter(|pair| Some(pair.1) != sides.last()).map(|pair| *pair.0);
+        let chosen = mentioned
+            .iter()
+            .zip(&sides)
+            .filter(|pair| Some(pair.1) != sides.last())
+            .map(|pair| *pair.0);
         let chosen = self.entries.labels.array(chosen);
-        Ok(if matches!(self.kind, Kind::Cut) { json!({"side": chosen}) } else { json!({"ones": chosen}) })
+        Ok(if matches!(self.kind, Kind::Cut) {
+            json!({"side": chosen})
+        } else {
+            json!({"ones": chosen})
+        })
     }
 
     fn has_picture(&self) -> bool {

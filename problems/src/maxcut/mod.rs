@@ -25,13 +25,21 @@ mod separate;
 
 use std::sync::Arc;
 
-use billhook_shared::{Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source};
+use billhook_shared::{
+    Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source,
+};
 
 use self::instance::{Kind, Quadratic};
 use crate::input::{COLUMNS, DECIMAL, DELIMITER, HEADER};
 
-const METHODS: &[Method] =
-    &[Method::Volume, Method::Simplex, Method::Hybrid, Method::Bundle, Method::Pdhg, Method::Sdp];
+const METHODS: &[Method] = &[
+    Method::Volume,
+    Method::Simplex,
+    Method::Hybrid,
+    Method::Bundle,
+    Method::Pdhg,
+    Method::Sdp,
+];
 
 const OFF_DIAGONAL: Flag = Flag::new(
     "off-diagonal",
@@ -39,10 +47,16 @@ const OFF_DIAGONAL: Flag = Flag::new(
     "qubo: how often a listed entry off the diagonal counts [default: as the format has it, else twice]",
 );
 
-const ORACLE: Flag =
-    Flag::new("oracle", "box|rooted", "maxcut, qubo: the easy set of the volume and bundle methods [default: box]");
-const ROOT: Flag =
-    Flag::new("root", "VERTEX", "maxcut, qubo: the root of --oracle rooted [default: the heaviest vertex]");
+const ORACLE: Flag = Flag::new(
+    "oracle",
+    "box|rooted",
+    "maxcut, qubo: the easy set of the volume and bundle methods [default: box]",
+);
+const ROOT: Flag = Flag::new(
+    "root",
+    "VERTEX",
+    "maxcut, qubo: the root of --oracle rooted [default: the heaviest vertex]",
+);
 
 /// The maximum cut of a graph with weights of any sign.
 #[derive(Clone, Copy, Debug)]
@@ -70,7 +84,11 @@ impl Problem for MaxCut {
     }
 
     fn read(&self, source: &Source, options: &Options) -> Result<Box<dyn Instance>, InputError> {
-        Ok(Box::new(Quadratic::new(Kind::Cut, read::edges(source, options)?, options)?))
+        Ok(Box::new(Quadratic::new(
+            Kind::Cut,
+            read::edges(source, options)?,
+            options,
+        )?))
     }
 
     fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
@@ -92,7 +110,15 @@ impl Problem for Qubo {
     }
 
     fn flags(&self) -> &'static [Flag] {
-        &[OFF_DIAGONAL, ORACLE, ROOT, HEADER, DELIMITER, DECIMAL, COLUMNS]
+        &[
+            OFF_DIAGONAL,
+            ORACLE,
+            ROOT,
+            HEADER,
+            DELIMITER,
+            DECIMAL,
+            COLUMNS,
+        ]
     }
 
     fn recognises(&self, source: &Source) -> bool {

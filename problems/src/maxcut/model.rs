@@ -26,7 +26,10 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Arc<dyn Model>, String> {
     {
         return Err("the graph has an edge that cannot be".to_owned());
     }
-    Ok(Arc::new(Block { graph: Arc::new(Graph::new(vertices, edges)), root }))
+    Ok(Arc::new(Block {
+        graph: Arc::new(Graph::new(vertices, edges)),
+        root,
+    }))
 }
 
 /// The model of `graph`, without a root.
@@ -53,16 +56,25 @@ fn is_dense(graph: &Graph) -> bool {
     let effective_degree = |vertex: usize| {
         let (sum, squares) = graph
             .weights_at(vertex)
-            .fold((0.0, 0.0), |(sum, squares), (_, weight)| (sum + weight.abs(), squares + weight * weight));
-        if squares > 0.0 { sum * sum / squares } else { 0.0 }
+            .fold((0.0, 0.0), |(sum, squares), (_, weight)| {
+                (sum + weight.abs(), squares + weight * weight)
+            });
+        if squares > 0.0 {
+            sum * sum / squares
+        } else {
+            0.0
+        }
     };
     graph.vertices() <= DENSE.0
-        && (0..graph.vertices()).map(effective_degree).sum::<f64>() >= DENSE.1 * graph.vertices() as f64
+        && (0..graph.vertices()).map(effective_degree).sum::<f64>()
+            >= DENSE.1 * graph.vertices() as f64
 }
 
 impl Model for Block {
     fn evaluate(&self, values: &[f64]) -> Result<f64, String> {
-        if values.len() != self.graph.vertices() || values.iter().any(|&value| value != 0.0 && value != 1.0) {
+        if values.len() != self.graph.vertices()
+            || values.iter().any(|&value| value != 0.0 && value != 1.0)
+        {
             return Err("it does not give each vertex a side".to_owned());
         }
         Ok(-self.graph.weight(&sides(values)))

@@ -32,12 +32,24 @@ impl Objective {
 
     /// The same pairs with other costs, and no constant.
     pub fn with_costs(&self, cost: impl Fn(f64) -> f64) -> Self {
-        let terms = self.terms.iter().map(|&(u, v, old)| (u, v, cost(old))).collect();
-        Self { terms, constants: Vec::new(), ..*self }
+        let terms = self
+            .terms
+            .iter()
+            .map(|&(u, v, old)| (u, v, cost(old)))
+            .collect();
+        Self {
+            terms,
+            constants: Vec::new(),
+            ..*self
+        }
     }
 
     pub fn counts(&self, &(u, v, _): &Edge, sides: &[bool]) -> bool {
-        let (u, v, last) = (sides[u as usize], sides[v as usize], sides[self.vertices - 1]);
+        let (u, v, last) = (
+            sides[u as usize],
+            sides[v as usize],
+            sides[self.vertices - 1],
+        );
         match self.form {
             Form::Cut => u != v,
             Form::Product => u != last && v != last,
@@ -46,7 +58,10 @@ impl Objective {
 
     /// The costs of the terms that count at `sides`.
     pub fn paid(&self, sides: &[bool]) -> impl Iterator<Item = f64> {
-        self.terms.iter().filter(|term| self.counts(term, sides)).map(|term| term.2)
+        self.terms
+            .iter()
+            .filter(|term| self.counts(term, sides))
+            .map(|term| term.2)
     }
 
     /// Whether `sides` is worth less than `other`, however large both values are.

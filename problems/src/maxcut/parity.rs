@@ -11,7 +11,10 @@ pub(super) struct Ties {
 
 impl Ties {
     pub fn new(vertices: usize) -> Self {
-        Self { parents: (0..vertices as u32).map(|vertex| (vertex, false)).collect(), sizes: vec![1; vertices] }
+        Self {
+            parents: (0..vertices as u32).map(|vertex| (vertex, false)).collect(),
+            sizes: vec![1; vertices],
+        }
     }
 
     /// The vertex that stands for the set, and whether `vertex` lies opposite it.
@@ -37,7 +40,11 @@ impl Ties {
         if a == b {
             return Some(first ^ second);
         }
-        let (small, large) = if self.sizes[a as usize] < self.sizes[b as usize] { (a, b) } else { (b, a) };
+        let (small, large) = if self.sizes[a as usize] < self.sizes[b as usize] {
+            (a, b)
+        } else {
+            (b, a)
+        };
         self.parents[small as usize] = (large, first ^ second ^ opposite);
         self.sizes[large as usize] += self.sizes[small as usize];
         None
@@ -66,6 +73,9 @@ impl Ties {
             let ((a, first), (b, second)) = (places[u as usize], places[v as usize]);
             (a != b).then_some((a, b, if first == second { weight } else { -weight }))
         };
-        (Graph::merged(count, graph.edges().iter().filter_map(edge).collect()), places)
+        (
+            Graph::merged(count, graph.edges().iter().filter_map(edge).collect()),
+            places,
+        )
     }
 }

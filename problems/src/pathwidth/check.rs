@@ -7,10 +7,18 @@ use crate::input::GraphFile;
 pub(super) fn check(file: &GraphFile, answer: &Answer) -> Result<f64, String> {
     let order = file.labels.distinct(answer, "order")?;
     let mut positions = vec![None; file.labels.count()];
-    order.iter().enumerate().for_each(|(position, &vertex)| positions[vertex as usize] = Some(position));
+    order
+        .iter()
+        .enumerate()
+        .for_each(|(position, &vertex)| positions[vertex as usize] = Some(position));
     if let Some(vertex) = positions.iter().position(Option::is_none) {
-        let (label, missing) = (file.labels.label(vertex as u32), positions.len() - order.len());
-        return Err(format!("the order lacks vertex {label}, and {missing} in all"));
+        let (label, missing) = (
+            file.labels.label(vertex as u32),
+            positions.len() - order.len(),
+        );
+        return Err(format!(
+            "the order lacks vertex {label}, and {missing} in all"
+        ));
     }
     // The vertex at each position counts until the prefix reaches its last neighbour.
     let mut last: Vec<usize> = (0..order.len()).collect();

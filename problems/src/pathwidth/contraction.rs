@@ -22,19 +22,36 @@ pub(super) struct Contraction {
 impl Contraction {
     /// Contracts the vertex of least degree plus `bias`, again and again, into the neighbour with which
     /// it has fewest in common. It ends early once `is_stopped` says so of its work.
-    pub fn new(graph: &SimpleGraph, bias: impl Fn(usize) -> usize, is_stopped: impl Fn(u64) -> bool) -> Self {
-        let mut around: Vec<FxHashSet<usize>> =
-            (0..graph.vertices()).map(|vertex| graph.neighbours(vertex).collect()).collect();
-        let key = |around: &[FxHashSet<usize>], vertex: usize| (around[vertex].len() + bias(vertex), vertex);
-        let mut queue: BTreeSet<(usize, usize)> = (0..around.len()).map(|vertex| key(&around, vertex)).collect();
-        let mut contraction = Self { steps: Vec::new(), greatest_degree: 0, work: 0 };
+    pub fn new(
+        graph: &SimpleGraph,
+        bias: impl Fn(usize) -> usize,
+        is_stopped: impl Fn(u64) -> bool,
+    ) -> Self {
+        let mut around: Vec<FxHashSet<usize>> = (0..graph.vertices())
+            .map(|vertex| graph.neighbours(vertex).collect())
+            .collect();
+        let key = |around: &[FxHashSet<usize>], vertex: usize| {
+            (around[vertex].len() + bias(vertex), vertex)
+        };
+        let mut queue: BTreeSet<(usize, usize)> = (0..around.len())
+            .map(|vertex| key(&around, vertex))
+            .collect();
+        let mut contraction = Self {
+            steps: Vec::new(),
+            greatest_degree: 0,
+            work: 0,
+        };
         while let Some((_, vertex)) = queue.pop_first().filter(|_| !is_stopped(contraction.work)) {
             let own = std::mem::take(&mut around[vertex]);
             let mut hosts: Vec<usize> = own.iter().copied().collect();
             hosts.sort_unstable_by_key(|&other| (around[other].len(), other));
             let common = |&&other: &&usize| own.intersection(&around[other]).count();
-            let Some(&host) = hosts.iter().take(HOSTS).min_by_key(common) else { continue };
-            hosts.iter().for_each(|&other| _ = queue.remove(&key(&around, other)));
+            let Some(&host) = hosts.iter().take(HOSTS).min_by_key(common) else {
+                continue;
+            };
+            hosts
+                .iter()
+                .for_each(|&other| _ = queue.remove(&key(&around, other)));
             for &other in &hosts {
                 around[other].remove(&vertex);
                 if other != host {
@@ -53,13 +70,21 @@ impl Contraction {
     /// The minor that is left when `vertices` remain.
     pub fn minor(&self, graph: &SimpleGraph, vertices: usize) -> SimpleGraph {
         let mut merged = UnionFind::new(graph.vertices());
-        self.steps.iter().take(graph.vertices() - vertices).for_each(|&(u, v)| _ = merged.union(u, v));
+        self.steps
+            .iter()
+            .take(graph.vertices() - vertices)
+            .for_each(|&(u, v)| _ = merged.union(u, v));
         let mut numbers = rustc_hash::FxHashMap::default();
         let number = |vertex: u32| {
             let next = numbers.len() as u32;
             *numbers.entry(merged.find(vertex)).or_insert(next)
         };
         let images: Vec<u32> = (0..graph.vertices() as u32).map(number).collect();
-        SimpleGraph::new(numbers.len(), graph.edges().map(|(u, v)| (images[u as usize], images[v as usize])))
+        SimpleGraph::new(
+            numbers.len(),
+            graph
+                .edges()
+                .map(|(u, v)| (images[u as usize], images[v as usize])),
+        )
     }
 }

@@ -30,7 +30,11 @@ fn write(title: &str, vertices: usize, edges: &[(usize, usize)], random: &mut Ra
     let mut names: Vec<usize> = (1..=vertices).collect();
     names.shuffle(random);
     let mut text = format!("c {title}\np tw {vertices} {}\n", edges.len());
-    text.extend(edges.iter().map(|&(u, v)| format!("{} {}\n", names[u], names[v])));
+    text.extend(
+        edges
+            .iter()
+            .map(|&(u, v)| format!("{} {}\n", names[u], names[v])),
+    );
     text
 }
 
@@ -39,12 +43,23 @@ fn grid(options: &Options, seed: u64) -> Result<String, InputError> {
     let columns: usize = options.get("cols")?.unwrap_or(rows);
     let count = rows.saturating_mul(columns);
     if !(2..=MAX_COMPONENT).contains(&count) {
-        return Err(InputError::usage(format!("--rows times --cols must be from 2 to {MAX_COMPONENT}")));
+        return Err(InputError::usage(format!(
+            "--rows times --cols must be from 2 to {MAX_COMPONENT}"
+        )));
     }
-    let across = (1..count).filter(|vertex| vertex % columns > 0).map(|vertex| (vertex - 1, vertex));
-    let edges: Vec<_> = across.chain((columns..count).map(|vertex| (vertex - columns, vertex))).collect();
+    let across = (1..count)
+        .filter(|vertex| vertex % columns > 0)
+        .map(|vertex| (vertex - 1, vertex));
+    let edges: Vec<_> = across
+        .chain((columns..count).map(|vertex| (vertex - columns, vertex)))
+        .collect();
     let title = format!("{rows} by {columns} grid, pathwidth {}", rows.min(columns));
-    Ok(write(&title, count, &edges, &mut billhook_shared::random(seed)))
+    Ok(write(
+        &title,
+        count,
+        &edges,
+        &mut billhook_shared::random(seed),
+    ))
 }
 
 /// Adds a tree from vertex `first` on, and returns its end. Three trees of width k, each joined
@@ -64,9 +79,16 @@ fn grow(width: u32, first: usize, edges: &mut Vec<(usize, usize)>, random: &mut 
 fn tree(options: &Options, seed: u64) -> Result<String, InputError> {
     let width = options.get("width")?.unwrap_or(3);
     if !(1..=MAX_TREE_WIDTH).contains(&width) {
-        return Err(InputError::usage(format!("--width {width}: it must be from 1 to {MAX_TREE_WIDTH}")));
+        return Err(InputError::usage(format!(
+            "--width {width}: it must be from 1 to {MAX_TREE_WIDTH}"
+        )));
     }
     let (mut edges, mut random) = (Vec::new(), billhook_shared::random(seed));
     let vertices = grow(width, 0, &mut edges, &mut random);
-    Ok(write(&format!("tree of pathwidth {width}"), vertices, &edges, &mut random))
+    Ok(write(
+        &format!("tree of pathwidth {width}"),
+        vertices,
+        &edges,
+        &mut random,
+    ))
 }

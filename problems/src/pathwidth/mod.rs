@@ -19,11 +19,14 @@ mod trees;
 
 use std::sync::Arc;
 
-use billhook_shared::{Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec};
+use billhook_shared::{
+    Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec,
+};
 
 use crate::input::{COLUMNS, DECIMAL, DELIMITER, GraphFile, HEADER};
 
-const DECOMPOSITION: Flag = Flag::output("td", "Write the path decomposition, in PACE's .td format");
+const DECOMPOSITION: Flag =
+    Flag::output("td", "Write the path decomposition, in PACE's .td format");
 
 /// `--problem pathwidth`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -51,7 +54,9 @@ impl Problem for Pathwidth {
     }
 
     fn read(&self, source: &Source, options: &Options) -> Result<Box<dyn Instance>, InputError> {
-        Ok(Box::new(instance::PathwidthInstance::read(source, options)?))
+        Ok(Box::new(instance::PathwidthInstance::read(
+            source, options,
+        )?))
     }
 
     fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {

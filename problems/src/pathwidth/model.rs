@@ -21,8 +21,13 @@ pub(super) fn solution(order: &[u32]) -> Vec<f64> {
 }
 
 /// For each prefix of `order`, its number of vertices with a neighbour outside it.
-pub(super) fn cut_values<'a>(graph: &'a SimpleGraph, order: &'a [u32]) -> impl Iterator<Item = usize> + 'a {
-    let mut waiting: Vec<usize> = (0..graph.vertices()).map(|vertex| graph.degree(vertex)).collect();
+pub(super) fn cut_values<'a>(
+    graph: &'a SimpleGraph,
+    order: &'a [u32],
+) -> impl Iterator<Item = usize> + 'a {
+    let mut waiting: Vec<usize> = (0..graph.vertices())
+        .map(|vertex| graph.degree(vertex))
+        .collect();
     let (mut is_placed, mut open) = (vec![false; graph.vertices()], 0);
     order.iter().map(move |&vertex| {
         for other in graph.neighbours(vertex as usize) {
@@ -43,7 +48,10 @@ impl Model for Layout {
     fn evaluate(&self, values: &[f64]) -> Result<f64, String> {
         let mut sorted = values.to_vec();
         sorted.sort_by(f64::total_cmp);
-        if !sorted.into_iter().eq((0..self.graph.vertices()).map(|vertex| vertex as f64)) {
+        if !sorted
+            .into_iter()
+            .eq((0..self.graph.vertices()).map(|vertex| vertex as f64))
+        {
             return Err("the order does not list each vertex once".to_owned());
         }
         let order: Vec<u32> = values.iter().map(|&vertex| vertex as u32).collect();

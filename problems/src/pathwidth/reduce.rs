@@ -29,11 +29,22 @@ impl Removed {
     pub fn find(graph: &SimpleGraph) -> Self {
         let mut classes = FxHashMap::<Vec<usize>, Vec<u32>>::default();
         for vertex in 0..graph.vertices() {
-            classes.entry(graph.neighbours(vertex).collect()).or_default().push(vertex as u32);
+            classes
+                .entry(graph.neighbours(vertex).collect())
+                .or_default()
+                .push(vertex as u32);
         }
-        let is_clique = |set: &[usize]| set.iter().all(|&u| set.iter().all(|&v| u >= v || graph.has_edge(u, v)));
-        let simplicial = classes.into_iter().filter(|(around, class)| class.len() > 1 && is_clique(around));
-        let mut removed = Self { twins: simplicial.map(|entry| entry.1).collect(), paths: Vec::new() };
+        let is_clique = |set: &[usize]| {
+            set.iter()
+                .all(|&u| set.iter().all(|&v| u >= v || graph.has_edge(u, v)))
+        };
+        let simplicial = classes
+            .into_iter()
+            .filter(|(around, class)| class.len() > 1 && is_clique(around));
+        let mut removed = Self {
+            twins: simplicial.map(|entry| entry.1).collect(),
+            paths: Vec::new(),
+        };
         removed.twins.sort_unstable();
 
         let kept = removed.kept(graph.vertices());
@@ -47,7 +58,9 @@ impl Removed {
                 path.push(next);
             }
             if path.len() > 3 && rest.degree(path[path.len() - 1]) > 2 {
-                removed.paths.push(path.into_iter().rev().map(|vertex| kept[vertex]).collect());
+                removed
+                    .paths
+                    .push(path.into_iter().rev().map(|vertex| kept[vertex]).collect());
             }
         }
         removed
@@ -56,9 +69,15 @@ impl Removed {
     /// The vertices that stay, ascending.
     pub fn kept(&self, vertices: usize) -> Vec<u32> {
         let mut stays = vec![true; vertices];
-        let gone = self.twins.iter().flat_map(|class| &class[1..]).chain(self.paths.iter().flat_map(|path| &path[3..]));
+        let gone = self
+            .twins
+            .iter()
+            .flat_map(|class| &class[1..])
+            .chain(self.paths.iter().flat_map(|path| &path[3..]));
         gone.for_each(|&vertex| stays[vertex as usize] = false);
-        (0..vertices as u32).filter(|&vertex| stays[vertex as usize]).collect()
+        (0..vertices as u32)
+            .filter(|&vertex| stays[vertex as usize])
+            .collect()
     }
 
     /// An order of the whole graph that is no wider than this `order` of the vertices that stay.
@@ -66,16 +85,26 @@ impl Removed {
         let mut with_paths = Placing::new(graph.vertices());
         let mut paths_at = FxHashMap::<u32, Vec<&[u32]>>::default();
         for path in &self.paths {
-            path[..3].iter().for_each(|&vertex| paths_at.entry(vertex).or_default().push(path));
+            path[..3]
+                .iter()
+                .for_each(|&vertex| paths_at.entry(vertex).or_default().push(path));
         }
         for &vertex in order.iter().rev() {
             for path in paths_at.remove(&vertex).unwrap_or_default() {
-                if vertex == path[0] { with_paths.place(path.iter()) } else { with_paths.place(path[1..].iter().rev()) }
+                if vertex == path[0] {
+                    with_paths.place(path.iter())
+                } else {
+                    with_paths.place(path[1..].iter().rev())
+                }
             }
             with_paths.place([vertex].iter());
         }
         let mut whole = Placing::new(graph.vertices());
-        let mut classes: FxHashMap<u32, &[u32]> = self.twins.iter().map(|class| (class[0], &class[..])).collect();
+        let mut classes: FxHashMap<u32, &[u32]> = self
+            .twins
+            .iter()
+            .map(|class| (class[0], &class[..]))
+            .collect();
         for vertex in with_paths.order {
             for near in graph.neighbours(vertex as usize).chain([vertex as usize]) {
                 whole.place(classes.remove(&(near as u32)).unwrap_or_default().iter());
@@ -95,10 +124,16 @@ struct Placing {
 
 impl Placing {
     fn new(vertices: usize) -> Self {
-        Self { order: Vec::new(), is_placed: vec![false; vertices] }
+        Self {
+            order: Vec::new(),
+            is_placed: vec![false; vertices],
+        }
     }
 
     fn place<'a>(&mut self, vertices: impl Iterator<Item = &'a u32>) {
-        self.order.extend(vertices.filter(|&&vertex| !std::mem::replace(&mut self.is_placed[vertex as usize], true)));
+        self.order.extend(
+            vertices
+                .filter(|&&vertex| !std::mem::replace(&mut self.is_placed[vertex as usize], true)),
+        );
     }
 }

@@ -28,9 +28,13 @@ impl Finder<'_> {
         let mut classes = 0;
         while self.work < MAX_WORK {
             let around = |vertex: usize| {
-                self.graph.neighbours(vertex).fold(0, |sum: u64, other| sum.wrapping_add(colours[other]))
+                self.graph
+                    .neighbours(vertex)
+                    .fold(0, |sum: u64, other| sum.wrapping_add(colours[other]))
             };
-            colours = (0..colours.len()).map(|vertex| hash(&[colours[vertex], around(vertex)])).collect();
+            colours = (0..colours.len())
+                .map(|vertex| hash(&[colours[vertex], around(vertex)]))
+                .collect();
             self.work += 2 * self.graph.edge_count() + 10 * colours.len();
             let count = colours.iter().collect::<FxHashSet<_>>().len();
             if std::mem::replace(&mut classes, count) >= count {
@@ -48,7 +52,11 @@ impl Finder<'_> {
 
     /// An automorphism that takes the colours `from` to the colours `to`.
     fn map(&mut self, from: &[u64], to: &[u64]) -> Option<Automorphism> {
-        let sum = |colours: &[u64]| colours.iter().fold(0, |sum: u64, &colour| sum.wrapping_add(colour));
+        let sum = |colours: &[u64]| {
+            colours
+                .iter()
+                .fold(0, |sum: u64, &colour| sum.wrapping_add(colour))
+        };
         if sum(from) != sum(to) || self.work >= MAX_WORK {
             return None;
         }
@@ -61,9 +69,17 @@ impl Finder<'_> {
             });
         }
         let mut classes = FxHashMap::<u64, Vec<u16>>::default();
-        (0..to.len()).rev().for_each(|vertex| classes.entry(to[vertex]).or_default().push(vertex as u16));
-        let map: Automorphism = from.iter().map(|colour| classes.get_mut(colour)?.pop()).collect::<Option<_>>()?;
-        let keeps = |(u, v): (u32, u32)| self.graph.has_edge(map[u as usize].into(), map[v as usize].into());
+        (0..to.len())
+            .rev()
+            .for_each(|vertex| classes.entry(to[vertex]).or_default().push(vertex as u16));
+        let map: Automorphism = from
+            .iter()
+            .map(|colour| classes.get_mut(colour)?.pop())
+            .collect::<Option<_>>()?;
+        let keeps = |(u, v): (u32, u32)| {
+            self.graph
+                .has_edge(map[u as usize].into(), map[v as usize].into())
+        };
         self.graph.edges().all(keeps).then_some(map)
     }
 }
@@ -72,11 +88,20 @@ impl Finder<'_> {
 /// the search places them together.
 fn undecided(graph: &SimpleGraph, colours: &[u64]) -> Option<usize> {
     let mut first = FxHashMap::default();
-    (0..colours.len()).find(|&vertex| !are_twins(graph, *first.entry(colours[vertex]).or_insert(vertex), vertex))
+    (0..colours.len()).find(|&vertex| {
+        !are_twins(
+            graph,
+            *first.entry(colours[vertex]).or_insert(vertex),
+            vertex,
+        )
+    })
 }
 
 fn are_twins(graph: &SimpleGraph, u: usize, v: usize) -> bool {
-    graph.neighbours(u).filter(|&other| other != v).eq(graph.neighbours(v).filter(|&other| other != u))
+    graph
+        .neighbours(u)
+        .filter(|&other| other != v)
+        .eq(graph.neighbours(v).filter(|&other| other != u))
 }
 
 /// Some automorphisms other than the identity: all of them if they are few and quickly found.
@@ -90,7 +115,9 @@ pub(super) fn automorphisms(graph: &SimpleGraph) -> Vec<Automorphism> {
         let fixed = finder.single_out(&colours, vertex);
         let mut reached = vec![vertex];
         for image in (0..colours.len()).filter(|&image| colours[image] == colours[vertex]) {
-            if group.len() > MAX_AUTOMORPHISMS || reached.iter().any(|&known| are_twins(graph, known, image)) {
+            if group.len() > MAX_AUTOMORPHISMS
+                || reached.iter().any(|&known| are_twins(graph, known, image))
+            {
                 continue;
             }
             let target = finder.single_out(&colours, image);
@@ -110,7 +137,10 @@ fn close(group: &mut Vec<Automorphism>, generators: &[Automorphism]) {
     let mut next = 0;
     while next < group.len() {
         for generator in generators {
-            let product = group[next].iter().map(|&image| generator[usize::from(image)]).collect();
+            let product = group[next]
+                .iter()
+                .map(|&image| generator[usize::from(image)])
+                .collect();
             if group.len() <= MAX_AUTOMORPHISMS && !group.contains(&product) {
                 group.push(product);
             }
@@ -127,7 +157,13 @@ mod tests {
     fn small_groups_are_found_whole() {
         let cycle = (0..7).map(|vertex| (vertex, (vertex + 1) % 7));
         assert_eq!(automorphisms(&SimpleGraph::new(7, cycle.clone())).len(), 13);
-        assert_eq!(automorphisms(&SimpleGraph::new(8, cycle.clone().chain([(0, 7)]))).len(), 1);
-        assert_eq!(automorphisms(&SimpleGraph::new(8, cycle.chain([(0, 7), (0, 2)]))).len(), 0);
+        assert_eq!(
+            automorphisms(&SimpleGraph::new(8, cycle.clone().chain([(0, 7)]))).len(),
+            1
+        );
+        assert_eq!(
+            automorphisms(&SimpleGraph::new(8, cycle.chain([(0, 7), (0, 2)]))).len(),
+            0
+        );
     }
 }

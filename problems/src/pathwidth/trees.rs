@@ -16,7 +16,10 @@ struct Label {
 
 impl Label {
     fn plain(width: u32) -> Self {
-        Self { widths: 1 << width, critical: 0 }
+        Self {
+            widths: 1 << width,
+            critical: 0,
+        }
     }
 
     /// The label of a root with these subtrees.
@@ -26,12 +29,22 @@ impl Label {
         for width in (1..u32::BITS).filter(|width| all >> width & 1 == 1) {
             let bit = 1 << width;
             let is_critical = children.clone().any(|child| child.critical & bit != 0);
-            label = match (children.clone().filter(|child| child.widths & bit != 0).count(), is_critical) {
+            label = match (
+                children
+                    .clone()
+                    .filter(|child| child.widths & bit != 0)
+                    .count(),
+                is_critical,
+            ) {
                 (1, false) => Self::plain(width),
-                (1, true) if label.widths & bit == 0 => {
-                    Self { widths: label.widths | bit, critical: label.critical | bit }
-                }
-                (2, false) => Self { widths: bit, critical: bit },
+                (1, true) if label.widths & bit == 0 => Self {
+                    widths: label.widths | bit,
+                    critical: label.critical | bit,
+                },
+                (2, false) => Self {
+                    widths: bit,
+                    critical: bit,
+                },
                 _ => Self::plain(width + 1),
             };
         }
@@ -64,7 +77,9 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn children(&self, vertex: usize) -> impl Iterator<Item = usize> + Clone {
-        self.tree.neighbours(vertex).filter(move |&other| !self.is_taken[other] && other != self.parents[vertex])
+        self.tree
+            .neighbours(vertex)
+            .filter(move |&other| !self.is_taken[other] && other != self.parents[vertex])
     }
 
     /// Orders the piece that holds `root`: each vertex of its spine, then the pieces that hang there.
@@ -75,14 +90,19 @@ impl Builder<'_> {
         while let Some(&vertex) = piece.get(next) {
             let first = piece.len();
             piece.extend(self.children(vertex));
-            piece[first..].iter().for_each(|&child| self.parents[child] = vertex);
+            piece[first..]
+                .iter()
+                .for_each(|&child| self.parents[child] = vertex);
             next += 1;
         }
         for &vertex in piece.iter().rev() {
-            self.labels[vertex] = Label::above(self.children(vertex).map(|child| self.labels[child]));
+            self.labels[vertex] =
+                Label::above(self.children(vertex).map(|child| self.labels[child]));
         }
         let spine = self.spine(root);
-        spine.iter().for_each(|&vertex| self.is_taken[vertex] = true);
+        spine
+            .iter()
+            .for_each(|&vertex| self.is_taken[vertex] = true);
         let tree = self.tree;
         for vertex in spine {
             self.order.push(vertex as u32);
@@ -97,13 +117,25 @@ impl Builder<'_> {
     /// It follows the subtrees of full width down from the root, or down both ways from where they fork.
     fn spine(&self, root: usize) -> Vec<usize> {
         let width = self.labels[root].widths.ilog2();
-        let widest =
-            |vertex: usize| self.children(vertex).filter(move |&child| self.labels[child].widths.ilog2() == width);
-        let descent =
-            |top: usize| std::iter::successors(Some(top), |&vertex| widest(vertex).next()).collect::<Vec<_>>();
+        let widest = |vertex: usize| {
+            self.children(vertex)
+                .filter(move |&child| self.labels[child].widths.ilog2() == width)
+        };
+        let descent = |top: usize| {
+            std::iter::successors(Some(top), |&vertex| widest(vertex).next()).collect::<Vec<_>>()
+        };
         let path = descent(root);
-        let fork = path.iter().enumerate().find_map(|(at, &vertex)| Some((at, widest(vertex).nth(1)?)));
-        let Some((at, second)) = fork else { return path };
-        descent(second).into_iter().rev().chain(path[at..].iter().copied()).collect()
+        let fork = path
+            .iter()
+            .enumerate()
+            .find_map(|(at, &vertex)| Some((at, widest(vertex).nth(1)?)));
+        let Some((at, second)) = fork else {
+            return path;
+        };
+        descent(second)
+            .into_iter()
+            .rev()
+            .chain(path[at..].iter().copied())
+            .collect()
     }
 }

@@ -6,9 +6,16 @@ use crate::input::GraphFile;
 
 /// Each shore is a block, and the separator's rows are the border.
 pub(super) fn write(file: &GraphFile, answer: &Answer) -> Result<String, String> {
-    let names = file.row_names.as_ref().ok_or("--dec needs the row names of an MPS or LP file")?;
+    let names = file
+        .row_names
+        .as_ref()
+        .ok_or("--dec needs the row names of an MPS or LP file")?;
     let mut text = "PRESOLVED\n0\nNBLOCKS\n2\n".to_owned();
-    for (heading, field) in [("BLOCK 1", "a"), ("BLOCK 2", "b"), ("MASTERCONSS", "separator")] {
+    for (heading, field) in [
+        ("BLOCK 1", "a"),
+        ("BLOCK 2", "b"),
+        ("MASTERCONSS", "separator"),
+    ] {
         text += heading;
         text += "\n";
         for row in file.labels.distinct(answer, field)? {
@@ -24,7 +31,11 @@ pub(super) fn write(file: &GraphFile, answer: &Answer) -> Result<String, String>
 pub(super) fn picture(file: &GraphFile, answer: &Answer) -> Option<Picture> {
     let count = file.labels.count() as u32;
     let (mut rows, mut positions) = (vec![(Ink::Red, 0); count as usize], 0..);
-    for (ink, field) in [(Ink::Blue, "a"), (Ink::Orange, "b"), (Ink::Red, "separator")] {
+    for (ink, field) in [
+        (Ink::Blue, "a"),
+        (Ink::Orange, "b"),
+        (Ink::Red, "separator"),
+    ] {
         for vertex in file.labels.distinct(answer, field).ok()? {
             rows[vertex as usize] = (ink, positions.next()?);
         }
@@ -32,15 +43,27 @@ pub(super) fn picture(file: &GraphFile, answer: &Answer) -> Option<Picture> {
     let row = |vertex: u32| rows[vertex as usize];
     if let Some(supports) = &file.supports {
         // No column has rows in both shores, so its first row tells its block.
-        let mut columns: Vec<&Vec<u32>> = supports.iter().filter(|support| !support.is_empty()).collect();
+        let mut columns: Vec<&Vec<u32>> = supports
+            .iter()
+            .filter(|support| !support.is_empty())
+            .collect();
         columns.sort_by_cached_key(|support| support.iter().map(|&vertex| row(vertex)).min());
-        let entries = (0..).zip(&columns).flat_map(|(x, support)| support.iter().map(move |&vertex| (x, vertex)));
+        let entries = (0..)
+            .zip(&columns)
+            .flat_map(|(x, support)| support.iter().map(move |&vertex| (x, vertex)));
         let cells = entries.map(|(x, vertex)| (row(vertex).0, [x, row(vertex).1]));
         let caption = "The matrix in block form: one block in blue, the other in orange, and the linking rows in red.";
-        return Some(Picture::cells(caption, [columns.len() as u32, count], cells));
+        return Some(Picture::cells(
+            caption,
+            [columns.len() as u32, count],
+            cells,
+        ));
     }
-    let entries =
-        file.edges.iter().flat_map(|&(u, v)| [(u, v), (v, u)]).chain((0..count).map(|vertex| (vertex, vertex)));
+    let entries = file
+        .edges
+        .iter()
+        .flat_map(|&(u, v)| [(u, v), (v, u)])
+        .chain((0..count).map(|vertex| (vertex, vertex)));
     let cells = entries.map(|(u, v)| (row(u).0.max(row(v).0), [row(u).1, row(v).1]));
     let caption = "The adjacency matrix in block form: shore A in blue, shore B in orange, and the separator in red.";
     Some(Picture::cells(caption, [count; 2], cells))

@@ -19,19 +19,36 @@ const WORK: u64 = 50_000;
 
 /// Clips the costs of `model` if they lie far apart, and returns the solution to start from. The search
 /// must start from it, since only a better one is sure to pay no clipped cost.
-pub(super) fn clip_costs(model: &mut Separation, start: Option<Vec<f64>>, seed: u64) -> Option<Vec<f64>> {
+pub(super) fn clip_costs(
+    model: &mut Separation,
+    start: Option<Vec<f64>>,
+    seed: u64,
+) -> Option<Vec<f64>> {
     let range = WeightRange::of(model.costs.iter().copied());
     if !range.is_wide() {
         return start;
     }
-    let costs = model.costs.iter().map(|cost| cost.min(VISIBLE_RANGE * range.small)).collect();
-    let visible = Arc::new(Separation { costs, ..model.clone() });
+    let costs = model
+        .costs
+        .iter()
+        .map(|cost| cost.min(VISIBLE_RANGE * range.small))
+        .collect();
+    let visible = Arc::new(Separation {
+        costs,
+        ..model.clone()
+    });
     let context = Context::standalone(visible.clone());
     Heuristic::new(visible, seed).run(WORK * model.vertices() as u64, &context);
     let found = context.incumbent().map(|found| found.values.clone());
-    let valued = start.into_iter().chain(found).filter_map(|values| Some((model.evaluate(&values).ok()?, values)));
+    let valued = start
+        .into_iter()
+        .chain(found)
+        .filter_map(|values| Some((model.evaluate(&values).ok()?, values)));
     let (value, best) = valued.min_by(|a, b| a.0.total_cmp(&b.0))?;
     let cap = power_of_two_above((2.0 * value).max(range.small));
-    model.costs.iter_mut().for_each(|cost| *cost = cost.min(cap));
+    model
+        .costs
+        .iter_mut()
+        .for_each(|cost| *cost = cost.min(cap));
     Some(best)
 }

@@ -11,7 +11,14 @@ use billhook_shared::Cut;
 use super::oracle::column;
 use crate::graph::{Bitset, SimpleGraph, with_bit_instructions};
 
-pub(super) const FAMILIES: &[&str] = &["edge", "CD", "conditional CD", "LD", "conditional LD", "remodelling"];
+pub(super) const FAMILIES: &[&str] = &[
+    "edge",
+    "CD",
+    "conditional CD",
+    "LD",
+    "conditional LD",
+    "remodelling",
+];
 pub(super) const EDGE: u8 = 0;
 const CONNECTED: u8 = 1;
 const LIFTED: u8 = 3;
@@ -32,7 +39,10 @@ pub(super) struct Dominators {
 
 impl Dominators {
     pub fn new(graph: &SimpleGraph) -> Self {
-        Self { closed: graph.closed_neighbour_sets(), work: 0 }
+        Self {
+            closed: graph.closed_neighbour_sets(),
+            work: 0,
+        }
     }
 
     /// A cheap connected set that leaves at most `spared` vertices undominated, grown from `start`.
@@ -55,8 +65,9 @@ impl Dominators {
         let mut dominated = self.closed[start].clone();
         let mut frontier = dominated.clone();
         let mut price = prices[start];
-        while let Some(missing) =
-            (self.closed.len() - dominated.len()).checked_sub(spared).filter(|&missing| missing > 0)
+        while let Some(missing) = (self.closed.len() - dominated.len())
+            .checked_sub(spared)
+            .filter(|&missing| missing > 0)
         {
             let mut best = (0.0, start);
             for vertex in frontier.clone().iter() {
@@ -106,14 +117,22 @@ impl Dominators {
     /// 1 if the set leaves a vertex undominated, which is the step to its conditional family.
     fn condition(&self, members: &[usize]) -> u8 {
         let mut dominated = Bitset::new(self.closed.len());
-        members.iter().for_each(|&member| dominated.unite(&self.closed[member]));
+        members
+            .iter()
+            .for_each(|&member| dominated.unite(&self.closed[member]));
         u8::from(dominated.len() < self.closed.len())
     }
 
     /// The CD inequality: some member is in neither shore.
     pub fn connected(&self, members: &[usize]) -> Cut {
-        let terms = members.iter().flat_map(|&member| [(column(member, 0), 1.0), (column(member, 1), 1.0)]);
-        Cut::at_most(CONNECTED + self.condition(members), terms, members.len() as f64 - 1.0)
+        let terms = members
+            .iter()
+            .flat_map(|&member| [(column(member, 0), 1.0), (column(member, 1), 1.0)]);
+        Cut::at_most(
+            CONNECTED + self.condition(members),
+            terms,
+            members.len() as f64 - 1.0,
+        )
     }
 
     /// The LD inequality: not all members are in `shore`, lifted along a spanning tree in which each
@@ -123,7 +142,10 @@ impl Dominators {
         let count = self.closed.len();
         let mut outside = Bitset::of(count, members.iter().copied());
         let mut next_to_tree = Bitset::new(count);
-        let mut terms: Vec<(u32, f64)> = members.iter().map(|&member| (column(member, shore), 1.0)).collect();
+        let mut terms: Vec<(u32, f64)> = members
+            .iter()
+            .map(|&member| (column(member, shore), 1.0))
+            .collect();
         let mut next = members.first().copied();
         while let Some(marked) = next {
             // It hangs from an unmarked vertex, unless it is the root, and its outside neighbours hang from it.
@@ -131,10 +153,19 @@ impl Dominators {
             let degree = joined.len() - usize::from(marked == members[0]);
             terms.push((column(marked, 1 - shore), degree as f64));
             outside.subtract(&joined);
-            joined.iter().for_each(|vertex| next_to_tree.unite(&self.closed[vertex]));
-            next = members.iter().copied().find(|&member| outside.contains(member) && next_to_tree.contains(member));
+            joined
+                .iter()
+                .for_each(|vertex| next_to_tree.unite(&self.closed[vertex]));
+            next = members
+                .iter()
+                .copied()
+                .find(|&member| outside.contains(member) && next_to_tree.contains(member));
         }
-        Cut::at_most(LIFTED + self.condition(members), terms, members.len() as f64 - 1.0)
+        Cut::at_most(
+            LIFTED + self.condition(members),
+            terms,
+            members.len() as f64 - 1.0,
+        )
     }
 }
 
@@ -154,23 +185,47 @@ mod tests {
             let density = random.random_range(0.2..0.6);
             let pairs = (0..COUNT as u32).flat_map(|u| (0..u).map(move |v| (u, v)));
             let graph = SimpleGraph::new(COUNT, pairs.filter(|_| random.random_bool(density)));
-            let model = Separation { graph, costs: vec![1.0; COUNT], max_shore: random.random_range(1..COUNT) };
-            let limit = [f64::INFINITY, 1.0, 2.0, 3.0][random.random_range(0..4)];
-            let places =
-                |code: usize| (0..COUNT as u32).map(|at| (code / 3_usize.pow(at) % 3) as f64).collect::<Vec<_>>();
-            let is_wanted =
-                |values: &Vec<f64>| billhook_shared::Model::evaluate(&model, values).is_ok_and(|cost| cost <= limit);
-            let point = |values: Vec<f64>| {
-                values.iter().flat_map(|&place| [0.0, 1.0].map(|shore| f64::from(place == shore))).collect()
+            let model = Separation {
+                graph,
+                costs: vec![1.0; COUNT],
+                max_shore: random.random_range(1..COUNT),
             };
-            let points: Vec<Vec<f64>> =
-                (0..3_usize.pow(COUNT as u32)).map(places).filter(is_wanted).map(point).collect();
+            let limit = [f64::INFINITY, 1.0, 2.0, 3.0][random.random_range(0..4)];
+            let places = |code: usize| {
+                (0..COUNT as u32)
+                    .map(|at| (code / 3_usize.pow(at) % 3) as f64)
+                    .collect::<Vec<_>>()
+            };
+            let is_wanted = |values: &Vec<f64>| {
+                billhook_shared::Model::evaluate(&model, values).is_ok_and(|cost| cost <= limit)
+            };
+            let point = |values: Vec<f64>| {
+                values
+                    .iter()
+                    .flat_map(|&place| [0.0, 1.0].map(|shore| f64::from(place == shore)))
+                    .collect()
+            };
+            let points: Vec<Vec<f64>> = (0..3_usize.pow(COUNT as u32))
+                .map(places)
+                .filter(is_wanted)
+                .map(point)
+                .collect();
             let mut dominators = Dominators::new(&model.graph);
             for start in 0..COUNT {
                 let prices: Vec<f64> = (0..COUNT).map(|_| random.random_range(0.0..0.3)).collect();
-                let Some(set) = dominators.find(start, &prices, model.least_sizes(limit)[0] - 1) else { continue };
-                for cut in [dominators.connected(&set), dominators.lifted(&set, 0), dominators.lifted(&set, 1)] {
-                    assert!(points.iter().all(|point| cut.violation(point) <= 0.0), "{cut:?} on {model:?}");
+                let Some(set) = dominators.find(start, &prices, model.least_sizes(limit)[0] - 1)
+                else {
+                    continue;
+                };
+                for cut in [
+                    dominators.connected(&set),
+                    dominators.lifted(&set, 0),
+                    dominators.lifted(&set, 1),
+                ] {
+                    assert!(
+                        points.iter().all(|point| cut.violation(point) <= 0.0),
+                        "{cut:?} on {model:?}"
+                    );
                     checked[usize::from(cut.family())] += points.len();
                 }
             }

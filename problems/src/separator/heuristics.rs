@@ -90,7 +90,8 @@ impl Heuristic {
             {
                 self.best.0 = self.cost;
                 self.best.1.clone_from(&self.places);
-                self.patience = self.places.len().div_ceil(PATIENCE) << self.runs.trailing_zeros().min(10);
+                self.patience =
+                    self.places.len().div_ceil(PATIENCE) << self.runs.trailing_zeros().min(10);
             }
         }
         self.submit(context);
@@ -99,7 +100,8 @@ impl Heuristic {
 
     fn submit(&self, context: &Context) {
         if self.best.0 < context.cutoff() {
-            let submitted = context.submit(self.best.1.iter().map(|&place| f64::from(place)).collect());
+            let submitted =
+                context.submit(self.best.1.iter().map(|&place| f64::from(place)).collect());
             debug_assert!(submitted.is_ok());
         }
     }
@@ -121,7 +123,10 @@ impl Heuristic {
             }
             let touching = &mut self.touching[usize::from(place)];
             for other in self.model.graph.neighbours(vertex) {
-                touching[other] = (touching[other].0.wrapping_add_signed(change), touching[other].1 + signed);
+                touching[other] = (
+                    touching[other].0.wrapping_add_signed(change),
+                    touching[other].1 + signed,
+                );
             }
         }
         if place == SEPARATOR {
@@ -145,7 +150,9 @@ impl Heuristic {
             }
             if usize::from(self.places[other]) == 1 - shore {
                 self.put(other, SEPARATOR);
-                let tenure = self.random.random_range(1..=(self.separator.len() as f64 * self.tenure) as u64 + 3);
+                let tenure = self
+                    .random
+                    .random_range(1..=(self.separator.len() as f64 * self.tenure) as u64 + 3);
                 self.barred_until[1 - shore][other] = self.moves + 1 + tenure;
             }
         }
@@ -154,7 +161,9 @@ impl Heuristic {
     /// The separator's vertex that gains most by going to `shore`, and its gain. It leaves the other shore a vertex.
     fn best_move(&mut self, shore: usize) -> Option<(f64, usize)> {
         let (touching, barred_until) = (&self.touching[1 - shore], &self.barred_until[shore]);
-        let (before, after) = self.separator.split_at(self.random.random_range(0..=self.separator.len()));
+        let (before, after) = self
+            .separator
+            .split_at(self.random.random_range(0..=self.separator.len()));
         let mut best = (f64::NEG_INFINITY, 0);
         for &vertex in after.iter().chain(before) {
             let gain = self.model.costs[vertex] - touching[vertex].1;
@@ -210,13 +219,29 @@ impl Heuristic {
         let nearest = self.best_move(0).map(|found| found.1);
         if !roams {
             let start = self.random.random_range(0..self.places.len());
-            let mut far = (start..self.places.len()).chain(0..start).filter(|&vertex| self.places[vertex] == 1);
-            return if self.separator.is_empty() { far.next() } else { nearest };
+            let mut far = (start..self.places.len())
+                .chain(0..start)
+                .filter(|&vertex| self.places[vertex] == 1);
+            return if self.separator.is_empty() {
+                far.next()
+            } else {
+                nearest
+            };
         }
         self.work += 2 * self.places.len() as u64;
-        let loss = |&v: &usize| self.touching[1][v].1 - if self.places[v] == 1 { 0.0 } else { self.model.costs[v] };
+        let loss = |&v: &usize| {
+            self.touching[1][v].1
+                - if self.places[v] == 1 {
+                    0.0
+                } else {
+                    self.model.costs[v]
+                }
+        };
         let far = (0..self.places.len()).filter(|&vertex| self.places[vertex] == 1);
-        nearest.into_iter().chain(far).min_by(|u, v| loss(u).total_cmp(&loss(v)))
+        nearest
+            .into_iter()
+            .chain(far)
+            .min_by(|u, v| loss(u).total_cmp(&loss(v)))
     }
 
     /// Grows shore A from a random vertex into a graph that is all shore B, and keeps the best stage.
@@ -234,7 +259,11 @@ impl Heuristic {
             && self.random.random_bool(0.5);
         let (mut order, mut best) = (Vec::new(), (f64::INFINITY, 0));
         // Low numbers are likelier, as they have low degrees.
-        let mut next = Some(self.random.random_range(0..count).min(self.random.random_range(0..count)));
+        let mut next = Some(
+            self.random
+                .random_range(0..count)
+                .min(self.random.random_range(0..count)),
+        );
         while let Some(vertex) = next {
             self.push(vertex, 0);
             order.push(vertex);
@@ -243,15 +272,34 @@ impl Heuristic {
                 best = (trimmed, order.len());
             }
             let goes_on = self.sizes[0] < limit.min(2 * self.sizes[1]) && !context.is_interrupted();
-            next = if goes_on { self.next_to_grow(roams) } else { None };
+            next = if goes_on {
+                self.next_to_grow(roams)
+            } else {
+                None
+            };
         }
-        order[best.1..].iter().for_each(|&vertex| self.put(vertex, SEPARATOR));
-        let mut spare: Vec<usize> = (0..count).filter(|&v| self.places[v] != 0 && self.touching[0][v].0 == 0).collect();
+        order[best.1..]
+            .iter()
+            .for_each(|&vertex| self.put(vertex, SEPARATOR));
+        let mut spare: Vec<usize> = (0..count)
+            .filter(|&v| self.places[v] != 0 && self.touching[0][v].0 == 0)
+            .collect();
         spare.sort_by(|&u, &v| self.model.costs[v].total_cmp(&self.model.costs[u]));
         for (rank, &vertex) in spare.iter().enumerate() {
-            self.put(vertex, if rank < limit && best.1 > 0 { 1 } else { SEPARATOR });
+            self.put(
+                vertex,
+                if rank < limit && best.1 > 0 {
+                    1
+                } else {
+                    SEPARATOR
+                },
+            );
         }
-        self.cost = self.separator.iter().map(|&vertex| self.model.costs[vertex]).sum();
+        self.cost = self
+            .separator
+            .iter()
+            .map(|&vertex| self.model.costs[vertex])
+            .sum();
         self.work += 10 * count as u64;
     }
 }

@@ -29,7 +29,10 @@ impl SeparatorInstance {
 impl Instance for SeparatorInstance {
     fn describe(&self) -> String {
         let (vertices, edges) = (self.costs.len(), self.graph().edge_count());
-        format!("{vertices} vertices, {edges} edges, shores of at most {}", self.max_shore)
+        format!(
+            "{vertices} vertices, {edges} edges, shores of at most {}",
+            self.max_shore
+        )
     }
 
     fn default_gap(&self) -> Gap {
@@ -74,7 +77,11 @@ impl Instance for SeparatorInstance {
                     .iter()
                     .for_each(|&vertex| places[vertex as usize] = place);
             }
-            Some(kept.iter().map(|&vertex| f64::from(places[vertex as usize])).collect())
+            Some(
+                kept.iter()
+                    .map(|&vertex| f64::from(places[vertex as usize]))
+                    .collect(),
+            )
         });
         if !settings.relaxation_only {
             solution = clip_costs(&mut model, solution, settings.seed);
@@ -82,16 +89,35 @@ impl Instance for SeparatorInstance {
         let mut part = Part::new(codec::encode(&model));
         part.bound = 0.0;
         part.solution = solution;
-        Reduction::new(vec![part], taken.iter().map(cost).sum::<f64>() + 0.0, codec::encode(&kept))
+        Reduction::new(
+            vec![part],
+            taken.iter().map(cost).sum::<f64>() + 0.0,
+            codec::encode(&kept),
+        )
     }
 
     fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
-        let kept: Vec<usize> = codec::decode::<Vec<u32>>(recipe)?.into_iter().map(|vertex| vertex as usize).collect();
+        let kept: Vec<usize> = codec::decode::<Vec<u32>>(recipe)?
+            .into_iter()
+            .map(|vertex| vertex as usize)
+            .collect();
         let mut places = vec![SEPARATOR; self.costs.len()];
-        for (&vertex, &value) in kept.iter().zip(*parts.first().ok_or("the solution has no part")?) {
-            *places.get_mut(vertex).ok_or("the recipe is of another instance")? = value as Place;
+        for (&vertex, &value) in kept
+            .iter()
+            .zip(*parts.first().ok_or("the solution has no part")?)
+        {
+            *places
+                .get_mut(vertex)
+                .ok_or("the recipe is of another instance")? = value as Place;
         }
-        let list = |place: Place| self.file.labels.array((0..).zip(&places).filter(|at| *at.1 == place).map(|at| at.0));
+        let list = |place: Place| {
+            self.file.labels.array(
+                (0..)
+                    .zip(&places)
+                    .filter(|at| *at.1 == place)
+                    .map(|at| at.0),
+            )
+        };
         Ok(json!({"a": list(0), "b": list(1), "separator": list(SEPARATOR)}))
     }
 

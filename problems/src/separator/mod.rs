@@ -21,13 +21,26 @@ mod search;
 
 use std::sync::Arc;
 
-use billhook_shared::{Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec};
+use billhook_shared::{
+    Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec,
+};
 
 use crate::input::{COLUMNS, DECIMAL, DELIMITER, HEADER};
 
-const MAX_SHORE: Flag = Flag::new("max-shore", "B", "The most vertices in a shore [default: floor(2n/3)]");
-const COSTS: Flag = Flag::new("costs", "FILE", "Rows of a vertex and its cost; a vertex not listed costs 1");
-const BLOCKS: Flag = Flag::output("dec", "For an MPS or LP file: write the blocks and the border for GCG or SCIP");
+const MAX_SHORE: Flag = Flag::new(
+    "max-shore",
+    "B",
+    "The most vertices in a shore [default: floor(2n/3)]",
+);
+const COSTS: Flag = Flag::new(
+    "costs",
+    "FILE",
+    "Rows of a vertex and its cost; a vertex not listed costs 1",
+);
+const BLOCKS: Flag = Flag::output(
+    "dec",
+    "For an MPS or LP file: write the blocks and the border for GCG or SCIP",
+);
 const RELAX_AND_CUT: Flag = Flag::new(
     "relax-and-cut",
     "KIND",
@@ -44,11 +57,26 @@ impl Problem for Separator {
     }
 
     fn methods(&self) -> &'static [Method] {
-        &[Method::Search, Method::Hybrid, Method::Volume, Method::Bundle, Method::Simplex]
+        &[
+            Method::Search,
+            Method::Hybrid,
+            Method::Volume,
+            Method::Bundle,
+            Method::Simplex,
+        ]
     }
 
     fn flags(&self) -> &'static [Flag] {
-        &[MAX_SHORE, COSTS, BLOCKS, RELAX_AND_CUT, HEADER, DELIMITER, DECIMAL, COLUMNS]
+        &[
+            MAX_SHORE,
+            COSTS,
+            BLOCKS,
+            RELAX_AND_CUT,
+            HEADER,
+            DELIMITER,
+            DECIMAL,
+            COLUMNS,
+        ]
     }
 
     fn generators(&self) -> &'static [Generator] {
@@ -65,7 +93,11 @@ impl Problem for Separator {
 
     fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
         let model: model::Separation = codec::decode(model)?;
-        if model.costs.len() != model.graph.vertices() || !model.costs.iter().all(|cost| (0.0..f64::MAX).contains(cost))
+        if model.costs.len() != model.graph.vertices()
+            || !model
+                .costs
+                .iter()
+                .all(|cost| (0.0..f64::MAX).contains(cost))
         {
             return Err("the costs do not fit the graph".to_owned());
         }

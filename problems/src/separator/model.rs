@@ -49,20 +49,29 @@ impl Separation {
 
     /// The cost of every vertex, if they all have the same and it is not zero.
     pub fn unit(&self) -> Option<f64> {
-        self.costs.first().copied().filter(|&first| first > 0.0 && self.costs.iter().all(|&cost| cost == first))
+        self.costs
+            .first()
+            .copied()
+            .filter(|&first| first > 0.0 && self.costs.iter().all(|&cost| cost == first))
     }
 
     /// The most vertices in a separator that costs `limit` or less, with equal costs of `unit`.
     pub fn most_vertices(&self, limit: f64, unit: f64) -> usize {
         // Rounding up a hair only ever lets a solution through.
-        ((limit / unit * (1.0 + billhook_shared::tolerance::ROUNDING)) as usize).min(self.vertices())
+        ((limit / unit * (1.0 + billhook_shared::tolerance::ROUNDING)) as usize)
+            .min(self.vertices())
     }
 
     /// The fewest vertices in the smaller and in the larger shore of a solution that costs `limit` or
     /// less. With unequal costs, it is only known that neither is empty.
     pub fn least_sizes(&self, limit: f64) -> [usize; 2] {
-        let total = self.unit().map_or(0, |unit| self.vertices() - self.most_vertices(limit, unit));
-        [total.saturating_sub(self.max_shore).max(1), total.div_ceil(2).max(1)]
+        let total = self
+            .unit()
+            .map_or(0, |unit| self.vertices() - self.most_vertices(limit, unit));
+        [
+            total.saturating_sub(self.max_shore).max(1),
+            total.div_ceil(2).max(1),
+        ]
     }
 
     /// The solution with these shores, each cut down to its `max_shore` dearest vertices.
@@ -70,7 +79,10 @@ impl Separation {
         let mut values = vec![f64::from(SEPARATOR); self.vertices()];
         for (place, mut shore) in (0..).zip(shores) {
             shore.sort_by(|&u, &v| self.costs[v].total_cmp(&self.costs[u]));
-            shore.iter().take(self.max_shore).for_each(|&vertex| values[vertex] = f64::from(place));
+            shore
+                .iter()
+                .take(self.max_shore)
+                .for_each(|&vertex| values[vertex] = f64::from(place));
         }
         values
     }
@@ -78,17 +90,35 @@ impl Separation {
 
 impl Model for Separation {
     fn evaluate(&self, values: &[f64]) -> Result<f64, String> {
-        let count = |place: Place| values.iter().filter(|&&value| value == f64::from(place)).count();
-        if values.len() != self.vertices() || count(0) + count(1) + count(SEPARATOR) != values.len() {
+        let count = |place: Place| {
+            values
+                .iter()
+                .filter(|&&value| value == f64::from(place))
+                .count()
+        };
+        if values.len() != self.vertices() || count(0) + count(1) + count(SEPARATOR) != values.len()
+        {
             return Err("the solution does not give each vertex a place".to_owned());
         }
-        if [0, 1].iter().any(|&shore| !(1..=self.max_shore).contains(&count(shore))) {
+        if [0, 1]
+            .iter()
+            .any(|&shore| !(1..=self.max_shore).contains(&count(shore)))
+        {
             return Err("a shore is empty or too large".to_owned());
         }
-        if self.graph.edges().any(|(u, v)| values[u as usize] + values[v as usize] == 1.0) {
+        if self
+            .graph
+            .edges()
+            .any(|(u, v)| values[u as usize] + values[v as usize] == 1.0)
+        {
             return Err("an edge joins the shores".to_owned());
         }
-        Ok(values.iter().zip(&self.costs).filter(|pair| *pair.0 == f64::from(SEPARATOR)).map(|pair| pair.1).sum())
+        Ok(values
+            .iter()
+            .zip(&self.costs)
+            .filter(|pair| *pair.0 == f64::from(SEPARATOR))
+            .map(|pair| pair.1)
+            .sum())
     }
 
     fn step(&self) -> f64 {
@@ -112,7 +142,9 @@ impl Model for Separation {
 
     fn engine(self: Arc<Self>, strategy: &Strategy, settings: &Settings) -> Engine {
         match strategy.method {
-            Method::Search => Engine::Search(search::new(self, settings, strategy.variant == ASCENT)),
+            Method::Search => {
+                Engine::Search(search::new(self, settings, strategy.variant == ASCENT))
+            }
             method => Engine::BranchAndCut(Box::new(ShoreFormulation::new(self, method, settings))),
         }
     }

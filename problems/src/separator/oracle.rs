@@ -23,7 +23,12 @@ pub(super) struct Cardinality {
 
 impl Cardinality {
     pub fn new(vertices: usize, max_shore: usize) -> Self {
-        Self { vertices, max_shore, free: Vec::new(), duals: [0.0; 2] }
+        Self {
+            vertices,
+            max_shore,
+            free: Vec::new(),
+            duals: [0.0; 2],
+        }
     }
 }
 
@@ -32,18 +37,26 @@ impl Oracle for Cardinality {
         point.copy_from_slice(domain.lower());
         for shore in 0..2 {
             let columns = (shore..2 * self.vertices).step_by(2);
-            let fixed = columns.clone().filter(|&column| point[column] == 1.0).count();
-            let Some(room) = self.max_shore.checked_sub(fixed) else { return false };
+            let fixed = columns
+                .clone()
+                .filter(|&column| point[column] == 1.0)
+                .count();
+            let Some(room) = self.max_shore.checked_sub(fixed) else {
+                return false;
+            };
             let free = columns.filter(|&column| !domain.is_fixed(column));
             let by_cost = |a: &usize, b: &usize| costs[*a].total_cmp(&costs[*b]);
             self.free.clear();
-            self.free.extend(free.clone().filter(|&column| costs[column] < 0.0));
+            self.free
+                .extend(free.clone().filter(|&column| costs[column] < 0.0));
             self.duals[shore] = 0.0;
             if self.free.len() > room {
                 self.duals[shore] = costs[*self.free.select_nth_unstable_by(room, by_cost).1];
                 self.free.truncate(room);
             } else if fixed == 0 && self.free.is_empty() {
-                let Some(cheapest) = free.min_by(by_cost) else { return false };
+                let Some(cheapest) = free.min_by(by_cost) else {
+                    return false;
+                };
                 self.duals[shore] = costs[cheapest];
                 self.free.push(cheapest);
             }
@@ -52,13 +65,21 @@ impl Oracle for Cardinality {
         true
     }
 
-    fn penalties(&mut self, costs: &[f64], _domain: &Domain, _point: &[f64], penalties: &mut [f64]) {
+    fn penalties(
+        &mut self,
+        costs: &[f64],
+        _domain: &Domain,
+        _point: &[f64],
+        penalties: &mut [f64],
+    ) {
         for column in 0..costs.len() {
             penalties[column] = (costs[column] - self.duals[column % 2]).abs();
         }
     }
 
     fn rows(&self) -> Vec<Row> {
-        (0..2).map(|shore| Row::new(shore_size(self.vertices, shore), 1.0, self.max_shore as f64)).collect()
+        (0..2)
+            .map(|shore| Row::new(shore_size(self.vertices, shore), 1.0, self.max_shore as f64))
+            .collect()
     }
 }

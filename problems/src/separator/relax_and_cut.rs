@@ -68,7 +68,12 @@ impl Dual {
         self.multipliers.resize(self.rows.len(), 0.0);
         self.reduced_costs.clone_from(&self.costs);
         let (mut value, mut magnitude) = (self.constant, 3.0 * self.constant);
-        for (row, &multiplier) in self.rows.iter().zip(&self.multipliers).filter(|pair| *pair.1 > 0.0) {
+        for (row, &multiplier) in self
+            .rows
+            .iter()
+            .zip(&self.multipliers)
+            .filter(|pair| *pair.1 > 0.0)
+        {
             value += multiplier * row.rhs();
             magnitude += multiplier * row.rhs().abs();
             for (&column, coefficient) in row.columns().iter().zip(row.coefficients()) {
@@ -76,10 +81,20 @@ impl Dual {
                 magnitude += multiplier * coefficient.abs();
             }
         }
-        if !self.oracle.minimise(&self.reduced_costs, domain, &mut self.point) {
+        if !self
+            .oracle
+            .minimise(&self.reduced_costs, domain, &mut self.point)
+        {
             return f64::INFINITY;
         }
-        value + self.point.iter().zip(&self.reduced_costs).map(|(x, cost)| x * cost).sum::<f64>() - ROUNDING * magnitude
+        value
+            + self
+                .point
+                .iter()
+                .zip(&self.reduced_costs)
+                .map(|(x, cost)| x * cost)
+                .sum::<f64>()
+            - ROUNDING * magnitude
     }
 
     /// Takes a step that would gain `reach` if the dual were linear. False if there is no direction.
@@ -87,11 +102,20 @@ impl Dual {
         self.multipliers.resize(self.rows.len(), 0.0);
         let slope = |(row, &multiplier): (&Cut, &f64)| {
             let violation = row.violation(&self.point);
-            if multiplier > 0.0 { violation } else { violation.max(0.0) }
+            if multiplier > 0.0 {
+                violation
+            } else {
+                violation.max(0.0)
+            }
         };
         let slopes: Vec<f64> = self.rows.iter().zip(&self.multipliers).map(slope).collect();
         let norm: f64 = slopes.iter().map(|slope| slope * slope).sum();
-        for (multiplier, slope) in self.multipliers.iter_mut().zip(slopes).filter(|_| norm > 0.0) {
+        for (multiplier, slope) in self
+            .multipliers
+            .iter_mut()
+            .zip(slopes)
+            .filter(|_| norm > 0.0)
+        {
             *multiplier = (*multiplier + reach * slope / norm).max(0.0);
         }
         norm > 0.0
@@ -120,10 +144,17 @@ impl ShoreFormulation {
                     best_multipliers.clone_from(&dual.multipliers);
                     context.raise_bound(bound);
                 }
-                if context.prunes(best) || context.is_interrupted() || context.work() - first_work > MAX_WORK {
+                if context.prunes(best)
+                    || context.is_interrupted()
+                    || context.work() - first_work > MAX_WORK
+                {
                     break 'passes;
                 }
-                (idle, best_of_pass) = if bound > best_of_pass { (0, bound) } else { (idle + 1, best_of_pass) };
+                (idle, best_of_pass) = if bound > best_of_pass {
+                    (0, bound)
+                } else {
+                    (idle + 1, best_of_pass)
+                };
                 if idle == patience {
                     (pace, idle) = (pace / 2.0, 0);
                 }
@@ -133,28 +164,43 @@ impl ShoreFormulation {
                 }
                 self.separate_whole(&dual.point, context);
                 if step == 0 || self.schedule == Schedule::NonDelayed {
-                    entries += self.pool[dualised..].iter().map(|cut| cut.columns().len()).sum::<usize>();
+                    entries += self.pool[dualised..]
+                        .iter()
+                        .map(|cut| cut.columns().len())
+                        .sum::<usize>();
                     dual.rows.extend_from_slice(&self.pool[dualised..]);
                     dualised = self.pool.len();
                 }
                 context.charge(4 * entries as u64);
-                if pace <= LEAST_PACE || !dual.step(pace * (context.cutoff().min(dual.constant) - bound).max(0.0)) {
+                if pace <= LEAST_PACE
+                    || !dual.step(pace * (context.cutoff().min(dual.constant) - bound).max(0.0))
+                {
                     break;
                 }
             }
         }
         // The first rows are the formulation's own.
-        let found = dual.rows.into_iter().zip(best_multipliers).skip(self.model.vertices());
+        let found = dual
+            .rows
+            .into_iter()
+            .zip(best_multipliers)
+            .skip(self.model.vertices());
         found.filter(|pair| pair.1 > 0.0).collect()
     }
 
     /// The dual of the paper's rows (1) and (2).
     fn dual(&self) -> Dual {
         let count = self.model.vertices();
-        let edges = self.model.graph.edges().flat_map(|(u, v)| [(u as usize, v as usize), (v as usize, u as usize)]);
+        let edges = self
+            .model
+            .graph
+            .edges()
+            .flat_map(|(u, v)| [(u as usize, v as usize), (v as usize, u as usize)]);
         let pairs = (0..count).map(|vertex| (vertex, vertex)).chain(edges);
         Dual {
-            rows: pairs.map(|(u, v)| Cut::at_most(EDGE, [(column(u, 0), 1.0), (column(v, 1), 1.0)], 1.0)).collect(),
+            rows: pairs
+                .map(|(u, v)| Cut::at_most(EDGE, [(column(u, 0), 1.0), (column(v, 1), 1.0)], 1.0))
+                .collect(),
             multipliers: Vec::new(),
             costs: self.column_costs(),
             constant: self.model.total_cost(),
@@ -168,13 +214,23 @@ impl ShoreFormulation {
     fn separate_whole(&mut self, point: &[f64], context: &Context) {
         let price = |pair: &[f64]| [f64::INFINITY, 0.001, 0.0][(pair[0] + pair[1]) as usize];
         let prices: Vec<f64> = point.chunks(2).map(price).collect();
-        let placed: Vec<usize> = (0..prices.len()).filter(|&vertex| prices[vertex].is_finite()).collect();
-        let Some(&busiest) = placed.iter().max_by_key(|&&vertex| self.model.graph.degree(vertex)) else { return };
+        let placed: Vec<usize> = (0..prices.len())
+            .filter(|&vertex| prices[vertex].is_finite())
+            .collect();
+        let Some(&busiest) = placed
+            .iter()
+            .max_by_key(|&&vertex| self.model.graph.degree(vertex))
+        else {
+            return;
+        };
         let spared = self.model.least_sizes(context.threshold())[0] - 1;
         for start in [busiest, placed[self.random.random_range(0..placed.len())]] {
             if let Some(set) = self.dominators.find(start, &prices, spared) {
                 let lifted = [0, 1].map(|shore| self.dominators.lifted(&set, shore));
-                let violated = lifted.into_iter().filter(|cut| cut.violation(point) > 0.0).take(1);
+                let violated = lifted
+                    .into_iter()
+                    .filter(|cut| cut.violation(point) > 0.0)
+                    .take(1);
                 for cut in violated.chain([self.dominators.connected(&set)]) {
                     if self.pooled.insert(cut.id()) {
                         self.pool.push(cut);

@@ -17,12 +17,18 @@ impl Nest {
     /// The sets below the nodes of a forest, given each node's parent. The first nodes are vertices.
     pub fn of_forest(parents: &[u32], vertices: usize) -> Self {
         let (mut first, mut next) = (vec![NONE; parents.len()], vec![NONE; parents.len()]);
-        for (node, &parent) in parents.iter().enumerate().filter(|(_, parent)| **parent != NONE) {
+        for (node, &parent) in parents
+            .iter()
+            .enumerate()
+            .filter(|(_, parent)| **parent != NONE)
+        {
             next[node] = std::mem::replace(&mut first[parent as usize], node as u32);
         }
         let mut nest = Self::default();
-        let mut stack: Vec<_> =
-            (0..parents.len()).filter(|&node| parents[node] == NONE).map(|node| (node, None)).collect();
+        let mut stack: Vec<_> = (0..parents.len())
+            .filter(|&node| parents[node] == NONE)
+            .map(|node| (node, None))
+            .collect();
         while let Some((node, start)) = stack.pop() {
             if let Some(start) = start {
                 nest.sets.push(start..nest.order.len());
@@ -30,8 +36,14 @@ impl Nest {
             }
             stack.push((node, Some(nest.order.len())));
             nest.order.extend((node < vertices).then_some(node as u32));
-            let children = std::iter::successors(Some(first[node]), |&child| next.get(child as usize).copied());
-            stack.extend(children.filter(|&child| child != NONE).map(|child| (child as usize, None)));
+            let children = std::iter::successors(Some(first[node]), |&child| {
+                next.get(child as usize).copied()
+            });
+            stack.extend(
+                children
+                    .filter(|&child| child != NONE)
+                    .map(|child| (child as usize, None)),
+            );
         }
         nest
     }
@@ -63,8 +75,13 @@ impl Heaps {
     }
 
     fn settle(&mut self, heap: u32) -> [u32; 2] {
-        let (pending, children) = (std::mem::take(&mut self.0[heap as usize].pending), self.0[heap as usize].children);
-        children.into_iter().for_each(|child| self.add(child, pending));
+        let (pending, children) = (
+            std::mem::take(&mut self.0[heap as usize].pending),
+            self.0[heap as usize].children,
+        );
+        children
+            .into_iter()
+            .for_each(|child| self.add(child, pending));
         children
     }
 
@@ -74,7 +91,10 @@ impl Heaps {
             if a == NONE || b != NONE && self.0[b as usize].key < self.0[a as usize].key {
                 (a, b) = (b, a);
             }
-            *self.0.get_mut(last as usize).map_or(&mut top, |node| &mut node.children[0]) = a;
+            *self
+                .0
+                .get_mut(last as usize)
+                .map_or(&mut top, |node| &mut node.children[0]) = a;
             if b == NONE {
                 return top;
             }
@@ -88,7 +108,15 @@ impl Heaps {
 /// The arborescence from `root` on `arcs`, which has each arc with its weight.
 pub fn minimum_arborescence(graph: &Graph, root: u32, arcs: &[(u32, f64)]) -> Arborescence {
     let count = graph.vertices();
-    let mut heaps = Heaps(arcs.iter().map(|arc| HeapNode { key: arc.1, pending: 0.0, children: [NONE; 2] }).collect());
+    let mut heaps = Heaps(
+        arcs.iter()
+            .map(|arc| HeapNode {
+                key: arc.1,
+                pending: 0.0,
+                children: [NONE; 2],
+            })
+            .collect(),
+    );
     // Vertices and supernodes alike are nodes. `current` maps a set of `merged` to its outermost node.
     let mut tops = vec![NONE; count];
     for (index, arc) in (0..).zip(arcs) {
@@ -96,7 +124,8 @@ pub fn minimum_arborescence(graph: &Graph, root: u32, arcs: &[(u32, f64)]) -> Ar
         tops[head] = heaps.merge(tops[head], index);
     }
     let (mut merged, mut current) = (UnionFind::new(count), Vec::from_iter(0..count as u32));
-    let (mut parents, mut chosen, mut visits) = (vec![NONE; count], vec![NONE; count], vec![NONE; count]);
+    let (mut parents, mut chosen, mut visits) =
+        (vec![NONE; count], vec![NONE; count], vec![NONE; count]);
     visits[root as usize] = root;
     // A vertex in each supernode.
     let (mut path, mut anchors): (Vec<u32>, Vec<u32>) = Default::default();
@@ -119,7 +148,11 @@ pub fn minimum_arborescence(graph: &Graph, root: u32, arcs: &[(u32, f64)]) -> Ar
             if visits[from] == start {
                 node = parents.len();
                 let (anchor, mut top) = (graph.head(arc as usize), NONE);
-                for member in path.drain(path.iter().rposition(|&member| member as usize == from).unwrap_or(0)..) {
+                for member in path.drain(
+                    path.iter()
+                        .rposition(|&member| member as usize == from)
+                        .unwrap_or(0)..,
+                ) {
                     parents[member as usize] = node as u32;
                     top = heaps.merge(top, tops[member as usize]);
                     merged.union(anchor, graph.head(chosen[member as usize] as usize));
@@ -127,7 +160,9 @@ pub fn minimum_arborescence(graph: &Graph, root: u32, arcs: &[(u32, f64)]) -> Ar
                 current[merged.find(anchor) as usize] = node as u32;
                 tops.push(top);
                 anchors.push(anchor);
-                [&mut parents, &mut chosen, &mut visits].into_iter().for_each(|list| list.push(NONE));
+                [&mut parents, &mut chosen, &mut visits]
+                    .into_iter()
+                    .for_each(|list| list.push(NONE));
             }
         }
     }
@@ -149,7 +184,10 @@ pub fn minimum_arborescence(graph: &Graph, root: u32, arcs: &[(u32, f64)]) -> Ar
             inner = parents[inner] as usize;
         }
     }
-    Arborescence { entering, supernodes: Nest::of_forest(&parents, count) }
+    Arborescence {
+        entering,
+        supernodes: Nest::of_forest(&parents, count),
+    }
 }
 
 #[cfg(test)]
@@ -164,19 +202,41 @@ mod tests {
         let ends: Vec<[u32; 2]> = (0..5).flat_map(|u| (0..u).map(move |v| [u, v])).collect();
         let graph = Graph::new(ends, vec![0; 10], vec![true; 5]);
         for _ in 0..200 {
-            let arcs: Vec<(u32, f64)> = (0..20).map(|arc| (arc, f64::from(random.random_range(0..6)))).collect();
+            let arcs: Vec<(u32, f64)> = (0..20)
+                .map(|arc| (arc, f64::from(random.random_range(0..6))))
+                .collect();
             let weight = |entering: &[u32]| {
-                let up = |vertex: u32| if vertex == 0 { 0 } else { graph.tail(entering[vertex as usize] as usize) };
+                let up = |vertex: u32| {
+                    if vertex == 0 {
+                        0
+                    } else {
+                        graph.tail(entering[vertex as usize] as usize)
+                    }
+                };
                 let is_rooted = (1..5).all(|vertex| up(up(up(up(vertex)))) == 0);
-                if is_rooted { entering[1..].iter().map(|&arc| arcs[arc as usize].1).sum() } else { f64::INFINITY }
+                if is_rooted {
+                    entering[1..].iter().map(|&arc| arcs[arc as usize].1).sum()
+                } else {
+                    f64::INFINITY
+                }
             };
             let choice = |code: usize| -> Vec<u32> {
-                let arc =
-                    |vertex: u32| super::super::graph::arc_in(vertex, graph.around(vertex)[code >> (2 * vertex) & 3]);
+                let arc = |vertex: u32| {
+                    super::super::graph::arc_in(
+                        vertex,
+                        graph.around(vertex)[code >> (2 * vertex) & 3],
+                    )
+                };
                 (0..5).map(|vertex| arc(vertex) as u32).collect()
             };
-            let least = (0..1024).step_by(4).map(|code| weight(&choice(code))).fold(f64::INFINITY, f64::min);
-            assert_eq!(weight(&minimum_arborescence(&graph, 0, &arcs).entering), least);
+            let least = (0..1024)
+                .step_by(4)
+                .map(|code| weight(&choice(code)))
+                .fold(f64::INFINITY, f64::min);
+            assert_eq!(
+                weight(&minimum_arborescence(&graph, 0, &arcs).entering),
+                least
+            );
         }
     }
 }

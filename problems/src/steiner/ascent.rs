@@ -37,7 +37,9 @@ impl Moat {
         (0..self.layers.len()).rev().flat_map(move |layer| {
             let inner = layer.checked_sub(1).map_or(0, |inner| self.layers[inner].0);
             depth += self.layers[layer].1;
-            self.members[inner as usize..self.layers[layer].0 as usize].iter().map(move |&vertex| (vertex, depth))
+            self.members[inner as usize..self.layers[layer].0 as usize]
+                .iter()
+                .map(move |&vertex| (vertex, depth))
         })
     }
 }
@@ -71,16 +73,26 @@ impl Ascent {
     pub fn run(&mut self, graph: &Graph, root: u32, guide: Option<&Tree>, enough: Cost) {
         self.restart(graph, root);
         let mut guided = vec![false; guide.map_or(0, |_| 2 * graph.edges())];
-        guide.iter().flat_map(|tree| tree.arcs_from(graph, root)).for_each(|arc| guided[arc] = true);
-        let growing = graph.terminals.iter().enumerate().filter(|&(_, &terminal)| terminal != root);
-        let mut queue: BinaryHeap<_> =
-            growing.map(|(index, &terminal)| Keyed(graph.around(terminal).len() as u64, index)).collect();
+        guide
+            .iter()
+            .flat_map(|tree| tree.arcs_from(graph, root))
+            .for_each(|arc| guided[arc] = true);
+        let growing = graph
+            .terminals
+            .iter()
+            .enumerate()
+            .filter(|&(_, &terminal)| terminal != root);
+        let mut queue: BinaryHeap<_> = growing
+            .map(|(index, &terminal)| Keyed(graph.around(terminal).len() as u64, index))
+            .collect();
         let mut mark = 0;
         while let Some(Keyed(_, index)) = queue.pop()
             && self.value < enough
         {
             mark += 1;
-            let limit = queue.peek().map_or(u64::MAX, |next| next.0 + next.0 / PATIENCE_DIVISOR);
+            let limit = queue
+                .peek()
+                .map_or(u64::MAX, |next| next.0 + next.0 / PATIENCE_DIVISOR);
             let mut moat = std::mem::take(&mut self.moats[index]);
             match self.grow(graph, &mut moat, mark, &guided, limit) {
                 Some(score) => queue.push(Keyed(score, index)),
@@ -93,11 +105,13 @@ impl Ascent {
     fn restart(&mut self, graph: &Graph, root: u32) {
         (self.root, self.value, self.work) = (root, 0, graph.edges() as u64);
         self.reduced.clear();
-        self.reduced.extend(graph.costs.iter().flat_map(|&cost| [cost, cost]));
+        self.reduced
+            .extend(graph.costs.iter().flat_map(|&cost| [cost, cost]));
         self.marks.clear();
         self.marks.resize(graph.vertices(), 0);
         self.active.clone_from(&graph.is_terminal);
-        self.moats.resize_with(self.moats.len().max(graph.terminals.len()), Moat::default);
+        self.moats
+            .resize_with(self.moats.len().max(graph.terminals.len()), Moat::default);
         for moat in &mut self.moats {
             moat.members.clear();
             moat.layers.clear();
@@ -105,15 +119,29 @@ impl Ascent {
         }
         for (moat, &terminal) in self.moats.iter_mut().zip(&graph.terminals) {
             moat.members.push(terminal);
-            moat.cut.extend(graph.around(terminal).iter().map(|&tail| (tail.vertex, arc_in(terminal, tail) as u32)));
+            moat.cut.extend(
+                graph
+                    .around(terminal)
+                    .iter()
+                    .map(|&tail| (tail.vertex, arc_in(terminal, tail) as u32)),
+            );
         }
     }
 
     /// Adds sets to `moat` until its score passes `limit`, and returns that score. `None` once it has
     /// reached an active terminal, which will serve it from then on.
-    fn grow(&mut self, graph: &Graph, moat: &mut Moat, mark: u32, guided: &[bool], limit: u64) -> Option<u64> {
+    fn grow(
+        &mut self,
+        graph: &Graph,
+        moat: &mut Moat,
+        mark: u32,
+        guided: &[bool],
+        limit: u64,
+    ) -> Option<u64> {
         let (marks, reduced) = (&mut self.marks[..], &mut self.reduced[..]);
-        moat.members.iter().for_each(|&vertex| marks[vertex as usize] = mark);
+        moat.members
+            .iter()
+            .for_each(|&vertex| marks[vertex as usize] = mark);
         let mut scanned = moat.members.len();
         self.work += scanned as u64 / 4;
         let mut step = 0;
@@ -121,7 +149,9 @@ impl Ascent {
             // Pay for the last set, and take in the tails of the arcs that are now free.
             for &(tail, arc) in &moat.cut {
                 reduced[arc as usize] -= step;
-                if reduced[arc as usize] == 0 && std::mem::replace(&mut marks[tail as usize], mark) != mark {
+                if reduced[arc as usize] == 0
+                    && std::mem::replace(&mut marks[tail as usize], mark) != mark
+                {
                     moat.members.push(tail);
                 }
             }
@@ -156,7 +186,11 @@ impl Ascent {
             }
             let mut score = kept as u64;
             if !guided.is_empty() {
-                let entries = moat.cut.iter().filter(|entry| guided[entry.1 as usize]).count();
+                let entries = moat
+                    .cut
+                    .iter()
+                    .filter(|entry| guided[entry.1 as usize])
+                    .count();
                 score += (entries.saturating_sub(1) * graph.edges()) as u64;
             }
             if score > limit {
@@ -180,26 +214,40 @@ pub struct Detours {
 
 impl Detours {
     pub fn new(graph: &Graph, root: u32, reduced: &[Cost], gap: Cost) -> Self {
-        let from_root = spread(graph, [root].into_iter(), gap, |vertex, next| reduced[arc_out(vertex, next)]);
-        let sinks = graph.terminals.iter().copied().filter(|&terminal| terminal != root);
+        let from_root = spread(graph, [root].into_iter(), gap, |vertex, next| {
+            reduced[arc_out(vertex, next)]
+        });
+        let sinks = graph
+            .terminals
+            .iter()
+            .copied()
+            .filter(|&terminal| terminal != root);
         let onward = |vertex, next: crate::graph::Neighbour| match reduced[arc_in(vertex, next)] {
             cost if next.vertex != root && cost + from_root[next.vertex as usize] < gap => cost,
             _ => FAR,
         };
         let to_terminal = spread(graph, sinks, gap, onward);
-        Self { gap, from_root, to_terminal }
+        Self {
+            gap,
+            from_root,
+            to_terminal,
+        }
     }
 
     /// A lower bound on the reduced cost of a tree that holds `arc`.
     #[inline]
     pub fn through(&self, graph: &Graph, reduced: &[Cost], arc: usize) -> Cost {
-        self.from_root[graph.tail(arc) as usize] + reduced[arc] + self.to_terminal[graph.head(arc) as usize]
+        self.from_root[graph.tail(arc) as usize]
+            + reduced[arc]
+            + self.to_terminal[graph.head(arc) as usize]
     }
 
     /// Whether no tree of interest holds `edge`, in either direction.
     #[inline]
     pub fn excludes(&self, graph: &Graph, reduced: &[Cost], edge: usize) -> bool {
-        self.through(graph, reduced, 2 * edge).min(self.through(graph, reduced, 2 * edge + 1)) >= self.gap
+        self.through(graph, reduced, 2 * edge)
+            .min(self.through(graph, reduced, 2 * edge + 1))
+            >= self.gap
     }
 }
 
@@ -213,7 +261,9 @@ fn spread(
     let mut distances = vec![radius; graph.vertices()];
     let mut paths = ShortestPaths::new(graph.vertices());
     let mut level: Vec<u32> = sources.collect();
-    level.iter().for_each(|&source| distances[source as usize] = 0);
+    level
+        .iter()
+        .for_each(|&source| distances[source as usize] = 0);
     let (mut distance, mut onward) = (0, Vec::new());
     loop {
         while let Some(vertex) = level.pop() {
@@ -229,10 +279,15 @@ fn spread(
                 }
             }
         }
-        for (vertex, length) in onward.drain(..).filter(|&(vertex, _)| distances[vertex as usize] == radius) {
+        for (vertex, length) in onward
+            .drain(..)
+            .filter(|&(vertex, _)| distances[vertex as usize] == radius)
+        {
             paths.relax(vertex, length, NONE);
         }
-        let Some((vertex, nearest)) = paths.pop() else { return distances };
+        let Some((vertex, nearest)) = paths.pop() else {
+            return distances;
+        };
         if distances[vertex as usize] == radius {
             (distances[vertex as usize], distance) = (nearest, nearest);
             level.push(vertex);

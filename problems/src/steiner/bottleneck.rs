@@ -20,7 +20,10 @@ impl Bottlenecks {
         let mut rows: Vec<[u32; 2]> = (0..count as u32).map(|vertex| [vertex; 2]).collect();
         let mut following = vec![(NONE, FAR); count];
         for (length, u, v) in links {
-            let (left, right) = (rows[components.find(u) as usize], rows[components.find(v) as usize]);
+            let (left, right) = (
+                rows[components.find(u) as usize],
+                rows[components.find(v) as usize],
+            );
             if components.union(u, v) {
                 following[left[1] as usize] = (right[0], length);
                 rows[components.find(u) as usize] = [left[0], right[1]];
@@ -38,7 +41,12 @@ impl Bottlenecks {
         let mut levels = vec![joints];
         for level in 0..count.max(1).ilog2() as usize {
             let runs = &levels[level];
-            levels.push(runs.iter().zip(&runs[1 << level..]).map(|(&left, &right)| left.max(right)).collect());
+            levels.push(
+                runs.iter()
+                    .zip(&runs[1 << level..])
+                    .map(|(&left, &right)| left.max(right))
+                    .collect(),
+            );
         }
         Self { places, levels }
     }
@@ -53,7 +61,9 @@ impl Bottlenecks {
     #[inline]
     pub fn between(&self, a: u32, b: u32) -> Cost {
         let (low, high) = (a.min(b) as usize, a.max(b) as usize);
-        let Some(level) = (high - low).checked_ilog2() else { return 0 };
+        let Some(level) = (high - low).checked_ilog2() else {
+            return 0;
+        };
         let runs = &self.levels[level as usize];
         runs[low].max(runs[high - (1 << level)])
     }

@@ -10,10 +10,13 @@ use super::instance::SteinerInstance;
 pub fn check(instance: &SteinerInstance, answer: &Answer) -> Result<f64, String> {
     let labels = &instance.labels;
     let edges = labels.pairs(answer, "edges")?;
-    let (mut around, mut listed, mut total) = (HashMap::<u32, Vec<u32>>::new(), HashSet::new(), 0.0);
+    let (mut around, mut listed, mut total) =
+        (HashMap::<u32, Vec<u32>>::new(), HashSet::new(), 0.0);
     for &(u, v) in &edges {
         let name = || format!("edge {}-{}", labels.label(u), labels.label(v));
-        let index = instance.edge(u, v).ok_or_else(|| format!("{} is not in the instance", name()))?;
+        let index = instance
+            .edge(u, v)
+            .ok_or_else(|| format!("{} is not in the instance", name()))?;
         if !listed.insert(index) {
             return Err(format!("{} is listed twice", name()));
         }
@@ -21,23 +24,50 @@ pub fn check(instance: &SteinerInstance, answer: &Answer) -> Result<f64, String>
         around.entry(u).or_default().push(v);
         around.entry(v).or_default().push(u);
     }
-    let Some(start) = instance.terminals.first().copied().or(edges.first().map(|edge| edge.0)) else { return Ok(0.0) };
+    let Some(start) = instance
+        .terminals
+        .first()
+        .copied()
+        .or(edges.first().map(|edge| edge.0))
+    else {
+        return Ok(0.0);
+    };
     let (mut reached, mut stack) = (HashSet::from([start]), vec![start]);
     while let Some(vertex) = stack.pop() {
-        stack.extend(around.get(&vertex).into_iter().flatten().filter(|&&other| reached.insert(other)));
+        stack.extend(
+            around
+                .get(&vertex)
+                .into_iter()
+                .flatten()
+                .filter(|&&other| reached.insert(other)),
+        );
     }
-    let terminals = instance.terminals.iter().map(|&vertex| ("terminal", vertex));
+    let terminals = instance
+        .terminals
+        .iter()
+        .map(|&vertex| ("terminal", vertex));
     let mut vertices = terminals.chain(edges.iter().map(|edge| ("vertex", edge.0)));
     if let Some((what, apart)) = vertices.find(|(_, vertex)| !reached.contains(vertex)) {
-        let (apart, start, all) = (labels.label(apart), labels.label(start), instance.terminals.len());
-        let joined = instance.terminals.iter().filter(|terminal| reached.contains(terminal)).count();
+        let (apart, start, all) = (
+            labels.label(apart),
+            labels.label(start),
+            instance.terminals.len(),
+        );
+        let joined = instance
+            .terminals
+            .iter()
+            .filter(|terminal| reached.contains(terminal))
+            .count();
         return Err(format!(
             "{what} {apart} is not joined to vertex {start}, which reaches {joined} of {all} terminals"
         ));
     }
     let (edges, vertices) = (edges.len(), reached.len());
     if edges >= vertices {
-        return Err(format!("{edges} edges on {vertices} vertices hold a cycle: {} too many", edges + 1 - vertices));
+        return Err(format!(
+            "{edges} edges on {vertices} vertices hold a cycle: {} too many",
+            edges + 1 - vertices
+        ));
     }
     Ok(total)
 }

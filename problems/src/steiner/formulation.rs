@@ -7,7 +7,8 @@
 use std::sync::Arc;
 
 use billhook_shared::{
-    Columns, Context, Cut, Domain, Formulation, Method, Oracle, Point, Random, Settings, Tuning, tolerance,
+    Columns, Context, Cut, Domain, Formulation, Method, Oracle, Point, Random, Settings, Tuning,
+    tolerance,
 };
 use rand::Rng;
 
@@ -54,14 +55,28 @@ impl DirectedCuts {
         // Every worker must choose the same root, since they share cuts. So must every later release, since a
         // checkpoint holds those cuts and not the root.
         let terminals = &model.graph.terminals;
-        let trials = terminals.iter().copied().step_by(terminals.len().div_ceil(ROOT_TRIALS));
-        let root = trials.max_by_key(|&root| Ascent::new(&model.graph, root, None).value).unwrap_or(0);
+        let trials = terminals
+            .iter()
+            .copied()
+            .step_by(terminals.len().div_ceil(ROOT_TRIALS));
+        let root = trials
+            .max_by_key(|&root| Ascent::new(&model.graph, root, None).value)
+            .unwrap_or(0);
         let (random, settings) = (billhook_shared::random(settings.seed), settings.clone());
-        Self { rooted: Rooted { model, root }, method, settings, random, calls: 0, ruled_out: None }
+        Self {
+            rooted: Rooted { model, root },
+            method,
+            settings,
+            random,
+            calls: 0,
+            ruled_out: None,
+        }
     }
 
     fn incumbent(&self, context: &Context) -> Option<Tree> {
-        context.incumbent().and_then(|solution| self.rooted.model.decode(&solution.values))
+        context
+            .incumbent()
+            .and_then(|solution| self.rooted.model.decode(&solution.values))
     }
 
     /// Notes the arcs on which no path from the root to a terminal fits in the gap, by reduced costs.
@@ -70,18 +85,28 @@ impl DirectedCuts {
         if !gap.is_finite() || gap <= 0.0 {
             return;
         }
-        let unit = (gap * (1.0 + tolerance::ZERO) + tolerance::ZERO * point.bound.abs()) / GAP_UNITS as f64;
+        let unit = (gap * (1.0 + tolerance::ZERO) + tolerance::ZERO * point.bound.abs())
+            / GAP_UNITS as f64;
         let mut reduced = vec![GAP_UNITS; 2 * graph.edges()];
         for vertex in 0..graph.vertices() as u32 {
-            let least = self.rooted.best_entry(vertex, point.reduced_costs, point.domain).0;
+            let least = self
+                .rooted
+                .best_entry(vertex, point.reduced_costs, point.domain)
+                .0;
             let entering = point.reduced_costs[self.rooted.column(vertex)] - least;
-            for arc in self.rooted.arcs_into(vertex).filter(|&arc| point.domain.upper()[arc] > 0.0) {
-                reduced[arc] = (((entering + point.reduced_costs[arc]) / unit) as Cost).clamp(0, GAP_UNITS);
+            for arc in self
+                .rooted
+                .arcs_into(vertex)
+                .filter(|&arc| point.domain.upper()[arc] > 0.0)
+            {
+                reduced[arc] =
+                    (((entering + point.reduced_costs[arc]) / unit) as Cost).clamp(0, GAP_UNITS);
             }
         }
         let detours = Detours::new(graph, self.rooted.root, &reduced, GAP_UNITS);
-        let is_out =
-            |&arc: &usize| point.domain.upper()[arc] > 0.0 && detours.through(graph, &reduced, arc) >= GAP_UNITS;
+        let is_out = |&arc: &usize| {
+            point.domain.upper()[arc] > 0.0 && detours.through(graph, &reduced, arc) >= GAP_UNITS
+        };
         let within = Domain::new(point.domain.lower().to_vec(), point.domain.upper().to_vec());
         self.ruled_out = Some(((0..2 * graph.edges()).filter(is_out).collect(), within));
     }
@@ -91,26 +116,49 @@ impl DirectedCuts {
     fn reduce_node(&mut self, domain: &Domain, context: &Context) -> Option<Vec<usize>> {
         let (graph, root) = (self.rooted.graph(), self.rooted.root);
         let is_open = |arc: usize| domain.upper()[arc] > 0.0;
-        let edges: Vec<usize> = (0..graph.edges()).filter(|&edge| is_open(2 * edge) || is_open(2 * edge + 1)).collect();
-        let (ends, costs) = edges.iter().map(|&edge| (graph.ends[edge], graph.costs[edge])).unzip();
-        let is_held = |vertex: u32| vertex == root || domain.lower()[self.rooted.column(vertex)] > 0.0;
-        let own = Graph::new(ends, costs, (0..graph.vertices() as u32).map(is_held).collect());
+        let edges: Vec<usize> = (0..graph.edges())
+            .filter(|&edge| is_open(2 * edge) || is_open(2 * edge + 1))
+            .collect();
+        let (ends, costs) = edges
+            .iter()
+            .map(|&edge| (graph.ends[edge], graph.costs[edge]))
+            .unzip();
+        let is_held =
+            |vertex: u32| vertex == root || domain.lower()[self.rooted.column(vertex)] > 0.0;
+        let own = Graph::new(
+            ends,
+            costs,
+            (0..graph.vertices() as u32).map(is_held).collect(),
+        );
         context.charge(REDUCTION_WORK * edges.len() as u64);
-        let (ascent, ceiling) = (Ascent::new(&own, root, None), self.rooted.model.ceiling(context));
+        let (ascent, ceiling) = (
+            Ascent::new(&own, root, None),
+            self.rooted.model.ceiling(context),
+        );
         if ascent.value >= ceiling {
             return None;
         }
         // A tree through a long edge is not optimal, whatever the node. So it is no loss to any node.
         let long = reduce::long_edges(&own, &own.costs);
         let detours = Detours::new(&own, root, &ascent.reduced, ceiling - ascent.value);
-        let is_out = |&arc: &usize| long[arc / 2] || detours.through(&own, &ascent.reduced, arc) >= detours.gap;
-        Some((0..2 * own.edges()).filter(is_out).map(|arc| 2 * edges[arc / 2] + arc % 2).collect())
+        let is_out = |&arc: &usize| {
+            long[arc / 2] || detours.through(&own, &ascent.reduced, arc) >= detours.gap
+        };
+        Some(
+            (0..2 * own.edges())
+                .filter(is_out)
+                .map(|arc| 2 * edges[arc / 2] + arc % 2)
+                .collect(),
+        )
     }
 
     /// Applies the degrees of `vertex`: one arc in if it is held, and one out unless it is a terminal.
     fn settle(&self, vertex: u32, domain: &mut Domain) -> bool {
-        let (graph, column, mut arcs) =
-            (self.rooted.graph(), self.rooted.column(vertex), self.rooted.arcs_into(vertex));
+        let (graph, column, mut arcs) = (
+            self.rooted.graph(),
+            self.rooted.column(vertex),
+            self.rooted.arcs_into(vertex),
+        );
         if let Some(taken) = arcs.clone().find(|&arc| domain.lower()[arc] > 0.0) {
             let tail = graph.tail(taken);
             return domain.fix(column, 1.0)
@@ -118,9 +166,12 @@ impl DirectedCuts {
                 && arcs.all(|arc| domain.fix(if arc == taken { arc ^ 1 } else { arc }, 0.0));
         }
         let can_enter = arcs.clone().any(|arc| domain.upper()[arc] > 0.0);
-        let can_leave = graph.is_terminal[vertex as usize] || arcs.clone().any(|arc| domain.upper()[arc ^ 1] > 0.0);
+        let can_leave = graph.is_terminal[vertex as usize]
+            || arcs.clone().any(|arc| domain.upper()[arc ^ 1] > 0.0);
         let is_out = !can_enter || !can_leave || domain.upper()[column] == 0.0;
-        !is_out || domain.fix(column, 0.0) && arcs.all(|arc| domain.fix(arc, 0.0) && domain.fix(arc ^ 1, 0.0))
+        !is_out
+            || domain.fix(column, 0.0)
+                && arcs.all(|arc| domain.fix(arc, 0.0) && domain.fix(arc ^ 1, 0.0))
     }
 }
 
@@ -140,7 +191,14 @@ impl Formulation for DirectedCuts {
     fn tuning(&self) -> Tuning {
         let mut tuning = Tuning::default();
         // The bound nearly always closes at the root, after long plateaus, so the root is patient.
-        (tuning.root_window, tuning.cut_age) = (if self.method == Method::Simplex { 12 } else { 30 }, 6);
+        (tuning.root_window, tuning.cut_age) = (
+            if self.method == Method::Simplex {
+                12
+            } else {
+                30
+            },
+            6,
+        );
         tuning.strong_candidates = 4;
         tuning
     }
@@ -151,8 +209,12 @@ impl Formulation for DirectedCuts {
         }
         let (graph, root) = (self.rooted.graph(), self.rooted.root);
         let plain = Ascent::new(graph, root, None);
-        let guided = self.incumbent(context).map(|guide| Ascent::new(graph, root, Some(&guide)));
-        let ascent = guided.filter(|guided| guided.value > plain.value).unwrap_or(plain);
+        let guided = self
+            .incumbent(context)
+            .map(|guide| Ascent::new(graph, root, Some(&guide)));
+        let ascent = guided
+            .filter(|guided| guided.value > plain.value)
+            .unwrap_or(plain);
         let (mut cuts, mut writer) = (Vec::new(), CutWriter::new(&self.rooted));
         for moat in &ascent.moats {
             // A set of one terminal is that terminal's own row.
@@ -166,11 +228,19 @@ impl Formulation for DirectedCuts {
 
     fn propagate(&mut self, domain: &mut Domain, since: usize, context: &Context) -> bool {
         let arcs = 2 * self.rooted.graph().edges();
-        let is_within = |outer: &Domain| outer.contains(domain.lower(), 0.0) && outer.contains(domain.upper(), 0.0);
-        let mut closed = self.ruled_out.take().filter(|found| is_within(&found.1)).map_or(Vec::new(), |found| found.0);
+        let is_within = |outer: &Domain| {
+            outer.contains(domain.lower(), 0.0) && outer.contains(domain.upper(), 0.0)
+        };
+        let mut closed = self
+            .ruled_out
+            .take()
+            .filter(|found| is_within(&found.1))
+            .map_or(Vec::new(), |found| found.0);
         let has_new_vertex = domain.changed_since(since).any(|column| column >= arcs);
         if self.settings.reductions && has_new_vertex {
-            let Some(more) = self.reduce_node(domain, context) else { return false };
+            let Some(more) = self.reduce_node(domain, context) else {
+                return false;
+            };
             closed.extend(more);
         }
         if !closed.into_iter().all(|arc| domain.fix(arc, 0.0)) {
@@ -178,13 +248,19 @@ impl Formulation for DirectedCuts {
         }
         let (graph, mut seen) = (self.rooted.graph(), since);
         while seen < domain.mark() {
-            let ends =
-                |column: usize| column.checked_sub(arcs).map_or_else(|| graph.ends[column / 2], |v| [v as u32; 2]);
+            let ends = |column: usize| {
+                column
+                    .checked_sub(arcs)
+                    .map_or_else(|| graph.ends[column / 2], |v| [v as u32; 2])
+            };
             let mut vertices: Vec<u32> = domain.changed_since(seen).flat_map(ends).collect();
             seen = domain.mark();
             vertices.sort_unstable();
             vertices.dedup();
-            if !vertices.into_iter().all(|vertex| vertex == self.rooted.root || self.settle(vertex, domain)) {
+            if !vertices
+                .into_iter()
+                .all(|vertex| vertex == self.rooted.root || self.settle(vertex, domain))
+            {
                 return false;
             }
         }
@@ -196,44 +272,79 @@ impl Formulation for DirectedCuts {
         cuts.extend(separate::by_inspection(rooted, point));
         let mut served = vec![false; rooted.graph().vertices()];
 
-        let (found, tree) =
-            context.time("arborescences", || separate::by_arborescences(rooted, point, &mut served, context));
+        let (found, tree) = context.time("arborescences", || {
+            separate::by_arborescences(rooted, point, &mut served, context)
+        });
         cuts.extend(found);
-        rooted.model.offer(tree.as_ref().filter(|_| self.settings.heuristics), context);
-        cuts.extend(context.time("maximum flows", || separate::by_flows(rooted, point, &served, context)));
+        rooted
+            .model
+            .offer(tree.as_ref().filter(|_| self.settings.heuristics), context);
+        cuts.extend(context.time("maximum flows", || {
+            separate::by_flows(rooted, point, &served, context)
+        }));
         self.fix_by_paths(point, context);
     }
 
     fn heuristics(&mut self, point: &Point, context: &Context) {
         let (model, graph) = (&self.rooted.model, self.rooted.graph());
-        let used = |edge: usize| (point.values[2 * edge] + point.values[2 * edge + 1]).clamp(0.0, 1.0);
-        let (scale, start) = (heuristics::length_scale(graph), self.random.random_range(0..graph.terminals.len()));
-        let length = |arc: usize| (graph.costs[arc / 2] as f64 * scale * (1.0 - used(arc / 2))).min(FAR as f64) as Cost;
-        let Some(tree) = heuristics::shortest_path_tree(graph, graph.terminals[start], length) else { return };
+        let used =
+            |edge: usize| (point.values[2 * edge] + point.values[2 * edge + 1]).clamp(0.0, 1.0);
+        let (scale, start) = (
+            heuristics::length_scale(graph),
+            self.random.random_range(0..graph.terminals.len()),
+        );
+        let length = |arc: usize| {
+            (graph.costs[arc / 2] as f64 * scale * (1.0 - used(arc / 2))).min(FAR as f64) as Cost
+        };
+        let Some(tree) = heuristics::shortest_path_tree(graph, graph.terminals[start], length)
+        else {
+            return;
+        };
         let tree = heuristics::improve(graph, tree);
         model.offer(Some(&tree), context);
         context.charge(HEURISTIC_WORK * graph.edges() as u64);
         self.calls += 1;
         if self.calls.is_multiple_of(PRUNE_EVERY) {
-            let mut kept: Vec<bool> = (0..graph.edges()).map(|edge| used(edge) > SUPPORT).collect();
-            let trees = [Some(&tree), self.incumbent(context).as_ref()].map(|tree| tree.map(|tree| tree.edges.clone()));
-            trees.into_iter().flatten().flatten().for_each(|edge| kept[edge as usize] = true);
+            let mut kept: Vec<bool> = (0..graph.edges())
+                .map(|edge| used(edge) > SUPPORT)
+                .collect();
+            let trees = [Some(&tree), self.incumbent(context).as_ref()]
+                .map(|tree| tree.map(|tree| tree.edges.clone()));
+            trees
+                .into_iter()
+                .flatten()
+                .flatten()
+                .for_each(|edge| kept[edge as usize] = true);
             context.charge(PRUNE_WORK * kept.iter().filter(|&&kept| kept).count() as u64);
-            let pruned = reduce::prune(graph, &kept, &tree, self.random.random(), &|| context.is_interrupted());
-            model.offer(pruned.map(|tree| heuristics::improve(graph, tree)).as_ref(), context);
+            let pruned = reduce::prune(graph, &kept, &tree, self.random.random(), &|| {
+                context.is_interrupted()
+            });
+            model.offer(
+                pruned.map(|tree| heuristics::improve(graph, tree)).as_ref(),
+                context,
+            );
         }
     }
 
     fn solution(&self, point: &[f64]) -> Option<Vec<f64>> {
         let graph = self.rooted.graph();
-        let edges = (0..2 * graph.edges() as u32).filter(|&arc| point[arc as usize] > 0.5).map(|arc| arc / 2);
-        graph.tree_within(edges).map(|tree| SteinerModel::encode(&tree.edges))
+        let edges = (0..2 * graph.edges() as u32)
+            .filter(|&arc| point[arc as usize] > 0.5)
+            .map(|arc| arc / 2);
+        graph
+            .tree_within(edges)
+            .map(|tree| SteinerModel::encode(&tree.edges))
     }
 
     fn point(&self, solution: &[f64]) -> Option<Vec<f64>> {
         let graph = self.rooted.graph();
         let mut point = vec![0.0; 2 * graph.edges() + graph.vertices()];
-        for arc in self.rooted.model.decode(solution)?.arcs_from(graph, self.rooted.root) {
+        for arc in self
+            .rooted
+            .model
+            .decode(solution)?
+            .arcs_from(graph, self.rooted.root)
+        {
             (point[arc], point[self.rooted.column(graph.head(arc))]) = (1.0, 1.0);
         }
         Some(point)
@@ -244,11 +355,16 @@ impl Formulation for DirectedCuts {
         let rooted = &self.rooted;
         let score = |vertex: u32| {
             let held = point.values[rooted.column(vertex)];
-            let leaving: f64 = rooted.arcs_into(vertex).map(|arc| point.values[arc ^ 1]).sum();
+            let leaving: f64 = rooted
+                .arcs_into(vertex)
+                .map(|arc| point.values[arc ^ 1])
+                .sum();
             (tolerance::fractionality(held) > tolerance::INTEGRALITY)
                 .then(|| ((1.0 - held) * leaving, rooted.column(vertex) as u32))
         };
-        let mut scored: Vec<_> = (0..rooted.graph().vertices() as u32).filter_map(score).collect();
+        let mut scored: Vec<_> = (0..rooted.graph().vertices() as u32)
+            .filter_map(score)
+            .collect();
         scored.sort_by(|a, b| b.0.total_cmp(&a.0));
         scored.into_iter().map(|found| found.1).collect()
     }

@@ -15,7 +15,10 @@ pub const GENERATOR: Generator = Generator {
         Flag::new("edges", "M", "The number of edges [default: 3 N]"),
         Flag::new("terminals", "K", "The number of terminals [default: N / 5]"),
         Flag::new("max-cost", "C", "Costs are drawn from 1 to C [default: 10]"),
-        Flag::switch("grid", "Lay the vertices out in rows of a square grid, with coordinates, and ignore --edges"),
+        Flag::switch(
+            "grid",
+            "Lay the vertices out in rows of a square grid, with coordinates, and ignore --edges",
+        ),
         Flag::switch(
             "incidence",
             "Add 10 C to a cost for each end that is a terminal, and 10 C more; this defeats most reductions",
@@ -27,18 +30,34 @@ pub const GENERATOR: Generator = Generator {
 fn write(options: &Options, seed: u64) -> Result<String, InputError> {
     let vertices: usize = options.get("vertices")?.unwrap_or(100);
     let count = options.get("terminals")?.unwrap_or(vertices.div_ceil(5));
-    let max_cost = u64::from(options.get::<std::num::NonZeroU32>("max-cost")?.map_or(10, u32::from));
+    let max_cost = u64::from(
+        options
+            .get::<std::num::NonZeroU32>("max-cost")?
+            .map_or(10, u32::from),
+    );
     let mut random = billhook_shared::random(seed);
-    let wanted = if options.has("grid") { Some(vertices.saturating_sub(1)) } else { options.get("edges")? };
+    let wanted = if options.has("grid") {
+        Some(vertices.saturating_sub(1))
+    } else {
+        options.get("edges")?
+    };
     let mut edges = random_connected_graph(vertices, wanted, &mut random)?;
     if !(1..=vertices).contains(&count) {
-        return Err(InputError::usage(format!("--terminals {count}: expected 1 to {vertices}")));
+        return Err(InputError::usage(format!(
+            "--terminals {count}: expected 1 to {vertices}"
+        )));
     }
     let width = vertices.isqrt();
     if options.has("grid") {
-        let onward =
-            |v: usize| [(v, v + 1), (v, v + width)].into_iter().skip(usize::from((v + 1).is_multiple_of(width)));
-        edges = (0..vertices).flat_map(onward).filter(|edge| edge.1 < vertices).collect();
+        let onward = |v: usize| {
+            [(v, v + 1), (v, v + width)]
+                .into_iter()
+                .skip(usize::from((v + 1).is_multiple_of(width)))
+        };
+        edges = (0..vertices)
+            .flat_map(onward)
+            .filter(|edge| edge.1 < vertices)
+            .collect();
     }
     let mut terminals = sample(&mut random, vertices, count).into_vec();
     terminals.sort_unstable();
@@ -47,14 +66,35 @@ fn write(options: &Options, seed: u64) -> Result<String, InputError> {
         edges.len()
     );
     for (u, v) in edges {
-        let at_terminals = [u, v].iter().filter(|end| terminals.binary_search(end).is_ok()).count() as u64;
-        let base = if options.has("incidence") { 10 * max_cost * (1 + at_terminals) } else { 0 };
-        let _ = writeln!(text, "E {} {} {}", u + 1, v + 1, base + random.random_range(1..=max_cost));
+        let at_terminals = [u, v]
+            .iter()
+            .filter(|end| terminals.binary_search(end).is_ok())
+            .count() as u64;
+        let base = if options.has("incidence") {
+            10 * max_cost * (1 + at_terminals)
+        } else {
+            0
+        };
+        let _ = writeln!(
+            text,
+            "E {} {} {}",
+            u + 1,
+            v + 1,
+            base + random.random_range(1..=max_cost)
+        );
     }
-    let listed: String = terminals.iter().map(|terminal| format!("T {}\n", terminal + 1)).collect();
-    let _ = write!(text, "END\n\nSECTION Terminals\nTerminals {count}\n{listed}END\n\n");
+    let listed: String = terminals
+        .iter()
+        .map(|terminal| format!("T {}\n", terminal + 1))
+        .collect();
+    let _ = write!(
+        text,
+        "END\n\nSECTION Terminals\nTerminals {count}\n{listed}END\n\n"
+    );
     if options.has("grid") {
-        let placed: String = (0..vertices).map(|v| format!("DD {} {} {}\n", v + 1, v % width, v / width)).collect();
+        let placed: String = (0..vertices)
+            .map(|v| format!("DD {} {} {}\n", v + 1, v % width, v / width))
+            .collect();
         let _ = write!(text, "SECTION Coordinates\n{placed}END\n\n");
     }
     Ok(text + "EOF\n")

@@ -52,9 +52,15 @@ impl TryFrom<Plain> for Graph {
 
     fn try_from(Plain(ends, costs, is_terminal): Plain) -> Result<Self, Self::Error> {
         let is_sound = ends.len() == costs.len()
-            && ends.iter().all(|&[u, v]| u != v && (u.max(v) as usize) < is_terminal.len())
+            && ends
+                .iter()
+                .all(|&[u, v]| u != v && (u.max(v) as usize) < is_terminal.len())
             && costs.iter().all(|cost| (0..FAR).contains(cost));
-        if is_sound { Ok(Self::new(ends, costs, is_terminal)) } else { Err("the graph has an edge that cannot be") }
+        if is_sound {
+            Ok(Self::new(ends, costs, is_terminal))
+        } else {
+            Err("the graph has an edge that cannot be")
+        }
     }
 }
 
@@ -66,10 +72,19 @@ impl From<Graph> for Plain {
 
 impl Graph {
     pub fn new(mut ends: Vec<[u32; 2]>, costs: Vec<Cost>, is_terminal: Vec<bool>) -> Self {
-        ends.iter_mut().for_each(|pair| *pair = [pair[0].min(pair[1]), pair[0].max(pair[1])]);
+        ends.iter_mut()
+            .for_each(|pair| *pair = [pair[0].min(pair[1]), pair[0].max(pair[1])]);
         let adjacency = Adjacency::new(is_terminal.len(), ends.iter().map(|&[u, v]| (u, v)));
-        let terminals = (0..is_terminal.len() as u32).filter(|&vertex| is_terminal[vertex as usize]).collect();
-        Self { ends, costs, terminals, is_terminal, adjacency }
+        let terminals = (0..is_terminal.len() as u32)
+            .filter(|&vertex| is_terminal[vertex as usize])
+            .collect();
+        Self {
+            ends,
+            costs,
+            terminals,
+            is_terminal,
+            adjacency,
+        }
     }
 
     #[inline]
@@ -112,7 +127,10 @@ impl Graph {
     /// Flags the terminals and the ends of `edges`.
     pub fn touched(&self, edges: impl IntoIterator<Item = u32>) -> Vec<bool> {
         let mut touched = self.is_terminal.clone();
-        edges.into_iter().flat_map(|edge| self.ends[edge as usize]).for_each(|end| touched[end as usize] = true);
+        edges
+            .into_iter()
+            .flat_map(|edge| self.ends[edge as usize])
+            .for_each(|end| touched[end as usize] = true);
         touched
     }
 
@@ -121,7 +139,10 @@ impl Graph {
     pub fn span(&self, chosen: &[bool]) -> Option<Tree> {
         let mut induced = Vec::new();
         for vertex in (0..self.vertices() as u32).filter(|&vertex| chosen[vertex as usize]) {
-            let inside = self.around(vertex).iter().filter(|next| next.vertex > vertex && chosen[next.vertex as usize]);
+            let inside = self
+                .around(vertex)
+                .iter()
+                .filter(|next| next.vertex > vertex && chosen[next.vertex as usize]);
             induced.extend(inside.map(|next| (self.cost(next.edge), next.edge)));
         }
         induced.sort_unstable();
@@ -140,24 +161,43 @@ impl Graph {
         // The degree of each vertex, and the exclusive or of its edges, which names a leaf's edge.
         let mut incident = vec![(0_u32, 0_u32); self.vertices()];
         let mut edges: Vec<u32> = edges.into_iter().collect();
-        edges.retain(|&edge| components.union(self.ends[edge as usize][0], self.ends[edge as usize][1]));
-        if self.terminals.windows(2).any(|pair| components.find(pair[0]) != components.find(pair[1])) {
+        edges.retain(|&edge| {
+            components.union(self.ends[edge as usize][0], self.ends[edge as usize][1])
+        });
+        if self
+            .terminals
+            .windows(2)
+            .any(|pair| components.find(pair[0]) != components.find(pair[1]))
+        {
             return None;
         }
         for &edge in &edges {
             for end in self.ends[edge as usize] {
-                incident[end as usize] = (incident[end as usize].0 + 1, incident[end as usize].1 ^ edge);
+                incident[end as usize] = (
+                    incident[end as usize].0 + 1,
+                    incident[end as usize].1 ^ edge,
+                );
             }
         }
         for mut leaf in edges.iter().flat_map(|&edge| self.ends[edge as usize]) {
             while incident[leaf as usize].0 == 1 && !self.is_terminal[leaf as usize] {
                 let (_, edge) = std::mem::take(&mut incident[leaf as usize]);
                 leaf = self.across(edge, leaf);
-                incident[leaf as usize] = (incident[leaf as usize].0 - 1, incident[leaf as usize].1 ^ edge);
+                incident[leaf as usize] = (
+                    incident[leaf as usize].0 - 1,
+                    incident[leaf as usize].1 ^ edge,
+                );
             }
         }
-        edges.retain(|&edge| self.ends[edge as usize].iter().all(|&end| incident[end as usize].0 > 0));
-        Some(Tree { cost: edges.iter().map(|&edge| self.cost(edge)).sum(), edges })
+        edges.retain(|&edge| {
+            self.ends[edge as usize]
+                .iter()
+                .all(|&end| incident[end as usize].0 > 0)
+        });
+        Some(Tree {
+            cost: edges.iter().map(|&edge| self.cost(edge)).sum(),
+            edges,
+        })
     }
 }
 
@@ -172,7 +212,9 @@ impl Tree {
     /// Flags its edges among those of `graph`.
     pub fn flags(&self, graph: &Graph) -> Vec<bool> {
         let mut flags = vec![false; graph.edges()];
-        self.edges.iter().for_each(|&edge| flags[edge as usize] = true);
+        self.edges
+            .iter()
+            .for_each(|&edge| flags[edge as usize] = true);
         flags
     }
 
@@ -182,7 +224,10 @@ impl Tree {
         let (mut arcs, mut stack) = (Vec::with_capacity(self.edges.len()), Vec::new());
         let mut vertex = root;
         loop {
-            let onward = graph.around(vertex).iter().filter(|next| std::mem::take(&mut unseen[next.edge as usize]));
+            let onward = graph
+                .around(vertex)
+                .iter()
+                .filter(|next| std::mem::take(&mut unseen[next.edge as usize]));
             stack.extend(onward.map(|&next| arc_out(vertex, next)));
             let Some(arc) = stack.pop() else { return arcs };
             arcs.push(arc);

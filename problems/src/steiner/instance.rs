@@ -1,7 +1,8 @@
 //! A Steiner instance as the user gave it, and the way to its reduced pieces and back.
 
 use billhook_shared::{
-    Answer, Gap, Ink, InputError, Instance, Method, Part, Picture, Reduction, Settings, Source, Stop, codec,
+    Answer, Gap, Ink, InputError, Instance, Method, Part, Picture, Reduction, Settings, Source,
+    Stop, codec,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -38,8 +39,11 @@ impl SteinerInstance {
     /// Puts the edges and the terminals in order, without loops and repeats.
     pub fn normalise(&mut self) {
         self.edges.retain(|edge| edge.0 != edge.1);
-        self.edges.iter_mut().for_each(|edge| *edge = (edge.0.min(edge.1), edge.0.max(edge.1), edge.2));
-        self.edges.sort_unstable_by(|a, b| (a.0, a.1).cmp(&(b.0, b.1)).then(a.2.total_cmp(&b.2)));
+        self.edges
+            .iter_mut()
+            .for_each(|edge| *edge = (edge.0.min(edge.1), edge.0.max(edge.1), edge.2));
+        self.edges
+            .sort_unstable_by(|a, b| (a.0, a.1).cmp(&(b.0, b.1)).then(a.2.total_cmp(&b.2)));
         self.edges.dedup_by_key(|edge| (edge.0, edge.1));
         self.terminals.sort_unstable();
         self.terminals.dedup();
@@ -47,29 +51,59 @@ impl SteinerInstance {
 
     /// The index of the edge between `u` and `v`.
     pub fn edge(&self, u: u32, v: u32) -> Option<usize> {
-        self.edges.binary_search_by_key(&(u.min(v), u.max(v)), |edge| (edge.0, edge.1)).ok()
+        self.edges
+            .binary_search_by_key(&(u.min(v), u.max(v)), |edge| (edge.0, edge.1))
+            .ok()
     }
 
     /// The graph in whole costs, their unit, and the instance's edge behind each of its own. Vertices
     /// that nothing mentions are left out, since a header may announce millions.
     fn solver_graph(&self) -> (Graph, f64, Vec<usize>) {
-        let mut used: Vec<u32> =
-            self.edges.iter().flat_map(|edge| [edge.0, edge.1]).chain(self.terminals.clone()).collect();
+        let mut used: Vec<u32> = self
+            .edges
+            .iter()
+            .flat_map(|edge| [edge.0, edge.1])
+            .chain(self.terminals.clone())
+            .collect();
         let is_sparse = self.labels.count() > used.len();
         if is_sparse {
             used.sort_unstable();
             used.dedup();
         }
-        let number =
-            |vertex: u32| if is_sparse { used.partition_point(|&other| other < vertex) as u32 } else { vertex };
-        let edges: Vec<_> = self.edges.iter().map(|&(u, v, cost)| (number(u), number(v), cost)).collect();
-        let terminals: Vec<u32> = self.terminals.iter().map(|&terminal| number(terminal)).collect();
+        let number = |vertex: u32| {
+            if is_sparse {
+                used.partition_point(|&other| other < vertex) as u32
+            } else {
+                vertex
+            }
+        };
+        let edges: Vec<_> = self
+            .edges
+            .iter()
+            .map(|&(u, v, cost)| (number(u), number(v), cost))
+            .collect();
+        let terminals: Vec<u32> = self
+            .terminals
+            .iter()
+            .map(|&terminal| number(terminal))
+            .collect();
         let mut is_terminal = vec![false; self.labels.count().min(used.len())];
-        terminals.iter().for_each(|&terminal| is_terminal[terminal as usize] = true);
+        terminals
+            .iter()
+            .for_each(|&terminal| is_terminal[terminal as usize] = true);
         let (unit, costs) = whole_costs(is_terminal.len(), &edges, &terminals);
-        let kept: Vec<usize> = (0..edges.len()).filter(|&edge| costs[edge].is_some()).collect();
-        let ends = kept.iter().map(|&edge| [edges[edge].0, edges[edge].1]).collect();
-        (Graph::new(ends, costs.into_iter().flatten().collect(), is_terminal), unit, kept)
+        let kept: Vec<usize> = (0..edges.len())
+            .filter(|&edge| costs[edge].is_some())
+            .collect();
+        let ends = kept
+            .iter()
+            .map(|&edge| [edges[edge].0, edges[edge].1])
+            .collect();
+        (
+            Graph::new(ends, costs.into_iter().flatten().collect(), is_terminal),
+            unit,
+            kept,
+        )
     }
 
     /// Flags those of the edges `kept` that `answer` holds.
@@ -83,17 +117,31 @@ impl SteinerInstance {
 }
 
 fn into_part(piece: Piece, unit: f64) -> (Part, Legend) {
-    let model = SteinerModel { graph: piece.graph, unit, known: piece.upper };
+    let model = SteinerModel {
+        graph: piece.graph,
+        unit,
+        known: piece.upper,
+    };
     let mut part = Part::new(codec::encode(&model));
     part.bound = model.value(piece.lower);
-    let held = piece.guide.filter(|guide| Some(guide.cost) == piece.upper).map(|guide| guide.edges);
-    part.solution = piece.upper.map(|_| SteinerModel::encode(&held.unwrap_or_default()));
+    let held = piece
+        .guide
+        .filter(|guide| Some(guide.cost) == piece.upper)
+        .map(|guide| guide.edges);
+    part.solution = piece
+        .upper
+        .map(|_| SteinerModel::encode(&held.unwrap_or_default()));
     (part, piece.legend)
 }
 
 impl Instance for SteinerInstance {
     fn describe(&self) -> String {
-        format!("{} vertices, {} edges, {} terminals", self.labels.count(), self.edges.len(), self.terminals.len())
+        format!(
+            "{} vertices, {} edges, {} terminals",
+            self.labels.count(),
+            self.edges.len(),
+            self.terminals.len()
+        )
     }
 
     fn default_gap(&self) -> Gap {
@@ -106,35 +154,74 @@ impl Instance for SteinerInstance {
 
     fn reduce(&self, settings: &Settings, start: Option<&Answer>, stop: &Stop) -> Reduction {
         let (graph, unit, kept) = self.solver_graph();
-        let asked = settings.options.get(REDUCE.name).ok().flatten().unwrap_or(Level::Full);
+        let asked = settings
+            .options
+            .get(REDUCE.name)
+            .ok()
+            .flatten()
+            .unwrap_or(Level::Full);
         let plan = Plan {
-            level: if settings.reductions { asked } else { Level::None },
+            level: if settings.reductions {
+                asked
+            } else {
+                Level::None
+            },
             heuristics: settings.heuristics,
             dynamic: matches!(settings.method, Method::Auto | Method::Search),
             seed: settings.seed,
             halt: &|| stop.is_set(),
         };
         let start = start.and_then(|answer| self.flags(answer, &kept));
-        let Some(outcome) = reduce::reduce(graph, start, plan) else { return Reduction::settled(None) };
-        let (parts, legends) = outcome.pieces.into_iter().map(|piece| into_part(piece, unit)).unzip();
-        Reduction::new(parts, outcome.offset as f64 * unit, codec::encode(&Recipe { fixed: outcome.fixed, legends }))
+        let Some(outcome) = reduce::reduce(graph, start, plan) else {
+            return Reduction::settled(None);
+        };
+        let (parts, legends) = outcome
+            .pieces
+            .into_iter()
+            .map(|piece| into_part(piece, unit))
+            .unzip();
+        Reduction::new(
+            parts,
+            outcome.offset as f64 * unit,
+            codec::encode(&Recipe {
+                fixed: outcome.fixed,
+                legends,
+            }),
+        )
     }
 
     fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
-        let Recipe { fixed: mut edges, legends } = codec::decode(recipe)?;
+        let Recipe {
+            fixed: mut edges,
+            legends,
+        } = codec::decode(recipe)?;
         for (legend, values) in legends.iter().zip(parts) {
-            edges.extend(if values.is_empty() { &legend.best } else { &legend.fixed });
+            edges.extend(if values.is_empty() {
+                &legend.best
+            } else {
+                &legend.fixed
+            });
             for &edge in *values {
-                edges.extend(legend.edges.get(edge as usize).ok_or("a solution names an edge that its part lacks")?);
+                edges.extend(
+                    legend
+                        .edges
+                        .get(edge as usize)
+                        .ok_or("a solution names an edge that its part lacks")?,
+                );
             }
         }
         let (graph, _, kept) = self.solver_graph();
         if edges.iter().any(|&edge| edge as usize >= graph.edges()) {
             return Err("the reductions belong to another instance".to_owned());
         }
-        let mut tree = graph.respan(edges).ok_or("the parts' trees do not join the terminals")?;
+        let mut tree = graph
+            .respan(edges)
+            .ok_or("the parts' trees do not join the terminals")?;
         tree.edges.sort_unstable();
-        let ends = tree.edges.iter().map(|&edge| self.edges[kept[edge as usize]]);
+        let ends = tree
+            .edges
+            .iter()
+            .map(|&edge| self.edges[kept[edge as usize]]);
         Ok(json!({ "edges": ends.map(|(u, v, _)| self.labels.array([u, v])).collect::<Answer>() }))
     }
 
@@ -147,10 +234,23 @@ impl Instance for SteinerInstance {
     }
 
     fn picture(&self, answer: &Answer) -> Option<Picture> {
-        let tree = self.labels.pairs(answer, "edges").ok().filter(|_| self.has_picture())?;
-        let others = self.edges.iter().map(|&(u, v, _)| (Ink::Faint, u as usize, v as usize));
-        let lines = others.chain(tree.into_iter().map(|(u, v)| (Ink::Blue, u as usize, v as usize)));
-        let dots = self.terminals.iter().map(|&terminal| (Ink::Red, terminal as usize));
+        let tree = self
+            .labels
+            .pairs(answer, "edges")
+            .ok()
+            .filter(|_| self.has_picture())?;
+        let others = self
+            .edges
+            .iter()
+            .map(|&(u, v, _)| (Ink::Faint, u as usize, v as usize));
+        let lines = others.chain(
+            tree.into_iter()
+                .map(|(u, v)| (Ink::Blue, u as usize, v as usize)),
+        );
+        let dots = self
+            .terminals
+            .iter()
+            .map(|&terminal| (Ink::Red, terminal as usize));
         let caption = "The tree in blue and its terminals in red, on the file's coordinates.";
         Some(Picture::plane(caption, &self.coordinates, lines, dots))
     }
@@ -158,7 +258,11 @@ impl Instance for SteinerInstance {
     /// PACE's format, which has only numbered vertices.
     fn write_solution(&self, answer: &Answer, objective: f64) -> Option<String> {
         let line = |edge: &Answer| Some(format!("{} {}\n", edge[0].as_u64()?, edge[1].as_u64()?));
-        let lines: String = answer["edges"].as_array()?.iter().map(line).collect::<Option<_>>()?;
+        let lines: String = answer["edges"]
+            .as_array()?
+            .iter()
+            .map(line)
+            .collect::<Option<_>>()?;
         Some(format!("VALUE {objective}\n{lines}"))
     }
 

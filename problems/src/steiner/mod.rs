@@ -23,14 +23,26 @@ mod separate;
 
 use std::sync::Arc;
 
-use billhook_shared::{Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec};
+use billhook_shared::{
+    Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec,
+};
 
 use crate::input::{COLUMNS, DECIMAL, DELIMITER, HEADER};
 
-const TERMINALS: Flag = Flag::new("terminals", "FILE", "steiner: the terminals, for an edge list");
-const REDUCE: Flag =
-    Flag::new("reduce", "LEVEL", "steiner: which reductions run: none, simple or full [default: full]");
-const COLD_START: Flag = Flag::switch("cold-start", "steiner: start branch-and-cut without the cuts of a dual ascent");
+const TERMINALS: Flag = Flag::new(
+    "terminals",
+    "FILE",
+    "steiner: the terminals, for an edge list",
+);
+const REDUCE: Flag = Flag::new(
+    "reduce",
+    "LEVEL",
+    "steiner: which reductions run: none, simple or full [default: full]",
+);
+const COLD_START: Flag = Flag::switch(
+    "cold-start",
+    "steiner: start branch-and-cut without the cuts of a dual ascent",
+);
 
 /// The Steiner tree problem in graphs.
 pub struct Steiner;
@@ -41,11 +53,20 @@ impl Problem for Steiner {
     }
 
     fn methods(&self) -> &'static [Method] {
-        &[Method::Volume, Method::Bundle, Method::Simplex, Method::Hybrid, Method::Pdhg, Method::Search]
+        &[
+            Method::Volume,
+            Method::Bundle,
+            Method::Simplex,
+            Method::Hybrid,
+            Method::Pdhg,
+            Method::Search,
+        ]
     }
 
     fn flags(&self) -> &'static [Flag] {
-        &[TERMINALS, REDUCE, COLD_START, HEADER, DELIMITER, DECIMAL, COLUMNS]
+        &[
+            TERMINALS, REDUCE, COLD_START, HEADER, DELIMITER, DECIMAL, COLUMNS,
+        ]
     }
 
     fn generators(&self) -> &'static [Generator] {

@@ -37,7 +37,11 @@ impl SteinerModel {
     pub fn ceiling(&self, context: &Context) -> Cost {
         let cutoff = context.cutoff();
         let near = (cutoff / self.unit).round().min(FAR as f64) as Cost;
-        if near == FAR { FAR } else { near + Cost::from(self.value(near) < cutoff) }
+        if near == FAR {
+            FAR
+        } else {
+            near + Cost::from(self.value(near) < cutoff)
+        }
     }
 
     /// The solution that holds these edges.
@@ -47,8 +51,12 @@ impl SteinerModel {
 
     /// The tree within a solution, unless that is the one from reduction or no solution at all.
     pub fn decode(&self, values: &[f64]) -> Option<Tree> {
-        let is_edge = |value: &f64| value.fract() == 0.0 && (0.0..self.graph.edges() as f64).contains(value);
-        values.iter().all(is_edge).then(|| self.graph.tree_within(values.iter().map(|&edge| edge as u32)))?
+        let is_edge =
+            |value: &f64| value.fract() == 0.0 && (0.0..self.graph.edges() as f64).contains(value);
+        values.iter().all(is_edge).then(|| {
+            self.graph
+                .tree_within(values.iter().map(|&edge| edge as u32))
+        })?
     }
 
     /// Submits `tree` if it beats the incumbent.
@@ -62,14 +70,20 @@ impl SteinerModel {
 
 impl Model for SteinerModel {
     fn evaluate(&self, values: &[f64]) -> Result<f64, String> {
-        let cost = if values.is_empty() { self.known } else { self.decode(values).map(|tree| tree.cost) };
-        cost.map(|cost| self.value(cost)).ok_or_else(|| "these are not edges that join the terminals".to_owned())
+        let cost = if values.is_empty() {
+            self.known
+        } else {
+            self.decode(values).map(|tree| tree.cost)
+        };
+        cost.map(|cost| self.value(cost))
+            .ok_or_else(|| "these are not edges that join the terminals".to_owned())
     }
 
     fn step(&self) -> f64 {
         let total: f64 = self.graph.costs.iter().map(|&cost| self.value(cost)).sum();
         // Sums are exact only in a unit that binary floating point holds exactly.
-        let is_exact = (self.unit * 1024.0).fract() == 0.0 && total < billhook_shared::tolerance::EXACT_OBJECTIVE;
+        let is_exact = (self.unit * 1024.0).fract() == 0.0
+            && total < billhook_shared::tolerance::EXACT_OBJECTIVE;
         if is_exact { self.unit } else { 0.0 }
     }
 

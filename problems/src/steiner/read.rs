@@ -16,7 +16,9 @@ pub fn has_sections(source: &Source) -> bool {
     source.records("#").take(5).any(|mut line| {
         let keyword = line.next_word().unwrap_or_default().to_lowercase();
         let name = line.next_word().unwrap_or_default().to_lowercase();
-        keyword == "33d32945" || keyword == "section" && ["comment", "comments", "graph", "terminals"].contains(&&*name)
+        keyword == "33d32945"
+            || keyword == "section"
+                && ["comment", "comments", "graph", "terminals"].contains(&&*name)
     })
 }
 
@@ -27,15 +29,23 @@ pub fn read(source: &Source, options: &Options) -> Result<SteinerInstance, Input
     } else if listed.is_some() {
         let list = EdgeList::read(source, options, Weights::Read)?;
         let edge = |index: usize| {
-            let cost = checked_cost(list.weights[index]).map_err(|cause| source.error_at(list.lines[index], cause))?;
+            let cost = checked_cost(list.weights[index])
+                .map_err(|cause| source.error_at(list.lines[index], cause))?;
             Ok((list.edges[index].0, list.edges[index].1, cost))
         };
-        let edges = (0..list.edges.len()).map(edge).collect::<Result<_, InputError>>()?;
-        SteinerInstance { labels: list.labels, edges, terminals: Vec::new(), coordinates: Vec::new() }
+        let edges = (0..list.edges.len())
+            .map(edge)
+            .collect::<Result<_, InputError>>()?;
+        SteinerInstance {
+            labels: list.labels,
+            edges,
+            terminals: Vec::new(),
+            coordinates: Vec::new(),
+        }
     } else {
-        return Err(
-            source.error("expected `SECTION Graph`; for an edge list, name the terminals with --terminals FILE")
-        );
+        return Err(source.error(
+            "expected `SECTION Graph`; for an edge list, name the terminals with --terminals FILE",
+        ));
     };
     if let Some(listed) = listed {
         instance.terminals = vertex_list(&listed, &instance.labels)?;
@@ -50,7 +60,9 @@ pub fn read(source: &Source, options: &Options) -> Result<SteinerInstance, Input
 fn checked_cost(cost: f64) -> Result<f64, String> {
     match cost {
         _ if cost < 0.0 => Err(format!("the cost {cost} is negative")),
-        _ if cost > MAX_COST => Err(format!("the cost {cost:e} is above the limit of {MAX_COST:e}")),
+        _ if cost > MAX_COST => Err(format!(
+            "the cost {cost:e} is above the limit of {MAX_COST:e}"
+        )),
         _ => Ok(cost + 0.0),
     }
 }
@@ -88,10 +100,16 @@ impl Sections {
         let (mut sections, mut open, mut is_finished) = (Self::default(), None::<String>, false);
         for mut line in source.records("#") {
             let word = line.word("a keyword")?;
-            let keyword = if word == "E" { "e".into() } else { std::borrow::Cow::from(word.to_lowercase()) };
+            let keyword = if word == "E" {
+                "e".into()
+            } else {
+                std::borrow::Cow::from(word.to_lowercase())
+            };
             match (open.as_deref(), &*keyword) {
                 (None, "33d32945") if !is_finished => {}
-                (_, "section" | "33d32945") if is_finished => return Err(line.error("another instance follows EOF")),
+                (_, "section" | "33d32945") if is_finished => {
+                    return Err(line.error("another instance follows EOF"));
+                }
                 _ if is_finished => {}
                 (None, "eof") => is_finished = true,
                 (None, "section") => {
@@ -101,15 +119,21 @@ impl Sections {
                 }
                 (None, _) => return Err(line.unexpected(word, "SECTION or EOF")),
                 (Some(_), "end") => open = None,
-                (Some(_), "section" | "eof") => return Err(line.unexpected(word, "the section's END")),
-                (Some(section @ ("graph" | "terminals")), _) => sections.take(section, &keyword, &mut line)?,
+                (Some(_), "section" | "eof") => {
+                    return Err(line.unexpected(word, "the section's END"));
+                }
+                (Some(section @ ("graph" | "terminals")), _) => {
+                    sections.take(section, &keyword, &mut line)?
+                }
                 (Some("coordinates"), _) => sections.coordinates.extend(position(line)),
                 // Comments, drawings and tree decompositions do not change the problem.
                 (Some(_), _) => {}
             }
         }
         if let Some(section) = open {
-            return Err(source.error_at_end(format!("the file ends inside the section `{section}`")));
+            return Err(
+                source.error_at_end(format!("the file ends inside the section `{section}`"))
+            );
         }
         if needs_terminals && sections.terminal_count.is_none() && sections.terminals.is_empty() {
             return Err(source.error_at_end("the file has no section `Terminals`"));
@@ -127,12 +151,15 @@ impl Sections {
             ("graph", "nodes") if self.vertices.is_none() => {
                 self.vertices = Some(line.count("the number of vertices")?)
             }
-            ("graph", "edges") => self.edge_count = Some((line.count("the number of edges")?, line.number())),
+            ("graph", "edges") => {
+                self.edge_count = Some((line.count("the number of edges")?, line.number()))
+            }
             ("terminals", "terminals") => {
                 self.terminal_count = Some((line.count("the number of terminals")?, line.number()));
             }
             ("terminals", "t") => {
-                self.terminals.push((line.whole("a terminal")?, line.number()));
+                self.terminals
+                    .push((line.whole("a terminal")?, line.number()));
                 if line.rest().parse::<f64>().is_ok() {
                     return refuse_variant(line, "tp");
                 }
@@ -148,19 +175,31 @@ impl Sections {
     }
 
     fn into_instance(mut self, source: &Source) -> Result<SteinerInstance, InputError> {
-        let count = self.vertices.ok_or_else(|| source.error_at_end("the file has no line `Nodes`"))?;
-        let counts =
-            [(self.edge_count, self.edges.len(), "edges"), (self.terminal_count, self.terminals.len(), "terminals")];
+        let count = self
+            .vertices
+            .ok_or_else(|| source.error_at_end("the file has no line `Nodes`"))?;
+        let counts = [
+            (self.edge_count, self.edges.len(), "edges"),
+            (self.terminal_count, self.terminals.len(), "terminals"),
+        ];
         for (announced, found, what) in counts {
             if let Some((announced, line)) = announced.filter(|announced| announced.0 != found) {
-                return Err(source.error_at(line, format!("{announced} {what} are announced, but {found} are listed")));
+                return Err(source.error_at(
+                    line,
+                    format!("{announced} {what} are announced, but {found} are listed"),
+                ));
             }
         }
         let terminals = self.terminals.iter().chain(&self.root);
-        let has_zero = self.edges.iter().any(|edge| edge.0.contains(&0)) || terminals.clone().any(|found| found.0 == 0);
+        let has_zero = self.edges.iter().any(|edge| edge.0.contains(&0))
+            || terminals.clone().any(|found| found.0 == 0);
         let first = u64::from(!has_zero);
         let vertex = |what: &str, label: u64, line: usize| {
-            let outside = || format!("{what} {label} is not among the {count} vertices, which count from {first}");
+            let outside = || {
+                format!(
+                    "{what} {label} is not among the {count} vertices, which count from {first}"
+                )
+            };
             (label - first < count as u64)
                 .then(|| (label - first) as u32)
                 .ok_or_else(|| source.error_at(line, outside()))
@@ -169,22 +208,47 @@ impl Sections {
             Ok((vertex("vertex", u, line)?, vertex("vertex", v, line)?, cost))
         };
         self.coordinates.sort_by_key(|placed| placed.0);
-        let is_each_placed = self.coordinates.iter().map(|placed| placed.0).eq(first..first + count as u64);
+        let is_each_placed = self
+            .coordinates
+            .iter()
+            .map(|placed| placed.0)
+            .eq(first..first + count as u64);
         Ok(SteinerInstance {
-            coordinates: self.coordinates.iter().filter(|_| is_each_placed).map(|placed| placed.1).collect(),
+            coordinates: self
+                .coordinates
+                .iter()
+                .filter(|_| is_each_placed)
+                .map(|placed| placed.1)
+                .collect(),
             labels: Labels::Numbered { first, count },
-            edges: self.edges.iter().map(edge).collect::<Result<_, InputError>>()?,
-            terminals: terminals.map(|&(label, line)| vertex("terminal", label, line)).collect::<Result<_, _>>()?,
+            edges: self
+                .edges
+                .iter()
+                .map(edge)
+                .collect::<Result<_, InputError>>()?,
+            terminals: terminals
+                .map(|&(label, line)| vertex("terminal", label, line))
+                .collect::<Result<_, _>>()?,
         })
     }
 }
 
 /// A vertex and its first two coordinates. They change no answer, so a line without them is passed over.
 fn position(mut line: Line) -> Option<(u64, [f64; 2])> {
-    Some((line.whole("a vertex").ok()?, [line.real("a coordinate").ok()?, line.real("a coordinate").ok()?]))
+    Some((
+        line.whole("a vertex").ok()?,
+        [
+            line.real("a coordinate").ok()?,
+            line.real("a coordinate").ok()?,
+        ],
+    ))
 }
 
 fn refuse_variant(line: &Line, keyword: &str) -> Result<(), InputError> {
-    let refusal = |name| line.error(format!("this is a {name} Steiner problem; only plain undirected ones are solved"));
+    let refusal = |name| {
+        line.error(format!(
+            "this is a {name} Steiner problem; only plain undirected ones are solved"
+        ))
+    };
     variant(keyword).map(refusal).map_or(Ok(()), Err)
 }

@@ -24,7 +24,15 @@ pub enum Family {
     Edge,
 }
 
-pub const FAMILIES: &[&str] = &["dual ascent", "subtree", "supernode", "flow", "back", "flow balance", "edge"];
+pub const FAMILIES: &[&str] = &[
+    "dual ascent",
+    "subtree",
+    "supernode",
+    "flow",
+    "back",
+    "flow balance",
+    "edge",
+];
 
 /// A piece with the terminal that its trees are directed away from.
 #[derive(Clone)]
@@ -47,14 +55,26 @@ impl Rooted {
 
     #[inline]
     pub fn arcs_into(&self, vertex: u32) -> impl Iterator<Item = usize> + Clone {
-        self.graph().around(vertex).iter().map(move |&tail| arc_in(vertex, tail))
+        self.graph()
+            .around(vertex)
+            .iter()
+            .map(move |&tail| arc_in(vertex, tail))
     }
 
     pub fn columns(&self) -> Columns {
         let graph = self.graph();
-        let arcs = graph.costs.iter().flat_map(|&cost| [self.model.value(cost); 2]);
-        let mut columns = Columns::binary(arcs.chain(std::iter::repeat_n(0.0, graph.vertices())).collect());
-        graph.terminals.iter().for_each(|&terminal| columns.lower[self.column(terminal)] = 1.0);
+        let arcs = graph
+            .costs
+            .iter()
+            .flat_map(|&cost| [self.model.value(cost); 2]);
+        let mut columns = Columns::binary(
+            arcs.chain(std::iter::repeat_n(0.0, graph.vertices()))
+                .collect(),
+        );
+        graph
+            .terminals
+            .iter()
+            .for_each(|&terminal| columns.lower[self.column(terminal)] = 1.0);
         for column in self.arcs_into(self.root).chain([self.column(self.root)]) {
             (columns.lower[column], columns.upper[column]) = (0.0, 0.0);
         }
@@ -63,14 +83,30 @@ impl Rooted {
 
     /// Flow balance, x(out(v)) >= y(v): a tree does not end at `vertex`, which is no terminal.
     pub fn balance(&self, vertex: u32) -> Cut {
-        let leaving = self.graph().around(vertex).iter().map(|&head| (arc_out(vertex, head) as u32, 1.0));
-        Cut::at_least(Family::Balance as u8, leaving.chain([(self.column(vertex) as u32, -1.0)]), 0.0)
+        let leaving = self
+            .graph()
+            .around(vertex)
+            .iter()
+            .map(|&head| (arc_out(vertex, head) as u32, 1.0));
+        Cut::at_least(
+            Family::Balance as u8,
+            leaving.chain([(self.column(vertex) as u32, -1.0)]),
+            0.0,
+        )
     }
 
     /// The row x(a) + x(reverse of a) <= y(tail of a).
     pub fn edge_cut(&self, arc: usize) -> Cut {
-        let terms = [(self.column(self.graph().tail(arc)), 1.0), (arc, -1.0), (arc ^ 1, -1.0)];
-        Cut::at_least(Family::Edge as u8, terms.map(|(column, value)| (column as u32, value)), 0.0)
+        let terms = [
+            (self.column(self.graph().tail(arc)), 1.0),
+            (arc, -1.0),
+            (arc ^ 1, -1.0),
+        ];
+        Cut::at_least(
+            Family::Edge as u8,
+            terms.map(|(column, value)| (column as u32, value)),
+            0.0,
+        )
     }
 
     /// The least cost of the columns of `vertex` within `domain`, and the arc that has it, if one does.
@@ -78,8 +114,19 @@ impl Rooted {
     #[inline]
     pub fn best_entry(&self, vertex: u32, costs: &[f64], domain: &Domain) -> (f64, Option<usize>) {
         let (column, lower, upper) = (self.column(vertex), domain.lower(), domain.upper());
-        let mut best = (if lower[column] > 0.0 { f64::INFINITY } else { 0.0 }, None);
-        let entering = if upper[column] > 0.0 { costs[column] } else { f64::INFINITY };
+        let mut best = (
+            if lower[column] > 0.0 {
+                f64::INFINITY
+            } else {
+                0.0
+            },
+            None,
+        );
+        let entering = if upper[column] > 0.0 {
+            costs[column]
+        } else {
+            f64::INFINITY
+        };
         for arc in self.arcs_into(vertex) {
             if lower[arc] > 0.0 {
                 return (entering + costs[arc], Some(arc));
@@ -102,7 +149,10 @@ pub struct CutWriter<'a> {
 
 impl<'a> CutWriter<'a> {
     pub fn new(rooted: &'a Rooted) -> Self {
-        Self { rooted, is_member: vec![false; rooted.graph().vertices()] }
+        Self {
+            rooted,
+            is_member: vec![false; rooted.graph().vertices()],
+        }
     }
 
     /// The cut x(in(W)) >= 1 for the set W of `members`, which holds a terminal and not the root. If the
@@ -111,23 +161,37 @@ impl<'a> CutWriter<'a> {
         let (rooted, graph) = (self.rooted, self.rooted.graph());
         for &vertex in members {
             let is_new = !std::mem::replace(&mut self.is_member[vertex as usize], true);
-            assert!(is_new && vertex != rooted.root, "the set of a cut repeats a vertex or holds the root");
+            assert!(
+                is_new && vertex != rooted.root,
+                "the set of a cut repeats a vertex or holds the root"
+            );
         }
         let (mut entering, mut inside) = (Vec::new(), Vec::new());
         for &vertex in members {
             for &tail in graph.around(vertex) {
                 let arc = arc_in(vertex, tail) as u32;
-                if self.is_member[tail.vertex as usize] { inside.push((arc, -1.0)) } else { entering.push((arc, 1.0)) }
+                if self.is_member[tail.vertex as usize] {
+                    inside.push((arc, -1.0))
+                } else {
+                    entering.push((arc, 1.0))
+                }
             }
         }
-        members.iter().for_each(|&vertex| self.is_member[vertex as usize] = false);
-        let terminals = members.iter().filter(|&&vertex| graph.is_terminal[vertex as usize]).count();
+        members
+            .iter()
+            .for_each(|&vertex| self.is_member[vertex as usize] = false);
+        let terminals = members
+            .iter()
+            .filter(|&&vertex| graph.is_terminal[vertex as usize])
+            .count();
         assert!(terminals > 0, "the set of a cut holds no terminal");
         if entering.len() <= inside.len() + members.len() {
             return Cut::at_least(family as u8, entering, 1.0);
         }
         // A terminal's y is 1, and moves into the side.
-        let free = members.iter().filter(|&&vertex| !graph.is_terminal[vertex as usize]);
+        let free = members
+            .iter()
+            .filter(|&&vertex| !graph.is_terminal[vertex as usize]);
         inside.extend(free.map(|&vertex| (rooted.column(vertex) as u32, 1.0)));
         Cut::at_least(family as u8, inside, 1.0 - terminals as f64)
     }
@@ -147,24 +211,41 @@ impl Oracle for Rooted {
 
     fn penalties(&mut self, costs: &[f64], domain: &Domain, _point: &[f64], penalties: &mut [f64]) {
         for vertex in 0..self.graph().vertices() as u32 {
-            let ((least, chosen), column) = (self.best_entry(vertex, costs, domain), self.column(vertex));
+            let ((least, chosen), column) =
+                (self.best_entry(vertex, costs, domain), self.column(vertex));
             let mut second = f64::INFINITY;
-            for arc in self.arcs_into(vertex).filter(|&arc| Some(arc) != chosen && domain.upper()[arc] > 0.0) {
+            for arc in self
+                .arcs_into(vertex)
+                .filter(|&arc| Some(arc) != chosen && domain.upper()[arc] > 0.0)
+            {
                 penalties[arc] = (costs[column] + costs[arc] - least).max(0.0);
                 second = second.min(penalties[arc]);
             }
-            let leaving = if domain.lower()[column] > 0.0 { f64::INFINITY } else { (-least).max(0.0) };
+            let leaving = if domain.lower()[column] > 0.0 {
+                f64::INFINITY
+            } else {
+                (-least).max(0.0)
+            };
             let finite = |penalty: f64| if penalty.is_finite() { penalty } else { 0.0 };
             penalties[column] = finite(if chosen.is_some() { leaving } else { second });
-            chosen.into_iter().for_each(|arc| penalties[arc] = finite(second.min(leaving)));
+            chosen
+                .into_iter()
+                .for_each(|arc| penalties[arc] = finite(second.min(leaving)));
         }
     }
 
     fn rows(&self) -> Vec<Row> {
         let row = |vertex: u32| {
             let entering = self.arcs_into(vertex).map(|arc| (arc as u32, 1.0));
-            Row::new(entering.chain([(self.column(vertex) as u32, -1.0)]), 0.0, 0.0)
+            Row::new(
+                entering.chain([(self.column(vertex) as u32, -1.0)]),
+                0.0,
+                0.0,
+            )
         };
-        (0..self.graph().vertices() as u32).filter(|&vertex| vertex != self.root).map(row).collect()
+        (0..self.graph().vertices() as u32)
+            .filter(|&vertex| vertex != self.root)
+            .map(row)
+            .collect()
     }
 }

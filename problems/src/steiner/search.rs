@@ -46,7 +46,10 @@ struct Node(Rc<Parent>, Vec<Decision>);
 
 impl Node {
     fn decisions(&self) -> Vec<Decision> {
-        let own = self.1.iter().map(|&(vertex, is_in)| (self.0.stage.names[vertex as usize], is_in));
+        let own = self
+            .1
+            .iter()
+            .map(|&(vertex, is_in)| (self.0.stage.names[vertex as usize], is_in));
         self.0.decisions.iter().copied().chain(own).collect()
     }
 }
@@ -63,9 +66,24 @@ pub struct AscentSearch {
 
 impl AscentSearch {
     pub fn new(model: Arc<SteinerModel>, settings: &Settings) -> Self {
-        let (history, random) = (History::new(&model.graph), billhook_shared::random(settings.seed));
-        let Settings { heuristics, reductions, .. } = *settings;
-        Self { model, history, ascent: Ascent::default(), random, heuristics, reductions, nodes: 0 }
+        let (history, random) = (
+            History::new(&model.graph),
+            billhook_shared::random(settings.seed),
+        );
+        let Settings {
+            heuristics,
+            reductions,
+            ..
+        } = *settings;
+        Self {
+            model,
+            history,
+            ascent: Ascent::default(),
+            random,
+            heuristics,
+            reductions,
+            nodes: 0,
+        }
     }
 
     /// The graph of `node`, unless its terminals have come apart.
@@ -73,10 +91,18 @@ impl AscentSearch {
         self.history.undo(parent.mark);
         let mut dead = parent.dead.clone();
         for &(vertex, _) in decisions.iter().filter(|decision| !decision.1) {
-            parent.stage.graph.around(vertex).iter().for_each(|next| dead[next.edge as usize] = true);
+            parent
+                .stage
+                .graph
+                .around(vertex)
+                .iter()
+                .for_each(|next| dead[next.edge as usize] = true);
         }
         let mut editor = Editor::new(&parent.stage, &mut self.history, |edge| !dead[edge]);
-        decisions.iter().filter(|decision| decision.1).for_each(|&(vertex, _)| editor.require(vertex));
+        decisions
+            .iter()
+            .filter(|decision| decision.1)
+            .for_each(|&(vertex, _)| editor.require(vertex));
         editor.finish()
     }
 
@@ -84,7 +110,13 @@ impl AscentSearch {
         if stage.offset + tree.cost < self.model.ceiling(context) {
             let graph = &self.model.graph;
             let whole = graph.respan(stage.unfold(&self.history, &tree.edges));
-            let improve = |tree| if self.heuristics { heuristics::improve(graph, tree) } else { tree };
+            let improve = |tree| {
+                if self.heuristics {
+                    heuristics::improve(graph, tree)
+                } else {
+                    tree
+                }
+            };
             self.model.offer(whole.map(improve).as_ref(), context);
         }
     }
@@ -107,9 +139,15 @@ impl AscentSearch {
                 return None;
             }
             bound = bound.max(stage.offset + self.ascent.value);
-            let detours = Detours::new(graph, root, &self.ascent.reduced, ceiling - self.ascent.value);
-            let dead: Vec<bool> =
-                (0..graph.edges()).map(|edge| detours.excludes(graph, &self.ascent.reduced, edge)).collect();
+            let detours = Detours::new(
+                graph,
+                root,
+                &self.ascent.reduced,
+                ceiling - self.ascent.value,
+            );
+            let dead: Vec<bool> = (0..graph.edges())
+                .map(|edge| detours.excludes(graph, &self.ascent.reduced, edge))
+                .collect();
             let is_worth_repeating =
                 dead.iter().filter(|&&dead| dead).count() as f64 > REPEAT_SHARE * dead.len() as f64;
             if is_worth_repeating {
@@ -127,7 +165,13 @@ impl AscentSearch {
             if self.heuristics || vertex.is_none() {
                 self.submit(&stage, &tree, context);
             }
-            let parent = Parent { dead, decisions: node.decisions(), bound, mark: self.history.mark(), stage };
+            let parent = Parent {
+                dead,
+                decisions: node.decisions(),
+                bound,
+                mark: self.history.mark(),
+                stage,
+            };
             return vertex.map(|vertex| (parent, vertex));
         }
     }
@@ -136,37 +180,63 @@ impl AscentSearch {
     /// if all are terminals, so that `tree`, which spans them, is optimal.
     fn choose(&self, graph: &Graph, tree: &Tree, dead: &[bool]) -> Option<u32> {
         let mut degrees = vec![0_u32; graph.vertices()];
-        tree.edges.iter().flat_map(|&edge| graph.ends[edge as usize]).for_each(|end| degrees[end as usize] += 1);
-        let free = (0..graph.vertices() as u32).filter(|&vertex| !graph.is_terminal[vertex as usize]);
+        tree.edges
+            .iter()
+            .flat_map(|&edge| graph.ends[edge as usize])
+            .for_each(|end| degrees[end as usize] += 1);
+        let free =
+            (0..graph.vertices() as u32).filter(|&vertex| !graph.is_terminal[vertex as usize]);
         let most = free.clone().map(|vertex| degrees[vertex as usize]).max()?;
         let weight = |&vertex: &u32| -> usize {
-            let living = graph.around(vertex).iter().filter(|next| !dead[next.edge as usize]);
+            let living = graph
+                .around(vertex)
+                .iter()
+                .filter(|next| !dead[next.edge as usize]);
             let arcs = living.map(|&next| arc_in(vertex, next));
             arcs.map(|arc| {
-                1 + usize::from(self.ascent.reduced[arc] == 0) + usize::from(self.ascent.reduced[arc ^ 1] == 0)
+                1 + usize::from(self.ascent.reduced[arc] == 0)
+                    + usize::from(self.ascent.reduced[arc ^ 1] == 0)
             })
             .sum()
         };
-        free.filter(|&vertex| degrees[vertex as usize] == most).max_by_key(weight)
+        free.filter(|&vertex| degrees[vertex as usize] == most)
+            .max_by_key(weight)
     }
 }
 
 impl Search for AscentSearch {
     fn explore(&mut self, start: Subproblem, context: &Context) -> Result<Explored, String> {
         let graph = &self.model.graph;
-        let decisions: Vec<Decision> =
-            if start.decisions.is_empty() { Vec::new() } else { codec::decode(&start.decisions)? };
-        if decisions.iter().any(|&(vertex, _)| graph.is_terminal.get(vertex as usize) != Some(&false)) {
+        let decisions: Vec<Decision> = if start.decisions.is_empty() {
+            Vec::new()
+        } else {
+            codec::decode(&start.decisions)?
+        };
+        if decisions
+            .iter()
+            .any(|&(vertex, _)| graph.is_terminal.get(vertex as usize) != Some(&false))
+        {
             return Err("a decision names no vertex that can be branched on".to_owned());
         }
         let (stage, dead) = (Stage::first(graph.clone()), vec![false; graph.edges()]);
-        let mut open = vec![Node(Rc::new(Parent { stage, dead, decisions: Vec::new(), bound: 0, mark: 0 }), decisions)];
+        let mut open = vec![Node(
+            Rc::new(Parent {
+                stage,
+                dead,
+                decisions: Vec::new(),
+                bound: 0,
+                mark: 0,
+            }),
+            decisions,
+        )];
         while let Some(node) = open.pop() {
             if node.0.bound < self.model.ceiling(context) {
                 context.count_nodes(1);
                 if let Some((parent, vertex)) = self.bound(&node, context) {
                     let parent = Rc::new(parent);
-                    open.extend([false, true].map(|is_in| Node(Rc::clone(&parent), vec![(vertex, is_in)])));
+                    open.extend(
+                        [false, true].map(|is_in| Node(Rc::clone(&parent), vec![(vertex, is_in)])),
+                    );
                 }
             }
             if context.should_yield() {
@@ -174,9 +244,16 @@ impl Search for AscentSearch {
             }
         }
         let hand_back = |node: &Node| {
-            let (decisions, bound) = (node.decisions(), self.model.value(node.0.bound).max(start.bound));
+            let (decisions, bound) = (
+                node.decisions(),
+                self.model.value(node.0.bound).max(start.bound),
+            );
             let depth = decisions.len() as u32;
-            Subproblem { depth, decisions: codec::encode(&decisions), ..Subproblem::root(bound) }
+            Subproblem {
+                depth,
+                decisions: codec::encode(&decisions),
+                ..Subproblem::root(bound)
+            }
         };
         Ok(Explored::Open(open.iter().map(hand_back).collect()))
     }

@@ -36,54 +36,99 @@ pub fn by_arborescences(
     let graph = rooted.graph();
     let open = (0..2 * graph.edges()).filter(|&arc| point.domain.upper()[arc] > 0.0);
     let multipliers: [&(dyn Fn(usize) -> f64 + Sync); 3] =
-        [&|_| 1.0, &|arc| graph.costs[arc / 2] as f64, &|arc| point.reduced_costs[arc].max(0.0)];
+        [&|_| 1.0, &|arc| graph.costs[arc / 2] as f64, &|arc| {
+            point.reduced_costs[arc].max(0.0)
+        }];
     let run = |multiplier: &(dyn Fn(usize) -> f64 + Sync)| {
-        let arcs: Vec<_> = open.clone().map(|arc| (arc as u32, multiplier(arc) * (1.0 - point.values[arc]))).collect();
+        let arcs: Vec<_> = open
+            .clone()
+            .map(|arc| (arc as u32, multiplier(arc) * (1.0 - point.values[arc])))
+            .collect();
         context.charge(ARC_WORK * arcs.len() as u64);
         let found = minimum_arborescence(graph, rooted.root, &arcs);
-        let tail = |&arc: &u32| if arc == NONE { NONE } else { graph.tail(arc as usize) };
-        let subtrees = Nest::of_forest(&found.entering.iter().map(tail).collect::<Vec<_>>(), graph.vertices());
+        let tail = |&arc: &u32| {
+            if arc == NONE {
+                NONE
+            } else {
+                graph.tail(arc as usize)
+            }
+        };
+        let subtrees = Nest::of_forest(
+            &found.entering.iter().map(tail).collect::<Vec<_>>(),
+            graph.vertices(),
+        );
         let mut cuts = violated_sets(rooted, point, &found.supernodes, Family::Supernode);
         cuts.extend(violated_sets(rooted, point, &subtrees, Family::Subtree));
-        (cuts, graph.tree_within(found.entering.iter().filter(|&&arc| arc != NONE).map(|arc| arc / 2)))
+        (
+            cuts,
+            graph.tree_within(
+                found
+                    .entering
+                    .iter()
+                    .filter(|&&arc| arc != NONE)
+                    .map(|arc| arc / 2),
+            ),
+        )
     };
     let (cuts, trees): (Vec<_>, Vec<_>) = multipliers.into_par_iter().map(run).unzip();
     let serve = |(cut, terminal): (Cut, u32)| {
         served[terminal as usize] = true;
         cut
     };
-    (cuts.into_iter().flatten().map(serve).collect(), trees.into_iter().flatten().min_by_key(|tree| tree.cost))
+    (
+        cuts.into_iter().flatten().map(serve).collect(),
+        trees.into_iter().flatten().min_by_key(|tree| tree.cost),
+    )
 }
 
 /// For each terminal, the smallest violated set of `nest` in which it comes first.
 fn violated_sets(rooted: &Rooted, point: &Point, nest: &Nest, family: Family) -> Vec<(Cut, u32)> {
     let graph = rooted.graph();
-    assert_eq!(nest.order.len(), graph.vertices(), "a nest has each vertex once");
+    assert_eq!(
+        nest.order.len(),
+        graph.vertices(),
+        "a nest has each vertex once"
+    );
     let (mut places, mut writer) = (vec![0; graph.vertices()], CutWriter::new(rooted));
-    nest.order.iter().enumerate().for_each(|(place, &vertex)| places[vertex as usize] = place);
+    nest.order
+        .iter()
+        .enumerate()
+        .for_each(|(place, &vertex)| places[vertex as usize] = place);
     // The arcs with a value, by the place of their head, and the next terminal from each place on.
     let (mut starts, mut support) = (vec![0], Vec::new());
     for &vertex in &nest.order {
-        let carrying = rooted.arcs_into(vertex).filter(|&arc| point.values[arc] > ZERO);
+        let carrying = rooted
+            .arcs_into(vertex)
+            .filter(|&arc| point.values[arc] > ZERO);
         support.extend(carrying.map(|arc| (places[graph.tail(arc) as usize], point.values[arc])));
         starts.push(support.len());
     }
-    let terminals: Vec<usize> =
-        (0..nest.order.len()).filter(|&at| graph.is_terminal[nest.order[at] as usize]).collect();
+    let terminals: Vec<usize> = (0..nest.order.len())
+        .filter(|&at| graph.is_terminal[nest.order[at] as usize])
+        .collect();
     let (mut served, mut cuts) = (vec![false; terminals.len()], Vec::new());
-    for set in nest.sets.iter().filter(|set| !set.contains(&places[rooted.root as usize])) {
+    for set in nest
+        .sets
+        .iter()
+        .filter(|set| !set.contains(&places[rooted.root as usize]))
+    {
         let first = terminals.partition_point(|&at| at < set.start);
         if terminals.get(first).is_none_or(|&at| at >= set.end) || served[first] {
             continue;
         }
         let mut missing = 1.0;
-        let mut entering = support[starts[set.start]..starts[set.end]].iter().filter(|arc| !set.contains(&arc.0));
+        let mut entering = support[starts[set.start]..starts[set.end]]
+            .iter()
+            .filter(|arc| !set.contains(&arc.0));
         if entering.all(|arc| {
             missing -= arc.1;
             missing > point.min_violation
         }) {
             served[first] = true;
-            cuts.push((writer.cut(family, &nest.order[set.clone()]), nest.order[terminals[first]]));
+            cuts.push((
+                writer.cut(family, &nest.order[set.clone()]),
+                nest.order[terminals[first]],
+            ));
         }
     }
     cuts
@@ -92,17 +137,31 @@ fn violated_sets(rooted: &Rooted, point: &Point, nest: &Nest, family: Family) ->
 /// The cuts of a maximum flow from the root to each terminal that is not yet `served`.
 pub fn by_flows(rooted: &Rooted, point: &Point, served: &[bool], context: &Context) -> Vec<Cut> {
     let graph = rooted.graph();
-    let sinks: Vec<u32> =
-        graph.terminals.iter().copied().filter(|&sink| sink != rooted.root && !served[sink as usize]).collect();
+    let sinks: Vec<u32> = graph
+        .terminals
+        .iter()
+        .copied()
+        .filter(|&sink| sink != rooted.root && !served[sink as usize])
+        .collect();
     let run = |sinks: &[u32], creep: f64| {
         let mut flows = Flows::new(rooted, point, creep);
-        sinks.iter().take_while(|_| !context.is_interrupted()).for_each(|&sink| flows.separate(sink));
+        sinks
+            .iter()
+            .take_while(|_| !context.is_interrupted())
+            .for_each(|&sink| flows.separate(sink));
         context.charge(4 * flows.network.take_work());
         flows.cuts
     };
     let share = sinks.len().div_ceil(rayon::current_num_threads()).max(1);
-    let all = |creep: f64| sinks.par_chunks(share).flat_map_iter(|sinks| run(sinks, creep)).collect::<Vec<Cut>>();
-    Some(all(CREEP)).filter(|cuts| !cuts.is_empty()).unwrap_or_else(|| all(0.0))
+    let all = |creep: f64| {
+        sinks
+            .par_chunks(share)
+            .flat_map_iter(|sinks| run(sinks, creep))
+            .collect::<Vec<Cut>>()
+    };
+    Some(all(CREEP))
+        .filter(|cuts| !cuts.is_empty())
+        .unwrap_or_else(|| all(0.0))
 }
 
 struct Flows<'a> {
@@ -124,7 +183,9 @@ impl<'a> Flows<'a> {
         for arc in (0..2 * graph.edges()).filter(|&arc| point.domain.upper()[arc] > 0.0) {
             network.set_capacity(arc, point.values[arc].max(0.0) + creep);
         }
-        let is_source = (0..graph.vertices() as u32).map(|vertex| vertex == rooted.root).collect();
+        let is_source = (0..graph.vertices() as u32)
+            .map(|vertex| vertex == rooted.root)
+            .collect();
         Self {
             rooted,
             point,
@@ -140,7 +201,9 @@ impl<'a> Flows<'a> {
         let graph = self.rooted.graph();
         let (mut missing, mut filled) = (1.0 - self.point.min_violation, Vec::new());
         for nested in 0..NESTED_CUTS {
-            missing -= self.network.augment(|vertex| self.is_source[vertex as usize], sink, missing);
+            missing -=
+                self.network
+                    .augment(|vertex| self.is_source[vertex as usize], sink, missing);
             if missing <= ZERO {
                 if nested == 0 {
                     self.is_source[sink as usize] = true;
@@ -156,26 +219,35 @@ impl<'a> Flows<'a> {
             }
             let members = self.network.sink_side(sink).to_vec();
             self.cuts.push(self.writer.cut(Family::Flow, &members));
-            for arc in members.iter().flat_map(|&vertex| self.rooted.arcs_into(vertex)) {
-                if !self.network.is_in_side(graph.tail(arc)) && self.point.domain.upper()[arc] > 0.0 {
+            for arc in members
+                .iter()
+                .flat_map(|&vertex| self.rooted.arcs_into(vertex))
+            {
+                if !self.network.is_in_side(graph.tail(arc)) && self.point.domain.upper()[arc] > 0.0
+                {
                     filled.push((arc, self.network.capacity(arc)));
                     self.network.set_capacity(arc, 1.0);
                 }
             }
         }
         self.network.clear_flow();
-        filled.into_iter().rev().for_each(|(arc, capacity)| self.network.set_capacity(arc, capacity));
+        filled
+            .into_iter()
+            .rev()
+            .for_each(|(arc, capacity)| self.network.set_capacity(arc, capacity));
     }
 }
 
 /// The vertices that hang together with `start` among those that `is_allowed`.
 fn component(rooted: &Rooted, start: u32, is_allowed: impl Fn(u32) -> bool) -> Vec<u32> {
-    let (mut members, mut seen, mut scanned) = (vec![start], vec![false; rooted.graph().vertices()], 0);
+    let (mut members, mut seen, mut scanned) =
+        (vec![start], vec![false; rooted.graph().vertices()], 0);
     seen[start as usize] = true;
     while let Some(&vertex) = members.get(scanned) {
         let around = rooted.graph().around(vertex).iter().map(|next| next.vertex);
-        members
-            .extend(around.filter(|&other| is_allowed(other) && !std::mem::replace(&mut seen[other as usize], true)));
+        members.extend(around.filter(|&other| {
+            is_allowed(other) && !std::mem::replace(&mut seen[other as usize], true)
+        }));
         scanned += 1;
     }
     members
@@ -191,7 +263,8 @@ pub fn by_inspection(rooted: &Rooted, point: &Point) -> Vec<Cut> {
         if !graph.is_terminal[vertex as usize] && held - leaving > point.min_violation {
             cuts.push(rooted.balance(vertex));
         }
-        let overused = arcs.filter(|&arc| values[arc] + values[arc ^ 1] - held > point.min_violation);
+        let overused =
+            arcs.filter(|&arc| values[arc] + values[arc ^ 1] - held > point.min_violation);
         cuts.extend(overused.map(|arc| rooted.edge_cut(arc ^ 1)));
     }
     cuts
@@ -214,11 +287,22 @@ mod tests {
         let mut count = 0;
         for seed in 0..300 {
             let random = &mut random(seed);
-            let mut ends: Vec<[u32; 2]> = (1..24).map(|vertex| [random.random_range(0..vertex), vertex]).collect();
+            let mut ends: Vec<[u32; 2]> = (1..24)
+                .map(|vertex| [random.random_range(0..vertex), vertex])
+                .collect();
             ends.extend((0..20).map(|_| [random.random_range(0..12), random.random_range(12..24)]));
-            let is_terminal = (0..24).map(|vertex| vertex < 2 || random.random_bool(0.3)).collect();
+            let is_terminal = (0..24)
+                .map(|vertex| vertex < 2 || random.random_bool(0.3))
+                .collect();
             let graph = Graph::new(ends.clone(), vec![1; ends.len()], is_terminal);
-            let rooted = Rooted { model: Arc::new(SteinerModel { graph, unit: 1.0, known: None }), root: 0 };
+            let rooted = Rooted {
+                model: Arc::new(SteinerModel {
+                    graph,
+                    unit: 1.0,
+                    known: None,
+                }),
+                root: 0,
+            };
             let (graph, columns) = (rooted.graph(), rooted.columns());
 
             let mut domain = Domain::new(columns.lower, columns.upper);
@@ -227,8 +311,10 @@ mod tests {
                 assert!(random.random_bool(0.5) || domain.fix(arc, 0.0));
                 values[arc] = domain.upper()[arc] * random.random_range(0.0..0.5);
             }
-            let (point, context) =
-                (Point::new(&values, &columns.costs, &domain), Context::standalone(rooted.model.clone()));
+            let (point, context) = (
+                Point::new(&values, &columns.costs, &domain),
+                Context::standalone(rooted.model.clone()),
+            );
             let mut cuts = by_arborescences(&rooted, &point, &mut [false; 24], &context).0;
             cuts.extend(by_flows(&rooted, &point, &[false; 24], &context));
             count += cuts.len();
@@ -237,10 +323,17 @@ mod tests {
             for _ in 0..30 {
                 edges.shuffle(random);
                 let mut tree = vec![0.0; values.len()];
-                for arc in graph.tree_within(edges.clone()).unwrap().arcs_from(graph, 0) {
+                for arc in graph
+                    .tree_within(edges.clone())
+                    .unwrap()
+                    .arcs_from(graph, 0)
+                {
                     (tree[arc], tree[rooted.column(graph.head(arc))]) = (1.0, 1.0);
                 }
-                assert!(cuts.iter().all(|cut| cut.violation(&tree) <= 0.0), "seed {seed}");
+                assert!(
+                    cuts.iter().all(|cut| cut.violation(&tree) <= 0.0),
+                    "seed {seed}"
+                );
             }
         }
         assert!(count > 3000, "{count}");

@@ -8,7 +8,9 @@ const SPACE_PER_ARENA: u64 = 1 << 30;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[allow(unsafe_code, reason = "a wrapper of a foreign function")]
 pub(super) fn fit_into(address_space: u64) {
-    let arenas = libc::c_int::try_from(address_space / SPACE_PER_ARENA).unwrap_or(libc::c_int::MAX).max(1);
+    let arenas = libc::c_int::try_from(address_space / SPACE_PER_ARENA)
+        .unwrap_or(libc::c_int::MAX)
+        .max(1);
     // SAFETY: `mallopt` takes two integers, and sets the parameter under the allocator's own lock.
     unsafe { libc::mallopt(libc::M_ARENA_MAX, arenas) };
 }

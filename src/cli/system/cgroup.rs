@@ -43,8 +43,14 @@ impl Version {
             (Self::Two, ["cgroup2", ..]) => true,
             _ => false,
         };
-        let mut paths = place.split(' ').skip(3).map(|path| PathBuf::from(path.replace("\\040", " ")));
-        is_memory.then_some(Mount { group: paths.next()?, folder: paths.next()? })
+        let mut paths = place
+            .split(' ')
+            .skip(3)
+            .map(|path| PathBuf::from(path.replace("\\040", " ")));
+        is_memory.then_some(Mount {
+            group: paths.next()?,
+            folder: paths.next()?,
+        })
     }
 }
 
@@ -67,13 +73,21 @@ pub(super) fn memory_limit() -> Option<u64> {
 fn least_limit(groups: &str, mounts: &str) -> Option<u64> {
     let mut limits = Vec::new();
     for version in [Version::One, Version::Two] {
-        let Some(group) = groups.lines().find_map(|line| version.group(line)) else { continue };
+        let Some(group) = groups.lines().find_map(|line| version.group(line)) else {
+            continue;
+        };
         for mount in mounts.lines().filter_map(|line| version.mount(line)) {
             // A container may see its own group alone, mounted as the top.
-            let Ok(below) = group.strip_prefix(&mount.group) else { continue };
-            let files = below.ancestors().map(|level| mount.folder.join(level).join(version.limit_file()));
+            let Ok(below) = group.strip_prefix(&mount.group) else {
+                continue;
+            };
+            let files = below
+                .ancestors()
+                .map(|level| mount.folder.join(level).join(version.limit_file()));
             // Version 2 writes "no limit" as `max`, which is no number.
-            limits.extend(files.filter_map(|file| fs::read_to_string(file).ok()?.trim().parse::<u64>().ok()));
+            limits.extend(
+                files.filter_map(|file| fs::read_to_string(file).ok()?.trim().parse::<u64>().ok()),
+            );
         }
     }
     limits.into_iter().filter(|&bytes| bytes < UNLIMITED).min()
@@ -94,14 +108,21 @@ mod tests {
         let other = "20 1 8:1 / / rw - ext4 /dev/sda1 rw";
         least_limit(
             groups,
-            &format!("{other}\n30 20 0:9 {top} {} rw shared:4 - {filesystem}\n", folder.path().display()),
+            &format!(
+                "{other}\n30 20 0:9 {top} {} rw shared:4 - {filesystem}\n",
+                folder.path().display()
+            ),
         )
     }
 
     #[test]
     fn version_2_gives_the_least_limit_on_the_way_up() {
         let limit = |group, files| limit(group, "/", "cgroup2 cgroup2 rw", files);
-        let job = [("job/memory.max", "4000"), ("job/step/memory.max", "9000"), ("job/step/task/memory.max", "max")];
+        let job = [
+            ("job/memory.max", "4000"),
+            ("job/step/memory.max", "9000"),
+            ("job/step/task/memory.max", "max"),
+        ];
         assert_eq!(limit("0::/job/step/task\n", &job), Some(4000));
         assert_eq!(limit("0::/other\n", &job), None);
         assert_eq!(limit("0::/\n", &[("memory.max", "7000")]), Some(7000));
@@ -111,8 +132,17 @@ mod tests {
     fn version_1_is_found_among_other_controllers_and_inside_a_container() {
         let groups = "5:cpu,cpuacct:/elsewhere\n4:memory:/docker/a1\n0::/\n";
         let limit = |top, files| limit(groups, top, "cgroup cgroup rw,memory", files);
-        assert_eq!(limit("/", &[("docker/a1/memory.limit_in_bytes", "5000")]), Some(5000));
-        assert_eq!(limit("/docker/a1", &[("memory.limit_in_bytes", "6000")]), Some(6000));
-        assert_eq!(limit("/", &[("memory.limit_in_bytes", "9223372036854771712")]), None);
+        assert_eq!(
+            limit("/", &[("docker/a1/memory.limit_in_bytes", "5000")]),
+            Some(5000)
+        );
+        assert_eq!(
+            limit("/docker/a1", &[("memory.limit_in_bytes", "6000")]),
+            Some(6000)
+        );
+        assert_eq!(
+            limit("/", &[("memory.limit_in_bytes", "9223372036854771712")]),
+            None
+        );
     }
 }

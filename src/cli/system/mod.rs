@@ -47,7 +47,11 @@ pub(super) fn limit_memory(limits: &mut Limits, asked: Option<u64>) {
         && let Some(bytes) = cgroup::memory_limit()
     {
         let limit = share(bytes, CGROUP_SHARE);
-        tracing::debug!("the memory limit is {} MB, from the control group's {} MB", limit >> 20, bytes >> 20);
+        tracing::debug!(
+            "the memory limit is {} MB, from the control group's {} MB",
+            limit >> 20,
+            bytes >> 20
+        );
         limits.machine_memory = Some(limit);
     }
 }
@@ -58,5 +62,9 @@ pub(super) fn worker_memory(local_workers: Option<usize>) -> Option<u64> {
     let own_share = local_workers.map_or(1.0, |workers| WORKERS_SHARE / workers as f64);
     let by_cgroup = cgroup::memory_limit().map(|bytes| share(bytes, CGROUP_SHARE * own_share));
     let by_address_space = address_space().map(|bytes| share(bytes, RESIDENT_SHARE));
-    by_cgroup.into_iter().chain(by_address_space).min().filter(|&bytes| bytes < AMPLE_BYTES)
+    by_cgroup
+        .into_iter()
+        .chain(by_address_space)
+        .min()
+        .filter(|&bytes| bytes < AMPLE_BYTES)
 }

@@ -32,32 +32,61 @@ fn svg(size: (u32, u32), draw: impl FnOnce(&Area) -> Drawn) -> String {
         let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
         draw(&area).and_then(|()| Ok(area.present()?))
     };
-    drawn.map_or_else(|_| "<p>This chart could not be drawn.</p>".to_owned(), |()| text)
+    drawn.map_or_else(
+        |_| "<p>This chart could not be drawn.</p>".to_owned(),
+        |()| text,
+    )
 }
 
 /// Axes with the run's time across.
-fn axes<'a, 'b>(area: &'a Area<'b>, history: &History, up: Range<f64>, is_count: bool) -> Drawn<Chart<'a, 'b>> {
-    let end = history.latest.as_ref().map_or(0.0, |latest| latest.seconds).max(0.001);
+fn axes<'a, 'b>(
+    area: &'a Area<'b>,
+    history: &History,
+    up: Range<f64>,
+    is_count: bool,
+) -> Drawn<Chart<'a, 'b>> {
+    let end = history
+        .latest
+        .as_ref()
+        .map_or(0.0, |latest| latest.seconds)
+        .max(0.001);
     let mut builder = ChartBuilder::on(area);
-    let mut chart = builder.margin(12).x_label_area_size(24).y_label_area_size(90).build_cartesian_2d(0.0..end, up)?;
+    let mut chart = builder
+        .margin(12)
+        .x_label_area_size(24)
+        .y_label_area_size(90)
+        .build_cartesian_2d(0.0..end, up)?;
     let label = |value: &f64| {
         if is_count && value.fract() != 0.0 {
             String::new()
         } else {
-            figure(Some(value.abs().copysign(if is_count { 1.0 } else { *value })))
+            figure(Some(value.abs().copysign(if is_count {
+                1.0
+            } else {
+                *value
+            })))
         }
     };
     let seconds = |value: &f64| format!("{} s", (value * 1e4).round() / 1e4);
     let mut mesh = chart.configure_mesh();
-    mesh.max_light_lines(0).bold_line_style(GREY).label_style(("sans-serif", 15)).y_labels(6);
-    mesh.x_label_formatter(&seconds).y_label_formatter(&label).draw()?;
+    mesh.max_light_lines(0)
+        .bold_line_style(GREY)
+        .label_style(("sans-serif", 15))
+        .y_labels(6);
+    mesh.x_label_formatter(&seconds)
+        .y_label_formatter(&label)
+        .draw()?;
     Ok(chart)
 }
 
 /// A value that holds from each sample to the next.
 fn steps(history: &History, value: impl Fn(&Sample) -> Option<f64>) -> Vec<(f64, f64)> {
     let mut points: Vec<(f64, f64)> = Vec::new();
-    for (seconds, value) in history.samples.iter().filter_map(|sample| Some((sample.seconds, value(sample)?))) {
+    for (seconds, value) in history
+        .samples
+        .iter()
+        .filter_map(|sample| Some((sample.seconds, value(sample)?)))
+    {
         points.extend(points.last().map(|last| (seconds, last.1)));
         points.push((seconds, value));
     }
@@ -65,21 +94,36 @@ fn steps(history: &History, value: impl Fn(&Sample) -> Option<f64>) -> Vec<(f64,
 }
 
 pub(super) fn bounds(history: &History) -> String {
-    let lines = [(steps(history, |sample| sample.objective), ORANGE), (steps(history, |sample| sample.bound), BLUE)];
+    let lines = [
+        (steps(history, |sample| sample.objective), ORANGE),
+        (steps(history, |sample| sample.bound), BLUE),
+    ];
     let extent = |from: f64| {
-        let values = lines.iter().flat_map(|line| &line.0).filter(|point| point.0 >= from).map(|point| point.1);
+        let values = lines
+            .iter()
+            .flat_map(|line| &line.0)
+            .filter(|point| point.0 >= from)
+            .map(|point| point.1);
         values.clone().reduce(f64::min).zip(values.reduce(f64::max))
     };
     let settled = OPENING * history.latest.as_ref().map_or(0.0, |latest| latest.seconds);
-    let (low, high) = extent(settled).filter(|(low, high)| low < high).or(extent(0.0)).unwrap_or((0.0, 1.0));
+    let (low, high) = extent(settled)
+        .filter(|(low, high)| low < high)
+        .or(extent(0.0))
+        .unwrap_or((0.0, 1.0));
     let padding = (0.2 * (high - low)).max(1e-6 * high.abs()).max(1e-9);
     let (low, high) = (low - padding, high + padding);
     svg((WIDTH, 280), |area| {
         let mut chart = axes(area, history, low..high, false)?;
         for (points, colour) in &lines {
             // A line enters the chart at its last point outside.
-            let entry = points.iter().rposition(|point| !(low..=high).contains(&point.1)).unwrap_or(0);
-            let shown = points[entry..].iter().map(|&(seconds, value)| (seconds, value.clamp(low, high)));
+            let entry = points
+                .iter()
+                .rposition(|point| !(low..=high).contains(&point.1))
+                .unwrap_or(0);
+            let shown = points[entry..]
+                .iter()
+                .map(|&(seconds, value)| (seconds, value.clamp(low, high)));
             chart.draw_series(LineSeries::new(shown, colour.stroke_width(2)))?;
         }
         Ok(())
@@ -87,7 +131,12 @@ pub(super) fn bounds(history: &History) -> String {
 }
 
 pub(super) fn open_nodes(history: &History) -> String {
-    let most = history.samples.iter().map(|sample| sample.open).max().unwrap_or(0);
+    let most = history
+        .samples
+        .iter()
+        .map(|sample| sample.open)
+        .max()
+        .unwrap_or(0);
     svg((WIDTH, 170), |area| {
         let points = steps(history, |sample| Some(sample.open as f64));
         axes(area, history, 0.0..1.0 + most as f64, true)?
@@ -123,25 +172,47 @@ pub(super) fn picture(picture: &Picture) -> String {
     // Whole pixels to a cell keep a grid even. Only a grid may be stretched, to four times as long as wide.
     let size = picture.size.map(|size| size.max(1));
     let even = (SIDE / size[0].max(size[1])).max(1);
-    let scale = size.map(|size| if even > 1 { even.max(SIDE / 4 / size) } else { even });
-    let at = |at: [u32; 2]| ((MARGIN + scale[0] * at[0]) as i32, (MARGIN + scale[1] * at[1]) as i32);
-    svg((scale[0] * size[0] + 2 * MARGIN, scale[1] * size[1] + 2 * MARGIN), |area| {
-        for &(ink, shape) in &picture.shapes {
-            let (colour, width) = match ink {
-                Ink::Blue => (BLUE, 2),
-                Ink::Orange => (ORANGE, 2),
-                Ink::Red => (RED, 2),
-                _ => (GREY, 1),
-            };
-            match shape {
-                Shape::Block(from, to) => area.draw(&Rectangle::new([at(from), at(to)], colour.filled()))?,
-                Shape::Line(from, to) => {
-                    area.draw(&PathElement::new([at(from), at(to)], colour.stroke_width(width)))?
-                }
-                Shape::Dot(centre) => area.draw(&Circle::new(at(centre), 3, colour.filled()))?,
-                _ => {}
-            }
+    let scale = size.map(|size| {
+        if even > 1 {
+            even.max(SIDE / 4 / size)
+        } else {
+            even
         }
-        Ok(())
-    })
+    });
+    let at = |at: [u32; 2]| {
+        (
+            (MARGIN + scale[0] * at[0]) as i32,
+            (MARGIN + scale[1] * at[1]) as i32,
+        )
+    };
+    svg(
+        (
+            scale[0] * size[0] + 2 * MARGIN,
+            scale[1] * size[1] + 2 * MARGIN,
+        ),
+        |area| {
+            for &(ink, shape) in &picture.shapes {
+                let (colour, width) = match ink {
+                    Ink::Blue => (BLUE, 2),
+                    Ink::Orange => (ORANGE, 2),
+                    Ink::Red => (RED, 2),
+                    _ => (GREY, 1),
+                };
+                match shape {
+                    Shape::Block(from, to) => {
+                        area.draw(&Rectangle::new([at(from), at(to)], colour.filled()))?
+                    }
+                    Shape::Line(from, to) => area.draw(&PathElement::new(
+                        [at(from), at(to)],
+                        colour.stroke_width(width),
+                    ))?,
+                    Shape::Dot(centre) => {
+                        area.draw(&Circle::new(at(centre), 3, colour.filled()))?
+                    }
+                    _ => {}
+                }
+            }
+            Ok(())
+        },
+    )
 }

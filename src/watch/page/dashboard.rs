@@ -52,7 +52,13 @@ impl Dashboard {
             let history = history.clone();
             move || {
                 let copy = history.lock().clone();
-                async { Html(spawn_blocking(move || document(&copy, SCRIPT)).await.unwrap_or_default()) }
+                async {
+                    Html(
+                        spawn_blocking(move || document(&copy, SCRIPT))
+                            .await
+                            .unwrap_or_default(),
+                    )
+                }
             }
         };
         let updates = {
@@ -63,10 +69,15 @@ impl Dashboard {
                 async { Sse::new(ReceiverStream::new(events)) }
             }
         };
-        let routes = Router::new().route("/", get(page)).route("/updates", get(updates));
-        let server =
-            axum::serve(listener, admitting(routes)).with_graceful_shutdown(async move { _ = run.changed().await });
-        Self { running, server: tokio::spawn(server.into_future()) }
+        let routes = Router::new()
+            .route("/", get(page))
+            .route("/updates", get(updates));
+        let server = axum::serve(listener, admitting(routes))
+            .with_graceful_shutdown(async move { _ = run.changed().await });
+        Self {
+            running,
+            server: tokio::spawn(server.into_future()),
+        }
     }
 
     /// Sends the last page to whoever is watching.
@@ -77,7 +88,11 @@ impl Dashboard {
 }
 
 /// Sends updates until the viewer leaves or has seen the end. The picture goes only when it has changed.
-async fn follow(history: SharedHistory, mut run: watch::Receiver<()>, viewer: mpsc::Sender<Result<Event, Infallible>>) {
+async fn follow(
+    history: SharedHistory,
+    mut run: watch::Receiver<()>,
+    viewer: mpsc::Sender<Result<Event, Infallible>>,
+) {
     let mut pictured = None;
     loop {
         let (is_last, copy) = (run.has_changed().is_err(), history.lock().clone());
@@ -88,7 +103,9 @@ async fn follow(history: SharedHistory, mut run: watch::Receiver<()>, viewer: mp
             let update = json!({"search": search(&copy), "solution": is_new.then(|| solution(&copy)), "last": is_last});
             (Event::default().data(update.to_string()), began.elapsed())
         };
-        let Ok((event, took)) = spawn_blocking(draw).await else { return };
+        let Ok((event, took)) = spawn_blocking(draw).await else {
+            return;
+        };
         if viewer.send(Ok(event)).await.is_err() || is_last {
             return;
         }

@@ -17,16 +17,33 @@ const STYLE: &str = include_str!("style.css");
 const LEAST_SHARE: f64 = 0.005;
 
 fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
-fn table<const N: usize>(headings: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
-    let cells = |row: [String; N]| row.map(|cell| format!("<td>{}</td>", escape(&cell))).concat();
-    let body: String = rows.into_iter().map(|row| format!("<tr>{}</tr>", cells(row))).collect();
+fn table<const N: usize>(
+    headings: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
+    let cells = |row: [String; N]| {
+        row.map(|cell| format!("<td>{}</td>", escape(&cell)))
+            .concat()
+    };
+    let body: String = rows
+        .into_iter()
+        .map(|row| format!("<tr>{}</tr>", cells(row)))
+        .collect();
     if body.is_empty() {
         return "<p class=\"note\">None.</p>".to_owned();
     }
-    format!("<table><tr>{}</tr>{body}</table>", headings.map(|heading| format!("<th>{heading}</th>")).concat())
+    format!(
+        "<table><tr>{}</tr>{body}</table>",
+        headings
+            .map(|heading| format!("<th>{heading}</th>"))
+            .concat()
+    )
 }
 
 fn headline(history: &History) -> String {
@@ -38,36 +55,59 @@ fn headline(history: &History) -> String {
             ("gap", percentage(latest.gap())),
             ("nodes", latest.summary.counters.nodes.to_string()),
             ("seconds", format!("{:.1}", latest.seconds)),
-            ("workers lost", latest.summary.counters.workers_lost.to_string()),
+            (
+                "workers lost",
+                latest.summary.counters.workers_lost.to_string(),
+            ),
         ]);
     }
-    figures.iter().map(|(name, value)| format!("<div><dt>{name}</dt><dd>{}</dd></div>", escape(value))).collect()
+    figures
+        .iter()
+        .map(|(name, value)| format!("<div><dt>{name}</dt><dd>{}</dd></div>", escape(value)))
+        .collect()
 }
 
 fn workers(history: &History) -> String {
-    let rows = (1_usize..).zip(history.lanes.values()).map(|(number, lane)| {
-        let state = match lane.exit {
-            Some(Exit::Lost) => format!("lost at {:.1} s", lane.last_seen),
-            Some(Exit::Left) => format!("left at {:.1} s", lane.last_seen),
-            None if history.ending.is_some() => "stayed to the end".to_owned(),
-            None => "connected".to_owned(),
-        };
-        let busy = (lane.last_seen > lane.joined).then(|| lane.busy_seconds / (lane.last_seen - lane.joined));
-        [format!("{number}: {}", lane.name), format!("{:.1} s", lane.joined), percentage(busy), state]
-    });
+    let rows = (1_usize..)
+        .zip(history.lanes.values())
+        .map(|(number, lane)| {
+            let state = match lane.exit {
+                Some(Exit::Lost) => format!("lost at {:.1} s", lane.last_seen),
+                Some(Exit::Left) => format!("left at {:.1} s", lane.last_seen),
+                None if history.ending.is_some() => "stayed to the end".to_owned(),
+                None => "connected".to_owned(),
+            };
+            let busy = (lane.last_seen > lane.joined)
+                .then(|| lane.busy_seconds / (lane.last_seen - lane.joined));
+            [
+                format!("{number}: {}", lane.name),
+                format!("{:.1} s", lane.joined),
+                percentage(busy),
+                state,
+            ]
+        });
     table(["worker", "joined", "busy", "state"], rows)
 }
 
 fn cuts(history: &History) -> String {
     let profile = &history.profile;
     // The steps of separation are timed under the same prefix.
-    let counts = profile.iter().filter(|(_, activity)| activity.seconds == 0.0);
+    let counts = profile
+        .iter()
+        .filter(|(_, activity)| activity.seconds == 0.0);
     let rows = counts.filter_map(|(name, added)| {
         let family = name.strip_prefix(Profile::CUTS)?;
         let shared = profile.get(&format!("{}{family}", Profile::SHARED_CUTS));
-        Some([family.to_owned(), added.count.to_string(), shared.count.to_string()])
+        Some([
+            family.to_owned(),
+            added.count.to_string(),
+            shared.count.to_string(),
+        ])
     });
-    let relayed = history.latest.as_ref().map_or(0, |latest| latest.summary.counters.cuts_relayed);
+    let relayed = history
+        .latest
+        .as_ref()
+        .map_or(0, |latest| latest.summary.counters.cuts_relayed);
     let note = if relayed > 0 {
         format!("<p class=\"note\">Copies relayed to other workers: {relayed}.</p>")
     } else {
@@ -77,14 +117,32 @@ fn cuts(history: &History) -> String {
 }
 
 fn times(history: &History) -> String {
-    let total = history.latest.as_ref().map_or(0.0, |latest| latest.summary.counters.busy_seconds);
-    let mut timed: Vec<_> = history.profile.iter().filter(|entry| entry.1.seconds > LEAST_SHARE * total).collect();
+    let total = history
+        .latest
+        .as_ref()
+        .map_or(0.0, |latest| latest.summary.counters.busy_seconds);
+    let mut timed: Vec<_> = history
+        .profile
+        .iter()
+        .filter(|entry| entry.1.seconds > LEAST_SHARE * total)
+        .collect();
     timed.sort_by(|a, b| b.1.seconds.total_cmp(&a.1.seconds));
-    let rows = timed.into_iter().map(|(name, activity)| (name, activity.seconds));
-    let rows = [("all work on leases", total)].into_iter().chain(rows).filter(|_| total > 0.0);
+    let rows = timed
+        .into_iter()
+        .map(|(name, activity)| (name, activity.seconds));
+    let rows = [("all work on leases", total)]
+        .into_iter()
+        .chain(rows)
+        .filter(|_| total > 0.0);
     table(
         ["activity", "seconds", "share"],
-        rows.map(|(name, seconds)| [name.to_owned(), format!("{seconds:.2}"), percentage(Some(seconds / total))]),
+        rows.map(|(name, seconds)| {
+            [
+                name.to_owned(),
+                format!("{seconds:.2}"),
+                percentage(Some(seconds / total)),
+            ]
+        }),
     )
 }
 
@@ -113,9 +171,23 @@ fn solution(history: &History) -> String {
         .instance
         .as_deref()
         .filter(|instance| instance.has_picture())
-        .and_then(|instance| instance.picture(&history.latest.as_ref()?.best.as_ref()?.answer(instance).ok()?));
+        .and_then(|instance| {
+            instance.picture(
+                &history
+                    .latest
+                    .as_ref()?
+                    .best
+                    .as_ref()?
+                    .answer(instance)
+                    .ok()?,
+            )
+        });
     picture.map_or_else(String::new, |picture| {
-        format!("<h2>The solution</h2><p class=\"note\">{}</p>{}", escape(picture.caption), charts::picture(&picture))
+        format!(
+            "<h2>The solution</h2><p class=\"note\">{}</p>{}",
+            escape(picture.caption),
+            charts::picture(&picture)
+        )
     })
 }
 

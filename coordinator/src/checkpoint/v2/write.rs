@@ -2,7 +2,9 @@
 
 use std::io;
 
-use billhook_shared::{Combine, Cut, Gap, Pseudocost, Settings, Strategy, Subproblem, message::PartSpec};
+use billhook_shared::{
+    Combine, Cut, Gap, Pseudocost, Settings, Strategy, Subproblem, message::PartSpec,
+};
 use prost::Message;
 
 use super::records::{self, Kind, Record};
@@ -21,9 +23,18 @@ pub fn write(snapshot: &Snapshot, mut sink: impl FnMut(&[u8]) -> io::Result<()>)
         put(Kind::Part(part(saved, spec)))?;
         for (saved, strategy) in saved.trees.iter().zip(&spec.strategies) {
             put(Kind::Tree(tree(saved, strategy)))?;
-            saved.nodes.iter().try_for_each(|(bound, open)| put(Kind::Node(node(*bound, open))))?;
-            saved.cuts.iter().try_for_each(|pooled| put(Kind::Cut(cut(pooled))))?;
-            saved.pseudocosts.iter().try_for_each(|observed| put(Kind::Pseudocost(pseudocost(observed))))?;
+            saved
+                .nodes
+                .iter()
+                .try_for_each(|(bound, open)| put(Kind::Node(node(*bound, open))))?;
+            saved
+                .cuts
+                .iter()
+                .try_for_each(|pooled| put(Kind::Cut(cut(pooled))))?;
+            saved
+                .pseudocosts
+                .iter()
+                .try_for_each(|observed| put(Kind::Pseudocost(pseudocost(observed))))?;
         }
     }
     Ok(())
@@ -46,7 +57,10 @@ fn header(snapshot: &Snapshot) -> records::Header {
         offset: frame.offset,
         recipe: frame.recipe.clone(),
         method: frame.method.name().to_owned(),
-        known: known.map(|known| records::Known { objective: known.objective, answer: known.answer.to_string() }),
+        known: known.map(|known| records::Known {
+            objective: known.objective,
+            answer: known.answer.to_string(),
+        }),
         nodes: snapshot.nodes,
         unbounded: snapshot.unbounded,
     }
@@ -61,7 +75,10 @@ fn settings(settings: &Settings) -> records::Settings {
         reductions: settings.reductions,
         relaxation_only: settings.relaxation_only,
         options: settings.options.names().filter_map(option).collect(),
-        debug_solution: settings.witness.clone().map(|values| records::Values { values }),
+        debug_solution: settings
+            .witness
+            .clone()
+            .map(|values| records::Values { values }),
     }
 }
 
@@ -73,10 +90,17 @@ fn part(saved: &SavedPart, spec: &PartSpec) -> records::Part {
     let incumbent = saved.incumbent.as_ref();
     records::Part {
         model: spec.model.clone(),
-        goal: records::Goal { gap: gap(spec.goal.gap), offset: spec.goal.offset, step: spec.goal.step },
+        goal: records::Goal {
+            gap: gap(spec.goal.gap),
+            offset: spec.goal.offset,
+            step: spec.goal.step,
+        },
         ceiling: saved.ceiling,
         cutoff: saved.cutoff,
-        incumbent: incumbent.map(|best| records::Solution { objective: best.objective, values: best.values.clone() }),
+        incumbent: incumbent.map(|best| records::Solution {
+            objective: best.objective,
+            values: best.values.clone(),
+        }),
     }
 }
 
@@ -97,8 +121,21 @@ fn tree(saved: &SavedTree, strategy: &Strategy) -> records::Tree {
 }
 
 fn node(best_bound: f64, node: &Subproblem) -> records::Node {
-    let Subproblem { bound, estimate, depth, decisions, warm_start } = node.clone();
-    records::Node { best_bound, bound, estimate, depth, decisions, warm_start }
+    let Subproblem {
+        bound,
+        estimate,
+        depth,
+        decisions,
+        warm_start,
+    } = node.clone();
+    records::Node {
+        best_bound,
+        bound,
+        estimate,
+        depth,
+        decisions,
+        warm_start,
+    }
 }
 
 fn cut(cut: &Cut) -> records::Cut {
@@ -113,5 +150,11 @@ fn cut(cut: &Cut) -> records::Cut {
 fn pseudocost(pseudocost: &Pseudocost) -> records::Pseudocost {
     let [gain_down, gain_up] = pseudocost.gains;
     let [count_down, count_up] = pseudocost.counts;
-    records::Pseudocost { column: pseudocost.column, gain_down, gain_up, count_down, count_up }
+    records::Pseudocost {
+        column: pseudocost.column,
+        gain_down,
+        gain_up,
+        count_down,
+        count_up,
+    }
 }

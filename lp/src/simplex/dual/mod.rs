@@ -62,7 +62,11 @@ impl Limits {
     fn excess(&self, value: f64) -> f64 {
         let (below, above) = (self.lower - value, value - self.upper);
         let excess = if below > above { below } else { above };
-        if excess > self.tolerance { excess * excess } else { 0.0 }
+        if excess > self.tolerance {
+            excess * excess
+        } else {
+            0.0
+        }
     }
 }
 
@@ -132,7 +136,10 @@ impl Dual {
             work: 60 * lp.rows.entries.len(),
             lp,
             old_weights,
-            basis: Basis { statuses, ..Basis::default() },
+            basis: Basis {
+                statuses,
+                ..Basis::default()
+            },
             ..Self::default()
         }
     }
@@ -150,7 +157,10 @@ impl Dual {
 
     fn discard_factor(&mut self) {
         let Basis { basic, weights, .. } = &mut self.basis;
-        basic.drain(..).zip(&*weights).for_each(|(variable, &weight)| self.old_weights[variable as usize] = weight);
+        basic
+            .drain(..)
+            .zip(&*weights)
+            .for_each(|(variable, &weight)| self.old_weights[variable as usize] = weight);
     }
 
     pub fn statuses(&self) -> &[u8] {
@@ -159,7 +169,13 @@ impl Dual {
 
     /// Takes up a basis, which may be singular or of the wrong size.
     pub fn load(&mut self, statuses: &[u8]) {
-        if self.basis.statuses.iter().zip(statuses).any(|(&old, &new)| (old == BASIC) != (new == BASIC)) {
+        if self
+            .basis
+            .statuses
+            .iter()
+            .zip(statuses)
+            .any(|(&old, &new)| (old == BASIC) != (new == BASIC))
+        {
             self.discard_factor();
         }
         self.basis.statuses.copy_from_slice(statuses);
@@ -167,36 +183,74 @@ impl Dual {
 
     /// Factorises the basis, unless its factors are there and good for more.
     pub fn prepare(&mut self) {
-        if self.basis.basic.len() != self.lp.height() || self.basis.factor.is_worn() || self.lp.height() == 0 {
+        if self.basis.basic.len() != self.lp.height()
+            || self.basis.factor.is_worn()
+            || self.lp.height() == 0
+        {
             self.factorise();
         }
     }
 
     fn factorise(&mut self) {
         self.discard_factor();
-        let (Basis { statuses, basic, weights, factor }, width) = (&mut self.basis, self.lp.width);
-        let members: Vec<usize> = (0..width).filter(|&column| statuses[column] == BASIC).collect();
-        let columns: Vec<&[Entry]> = members.iter().map(|&column| self.lp.columns.get(column)).collect();
+        let (
+            Basis {
+                statuses,
+                basic,
+                weights,
+                factor,
+            },
+            width,
+        ) = (&mut self.basis, self.lp.width);
+        let members: Vec<usize> = (0..width)
+            .filter(|&column| statuses[column] == BASIC)
+            .collect();
+        let columns: Vec<&[Entry]> = members
+            .iter()
+            .map(|&column| self.lp.columns.get(column))
+            .collect();
         let is_logical = statuses[width..].iter().map(|&status| status == BASIC);
         let (owners, work) = self.elimination.run(&columns, is_logical, factor);
-        basic.extend(owners.enumerate().map(|(row, owner)| owner.map_or(width + row, |owner| members[owner]) as u32));
-        members.iter().for_each(|&column| statuses[column] = AT_LOWER);
-        basic.iter().for_each(|&variable| statuses[variable as usize] = BASIC);
+        basic.extend(
+            owners
+                .enumerate()
+                .map(|(row, owner)| owner.map_or(width + row, |owner| members[owner]) as u32),
+        );
+        members
+            .iter()
+            .for_each(|&column| statuses[column] = AT_LOWER);
+        basic
+            .iter()
+            .for_each(|&variable| statuses[variable as usize] = BASIC);
         weights.clear();
-        weights.extend(basic.iter().map(|&variable| self.old_weights[variable as usize]));
+        weights.extend(
+            basic
+                .iter()
+                .map(|&variable| self.old_weights[variable as usize]),
+        );
         self.work += work + width;
     }
 
     /// The status of a nonbasic variable that can move this `way`.
     #[inline(always)]
     fn status(&self, variable: usize, way: f64) -> u8 {
-        if (way > 0.0) == (variable < self.lp.width) { AT_LOWER } else { AT_UPPER }
+        if (way > 0.0) == (variable < self.lp.width) {
+            AT_LOWER
+        } else {
+            AT_UPPER
+        }
     }
 
     fn compute_prices(&mut self) {
         let costs = self.perturbed.as_ref().unwrap_or(&self.lp.costs);
         self.prices.clear();
-        self.prices.extend(self.basis.basic.iter().map(|&variable| costs[variable as usize]).chain([0.0]));
+        self.prices.extend(
+            self.basis
+                .basic
+                .iter()
+                .map(|&variable| costs[variable as usize])
+                .chain([0.0]),
+        );
         self.work += self.basis.factor.solve_transposed(&mut self.prices);
     }
 
@@ -206,11 +260,19 @@ impl Dual {
         let (width, height) = (self.lp.width, self.lp.height());
         self.values.clear();
         self.values.resize(height + 1, 0.0);
-        (self.objective, self.has_free, self.has_far, self.open_nonzeros) = (0.0, false, false, 0);
+        (
+            self.objective,
+            self.has_free,
+            self.has_far,
+            self.open_nonzeros,
+        ) = (0.0, false, false, 0);
         self.open.clear();
         for variable in 0..width + height {
-            let (lower, upper, status) =
-                (self.lp.lower[variable], self.lp.upper[variable], self.basis.statuses[variable]);
+            let (lower, upper, status) = (
+                self.lp.lower[variable],
+                self.lp.upper[variable],
+                self.basis.statuses[variable],
+            );
             let column = self.lp.columns.get(variable);
             if variable < width && lower < upper {
                 self.open.push(variable as u32);
@@ -221,20 +283,27 @@ impl Dual {
             let cost = self.perturbed.as_ref().unwrap_or(&self.lp.costs)[variable];
             if status != BASIC && lower < upper {
                 let reduced = cost - dot(column, &self.prices);
-                let tolerance = if upper - lower < f64::INFINITY { DUAL } else { UNBOXED_DUAL };
+                let tolerance = if upper - lower < f64::INFINITY {
+                    DUAL
+                } else {
+                    UNBOXED_DUAL
+                };
                 let is_low = match reduced.abs() > tolerance {
                     true => reduced > 0.0,
                     false => {
-                        upper == f64::INFINITY || (lower > f64::NEG_INFINITY && status == self.status(variable, 1.0))
+                        upper == f64::INFINITY
+                            || (lower > f64::NEG_INFINITY && status == self.status(variable, 1.0))
                     }
                 };
                 (way, setting) = if is_low { (1.0, lower) } else { (-1.0, upper) };
                 if setting.is_infinite() {
                     let is_far = reduced.abs() > tolerance;
                     setting = 0.0_f64.clamp(lower, upper) - if is_far { way * FAR } else { 0.0 };
-                    (self.has_far, self.has_free) = (self.has_far || is_far, self.has_free || !is_far);
+                    (self.has_far, self.has_free) =
+                        (self.has_far || is_far, self.has_free || !is_far);
                 }
-                (self.reduced[variable], self.basis.statuses[variable]) = (reduced, self.status(variable, way));
+                (self.reduced[variable], self.basis.statuses[variable]) =
+                    (reduced, self.status(variable, way));
             }
             (self.ways[variable], self.settings[variable]) = (way, setting);
             if setting != 0.0 {
@@ -242,18 +311,31 @@ impl Dual {
                 self.objective += cost * setting;
             }
         }
-        self.work += self.basis.factor.solve(&mut self.values) + 2 * self.open_nonzeros + 5 * width + 12 * height + 300;
+        self.work += self.basis.factor.solve(&mut self.values)
+            + 2 * self.open_nonzeros
+            + 5 * width
+            + 12 * height
+            + 300;
         for place in 0..height {
             let variable = self.basis.basic[place] as usize;
-            self.objective += self.perturbed.as_ref().unwrap_or(&self.lp.costs)[variable] * self.values[place];
+            self.objective +=
+                self.perturbed.as_ref().unwrap_or(&self.lp.costs)[variable] * self.values[place];
             self.set_limits(place, variable);
         }
     }
 
     #[inline(always)]
     fn set_limits(&mut self, place: usize, variable: usize) {
-        let (lower, upper, tolerance) = (self.lp.lower[variable], self.lp.upper[variable], self.lp.tolerance(variable));
-        self.limits[place] = Limits { lower, upper, tolerance };
+        let (lower, upper, tolerance) = (
+            self.lp.lower[variable],
+            self.lp.upper[variable],
+            self.lp.tolerance(variable),
+        );
+        self.limits[place] = Limits {
+            lower,
+            upper,
+            tolerance,
+        };
         self.excesses[place] = self.limits[place].excess(self.values[place]);
     }
 
@@ -262,9 +344,15 @@ impl Dual {
         let costs = self.perturbed.get_or_insert_with(|| self.lp.costs.clone());
         for (variable, &way) in self.ways.iter().enumerate().filter(|pair| *pair.1 != 0.0) {
             let noise =
-                f64::from((variable as u32 + self.iterations as u32).wrapping_mul(0x9e37_79b1)) / f64::from(u32::MAX);
-            let is_free = self.lp.lower[variable].is_infinite() && self.lp.upper[variable].is_infinite();
-            let change = if is_free { 0.0 } else { way * share * (1.0 + noise) * (1.0 + costs[variable].abs()) };
+                f64::from((variable as u32 + self.iterations as u32).wrapping_mul(0x9e37_79b1))
+                    / f64::from(u32::MAX);
+            let is_free =
+                self.lp.lower[variable].is_infinite() && self.lp.upper[variable].is_infinite();
+            let change = if is_free {
+                0.0
+            } else {
+                way * share * (1.0 + noise) * (1.0 + costs[variable].abs())
+            };
             costs[variable] += change;
             self.reduced[variable] += change;
             self.objective += change * self.settings[variable];
@@ -280,8 +368,15 @@ impl Dual {
         limit: f64,
         should_stop: impl Fn() -> bool,
     ) -> Ending {
-        let Scaled { lower, upper, reciprocals, .. } = &mut self.lp;
-        for (((lower, upper), reciprocal), bounds) in lower.iter_mut().zip(upper).zip(&*reciprocals).zip(bounds) {
+        let Scaled {
+            lower,
+            upper,
+            reciprocals,
+            ..
+        } = &mut self.lp;
+        for (((lower, upper), reciprocal), bounds) in
+            lower.iter_mut().zip(upper).zip(&*reciprocals).zip(bounds)
+        {
             (*lower, *upper) = (bounds.0 * reciprocal, bounds.1 * reciprocal);
         }
         self.fit_vectors();
@@ -312,14 +407,18 @@ impl Dual {
         while restarts <= RESTARTS {
             let step = match self.leaving() {
                 None => Step::Ended(Ending::Optimal),
-                Some(_) if self.objective > limit && !self.has_far => Step::Ended(Ending::BoundReached),
+                Some(_) if self.objective > limit && !self.has_far => {
+                    Step::Ended(Ending::BoundReached)
+                }
                 Some(_) if self.iterations >= end || should_stop() => return Ending::Stopped,
                 Some(place) => self.step(place),
             };
             match step {
                 Step::Gained => stalls = 0,
                 Step::Stalled => stalls += 1,
-                Step::Ended(Ending::Optimal | Ending::BoundReached) if self.perturbed.is_some() || self.has_far => {
+                Step::Ended(Ending::Optimal | Ending::BoundReached)
+                    if self.perturbed.is_some() || self.has_far =>
+                {
                     (self.perturbed, restarts, stalls) = (None, restarts + 1, 0);
                     self.compute_values();
                 }
@@ -341,27 +440,59 @@ impl Dual {
 
     /// The rows' multipliers after a solve, which for an infeasible LP are a ray.
     pub fn multipliers(&self) -> impl Iterator<Item = f64> {
-        let prices = self.prices.iter().zip(&self.lp.reciprocals[self.lp.width..]);
-        prices.map(|(&price, reciprocal)| if price.abs() > 1e-13 { price * reciprocal * self.lp.unit } else { 0.0 })
+        let prices = self
+            .prices
+            .iter()
+            .zip(&self.lp.reciprocals[self.lp.width..]);
+        prices.map(|(&price, reciprocal)| {
+            if price.abs() > 1e-13 {
+                price * reciprocal * self.lp.unit
+            } else {
+                0.0
+            }
+        })
     }
 
     /// Gives `write` each column with its value after a solve. A later call for a column overrides an earlier.
     pub fn point(&self, mut write: impl FnMut(usize, f64)) {
-        self.open.iter().for_each(|&j| write(j as usize, self.settings[j as usize] * self.lp.scales[j as usize]));
-        self.basic_columns().for_each(|(place, column)| write(column, self.values[place] * self.lp.scales[column]));
+        self.open.iter().for_each(|&j| {
+            write(
+                j as usize,
+                self.settings[j as usize] * self.lp.scales[j as usize],
+            )
+        });
+        self.basic_columns()
+            .for_each(|(place, column)| write(column, self.values[place] * self.lp.scales[column]));
     }
 
     /// The basic columns, each after its place.
     pub fn basic_columns(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.basis.basic.iter().map(|&variable| variable as usize).enumerate().filter(|pair| pair.1 < self.lp.width)
+        self.basis
+            .basic
+            .iter()
+            .map(|&variable| variable as usize)
+            .enumerate()
+            .filter(|pair| pair.1 < self.lp.width)
     }
 
     /// The weights by which the rows add up to one whose basic variable at `place` has the coefficient one.
     pub fn row_weights(&self, place: usize) -> Vec<(usize, f64)> {
         let mut weights = vec![0.0; self.lp.height() + 1];
-        self.basis.factor.inverse_row(place, &mut weights, &mut Vec::new());
+        self.basis
+            .factor
+            .inverse_row(place, &mut weights, &mut Vec::new());
         let scale = self.lp.scales[self.basis.basic[place] as usize];
-        let weights = weights.into_iter().enumerate().filter(|weight| weight.1.abs() > 1e-11);
-        weights.map(|(row, weight)| (row, weight * scale * self.lp.reciprocals[self.lp.width + row])).collect()
+        let weights = weights
+            .into_iter()
+            .enumerate()
+            .filter(|weight| weight.1.abs() > 1e-11);
+        weights
+            .map(|(row, weight)| {
+                (
+                    row,
+                    weight * scale * self.lp.reciprocals[self.lp.width + row],
+                )
+            })
+            .collect()
     }
 }

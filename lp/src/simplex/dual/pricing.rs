@@ -19,11 +19,24 @@ fn blocks(entry: f64, way: f64, reduced: f64, reach: f64) -> bool {
 impl Dual {
     /// The tableau row's entries for the variables that can move: by rows or by columns, whichever is less work.
     pub(super) fn compute_pivot_row(&mut self) {
-        let (Scratch { by_row, by_column, is_dense, inverse_row, pivot_row, .. }, lp) = (&mut self.scratch, &self.lp);
+        let (
+            Scratch {
+                by_row,
+                by_column,
+                is_dense,
+                inverse_row,
+                pivot_row,
+                ..
+            },
+            lp,
+        ) = (&mut self.scratch, &self.lp);
         if std::mem::take(is_dense) {
             by_column.fill(0.0);
         }
-        let by_rows: usize = inverse_row.iter().map(|entry| lp.rows.get(entry.at()).len() + 4).sum();
+        let by_rows: usize = inverse_row
+            .iter()
+            .map(|entry| lp.rows.get(entry.at()).len() + 4)
+            .sum();
         let is_by_rows = by_rows + by_rows.min(lp.width) < 2 * self.open_nonzeros;
         *is_dense = is_by_rows && 4 * by_rows > lp.width && !self.has_free;
         let room = if *is_dense {
@@ -40,26 +53,55 @@ impl Dual {
             count += usize::from((value * self.ways[variable]).abs() > NEGLIGIBLE);
         };
         if is_by_rows {
-            inverse_row.iter().for_each(|entry| lp.add_row_to(by_column, entry.value, entry.at()));
-            for row in inverse_row.iter().take(if *is_dense { 0 } else { usize::MAX }) {
+            inverse_row
+                .iter()
+                .for_each(|entry| lp.add_row_to(by_column, entry.value, entry.at()));
+            for row in inverse_row
+                .iter()
+                .take(if *is_dense { 0 } else { usize::MAX })
+            {
                 for entry in lp.rows.get(row.at()) {
                     keep(entry.at(), std::mem::take(&mut by_column[entry.at()]));
                 }
             }
         } else {
-            self.open.iter().for_each(|&column| keep(column as usize, dot(lp.columns.get(column as usize), by_row)));
+            self.open.iter().for_each(|&column| {
+                keep(
+                    column as usize,
+                    dot(lp.columns.get(column as usize), by_row),
+                )
+            });
         }
-        inverse_row.iter().for_each(|entry| keep(lp.width + entry.at(), entry.value));
+        inverse_row
+            .iter()
+            .for_each(|entry| keep(lp.width + entry.at(), entry.value));
         pivot_row.truncate(count);
-        self.work += by_rows.min(2 * self.open_nonzeros) + if *is_dense { 2 * lp.width } else { 0 } + 6 * count;
+        self.work += by_rows.min(2 * self.open_nonzeros)
+            + if *is_dense { 2 * lp.width } else { 0 }
+            + 6 * count;
     }
 
     /// Lists the variables that the ratio test may stop at or flip.
     pub(super) fn list_candidates(&mut self, sign: f64, infeasibility: f64) {
-        let (Scratch { by_column, is_dense, pivot_row, candidates, .. }, lp) = (&mut self.scratch, &self.lp);
-        for entry in pivot_row.iter().take(if self.has_free { usize::MAX } else { 0 }) {
+        let (
+            Scratch {
+                by_column,
+                is_dense,
+                pivot_row,
+                candidates,
+                ..
+            },
+            lp,
+        ) = (&mut self.scratch, &self.lp);
+        for entry in pivot_row
+            .iter()
+            .take(if self.has_free { usize::MAX } else { 0 })
+        {
             let variable = entry.at();
-            if lp.lower[variable].is_infinite() && lp.upper[variable].is_infinite() && self.settings[variable] == 0.0 {
+            if lp.lower[variable].is_infinite()
+                && lp.upper[variable].is_infinite()
+                && self.settings[variable] == 0.0
+            {
                 self.ways[variable] = (sign * entry.value).signum();
             }
         }
@@ -72,8 +114,17 @@ impl Dual {
             if blocks(entry, way, reduced[variable], *reach) {
                 let (size, slack) = (way * entry, way * reduced[variable]);
                 let relief = size * (lp.upper[variable] - lp.lower[variable]);
-                let candidate = Candidate { variable: variable as u32, size, ratio: slack.max(0.0) / size, relief };
-                *reach = if relief >= infeasibility { reach.min(candidate.reach()) } else { *reach };
+                let candidate = Candidate {
+                    variable: variable as u32,
+                    size,
+                    ratio: slack.max(0.0) / size,
+                    relief,
+                };
+                *reach = if relief >= infeasibility {
+                    reach.min(candidate.reach())
+                } else {
+                    *reach
+                };
                 candidates.push(candidate);
                 if candidates.len() == due {
                     *reach = discard_far(candidates, infeasibility, *reach);
@@ -81,20 +132,30 @@ impl Dual {
                 }
             }
         };
-        pivot_row.iter().for_each(|entry| consider(entry.at(), entry.value, &mut reach));
+        pivot_row
+            .iter()
+            .for_each(|entry| consider(entry.at(), entry.value, &mut reach));
         if *is_dense {
             let (groups, rest) = by_column.as_chunks::<LANES>();
-            let others = ways.as_chunks::<LANES>().0.iter().zip(reduced.as_chunks::<LANES>().0);
+            let others = ways
+                .as_chunks::<LANES>()
+                .0
+                .iter()
+                .zip(reduced.as_chunks::<LANES>().0);
             for (group, (values, (ways, reduced))) in groups.iter().zip(others).enumerate() {
-                let blocking = |lane: usize| blocks(sign * values[lane], ways[lane], reduced[lane], reach);
-                let mut mask = (0..LANES).fold(0_u32, |mask, lane| mask | u32::from(blocking(lane)) << lane);
+                let blocking =
+                    |lane: usize| blocks(sign * values[lane], ways[lane], reduced[lane], reach);
+                let mut mask =
+                    (0..LANES).fold(0_u32, |mask, lane| mask | u32::from(blocking(lane)) << lane);
                 while mask != 0 {
                     let lane = mask.trailing_zeros() as usize % LANES;
                     consider(LANES * group + lane, values[lane], &mut reach);
                     mask &= mask - 1;
                 }
             }
-            (LANES * groups.len()..).zip(rest).for_each(|(column, &value)| consider(column, value, &mut reach));
+            (LANES * groups.len()..)
+                .zip(rest)
+                .for_each(|(column, &value)| consider(column, value, &mut reach));
         }
         self.work += 40 * candidates.len();
         candidates.retain(|candidate| candidate.ratio <= reach);

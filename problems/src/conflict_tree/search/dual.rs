@@ -7,7 +7,9 @@ use billhook_shared::tolerance::ROUNDING;
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
-use crate::conflict_tree::{graph::ConflictGraph, propagate::Propagator, spanning::Kruskal, stable::Support};
+use crate::conflict_tree::{
+    graph::ConflictGraph, propagate::Propagator, spanning::Kruskal, stable::Support,
+};
 
 const NONE: u32 = u32::MAX;
 
@@ -64,10 +66,18 @@ pub struct Dual {
 
 impl Dual {
     /// Takes up the node that `state` has settled on. `unit` is about the size of a cost.
-    pub fn load(&mut self, graph: &ConflictGraph, state: &mut Propagator, prices: &Prices, unit: f64) {
+    pub fn load(
+        &mut self,
+        graph: &ConflictGraph,
+        state: &mut Propagator,
+        prices: &Prices,
+        unit: f64,
+    ) {
         self.edges = state.free().into_iter().map(|edge| edge as u32).collect();
         self.places = vec![NONE; graph.edges()];
-        (0..).zip(&self.edges).for_each(|(place, &edge)| self.places[edge as usize] = place);
+        (0..)
+            .zip(&self.edges)
+            .for_each(|(place, &edge)| self.places[edge as usize] = place);
         let (mut numbers, mut count) = (vec![NONE; graph.vertices], 0);
         let mut number = |vertex: u32| {
             let number = &mut numbers[state.components.find(vertex) as usize];
@@ -76,24 +86,49 @@ impl Dual {
             }
             *number
         };
-        let ends = self.edges.iter().map(|&edge| graph.ends[edge as usize].map(&mut number)).collect();
+        let ends = self
+            .edges
+            .iter()
+            .map(|&edge| graph.ends[edge as usize].map(&mut number))
+            .collect();
         self.kruskal = Kruskal::new(count as usize, ends);
         self.kruskal.choose();
-        self.length = if prices.is_empty() { 1.0 } else { prices.length };
+        self.length = if prices.is_empty() {
+            1.0
+        } else {
+            prices.length
+        };
         let costs = self.edges.iter().map(|&edge| graph.costs[edge as usize]);
         let least = costs.clone().fold(f64::INFINITY, f64::min);
-        self.costs = costs.map(|cost| ((cost - least) / unit).min(1e30) as f32).collect();
+        self.costs = costs
+            .map(|cost| ((cost - least) / unit).min(1e30) as f32)
+            .collect();
         self.unit = unit;
-        self.constant = state.taken.iter().map(|edge| graph.costs[edge]).sum::<f64>() + least * f64::from(count - 1);
-        let share = |&edge: &u32| prices.average.get(edge as usize).map_or(0.0, |&share| f32::from(share) / 255.0);
+        self.constant = state
+            .taken
+            .iter()
+            .map(|edge| graph.costs[edge])
+            .sum::<f64>()
+            + least * f64::from(count - 1);
+        let share = |&edge: &u32| {
+            prices
+                .average
+                .get(edge as usize)
+                .map_or(0.0, |&share| f32::from(share) / 255.0)
+        };
         self.average = self.edges.iter().map(share).collect();
         self.entries.clear();
         self.known.clear();
-        [&mut self.rhs, &mut self.weights, &mut self.multipliers].into_iter().for_each(Vec::clear);
+        [&mut self.rhs, &mut self.weights, &mut self.multipliers]
+            .into_iter()
+            .for_each(Vec::clear);
         let mut members = &prices.members[..];
         for &(size, rhs, multiplier) in &prices.rows {
             let (row, rest) = members.split_at(size as usize);
-            let taken = row.iter().filter(|&&edge| state.taken.contains(edge as usize)).count();
+            let taken = row
+                .iter()
+                .filter(|&&edge| state.taken.contains(edge as usize))
+                .count();
             self.add_row(row, rhs.saturating_sub(taken as u32), multiplier);
             members = rest;
         }
@@ -103,12 +138,21 @@ impl Dual {
     /// Adds the row that allows `rhs` of the free edges among `members`, unless it says nothing.
     fn add_row(&mut self, members: &[u32], rhs: u32, multiplier: f32) {
         let (start, row) = (self.entries.len(), self.rhs.len() as u32);
-        let free = members.iter().map(|&edge| self.places[edge as usize]).filter(|&place| place != NONE);
+        let free = members
+            .iter()
+            .map(|&edge| self.places[edge as usize])
+            .filter(|&place| place != NONE);
         self.entries.extend(free.map(|place| (row, place)));
         let scramble = |entry: &(u32, u32)| {
-            (u64::from(entry.1) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_pow(3).rotate_left(29)
+            (u64::from(entry.1) + 1)
+                .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+                .wrapping_pow(3)
+                .rotate_left(29)
         };
-        let name = self.entries[start..].iter().map(scramble).fold(u64::from(rhs), u64::wrapping_add);
+        let name = self.entries[start..]
+            .iter()
+            .map(scramble)
+            .fold(u64::from(rhs), u64::wrapping_add);
         let size = self.entries.len() - start;
         if size <= rhs as usize || !(self.known.insert(name) || multiplier > 0.0) {
             return self.entries.truncate(start);
@@ -120,15 +164,24 @@ impl Dual {
 
     /// The rows with a multiplier, and the average.
     pub fn prices(&self) -> Prices {
-        let mut prices = Prices { average: vec![0; self.places.len()], length: self.length, ..Prices::default() };
+        let mut prices = Prices {
+            average: vec![0; self.places.len()],
+            length: self.length,
+            ..Prices::default()
+        };
         for (&edge, share) in self.edges.iter().zip(&self.average) {
             prices.average[edge as usize] = (255.0 * share + 0.5) as u8;
         }
         for row in self.entries.chunk_by(|a, b| a.0 == b.0) {
-            let (rhs, multiplier) = (self.rhs[row[0].0 as usize], self.multipliers[row[0].0 as usize]);
+            let (rhs, multiplier) = (
+                self.rhs[row[0].0 as usize],
+                self.multipliers[row[0].0 as usize],
+            );
             if multiplier > 0.0 {
                 prices.rows.push((row.len() as u32, rhs as u32, multiplier));
-                prices.members.extend(row.iter().map(|entry| self.edges[entry.1 as usize]));
+                prices
+                    .members
+                    .extend(row.iter().map(|entry| self.edges[entry.1 as usize]));
             }
         }
         prices
@@ -137,7 +190,9 @@ impl Dual {
     /// For each edge, the sum of the multipliers of its rows.
     pub fn pull(&self) -> Vec<f64> {
         let mut pull = vec![0.0; self.edges.len()];
-        self.entries.iter().for_each(|&(row, edge)| pull[edge as usize] += f64::from(self.multipliers[row as usize]));
+        self.entries.iter().for_each(|&(row, edge)| {
+            pull[edge as usize] += f64::from(self.multipliers[row as usize])
+        });
         pull
     }
 
@@ -145,7 +200,11 @@ impl Dual {
     pub fn values(&self) -> Vec<f64> {
         self.places
             .iter()
-            .map(|&place| self.average.get(place as usize).map_or(-1.0, |&share| f64::from(share)))
+            .map(|&place| {
+                self.average
+                    .get(place as usize)
+                    .map_or(-1.0, |&share| f64::from(share))
+            })
             .collect()
     }
 
@@ -153,8 +212,14 @@ impl Dual {
     pub fn separate(&mut self, graph: &ConflictGraph, violation: f64) {
         let values = self.values();
         let mut support = Support::new(&graph.conflicts, &values, violation);
-        support.cliques().iter().for_each(|clique| self.add_row(clique, 1, 0.0));
-        support.odd_cycles(1).iter().for_each(|cycle| self.add_row(cycle, cycle.len() as u32 / 2, 0.0));
+        support
+            .cliques()
+            .iter()
+            .for_each(|clique| self.add_row(clique, 1, 0.0));
+        support
+            .odd_cycles(1)
+            .iter()
+            .for_each(|cycle| self.add_row(cycle, cycle.len() as u32 / 2, 0.0));
         self.work += 3 * support.work;
     }
 
@@ -162,7 +227,12 @@ impl Dual {
     /// minimum tree in `kruskal`, and its exchange costs.
     pub fn certify(&mut self, graph: &ConflictGraph, taken: impl Iterator<Item = usize>) -> f64 {
         let price = |(pull, &edge): (f64, &u32)| graph.costs[edge as usize] + pull * self.unit;
-        let priced: Vec<f64> = self.pull().into_iter().zip(&self.edges).map(price).collect();
+        let priced: Vec<f64> = self
+            .pull()
+            .into_iter()
+            .zip(&self.edges)
+            .map(price)
+            .collect();
         self.kruskal.sort(&priced);
         self.kruskal.choose();
         self.exchange.resize(priced.len(), 0.0);
@@ -179,8 +249,12 @@ impl Dual {
             .map(|&edge| priced[edge as usize])
             .chain(taken.map(|edge| graph.costs[edge]))
             .chain(owed);
-        let (sum, magnitude) = terms.fold((0.0, 0.0), |(sum, magnitude), term| (sum + term, magnitude + term.abs()));
-        self.exchange.iter_mut().for_each(|exchange| *exchange *= 1.0 - ROUNDING);
+        let (sum, magnitude) = terms.fold((0.0, 0.0), |(sum, magnitude), term| {
+            (sum + term, magnitude + term.abs())
+        });
+        self.exchange
+            .iter_mut()
+            .for_each(|exchange| *exchange *= 1.0 - ROUNDING);
         self.work += 200 * self.edges.len() as u64;
         sum - ROUNDING * magnitude
     }

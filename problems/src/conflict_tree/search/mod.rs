@@ -9,7 +9,9 @@ mod dual;
 
 use std::{collections::BinaryHeap, rc::Rc, sync::Arc};
 
-use billhook_shared::{Context, Explored, Search, Settings, Subproblem, codec, tolerance::ROUNDING};
+use billhook_shared::{
+    Context, Explored, Search, Settings, Subproblem, codec, tolerance::ROUNDING,
+};
 
 use self::dual::{Dual, Prices};
 use super::{
@@ -32,8 +34,20 @@ struct Effort {
 }
 
 /// For the root, or a node that has lost its warm start; and for the others.
-const COLD: Effort = Effort { rounds: 100, steps: 60, violation: 0.04, window: 5, tailing: 0.02 };
-const WARM: Effort = Effort { rounds: 3, steps: 35, violation: 0.07, window: 1, tailing: 0.15 };
+const COLD: Effort = Effort {
+    rounds: 100,
+    steps: 60,
+    violation: 0.04,
+    window: 5,
+    tailing: 0.02,
+};
+const WARM: Effort = Effort {
+    rounds: 3,
+    steps: 35,
+    violation: 0.07,
+    window: 1,
+    tailing: 0.15,
+};
 
 /// The steps aim at most this many typical exchanges higher, for each vertex. Root gaps are about that.
 const REACH: f64 = 0.03;
@@ -93,7 +107,10 @@ impl LagrangianSearch {
     pub fn new(model: Arc<TreeModel>, settings: &Settings) -> Self {
         let graph = &model.graph;
         let dearest = graph.cheapest_forest(|edge| -graph.costs[edge]);
-        let magnitude: f64 = dearest.iter().map(|&edge| graph.costs[edge as usize].abs()).sum();
+        let magnitude: f64 = dearest
+            .iter()
+            .map(|&edge| graph.costs[edge as usize].abs())
+            .sum();
         Self {
             rows: ConflictRows::new(&graph.conflicts),
             state: Propagator::new(graph),
@@ -121,11 +138,17 @@ impl LagrangianSearch {
     /// The taken edges with the dual's edges at `places`.
     fn whole_tree(&self, places: &[u32]) -> Vec<u32> {
         let taken = self.state.taken.iter().map(|edge| edge as u32);
-        taken.chain(places.iter().map(|&place| self.dual.edges[place as usize])).collect()
+        taken
+            .chain(places.iter().map(|&place| self.dual.edges[place as usize]))
+            .collect()
     }
 
     /// Makes these decisions. `None` at a dead end, or if they leave a single tree.
-    fn decide(&mut self, literals: impl IntoIterator<Item = Literal>, context: &Context) -> Option<()> {
+    fn decide(
+        &mut self,
+        literals: impl IntoIterator<Item = Literal>,
+        context: &Context,
+    ) -> Option<()> {
         self.state.apply(literals, &self.rows).then_some(())?;
         if self.state.alive == self.state.taken {
             self.model.offer(&self.whole_tree(&[]), context);
@@ -137,18 +160,27 @@ impl LagrangianSearch {
     /// Improves the multipliers of the loaded node, whose bound is about `bound`.
     fn ascend(&mut self, mut bound: f64, effort: Effort, context: &Context) {
         let mut bounds = Vec::new();
-        while bounds.len() < effort.rounds && bound <= self.threshold(context) && !context.is_interrupted() {
+        while bounds.len() < effort.rounds
+            && bound <= self.threshold(context)
+            && !context.is_interrupted()
+        {
             if !bounds.is_empty() {
                 self.dual.separate(&self.model.graph, effort.violation);
             }
             let distance = self.distance(bound, context);
-            bound = self.dual.ascend(effort.steps, distance, self.threshold(context));
+            bound = self
+                .dual
+                .ascend(effort.steps, distance, self.threshold(context));
             if let Some(candidate) = self.dual.candidate.take() {
                 self.model.offer(&self.whole_tree(&candidate), context);
             }
             bounds.push(bound);
             self.settle_accounts(bound, context);
-            if bounds.iter().rev().nth(effort.window).is_some_and(|earlier| bound - earlier < effort.tailing * distance)
+            if bounds
+                .iter()
+                .rev()
+                .nth(effort.window)
+                .is_some_and(|earlier| bound - earlier < effort.tailing * distance)
             {
                 break;
             }
@@ -163,19 +195,31 @@ impl LagrangianSearch {
         let is_due = self.tabu_credit > 0.0 && bound <= self.threshold(context);
         let start = is_due.then(|| self.whole_tree(&self.dual.kruskal.tree));
         if let (Some(tabu), Some(start)) = (&mut self.tabu, start) {
-            let (cutoff, steps) = (context.cutoff(), TABU_STEPS * self.model.graph.vertices as u64);
+            let (cutoff, steps) = (
+                context.cutoff(),
+                TABU_STEPS * self.model.graph.vertices as u64,
+            );
             self.tabu_credit -= self.model.run_tabu(tabu, &start, steps, context) as f64;
-            self.tabu_share =
-                if context.cutoff() < cutoff { 1.0 } else { LEAST_TABU_SHARE.max(TABU_FADING * self.tabu_share) };
+            self.tabu_share = if context.cutoff() < cutoff {
+                1.0
+            } else {
+                LEAST_TABU_SHARE.max(TABU_FADING * self.tabu_share)
+            };
         }
     }
 
     /// The edges that cannot change sides in the Lagrangian tree for `room` or less.
     fn fixings(&self, room: f64) -> Vec<Literal> {
         let mut in_tree = vec![false; self.dual.edges.len()];
-        self.dual.kruskal.tree.iter().for_each(|&place| in_tree[place as usize] = true);
+        self.dual
+            .kruskal
+            .tree
+            .iter()
+            .for_each(|&place| in_tree[place as usize] = true);
         let fixed = (0..in_tree.len()).filter(|&place| self.dual.exchange[place] > room);
-        fixed.map(|place| literal(self.dual.edges[place] as usize, in_tree[place])).collect()
+        fixed
+            .map(|place| literal(self.dual.edges[place] as usize, in_tree[place]))
+            .collect()
     }
 
     /// The free edge to branch on: fractional, dearly priced, and with much of the average among its
@@ -185,11 +229,22 @@ impl LagrangianSearch {
         let (values, pull) = (self.dual.values(), self.dual.pull());
         let score = |(&edge, pull): (&u32, f64)| {
             let (edge, value) = (edge as usize, values[edge as usize].clamp(1e-3, 1.0 - 1e-3));
-            let rivals: f64 = self.rows.of(edge, &self.state.alive).map(|rival| values[rival]).sum();
+            let rivals: f64 = self
+                .rows
+                .of(edge, &self.state.alive)
+                .map(|rival| values[rival])
+                .sum();
             (value * (1.0 - value) * (pull + 0.01) * (rivals + 0.1), edge)
         };
-        let free = self.dual.edges.iter().zip(pull).filter(|(edge, _)| self.state.is_free(**edge as usize));
-        free.map(score).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+        let free = self
+            .dual
+            .edges
+            .iter()
+            .zip(pull)
+            .filter(|(edge, _)| self.state.is_free(**edge as usize));
+        free.map(score)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|best| best.1)
     }
 
     /// Propagates, bounds and fixes. Returns the children of `node`, unless that closes it.
@@ -197,9 +252,20 @@ impl LagrangianSearch {
         let parent = &node.0;
         self.state.undo(0);
         self.decide(node.literals(), context)?;
-        self.dual.load(&self.model.graph, &mut self.state, &parent.prices, self.unit);
-        self.ascend(parent.bound, if parent.prices.is_empty() { COLD } else { WARM }, context);
-        let certified = self.dual.certify(&self.model.graph, self.state.taken.iter());
+        self.dual.load(
+            &self.model.graph,
+            &mut self.state,
+            &parent.prices,
+            self.unit,
+        );
+        self.ascend(
+            parent.bound,
+            if parent.prices.is_empty() { COLD } else { WARM },
+            context,
+        );
+        let certified = self
+            .dual
+            .certify(&self.model.graph, self.state.taken.iter());
         let room = Some(self.threshold(context) - certified).filter(|&room| room >= 0.0)?;
         let fixings = self.fixings(room);
         if !fixings.is_empty() {
@@ -207,7 +273,12 @@ impl LagrangianSearch {
         }
         let (edge, bound) = (self.choose()?, certified.max(parent.bound));
         let (literals, prices) = (self.state.trail.clone(), self.dual.prices());
-        let parent = Rc::new(Parent { literals, prices, bound, depth: parent.depth + 1 });
+        let parent = Rc::new(Parent {
+            literals,
+            prices,
+            bound,
+            depth: parent.depth + 1,
+        });
         Some([false, true].map(|is_taken| Node(Rc::clone(&parent), Some(literal(edge, is_taken)))))
     }
 }
@@ -215,16 +286,35 @@ impl LagrangianSearch {
 impl Search for LagrangianSearch {
     fn explore(&mut self, start: Subproblem, context: &Context) -> Result<Explored, String> {
         let count = self.model.graph.edges();
-        let literals: Vec<Literal> =
-            if start.decisions.is_empty() { Vec::new() } else { codec::decode(&start.decisions)? };
-        if literals.iter().any(|&literal| literal as usize >= 2 * count) {
+        let literals: Vec<Literal> = if start.decisions.is_empty() {
+            Vec::new()
+        } else {
+            codec::decode(&start.decisions)?
+        };
+        if literals
+            .iter()
+            .any(|&literal| literal as usize >= 2 * count)
+        {
             return Err("a decision names no edge".to_owned());
         }
-        let prices =
-            codec::decode::<Prices>(&start.warm_start).ok().filter(|prices| prices.fits(count)).unwrap_or_default();
-        let first = Node(Rc::new(Parent { literals, prices, bound: start.bound, depth: start.depth }), None);
+        let prices = codec::decode::<Prices>(&start.warm_start)
+            .ok()
+            .filter(|prices| prices.fits(count))
+            .unwrap_or_default();
+        let first = Node(
+            Rc::new(Parent {
+                literals,
+                prices,
+                bound: start.bound,
+                depth: start.depth,
+            }),
+            None,
+        );
         let (mut queue, mut stack, mut queued) = (BinaryHeap::new(), vec![first], 0);
-        while let Some(node) = stack.pop().or_else(|| queue.pop().map(|Keyed(_, node)| node)) {
+        while let Some(node) = stack
+            .pop()
+            .or_else(|| queue.pop().map(|Keyed(_, node)| node))
+        {
             if node.0.bound <= self.threshold(context) {
                 context.count_nodes(1);
                 for child in self.process(&node, context).into_iter().flatten() {
@@ -241,12 +331,23 @@ impl Search for LagrangianSearch {
             }
         }
         let hand_back = |node: Node| {
-            let (decisions, warm_start) =
-                (codec::encode(&Vec::from_iter(node.literals())), codec::encode(&node.0.prices));
-            Subproblem { depth: node.0.depth, decisions, warm_start, ..Subproblem::root(node.0.bound) }
+            let (decisions, warm_start) = (
+                codec::encode(&Vec::from_iter(node.literals())),
+                codec::encode(&node.0.prices),
+            );
+            Subproblem {
+                depth: node.0.depth,
+                decisions,
+                warm_start,
+                ..Subproblem::root(node.0.bound)
+            }
         };
         Ok(Explored::Open(
-            stack.into_iter().chain(queue.into_iter().map(|Keyed(_, node)| node)).map(hand_back).collect(),
+            stack
+                .into_iter()
+                .chain(queue.into_iter().map(|Keyed(_, node)| node))
+                .map(hand_back)
+                .collect(),
         ))
     }
 }

@@ -22,15 +22,29 @@ use super::{
 use crate::graph::Labels;
 
 /// `--header`. A problem that reads edge lists offers this flag and the next three.
-pub const HEADER: Flag = Flag::new("header", "yes|no", "Whether an edge list has a header row [default: detected]");
+pub const HEADER: Flag = Flag::new(
+    "header",
+    "yes|no",
+    "Whether an edge list has a header row [default: detected]",
+);
 /// `--delimiter`.
-pub const DELIMITER: Flag =
-    Flag::new("delimiter", "NAME", "Between an edge list's cells: comma, semicolon, tab or space [default: detected]");
+pub const DELIMITER: Flag = Flag::new(
+    "delimiter",
+    "NAME",
+    "Between an edge list's cells: comma, semicolon, tab or space [default: detected]",
+);
 /// `--decimal`.
-pub const DECIMAL: Flag = Flag::new("decimal", "point|comma", "The decimal mark in tables [default: detected]");
+pub const DECIMAL: Flag = Flag::new(
+    "decimal",
+    "point|comma",
+    "The decimal mark in tables [default: detected]",
+);
 /// `--columns`.
-pub const COLUMNS: Flag =
-    Flag::new("columns", "FROM,TO[,WEIGHT]", "An edge list's columns, by name or from 1 [default: detected]");
+pub const COLUMNS: Flag = Flag::new(
+    "columns",
+    "FROM,TO[,WEIGHT]",
+    "An edge list's columns, by name or from 1 [default: detected]",
+);
 
 /// Whether a problem has a use for edge weights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,7 +74,9 @@ impl EdgeList {
     /// Whether the file shows itself to be a table, by its extension, its delimiter or a flag. Rows
     /// of words between spaces do not show it, since other formats look the same.
     pub fn recognises(source: &Source, options: &Options) -> bool {
-        [HEADER, DELIMITER, COLUMNS].iter().any(|flag| options.has(flag.name))
+        [HEADER, DELIMITER, COLUMNS]
+            .iter()
+            .any(|flag| options.has(flag.name))
             || matches!(&*source.extension(), "csv" | "tsv" | "edges" | "edgelist")
             || !matches!(detect_delimiter(source, 3), SPACE | '\t')
     }
@@ -69,14 +85,22 @@ impl EdgeList {
     pub fn read(source: &Source, options: &Options, weights: Weights) -> Result<Self, InputError> {
         if weights == Weights::Read && Matrix::recognises(source) {
             return Ok(Self::of_matrix(source, Matrix::read(source, weights)?));
-        } else if is_xml(source) || problem_line(source).is_some() && !Self::recognises(source, options) {
+        } else if is_xml(source)
+            || problem_line(source).is_some() && !Self::recognises(source, options)
+        {
             let cause = "this is a GraphML, DIMACS or qbsolv file, which this problem does not take; give an edge list";
             return Err(source.error(cause));
         }
         let delimiter = delimiter(source, options)?;
         let records = Records::new(source, delimiter);
         let layout = Layout::find(source, options, records.clone(), weights)?;
-        let Layout { start, ends, weight, width, .. } = layout;
+        let Layout {
+            start,
+            ends,
+            weight,
+            width,
+            ..
+        } = layout;
 
         let mut vertices = FxHashMap::<Value, u32>::default();
         let mut numbers = NumberColumn::new(source, options, delimiter)?;
@@ -86,15 +110,22 @@ impl EdgeList {
             let record = record?;
             if record.cells.len() > width {
                 let count = record.cells.len();
-                let cause =
-                    format!("the row has {count} cells, and the table {width}; quote a cell that holds the delimiter");
+                let cause = format!(
+                    "the row has {count} cells, and the table {width}; quote a cell that holds the delimiter"
+                );
                 return Err(source.error_at(record.line, cause));
             }
             let mut vertex = |column: usize| match record.cell(column) {
-                "" => Err(source.error_at(record.line, format!("expected a vertex in column {}", column + 1))),
+                "" => Err(source.error_at(
+                    record.line,
+                    format!("expected a vertex in column {}", column + 1),
+                )),
                 cell if cell.starts_with('#') && !quotes_hashes => Err(source.error_at(
                     record.line,
-                    format!("put names like {} in quotes, since # also begins a comment", shown(cell)),
+                    format!(
+                        "put names like {} in quotes, since # also begins a comment",
+                        shown(cell)
+                    ),
                 )),
                 cell => {
                     let next = vertices.len() as u32;
@@ -107,8 +138,17 @@ impl EdgeList {
                 numbers.push(record.line, record.cell(column), "a weight")?;
             }
         }
-        let weights = if weight.is_some() { numbers.finish()? } else { vec![1.0; edges.len()] };
-        let list = Self { labels: number_vertices(vertices, &mut edges), edges, weights, lines };
+        let weights = if weight.is_some() {
+            numbers.finish()?
+        } else {
+            vec![1.0; edges.len()]
+        };
+        let list = Self {
+            labels: number_vertices(vertices, &mut edges),
+            edges,
+            weights,
+            lines,
+        };
         slips::warn_of_layout(source, &layout);
         slips::warn_of_names(source, &list);
         Ok(list)
@@ -120,11 +160,17 @@ impl EdgeList {
         let is_above = |entry: &Entry| entry.place.0 < entry.place.1;
         if matrix.lists_mirror_images() {
             matrix.entries.retain(|entry| !is_below(entry));
-        } else if !matrix.is_symmetric && matrix.entries.iter().any(is_below) && matrix.entries.iter().any(is_above) {
+        } else if !matrix.is_symmetric
+            && matrix.entries.iter().any(is_below)
+            && matrix.entries.iter().any(is_above)
+        {
             source.warn("the matrix is not symmetric, so each entry is read as an edge of its own");
         }
         Self {
-            labels: Labels::Numbered { first: 1, count: matrix.rows },
+            labels: Labels::Numbered {
+                first: 1,
+                count: matrix.rows,
+            },
             edges: matrix.entries.iter().map(|entry| entry.place).collect(),
             weights: matrix.entries.iter().map(|entry| entry.value).collect(),
             lines: matrix.entries.iter().map(|entry| entry.line).collect(),
@@ -141,7 +187,9 @@ fn delimiter(source: &Source, options: &Options) -> Result<char, InputError> {
         Some("space" | " ") => SPACE,
         Some("|") => '|',
         Some(other) => {
-            return Err(InputError::usage(format!("--delimiter {other}: expected comma, semicolon, tab or space")));
+            return Err(InputError::usage(format!(
+                "--delimiter {other}: expected comma, semicolon, tab or space"
+            )));
         }
     })
 }
@@ -150,14 +198,29 @@ fn delimiter(source: &Source, options: &Options) -> Result<char, InputError> {
 fn number_vertices(vertices: FxHashMap<Value, u32>, edges: &mut [(u32, u32)]) -> Labels {
     let mut listed: Vec<(Value, u32)> = vertices.into_iter().collect();
     let is_numbered = listed.iter().all(|entry| entry.0.is_number());
-    listed
-        .sort_unstable_by_key(|(label, mention)| label.as_i64().filter(|_| is_numbered).unwrap_or(i64::from(*mention)));
+    listed.sort_unstable_by_key(|(label, mention)| {
+        label
+            .as_i64()
+            .filter(|_| is_numbered)
+            .unwrap_or(i64::from(*mention))
+    });
     let mut renamed = vec![0; listed.len()];
-    (0..).zip(&listed).for_each(|(vertex, entry)| renamed[entry.1 as usize] = vertex);
-    edges.iter_mut().for_each(|(u, v)| (*u, *v) = (renamed[*u as usize], renamed[*v as usize]));
-    let counts_from = |&first: &u64| (first..).zip(&listed).all(|(number, entry)| entry.0 == number);
+    (0..)
+        .zip(&listed)
+        .for_each(|(vertex, entry)| renamed[entry.1 as usize] = vertex);
+    edges
+        .iter_mut()
+        .for_each(|(u, v)| (*u, *v) = (renamed[*u as usize], renamed[*v as usize]));
+    let counts_from = |&first: &u64| {
+        (first..)
+            .zip(&listed)
+            .all(|(number, entry)| entry.0 == number)
+    };
     match [0, 1].into_iter().find(counts_from) {
-        Some(first) => Labels::Numbered { first, count: listed.len() },
+        Some(first) => Labels::Numbered {
+            first,
+            count: listed.len(),
+        },
         None => Labels::listed(listed.into_iter().map(|entry| entry.0).collect()),
     }
 }

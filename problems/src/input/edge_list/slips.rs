@@ -6,7 +6,9 @@ use serde_json::Value;
 
 use super::{
     EdgeList,
-    layout::{FROM_NAMES, LABEL_NAMES, Layout, TO_NAMES, VERTEX_NAMES, WEIGHT_NAMES, has_word, named_ends},
+    layout::{
+        FROM_NAMES, LABEL_NAMES, Layout, TO_NAMES, VERTEX_NAMES, WEIGHT_NAMES, has_word, named_ends,
+    },
 };
 use crate::{
     graph::Labels,
@@ -20,7 +22,8 @@ use crate::{
 };
 
 /// What to do with a table that is an adjacency matrix.
-pub(super) const MATRIX_HINT: &str = "list one edge in each row, or save the matrix in Matrix Market's format";
+pub(super) const MATRIX_HINT: &str =
+    "list one edge in each row, or save the matrix in Matrix Market's format";
 
 /// Whether the `rows` below `header` are a square of numbers that looks like the matrix of a graph or of a QUBO.
 pub(super) fn is_matrix(header: Option<&Record>, rows: &[Record]) -> bool {
@@ -30,11 +33,22 @@ pub(super) fn is_matrix(header: Option<&Record>, rows: &[Record]) -> bool {
             return true;
         }
     }
-    let numbers = |row: &Record| row.cells.iter().map(|cell| value(cell)).collect::<Option<Vec<f64>>>();
-    let Some(mut square) = rows.iter().map(numbers).collect::<Option<Vec<_>>>() else { return false };
+    let numbers = |row: &Record| {
+        row.cells
+            .iter()
+            .map(|cell| value(cell))
+            .collect::<Option<Vec<f64>>>()
+    };
+    let Some(mut square) = rows.iter().map(numbers).collect::<Option<Vec<_>>>() else {
+        return false;
+    };
     let size = square.first().map_or(0, Vec::len);
     // pandas writes the columns' numbers above them.
-    if square.len() == size + 1 && (0..).zip(&square[0]).all(|(number, &cell)| cell == f64::from(number)) {
+    if square.len() == size + 1
+        && (0..)
+            .zip(&square[0])
+            .all(|(number, &cell)| cell == f64::from(number))
+    {
         square.remove(0);
     }
     if size < 2 || square.len() != size || square.iter().any(|row| row.len() != size) {
@@ -44,14 +58,23 @@ pub(super) fn is_matrix(header: Option<&Record>, rows: &[Record]) -> bool {
     let has_no_loops = (0..size).all(|at| square[at][at] == 0.0);
     let is_symmetric = below().all(|(row, column)| square[row][column] == square[column][row]);
     let is_triangular = below().all(|(row, column)| square[row][column] == 0.0);
-    let has_odd_vertex = square.iter().flat_map(|row| &row[..2]).any(|&end| end < 0.0 || end.fract() != 0.0);
+    let has_odd_vertex = square
+        .iter()
+        .flat_map(|row| &row[..2])
+        .any(|&end| end < 0.0 || end.fract() != 0.0);
     // The path `1 2`, `2 3` is symmetric too.
     has_no_loops || has_odd_vertex || size > 2 && (is_symmetric || is_triangular)
 }
 
 /// Raises a doubt about which rows and columns were taken for the edges.
 pub(super) fn warn_of_layout(source: &Source, layout: &Layout) {
-    let Layout { header, rows, ends, weight, .. } = layout;
+    let Layout {
+        header,
+        rows,
+        ends,
+        weight,
+        ..
+    } = layout;
     let Some(first) = rows.first() else { return };
     if source.extension() == "mtx" {
         source.warn_at(
@@ -59,25 +82,37 @@ pub(super) fn warn_of_layout(source: &Source, layout: &Layout) {
             "the file lacks the line `%%MatrixMarket ...`, so this row is an edge and no size line",
         );
     }
-    let numbered_heading = header
-        .iter()
-        .flat_map(|header| &header.cells)
-        .find(|cell| cell.trim_start_matches(['-', '+', '.']).starts_with(|first: char| first.is_ascii_digit()));
+    let numbered_heading = header.iter().flat_map(|header| &header.cells).find(|cell| {
+        cell.trim_start_matches(['-', '+', '.'])
+            .starts_with(|first: char| first.is_ascii_digit())
+    });
     if let Some((header, cell)) = header.as_ref().zip(numbered_heading) {
         source.warn_at(
             header.line,
-            format!("this row is left out as a header, though {} begins as a number", shown(cell)),
+            format!(
+                "this row is left out as a header, though {} begins as a number",
+                shown(cell)
+            ),
         );
     }
-    if let Some(cell) = weight.and_then(|column| attribute_without_weight(rows.iter().map(|row| row.cell(column)))) {
-        source.warn_at(first.line, format!("{} has no attribute 'weight', so such an edge weighs 1", shown(cell)));
+    if let Some(cell) =
+        weight.and_then(|column| attribute_without_weight(rows.iter().map(|row| row.cell(column))))
+    {
+        source.warn_at(
+            first.line,
+            format!(
+                "{} has no attribute 'weight', so such an edge weighs 1",
+                shown(cell)
+            ),
+        );
     }
     if layout.is_given || header.as_ref().and_then(named_ends).is_some() {
         return;
     }
     if is_matrix(header.as_ref(), rows) {
-        let cause =
-            format!("the table looks like a matrix, but each row is read as an edge; if it is one, {MATRIX_HINT}");
+        let cause = format!(
+            "the table looks like a matrix, but each row is read as an edge; if it is one, {MATRIX_HINT}"
+        );
         source.warn_at(first.line, cause);
     } else if has_one_vertex_column(layout) {
         let [from, to] = ends.map(|column| column + 1);
@@ -90,30 +125,51 @@ pub(super) fn warn_of_layout(source: &Source, layout: &Layout) {
 }
 
 /// Whether the headings or the cells of the two ends are of different kinds, as in a table of vertices and their costs.
-fn has_one_vertex_column(Layout { header, rows, ends, .. }: &Layout) -> bool {
+fn has_one_vertex_column(
+    Layout {
+        header, rows, ends, ..
+    }: &Layout,
+) -> bool {
     let differ = |has: &dyn Fn(usize) -> bool| has(ends[0]) != has(ends[1]);
     let heading = |column: usize| header.as_ref().map_or("", |header| header.cell(column));
     // A single letter says little: `v,w` are two vertices.
-    let is_headed = |column: usize, words: &[&str]| heading(column).len() > 1 && has_word(heading(column), words);
-    let names_vertices =
-        |column: usize| [FROM_NAMES, TO_NAMES, VERTEX_NAMES, LABEL_NAMES].iter().any(|words| is_headed(column, words));
+    let is_headed = |column: usize, words: &[&str]| {
+        heading(column).len() > 1 && has_word(heading(column), words)
+    };
+    let names_vertices = |column: usize| {
+        [FROM_NAMES, TO_NAMES, VERTEX_NAMES, LABEL_NAMES]
+            .iter()
+            .any(|words| is_headed(column, words))
+    };
     let has_numbers = |column: usize| rows.iter().all(|row| is_number(row.cell(column)));
     let has_names = |column: usize| !rows.iter().any(|row| is_number(row.cell(column)));
-    let has_fractions =
-        |column: usize| rows.iter().filter_map(|row| value(row.cell(column))).any(|end| end.fract() != 0.0);
+    let has_fractions = |column: usize| {
+        rows.iter()
+            .filter_map(|row| value(row.cell(column)))
+            .any(|end| end.fract() != 0.0)
+    };
     // A column of a vertex table lists each vertex once.
     let is_key = |column: usize| {
-        (0..rows.len()).all(|at| rows[..at].iter().all(|earlier| earlier.cell(column) != rows[at].cell(column)))
+        (0..rows.len()).all(|at| {
+            rows[..at]
+                .iter()
+                .all(|earlier| earlier.cell(column) != rows[at].cell(column))
+        })
     };
     differ(&|column| is_headed(column, WEIGHT_NAMES))
-        || differ(&names_vertices) && ends.iter().any(|&column| names_vertices(column) && is_key(column))
+        || differ(&names_vertices)
+            && ends
+                .iter()
+                .any(|&column| names_vertices(column) && is_key(column))
         || rows.len() > 1 && differ(&has_numbers) && differ(&has_names)
         || differ(&has_fractions)
 }
 
 /// Raises the doubts about single names.
 pub(super) fn warn_of_names(source: &Source, list: &EdgeList) {
-    let Labels::Listed { labels, .. } = &list.labels else { return };
+    let Labels::Listed { labels, .. } = &list.labels else {
+        return;
+    };
     let numbers = labels.iter().filter(|label| label.is_number()).count();
     if numbers == labels.len() {
         return;
@@ -123,10 +179,19 @@ pub(super) fn warn_of_names(source: &Source, list: &EdgeList) {
         first_lines[u as usize] = line;
         first_lines[v as usize] = line;
     }
-    let text = |label: &Value| label.as_str().map_or_else(|| label.to_string(), str::to_owned);
+    let text = |label: &Value| {
+        label
+            .as_str()
+            .map_or_else(|| label.to_string(), str::to_owned)
+    };
     let plain = |name: &str| {
         let letters = folded(name);
-        letters.trim_matches([',', ';']).trim_end_matches('.').split_whitespace().collect::<Vec<_>>().join(" ")
+        letters
+            .trim_matches([',', ';'])
+            .trim_end_matches('.')
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
     };
     let mut seen = FxHashMap::default();
     let mut doubt = |label| {
@@ -138,7 +203,8 @@ pub(super) fn warn_of_names(source: &Source, list: &EdgeList) {
                 shown(&name)
             ));
         }
-        let is_misspelt_number = || name.contains(|letter: char| letter.is_ascii_digit()) && !is_number(&name);
+        let is_misspelt_number =
+            || name.contains(|letter: char| letter.is_ascii_digit()) && !is_number(&name);
         let oddity = if !are_balanced(&name) {
             "has unbalanced brackets"
         } else if name.starts_with([',', ';']) || name.ends_with([',', ';']) {
@@ -148,7 +214,15 @@ pub(super) fn warn_of_names(source: &Source, list: &EdgeList) {
         } else {
             return None;
         };
-        Some(format!("{} {oddity}, and is read as the name of a vertex", shown(&name)))
+        Some(format!(
+            "{} {oddity}, and is read as the name of a vertex",
+            shown(&name)
+        ))
     };
-    source.warn_each(labels.iter().zip(first_lines).filter_map(|(label, line)| Some((line, doubt(label)?))));
+    source.warn_each(
+        labels
+            .iter()
+            .zip(first_lines)
+            .filter_map(|(label, line)| Some((line, doubt(label)?))),
+    );
 }

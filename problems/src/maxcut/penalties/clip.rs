@@ -19,13 +19,20 @@ pub(super) fn clip(objective: &Objective, range: &WeightRange) -> Option<Step> {
     if range.largest < LEAST_GAIN * range.small {
         return None;
     }
-    let mut terms: Vec<Edge> = objective.terms.iter().copied().filter(|term| term.2 != 0.0).collect();
+    let mut terms: Vec<Edge> = objective
+        .terms
+        .iter()
+        .copied()
+        .filter(|term| term.2 != 0.0)
+        .collect();
     terms.sort_by(|a, b| b.2.abs().total_cmp(&a.2.abs()));
     let point = match objective.form {
         Form::Cut => content_cut(objective.vertices, &terms),
         Form::Product => content_products(objective.vertices, &terms),
     };
-    let discontent = terms.iter().filter(|term| objective.counts(term, &point) == (term.2 > 0.0));
+    let discontent = terms
+        .iter()
+        .filter(|term| objective.counts(term, &point) == (term.2 > 0.0));
     let regret: f64 = discontent.map(|term| term.2.abs()).sum();
     // Twice the regret leaves room for its own rounding, and for the gap.
     let cap = power_of_two_above((2.0 * regret).max(range.small));
@@ -33,8 +40,15 @@ pub(super) fn clip(objective: &Objective, range: &WeightRange) -> Option<Step> {
         return None;
     }
     let mut clipped = objective.with_costs(|cost| cost.clamp(-cap, cap));
-    clipped.constants = objective.costs().filter(|&cost| cost < -cap).flat_map(|cost| [cost, cap]).collect();
-    Some(Step { objective: clipped, point })
+    clipped.constants = objective
+        .costs()
+        .filter(|&cost| cost < -cap)
+        .flat_map(|cost| [cost, cap])
+        .collect();
+    Some(Step {
+        objective: clipped,
+        point,
+    })
 }
 
 /// Sides that content each of the `terms` in turn, unless those before it rule that out.
@@ -43,7 +57,9 @@ fn content_cut(vertices: usize, terms: &[Edge]) -> Vec<bool> {
     for &(u, v, cost) in terms {
         ties.tie(u, v, cost < 0.0);
     }
-    (0..vertices as u32).map(|vertex| ties.find(vertex).1).collect()
+    (0..vertices as u32)
+        .map(|vertex| ties.find(vertex).1)
+        .collect()
 }
 
 /// Variables that content as many of the first `terms` as can be. Only a negative term needs any to be 1.
@@ -56,7 +72,8 @@ fn content_products(vertices: usize, terms: &[Edge]) -> Vec<bool> {
         needed[v as usize] = rank;
     }
     let positive = ranked().filter(|(_, term)| term.2 > 0.0);
-    let clashes = positive.map(|(rank, &(u, v, _))| rank.max(needed[u as usize]).max(needed[v as usize]));
+    let clashes =
+        positive.map(|(rank, &(u, v, _))| rank.max(needed[u as usize]).max(needed[v as usize]));
     let first_clash = clashes.min().unwrap_or(usize::MAX);
     needed.iter().map(|&rank| rank < first_clash).collect()
 }

@@ -11,7 +11,9 @@ use std::sync::Arc;
 use billhook_shared::{Context, Explored, Goal, Search, Stop, Subproblem};
 
 use super::{LEAST_GAIN, Step};
-use crate::maxcut::{dense::DenseSearch, graph::Graph, model, objective::Objective, reduce::reduce};
+use crate::maxcut::{
+    dense::DenseSearch, graph::Graph, model, objective::Objective, reduce::reduce,
+};
 
 /// The largest multiple, which keeps the sums of multiples exact.
 const LARGEST_MULTIPLE: f64 = (1_u64 << 30) as f64;
@@ -35,7 +37,9 @@ impl Level {
     pub fn find(objective: &Objective, largest: f64) -> Option<Self> {
         let powers = |base: f64| {
             let exponents = (0..=largest.log(base).ceil() as i32).rev();
-            exponents.map(move |exponent| base.powi(exponent)).take_while(|unit| unit * LARGEST_MULTIPLE >= largest)
+            exponents
+                .map(move |exponent| base.powi(exponent))
+                .take_while(|unit| unit * LARGEST_MULTIPLE >= largest)
         };
         let fit = |unit: f64| Self::fit(objective, unit);
         let candidates = [
@@ -43,10 +47,19 @@ impl Level {
             powers(2.0).find_map(fit),
             (1..=LARGEST_DIVISOR).find_map(|divisor| fit(largest / f64::from(divisor))),
         ];
-        let real = candidates.into_iter().flatten().filter(|level| level.has_real_rests(objective));
+        let real = candidates
+            .into_iter()
+            .flatten()
+            .filter(|level| level.has_real_rests(objective));
         // A round unit leaves the rests as they were written, so another must be clearly better.
         real.map(|level| level.widened(objective))
-            .reduce(|best, next| if next.unit / next.rests > 2.0 * best.unit / best.rests { next } else { best })
+            .reduce(|best, next| {
+                if next.unit / next.rests > 2.0 * best.unit / best.rests {
+                    next
+                } else {
+                    best
+                }
+            })
     }
 
     /// The level with this unit, if the rests are far below it.
@@ -63,12 +76,16 @@ impl Level {
 
     /// Whether some rest is more than rounding, such as that of 0.3 under the unit 0.1.
     fn has_real_rests(&self, objective: &Objective) -> bool {
-        objective.costs().any(|cost| self.split(cost).1.abs() > (4.0 * f64::EPSILON * cost.abs()).min(0.05))
+        objective
+            .costs()
+            .any(|cost| self.split(cost).1.abs() > (4.0 * f64::EPSILON * cost.abs()).min(0.05))
     }
 
     /// The level whose multiples have no common divisor.
     fn widened(self, objective: &Objective) -> Self {
-        let divisor = billhook_shared::tolerance::common_step(objective.costs().map(|cost| self.split(cost).0));
+        let divisor = billhook_shared::tolerance::common_step(
+            objective.costs().map(|cost| self.split(cost).0),
+        );
         Self::fit(objective, self.unit * divisor.max(1.0)).unwrap_or(self)
     }
 
@@ -96,7 +113,10 @@ impl Level {
         });
         let before = least * self.unit;
         lowered.constants = vec![before, least.mul_add(self.unit, -before), -least * unit];
-        Some(Step { objective: lowered, point })
+        Some(Step {
+            objective: lowered,
+            point,
+        })
     }
 }
 
@@ -110,13 +130,25 @@ fn proven_maximum_cut(graph: &Graph) -> Option<Vec<bool>> {
             return None;
         }
         let part = Arc::new(part);
-        let context = Context::new(model::of(Arc::clone(&part)), Goal { step, ..Goal::default() }, |_, _| {});
+        let context = Context::new(
+            model::of(Arc::clone(&part)),
+            Goal {
+                step,
+                ..Goal::default()
+            },
+            |_, _| {},
+        );
         context.begin(bound, work_left, u64::MAX);
         context.submit(vec![0.0; vertices]).ok()?;
-        let explored = DenseSearch::new(part, true, 0).explore(Subproblem::root(bound), &context).ok()?;
+        let explored = DenseSearch::new(part, true, 0)
+            .explore(Subproblem::root(bound), &context)
+            .ok()?;
         work_left = work_left.saturating_sub(context.work());
         let is_proved = matches!(explored, Explored::Open(open) if open.is_empty());
-        context.incumbent().filter(|_| is_proved).map(|best| model::sides(&best.values))
+        context
+            .incumbent()
+            .filter(|_| is_proved)
+            .map(|best| model::sides(&best.values))
     };
     let parts: Option<Vec<_>> = reduced.parts.into_iter().map(solve).collect();
     Some(reduced.recipe.restore(&parts?))

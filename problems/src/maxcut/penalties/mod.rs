@@ -35,7 +35,11 @@ struct Step {
 }
 
 pub(super) fn lower(original: &Objective) -> Lowered {
-    let mut lowered = Lowered { objective: None, range: WeightRange::of(original.costs()), fallbacks: Vec::new() };
+    let mut lowered = Lowered {
+        objective: None,
+        range: WeightRange::of(original.costs()),
+        fallbacks: Vec::new(),
+    };
     for _ in 0..ROUNDS {
         let current = lowered.objective.as_ref().unwrap_or(original);
         let step = clip::clip(current, &lowered.range).or_else(|| {
@@ -44,7 +48,13 @@ pub(super) fn lower(original: &Objective) -> Lowered {
             lowered.range = WeightRange::of(current.costs().flat_map(|cost| level.pieces(cost)));
             level.lower(current)
         });
-        let Some(Step { mut objective, point }) = step else { break };
+        let Some(Step {
+            mut objective,
+            point,
+        }) = step
+        else {
+            break;
+        };
         objective.constants.extend(&current.constants);
         lowered.range = WeightRange::of(objective.costs());
         lowered.objective = Some(objective);

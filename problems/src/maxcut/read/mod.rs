@@ -28,36 +28,57 @@ impl Entries {
         labels: Labels,
         pairs: impl IntoIterator<Item = (u32, u32, f64, usize)>,
     ) -> Result<Self, InputError> {
-        let checked = |(u, v, weight, line): (u32, u32, f64, usize)| match weight.abs() > LARGEST_WEIGHT {
-            true => Err(source.error_at(line, too_large())),
-            false => Ok((u, v, weight)),
-        };
-        Ok(Self { labels, pairs: pairs.into_iter().map(checked).collect::<Result<_, _>>()? })
+        let checked =
+            |(u, v, weight, line): (u32, u32, f64, usize)| match weight.abs() > LARGEST_WEIGHT {
+                true => Err(source.error_at(line, too_large())),
+                false => Ok((u, v, weight)),
+            };
+        Ok(Self {
+            labels,
+            pairs: pairs.into_iter().map(checked).collect::<Result<_, _>>()?,
+        })
     }
 
     fn lists_both_triangles(&self) -> bool {
-        let upper: FxHashSet<(u32, u32)> =
-            self.pairs.iter().filter(|pair| pair.0 < pair.1).map(|pair| (pair.0, pair.1)).collect();
-        self.pairs.iter().any(|pair| upper.contains(&(pair.1, pair.0)))
+        let upper: FxHashSet<(u32, u32)> = self
+            .pairs
+            .iter()
+            .filter(|pair| pair.0 < pair.1)
+            .map(|pair| (pair.0, pair.1))
+            .collect();
+        self.pairs
+            .iter()
+            .any(|pair| upper.contains(&(pair.1, pair.0)))
     }
 }
 
 fn words<'a>(line: &Line<'a>) -> impl Iterator<Item = &'a str> + Clone {
-    line.text().split_whitespace().take_while(|word| !word.starts_with('#'))
+    line.text()
+        .split_whitespace()
+        .take_while(|word| !word.starts_with('#'))
 }
 
 /// Whether the file begins with two counts, and goes on with triples or not at all.
 fn has_counts(source: &Source) -> bool {
     let mut lines = source.records(COMMENTS);
     let is_count = |word: &str| word.bytes().all(|byte| byte.is_ascii_digit());
-    lines.next().is_some_and(|first| words(&first).count() == 2 && words(&first).all(is_count))
-        && lines.next().is_none_or(|second| words(&second).count() != 2)
+    lines
+        .next()
+        .is_some_and(|first| words(&first).count() == 2 && words(&first).all(is_count))
+        && lines
+            .next()
+            .is_none_or(|second| words(&second).count() != 2)
 }
 
 /// Whether a file can mean a QUBO, or else a cut, by its layout and its extension. Without a telling
 /// extension, a file with a diagonal can be either and one without is a graph.
 pub(super) fn may_be(source: &Source, qubo: bool) -> bool {
-    let has_diagonal = || source.records(COMMENTS).skip(1).any(|line| words(&line).next() == words(&line).nth(1));
+    let has_diagonal = || {
+        source
+            .records(COMMENTS)
+            .skip(1)
+            .any(|line| words(&line).next() == words(&line).nth(1))
+    };
     match &*source.extension() {
         _ if qubo::is_qbsolv(source) || qubo::vartype(source).is_some() => qubo,
         "mc" | "maxcut" => !qubo,
@@ -85,15 +106,27 @@ pub(super) fn edges(source: &Source, options: &Options) -> Result<Entries, Input
 }
 
 fn entries(source: &Source, options: &Options) -> Result<Entries, InputError> {
-    let is_native = matches!(&*source.extension(), "mc" | "maxcut" | "sparse" | "qubo" | "bq") || has_counts(source);
+    let is_native = matches!(
+        &*source.extension(),
+        "mc" | "maxcut" | "sparse" | "qubo" | "bq"
+    ) || has_counts(source);
     let is_table = EdgeList::recognises(source, options)
         || Matrix::recognises(source)
         || qubo::vartype(source).is_some() && !has_counts(source);
     if is_native && !is_table || source.records(COMMENTS).next().is_none() {
         return counted(source);
     }
-    let EdgeList { labels, edges, weights, lines } = EdgeList::read(source, options, Weights::Read)?;
-    let pairs = edges.iter().zip(weights).zip(lines).map(|((&(u, v), weight), line)| (u, v, weight, line));
+    let EdgeList {
+        labels,
+        edges,
+        weights,
+        lines,
+    } = EdgeList::read(source, options, Weights::Read)?;
+    let pairs = edges
+        .iter()
+        .zip(weights)
+        .zip(lines)
+        .map(|((&(u, v), weight), line)| (u, v, weight, line));
     Entries::new(source, labels, pairs)
 }
 
@@ -111,20 +144,29 @@ fn too_large() -> String {
 
 fn counted(source: &Source) -> Result<Entries, InputError> {
     let mut lines = source.records(COMMENTS);
-    let mut header = lines
-        .next()
-        .ok_or_else(|| source.error("the file is empty; expected a line `n m`, and then m lines `u v w`"))?;
-    let (count, announced) = (header.count("the number of vertices")?, header.count("the number of entries")?);
+    let mut header = lines.next().ok_or_else(|| {
+        source.error("the file is empty; expected a line `n m`, and then m lines `u v w`")
+    })?;
+    let (count, announced) = (
+        header.count("the number of vertices")?,
+        header.count("the number of entries")?,
+    );
     header.end()?;
     // The first lines that mention vertex 0 and vertex n. Only one of the two can exist.
     let (mut pairs, mut extremes) = (Vec::new(), [None, None]);
     for mut line in lines {
         if pairs.len() == announced {
-            return Err(line.error(format!("the header announces {announced} entries, and this is one more")));
+            return Err(line.error(format!(
+                "the header announces {announced} entries, and this is one more"
+            )));
         }
         let mut vertex = || {
             let vertex = line.whole("a vertex")?;
-            for (extreme, _) in extremes.iter_mut().zip([0, count as u64]).filter(|pair| pair.1 == vertex) {
+            for (extreme, _) in extremes
+                .iter_mut()
+                .zip([0, count as u64])
+                .filter(|pair| pair.1 == vertex)
+            {
                 extreme.get_or_insert(line.number());
             }
             match extremes {
@@ -148,6 +190,14 @@ fn counted(source: &Source) -> Result<Entries, InputError> {
         )));
     }
     let first = u32::from(extremes[0].is_none());
-    pairs.iter_mut().for_each(|pair| (pair.0, pair.1) = (pair.0 - first, pair.1 - first));
-    Ok(Entries { labels: Labels::Numbered { first: first.into(), count }, pairs })
+    pairs
+        .iter_mut()
+        .for_each(|pair| (pair.0, pair.1) = (pair.0 - first, pair.1 - first));
+    Ok(Entries {
+        labels: Labels::Numbered {
+            first: first.into(),
+            count,
+        },
+        pairs,
+    })
 }

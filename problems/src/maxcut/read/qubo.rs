@@ -15,27 +15,50 @@ pub(super) fn is_qbsolv(source: &Source) -> bool {
 
 /// What dimod's comment `# vartype=SPIN` says, in upper case, and its line.
 pub(super) fn vartype(source: &Source) -> Option<(String, usize)> {
-    let mut comments = source.lines().take_while(|line| line.rest().starts_with('#'));
+    let mut comments = source
+        .lines()
+        .take_while(|line| line.rest().starts_with('#'));
     comments.find_map(|line| {
         let text = line.rest().to_ascii_uppercase();
-        let value = text.split_once("VARTYPE")?.1.trim_start().strip_prefix(['=', ':'])?;
+        let value = text
+            .split_once("VARTYPE")?
+            .1
+            .trim_start()
+            .strip_prefix(['=', ':'])?;
         Some((value.split_whitespace().next()?.to_owned(), line.number()))
     })
 }
 
 /// Reads a QUBO or an Ising model.
-pub(in crate::maxcut) fn read(source: &Source, options: &Options) -> Result<(Kind, Entries), InputError> {
+pub(in crate::maxcut) fn read(
+    source: &Source,
+    options: &Options,
+) -> Result<(Kind, Entries), InputError> {
     let asked = match options.text(OFF_DIAGONAL.name) {
         None => None,
         Some("twice") => Some(2.0),
         Some("once") => Some(1.0),
-        Some(other) => return Err(InputError::usage(format!("--off-diagonal {other}: expected twice or once"))),
+        Some(other) => {
+            return Err(InputError::usage(format!(
+                "--off-diagonal {other}: expected twice or once"
+            )));
+        }
     };
     let vartype = vartype(source);
     let (entries, own) = if Matrix::recognises(source) {
         let matrix = Matrix::read(source, Weights::Read)?;
-        let pairs = matrix.entries.iter().map(|entry| (entry.place.0, entry.place.1, entry.value, entry.line));
-        let entries = Entries::new(source, Labels::Numbered { first: 1, count: matrix.rows }, pairs)?;
+        let pairs = matrix
+            .entries
+            .iter()
+            .map(|entry| (entry.place.0, entry.place.1, entry.value, entry.line));
+        let entries = Entries::new(
+            source,
+            Labels::Numbered {
+                first: 1,
+                count: matrix.rows,
+            },
+            pairs,
+        )?;
         (entries, Some(if matrix.is_symmetric { 2.0 } else { 1.0 }))
     } else if is_qbsolv(source) {
         (read_qbsolv(source)?, Some(1.0))
@@ -69,32 +92,46 @@ pub(in crate::maxcut) fn read(source: &Source, options: &Options) -> Result<(Kin
     match vartype.as_ref().map(|(name, line)| (name.as_str(), *line)) {
         None | Some(("BINARY", _)) => Ok((Kind::Qubo { factor }, entries)),
         Some(("SPIN", _)) => Ok((Kind::Ising { factor }, entries)),
-        Some((other, line)) => Err(source.error_at(line, format!("the vartype is {other}; expected BINARY or SPIN"))),
+        Some((other, line)) => Err(source.error_at(
+            line,
+            format!("the vartype is {other}; expected BINARY or SPIN"),
+        )),
     }
 }
 
 /// `p qubo TOPOLOGY VARIABLES DIAGONALS COUPLERS`, and then `i j value` with variables from 0.
 fn read_qbsolv(source: &Source) -> Result<Entries, InputError> {
     let mut lines = source.records("cC#%");
-    let mut header = lines.next().ok_or_else(|| source.error_at_end("expected the line `p qubo ...`"))?;
+    let mut header = lines
+        .next()
+        .ok_or_else(|| source.error_at_end("expected the line `p qubo ...`"))?;
     for what in ["`p`", "`qubo`", "a topology"] {
         header.word(what)?;
     }
     let count = header.count("the number of variables")?;
-    let announced = header.count("the number of diagonal entries")? + header.count("the number of couplers")?;
+    let announced =
+        header.count("the number of diagonal entries")? + header.count("the number of couplers")?;
     header.end()?;
     let mut pairs = Vec::new();
     for mut line in lines {
         let mut variable = || match line.whole("a variable")? {
             variable if variable < count as u64 => Ok(variable as u32),
-            variable => {
-                Err(line.error(format!("variable {variable} is not among the header's {count}, which count from 0")))
-            }
+            variable => Err(line.error(format!(
+                "variable {variable} is not among the header's {count}, which count from 0"
+            ))),
         };
-        pairs.push((variable()?, variable()?, weight(source, &mut line)?, line.number()));
+        pairs.push((
+            variable()?,
+            variable()?,
+            weight(source, &mut line)?,
+            line.number(),
+        ));
     }
     if pairs.len() != announced {
-        return Err(header.error(format!("the header announces {announced} entries, but the file has {}", pairs.len())));
+        return Err(header.error(format!(
+            "the header announces {announced} entries, but the file has {}",
+            pairs.len()
+        )));
     }
     Entries::new(source, Labels::Numbered { first: 0, count }, pairs)
 }

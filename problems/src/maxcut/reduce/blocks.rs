@@ -18,7 +18,11 @@ impl Reducer {
                 }
             }
             block.push(copy);
-            self.steps.push(Step::Align { block, copy, original });
+            self.steps.push(Step::Align {
+                block,
+                copy,
+                original,
+            });
         }
         !hanging.is_empty()
     }
@@ -38,15 +42,26 @@ impl Reducer {
             let mut path = vec![(root as u32, self.edges[root].keys(), clock, 0)];
             while let Some((_, neighbours, lowest, _)) = path.last_mut() {
                 match neighbours.next() {
-                    Some(&next) if entered[next as usize] != 0 => *lowest = entered[next as usize].min(*lowest),
+                    Some(&next) if entered[next as usize] != 0 => {
+                        *lowest = entered[next as usize].min(*lowest)
+                    }
                     Some(&next) => {
                         clock += 1;
                         entered[next as usize] = clock;
-                        path.push((next, self.edges[next as usize].keys(), clock, unplaced.len()));
+                        path.push((
+                            next,
+                            self.edges[next as usize].keys(),
+                            clock,
+                            unplaced.len(),
+                        ));
                         unplaced.push(next);
                     }
                     None => {
-                        let (Some((_, _, lowest, place)), Some(parent)) = (path.pop(), path.last_mut()) else { break };
+                        let (Some((_, _, lowest, place)), Some(parent)) =
+                            (path.pop(), path.last_mut())
+                        else {
+                            break;
+                        };
                         parent.2 = parent.2.min(lowest);
                         if lowest >= entered[parent.0 as usize] {
                             blocks.push((parent.0, unplaced.split_off(place)));

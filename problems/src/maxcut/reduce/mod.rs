@@ -19,11 +19,22 @@ const ENUMERATED: usize = 14;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Step {
     /// It goes with another vertex, or opposite it.
-    Follow { vertex: u32, leader: u32, opposite: bool },
+    Follow {
+        vertex: u32,
+        leader: u32,
+        opposite: bool,
+    },
     /// It takes the better side, given these neighbours and weights.
-    Choose { vertex: u32, neighbours: Vec<(u32, f64)> },
+    Choose {
+        vertex: u32,
+        neighbours: Vec<(u32, f64)>,
+    },
     /// A block had a `copy` of a cut vertex, and is mirrored if the two ended up apart.
-    Align { block: Vec<u32>, copy: u32, original: u32 },
+    Align {
+        block: Vec<u32>,
+        copy: u32,
+        original: u32,
+    },
 }
 
 /// Turns cuts of the parts into a cut of the graph that weighs at least as much as they promise.
@@ -41,7 +52,10 @@ pub(super) struct Recipe {
 impl Recipe {
     /// The number that a vertex of the graph has in a part, if it is there.
     pub fn place(&self, part: usize, vertex: u32) -> Option<u32> {
-        self.parts[part].binary_search(&vertex).ok().map(|place| place as u32)
+        self.parts[part]
+            .binary_search(&vertex)
+            .ok()
+            .map(|place| place as u32)
     }
 
     /// What a cut of the graph is on each part.
@@ -53,28 +67,49 @@ impl Recipe {
                 sides.push(sides[*original as usize]);
             }
         }
-        self.parts.iter().map(|part| part.iter().map(|&vertex| sides[vertex as usize]).collect()).collect()
+        self.parts
+            .iter()
+            .map(|part| part.iter().map(|&vertex| sides[vertex as usize]).collect())
+            .collect()
     }
 
     pub fn restore(&self, parts: &[Vec<bool>]) -> Vec<bool> {
         let mut sides = vec![false; self.vertices.1];
-        self.raised.iter().for_each(|&vertex| sides[vertex as usize] = true);
+        self.raised
+            .iter()
+            .for_each(|&vertex| sides[vertex as usize] = true);
         for (vertices, part) in self.parts.iter().zip(parts) {
-            vertices.iter().zip(part).for_each(|(&vertex, &side)| sides[vertex as usize] = side);
+            vertices
+                .iter()
+                .zip(part)
+                .for_each(|(&vertex, &side)| sides[vertex as usize] = side);
         }
         for step in self.steps.iter().rev() {
             match step {
-                &Step::Follow { vertex, leader, opposite } => {
-                    sides[vertex as usize] = sides[leader as usize] ^ opposite
-                }
+                &Step::Follow {
+                    vertex,
+                    leader,
+                    opposite,
+                } => sides[vertex as usize] = sides[leader as usize] ^ opposite,
                 Step::Choose { vertex, neighbours } => {
-                    let pull =
-                        neighbours.iter().map(|&(other, weight)| if sides[other as usize] { -weight } else { weight });
+                    let pull = neighbours.iter().map(|&(other, weight)| {
+                        if sides[other as usize] {
+                            -weight
+                        } else {
+                            weight
+                        }
+                    });
                     sides[*vertex as usize] = pull.sum::<f64>() > 0.0;
                 }
-                Step::Align { block, copy, original } => {
+                Step::Align {
+                    block,
+                    copy,
+                    original,
+                } => {
                     let mirror = sides[*copy as usize] != sides[*original as usize];
-                    block.iter().for_each(|&vertex| sides[vertex as usize] ^= mirror);
+                    block
+                        .iter()
+                        .for_each(|&vertex| sides[vertex as usize] ^= mirror);
                 }
             }
         }
@@ -92,10 +127,21 @@ pub(super) struct Reduced {
 
 /// The graph as its only part.
 pub(super) fn whole(graph: Graph) -> Reduced {
-    let mut recipe = Recipe { vertices: (graph.vertices(), graph.vertices()), ..Recipe::default() };
+    let mut recipe = Recipe {
+        vertices: (graph.vertices(), graph.vertices()),
+        ..Recipe::default()
+    };
     let parts = Vec::from_iter((!graph.edges().is_empty()).then_some(graph));
-    recipe.parts.extend(parts.iter().map(|part| (0..part.vertices() as u32).collect()));
-    Reduced { parts, weight: 0.0, recipe }
+    recipe.parts.extend(
+        parts
+            .iter()
+            .map(|part| (0..part.vertices() as u32).collect()),
+    );
+    Reduced {
+        parts,
+        weight: 0.0,
+        recipe,
+    }
 }
 
 pub(super) fn reduce(graph: &Graph, stop: &Stop) -> Reduced {
@@ -121,8 +167,12 @@ struct Reducer {
 impl Reducer {
     fn new(graph: &Graph) -> Self {
         let count = graph.vertices();
-        let edges =
-            (0..count).map(|vertex| graph.weights_at(vertex).map(|(other, weight)| (other as u32, weight)).collect());
+        let edges = (0..count).map(|vertex| {
+            graph
+                .weights_at(vertex)
+                .map(|(other, weight)| (other as u32, weight))
+                .collect()
+        });
         Self {
             edges: edges.collect(),
             weight: 0.0,
@@ -152,7 +202,9 @@ impl Reducer {
 
     /// Removes the edges at `vertex`, and returns them.
     fn detach(&mut self, vertex: u32) -> Vec<(u32, f64)> {
-        let neighbours: Vec<_> = std::mem::take(&mut self.edges[vertex as usize]).into_iter().collect();
+        let neighbours: Vec<_> = std::mem::take(&mut self.edges[vertex as usize])
+            .into_iter()
+            .collect();
         for &(other, _) in &neighbours {
             self.edges[other as usize].remove(&vertex);
             self.touch(other);
@@ -162,8 +214,17 @@ impl Reducer {
 
     /// Each component becomes a part, or is enumerated.
     fn finish(self, original: usize) -> Reduced {
-        let Self { edges, mut weight, steps, .. } = self;
-        let mut recipe = Recipe { vertices: (original, edges.len()), steps, ..Recipe::default() };
+        let Self {
+            edges,
+            mut weight,
+            steps,
+            ..
+        } = self;
+        let mut recipe = Recipe {
+            vertices: (original, edges.len()),
+            steps,
+            ..Recipe::default()
+        };
         let (mut parts, mut places) = (Vec::new(), vec![u32::MAX; edges.len()]);
         for start in 0..edges.len() {
             if places[start] != u32::MAX || edges[start].is_empty() {
@@ -181,7 +242,9 @@ impl Reducer {
             }
             // The file's own order usually keeps neighbours close in memory.
             members.sort_unstable();
-            (0..).zip(&members).for_each(|(place, &vertex)| places[vertex as usize] = place);
+            (0..)
+                .zip(&members)
+                .for_each(|(place, &vertex)| places[vertex as usize] = place);
             let places = &places;
             let higher = |&u: &u32| {
                 edges[u as usize]
@@ -193,13 +256,23 @@ impl Reducer {
             if members.len() <= ENUMERATED {
                 let sides = enumerate(&part);
                 weight += part.weight(&sides);
-                recipe.raised.extend(members.iter().zip(sides).filter(|pair| pair.1).map(|pair| pair.0));
+                recipe.raised.extend(
+                    members
+                        .iter()
+                        .zip(sides)
+                        .filter(|pair| pair.1)
+                        .map(|pair| pair.0),
+                );
             } else {
                 parts.push(part);
                 recipe.parts.push(members);
             }
         }
-        Reduced { parts, weight, recipe }
+        Reduced {
+            parts,
+            weight,
+            recipe,
+        }
     }
 }
 

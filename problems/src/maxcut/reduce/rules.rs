@@ -37,7 +37,10 @@ impl Reducer {
         match self.edges[vertex as usize].len() {
             0 => {}
             1..=3 => self.eliminate(vertex),
-            _ => self.contractible(vertex).into_iter().for_each(|other| self.contract(vertex, other)),
+            _ => self
+                .contractible(vertex)
+                .into_iter()
+                .for_each(|other| self.contract(vertex, other)),
         }
     }
 
@@ -48,10 +51,21 @@ impl Reducer {
         let total: f64 = neighbours.iter().map(|pair| pair.1).sum();
         let together = total.max(0.0);
         // What it gains when this neighbour stands alone.
-        let alone = |at: usize| neighbours.get(at).map_or(0.0, |&(_, weight)| weight.max(total - weight) - together);
+        let alone = |at: usize| {
+            neighbours
+                .get(at)
+                .map_or(0.0, |&(_, weight)| weight.max(total - weight) - together)
+        };
         let gains = [0, 1, 2].map(alone);
-        for (a, b, c) in [(0, 1, 2), (0, 2, 1), (1, 2, 0)].into_iter().filter(|pair| pair.1 < neighbours.len()) {
-            self.add(neighbours[a].0, neighbours[b].0, (gains[a] + gains[b] - gains[c]) / 2.0);
+        for (a, b, c) in [(0, 1, 2), (0, 2, 1), (1, 2, 0)]
+            .into_iter()
+            .filter(|pair| pair.1 < neighbours.len())
+        {
+            self.add(
+                neighbours[a].0,
+                neighbours[b].0,
+                (gains[a] + gains[b] - gains[c]) / 2.0,
+            );
         }
         self.weight += together;
         self.steps.push(Step::Choose { vertex, neighbours });
@@ -59,8 +73,11 @@ impl Reducer {
 
     /// Merges the ends of an edge, so that it is content.
     fn contract(&mut self, u: u32, v: u32) {
-        let (vertex, leader) =
-            if self.edges[u as usize].len() <= self.edges[v as usize].len() { (u, v) } else { (v, u) };
+        let (vertex, leader) = if self.edges[u as usize].len() <= self.edges[v as usize].len() {
+            (u, v)
+        } else {
+            (v, u)
+        };
         let opposite = self.edges[vertex as usize][&leader] > 0.0;
         for (other, weight) in self.detach(vertex) {
             self.weight += if opposite { weight } else { 0.0 };
@@ -68,12 +85,20 @@ impl Reducer {
                 self.add(leader, other, if opposite { -weight } else { weight });
             }
         }
-        self.steps.push(Step::Follow { vertex, leader, opposite });
+        self.steps.push(Step::Follow {
+            vertex,
+            leader,
+            opposite,
+        });
     }
 
     fn strength(&self, vertex: u32) -> f64 {
         let edges = &self.edges[vertex as usize];
-        if edges.len() > HUB { f64::INFINITY } else { edges.values().map(|weight| weight.abs()).sum() }
+        if edges.len() > HUB {
+            f64::INFINITY
+        } else {
+            edges.values().map(|weight| weight.abs()).sum()
+        }
     }
 
     /// A neighbour to which `u` can be contracted. Only its two heaviest edges stand a chance.
@@ -108,7 +133,10 @@ impl Reducer {
         let share = (8.0 * rests[1] / (rests[0] + rests[1])).round() / 8.0;
         let mut left = share * rests[0] + (1.0 - share) * rests[1];
         for (other, first) in at_u {
-            if let Some(second) = at_v.get(other).filter(|&second| first * second * weight < 0.0) {
+            if let Some(second) = at_v
+                .get(other)
+                .filter(|&second| first * second * weight < 0.0)
+            {
                 left -= 2.0 * (share * first.abs()).min((1.0 - share) * second.abs());
             }
         }
@@ -120,12 +148,17 @@ impl Reducer {
     fn closes_triangle(&self, u: u32, v: u32, weight: f64, strength: f64) -> bool {
         let (at_u, at_v) = (&self.edges[u as usize], &self.edges[v as usize]);
         let (own, mut other_strength) = (weight.abs(), None);
-        at_u.iter().filter(|&(_, first)| 2.0 * (own + first.abs()) >= strength).any(|(&x, first)| {
-            let Some(second) = at_v.get(&x).filter(|&second| first * second * weight < 0.0) else { return false };
-            // Moving `u` mends `uv` and `ux`. To mend `uv` and `vx`, move `v`, or `u` with `x`.
-            let mended = 2.0 * (own + second.abs());
-            mended >= *other_strength.get_or_insert_with(|| self.strength(v))
-                || mended >= strength + self.strength(x) - 2.0 * first.abs()
-        })
+        at_u.iter()
+            .filter(|&(_, first)| 2.0 * (own + first.abs()) >= strength)
+            .any(|(&x, first)| {
+                let Some(second) = at_v.get(&x).filter(|&second| first * second * weight < 0.0)
+                else {
+                    return false;
+                };
+                // Moving `u` mends `uv` and `ux`. To mend `uv` and `vx`, move `v`, or `u` with `x`.
+                let mended = 2.0 * (own + second.abs());
+                mended >= *other_strength.get_or_insert_with(|| self.strength(v))
+                    || mended >= strength + self.strength(x) - 2.0 * first.abs()
+            })
     }
 }

@@ -44,8 +44,18 @@ pub(super) struct Cycles<'a> {
 
 impl<'a> Cycles<'a> {
     pub fn new(point: &'a Mirrored<'a>) -> Self {
-        let (covered, places) = (vec![false; point.values.len()], vec![0; point.graph.vertices()]);
-        Self { point, cuts: Vec::new(), covered, path: Vec::new(), places, chords: Vec::new() }
+        let (covered, places) = (
+            vec![false; point.values.len()],
+            vec![0; point.graph.vertices()],
+        );
+        Self {
+            point,
+            cuts: Vec::new(),
+            covered,
+            path: Vec::new(),
+            places,
+            chords: Vec::new(),
+        }
     }
 
     pub fn covers(&self, edge: u32) -> bool {
@@ -64,23 +74,36 @@ impl<'a> Cycles<'a> {
         let rhs = 1.0 - hops.clone().filter(is_negative).count() as f64;
         self.cuts.push(Cut::at_least(
             family,
-            hops.clone().map(|hop| (hop.edge, if is_negative(&hop) { -1.0 } else { 1.0 })),
+            hops.clone()
+                .map(|hop| (hop.edge, if is_negative(&hop) { -1.0 } else { 1.0 })),
             rhs,
         ));
-        hops.filter(|hop| hop.is_odd).for_each(|hop| self.covered[hop.edge as usize] = true);
+        hops.filter(|hop| hop.is_odd)
+            .for_each(|hop| self.covered[hop.edge as usize] = true);
     }
 
     fn place(&self, vertex: u32) -> Option<usize> {
         let place = self.places[vertex as usize] as usize;
-        self.path.get(place).is_some_and(|stop| stop.vertex == vertex).then_some(place)
+        self.path
+            .get(place)
+            .is_some_and(|stop| stop.vertex == vertex)
+            .then_some(place)
     }
 
     fn push(&mut self, vertex: u32, hop: Hop) {
         let (length, is_odd) = self.path.last().map_or((0.0, false), |last| {
-            (last.length + self.point.length(hop.edge, hop.is_odd), last.is_odd ^ hop.is_odd)
+            (
+                last.length + self.point.length(hop.edge, hop.is_odd),
+                last.is_odd ^ hop.is_odd,
+            )
         });
         self.places[vertex as usize] = self.path.len() as u32;
-        self.path.push(Stop { vertex, hop, length, is_odd });
+        self.path.push(Stop {
+            vertex,
+            hop,
+            length,
+            is_odd,
+        });
     }
 
     /// Adds the cycle from the path's stop at `place` to its end and back by `edge`, if that is
@@ -88,9 +111,17 @@ impl<'a> Cycles<'a> {
     fn close(&mut self, family: u8, place: usize, edge: u32) -> bool {
         let (first, last) = (self.path[place], self.path[self.path.len() - 1]);
         let is_odd = first.is_odd ^ last.is_odd;
-        if last.length - first.length + self.point.length(edge, !is_odd) <= 1.0 - PIECE * self.point.min_violation {
+        if last.length - first.length + self.point.length(edge, !is_odd)
+            <= 1.0 - PIECE * self.point.min_violation
+        {
             let path = std::mem::take(&mut self.path);
-            self.add(family, path[place + 1..].iter().map(|stop| stop.hop).chain([Hop { edge, is_odd: !is_odd }]));
+            self.add(
+                family,
+                path[place + 1..].iter().map(|stop| stop.hop).chain([Hop {
+                    edge,
+                    is_odd: !is_odd,
+                }]),
+            );
             self.path = path;
         }
         is_odd
@@ -102,7 +133,13 @@ impl<'a> Cycles<'a> {
         let graph = self.point.graph;
         let mut vertex = graph.edges()[closing as usize].0;
         self.path.clear();
-        self.push(vertex, Hop { edge: closing, is_odd: false });
+        self.push(
+            vertex,
+            Hop {
+                edge: closing,
+                is_odd: false,
+            },
+        );
         for &hop in hops {
             let (u, v, _) = graph.edges()[hop.edge as usize];
             vertex ^= u ^ v;
@@ -114,11 +151,16 @@ impl<'a> Cycles<'a> {
                 self.path.truncate(place + 1);
                 continue;
             }
-            let around =
-                Some(graph.around(vertex)).filter(|around| around.len() <= HUB * hops.len()).unwrap_or_default();
+            let around = Some(graph.around(vertex))
+                .filter(|around| around.len() <= HUB * hops.len())
+                .unwrap_or_default();
             let mut chords = std::mem::take(&mut self.chords);
-            let others = around.iter().filter(|next| next.edge != hop.edge && next.edge != closing);
-            chords.extend(others.filter_map(|next| Some((self.place(next.vertex)? as u32, next.edge))));
+            let others = around
+                .iter()
+                .filter(|next| next.edge != hop.edge && next.edge != closing);
+            chords.extend(
+                others.filter_map(|next| Some((self.place(next.vertex)? as u32, next.edge))),
+            );
             self.push(vertex, hop);
             // The nearest first, so that each piece is chordless itself.
             chords.sort_unstable();

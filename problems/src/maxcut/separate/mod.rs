@@ -56,14 +56,26 @@ impl<'a> Mirrored<'a> {
         let mut ties = Ties::new(graph.vertices());
         let (mut is_cut, mut forest) = (vec![false; point.values.len()], Vec::new());
         for edge in by_sureness(point.values, point.min_violation / 10.0, random) {
-            let ((u, v, _), rounded) = (graph.edges()[edge as usize], point.values[edge as usize] > 0.5);
+            let ((u, v, _), rounded) = (
+                graph.edges()[edge as usize],
+                point.values[edge as usize] > 0.5,
+            );
             let known = ties.tie(u, v, rounded);
             is_cut[edge as usize] = known.unwrap_or(rounded);
             forest.extend(known.is_none().then_some(edge));
         }
-        let values =
-            point.values.iter().zip(&is_cut).map(|(value, &is_cut)| (value - f64::from(is_cut)).abs().min(1.0) as f32);
-        Self { graph, values: values.collect(), is_cut, forest, min_violation: point.min_violation as f32 }
+        let values = point
+            .values
+            .iter()
+            .zip(&is_cut)
+            .map(|(value, &is_cut)| (value - f64::from(is_cut)).abs().min(1.0) as f32);
+        Self {
+            graph,
+            values: values.collect(),
+            is_cut,
+            forest,
+            min_violation: point.min_violation as f32,
+        }
     }
 
     /// What an edge adds to a cycle's length, inside `F` or outside.
@@ -97,7 +109,9 @@ impl Separator {
         let mut deep = *point;
         deep.min_violation = point.min_violation.max(DEEP);
         self.search(&deep, cuts, context);
-        if (cuts.len() as f64) < FEW * point.values.len() as f64 && deep.min_violation > point.min_violation {
+        if (cuts.len() as f64) < FEW * point.values.len() as f64
+            && deep.min_violation > point.min_violation
+        {
             self.search(point, cuts, context);
         }
     }
@@ -105,24 +119,34 @@ impl Separator {
     /// Looks once, for cuts of the point's own least violation.
     pub fn search(&mut self, point: &Point, cuts: &mut Vec<Cut>, context: &Context) {
         let graph = Arc::clone(&self.graph);
-        let mirrored = context.time("separation: mirror", || Mirrored::new(&graph, point, &mut self.random));
+        let mirrored = context.time("separation: mirror", || {
+            Mirrored::new(&graph, point, &mut self.random)
+        });
         let mut cycles = Cycles::new(&mirrored);
         let mut starts: Vec<u32> = (0..point.values.len() as u32)
             .filter(|&edge| mirrored.values[edge as usize] > mirrored.min_violation)
             .collect();
         context.charge(60 * point.values.len() as u64);
 
-        context.time("separation: triangles", || short::triangles(&mut cycles, &starts, context));
+        context.time("separation: triangles", || {
+            short::triangles(&mut cycles, &starts, context)
+        });
         starts.retain(|&edge| !cycles.covers(edge));
-        context.time("separation: tree cycles", || short::tree_cycles(&mut cycles, &starts, context));
+        context.time("separation: tree cycles", || {
+            short::tree_cycles(&mut cycles, &starts, context)
+        });
         starts.retain(|&edge| !cycles.covers(edge));
         cuts.extend(cycles.into_cuts());
         if self.has_cliques && (point.depth > 0 || point.round >= CLIQUE_ROUND) {
             let first_seed = self.random.random_range(0..point.values.len());
-            context.time("separation: cliques", || cliques::separate(&self.graph, point, first_seed, cuts, context));
+            context.time("separation: cliques", || {
+                cliques::separate(&self.graph, point, first_seed, cuts, context)
+            });
         }
         if (cuts.len() as f64) < PLENTY * point.values.len() as f64 {
-            context.time("separation: shortest cycles", || self.search_paths(&mirrored, point, starts, cuts, context));
+            context.time("separation: shortest cycles", || {
+                self.search_paths(&mirrored, point, starts, cuts, context)
+            });
         }
     }
 
@@ -138,14 +162,25 @@ impl Separator {
     ) {
         let urgency = |edge: u32| {
             let moved = (point.values[edge as usize] as f32 - self.barren_at[edge as usize]).abs();
-            (moved.min(1.0) + RESTLESSNESS * self.random.random::<f32>()) * mirrored.values[edge as usize].sqrt()
+            (moved.min(1.0) + RESTLESSNESS * self.random.random::<f32>())
+                * mirrored.values[edge as usize].sqrt()
         };
-        let mut ranked: Vec<(f32, u32)> = starts.iter().copied().map(urgency).zip(starts.iter().copied()).collect();
+        let mut ranked: Vec<(f32, u32)> = starts
+            .iter()
+            .copied()
+            .map(urgency)
+            .zip(starts.iter().copied())
+            .collect();
         ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
         let starts: Vec<u32> = ranked.iter().map(|pair| pair.1).collect();
         // At an exact point that nothing else cuts off, the search must be complete.
-        let is_complete = cuts.is_empty() && f64::from(mirrored.min_violation) < ESTIMATE_VIOLATION / 2.0;
-        let scans = if is_complete { usize::MAX } else { SCANS * point.values.len() };
+        let is_complete =
+            cuts.is_empty() && f64::from(mirrored.min_violation) < ESTIMATE_VIOLATION / 2.0;
+        let scans = if is_complete {
+            usize::MAX
+        } else {
+            SCANS * point.values.len()
+        };
         for edge in paths::shortest_cycles(mirrored, &starts, scans, cuts, context) {
             self.barren_at[edge as usize] = point.values[edge as usize] as f32;
         }

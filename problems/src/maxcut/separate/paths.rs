@@ -44,7 +44,10 @@ struct Search {
 
 impl Search {
     fn new(vertices: usize) -> Self {
-        Self { sides: [0; 2].map(|_| ShortestPaths::new(2 * vertices)), work: 0 }
+        Self {
+            sides: [0; 2].map(|_| ShortestPaths::new(2 * vertices)),
+            work: 0,
+        }
     }
 
     /// Writes into `hops` an even path between `ends` that is shorter than `limit`; false if none is found.
@@ -70,9 +73,14 @@ impl Search {
             && forward.1 + backward.1 < best
         {
             // The cheaper side goes on, so a search from a small cluster never floods a large one.
-            let costs = [forward.0, backward.0].map(|vertex| cover.adjacency.of(vertex as usize / 2).len());
+            let costs =
+                [forward.0, backward.0].map(|vertex| cover.adjacency.of(vertex as usize / 2).len());
             let side = usize::from(spent[1] + costs[1] < spent[0] + costs[0]);
-            let ((vertex, distance), (_, beyond)) = if side == 0 { (forward, backward) } else { (backward, forward) };
+            let ((vertex, distance), (_, beyond)) = if side == 0 {
+                (forward, backward)
+            } else {
+                (backward, forward)
+            };
             spent[side] += costs[side];
             for neighbour in cover.adjacency.of(vertex as usize / 2) {
                 let value = f64::from(cover.values[neighbour.edge as usize]);
@@ -99,7 +107,10 @@ impl Search {
             let mut vertex = meeting;
             while paths.via(vertex) != u32::MAX {
                 let via = paths.via(vertex);
-                hops.push(Hop { edge: via / 2, is_odd: via % 2 == 1 });
+                hops.push(Hop {
+                    edge: via / 2,
+                    is_odd: via % 2 == 1,
+                });
                 vertex ^= 2 * (cover.ends)(via / 2) + via % 2;
             }
             if side == 0 {
@@ -123,8 +134,15 @@ impl Clusters {
     fn new(point: &Mirrored) -> Self {
         let (graph, flat) = (point.graph, point.min_violation * FLAT);
         let mut sets = UnionFind::new(graph.vertices());
-        for &edge in point.forest.iter().filter(|&&edge| point.values[edge as usize] <= flat) {
-            sets.union(graph.edges()[edge as usize].0, graph.edges()[edge as usize].1);
+        for &edge in point
+            .forest
+            .iter()
+            .filter(|&&edge| point.values[edge as usize] <= flat)
+        {
+            sets.union(
+                graph.edges()[edge as usize].0,
+                graph.edges()[edge as usize].1,
+            );
         }
         let (mut numbers, mut count) = (vec![u32::MAX; graph.vertices()], 0);
         let mut number = |vertex: u32| {
@@ -136,15 +154,27 @@ impl Clusters {
         };
         let of: Vec<u32> = (0..graph.vertices() as u32).map(&mut number).collect();
         let link = |(&(u, v, _), &value): (&(u32, u32, f64), &f32)| {
-            (of[u as usize].min(of[v as usize]), of[u as usize].max(of[v as usize]), value)
+            (
+                of[u as usize].min(of[v as usize]),
+                of[u as usize].max(of[v as usize]),
+                value,
+            )
         };
-        let mut links: Vec<_> =
-            graph.edges().iter().zip(&point.values).map(link).filter(|link| link.0 != link.1).collect();
+        let mut links: Vec<_> = graph
+            .edges()
+            .iter()
+            .zip(&point.values)
+            .map(link)
+            .filter(|link| link.0 != link.1)
+            .collect();
         links.sort_unstable_by_key(|link| (link.0, link.1, link.2.to_bits()));
         let (mut ends, mut values) = (Vec::new(), Vec::new());
         for parallel in links.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
             let (shortest, longest) = (parallel[0], parallel[parallel.len() - 1]);
-            for link in [shortest].into_iter().chain((longest.2 > shortest.2 + flat).then_some(longest)) {
+            for link in [shortest]
+                .into_iter()
+                .chain((longest.2 > shortest.2 + flat).then_some(longest))
+            {
                 ends.push((link.0, link.1));
                 values.push(link.2);
             }
@@ -171,11 +201,17 @@ pub(super) fn shortest_cycles(
     if starts.is_empty() {
         return Vec::new();
     }
-    let (clusters, batches) = (Clusters::new(point), starts.len().div_ceil(LEAST_BATCH).min(BATCHES));
+    let (clusters, batches) = (
+        Clusters::new(point),
+        starts.len().div_ceil(LEAST_BATCH).min(BATCHES),
+    );
     // A batch is a range of edges, which are usually close together and so cover each other.
     let range = point.values.len().div_ceil(batches);
     let search = |batch: usize| {
-        let own = starts.iter().copied().filter(|&edge| edge as usize / range == batch);
+        let own = starts
+            .iter()
+            .copied()
+            .filter(|&edge| edge as usize / range == batch);
         search_batch(point, &clusters, own, scans / batches, context)
     };
     let (found, barren): (Vec<_>, Vec<_>) = (0..batches).into_par_iter().map(search).unzip();
@@ -192,9 +228,19 @@ fn search_batch(
 ) -> (Vec<Cut>, Vec<u32>) {
     let (graph, toll) = (point.graph, f64::from(point.min_violation) * TOLL);
     let coarse_ends = |link: u32| clusters.ends[link as usize].0 ^ clusters.ends[link as usize].1;
-    let coarse = Cover { adjacency: &clusters.adjacency, ends: &coarse_ends, values: &clusters.values, toll: 0.0 };
+    let coarse = Cover {
+        adjacency: &clusters.adjacency,
+        ends: &coarse_ends,
+        values: &clusters.values,
+        toll: 0.0,
+    };
     let fine_ends = |edge: u32| graph.edges()[edge as usize].0 ^ graph.edges()[edge as usize].1;
-    let fine = Cover { adjacency: graph.adjacency(), ends: &fine_ends, values: &point.values, toll };
+    let fine = Cover {
+        adjacency: graph.adjacency(),
+        ends: &fine_ends,
+        values: &point.values,
+        toll,
+    };
     let (mut search, mut cycles) = (Search::new(graph.vertices()), Cycles::new(point));
     let (mut hops, mut allowed) = (Vec::new(), vec![u32::MAX; clusters.count]);
     // For two clusters, a length below which no path joins them.
@@ -206,8 +252,10 @@ fn search_batch(
             continue;
         }
         let (u, v, _) = graph.edges()[edge as usize];
-        let (mut ends, limit) =
-            ([u, v].map(|end| clusters.of[end as usize]), f64::from(point.values[edge as usize] - point.min_violation));
+        let (mut ends, limit) = (
+            [u, v].map(|end| clusters.of[end as usize]),
+            f64::from(point.values[edge as usize] - point.min_violation),
+        );
         ends.sort_unstable();
         let known = apart.entry(ends).or_default();
         if limit <= *known || !search.run(&coarse, ends, limit, |_| true, &mut hops) {
@@ -215,10 +263,19 @@ fn search_batch(
             barren.push(edge);
             continue;
         }
-        let visited = hops.iter().flat_map(|hop| <[u32; 2]>::from(clusters.ends[hop.edge as usize]));
-        visited.chain(ends).for_each(|cluster| allowed[cluster as usize] = edge);
-        if search.run(&fine, [u, v], limit, |vertex| allowed[clusters.of[vertex as usize] as usize] == edge, &mut hops)
-        {
+        let visited = hops
+            .iter()
+            .flat_map(|hop| <[u32; 2]>::from(clusters.ends[hop.edge as usize]));
+        visited
+            .chain(ends)
+            .for_each(|cluster| allowed[cluster as usize] = edge);
+        if search.run(
+            &fine,
+            [u, v],
+            limit,
+            |vertex| allowed[clusters.of[vertex as usize] as usize] == edge,
+            &mut hops,
+        ) {
             cycles.add_split(SHORTEST, edge, &hops);
         } else {
             barren.push(edge);

@@ -20,14 +20,23 @@ pub(super) fn triangles(cycles: &mut Cycles, starts: &[u32], context: &Context) 
     // The end with more edges is spread out once for all its edges, and the other is scanned.
     let ends = |edge: u32| {
         let (u, v, _) = graph.edges()[edge as usize];
-        if graph.around(u).len() >= graph.around(v).len() { (u, v, edge) } else { (v, u, edge) }
+        if graph.around(u).len() >= graph.around(v).len() {
+            (u, v, edge)
+        } else {
+            (v, u, edge)
+        }
     };
     let mut starts: Vec<_> = starts.iter().map(|&edge| ends(edge)).collect();
     starts.sort_unstable();
     let (mut spread, mut found, mut work) = (vec![(f32::NAN, 0); graph.vertices()], Vec::new(), 0);
-    for group in starts.chunk_by(|a, b| a.0 == b.0).take_while(|_| !context.is_interrupted()) {
+    for group in starts
+        .chunk_by(|a, b| a.0 == b.0)
+        .take_while(|_| !context.is_interrupted())
+    {
         let around = graph.around(group[0].0);
-        around.iter().for_each(|next| spread[next.vertex as usize] = (point.values[next.edge as usize], next.edge));
+        around.iter().for_each(|next| {
+            spread[next.vertex as usize] = (point.values[next.edge as usize], next.edge)
+        });
         for &(_, other, edge) in group {
             let room = point.values[edge as usize] - point.min_violation;
             for next in graph.around(other) {
@@ -49,11 +58,24 @@ pub(super) fn triangles(cycles: &mut Cycles, starts: &[u32], context: &Context) 
             for (_, is_odd, second, third) in found.drain(..).take(TRIANGLES) {
                 cycles.add(
                     TRIANGLE,
-                    [Hop { edge, is_odd: true }, Hop { edge: second, is_odd }, Hop { edge: third, is_odd }].into_iter(),
+                    [
+                        Hop { edge, is_odd: true },
+                        Hop {
+                            edge: second,
+                            is_odd,
+                        },
+                        Hop {
+                            edge: third,
+                            is_odd,
+                        },
+                    ]
+                    .into_iter(),
                 );
             }
         }
-        around.iter().for_each(|next| spread[next.vertex as usize].0 = f32::NAN);
+        around
+            .iter()
+            .for_each(|next| spread[next.vertex as usize].0 = f32::NAN);
     }
     context.charge(3 * work as u64);
 }
@@ -61,7 +83,12 @@ pub(super) fn triangles(cycles: &mut Cycles, starts: &[u32], context: &Context) 
 /// Barahona and Ladányi's heuristic: each edge of `starts`, with the forest's path between its ends.
 pub(super) fn tree_cycles(cycles: &mut Cycles, starts: &[u32], context: &Context) {
     let (point, graph) = (cycles.point, cycles.point.graph);
-    let ends = |&edge: &u32| (graph.edges()[edge as usize].0, graph.edges()[edge as usize].1);
+    let ends = |&edge: &u32| {
+        (
+            graph.edges()[edge as usize].0,
+            graph.edges()[edge as usize].1,
+        )
+    };
     let forest = Adjacency::new(graph.vertices(), point.forest.iter().map(ends));
     // Each vertex's depth from 1, its parent, and the edge to it.
     let (mut above, mut pending) = (vec![(0_u32, 0, 0); graph.vertices()], Vec::new());
@@ -73,8 +100,11 @@ pub(super) fn tree_cycles(cycles: &mut Cycles, starts: &[u32], context: &Context
         while let Some(vertex) = pending.pop() {
             for next in forest.of(vertex as usize) {
                 if above[next.vertex as usize].0 == 0 {
-                    above[next.vertex as usize] =
-                        (above[vertex as usize].0 + 1, vertex, point.forest[next.edge as usize]);
+                    above[next.vertex as usize] = (
+                        above[vertex as usize].0 + 1,
+                        vertex,
+                        point.forest[next.edge as usize],
+                    );
                     pending.push(next.vertex);
                 }
             }
@@ -83,12 +113,18 @@ pub(super) fn tree_cycles(cycles: &mut Cycles, starts: &[u32], context: &Context
     let (mut halves, mut work) = ([Vec::new(), Vec::new()], 0);
 
     for &edge in starts.iter().take_while(|_| !context.is_interrupted()) {
-        let (mut tips, mut room) = (<[u32; 2]>::from(ends(&edge)), point.values[edge as usize] - point.min_violation);
+        let (mut tips, mut room) = (
+            <[u32; 2]>::from(ends(&edge)),
+            point.values[edge as usize] - point.min_violation,
+        );
         halves.iter_mut().for_each(Vec::clear);
         while tips[0] != tips[1] && room > 0.0 && halves[0].len() + halves[1].len() < LONGEST {
             let deeper = usize::from(above[tips[1] as usize].0 > above[tips[0] as usize].0);
             let (_, parent, step) = above[tips[deeper] as usize];
-            halves[deeper].push(Hop { edge: step, is_odd: false });
+            halves[deeper].push(Hop {
+                edge: step,
+                is_odd: false,
+            });
             (tips[deeper], room, work) = (parent, room - point.values[step as usize], work + 1);
         }
         if room > 0.0 && tips[0] == tips[1] {

@@ -63,7 +63,13 @@ impl<W: Words> Beam<W> {
     }
 
     /// Goes on for about `work`, looking for an order of at most `width`.
-    pub fn run(&mut self, moves: &mut Moves<W>, width: usize, incumbent: &[u16], work: u64) -> Option<Vec<u16>> {
+    pub fn run(
+        &mut self,
+        moves: &mut Moves<W>,
+        width: usize,
+        incumbent: &[u16],
+        work: u64,
+    ) -> Option<Vec<u16>> {
         let end = self.work + work;
         with_bit_instructions(
             #[inline(always)]
@@ -103,18 +109,35 @@ impl<W: Words> Beam<W> {
             _ => mirrored(moves, incumbent),
         };
         let mut prefix = moves.empty();
-        let fits = |&&vertex: &&u16| (moves.place(&mut prefix, vertex.into()), prefix.boundary <= width).1;
+        let fits = |&&vertex: &&u16| {
+            (
+                moves.place(&mut prefix, vertex.into()),
+                prefix.boundary <= width,
+            )
+                .1
+        };
         let longest = lead.iter().take_while(fits).count();
-        self.start = lead[..if longest == 0 { 0 } else { self.random.random_range(1..=longest) }].to_vec();
+        self.start = lead[..if longest == 0 {
+            0
+        } else {
+            self.random.random_range(1..=longest)
+        }]
+            .to_vec();
         let mut prefix = moves.empty();
-        self.start.iter().for_each(|&vertex| _ = moves.place(&mut prefix, vertex.into()));
+        self.start
+            .iter()
+            .for_each(|&vertex| _ = moves.place(&mut prefix, vertex.into()));
         moves.close(&mut prefix, moves.all.clone(), &mut self.start);
         moves.work += 10 * count as u64;
         self.trail.clear();
         self.levels.clear();
         self.levels.resize_with(count + 1, Vec::new);
         self.size = self.start.len();
-        self.levels[self.size].push(State { prefix, rank: 0, step: (u32::MAX, 0) });
+        self.levels[self.size].push(State {
+            prefix,
+            rank: 0,
+            step: (u32::MAX, 0),
+        });
     }
 
     #[inline(always)]
@@ -125,11 +148,19 @@ impl<W: Words> Beam<W> {
         for vertex in moves.all.without(&state.prefix.placed).iter() {
             let intake = moves.intake(&state.prefix, vertex);
             if state.prefix.boundary + intake <= self.width + 1 {
-                self.choices.push((intake, ((vertex as u32 + 1).wrapping_mul(noise) >> 16) as u16, vertex as u16));
+                self.choices.push((
+                    intake,
+                    ((vertex as u32 + 1).wrapping_mul(noise) >> 16) as u16,
+                    vertex as u16,
+                ));
             }
         }
         moves.work += (moves.closed.len() - self.size + 4 * self.choices.len()) as u64;
-        let branches = if self.size == 0 { BRANCHES.max(self.breadth) } else { BRANCHES };
+        let branches = if self.size == 0 {
+            BRANCHES.max(self.breadth)
+        } else {
+            BRANCHES
+        };
         if self.choices.len() > branches {
             self.choices.select_nth_unstable(branches);
             self.choices.truncate(branches);
@@ -139,9 +170,14 @@ impl<W: Words> Beam<W> {
             self.scratch.clear();
             moves.advance(&mut prefix, vertex.into(), &mut self.scratch);
             moves.work += 20;
-            let rank = (prefix.boundary as u64) << 48 | hash(&[hash(prefix.placed.words()), self.salt]) >> 16;
+            let rank = (prefix.boundary as u64) << 48
+                | hash(&[hash(prefix.placed.words()), self.salt]) >> 16;
             let level = &mut self.levels[self.size + self.scratch.len()];
-            level.push(State { prefix, rank, step: (from, vertex) });
+            level.push(State {
+                prefix,
+                rank,
+                step: (from, vertex),
+            });
             if level.len() >= 4 * self.breadth {
                 keep_best(level, self.breadth);
             }
@@ -149,18 +185,33 @@ impl<W: Words> Beam<W> {
     }
 
     fn replay(&self, moves: &mut Moves<W>, last: (u32, u16)) -> Vec<u16> {
-        let steps = std::iter::successors(Some(last), |step| self.trail.get(step.0 as usize).copied());
-        let chosen: Vec<u16> = steps.filter(|step| step.0 != u32::MAX).map(|step| step.1).collect();
+        let steps =
+            std::iter::successors(Some(last), |step| self.trail.get(step.0 as usize).copied());
+        let chosen: Vec<u16> = steps
+            .filter(|step| step.0 != u32::MAX)
+            .map(|step| step.1)
+            .collect();
         let (mut prefix, mut order) = (moves.empty(), self.start.clone());
-        order.iter().for_each(|&vertex| _ = moves.place(&mut prefix, vertex.into()));
-        chosen.iter().rev().for_each(|&vertex| moves.advance(&mut prefix, vertex.into(), &mut order));
+        order
+            .iter()
+            .for_each(|&vertex| _ = moves.place(&mut prefix, vertex.into()));
+        chosen
+            .iter()
+            .rev()
+            .for_each(|&vertex| moves.advance(&mut prefix, vertex.into(), &mut order));
         order
     }
 }
 
 fn keep_best<W: Words>(level: &mut Vec<State<W>>, breadth: usize) {
-    let ranks = best_ranks(level.iter().map(|state| state.rank).zip(0..).collect(), breadth);
-    *level = ranks.into_iter().map(|(_, index)| level[index].clone()).collect();
+    let ranks = best_ranks(
+        level.iter().map(|state| state.rank).zip(0..).collect(),
+        breadth,
+    );
+    *level = ranks
+        .into_iter()
+        .map(|(_, index)| level[index].clone())
+        .collect();
 }
 
 fn best_ranks(mut ranks: Vec<(u64, usize)>, breadth: usize) -> Vec<(u64, usize)> {
@@ -176,7 +227,12 @@ fn mirrored<W: Words>(moves: &Moves<W>, order: &[u16]) -> Vec<u16> {
     for &vertex in order {
         // A vertex that comes in only to be placed does so after its neighbours.
         let entering = moves.place(&mut prefix, vertex.into());
-        entered.extend(entering.iter().map(|other| other as u16).filter(|&other| other != vertex));
+        entered.extend(
+            entering
+                .iter()
+                .map(|other| other as u16)
+                .filter(|&other| other != vertex),
+        );
         entered.extend(entering.contains(vertex.into()).then_some(vertex));
     }
     entered.reverse();

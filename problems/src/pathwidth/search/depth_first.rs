@@ -35,7 +35,12 @@ pub(super) struct Rules {
 }
 
 impl Rules {
-    pub const ALL: Self = Self { free_moves: true, table: true, dead_moves: true, commitments: true };
+    pub const ALL: Self = Self {
+        free_moves: true,
+        table: true,
+        dead_moves: true,
+        commitments: true,
+    };
 }
 
 /// A prefix on the search's path.
@@ -131,8 +136,9 @@ impl<W: Words> DepthFirst<W> {
         (self.frames, self.pending, self.order) = Default::default();
         let (mut prefix, mut peak) = (self.moves.empty(), 0);
         for level in if levels.is_empty() { &root } else { levels } {
-            let is_open =
-                |prefix: &Prefix<W>, vertex: u16| usize::from(vertex) < count && !prefix.placed.contains(vertex.into());
+            let is_open = |prefix: &Prefix<W>, vertex: u16| {
+                usize::from(vertex) < count && !prefix.placed.contains(vertex.into())
+            };
             for &vertex in &level.placed {
                 is_open(&prefix, vertex).then(|| self.moves.place(&mut prefix, vertex.into()))?;
                 self.order.push(vertex);
@@ -140,7 +146,8 @@ impl<W: Words> DepthFirst<W> {
             }
             let first = self.pending.len();
             for &vertex in &level.pending {
-                let intake = is_open(&prefix, vertex).then(|| self.moves.intake(&prefix, vertex.into()))?;
+                let intake =
+                    is_open(&prefix, vertex).then(|| self.moves.intake(&prefix, vertex.into()))?;
                 self.pending.push((intake as u32) << 16 | u32::from(vertex));
             }
             cheapest_last(&mut self.pending[first..]);
@@ -165,7 +172,10 @@ impl<W: Words> DepthFirst<W> {
         let mut length = 0;
         let level = |frame: &Frame<W>| Level {
             placed: self.order[std::mem::replace(&mut length, frame.length)..frame.length].to_vec(),
-            pending: self.pending[frame.first..frame.end].iter().map(|&entry| entry as u16).collect(),
+            pending: self.pending[frame.first..frame.end]
+                .iter()
+                .map(|&entry| entry as u16)
+                .collect(),
             dead: frame.dead.words().to_vec(),
             is_whole: frame.is_whole,
             has_committed: frame.has_committed,
@@ -196,12 +206,20 @@ impl<W: Words> DepthFirst<W> {
 
     /// The paper's improved backtracking: straight back to before the first prefix that is now too wide.
     fn narrow(&mut self, width: usize) {
-        let Some(too_wide) = self.frames.iter().position(|frame| frame.peak > width) else { return };
+        let Some(too_wide) = self.frames.iter().position(|frame| frame.peak > width) else {
+            return;
+        };
         self.frames.truncate(too_wide);
         // A commitment may rest on the part of the path that has gone, so its frame starts again.
         if let Some(at) = self.frames.iter().position(|frame| frame.has_committed) {
             self.frames.truncate(at + 1);
-            let Frame { prefix, length, peak, dead, .. } = self.frames.remove(at);
+            let Frame {
+                prefix,
+                length,
+                peak,
+                dead,
+                ..
+            } = self.frames.remove(at);
             self.order.truncate(length);
             self.enter(prefix, peak, dead, width);
         }
@@ -210,7 +228,9 @@ impl<W: Words> DepthFirst<W> {
     /// Tries the next move of the last frame, or leaves the frame if it has none.
     #[inline(always)]
     fn step(&mut self, width: usize) -> Option<Outcome> {
-        let Some(frame) = self.frames.last_mut() else { return Some(Outcome::Exhausted) };
+        let Some(frame) = self.frames.last_mut() else {
+            return Some(Outcome::Exhausted);
+        };
         if frame.end == frame.first {
             self.leave();
             return None;
@@ -267,7 +287,12 @@ impl<W: Words> DepthFirst<W> {
     /// Drops the other branches of each frame that may commit to `target`.
     #[inline(always)]
     fn commit(&mut self, target: &Prefix<W>) {
-        for frame in self.frames.iter_mut().rev().take_while(|frame| frame.prefix.boundary >= target.boundary) {
+        for frame in self
+            .frames
+            .iter_mut()
+            .rev()
+            .take_while(|frame| frame.prefix.boundary >= target.boundary)
+        {
             if frame.end == frame.first {
                 continue;
             }
@@ -275,9 +300,19 @@ impl<W: Words> DepthFirst<W> {
             // in can be matched with a placed one of its own, which is itself or a neighbour.
             let placed = target.placed.without(&frame.prefix.placed);
             let size = placed.len();
-            self.matching.reset([placed, frame.prefix.outside.without(&target.outside)]);
+            self.matching
+                .reset([placed, frame.prefix.outside.without(&target.outside)]);
             self.moves.work += 8 + size as u64;
-            if self.matching.match_up(&self.moves.closed, size + 1, &mut self.paths, &mut self.moves.work).is_some() {
+            if self
+                .matching
+                .match_up(
+                    &self.moves.closed,
+                    size + 1,
+                    &mut self.paths,
+                    &mut self.moves.work,
+                )
+                .is_some()
+            {
                 return;
             }
             (frame.end, frame.has_committed) = (frame.first, true);
@@ -300,7 +335,8 @@ impl<W: Words> DepthFirst<W> {
             }
         }
         cheapest_last(&mut self.pending[first..]);
-        self.moves.work += (20 + self.moves.closed.len() - self.order.len() + 3 * (self.pending.len() - first)) as u64;
+        self.moves.work += (20 + self.moves.closed.len() - self.order.len()
+            + 3 * (self.pending.len() - first)) as u64;
         let (length, end, nodes_before) = (self.order.len(), self.pending.len(), self.nodes);
         self.frames.push(Frame {
             prefix,
@@ -319,7 +355,9 @@ impl<W: Words> DepthFirst<W> {
 
     #[inline(always)]
     fn leave(&mut self) {
-        let (Some(frame), Some(parent)) = (self.frames.pop(), self.frames.last_mut()) else { return };
+        let (Some(frame), Some(parent)) = (self.frames.pop(), self.frames.last_mut()) else {
+            return;
+        };
         parent.is_whole &= frame.is_whole;
         if !frame.is_whole {
             return;
@@ -330,8 +368,16 @@ impl<W: Words> DepthFirst<W> {
         if self.rules.table {
             let nodes = self.nodes - frame.nodes_before;
             self.remember(&frame.prefix.placed, nodes);
-            for index in 0..if nodes >= WORTH_MIRRORING { self.automorphisms.len() } else { 0 } {
-                let images = frame.prefix.placed.iter().map(|vertex| self.automorphisms[index][vertex].into());
+            for index in 0..if nodes >= WORTH_MIRRORING {
+                self.automorphisms.len()
+            } else {
+                0
+            } {
+                let images = frame
+                    .prefix
+                    .placed
+                    .iter()
+                    .map(|vertex| self.automorphisms[index][vertex].into());
                 self.remember(&Bitset::of(self.moves.closed.len(), images), nodes);
                 self.moves.work += frame.length as u64;
             }
@@ -360,7 +406,9 @@ pub(super) fn split(levels: &mut [Level]) -> Option<Vec<Level>> {
     if given == 0 {
         return None;
     }
-    levels[..=at].iter_mut().for_each(|level| level.is_whole = false);
+    levels[..=at]
+        .iter_mut()
+        .for_each(|level| level.is_whole = false);
     let mut other = levels[..=at].to_vec();
     levels[at].pending = other[at].pending.split_off(given);
     Some(other)

@@ -61,28 +61,48 @@ pub(super) struct Minors {
 
 impl Minors {
     pub fn new(layout: Arc<Layout>, seed: u64) -> Self {
-        Self { layout, random: billhook_shared::random(seed), rounds: 0, round: None }
+        Self {
+            layout,
+            random: billhook_shared::random(seed),
+            rounds: 0,
+            round: None,
+        }
     }
 
     fn begin_round(&mut self, bound: usize, context: &Context) -> Round {
         let (graph, count) = (&self.layout.graph, self.layout.graph.vertices());
         let mut bias: Vec<usize> = (0..count).map(|_| self.random.random_range(0..2)).collect();
         if let Some(incumbent) = context.incumbent() {
-            let order: Vec<u32> = incumbent.values.iter().map(|&vertex| vertex as u32).collect();
+            let order: Vec<u32> = incumbent
+                .values
+                .iter()
+                .map(|&vertex| vertex as u32)
+                .collect();
             let is_wide = |&(_, cut): &(usize, usize)| cut as f64 >= incumbent.objective;
-            let widest: Vec<(usize, usize)> = cut_values(graph, &order).enumerate().filter(is_wide).collect();
+            let widest: Vec<(usize, usize)> = cut_values(graph, &order)
+                .enumerate()
+                .filter(is_wide)
+                .collect();
             let centre = widest.choose(&mut self.random).map_or(0, |widest| widest.0);
             // From no preference, through one that is worth about a degree, to a strict one.
-            let strength = [0, 1, 4, count][self.random.random_range(0..4)] * (2 * graph.edge_count() / count);
+            let strength =
+                [0, 1, 4, count][self.random.random_range(0..4)] * (2 * graph.edge_count() / count);
             for (position, &vertex) in order.iter().enumerate() {
                 bias[vertex as usize] += strength * (count - position.abs_diff(centre)) / count;
             }
         }
-        let contraction = Contraction::new(graph, |vertex| bias[vertex], |_| context.is_interrupted());
+        let contraction =
+            Contraction::new(graph, |vertex| bias[vertex], |_| context.is_interrupted());
         context.charge(contraction.work);
         self.rounds += 1;
         let budget = ROUND_WORK.max(4 * contraction.work) << self.rounds.trailing_zeros();
-        Round { contraction, vertices: count.min(2 * bound + 2), search: None, budget, spent: 0 }
+        Round {
+            contraction,
+            vertices: count.min(2 * bound + 2),
+            search: None,
+            budget,
+            spent: 0,
+        }
     }
 }
 
@@ -93,12 +113,21 @@ impl Search for Minors {
         while !context.prunes(bound as f64) {
             let round = self.round.take().filter(|round| round.spent < round.budget);
             let mut round = round.unwrap_or_else(|| self.begin_round(bound, context));
-            let mut search = round.search.take().filter(|search| search.0 == bound).unwrap_or_else(|| {
-                let (minor, bytes) =
-                    (round.contraction.minor(graph, round.vertices), table_bytes(context) / TABLE_SHARE);
-                context.charge(20_000 + 50 * graph.edge_count() as u64);
-                (bound, with_words!(minor.vertices(), W => decision::<W>(&minor, bytes)))
-            });
+            let mut search = round
+                .search
+                .take()
+                .filter(|search| search.0 == bound)
+                .unwrap_or_else(|| {
+                    let (minor, bytes) = (
+                        round.contraction.minor(graph, round.vertices),
+                        table_bytes(context) / TABLE_SHARE,
+                    );
+                    context.charge(20_000 + 50 * graph.edge_count() as u64);
+                    (
+                        bound,
+                        with_words!(minor.vertices(), W => decision::<W>(&minor, bytes)),
+                    )
+                });
             let (outcome, work) = search.1(bound);
             context.charge(work);
             round.spent += work;
@@ -110,9 +139,13 @@ impl Search for Minors {
                     context.tally("widths refuted on minors", 1);
                 }
                 // The minor is the graph itself, with its own numbers.
-                Outcome::Found(order) if round.vertices == graph.vertices() => _ = super::submit(&order, context)?,
+                Outcome::Found(order) if round.vertices == graph.vertices() => {
+                    _ = super::submit(&order, context)?
+                }
                 Outcome::Found(_) => {
-                    round.vertices = graph.vertices().min((GROWTH * round.vertices as f64).ceil() as usize);
+                    round.vertices = graph
+                        .vertices()
+                        .min((GROWTH * round.vertices as f64).ceil() as usize);
                 }
             }
             self.round = Some(round);

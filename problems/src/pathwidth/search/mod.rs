@@ -17,7 +17,9 @@ mod tests;
 
 use std::sync::Arc;
 
-use billhook_shared::{Context, Explored, Method, Search, Settings, Strategy, Subproblem, codec, message::Knowledge};
+use billhook_shared::{
+    Context, Explored, Method, Search, Settings, Strategy, Subproblem, codec, message::Knowledge,
+};
 
 pub(super) use self::table::hash;
 use self::{
@@ -61,10 +63,17 @@ const SYMMETRY_WORK: u64 = 3_000_000;
 pub(super) fn strategies(settings: &Settings) -> Vec<Strategy> {
     let [mut whole, mut minors] = [Strategy::new(Method::Search); 2];
     (whole.share, minors.variant) = (SEARCH_SHARE, MINORS);
-    [whole].into_iter().chain(settings.reductions.then_some(minors)).collect()
+    [whole]
+        .into_iter()
+        .chain(settings.reductions.then_some(minors))
+        .collect()
 }
 
-pub(super) fn new(layout: Arc<Layout>, strategy: &Strategy, settings: &Settings) -> Box<dyn Search> {
+pub(super) fn new(
+    layout: Arc<Layout>,
+    strategy: &Strategy,
+    settings: &Settings,
+) -> Box<dyn Search> {
     if strategy.variant == MINORS {
         return Box::new(Minors::new(layout, settings.seed));
     }
@@ -73,9 +82,22 @@ pub(super) fn new(layout: Arc<Layout>, strategy: &Strategy, settings: &Settings)
 
 /// The most that this worker's table may take.
 fn table_bytes(context: &Context) -> u64 {
-    let cores = || std::thread::available_parallelism().map_or(2, usize::from).max(2);
-    let unlimited = || DEFAULT_TABLE_BYTES / if context.workers() == 1 { 1 } else { cores() as u64 };
-    context.memory_limit().map_or_else(unlimited, |bytes| (TABLE_SHARE * bytes as f64) as u64)
+    let cores = || {
+        std::thread::available_parallelism()
+            .map_or(2, usize::from)
+            .max(2)
+    };
+    let unlimited = || {
+        DEFAULT_TABLE_BYTES
+            / if context.workers() == 1 {
+                1
+            } else {
+                cores() as u64
+            }
+    };
+    context
+        .memory_limit()
+        .map_or_else(unlimited, |bytes| (TABLE_SHARE * bytes as f64) as u64)
 }
 
 /// The largest width that is still of interest, if there is one.
@@ -85,7 +107,13 @@ fn wanted_width(bound: f64, vertices: usize, context: &Context) -> Option<usize>
 
 /// Submits an order as the search builds it, from the far end.
 fn submit(order: &[u16], context: &Context) -> Result<f64, String> {
-    context.submit(order.iter().rev().map(|&vertex| f64::from(vertex)).collect())
+    context.submit(
+        order
+            .iter()
+            .rev()
+            .map(|&vertex| f64::from(vertex))
+            .collect(),
+    )
 }
 
 struct Tree<W> {
@@ -100,30 +128,64 @@ struct Tree<W> {
 impl<W: Words> Tree<W> {
     fn new(layout: Arc<Layout>, settings: &Settings) -> Self {
         let search = DepthFirst::new(&layout.graph, Rules::ALL, 0);
-        Self { search, seed: settings.heuristics.then_some(settings.seed), beam: None, layout, work: 0 }
+        Self {
+            search,
+            seed: settings.heuristics.then_some(settings.seed),
+            beam: None,
+            layout,
+            work: 0,
+        }
     }
 
     /// Stores the sets that other workers have refuted, and sends this one's once there are `least` words.
     fn exchange(&mut self, least: usize, context: &Context) {
         let table = &mut self.search.table;
-        for note in context.receive().iter().flat_map(|knowledge| &knowledge.notes) {
-            let words: Vec<u64> = note.as_chunks().0.iter().map(|&bytes| u64::from_le_bytes(bytes)).collect();
-            words.chunks_exact(table.stride()).for_each(|key| table.insert(key, WORTH_TELLING));
-            context.tally("refuted sets received", (words.len() / table.stride()) as u64);
+        for note in context
+            .receive()
+            .iter()
+            .flat_map(|knowledge| &knowledge.notes)
+        {
+            let words: Vec<u64> = note
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&bytes| u64::from_le_bytes(bytes))
+                .collect();
+            words
+                .chunks_exact(table.stride())
+                .for_each(|key| table.insert(key, WORTH_TELLING));
+            context.tally(
+                "refuted sets received",
+                (words.len() / table.stride()) as u64,
+            );
         }
         if self.search.news.len() >= least {
-            context.share(Knowledge::note(self.search.news.drain(..).flat_map(u64::to_le_bytes).collect()));
+            context.share(Knowledge::note(
+                self.search
+                    .news
+                    .drain(..)
+                    .flat_map(u64::to_le_bytes)
+                    .collect(),
+            ));
         }
     }
 
     /// Gives the beam a turn if it has earned one.
     fn improve(&mut self, width: usize, context: &Context) -> Result<(), String> {
         let earned = BEAM_PARITY * (self.work as f64 / BEAM_PARITY).powf(BEAM_GROWTH);
-        let Some(beam) = self.beam.as_mut().filter(|beam| beam.work as f64 <= earned) else { return Ok(()) };
-        let incumbent: Vec<u16> =
-            context.incumbent().iter().flat_map(|best| best.values.iter().rev()).map(|&vertex| vertex as u16).collect();
+        let Some(beam) = self.beam.as_mut().filter(|beam| beam.work as f64 <= earned) else {
+            return Ok(());
+        };
+        let incumbent: Vec<u16> = context
+            .incumbent()
+            .iter()
+            .flat_map(|best| best.values.iter().rev())
+            .map(|&vertex| vertex as u16)
+            .collect();
         let before = beam.work;
-        let found = context.time("beam search", || beam.run(&mut self.search.moves, width, &incumbent, 2 * SLICE));
+        let found = context.time("beam search", || {
+            beam.run(&mut self.search.moves, width, &incumbent, 2 * SLICE)
+        });
         context.charge(beam.work - before);
         found.map_or(Ok(()), |order| submit(&order, context).map(drop))
     }
@@ -137,11 +199,14 @@ impl<W: Words> Tree<W> {
                 self.improve(width, context)?;
             }
             // The news holds for the cutoff as it stands now, so the width is read after it.
-            let Some(width) = wanted_width(bound, count, context) else { return Ok(false) };
+            let Some(width) = wanted_width(bound, count, context) else {
+                return Ok(false);
+            };
             let before = self.search.nodes;
             let (outcome, work) = self.search.run(width, SLICE, context.nodes_left().max(1));
             if (self.work..self.work + work).contains(&SYMMETRY_WORK) {
-                self.search.automorphisms = context.time("symmetry", || automorphisms(&self.layout.graph));
+                self.search.automorphisms =
+                    context.time("symmetry", || automorphisms(&self.layout.graph));
             }
             self.work += work;
             context.charge(work);
@@ -160,24 +225,51 @@ impl<W: Words> Tree<W> {
 
 impl<W: Words> Search for Tree<W> {
     fn explore(&mut self, node: Subproblem, context: &Context) -> Result<Explored, String> {
-        let levels: Vec<Level> = if node.decisions.is_empty() { Vec::new() } else { codec::decode(&node.decisions)? };
-        self.search.load(&levels).ok_or("the node's path is not one in this graph")?;
+        let levels: Vec<Level> = if node.decisions.is_empty() {
+            Vec::new()
+        } else {
+            codec::decode(&node.decisions)?
+        };
+        self.search
+            .load(&levels)
+            .ok_or("the node's path is not one in this graph")?;
         if let Some(seed) = self.seed.take() {
-            self.beam = Some(Beam::new(node.decisions.iter().fold(seed, |seed, &byte| hash(&[seed, byte.into()]))));
+            self.beam = Some(Beam::new(
+                node.decisions
+                    .iter()
+                    .fold(seed, |seed, &byte| hash(&[seed, byte.into()])),
+            ));
         }
         self.search.table.limit(table_bytes(context));
-        self.search.worth_telling = if context.workers() == 1 { u64::MAX } else { WORTH_TELLING };
+        self.search.worth_telling = if context.workers() == 1 {
+            u64::MAX
+        } else {
+            WORTH_TELLING
+        };
         let is_open = self.run(node.bound.max(self.layout.floor as f64), context)?;
         self.exchange(1, context);
-        let mut levels = if is_open { self.search.save() } else { Vec::new() };
-        let other = if context.is_recalled() { split(&mut levels) } else { None };
+        let mut levels = if is_open {
+            self.search.save()
+        } else {
+            Vec::new()
+        };
+        let other = if context.is_recalled() {
+            split(&mut levels)
+        } else {
+            None
+        };
         let subproblem = |levels: Vec<Level>| Subproblem {
             depth: levels.len() as u32,
             decisions: codec::encode(&levels),
             ..Subproblem::root(node.bound)
         };
         Ok(Explored::Open(
-            [levels].into_iter().chain(other).filter(|levels| !levels.is_empty()).map(subproblem).collect(),
+            [levels]
+                .into_iter()
+                .chain(other)
+                .filter(|levels| !levels.is_empty())
+                .map(subproblem)
+                .collect(),
         ))
     }
 }

@@ -23,11 +23,19 @@ pub(super) struct Moves<W> {
 
 impl<W: Words> Moves<W> {
     pub fn new(graph: &SimpleGraph) -> Self {
-        Self { closed: graph.closed_neighbour_sets(), all: Bitset::full(graph.vertices()), work: 0 }
+        Self {
+            closed: graph.closed_neighbour_sets(),
+            all: Bitset::full(graph.vertices()),
+            work: 0,
+        }
     }
 
     pub fn empty(&self) -> Prefix<W> {
-        Prefix { placed: Bitset::new(self.closed.len()), outside: self.all.clone(), boundary: 0 }
+        Prefix {
+            placed: Bitset::new(self.closed.len()),
+            outside: self.all.clone(),
+            boundary: 0,
+        }
     }
 
     /// How many vertices, itself included, placing `vertex` brings in from outside. The boundary grows by one less.

@@ -27,15 +27,21 @@ pub(super) struct Table {
 
 #[inline(always)]
 pub fn hash(words: &[u64]) -> u64 {
-    words.iter().fold(0x243f_6a88_85a3_08d3, |state: u64, &word| {
-        let product = u128::from(state ^ word) * 0x9e37_79b9_7f4a_7c15;
-        product as u64 ^ (product >> 64) as u64
-    })
+    words
+        .iter()
+        .fold(0x243f_6a88_85a3_08d3, |state: u64, &word| {
+            let product = u128::from(state ^ word) * 0x9e37_79b9_7f4a_7c15;
+            product as u64 ^ (product >> 64) as u64
+        })
 }
 
 impl Shard {
     fn with_slots(slots: usize, stride: usize) -> Self {
-        Self { keys: vec![0; slots * stride], efforts: vec![0; slots], filled: 0 }
+        Self {
+            keys: vec![0; slots * stride],
+            efforts: vec![0; slots],
+            filled: 0,
+        }
     }
 
     #[inline(always)]
@@ -47,14 +53,20 @@ impl Shard {
     fn contains(&self, hash: u64, key: &[u64]) -> bool {
         let slots = &self.keys[self.first_slot(hash) * key.len()..][..PROBES * key.len()];
         // Comparing word by word stays inline, where comparing slices calls the C library.
-        (0..PROBES).any(|slot| key.iter().enumerate().all(|(at, &word)| slots[slot * key.len() + at] == word))
+        (0..PROBES).any(|slot| {
+            key.iter()
+                .enumerate()
+                .all(|(at, &word)| slots[slot * key.len() + at] == word)
+        })
     }
 
     /// Takes a free slot, or else that of the set that was easiest to refute.
     #[inline(always)]
     fn insert(&mut self, hash: u64, key: &[u64], effort: u8) {
         let first = self.first_slot(hash);
-        let slot = (first..first + PROBES).min_by_key(|&slot| self.efforts[slot]).unwrap_or(first);
+        let slot = (first..first + PROBES)
+            .min_by_key(|&slot| self.efforts[slot])
+            .unwrap_or(first);
         self.filled += usize::from(self.efforts[slot] == 0);
         self.efforts[slot] = effort;
         self.keys[slot * key.len()..][..key.len()].copy_from_slice(key);
@@ -65,8 +77,14 @@ impl Table {
     /// A table for sets of vertices below `vertices`, which is empty and may grow to `bytes`.
     pub fn new(vertices: usize, bytes: u64) -> Self {
         let stride = vertices.div_ceil(64);
-        let shards = (0..SHARDS).map(|_| Shard::with_slots(FIRST_SLOTS, stride)).collect();
-        let mut table = Self { shards, stride, most_slots: 0 };
+        let shards = (0..SHARDS)
+            .map(|_| Shard::with_slots(FIRST_SLOTS, stride))
+            .collect();
+        let mut table = Self {
+            shards,
+            stride,
+            most_slots: 0,
+        };
         table.limit(bytes);
         table
     }
@@ -74,7 +92,11 @@ impl Table {
     /// Changes the limit. A shard that is above it is emptied.
     pub fn limit(&mut self, bytes: u64) {
         self.most_slots = (bytes as usize / (SHARDS + 1) / (8 * self.stride + 1)).max(FIRST_SLOTS);
-        for shard in self.shards.iter_mut().filter(|shard| shard.efforts.len() > self.most_slots) {
+        for shard in self
+            .shards
+            .iter_mut()
+            .filter(|shard| shard.efforts.len() > self.most_slots)
+        {
             *shard = Shard::with_slots(FIRST_SLOTS, self.stride);
         }
     }
@@ -113,8 +135,16 @@ impl Table {
 
 #[cold]
 fn grow(shard: &mut Shard, stride: usize, most_slots: usize) {
-    let old = std::mem::replace(shard, Shard::with_slots(most_slots.min(2 * shard.efforts.len()), stride));
-    for (key, &effort) in old.keys.chunks(stride).zip(&old.efforts).filter(|slot| *slot.1 > 0) {
+    let old = std::mem::replace(
+        shard,
+        Shard::with_slots(most_slots.min(2 * shard.efforts.len()), stride),
+    );
+    for (key, &effort) in old
+        .keys
+        .chunks(stride)
+        .zip(&old.efforts)
+        .filter(|slot| *slot.1 > 0)
+    {
         shard.insert(hash(key), key, effort);
     }
 }
@@ -129,9 +159,18 @@ mod tests {
         for number in 1..400_000 {
             table.insert(&[number, 1], if number % 100 == 0 { 1000 } else { 1 });
         }
-        let bytes: usize = table.shards.iter().map(|shard| 8 * shard.keys.len() + shard.efforts.len()).sum();
+        let bytes: usize = table
+            .shards
+            .iter()
+            .map(|shard| 8 * shard.keys.len() + shard.efforts.len())
+            .sum();
         assert!((1 << 19..1 << 20).contains(&bytes));
-        assert!((1..4_000).filter(|number| table.contains(&[100 * number, 1])).count() > 3_900);
+        assert!(
+            (1..4_000)
+                .filter(|number| table.contains(&[100 * number, 1]))
+                .count()
+                > 3_900
+        );
         assert!((1..400_000).all(|number| !table.contains(&[number, 2])));
     }
 }

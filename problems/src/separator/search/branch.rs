@@ -30,7 +30,11 @@ pub(super) fn biclique<W: Words>(
     let score = |group: usize, rivals: usize| (group as f64).powf(GROUP_POWER) * rivals as f64;
     let fewest = (rivals.len() / LEAST_SHARE).max(1);
     companions.clear();
-    companions.extend(node.candidates[shore].iter().filter(|&vertex| vertex != pivot));
+    companions.extend(
+        node.candidates[shore]
+            .iter()
+            .filter(|&vertex| vertex != pivot),
+    );
     loop {
         let (size, mut closest, mut kept) = (rivals.len(), (0, 0), 0);
         *work += companions.len() as u64;
@@ -50,7 +54,11 @@ pub(super) fn biclique<W: Words>(
             best = (score(group.len(), size), group.clone(), rivals.clone());
         }
         if kept == 0 || score(group.len() + kept, closest.0) <= best.0 {
-            return if shore == 0 { [best.1, best.2] } else { [best.2, best.1] };
+            return if shore == 0 {
+                [best.1, best.2]
+            } else {
+                [best.2, best.1]
+            };
         }
         rivals.intersect(&closed[closest.1]);
     }

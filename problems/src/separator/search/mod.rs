@@ -85,7 +85,10 @@ impl<W: Words> Tree<W> {
             is_ascent,
             unit: model.unit(),
             sizes: SizeRules::new(model.graph.closed_neighbour_sets(), model.max_shore),
-            costs: model.unit().is_none().then(|| CostRules::new(Arc::clone(&model))),
+            costs: model
+                .unit()
+                .is_none()
+                .then(|| CostRules::new(Arc::clone(&model))),
             seed: (settings.heuristics && !is_ascent).then_some(settings.seed),
             heuristic: None,
             stack: Vec::new(),
@@ -100,11 +103,17 @@ impl<W: Words> Tree<W> {
     fn push(&mut self, words: Option<&Candidates>, bound: f64, depth: u32) -> Result<(), String> {
         let count = self.model.vertices();
         let set = |shore: usize| match words {
-            Some(words) => Bitset::from_words(count, &words[shore]).ok_or("a candidate is not in the graph"),
+            Some(words) => {
+                Bitset::from_words(count, &words[shore]).ok_or("a candidate is not in the graph")
+            }
             None => Ok(Bitset::full(count)),
         };
         self.stack.truncate(self.open);
-        self.stack.push(Node { shores: Matching::new(count, [set(0)?, set(1)?]), bound, depth });
+        self.stack.push(Node {
+            shores: Matching::new(count, [set(0)?, set(1)?]),
+            bound,
+            depth,
+        });
         self.open += 1;
         Ok(())
     }
@@ -120,21 +129,35 @@ impl<W: Words> Tree<W> {
         let demand = match (&mut self.costs, self.unit) {
             (Some(rules), _) => {
                 rules.demand(&node.shores, limit)?;
-                node.bound =
-                    node.bound.max(rules.tighten(&mut node.shores, &self.sizes.closed, limit, &mut self.sizes.work)?);
+                node.bound = node.bound.max(rules.tighten(
+                    &mut node.shores,
+                    &self.sizes.closed,
+                    limit,
+                    &mut self.sizes.work,
+                )?);
                 rules.demand(&node.shores, limit)?
             }
-            (None, unit) => Demand { total: count - self.model.most_vertices(limit, unit?), least: [1; 2] },
+            (None, unit) => Demand {
+                total: count - self.model.most_vertices(limit, unit?),
+                least: [1; 2],
+            },
         };
         let open = self.sizes.tighten(&mut node.shores, demand)?;
         if let Some(unit) = self.unit.filter(|unit| unit.fract() == 0.0) {
             node.bound = node.bound.max(unit * (count - open.most) as f64);
         }
-        let shore = usize::from(open.busiest[1].0 as f64 * LARGER_SHORE_WEIGHT > open.busiest[0].0 as f64);
+        let shore =
+            usize::from(open.busiest[1].0 as f64 * LARGER_SHORE_WEIGHT > open.busiest[0].0 as f64);
         let (conflicts, pivot) = open.busiest[shore];
         if conflicts == 0 {
-            let submitted =
-                context.submit(self.model.solution(node.shores.candidates.each_ref().map(|set| set.iter().collect())));
+            let submitted = context.submit(
+                self.model.solution(
+                    node.shores
+                        .candidates
+                        .each_ref()
+                        .map(|set| set.iter().collect()),
+                ),
+            );
             debug_assert!(submitted.is_ok());
             return None;
         }
@@ -149,11 +172,18 @@ impl<W: Words> Tree<W> {
         if self.stack.len() == self.open + 1 {
             self.stack.push(self.stack[self.open].clone());
         }
-        let [later, sooner] = self.stack.get_disjoint_mut([self.open, self.open + 1]).ok()?;
+        let [later, sooner] = self
+            .stack
+            .get_disjoint_mut([self.open, self.open + 1])
+            .ok()?;
         sooner.shores.copy(&later.shores);
         (sooner.bound, sooner.depth) = (later.bound, later.depth);
-        sets[shore].iter().for_each(|vertex| later.shores.exclude(shore, vertex));
-        sets[1 - shore].iter().for_each(|vertex| sooner.shores.exclude(1 - shore, vertex));
+        sets[shore]
+            .iter()
+            .for_each(|vertex| later.shores.exclude(shore, vertex));
+        sets[1 - shore]
+            .iter()
+            .for_each(|vertex| sooner.shores.exclude(1 - shore, vertex));
         self.open += 2;
         Some(())
     }
@@ -197,8 +227,20 @@ impl<W: Words> Tree<W> {
     /// large node and a few tiny ones, which would not keep another worker busy.
     fn spread(&mut self, context: &Context) {
         for _ in 0..SPREAD.min(context.nodes_left()) {
-            let size = |&at: &usize| self.stack[at].shores.candidates.iter().map(Bitset::len).sum::<usize>();
-            let Some(largest) = (0..self.open).max_by_key(size).filter(|_| !context.is_interrupted()) else { return };
+            let size = |&at: &usize| {
+                self.stack[at]
+                    .shores
+                    .candidates
+                    .iter()
+                    .map(Bitset::len)
+                    .sum::<usize>()
+            };
+            let Some(largest) = (0..self.open)
+                .max_by_key(size)
+                .filter(|_| !context.is_interrupted())
+            else {
+                return;
+            };
             self.stack.swap(largest, self.open - 1);
             self.expand(context.threshold(), context);
             context.count_nodes(1);
@@ -206,16 +248,28 @@ impl<W: Words> Tree<W> {
     }
 
     fn open_nodes(&self) -> impl Iterator<Item = (&Node<W>, Candidates)> {
-        self.stack[..self.open]
-            .iter()
-            .map(|node| (node, node.shores.candidates.each_ref().map(|set| set.words().to_vec())))
+        self.stack[..self.open].iter().map(|node| {
+            (
+                node,
+                node.shores
+                    .candidates
+                    .each_ref()
+                    .map(|set| set.words().to_vec()),
+            )
+        })
     }
 
     fn descend(&mut self, start: Subproblem, context: &Context) -> Result<Vec<Subproblem>, String> {
-        let words = if start.decisions.is_empty() { None } else { Some(codec::decode(&start.decisions)?) };
+        let words = if start.decisions.is_empty() {
+            None
+        } else {
+            Some(codec::decode(&start.decisions)?)
+        };
         self.push(words.as_ref(), start.bound.max(0.0), start.depth)?;
         if let Some(seed) = self.seed.take() {
-            let seed = start.decisions.iter().fold(seed, |seed, &byte| seed.wrapping_mul(31).wrapping_add(byte.into()));
+            let seed = start.decisions.iter().fold(seed, |seed, &byte| {
+                seed.wrapping_mul(31).wrapping_add(byte.into())
+            });
             self.heuristic = Some(Heuristic::new(Arc::clone(&self.model), seed));
         }
         self.run(f64::INFINITY, context);
@@ -233,9 +287,13 @@ impl<W: Words> Tree<W> {
     }
 
     fn ascend(&mut self, start: Subproblem, context: &Context) -> Result<Vec<Subproblem>, String> {
-        let (mut ceiling, open): (f64, Vec<Candidates>) =
-            if start.decisions.is_empty() { (0.0, Vec::new()) } else { codec::decode(&start.decisions)? };
-        open.iter().try_for_each(|words| self.push(Some(words), 0.0, 0))?;
+        let (mut ceiling, open): (f64, Vec<Candidates>) = if start.decisions.is_empty() {
+            (0.0, Vec::new())
+        } else {
+            codec::decode(&start.decisions)?
+        };
+        open.iter()
+            .try_for_each(|words| self.push(Some(words), 0.0, 0))?;
         let mut bound = start.bound.max(0.0);
         while !context.prunes(bound) {
             if self.open == 0 {
@@ -252,7 +310,10 @@ impl<W: Words> Tree<W> {
             }
             if context.should_yield() && !context.prunes(bound) {
                 let open: Vec<Candidates> = self.open_nodes().map(|node| node.1).collect();
-                return Ok(vec![Subproblem { decisions: codec::encode(&(ceiling, open)), ..Subproblem::root(bound) }]);
+                return Ok(vec![Subproblem {
+                    decisions: codec::encode(&(ceiling, open)),
+                    ..Subproblem::root(bound)
+                }]);
             }
         }
         Ok(Vec::new())
@@ -262,6 +323,11 @@ impl<W: Words> Tree<W> {
 impl<W: Words> Search for Tree<W> {
     fn explore(&mut self, node: Subproblem, context: &Context) -> Result<Explored, String> {
         self.open = 0;
-        if self.is_ascent { self.ascend(node, context) } else { self.descend(node, context) }.map(Explored::Open)
+        if self.is_ascent {
+            self.ascend(node, context)
+        } else {
+            self.descend(node, context)
+        }
+        .map(Explored::Open)
     }
 }

@@ -29,7 +29,12 @@ pub(super) struct Packing<W> {
 
 impl<W: Words> Packing<W> {
     pub fn new() -> Self {
-        Self { trees: Vec::new(), growing: Vec::new(), sizes: Vec::new(), digits: Vec::new() }
+        Self {
+            trees: Vec::new(),
+            growing: Vec::new(),
+            sizes: Vec::new(),
+            digits: Vec::new(),
+        }
     }
 
     /// Grows the trees in turns, which keeps them even, and returns the most vertices that `shore` can hold.
@@ -44,7 +49,11 @@ impl<W: Words> Packing<W> {
     ) -> usize {
         let mut free = node.candidates[shore].clone();
         self.trees.clear();
-        self.trees.extend(node.unmatched[1 - shore].iter().map(|root| Tree { reach: closed[root].clone(), size: 0 }));
+        self.trees
+            .extend(node.unmatched[1 - shore].iter().map(|root| Tree {
+                reach: closed[root].clone(),
+                size: 0,
+            }));
         self.growing.clear();
         self.growing.extend(0..self.trees.len());
         while !self.growing.is_empty() {
@@ -83,8 +92,13 @@ impl<W: Words> Packing<W> {
         let mut all = overflowed.clone();
         self.trees.iter().for_each(|tree| all.unite(&tree.reach));
         self.digits.clear();
-        self.digits
-            .extend((0..width).map(|digit| if start >> digit & 1 == 1 { all.clone() } else { overflowed.clone() }));
+        self.digits.extend((0..width).map(|digit| {
+            if start >> digit & 1 == 1 {
+                all.clone()
+            } else {
+                overflowed.clone()
+            }
+        }));
         for tree in &self.trees {
             let mut carry = tree.reach.clone();
             for digit in &mut self.digits {

@@ -32,7 +32,13 @@ pub(super) struct SizeRules<W> {
 
 impl<W: Words> SizeRules<W> {
     pub fn new(closed: Vec<Bitset<W>>, max_shore: usize) -> Self {
-        Self { paths: AugmentingPaths::new(closed.len()), packing: Packing::new(), closed, max_shore, work: 0 }
+        Self {
+            paths: AugmentingPaths::new(closed.len()),
+            packing: Packing::new(),
+            closed,
+            max_shore,
+            work: 0,
+        }
     }
 
     /// The least size of each shore, unless the candidates are too few. B is the larger shore.
@@ -40,7 +46,10 @@ impl<W: Words> SizeRules<W> {
     fn least_sizes(&self, counts: [usize; 2], demand: Demand) -> Option<[usize; 2]> {
         let most = [counts[0].min(self.max_shore), counts[1].min(self.max_shore)];
         let a = demand.least[0].max(demand.total.saturating_sub(most[1]));
-        let b = demand.least[1].max(demand.total.saturating_sub(most[0])).max(demand.total.div_ceil(2)).max(a);
+        let b = demand.least[1]
+            .max(demand.total.saturating_sub(most[0]))
+            .max(demand.total.div_ceil(2))
+            .max(a);
         (a <= most[0] && b <= most[1]).then_some([a, b])
     }
 
@@ -53,25 +62,43 @@ impl<W: Words> SizeRules<W> {
         loop {
             let counts = [node.candidates[0].len(), node.candidates[1].len()];
             let least = self.least_sizes(counts, demand)?;
-            let slack = node.match_up(&self.closed, demand.total, &mut self.paths, &mut self.work)?;
+            let slack =
+                node.match_up(&self.closed, demand.total, &mut self.paths, &mut self.work)?;
             let mut excluded = Bitset::<W>::new(self.closed.len());
             while excluded.is_empty() && calm < 4 {
                 (shore, calm) = (1 - shore, calm + 1);
                 if calm <= 2 {
-                    busiest[shore] = self.sift(node, shore, counts[1 - shore] - least[1 - shore], slack, &mut excluded);
+                    busiest[shore] = self.sift(
+                        node,
+                        shore,
+                        counts[1 - shore] - least[1 - shore],
+                        slack,
+                        &mut excluded,
+                    );
                 } else if node.unmatched[1 - shore].len() > slack {
-                    if self.packing.largest_shore(node, shore, slack, &self.closed, &mut self.work) < least[shore] {
+                    if self
+                        .packing
+                        .largest_shore(node, shore, slack, &self.closed, &mut self.work)
+                        < least[shore]
+                    {
                         return None;
                     }
-                    excluded =
-                        self.packing.overreached(self.closed.len(), slack, &mut self.work).and(&node.candidates[shore]);
+                    excluded = self
+                        .packing
+                        .overreached(self.closed.len(), slack, &mut self.work)
+                        .and(&node.candidates[shore]);
                 }
             }
             if excluded.is_empty() {
                 let most = counts[0].min(self.max_shore) + counts[1].min(self.max_shore);
-                return Some(Open { most: most.min(demand.total + slack), busiest });
+                return Some(Open {
+                    most: most.min(demand.total + slack),
+                    busiest,
+                });
             }
-            excluded.iter().for_each(|vertex| node.exclude(shore, vertex));
+            excluded
+                .iter()
+                .for_each(|vertex| node.exclude(shore, vertex));
             calm = 0;
         }
     }
@@ -92,7 +119,11 @@ impl<W: Words> SizeRules<W> {
         let mut busiest = (0, 0);
         for vertex in node.candidates[shore].iter() {
             let conflicts = self.closed[vertex].count_common(others);
-            if conflicts > spare || may_exceed && conflicts > slack && self.closed[vertex].count_common(roots) > slack {
+            if conflicts > spare
+                || may_exceed
+                    && conflicts > slack
+                    && self.closed[vertex].count_common(roots) > slack
+            {
                 excluded.insert(vertex);
             } else if conflicts >= busiest.0 {
                 busiest = (conflicts, vertex);

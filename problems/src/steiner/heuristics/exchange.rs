@@ -16,24 +16,41 @@ pub fn exchange_paths(graph: &Graph, tree: &Tree) -> Option<Tree> {
     let skeleton = Skeleton::new(graph, tree);
     let mut diagram = Diagram::new(graph, &skeleton);
     let removals = (2..skeleton.parents.len() as u32).filter_map(|node| skeleton.removal(node));
-    let mut moves: Vec<Move> = removals.filter_map(|removed| diagram.reconnect(removed)).collect();
+    let mut moves: Vec<Move> = removals
+        .filter_map(|removed| diagram.reconnect(removed))
+        .collect();
     if moves.is_empty() {
         return None;
     }
     moves.sort_by_key(|found| Reverse(found.gain));
-    let (mut gone, mut pinned) = (vec![false; skeleton.parents.len()], vec![false; skeleton.parents.len()]);
+    let (mut gone, mut pinned) = (
+        vec![false; skeleton.parents.len()],
+        vec![false; skeleton.parents.len()],
+    );
     let mut added = Vec::new();
     for found in moves {
         if found.removed.iter().all(|&node| !pinned[node as usize])
             && found.cycles.iter().all(|&node| !gone[node as usize])
         {
-            found.removed.iter().for_each(|&node| gone[node as usize] = true);
-            found.cycles.iter().for_each(|&node| pinned[node as usize] = true);
+            found
+                .removed
+                .iter()
+                .for_each(|&node| gone[node as usize] = true);
+            found
+                .cycles
+                .iter()
+                .for_each(|&node| pinned[node as usize] = true);
             added.extend(found.added);
         }
     }
-    let mut chosen: Vec<bool> = skeleton.nodes.iter().map(|&node| node != NONE && !gone[node as usize]).collect();
-    added.into_iter().for_each(|vertex| chosen[vertex as usize] = true);
+    let mut chosen: Vec<bool> = skeleton
+        .nodes
+        .iter()
+        .map(|&node| node != NONE && !gone[node as usize])
+        .collect();
+    added
+        .into_iter()
+        .for_each(|vertex| chosen[vertex as usize] = true);
     graph.span(&chosen)
 }
 
@@ -54,10 +71,12 @@ impl Skeleton {
         let root = graph.terminals[0];
         let arcs = tree.arcs_from(graph, root);
         let mut children = vec![0_u32; graph.vertices()];
-        arcs.iter().for_each(|&arc| children[graph.tail(arc) as usize] += 1);
+        arcs.iter()
+            .for_each(|&arc| children[graph.tail(arc) as usize] += 1);
         let mut nodes = vec![NONE; graph.vertices()];
         nodes[root as usize] = 0;
-        let (mut parents, mut costs, mut keys) = (vec![NONE; 2], vec![0; 2], vec![(false, Vec::new(), 2)]);
+        let (mut parents, mut costs, mut keys) =
+            (vec![NONE; 2], vec![0; 2], vec![(false, Vec::new(), 2)]);
         for arc in arcs {
             let (above, head) = (nodes[graph.tail(arc) as usize], graph.head(arc) as usize);
             if above.is_multiple_of(2) {
@@ -78,13 +97,22 @@ impl Skeleton {
             let above = parents[2 * key + 1] as usize / 2;
             keys[above].2 = keys[above].2.max(keys[key].2);
         }
-        Self { nodes, parents, costs, keys }
+        Self {
+            nodes,
+            parents,
+            costs,
+            keys,
+        }
     }
 
     /// The nodes that go out with `node`: itself first, then the path above a fork, then those below.
     fn removal(&self, node: u32) -> Option<Vec<u32>> {
         let (is_fork, below, _) = &self.keys[node as usize / 2];
-        if node % 2 == 1 { Some(vec![node]) } else { is_fork.then(|| [&[node, node + 1], &below[..]].concat()) }
+        if node % 2 == 1 {
+            Some(vec![node])
+        } else {
+            is_fork.then(|| [&[node, node + 1], &below[..]].concat())
+        }
     }
 
     fn cost(&self, removed: &[u32]) -> Cost {
@@ -104,7 +132,11 @@ impl Skeleton {
         spare.clear();
         while from != to {
             // With its last bit flipped, a node's number is above that of each ancestor.
-            let (lower, list) = if from ^ 1 > to ^ 1 { (&mut from, &mut *way) } else { (&mut to, &mut *spare) };
+            let (lower, list) = if from ^ 1 > to ^ 1 {
+                (&mut from, &mut *way)
+            } else {
+                (&mut to, &mut *spare)
+            };
             list.push(*lower);
             *lower = self.parents[*lower as usize];
         }
@@ -142,9 +174,13 @@ impl<'a> Diagram<'a> {
     fn new(graph: &'a Graph, skeleton: &'a Skeleton) -> Self {
         let count = skeleton.parents.len();
         let removals = (2..count as u32).filter_map(|node| skeleton.removal(node));
-        let reach = removals.map(|removed| skeleton.cost(&removed)).max().unwrap_or(0);
+        let reach = removals
+            .map(|removed| skeleton.cost(&removed))
+            .max()
+            .unwrap_or(0);
         let (mut paths, mut bases) = (ShortestPaths::new(graph.vertices()), skeleton.nodes.clone());
-        for vertex in (0..graph.vertices() as u32).filter(|&vertex| bases[vertex as usize] != NONE) {
+        for vertex in (0..graph.vertices() as u32).filter(|&vertex| bases[vertex as usize] != NONE)
+        {
             paths.relax(vertex, 0, NONE);
         }
         let mut cells = vec![Vec::new(); count];
@@ -159,23 +195,42 @@ impl<'a> Diagram<'a> {
         }
         let (repaired, repaired_bases) = (ShortestPaths::new(graph.vertices()), bases.clone());
         let (bypasses, is_removed) = (vec![Vec::new(); count], vec![false; count]);
-        let mut diagram = Self { graph, skeleton, paths, bases, cells, bypasses, repaired, repaired_bases, is_removed };
+        let mut diagram = Self {
+            graph,
+            skeleton,
+            paths,
+            bases,
+            cells,
+            bypasses,
+            repaired,
+            repaired_bases,
+            is_removed,
+        };
         diagram.find_bypasses(reach);
         diagram
     }
 
     fn find_bypasses(&mut self, reach: Cost) {
-        let crossing = |&edge: &u32| self.graph.ends[edge as usize].map(|end| self.bases[end as usize]);
-        let edges = (0..self.graph.edges() as u32).filter(|edge| crossing(edge)[0] != crossing(edge)[1]);
-        let mut links: Vec<_> = edges.map(|edge| (self.length(edge), edge)).filter(|link| link.0 < reach).collect();
+        let crossing =
+            |&edge: &u32| self.graph.ends[edge as usize].map(|end| self.bases[end as usize]);
+        let edges =
+            (0..self.graph.edges() as u32).filter(|edge| crossing(edge)[0] != crossing(edge)[1]);
+        let mut links: Vec<_> = edges
+            .map(|edge| (self.length(edge), edge))
+            .filter(|link| link.0 < reach)
+            .collect();
         links.sort_unstable();
         let (mut way, mut spare) = (Vec::new(), Vec::new());
         for (_, edge) in links {
             let [from, to] = self.graph.ends[edge as usize].map(|end| self.bases[end as usize]);
             self.skeleton.walk(from, to, &mut way, &mut spare);
             for at in 1..way.len() - 1 {
-                let (node, sides) = (way[at] as usize, [way[at - 1].min(way[at + 1]), way[at - 1].max(way[at + 1])]);
-                let clears = node % 2 == 1 || (self.skeleton.keys[node / 2].0 && at > 1 && at + 2 < way.len());
+                let (node, sides) = (
+                    way[at] as usize,
+                    [way[at - 1].min(way[at + 1]), way[at - 1].max(way[at + 1])],
+                );
+                let clears = node % 2 == 1
+                    || (self.skeleton.keys[node / 2].0 && at > 1 && at + 2 < way.len());
                 if clears && self.bypasses[node].iter().all(|known| known.0 != sides) {
                     self.bypasses[node].push((sides, edge));
                 }
@@ -192,14 +247,21 @@ impl<'a> Diagram<'a> {
     #[inline]
     fn nearest(&self, vertex: u32) -> (Cost, u32) {
         if self.is_orphan(vertex) {
-            (self.repaired.distance(vertex), self.repaired_bases[vertex as usize])
+            (
+                self.repaired.distance(vertex),
+                self.repaired_bases[vertex as usize],
+            )
         } else {
             (self.paths.distance(vertex), self.bases[vertex as usize])
         }
     }
 
     fn length(&self, edge: u32) -> Cost {
-        self.graph.cost(edge) + self.graph.ends[edge as usize].iter().map(|&end| self.nearest(end).0).sum::<Cost>()
+        self.graph.cost(edge)
+            + self.graph.ends[edge as usize]
+                .iter()
+                .map(|&end| self.nearest(end).0)
+                .sum::<Cost>()
     }
 
     /// Shares out the cells of the `removed` nodes, as far as a link shorter than `budget` can reach.
@@ -207,7 +269,11 @@ impl<'a> Diagram<'a> {
         self.repaired.reset();
         for &vertex in removed.iter().flat_map(|&node| &self.cells[node as usize]) {
             for next in self.graph.around(vertex) {
-                let distance = if self.is_orphan(next.vertex) { FAR } else { self.paths.distance(next.vertex) };
+                let distance = if self.is_orphan(next.vertex) {
+                    FAR
+                } else {
+                    self.paths.distance(next.vertex)
+                };
                 let distance = distance + self.graph.cost(next.edge);
                 if 2 * distance < budget && self.repaired.relax(vertex, distance, next.vertex) {
                     self.repaired_bases[vertex as usize] = self.bases[next.vertex as usize];
@@ -221,7 +287,8 @@ impl<'a> Diagram<'a> {
                     && self.is_orphan(next.vertex)
                     && self.repaired.relax(next.vertex, distance, vertex)
                 {
-                    self.repaired_bases[next.vertex as usize] = self.repaired_bases[vertex as usize];
+                    self.repaired_bases[next.vertex as usize] =
+                        self.repaired_bases[vertex as usize];
                 }
             }
         }
@@ -230,20 +297,40 @@ impl<'a> Diagram<'a> {
     /// The move that takes out `removed`, if it makes the tree cheaper.
     fn reconnect(&mut self, removed: Vec<u32>) -> Option<Move> {
         let budget = self.skeleton.cost(&removed);
-        removed.iter().for_each(|&node| self.is_removed[node as usize] = true);
+        removed
+            .iter()
+            .for_each(|&node| self.is_removed[node as usize] = true);
         self.repair(&removed, budget);
         let found = self.join_pieces(&removed, budget);
-        removed.iter().for_each(|&node| self.is_removed[node as usize] = false);
+        removed
+            .iter()
+            .for_each(|&node| self.is_removed[node as usize] = false);
         found
     }
 
     fn join_pieces(&self, removed: &[u32], budget: Cost) -> Option<Move> {
         let nodes = |edge: u32| self.graph.ends[edge as usize].map(|end| self.nearest(end).1);
-        let fresh = self.repaired.reached().iter().flat_map(|&vertex| self.graph.around(vertex)).map(|next| next.edge);
-        let edges = fresh.chain(self.bypasses[removed[0] as usize].iter().map(|bypass| bypass.1));
-        let short = edges.map(|edge| (self.length(edge), edge)).filter(|link| link.0 < budget);
-        let placed =
-            short.map(|(length, edge)| (length, edge, nodes(edge).map(|node| self.skeleton.piece(removed, node))));
+        let fresh = self
+            .repaired
+            .reached()
+            .iter()
+            .flat_map(|&vertex| self.graph.around(vertex))
+            .map(|next| next.edge);
+        let edges = fresh.chain(
+            self.bypasses[removed[0] as usize]
+                .iter()
+                .map(|bypass| bypass.1),
+        );
+        let short = edges
+            .map(|edge| (self.length(edge), edge))
+            .filter(|link| link.0 < budget);
+        let placed = short.map(|(length, edge)| {
+            (
+                length,
+                edge,
+                nodes(edge).map(|node| self.skeleton.piece(removed, node)),
+            )
+        });
         let mut links: Vec<_> = placed.filter(|link| link.2[0] != link.2[1]).collect();
         let count = removed.len().max(3) - 1;
         if links.len() + 1 < count {
@@ -256,15 +343,25 @@ impl<'a> Diagram<'a> {
         if links.len() + 1 < count || gain <= 0 {
             return None;
         }
-        let mut found = Move { gain, removed: removed.to_vec(), cycles: Vec::new(), added: Vec::new() };
+        let mut found = Move {
+            gain,
+            removed: removed.to_vec(),
+            cycles: Vec::new(),
+            added: Vec::new(),
+        };
         let (mut way, mut spare) = (Vec::new(), Vec::new());
         for (_, edge, _) in links {
-            self.skeleton.walk(nodes(edge)[0], nodes(edge)[1], &mut way, &mut spare);
+            self.skeleton
+                .walk(nodes(edge)[0], nodes(edge)[1], &mut way, &mut spare);
             found.cycles.extend(&way);
             for mut vertex in self.graph.ends[edge as usize] {
                 while vertex != NONE {
                     found.added.push(vertex);
-                    vertex = if self.is_orphan(vertex) { self.repaired.via(vertex) } else { self.paths.via(vertex) };
+                    vertex = if self.is_orphan(vertex) {
+                        self.repaired.via(vertex)
+                    } else {
+                        self.paths.via(vertex)
+                    };
                 }
             }
         }

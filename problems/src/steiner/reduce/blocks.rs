@@ -19,7 +19,12 @@ pub fn blocks(graph: &Graph) -> Vec<(Graph, Vec<u32>)> {
             let other = next.vertex as usize;
             if order[other] == NONE {
                 (order[other], low[other], seen) = (seen, seen, seen + 1);
-                stack.push((next.vertex, next.edge, graph.around(next.vertex).iter(), edges.len()));
+                stack.push((
+                    next.vertex,
+                    next.edge,
+                    graph.around(next.vertex).iter(),
+                    edges.len(),
+                ));
                 edges.push(next.edge);
             } else if order[other] < order[at] && next.edge != entry {
                 low[at] = low[at].min(order[other]);
@@ -28,7 +33,9 @@ pub fn blocks(graph: &Graph) -> Vec<(Graph, Vec<u32>)> {
             continue;
         }
         stack.pop();
-        let Some(parent) = stack.last().map(|frame| frame.0 as usize) else { break };
+        let Some(parent) = stack.last().map(|frame| frame.0 as usize) else {
+            break;
+        };
         low[parent] = low[parent].min(low[at]);
         leads_on[parent] |= leads_on[at];
         if low[at] >= order[parent] {
@@ -41,13 +48,31 @@ pub fn blocks(graph: &Graph) -> Vec<(Graph, Vec<u32>)> {
     }
     let mut numbers = order;
     let induce = |block: Vec<u32>| {
-        let mut vertices: Vec<u32> = block.iter().flat_map(|&edge| graph.ends[edge as usize]).collect();
+        let mut vertices: Vec<u32> = block
+            .iter()
+            .flat_map(|&edge| graph.ends[edge as usize])
+            .collect();
         vertices.sort_unstable();
         vertices.dedup();
-        (0..).zip(&vertices).for_each(|(number, &vertex)| numbers[vertex as usize] = number);
-        let ends = block.iter().map(|&edge| graph.ends[edge as usize].map(|end| numbers[end as usize])).collect();
+        (0..)
+            .zip(&vertices)
+            .for_each(|(number, &vertex)| numbers[vertex as usize] = number);
+        let ends = block
+            .iter()
+            .map(|&edge| graph.ends[edge as usize].map(|end| numbers[end as usize]))
+            .collect();
         let costs = block.iter().map(|&edge| graph.cost(edge)).collect();
-        (Graph::new(ends, costs, vertices.iter().map(|&vertex| is_terminal[vertex as usize]).collect()), block)
+        (
+            Graph::new(
+                ends,
+                costs,
+                vertices
+                    .iter()
+                    .map(|&vertex| is_terminal[vertex as usize])
+                    .collect(),
+            ),
+            block,
+        )
     };
     found.into_iter().map(induce).collect()
 }

@@ -34,12 +34,21 @@ pub const GRAIN: usize = 256;
 /// The costs, scaled up, each plus a share of `penalty` too small for a whole tree's to outweigh one
 /// unit. Costs that leave no room for that stay as they are.
 pub fn tilted(graph: &Graph, penalty: impl FnMut(usize) -> f64) -> Vec<Cost> {
-    let total = graph.costs.iter().fold(graph.edges() as Cost + 1, |total, &cost| total.saturating_add(cost));
+    let total = graph
+        .costs
+        .iter()
+        .fold(graph.edges() as Cost + 1, |total, &cost| {
+            total.saturating_add(cost)
+        });
     let scale = (MAX_TOTAL / total).max(1);
     let room = (scale - 1) / graph.vertices().max(1) as Cost;
     let penalties: Vec<f64> = (0..graph.edges()).map(penalty).collect();
-    let factor = room as f64 / penalties.iter().fold(f64::MIN_POSITIVE, |most, &penalty| most.max(penalty));
-    let tilt = |(&cost, penalty): (&Cost, f64)| cost * scale + ((penalty * factor) as Cost).clamp(0, room);
+    let factor = room as f64
+        / penalties
+            .iter()
+            .fold(f64::MIN_POSITIVE, |most, &penalty| most.max(penalty));
+    let tilt =
+        |(&cost, penalty): (&Cost, f64)| cost * scale + ((penalty * factor) as Cost).clamp(0, room);
     graph.costs.iter().zip(penalties).map(tilt).collect()
 }
 
@@ -57,8 +66,14 @@ pub fn nearest_terminals<const N: usize>(graph: &Graph, costs: &[Cost]) -> Vec<[
             continue;
         }
         for next in graph.around(vertex) {
-            let (labels, distance) = (&mut nearest[next.vertex as usize], distance as Cost + costs[next.edge as usize]);
-            let mut at = labels.iter().position(|label| label.1 == base).unwrap_or(N - 1);
+            let (labels, distance) = (
+                &mut nearest[next.vertex as usize],
+                distance as Cost + costs[next.edge as usize],
+            );
+            let mut at = labels
+                .iter()
+                .position(|label| label.1 == base)
+                .unwrap_or(N - 1);
             if distance < labels[at].0 {
                 while at > 0 && labels[at - 1].0 > distance {
                     labels[at] = labels[at - 1];
@@ -93,7 +108,10 @@ impl SteinerDistances {
         for label in nearest.iter_mut().flatten().filter(|label| label.1 != NONE) {
             label.1 = bottlenecks.place(label.1);
         }
-        Self { nearest, bottlenecks }
+        Self {
+            nearest,
+            bottlenecks,
+        }
     }
 
     /// The bound for `u` and `v`, or `limit` if that is less.
@@ -128,7 +146,10 @@ pub fn explore(
     {
         let around = &graph.around(vertex)[..left.min(graph.around(vertex).len())];
         left -= around.len();
-        for next in around.iter().filter(|next| distance + costs[next.edge as usize] < radius) {
+        for next in around
+            .iter()
+            .filter(|next| distance + costs[next.edge as usize] < radius)
+        {
             paths.relax(next.vertex, distance + costs[next.edge as usize], NONE);
         }
     }
@@ -140,14 +161,30 @@ pub fn long_edges(graph: &Graph, costs: &[Cost]) -> Vec<bool> {
     let is_long = |(&[u, v], &cost): (&[u32; 2], &Cost)| distances.between(u, v, cost) < cost;
     let mut long: Vec<bool> = graph.ends.iter().zip(costs).map(is_long).collect();
     let beaten = |paths: &mut ShortestPaths<Cost>, vertex: u32| {
-        let open = graph.around(vertex).iter().filter(|next| !long[next.edge as usize]);
-        let radius = open.clone().map(|next| costs[next.edge as usize]).max().unwrap_or(0);
+        let open = graph
+            .around(vertex)
+            .iter()
+            .filter(|next| !long[next.edge as usize]);
+        let radius = open
+            .clone()
+            .map(|next| costs[next.edge as usize])
+            .max()
+            .unwrap_or(0);
         explore(graph, costs, paths, vertex, radius, PATH_EFFORT);
-        open.filter(|next| paths.distance(next.vertex) < costs[next.edge as usize]).map(|next| next.edge).collect()
+        open.filter(|next| paths.distance(next.vertex) < costs[next.edge as usize])
+            .map(|next| next.edge)
+            .collect()
     };
-    let vertices = (0..graph.vertices() as u32).into_par_iter().with_min_len(4 * GRAIN);
-    let found: Vec<Vec<u32>> = vertices.map_init(|| ShortestPaths::new(graph.vertices()), beaten).collect();
-    found.into_iter().flatten().for_each(|edge| long[edge as usize] = true);
+    let vertices = (0..graph.vertices() as u32)
+        .into_par_iter()
+        .with_min_len(4 * GRAIN);
+    let found: Vec<Vec<u32>> = vertices
+        .map_init(|| ShortestPaths::new(graph.vertices()), beaten)
+        .collect();
+    found
+        .into_iter()
+        .flatten()
+        .for_each(|edge| long[edge as usize] = true);
     long
 }
 
@@ -162,11 +199,21 @@ struct Exits {
 }
 
 impl Exits {
-    const NONE: Self = Self { cheapest: FAR, second: FAR, edge: NONE, walk: FAR };
+    const NONE: Self = Self {
+        cheapest: FAR,
+        second: FAR,
+        edge: NONE,
+        walk: FAR,
+    };
 
     fn offer(&mut self, edge: u32, cost: Cost, walk: Cost) {
         if (cost, walk) < (self.cheapest, self.walk) {
-            *self = Self { cheapest: cost, second: self.cheapest, edge, walk };
+            *self = Self {
+                cheapest: cost,
+                second: self.cheapest,
+                edge,
+                walk,
+            };
         } else {
             self.second = self.second.min(cost);
         }
@@ -184,9 +231,15 @@ pub fn short_links(graph: &Graph) -> Vec<u32> {
     for arc in 0..2 * graph.edges() {
         let (tail, cost) = (graph.tail(arc) as usize, graph.costs[arc / 2]);
         let ((distance, base), onward) = (nearest[tail][0], nearest[graph.head(arc) as usize]);
-        let Some([of_terminal, of_region]) = exits.get_mut(base as usize) else { continue };
+        let Some([of_terminal, of_region]) = exits.get_mut(base as usize) else {
+            continue;
+        };
         if graph.is_terminal[tail] {
-            of_terminal.offer(arc as u32 / 2, cost, cost + onward[usize::from(onward[0].1 == base)].0);
+            of_terminal.offer(
+                arc as u32 / 2,
+                cost,
+                cost + onward[usize::from(onward[0].1 == base)].0,
+            );
         }
         if onward[0].1 != base {
             of_region.offer(arc as u32 / 2, cost, distance + cost + onward[0].0);
@@ -194,9 +247,13 @@ pub fn short_links(graph: &Graph) -> Vec<u32> {
     }
     let (mut touched, mut forced) = (vec![false; graph.terminals.len()], Vec::new());
     for (base, sets) in exits.iter().enumerate() {
-        let found = sets.iter().find(|exits| exits.walk < FAR && exits.walk <= exits.second);
+        let found = sets
+            .iter()
+            .find(|exits| exits.walk < FAR && exits.walk <= exits.second);
         if let Some(exits) = found.filter(|_| !touched[base]) {
-            graph.ends[exits.edge as usize].iter().for_each(|&end| touched[nearest[end as usize][0].1 as usize] = true);
+            graph.ends[exits.edge as usize]
+                .iter()
+                .for_each(|&end| touched[nearest[end as usize][0].1 as usize] = true);
             forced.push(exits.edge);
         }
     }
@@ -212,15 +269,26 @@ pub fn remote_edges(graph: &Graph, upper: Cost) -> Vec<bool> {
     let mut radii = vec![FAR; graph.terminals.len()];
     for arc in 0..2 * graph.edges() {
         let (distance, base) = nearest[graph.tail(arc) as usize][0];
-        if let Some(radius) = radii.get_mut(base as usize).filter(|_| nearest[graph.head(arc) as usize][0].1 != base) {
+        if let Some(radius) = radii
+            .get_mut(base as usize)
+            .filter(|_| nearest[graph.head(arc) as usize][0].1 != base)
+        {
             *radius = (distance + graph.costs[arc / 2]).min(*radius);
         }
     }
     radii.sort_unstable();
-    let others = radii.iter().rev().skip(2).fold(0, |sum, radius| FAR.min(sum + radius));
+    let others = radii
+        .iter()
+        .rev()
+        .skip(2)
+        .fold(0, |sum, radius| FAR.min(sum + radius));
     let is_remote = |(ends, cost): (&[u32; 2], &Cost)| {
         let [a, b] = ends.map(|end| nearest[end as usize]);
-        let paths = if a[0].1 == b[0].1 { (a[0].0 + b[1].0).min(a[1].0 + b[0].0) } else { a[0].0 + b[0].0 };
+        let paths = if a[0].1 == b[0].1 {
+            (a[0].0 + b[1].0).min(a[1].0 + b[0].0)
+        } else {
+            a[0].0 + b[0].0
+        };
         cost + paths + others >= upper
     };
     graph.ends.iter().zip(&graph.costs).map(is_remote).collect()

@@ -15,7 +15,10 @@ pub struct History {
 
 impl History {
     pub fn new(first: &Graph) -> Self {
-        Self { edges: first.edges(), pairs: Vec::new() }
+        Self {
+            edges: first.edges(),
+            pairs: Vec::new(),
+        }
     }
 
     fn join(&mut self, a: u32, b: u32) -> u32 {
@@ -66,13 +69,28 @@ pub struct Stage {
 
 impl Stage {
     pub fn first(graph: Graph) -> Self {
-        let (traces, names) = ((0..graph.edges() as u32).collect(), (0..graph.vertices() as u32).collect());
-        Self { traces, names, guide: vec![false; graph.edges()], fixed: NONE, offset: 0, graph }
+        let (traces, names) = (
+            (0..graph.edges() as u32).collect(),
+            (0..graph.vertices() as u32).collect(),
+        );
+        Self {
+            traces,
+            names,
+            guide: vec![false; graph.edges()],
+            fixed: NONE,
+            offset: 0,
+            graph,
+        }
     }
 
     /// The edges of the first graph behind `edges` and the fixed ones.
     pub fn unfold(&self, history: &History, edges: &[u32]) -> Vec<u32> {
-        history.unfold(edges.iter().map(|&edge| self.traces[edge as usize]).chain([self.fixed]))
+        history.unfold(
+            edges
+                .iter()
+                .map(|&edge| self.traces[edge as usize])
+                .chain([self.fixed]),
+        )
     }
 }
 
@@ -115,7 +133,12 @@ impl<'a> Editor<'a> {
     /// Starts from the edges of `stage` that `keep` accepts.
     pub fn new(stage: &'a Stage, history: &'a mut History, keep: impl Fn(usize) -> bool) -> Self {
         let graph = &stage.graph;
-        let vertex = |&is_terminal: &bool| Vertex { first: NONE, degree: 0, is_terminal, is_dirty: is_terminal };
+        let vertex = |&is_terminal: &bool| Vertex {
+            first: NONE,
+            degree: 0,
+            is_terminal,
+            is_dirty: is_terminal,
+        };
         let mut editor = Self {
             stage,
             history,
@@ -129,8 +152,16 @@ impl<'a> Editor<'a> {
             listed: Vec::new(),
         };
         for (edge, &ends) in graph.ends.iter().enumerate() {
-            let (cost, trace, in_guide) = (graph.costs[edge], stage.traces[edge], stage.guide[edge]);
-            editor.add(Edge { ends, next: [NONE; 2], cost, trace, in_guide, is_alive: keep(edge) });
+            let (cost, trace, in_guide) =
+                (graph.costs[edge], stage.traces[edge], stage.guide[edge]);
+            editor.add(Edge {
+                ends,
+                next: [NONE; 2],
+                cost,
+                trace,
+                in_guide,
+                is_alive: keep(edge),
+            });
         }
         editor
     }
@@ -146,7 +177,10 @@ impl<'a> Editor<'a> {
 
     #[inline]
     fn attach(&mut self, entry: u32, vertex: u32) {
-        let (edge, at) = (&mut self.edges[entry as usize / 2], &mut self.vertices[vertex as usize]);
+        let (edge, at) = (
+            &mut self.edges[entry as usize / 2],
+            &mut self.vertices[vertex as usize],
+        );
         edge.ends[entry as usize % 2] = vertex;
         edge.next[entry as usize % 2] = std::mem::replace(&mut at.first, entry);
         at.degree += 1;
@@ -193,7 +227,10 @@ impl<'a> Editor<'a> {
 
     /// Makes `vertex` a terminal.
     pub fn require(&mut self, vertex: u32) {
-        self.terminals += usize::from(!std::mem::replace(&mut self.vertices[vertex as usize].is_terminal, true));
+        self.terminals += usize::from(!std::mem::replace(
+            &mut self.vertices[vertex as usize].is_terminal,
+            true,
+        ));
         self.soil(vertex);
     }
 
@@ -206,7 +243,12 @@ impl<'a> Editor<'a> {
     }
 
     fn contract(&mut self, edge: u32) {
-        let Edge { ends: [mut kept, mut merged], cost, trace, .. } = self.edges[edge as usize];
+        let Edge {
+            ends: [mut kept, mut merged],
+            cost,
+            trace,
+            ..
+        } = self.edges[edge as usize];
         if self.vertices[kept as usize].degree < self.vertices[merged as usize].degree {
             (kept, merged) = (merged, kept);
         }
@@ -214,7 +256,11 @@ impl<'a> Editor<'a> {
         self.offset += cost;
         let entries = self.entries(merged);
         for &entry in &entries {
-            if self.far_end(entry) == kept { self.delete(entry / 2) } else { self.attach(entry, kept) }
+            if self.far_end(entry) == kept {
+                self.delete(entry / 2)
+            } else {
+                self.attach(entry, kept)
+            }
         }
         self.listed = entries;
         let gone = &mut self.vertices[merged as usize];
@@ -233,7 +279,13 @@ impl<'a> Editor<'a> {
             let ends = [a, b].map(|edge| edge.ends[0] ^ edge.ends[1] ^ vertex);
             if a.is_alive && b.is_alive && ends[0] != ends[1] && a.cost + b.cost <= MAX_TOTAL {
                 let (cost, trace) = (a.cost + b.cost, self.history.join(a.trace, b.trace));
-                self.add(Edge { ends, cost, trace, in_guide: a.in_guide && b.in_guide, ..a });
+                self.add(Edge {
+                    ends,
+                    cost,
+                    trace,
+                    in_guide: a.in_guide && b.in_guide,
+                    ..a
+                });
                 ends.into_iter().for_each(|end| self.soil(end));
             }
         }
@@ -254,7 +306,11 @@ impl<'a> Editor<'a> {
 
     /// A leaf goes, with its edge fixed if it is a terminal. Another vertex of degree two becomes an edge.
     fn test_degree(&mut self, vertex: u32) {
-        let Vertex { degree, is_terminal, .. } = self.vertices[vertex as usize];
+        let Vertex {
+            degree,
+            is_terminal,
+            ..
+        } = self.vertices[vertex as usize];
         if degree == 0 || degree > 2 {
             return;
         }
@@ -282,11 +338,17 @@ impl<'a> Editor<'a> {
                 self.delete(twin);
             }
             edge_to[other] = edge;
-            let rank = (self.edges[edge as usize].cost, !self.vertices[other].is_terminal, other);
+            let rank = (
+                self.edges[edge as usize].cost,
+                !self.vertices[other].is_terminal,
+                other,
+            );
             cheapest = Some(cheapest.map_or(rank, |known| rank.min(known)));
         }
         let forced = cheapest.filter(|rank| !rank.1).map(|rank| edge_to[rank.2]);
-        entries.iter().for_each(|&entry| edge_to[self.far_end(entry) as usize] = NONE);
+        entries
+            .iter()
+            .for_each(|&entry| edge_to[self.far_end(entry) as usize] = NONE);
         self.listed = entries;
         if let Some(edge) = forced.filter(|_| self.vertices[vertex as usize].is_terminal) {
             self.fix(edge);
@@ -309,7 +371,12 @@ impl<'a> Editor<'a> {
             }
         }
         let mut order = Vec::with_capacity(self.vertices.len());
-        order.extend(self.vertices.iter().position(|vertex| vertex.is_terminal).map(|first| first as u32));
+        order.extend(
+            self.vertices
+                .iter()
+                .position(|vertex| vertex.is_terminal)
+                .map(|first| first as u32),
+        );
         order.iter().for_each(|&first| numbers[first as usize] = 0);
         let (mut kept, mut scanned) = (Vec::with_capacity(self.stage.graph.edges()), 0);
         while scanned < order.len() && self.terminals > 1 {
@@ -328,14 +395,22 @@ impl<'a> Editor<'a> {
             scanned += 1;
         }
         let graph = Graph::new(
-            kept.iter().map(|edge| edge.ends.map(|end| numbers[end as usize])).collect(),
+            kept.iter()
+                .map(|edge| edge.ends.map(|end| numbers[end as usize]))
+                .collect(),
             kept.iter().map(|edge| edge.cost).collect(),
-            order.iter().map(|&vertex| self.vertices[vertex as usize].is_terminal).collect(),
+            order
+                .iter()
+                .map(|&vertex| self.vertices[vertex as usize].is_terminal)
+                .collect(),
         );
         (graph.terminals.len() == self.terminals).then(|| Stage {
             graph,
             traces: kept.iter().map(|edge| edge.trace).collect(),
-            names: order.iter().map(|&vertex| self.stage.names[vertex as usize]).collect(),
+            names: order
+                .iter()
+                .map(|&vertex| self.stage.names[vertex as usize])
+                .collect(),
             guide: kept.iter().map(|edge| edge.in_guide).collect(),
             fixed: self.fixed,
             offset: self.offset,

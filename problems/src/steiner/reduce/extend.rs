@@ -54,9 +54,16 @@ pub struct Potentials {
 impl Potentials {
     pub fn new(graph: &Graph, ascent: &Ascent, detours: Detours) -> Self {
         let mut starts = vec![0_u32; graph.vertices() + 1];
-        ascent.moats.iter().flat_map(|moat| moat.depths()).for_each(|(vertex, _)| starts[vertex as usize] += 1);
+        ascent
+            .moats
+            .iter()
+            .flat_map(|moat| moat.depths())
+            .for_each(|(vertex, _)| starts[vertex as usize] += 1);
         (0..graph.vertices()).for_each(|vertex| starts[vertex + 1] += starts[vertex]);
-        let (mut depths, mut as_entry) = (vec![(0, 0); starts[graph.vertices()] as usize], detours.from_root.clone());
+        let (mut depths, mut as_entry) = (
+            vec![(0, 0); starts[graph.vertices()] as usize],
+            detours.from_root.clone(),
+        );
         for (index, moat) in (0..).zip(&ascent.moats) {
             for (vertex, depth) in moat.depths() {
                 starts[vertex as usize] -= 1;
@@ -64,18 +71,36 @@ impl Potentials {
                 as_entry[vertex as usize] += depth;
             }
         }
-        as_entry.iter_mut().zip(&detours.to_terminal).for_each(|(entry, onward)| *entry -= onward);
-        Self { detours, moats: ascent.moats.len(), depths, starts, as_entry }
+        as_entry
+            .iter_mut()
+            .zip(&detours.to_terminal)
+            .for_each(|(entry, onward)| *entry -= onward);
+        Self {
+            detours,
+            moats: ascent.moats.len(),
+            depths,
+            starts,
+            as_entry,
+        }
     }
 
     /// Whether a small tree of this `cost` with these `leaves` closes the gap. `open` is an inner
     /// vertex that may have further edges. `deepest` is zeroed memory, and is left so.
-    fn excludes(&self, cost: Cost, leaves: &[u32], open: Option<u32>, deepest: &mut [Cost]) -> bool {
+    fn excludes(
+        &self,
+        cost: Cost,
+        leaves: &[u32],
+        open: Option<u32>,
+        deepest: &mut [Cost],
+    ) -> bool {
         let depths = |&vertex: &u32| {
-            &self.depths[self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize]
+            &self.depths
+                [self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize]
         };
         let onward = |vertex: u32| self.detours.to_terminal[vertex as usize];
-        let mut entry = open.map_or(FAR, |vertex| self.as_entry[vertex as usize] + onward(vertex));
+        let mut entry = open.map_or(FAR, |vertex| {
+            self.as_entry[vertex as usize] + onward(vertex)
+        });
         let mut excess = cost;
         for &leaf in leaves {
             excess += onward(leaf);
@@ -94,7 +119,12 @@ impl Potentials {
                 *known = depth.max(*known);
             }
         }
-        leaves.iter().chain(&open).take(seen).flat_map(depths).for_each(|&(moat, _)| deepest[moat as usize] = 0);
+        leaves
+            .iter()
+            .chain(&open)
+            .take(seen)
+            .flat_map(depths)
+            .for_each(|&(moat, _)| deepest[moat as usize] = 0);
         excess >= self.detours.gap
     }
 }
@@ -133,12 +163,24 @@ impl<'a> Evidence<'a> {
     ) -> Self {
         let distances = SteinerDistances::new(graph, &tilted);
         let dead = dead.iter().map(|&dead| dead.into()).collect();
-        Self { graph, tilted, distances, close: vec![OnceLock::new(); graph.vertices()], potentials, dead, effort }
+        Self {
+            graph,
+            tilted,
+            distances,
+            close: vec![OnceLock::new(); graph.vertices()],
+            potentials,
+            dead,
+            effort,
+        }
     }
 
     /// The edges at `vertex` that are not ruled out.
     pub fn living(&self, vertex: u32) -> impl Iterator<Item = Neighbour> {
-        self.graph.around(vertex).iter().copied().filter(|next| !self.dead[next.edge as usize].load(Relaxed))
+        self.graph
+            .around(vertex)
+            .iter()
+            .copied()
+            .filter(|next| !self.dead[next.edge as usize].load(Relaxed))
     }
 }
 
@@ -180,7 +222,15 @@ impl<'a> Prover<'a> {
             between: [[0; MAX_NODES + MAX_BRANCHES]; MAX_NODES + MAX_BRANCHES],
             cache: vec![(0, 0); 1 << CACHE_BITS],
             paths: ShortestPaths::new(evidence.graph.vertices()),
-            deepest: vec![0; evidence.potentials.iter().map(|found| found.moats).max().unwrap_or(0)],
+            deepest: vec![
+                0;
+                evidence
+                    .potentials
+                    .iter()
+                    .map(|found| found.moats)
+                    .max()
+                    .unwrap_or(0)
+            ],
             trees_left: 0,
         }
     }
@@ -189,7 +239,12 @@ impl<'a> Prover<'a> {
     /// `star`: whether none has exactly these edges at `centre`, which is no terminal.
     pub fn refutes(&mut self, centre: u32, star: &[Neighbour]) -> bool {
         self.nodes.clear();
-        self.nodes.push(Node { vertex: centre, parent: 0, edge: 0, degree: 0 });
+        self.nodes.push(Node {
+            vertex: centre,
+            parent: 0,
+            edge: 0,
+            degree: 0,
+        });
         star.iter().for_each(|&branch| self.push(0, branch));
         let length = |at: usize| self.evidence.tilted[self.nodes[at].edge as usize];
         let stretch = |a: usize, b: usize| match a {
@@ -209,16 +264,29 @@ impl<'a> Prover<'a> {
         let key = u64::from(u.min(v)) << 32 | u64::from(u.max(v));
         let slot = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - CACHE_BITS)) as usize;
         if self.cache[slot].0 != key {
-            let Evidence { graph, tilted, distances, close, effort, .. } = self.evidence;
+            let Evidence {
+                graph,
+                tilted,
+                distances,
+                close,
+                effort,
+                ..
+            } = self.evidence;
             let mut direct = |from: u32, to: u32| {
                 let close = close[from as usize].get_or_init(|| {
                     explore(graph, tilted, &mut self.paths, from, FAR, effort.reach);
-                    let mut close: Vec<_> =
-                        self.paths.reached().iter().map(|&at| (at, self.paths.distance(at))).collect();
+                    let mut close: Vec<_> = self
+                        .paths
+                        .reached()
+                        .iter()
+                        .map(|&at| (at, self.paths.distance(at)))
+                        .collect();
                     close.sort_unstable_by_key(|entry| entry.0);
                     close
                 });
-                close.binary_search_by_key(&to, |entry| entry.0).map_or(FAR, |at| close[at].1)
+                close
+                    .binary_search_by_key(&to, |entry| entry.0)
+                    .map_or(FAR, |at| close[at].1)
             };
             self.cache[slot] = (key, distances.between(u, v, direct(u, v).min(direct(v, u))));
         }
@@ -235,7 +303,12 @@ impl<'a> Prover<'a> {
             self.record(at, self.nodes.len(), distance);
         }
         self.nodes[parent].degree += 1;
-        self.nodes.push(Node { vertex: branch.vertex, parent, edge: branch.edge, degree: 1 });
+        self.nodes.push(Node {
+            vertex: branch.vertex,
+            parent,
+            edge: branch.edge,
+            degree: 1,
+        });
     }
 
     /// Whether some leaf has no extension that survives, looking `depth` extensions further.
@@ -244,15 +317,29 @@ impl<'a> Prover<'a> {
         for leaf in (0..size).rev() {
             let Node { vertex, degree, .. } = self.nodes[leaf];
             let graph = self.evidence.graph;
-            if degree == 1 && !graph.is_terminal[vertex as usize] && graph.around(vertex).len() <= MAX_DEGREE {
-                let to_beat = if depth == 0 { 1 } else { best.map_or(u32::MAX, |best| best.subsets.count_ones()) };
+            if degree == 1
+                && !graph.is_terminal[vertex as usize]
+                && graph.around(vertex).len() <= MAX_DEGREE
+            {
+                let to_beat = if depth == 0 {
+                    1
+                } else {
+                    best.map_or(u32::MAX, |best| best.subsets.count_ones())
+                };
                 best = self.extensions(leaf, to_beat).or(best);
                 if best.is_some_and(|best| best.subsets == 0) {
                     return true;
                 }
             }
         }
-        let Some(Extensions { leaf, branches, subsets }) = best else { return false };
+        let Some(Extensions {
+            leaf,
+            branches,
+            subsets,
+        }) = best
+        else {
+            return false;
+        };
         members(subsets).all(|subset| {
             if self.trees_left == 0 || size + subset.count_ones() as usize > MAX_NODES {
                 return false;
@@ -272,10 +359,17 @@ impl<'a> Prover<'a> {
         // The stretch that ends at each node, and whether it is the first.
         let mut last = [(0, true); MAX_NODES];
         let mut step = |from: usize, to: usize, edge: u32| {
-            let (run, is_first) = if self.nodes[from].degree > 2 { (0, false) } else { last[from] };
+            let (run, is_first) = if self.nodes[from].degree > 2 {
+                (0, false)
+            } else {
+                last[from]
+            };
             let run = run + self.evidence.tilted[edge as usize];
             last[to] = (run, is_first);
-            found[to] = (if is_first { run } else { found[from].0 }, run.max(found[from].1));
+            found[to] = (
+                if is_first { run } else { found[from].0 },
+                run.max(found[from].1),
+            );
         };
         let (mut at, mut above) = (leaf, 1_u32 << leaf);
         while at > 0 {
@@ -283,7 +377,12 @@ impl<'a> Prover<'a> {
             at = self.nodes[at].parent;
             above |= 1 << at;
         }
-        for (at, node) in self.nodes.iter().enumerate().filter(|(at, _)| above >> at & 1 == 0) {
+        for (at, node) in self
+            .nodes
+            .iter()
+            .enumerate()
+            .filter(|(at, _)| above >> at & 1 == 0)
+        {
             step(node.parent, at, node.edge);
         }
         found
@@ -293,13 +392,22 @@ impl<'a> Prover<'a> {
     fn extensions(&mut self, leaf: usize, to_beat: u32) -> Option<Extensions> {
         let (evidence, size, vertex) = (self.evidence, self.nodes.len(), self.nodes[leaf].vertex);
         let (stretches, rest) = (self.stretches(leaf), self.outline(leaf));
-        let (mut found, mut count) = (Extensions { leaf, ..Extensions::default() }, 0);
+        let (mut found, mut count) = (
+            Extensions {
+                leaf,
+                ..Extensions::default()
+            },
+            0,
+        );
         let mut clashes = [0_u32; MAX_BRANCHES];
         'branches: for branch in evidence.living(vertex) {
             if self.nodes.iter().any(|node| node.vertex == branch.vertex) {
                 continue;
             }
-            let (length, slot) = (evidence.tilted[branch.edge as usize], size + count.min(MAX_BRANCHES - 1));
+            let (length, slot) = (
+                evidence.tilted[branch.edge as usize],
+                size + count.min(MAX_BRANCHES - 1),
+            );
             let mut may_be_alone = true;
             for at in 0..size {
                 let distance = self.distance(self.nodes[at].vertex, branch.vertex);
@@ -328,7 +436,9 @@ impl<'a> Prover<'a> {
             for (other, earlier) in found.branches[..count].iter().enumerate() {
                 let distance = self.distance(earlier.vertex, branch.vertex);
                 self.record(size + other, slot, distance);
-                clashes[count] |= u32::from(distance < length.max(evidence.tilted[earlier.edge as usize])) << other;
+                clashes[count] |=
+                    u32::from(distance < length.max(evidence.tilted[earlier.edge as usize]))
+                        << other;
             }
             found.branches[count] = branch;
             count += 1;
@@ -336,7 +446,9 @@ impl<'a> Prover<'a> {
         for subset in (3..1_u32 << count).filter(|subset| !subset.is_power_of_two()) {
             if members(subset).all(|branch| clashes[branch] & subset == 0) {
                 let mut outline = rest;
-                members(subset).for_each(|branch| outline.add(evidence, size + branch, found.branches[branch]));
+                members(subset).for_each(|branch| {
+                    outline.add(evidence, size + branch, found.branches[branch])
+                });
                 found.subsets |= u32::from(!self.is_beaten(&outline, None)) << subset;
                 if found.subsets.count_ones() >= to_beat {
                     return None;
@@ -362,9 +474,13 @@ impl<'a> Prover<'a> {
 
     /// Whether the leaves' spanning tree or a bound rules `outline` out. The node `open` may have more edges.
     fn is_beaten(&mut self, outline: &Outline, open: Option<usize>) -> bool {
-        let (leaves, open_vertex) = (&outline.vertices[..outline.count], open.map(|at| self.nodes[at].vertex));
+        let (leaves, open_vertex) = (
+            &outline.vertices[..outline.count],
+            open.map(|at| self.nodes[at].vertex),
+        );
         let mut bounds = self.evidence.potentials.iter();
-        if bounds.any(|bound| bound.excludes(outline.cost, leaves, open_vertex, &mut self.deepest)) {
+        if bounds.any(|bound| bound.excludes(outline.cost, leaves, open_vertex, &mut self.deepest))
+        {
             return true;
         }
         // Prim's algorithm.
@@ -375,7 +491,11 @@ impl<'a> Prover<'a> {
             let mut best = 0;
             for at in 0..left {
                 nearest[at] = nearest[at].min(self.between[last][usize::from(slots[at])]);
-                best = if nearest[at] < nearest[best] { at } else { best };
+                best = if nearest[at] < nearest[best] {
+                    at
+                } else {
+                    best
+                };
             }
             (last, total, left) = (slots[best].into(), total + nearest[best], left - 1);
             (slots[best], nearest[best]) = (slots[left], nearest[left]);

@@ -101,17 +101,38 @@ pub fn reduce(graph: Graph, start: Option<Vec<bool>>, plan: Plan) -> Option<Outc
     }
     let Reducer { stage, history, .. } = reducer;
     let solve = |(block, edges): (Graph, Vec<u32>)| {
-        let start = plan.heuristics.then(|| edges.iter().map(|&edge| stage.guide[edge as usize]).collect());
+        let start = plan.heuristics.then(|| {
+            edges
+                .iter()
+                .map(|&edge| stage.guide[edge as usize])
+                .collect()
+        });
         let mut outcome = reduce(block, start, plan)?;
         let legends = outcome.pieces.iter_mut().map(|piece| &mut piece.legend);
-        let lists = legends.flat_map(|legend| legend.edges.iter_mut().chain([&mut legend.fixed, &mut legend.best]));
+        let lists = legends.flat_map(|legend| {
+            legend
+                .edges
+                .iter_mut()
+                .chain([&mut legend.fixed, &mut legend.best])
+        });
         for list in lists.chain([&mut outcome.fixed]) {
-            *list = history.unfold(list.iter().map(|&edge| stage.traces[edges[edge as usize] as usize]));
+            *list = history.unfold(
+                list.iter()
+                    .map(|&edge| stage.traces[edges[edge as usize] as usize]),
+            );
         }
         Some(outcome)
     };
-    let mut whole = Outcome { offset: stage.offset, fixed: stage.unfold(&history, &[]), pieces: Vec::new() };
-    for outcome in blocks.into_par_iter().map(solve).collect::<Option<Vec<_>>>()? {
+    let mut whole = Outcome {
+        offset: stage.offset,
+        fixed: stage.unfold(&history, &[]),
+        pieces: Vec::new(),
+    };
+    for outcome in blocks
+        .into_par_iter()
+        .map(solve)
+        .collect::<Option<Vec<_>>>()?
+    {
         whole.offset += outcome.offset;
         whole.fixed.extend(outcome.fixed);
         whole.pieces.extend(outcome.pieces);
@@ -126,11 +147,29 @@ pub fn reduce(graph: Graph, start: Option<Vec<bool>>, plan: Plan) -> Option<Outc
 /// recombination, and on the arcs that a dual ascent saturated it is ascend-and-prune.
 pub fn prune(graph: &Graph, kept: &[bool], guide: &Tree, seed: u64, halt: Halt) -> Option<Tree> {
     let edges: Vec<usize> = (0..graph.edges()).filter(|&edge| kept[edge]).collect();
-    let (ends, costs) = edges.iter().map(|&edge| (graph.ends[edge], graph.costs[edge])).unzip();
+    let (ends, costs) = edges
+        .iter()
+        .map(|&edge| (graph.ends[edge], graph.costs[edge]))
+        .unzip();
     let in_guide = guide.flags(graph);
     let start = edges.iter().map(|&edge| in_guide[edge]).collect();
-    let plan = Plan { level: Level::Full, heuristics: true, dynamic: false, seed, halt };
-    let mut reducer = Reducer::new(Graph::new(ends, costs, graph.is_terminal.clone()), Some(start), plan)?;
+    let plan = Plan {
+        level: Level::Full,
+        heuristics: true,
+        dynamic: false,
+        seed,
+        halt,
+    };
+    let mut reducer = Reducer::new(
+        Graph::new(ends, costs, graph.is_terminal.clone()),
+        Some(start),
+        plan,
+    )?;
     reducer.prune();
-    graph.respan(reducer.best_edges().into_iter().map(|edge| edges[edge as usize] as u32))
+    graph.respan(
+        reducer
+            .best_edges()
+            .into_iter()
+            .map(|edge| edges[edge as usize] as u32),
+    )
 }

@@ -28,9 +28,30 @@ struct Round {
 
 /// Each kind of round repeats until it stalls. Most graphs vanish under the first, cheapest kind.
 const ROUNDS: [Round; 3] = [
-    Round { roots: 2, extension: Effort { depth: 3, trees: 12, reach: 60 } },
-    Round { roots: 4, extension: Effort { depth: 6, trees: 60, reach: 150 } },
-    Round { roots: 8, extension: Effort { depth: 10, trees: 300, reach: 400 } },
+    Round {
+        roots: 2,
+        extension: Effort {
+            depth: 3,
+            trees: 12,
+            reach: 60,
+        },
+    },
+    Round {
+        roots: 4,
+        extension: Effort {
+            depth: 6,
+            trees: 60,
+            reach: 150,
+        },
+    },
+    Round {
+        roots: 8,
+        extension: Effort {
+            depth: 10,
+            trees: 300,
+            reach: 400,
+        },
+    },
 ];
 
 /// A round, or a pass of the simple tests, has stalled if it leaves this share of the edges.
@@ -62,7 +83,11 @@ pub fn by_alternatives(stage: &Stage, history: &mut History, random: &mut Random
     // Squares make an edge lose each tie against a path. The guide wins all of its ties.
     let penalty = |edge: usize| (graph.costs[edge] as f64 + 0.25 * random.random::<f64>()).powi(2);
     let mut penalties: Vec<f64> = (0..graph.edges()).map(penalty).collect();
-    penalties.iter_mut().zip(&stage.guide).filter(|(_, kept)| **kept).for_each(|(penalty, _)| *penalty = 0.0);
+    penalties
+        .iter_mut()
+        .zip(&stage.guide)
+        .filter(|(_, kept)| **kept)
+        .for_each(|(penalty, _)| *penalty = 0.0);
     let long = long_edges(graph, &tilted(graph, |edge| penalties[edge]));
     let stage = Editor::new(stage, history, |edge| !long[edge]).finish()?;
     let forced = short_links(&stage.graph);
@@ -138,24 +163,37 @@ impl<'a> Reducer<'a> {
 
     /// Moves on to `stage`. Without one, no tree is left that beats the best.
     fn advance(&mut self, stage: Option<Stage>) {
-        let Some(stage) = stage else { return self.lower = self.upper };
+        let Some(stage) = stage else {
+            return self.lower = self.upper;
+        };
         self.stage = stage;
         self.lower = self.lower.max(self.stage.offset);
         let had_guide = self.guide.take().is_some();
         if self.stage.graph.terminals.len() < 2 {
             self.offer(Some(Tree::default()));
         } else if had_guide {
-            self.offer(heuristics::completed_tree(&self.stage.graph, &self.stage.guide));
+            self.offer(heuristics::completed_tree(
+                &self.stage.graph,
+                &self.stage.guide,
+            ));
         }
     }
 
     fn offer(&mut self, tree: Option<Tree>) {
-        let Some(tree) = tree.filter(|tree| self.guide.as_ref().is_none_or(|guide| tree.cost < guide.cost)) else {
+        let Some(tree) = tree.filter(|tree| {
+            self.guide
+                .as_ref()
+                .is_none_or(|guide| tree.cost < guide.cost)
+        }) else {
             return;
         };
         if tree.cost < self.ceiling() {
             self.upper = self.stage.offset + tree.cost;
-            self.best = tree.edges.iter().map(|&edge| self.stage.traces[edge as usize]).collect();
+            self.best = tree
+                .edges
+                .iter()
+                .map(|&edge| self.stage.traces[edge as usize])
+                .collect();
             self.best.push(self.stage.fixed);
         }
         self.stage.guide = tree.flags(&self.stage.graph);
@@ -174,7 +212,11 @@ impl<'a> Reducer<'a> {
         }
         if self.plan.heuristics && self.lower < self.upper && self.guide.is_none() {
             let graph = &self.stage.graph;
-            self.offer(heuristics::shortest_path_tree(graph, graph.terminals[0], |arc| graph.costs[arc / 2]));
+            self.offer(heuristics::shortest_path_tree(
+                graph,
+                graph.terminals[0],
+                |arc| graph.costs[arc / 2],
+            ));
         }
         let mut kind = 0;
         while let Some(round) = ROUNDS.get(kind)
@@ -182,7 +224,11 @@ impl<'a> Reducer<'a> {
             && !self.is_over()
         {
             // The blocks cannot share a best tree that the graph has lost.
-            if self.guide.as_ref().is_none_or(|guide| guide.cost == self.ceiling()) {
+            if self
+                .guide
+                .as_ref()
+                .is_none_or(|guide| guide.cost == self.ceiling())
+            {
                 let blocks = blocks(&self.stage.graph);
                 if blocks.len() > 1 {
                     return blocks;
@@ -226,7 +272,11 @@ impl<'a> Reducer<'a> {
         if !is_forced && !self.is_over() && self.plan.heuristics {
             if self.pause.0 == 0 {
                 self.search_subgraphs(&ascents[0], &trees);
-                let pause = if self.upper < upper { 0 } else { (2 * self.pause.1 + 1).min(LONGEST_PAUSE) };
+                let pause = if self.upper < upper {
+                    0
+                } else {
+                    (2 * self.pause.1 + 1).min(LONGEST_PAUSE)
+                };
                 self.pause = (pause + 1, pause);
             }
             self.pause.0 -= 1;
@@ -240,13 +290,20 @@ impl<'a> Reducer<'a> {
             return;
         }
         let (graph, ceiling) = (&self.stage.graph, self.ceiling());
-        let detours = |ascent: &Ascent| Detours::new(graph, ascent.root, &ascent.reduced, ceiling - ascent.value);
+        let detours = |ascent: &Ascent| {
+            Detours::new(graph, ascent.root, &ascent.reduced, ceiling - ascent.value)
+        };
         let detours: Vec<Detours> = ascents.par_iter().map(detours).collect();
         // The best lower bound on a tree that holds each edge.
         let mut bounds = vec![0; graph.edges()];
         for (ascent, detours) in ascents.iter().zip(&detours) {
-            for (edge, bound) in bounds.iter_mut().enumerate().filter(|(edge, _)| !self.stage.guide[*edge]) {
-                let [there, back] = [2 * edge, 2 * edge + 1].map(|arc| detours.through(graph, &ascent.reduced, arc));
+            for (edge, bound) in bounds
+                .iter_mut()
+                .enumerate()
+                .filter(|(edge, _)| !self.stage.guide[*edge])
+            {
+                let [there, back] = [2 * edge, 2 * edge + 1]
+                    .map(|arc| detours.through(graph, &ascent.reduced, arc));
                 *bound = (ascent.value + there.min(back)).max(*bound);
             }
         }
@@ -255,9 +312,15 @@ impl<'a> Reducer<'a> {
         let stage = if is_forced || count as f64 > EASY_SHARE * graph.edges() as f64 {
             Editor::new(&self.stage, &mut self.history, |edge| !dead[edge]).finish()
         } else {
-            let useful = if self.guide.is_some() { EXTENDED_ASCENTS } else { 0 };
+            let useful = if self.guide.is_some() {
+                EXTENDED_ASCENTS
+            } else {
+                0
+            };
             let best = ascents.iter().zip(detours).take(useful);
-            let potentials: Vec<_> = best.map(|(ascent, detours)| Potentials::new(graph, ascent, detours)).collect();
+            let potentials: Vec<_> = best
+                .map(|(ascent, detours)| Potentials::new(graph, ascent, detours))
+                .collect();
             let costs = tilted_towards(graph, &self.stage.guide, &mut self.random);
             let evidence = Evidence::new(graph, costs, &potentials, &dead, round.extension);
             sweep(&self.stage, &mut self.history, &evidence, self.plan.halt)
@@ -272,7 +335,8 @@ impl<'a> Reducer<'a> {
         let mut dead: Vec<bool> = bounds.iter().map(|&bound| bound >= ceiling).collect();
         if is_forced {
             let mut others: Vec<usize> = (0..graph.edges()).filter(|&edge| !guide[edge]).collect();
-            others.sort_unstable_by_key(|&edge| std::cmp::Reverse((bounds[edge], graph.costs[edge])));
+            others
+                .sort_unstable_by_key(|&edge| std::cmp::Reverse((bounds[edge], graph.costs[edge])));
             let count = (PRUNED_SHARE * others.len() as f64).ceil() as usize;
             others[..count].iter().for_each(|&edge| dead[edge] = true);
         } else if self.guide.is_some() {
@@ -285,22 +349,41 @@ impl<'a> Reducer<'a> {
     /// Ascends from `count` roots. Returns the ascents, best first, and the trees found along them.
     fn ascend(&mut self, count: usize) -> (Vec<Ascent>, Vec<Tree>) {
         let (graph, names) = (&self.stage.graph, &self.stage.names);
-        let mut roots: Vec<u32> = graph.terminals.choose_multiple(&mut self.random, count).copied().collect();
-        let favourite = graph.terminals.iter().find(|&&terminal| Some(names[terminal as usize]) == self.best_root);
+        let mut roots: Vec<u32> = graph
+            .terminals
+            .choose_multiple(&mut self.random, count)
+            .copied()
+            .collect();
+        let favourite = graph
+            .terminals
+            .iter()
+            .find(|&&terminal| Some(names[terminal as usize]) == self.best_root);
         roots[0] = favourite.copied().unwrap_or(roots[0]);
         let first_guided = self.random.random_range(0..2);
         let run = |(index, &root): (usize, &u32)| {
-            let ascent = Ascent::new(graph, root, self.guide.as_ref().filter(|_| index % 2 == first_guided));
-            let is_wanted =
-                self.plan.heuristics && self.pause.0 == 0 && ascent.value < self.ceiling() && !(self.plan.halt)();
-            let tree = is_wanted.then(|| heuristics::saturated_tree(graph, &ascent)).flatten();
+            let ascent = Ascent::new(
+                graph,
+                root,
+                self.guide.as_ref().filter(|_| index % 2 == first_guided),
+            );
+            let is_wanted = self.plan.heuristics
+                && self.pause.0 == 0
+                && ascent.value < self.ceiling()
+                && !(self.plan.halt)();
+            let tree = is_wanted
+                .then(|| heuristics::saturated_tree(graph, &ascent))
+                .flatten();
             (ascent, tree.map(|tree| heuristics::improve(graph, tree)))
         };
         let (mut ascents, trees): (Vec<_>, Vec<_>) = roots.par_iter().enumerate().map(run).unzip();
         ascents.sort_by_key(|ascent| -ascent.value);
         self.best_root = Some(names[ascents[0].root as usize]);
         self.lower = self.lower.max(self.stage.offset + ascents[0].value);
-        let trees: Vec<Tree> = trees.into_iter().flatten().chain(self.guide.clone()).collect();
+        let trees: Vec<Tree> = trees
+            .into_iter()
+            .flatten()
+            .chain(self.guide.clone())
+            .collect();
         trees.iter().for_each(|tree| self.offer(Some(tree.clone())));
         (ascents, trees)
     }
@@ -310,15 +393,35 @@ impl<'a> Reducer<'a> {
         let (graph, seed, halt) = (&self.stage.graph, self.random.random(), self.plan.halt);
         let Some(guide) = &self.guide else { return };
         let within = |chosen: Vec<bool>| {
-            let kept: Vec<bool> = graph.ends.iter().map(|ends| ends.iter().all(|&end| chosen[end as usize])).collect();
-            super::prune(graph, &kept, guide, seed, halt).map(|tree| heuristics::improve(graph, tree))
+            let kept: Vec<bool> = graph
+                .ends
+                .iter()
+                .map(|ends| ends.iter().all(|&end| chosen[end as usize]))
+                .collect();
+            super::prune(graph, &kept, guide, seed, halt)
+                .map(|tree| heuristics::improve(graph, tree))
         };
         let recombine = || {
             let fresh = heuristics::random_tree(graph, &mut billhook_shared::random(seed));
-            within(graph.touched(trees.iter().chain(&fresh).flat_map(|tree| &tree.edges).copied()))
+            within(
+                graph.touched(
+                    trees
+                        .iter()
+                        .chain(&fresh)
+                        .flat_map(|tree| &tree.edges)
+                        .copied(),
+                ),
+            )
         };
-        let ascend_and_prune =
-            || within(graph.touched(saturated_edges(graph, ascent).into_iter().chain(guide.edges.clone())));
+        let ascend_and_prune = || {
+            within(
+                graph.touched(
+                    saturated_edges(graph, ascent)
+                        .into_iter()
+                        .chain(guide.edges.clone()),
+                ),
+            )
+        };
         let (recombined, pruned) = rayon::join(recombine, ascend_and_prune);
         self.offer(recombined);
         self.offer(pruned);
@@ -328,7 +431,13 @@ impl<'a> Reducer<'a> {
     fn finish_exactly(&mut self, ascent: &Ascent, budget: u64) {
         if self.plan.dynamic
             && !self.is_over()
-            && let Ok(tree) = dynamic::solve(&self.stage.graph, ascent, self.ceiling(), budget, self.plan.halt)
+            && let Ok(tree) = dynamic::solve(
+                &self.stage.graph,
+                ascent,
+                self.ceiling(),
+                budget,
+                self.plan.halt,
+            )
         {
             self.offer(tree);
             self.lower = self.upper;
@@ -336,25 +445,59 @@ impl<'a> Reducer<'a> {
     }
 
     pub fn into_outcome(self) -> Outcome {
-        let (best, upper) = (self.best_edges(), (self.upper < FAR).then(|| self.ceiling()));
+        let (best, upper) = (
+            self.best_edges(),
+            (self.upper < FAR).then(|| self.ceiling()),
+        );
         if self.lower >= self.upper {
-            return Outcome { offset: self.upper, fixed: best, pieces: Vec::new() };
+            return Outcome {
+                offset: self.upper,
+                fixed: best,
+                pieces: Vec::new(),
+            };
         }
-        let Self { stage, history, lower, guide, .. } = self;
-        let edges = stage.traces.iter().map(|&trace| history.unfold([trace])).collect();
-        let legend = Legend { edges, fixed: stage.unfold(&history, &[]), best };
-        let piece = Piece { graph: stage.graph, legend, upper, lower: lower - stage.offset, guide };
-        Outcome { offset: stage.offset, fixed: Vec::new(), pieces: vec![piece] }
+        let Self {
+            stage,
+            history,
+            lower,
+            guide,
+            ..
+        } = self;
+        let edges = stage
+            .traces
+            .iter()
+            .map(|&trace| history.unfold([trace]))
+            .collect();
+        let legend = Legend {
+            edges,
+            fixed: stage.unfold(&history, &[]),
+            best,
+        };
+        let piece = Piece {
+            graph: stage.graph,
+            legend,
+            upper,
+            lower: lower - stage.offset,
+            guide,
+        };
+        Outcome {
+            offset: stage.offset,
+            fixed: Vec::new(),
+            pieces: vec![piece],
+        }
     }
 }
 
 /// The edges by which the root reaches other vertices at no reduced cost.
 fn saturated_edges(graph: &Graph, ascent: &Ascent) -> Vec<u32> {
-    let (mut seen, mut stack, mut edges) = (vec![false; graph.vertices()], vec![ascent.root], Vec::new());
+    let (mut seen, mut stack, mut edges) =
+        (vec![false; graph.vertices()], vec![ascent.root], Vec::new());
     seen[ascent.root as usize] = true;
     while let Some(vertex) = stack.pop() {
         for &next in graph.around(vertex) {
-            if ascent.reduced[arc_out(vertex, next)] == 0 && !std::mem::replace(&mut seen[next.vertex as usize], true) {
+            if ascent.reduced[arc_out(vertex, next)] == 0
+                && !std::mem::replace(&mut seen[next.vertex as usize], true)
+            {
                 edges.push(next.edge);
                 stack.push(next.vertex);
             }
@@ -367,11 +510,21 @@ fn saturated_edges(graph: &Graph, ascent: &Ascent) -> Vec<u32> {
 /// regions of a grid lose their ties, where a random one would leave a maze.
 pub fn tilted_towards(graph: &Graph, guide: &[bool], random: &mut Random) -> Vec<Cost> {
     let sources = graph.touched((0..graph.edges() as u32).filter(|&edge| guide[edge as usize]));
-    let nearest = nearest_terminals::<1>(&Graph::new(graph.ends.clone(), graph.costs.clone(), sources), &graph.costs);
+    let nearest = nearest_terminals::<1>(
+        &Graph::new(graph.ends.clone(), graph.costs.clone(), sources),
+        &graph.costs,
+    );
     let penalty = |edge: usize| {
-        let away: Cost = graph.ends[edge].iter().map(|&end| nearest[end as usize][0].0).sum();
+        let away: Cost = graph.ends[edge]
+            .iter()
+            .map(|&end| nearest[end as usize][0].0)
+            .sum();
         let cost = graph.costs[edge] as f64;
-        if guide[edge] { 0.0 } else { cost * (away as f64 + cost * (1.0 + 0.25 * random.random::<f64>())) }
+        if guide[edge] {
+            0.0
+        } else {
+            cost * (away as f64 + cost * (1.0 + 0.25 * random.random::<f64>()))
+        }
     };
     tilted(graph, penalty)
 }

@@ -25,7 +25,13 @@ const GRAPHS: u64 = 2500;
 
 /// Dreyfus and Wagner's dynamic program, with no pruning.
 fn optimum(graph: &Graph) -> Cost {
-    let Some((&root, others)) = graph.terminals.split_first().filter(|split| !split.1.is_empty()) else { return 0 };
+    let Some((&root, others)) = graph
+        .terminals
+        .split_first()
+        .filter(|split| !split.1.is_empty())
+    else {
+        return 0;
+    };
     let mut table = vec![vec![FAR; graph.vertices()]; 1 << others.len()];
     for set in 1..table.len() {
         let mut costs = table[0].clone();
@@ -33,13 +39,16 @@ fn optimum(graph: &Graph) -> Cost {
             costs[others[set.ilog2() as usize] as usize] = 0;
         }
         for part in (1..set).filter(|part| part & set == *part) {
-            (0..costs.len()).for_each(|v| costs[v] = costs[v].min(table[part][v] + table[set ^ part][v]));
+            (0..costs.len())
+                .for_each(|v| costs[v] = costs[v].min(table[part][v] + table[set ^ part][v]));
         }
-        let through = |costs: &[Cost], arc: usize| costs[graph.tail(arc) as usize] + graph.costs[arc / 2];
+        let through =
+            |costs: &[Cost], arc: usize| costs[graph.tail(arc) as usize] + graph.costs[arc / 2];
         while table[set] != costs {
             table[set].clone_from(&costs);
             for arc in 0..2 * graph.edges() {
-                costs[graph.head(arc) as usize] = costs[graph.head(arc) as usize].min(through(&costs, arc));
+                costs[graph.head(arc) as usize] =
+                    costs[graph.head(arc) as usize].min(through(&costs, arc));
             }
         }
     }
@@ -49,20 +58,40 @@ fn optimum(graph: &Graph) -> Cost {
 fn random_graph(random: &mut Random) -> Graph {
     let vertices = random.random_range(8..36);
     let edges = if random.random_bool(0.4) {
-        let onward = |v: usize| [(v, v + 5), (v, v + 1)].into_iter().take(1 + usize::from(v % 5 < 4));
-        (0..vertices).flat_map(onward).filter(|edge| edge.1 < vertices).collect()
+        let onward = |v: usize| {
+            [(v, v + 5), (v, v + 1)]
+                .into_iter()
+                .take(1 + usize::from(v % 5 < 4))
+        };
+        (0..vertices)
+            .flat_map(onward)
+            .filter(|edge| edge.1 < vertices)
+            .collect()
     } else {
-        random_connected_graph(vertices, Some(random.random_range(vertices..3 * vertices)), random).unwrap()
+        random_connected_graph(
+            vertices,
+            Some(random.random_range(vertices..3 * vertices)),
+            random,
+        )
+        .unwrap()
     };
     let mut is_terminal = vec![false; vertices];
     let count = random.random_range(2..8);
-    rand::seq::index::sample(random, vertices, count).into_iter().for_each(|vertex| is_terminal[vertex] = true);
+    rand::seq::index::sample(random, vertices, count)
+        .into_iter()
+        .for_each(|vertex| is_terminal[vertex] = true);
     let (least, most) = [(0, 2), (1, 1), (1, 2), (2, 3), (1, 9)][random.random_range(0..5)];
     let surcharge = Cost::from(random.random_bool(0.3)) * most;
     let at_terminals = |u: usize, v: usize| Cost::from(is_terminal[u]) + Cost::from(is_terminal[v]);
-    let costs =
-        edges.iter().map(|&(u, v)| random.random_range(least..=most) + surcharge * at_terminals(u, v)).collect();
-    Graph::new(edges.iter().map(|&(u, v)| [u as u32, v as u32]).collect(), costs, is_terminal)
+    let costs = edges
+        .iter()
+        .map(|&(u, v)| random.random_range(least..=most) + surcharge * at_terminals(u, v))
+        .collect();
+    Graph::new(
+        edges.iter().map(|&(u, v)| [u as u32, v as u32]).collect(),
+        costs,
+        is_terminal,
+    )
 }
 
 /// Runs `test` on each graph and its optimum. It returns how much it achieved, which must add up.
@@ -73,18 +102,28 @@ fn on_graphs(test: impl Fn(&Graph, Cost, &mut Random) -> usize) {
         test(&graph, optimum(&graph), &mut random)
     };
     let achieved: usize = (0..GRAPHS).map(run).sum();
-    assert!(achieved as u64 > GRAPHS / 10, "the test hardly ever applied");
+    assert!(
+        achieved as u64 > GRAPHS / 10,
+        "the test hardly ever applied"
+    );
 }
 
 /// Checks that `step` keeps the optimum, and that what it leaves unfolds to a tree as it claims.
 fn keeps_the_optimum(step: impl Fn(&Stage, &mut History, Cost, &mut Random) -> Option<Stage>) {
     on_graphs(|graph, least, random| {
         let (first, mut history) = (Stage::first(graph.clone()), History::new(graph));
-        let plain = Editor::new(&first, &mut history, |_| true).finish().unwrap();
+        let plain = Editor::new(&first, &mut history, |_| true)
+            .finish()
+            .unwrap();
         let stage = step(&first, &mut history, least, random).unwrap();
         assert_eq!(stage.offset + optimum(&stage.graph), least, "{graph:?}");
-        let tree = stage.graph.tree_within(0..stage.graph.edges() as u32).unwrap();
-        let whole = graph.tree_within(stage.unfold(&history, &tree.edges)).unwrap();
+        let tree = stage
+            .graph
+            .tree_within(0..stage.graph.edges() as u32)
+            .unwrap();
+        let whole = graph
+            .tree_within(stage.unfold(&history, &tree.edges))
+            .unwrap();
         assert!(whole.cost <= stage.offset + tree.cost);
         usize::from(stage.graph.edges() < plain.graph.edges())
     });
@@ -96,7 +135,11 @@ fn without(stage: &Stage, history: &mut History, dead: &[bool]) -> Option<Stage>
 
 fn any_ascent(graph: &Graph, random: &mut Random) -> Ascent {
     let guide = heuristics::random_tree(graph, random).filter(|_| random.random());
-    Ascent::new(graph, graph.terminals[random.random_range(0..graph.terminals.len())], guide.as_ref())
+    Ascent::new(
+        graph,
+        graph.terminals[random.random_range(0..graph.terminals.len())],
+        guide.as_ref(),
+    )
 }
 
 #[test]
@@ -111,7 +154,11 @@ fn degree_tests_and_zero_edges() {
 #[test]
 fn bottleneck_distances() {
     keeps_the_optimum(|stage, history, _, random| {
-        without(stage, history, &long_edges(&stage.graph, &tilted(&stage.graph, |_| random.random())))
+        without(
+            stage,
+            history,
+            &long_edges(&stage.graph, &tilted(&stage.graph, |_| random.random())),
+        )
     });
 }
 
@@ -119,14 +166,18 @@ fn bottleneck_distances() {
 fn nearest_vertices_and_short_links() {
     keeps_the_optimum(|stage, history, _, _| {
         let mut editor = Editor::new(stage, history, |_| true);
-        short_links(&stage.graph).into_iter().for_each(|edge| editor.fix(edge));
+        short_links(&stage.graph)
+            .into_iter()
+            .for_each(|edge| editor.fix(edge));
         editor.finish()
     });
 }
 
 #[test]
 fn voronoi_radii() {
-    keeps_the_optimum(|stage, history, least, _| without(stage, history, &remote_edges(&stage.graph, least + 1)));
+    keeps_the_optimum(|stage, history, least, _| {
+        without(stage, history, &remote_edges(&stage.graph, least + 1))
+    });
 }
 
 #[test]
@@ -134,11 +185,18 @@ fn reduced_costs() {
     keeps_the_optimum(|stage, history, least, random| {
         let (graph, ascent) = (&stage.graph, any_ascent(&stage.graph, random));
         assert!(ascent.value <= least);
-        let detours = Detours::new(graph, ascent.root, &ascent.reduced, least + 1 - ascent.value);
+        let detours = Detours::new(
+            graph,
+            ascent.root,
+            &ascent.reduced,
+            least + 1 - ascent.value,
+        );
         without(
             stage,
             history,
-            &Vec::from_iter((0..graph.edges()).map(|edge| detours.excludes(graph, &ascent.reduced, edge))),
+            &Vec::from_iter(
+                (0..graph.edges()).map(|edge| detours.excludes(graph, &ascent.reduced, edge)),
+            ),
         )
     });
 }
@@ -153,13 +211,31 @@ fn extended_tests_with_and_without_bounds() {
                 Potentials::new(
                     graph,
                     &ascent,
-                    Detours::new(graph, ascent.root, &ascent.reduced, least + 1 - ascent.value),
+                    Detours::new(
+                        graph,
+                        ascent.root,
+                        &ascent.reduced,
+                        least + 1 - ascent.value,
+                    ),
                 )
             };
             let potentials: Vec<_> = (0..ascents).map(potentials).collect();
-            let effort = Effort { depth: random.random_range(0..8), trees: 100, reach: random.random_range(0..100) };
-            let costs = if random.random() { tilted_towards(graph, &stage.guide, random) } else { graph.costs.clone() };
-            sweep(stage, history, &Evidence::new(graph, costs, &potentials, &stage.guide, effort), &|| false)
+            let effort = Effort {
+                depth: random.random_range(0..8),
+                trees: 100,
+                reach: random.random_range(0..100),
+            };
+            let costs = if random.random() {
+                tilted_towards(graph, &stage.guide, random)
+            } else {
+                graph.costs.clone()
+            };
+            sweep(
+                stage,
+                history,
+                &Evidence::new(graph, costs, &potentials, &stage.guide, effort),
+                &|| false,
+            )
         });
     }
 }
@@ -168,7 +244,10 @@ fn extended_tests_with_and_without_bounds() {
 fn the_optima_of_the_blocks_add_up() {
     on_graphs(|graph, least, _| {
         let blocks = blocks(graph);
-        assert_eq!(blocks.iter().map(|block| optimum(&block.0)).sum::<Cost>(), least);
+        assert_eq!(
+            blocks.iter().map(|block| optimum(&block.0)).sum::<Cost>(),
+            least
+        );
         blocks.len() - 1
     });
 }
@@ -178,8 +257,13 @@ fn the_pruned_dynamic_program_finds_just_the_trees_below_its_bound() {
     on_graphs(|graph, least, random| {
         let ascent = any_ascent(graph, random);
         for upper in [least, least + 1, FAR] {
-            let found = dynamic::solve(graph, &ascent, upper, u64::MAX, &|| false).ok().unwrap();
-            assert_eq!(found.map(|tree| tree.cost), (upper > least).then_some(least));
+            let found = dynamic::solve(graph, &ascent, upper, u64::MAX, &|| false)
+                .ok()
+                .unwrap();
+            assert_eq!(
+                found.map(|tree| tree.cost),
+                (upper > least).then_some(least)
+            );
         }
         1
     });
@@ -190,7 +274,10 @@ fn local_search_turns_poor_trees_into_optimal_ones() {
     on_graphs(|graph, least, _| {
         let poor = graph.tree_within(0..graph.edges() as u32).unwrap();
         let improved = heuristics::improve(graph, poor.clone());
-        assert_eq!(graph.tree_within(improved.edges).map(|tree| tree.cost), Some(improved.cost));
+        assert_eq!(
+            graph.tree_within(improved.edges).map(|tree| tree.cost),
+            Some(improved.cost)
+        );
         assert!((least..=poor.cost).contains(&improved.cost));
         usize::from(improved.cost == least && poor.cost > least)
     });
@@ -199,9 +286,18 @@ fn local_search_turns_poor_trees_into_optimal_ones() {
 #[test]
 fn all_tests_together() {
     on_graphs(|graph, least, random| {
-        let plan = Plan { level: Level::Full, heuristics: random.random(), dynamic: false, seed: 0, halt: &|| false };
+        let plan = Plan {
+            level: Level::Full,
+            heuristics: random.random(),
+            dynamic: false,
+            seed: 0,
+            halt: &|| false,
+        };
         let outcome = reduce(graph.clone(), None, plan).unwrap();
-        let pieces = outcome.pieces.iter().map(|piece| optimum(&piece.graph).min(piece.upper.unwrap_or(FAR)));
+        let pieces = outcome
+            .pieces
+            .iter()
+            .map(|piece| optimum(&piece.graph).min(piece.upper.unwrap_or(FAR)));
         assert_eq!(outcome.offset + pieces.sum::<Cost>(), least);
         let is_solved = outcome.pieces.is_empty();
         assert!(!is_solved || graph.tree_within(outcome.fixed).unwrap().cost == least);
