@@ -1,6 +1,6 @@
 //! The one place that lists the problems.
 
-use billhook_shared::{InputError, Options, Problem, Source};
+use billhook_shared::{InputError, Options, Problem, Source, parameter::is_parameter};
 
 /// The problems that come with Billhook.
 pub const PROBLEMS: &[&dyn Problem] = &[
@@ -62,9 +62,14 @@ pub(crate) fn choose(
     }
 }
 
-/// An option that is none of the problem's flags.
+/// Whether `name` is one of the problem's flags.
+pub(crate) fn has_flag(problem: &dyn Problem, name: &str) -> bool {
+    problem.flags().iter().any(|flag| flag.name == name)
+}
+
+/// An option that is neither a parameter nor one of the problem's flags.
 pub(crate) fn stray_option<'a>(problem: &dyn Problem, options: &'a Options) -> Option<&'a str> {
     options
         .names()
-        .find(|&name| problem.flags().iter().all(|flag| flag.name != name))
+        .find(|&name| !is_parameter(name) && !has_flag(problem, name))
 }

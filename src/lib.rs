@@ -10,6 +10,8 @@ mod cli;
 mod error;
 mod library;
 mod outcome;
+mod parameters;
+mod plugin_statistics;
 mod run;
 mod scale;
 mod watch;
@@ -27,6 +29,7 @@ pub use cli::main;
 pub use error::Error;
 pub use library::{Progress, Solver};
 pub use outcome::Outcome;
+pub use parameters::{Parameter, ParameterValue, parameters};
 
 /// The traits through which a problem meets the engine, and their vocabulary.
 pub use billhook_shared as framework;

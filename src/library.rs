@@ -1,6 +1,7 @@
 //! Solving from a Rust program, on threads of its own process.
 
 use std::{
+    collections::BTreeMap,
     path::Path,
     sync::Arc,
     time::{Duration, Instant},
@@ -14,6 +15,7 @@ use crate::{
     catalogue,
     error::Error,
     outcome::Outcome,
+    parameters::Registry,
     run::{self, Crew, Halt, Request},
     watch::Moment,
 };
@@ -45,6 +47,8 @@ pub struct Progress {
 pub struct Solver<'a> {
     problem: &'static dyn Problem,
     settings: Settings,
+    /// What `set` was given, which is checked when the solve begins.
+    parameters: BTreeMap<String, String>,
     workers: usize,
     gap: Option<Gap>,
     time_limit: Option<Duration>,
@@ -60,6 +64,7 @@ impl<'a> Solver<'a> {
         Self {
             problem,
             settings,
+            parameters: BTreeMap::new(),
             workers,
             gap,
             time_limit,
@@ -83,6 +88,13 @@ impl<'a> Solver<'a> {
     /// Sets one of the problem's own flags, such as `max-shore`.
     pub fn option(mut self, name: &str, value: impl ToString) -> Self {
         self.settings.options = self.settings.options.with(name, value);
+        self
+    }
+
+    /// Sets one of the [`parameters`](crate::parameters()). An unknown name or a bad value makes the
+    /// solve fail with [`Error::Input`].
+    pub fn set(mut self, name: &str, value: impl ToString) -> Self {
+        self.parameters.insert(name.to_owned(), value.to_string());
         self
     }
 
@@ -168,7 +180,8 @@ impl<'a> Solver<'a> {
     ) -> Result<Outcome, Error> {
         let Self {
             problem,
-            settings,
+            mut settings,
+            parameters,
             workers,
             gap,
             time_limit,
@@ -180,11 +193,17 @@ impl<'a> Solver<'a> {
             time_limit: time_limit.map(|limit| limit.as_secs_f64()),
             interrupt,
         };
-        if let Some(stray) = catalogue::stray_option(problem, &settings.options) {
+        let is_stray = |name: &&str| !catalogue::has_flag(problem, name);
+        if let Some(stray) = settings.options.names().find(is_stray) {
             return Err(Error::usage(format!(
                 "{} has no option {stray}",
                 problem.name()
             )));
+        }
+        let registry = Registry::of(&[catalogue::PROBLEMS, &[problem]].concat());
+        for (name, text) in &parameters {
+            let value = registry.value(name, text).map_err(Error::usage)?;
+            settings.options = settings.options.with(name, value);
         }
         if settings.method != Method::Auto && !problem.methods().contains(&settings.method) {
             return Err(Error::usage(format!(

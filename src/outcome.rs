@@ -8,7 +8,7 @@ use billhook_shared::{
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use crate::error::Error;
+use crate::{error::Error, plugin_statistics::plugins};
 
 /// What a run found.
 #[derive(Clone, Debug)]
@@ -160,6 +160,7 @@ impl Outcome {
             "warnings": self.warnings,
             "statistics": self.statistics,
         });
+        result["statistics"]["plugins"] = json!(plugins(&self.profile));
         self.extras
             .iter()
             .for_each(|(name, value)| result[name] = value.clone());

@@ -248,6 +248,12 @@ impl Snapshot {
         &self.job.settings
     }
 
+    /// Gives an option a new value for the rest of the search.
+    pub fn set_option(&mut self, name: &str, value: &str) {
+        let options = &mut Arc::make_mut(&mut self.job).settings.options;
+        *options = std::mem::take(options).with(name, value);
+    }
+
     /// The gap that the search has pruned on.
     pub fn gap(&self) -> Gap {
         self.frame.gap

@@ -4,8 +4,20 @@ The solver class for PuLP is `billhook.pulp.Billhook`.
 """
 
 from ._errors import BillhookError, BillhookWarning, InputError, Interrupted
+from ._parameters import Parameter, parameters
 from ._process import executable
 from ._result import Result, Status
 from ._solve import solve
 
-__all__ = ["BillhookError", "BillhookWarning", "InputError", "Interrupted", "Result", "Status", "executable", "solve"]
+__all__ = [
+    "BillhookError",
+    "BillhookWarning",
+    "InputError",
+    "Interrupted",
+    "Parameter",
+    "Result",
+    "Status",
+    "executable",
+    "parameters",
+    "solve",
+]

@@ -35,7 +35,9 @@ def executable() -> Path:
 def _flags(options: Mapping[str, object]) -> Iterator[str]:
     for name, value in options.items():
         flag = "--" + name.replace("_", "-")
-        if value is True:
+        if name == "parameters" and isinstance(value, Mapping):
+            yield from (f"--set={parameter}={setting}" for parameter, setting in value.items())
+        elif value is True:
             yield flag
         elif value is not None and value is not False:
             yield f"{flag}={value}"

@@ -11,6 +11,7 @@ from typing import Any
 from . import _solution_files
 from ._errors import BillhookWarning, InputError
 from ._instances import DEFAULT_WEIGHT, Costs, Edge, GraphWriter, Weight, qubo
+from ._parameters import Parameters
 from ._process import run
 from ._result import Result
 
@@ -31,6 +32,7 @@ def solve(
     terminals: Iterable[Hashable] | _Path | None = None,
     conflicts: Iterable[tuple[Edge, Edge]] | _Path | None = None,
     costs: Costs | _Path | None = None,
+    parameters: Parameters | None = None,
     **options: object,
 ) -> Result:
     """Solves a file, a NetworkX graph or a QUBO matrix on this machine's cores.
@@ -51,6 +53,7 @@ def solve(
         conflicts: For `conflict-tree`: pairs of edges that exclude each other, or with a file their file.
         costs: For `separator`: the nodes' costs as a mapping, a function of the node or an attribute's name, or
             with a file their file.
+        parameters: Values for any of `billhook.parameters()` by name, or the path of a TOML file of them.
         **options: Any other flag of `billhook solve`, such as `max_shore=40` or `checkpoint="run.ckpt"`.
 
     Returns:
@@ -63,6 +66,7 @@ def solve(
         BillhookError: The solver failed.
     """
     options.update(problem=problem, time_limit=time_limit, gap=gap, method=method, workers=workers, seed=seed)
+    options["parameters"] = parameters
     extras: dict[str, Any] = {"terminals": terminals, "conflicts": conflicts, "costs": costs}
     extras = {name: value for name, value in extras.items() if value is not None}
     with TemporaryDirectory(prefix="billhook-") as name:

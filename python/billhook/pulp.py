@@ -10,6 +10,7 @@ from typing import Any
 import pulp
 
 from ._errors import BillhookError, BillhookWarning
+from ._parameters import Parameters
 from ._process import executable, run
 from ._result import Result
 
@@ -24,6 +25,8 @@ _STATUSES = {
 
 class Billhook(pulp.LpSolver):  # type: ignore[misc]
     """Solves a `pulp.LpProblem`. The arguments are PuLP's usual ones, then any flag of `billhook solve`.
+
+    `parameters` has values for any of `billhook.parameters()` by name, or is the path of a TOML file of them.
 
     As with PuLP's own solvers, a run that stops at a limit with a solution has the status `Optimal`, and
     `sol_status` tells it from a proved one. `result` has the last run's bound and gap.
@@ -40,10 +43,11 @@ class Billhook(pulp.LpSolver):  # type: ignore[misc]
         gapAbs: float | None = None,
         warmStart: bool = False,
         path: str | None = None,
+        parameters: Parameters | None = None,
         **options: object,
     ) -> None:
         super().__init__(mip=mip, msg=msg, timeLimit=timeLimit)
-        self.flags = {"gap": gapRel, "abs_gap": gapAbs, **options}
+        self.flags = {"gap": gapRel, "abs_gap": gapAbs, "parameters": parameters, **options}
         self.warmStart = warmStart
         self.path = path
         self.result: Result | None = None

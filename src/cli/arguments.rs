@@ -67,12 +67,39 @@ pub(super) enum Command {
     /// Measure how a search scales with the number of workers
     #[command(after_help = examples::SCALE)]
     Scale(Scaling),
+    /// List the parameters that --set takes, with their defaults, ranges and meanings
+    #[command(after_help = examples::PARAMETERS)]
+    Parameters {
+        /// List only those with this in their name or meaning
+        word: Option<String>,
+        /// Write the list as JSON; `-` is standard output
+        #[arg(long, value_name = "FILE")]
+        json: Option<PathBuf>,
+    },
     /// Write a script that completes commands and flags in a shell
     #[command(after_help = examples::COMPLETIONS)]
     Completions {
         /// The shell
         shell: Shell,
     },
+}
+
+impl Command {
+    /// The instance and its parameters, if the command reads one.
+    pub fn input(&self) -> Option<&Input> {
+        match self {
+            Self::Solve { search, .. } | Self::Coordinator { search, .. } => {
+                Some(&search.run.task.input)
+            }
+            Self::Bound(bounding) => Some(&bounding.run.task.input),
+            Self::Scale(scaling) => Some(&scaling.task.input),
+            Self::Check { input, .. } => Some(input),
+            Self::Worker(_)
+            | Self::Generate { .. }
+            | Self::Parameters { .. }
+            | Self::Completions { .. } => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -102,6 +129,12 @@ pub(super) struct Input {
     /// The problem that the file poses [default: from the file, where it allows one reading]
     #[arg(long, value_name = "NAME")]
     pub problem: Option<String>,
+    /// Set a parameter; may be repeated. `billhook parameters` lists them
+    #[arg(id = "parameter_assignments", long = "set", value_name = "NAME=VALUE")]
+    pub assignments: Vec<String>,
+    /// Set the parameters in this TOML file; --set wins over it
+    #[arg(long = "parameters", value_name = "FILE")]
+    pub parameter_file: Option<PathBuf>,
 }
 
 /// The flags of every command that bounds an instance.

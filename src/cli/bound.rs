@@ -24,7 +24,7 @@ pub(super) async fn bound(invocation: &Invocation, bounding: Bounding) -> Result
         threads,
     } = &bounding;
     files::check_outputs(
-        &[&task.input.file],
+        &invocation.inputs(&task.input),
         &files::named(&[("json", json), ("point", point)]),
     )?;
     let halt = Halt {

@@ -39,11 +39,21 @@ pub(super) fn offer(command: Command, problems: &[&'static dyn Problem]) -> Comm
         let (reads, writes) = (has(&command, "problem"), has(&command, "start"));
         for flag in problems.iter().flat_map(|problem| problem.flags()) {
             if reads && (writes || !flag.is_output) && !has(&command, flag.name) {
+                command = make_way(command, flag.name);
                 command = command.arg(argument(flag).help_heading("Flags of single problems"));
             }
         }
         command
     })
+}
+
+/// A user's problem may have a `--set` or `--parameters` of its own. Ours then takes a longer name.
+fn make_way(command: Command, flag: &str) -> Command {
+    match flag {
+        "set" => command.mut_arg("parameter_assignments", |ours| ours.long("set-parameter")),
+        "parameters" => command.mut_arg("parameter_file", |ours| ours.long("parameter-file")),
+        _ => command,
+    }
 }
 
 /// The values that the user gave for any of `flags`.

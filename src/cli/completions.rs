@@ -7,6 +7,7 @@ use clap::{Arg, CommandFactory, ValueHint, builder::PossibleValuesParser};
 use clap_complete::Shell;
 
 use super::{arguments::Arguments, catalogue_flags};
+use crate::parameters::Registry;
 
 /// The script for `shell`, for this program under the name that it was started by.
 pub(super) fn script(shell: Shell, problems: &[&'static dyn Problem]) -> String {
@@ -18,6 +19,17 @@ pub(super) fn script(shell: Shell, problems: &[&'static dyn Problem]) -> String 
         "method" => argument.value_parser(PossibleValuesParser::new(
             Method::ALL.iter().map(|method| method.name()),
         )),
+        "parameter_assignments" => {
+            let parameters = Registry::of(problems).list();
+            // Clap takes only names that live for ever, and the process ends after this script.
+            let openings = parameters
+                .iter()
+                .map(|parameter| &*format!("{}=", parameter.name).leak());
+            // With this hint Bash puts no space after the `=`.
+            argument
+                .value_parser(PossibleValuesParser::new(openings))
+                .value_hint(ValueHint::Other)
+        }
         _ if argument
             .get_value_names()
             .is_some_and(|names| names[0] == "FILE") =>

@@ -18,7 +18,8 @@ pub(super) const SOLVE: &str = "\
 Examples:
   billhook solve plants.lp --gap 0.01 --time-limit 60 --solution plants.sol
   billhook solve graph.col --problem separator --max-shore 20 --json result.json
-  billhook solve roads.stp --workers 2 --checkpoint roads.ckpt --report roads.html";
+  billhook solve roads.stp --workers 2 --checkpoint roads.ckpt --report roads.html
+  billhook solve plants.lp --set separating.root.rounds=5 -v";
 
 pub(super) const CHECK: &str = "\
 Examples:
@@ -34,6 +35,12 @@ pub(super) const SCALE: &str = "\
 Examples:
   billhook scale graph.col --problem separator --workers 1,2 --csv runs.csv --svg runs.svg
   billhook scale graph.col --problem separator --workers 1,16,256 --simulate";
+
+pub(super) const PARAMETERS: &str = "\
+Examples:
+  billhook parameters
+  billhook parameters separating
+  billhook parameters --json parameters.json";
 
 pub(super) const COMPLETIONS: &str = "\
 Examples:

@@ -7,6 +7,7 @@ mod catalogue_flags;
 mod completions;
 mod examples;
 mod files;
+mod parameters;
 mod scale;
 mod search;
 mod system;
@@ -14,7 +15,7 @@ mod worker;
 
 use std::{path::Path, process::ExitCode, time::Instant};
 
-use billhook_shared::{Options, Problem, Source, Stop, Warnings, number, solution_file};
+use billhook_shared::{Flag, Options, Problem, Source, Stop, Warnings, number, solution_file};
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::Level;
@@ -23,13 +24,42 @@ use self::arguments::{Arguments, Command, Input, Log, LogFormat};
 use crate::{error::Error, watch};
 
 /// What every command is given.
+#[derive(Clone)]
 struct Invocation {
     problems: Vec<&'static dyn Problem>,
-    /// The flags of single problems.
+    /// The flags of single problems, and the parameters.
     options: Options,
     log: Log,
     started: Instant,
     warnings: Warnings,
+}
+
+impl Invocation {
+    /// The problems' flags that were given and that `is_wanted` picks, each with its value as a path.
+    fn paths(&self, is_wanted: impl Fn(&Flag) -> bool) -> Vec<(&str, &Path)> {
+        let flags = || self.problems.iter().flat_map(|problem| problem.flags());
+        self.options
+            .names()
+            .filter(|&name| flags().any(|flag| flag.name == name && is_wanted(flag)))
+            .filter_map(|name| Some((name, Path::new(self.options.text(name)?))))
+            .collect()
+    }
+
+    /// The files that the problems' output flags name.
+    fn exports(&self) -> Vec<(&str, &Path)> {
+        self.paths(|flag| flag.is_output)
+    }
+
+    /// The files that describe the instance and its parameters, which no output may replace.
+    fn inputs<'a>(&'a self, input: &'a Input) -> Vec<&'a Path> {
+        self.paths(|flag| !flag.is_output)
+            .into_iter()
+            .map(|(_, path)| path)
+            .filter(|path| path.is_file())
+            .chain([input.file.as_path()])
+            .chain(input.parameter_file.as_deref())
+            .collect()
+    }
 }
 
 /// Runs the command line of this process, over `problems`, and returns its exit status.
@@ -57,7 +87,7 @@ pub fn main(problems: &[&'static dyn Problem]) -> ExitCode {
         started,
         warnings: Warnings::default(),
     };
-    match execute(command, matches, &invocation) {
+    match execute(command, matches, invocation) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             tracing::error!("{error}");
@@ -70,7 +100,15 @@ pub fn main(problems: &[&'static dyn Problem]) -> ExitCode {
     }
 }
 
-fn execute(command: Command, matches: &ArgMatches, invocation: &Invocation) -> Result<(), Error> {
+fn execute(
+    command: Command,
+    matches: &ArgMatches,
+    mut invocation: Invocation,
+) -> Result<(), Error> {
+    if let Some(input) = command.input() {
+        invocation.options = parameters::given(&invocation.problems, input, invocation.options)?;
+    }
+    let invocation = &invocation;
     match command {
         Command::Solve {
             search,
@@ -86,6 +124,9 @@ fn execute(command: Command, matches: &ArgMatches, invocation: &Invocation) -> R
         Command::Check { input, solution } => check(invocation, &input, &solution),
         Command::Generate { seed, output } => {
             generate(invocation, matches, seed, output.as_deref())
+        }
+        Command::Parameters { word, json } => {
+            parameters::list(&invocation.problems, word.as_deref(), json.as_deref())
         }
         Command::Completions { shell } => files::write(
             Path::new("-"),

@@ -21,7 +21,7 @@ use crate::{
 pub(super) async fn scale(invocation: &Invocation, scaling: Scaling) -> Result<(), Error> {
     let (task, input) = (&scaling.task, &scaling.task.input);
     files::check_outputs(
-        &[&input.file],
+        &invocation.inputs(input),
         &files::named(&[("csv", &scaling.csv), ("svg", &scaling.svg)]),
     )?;
     let mut counts = scaling.workers.clone();

@@ -15,6 +15,7 @@ use super::{
 use crate::{
     error::Error,
     outcome::Outcome,
+    parameters::{Registry, saved},
     run::{self, CheckpointPlan, Crew, Halt, Hiring, Request},
     watch::{
         Moment,
@@ -96,23 +97,6 @@ pub(super) async fn coordinate(
     }
 }
 
-/// The files that the problems' output flags name.
-fn exports(invocation: &Invocation) -> Vec<(&str, &Path)> {
-    let is_output = |name: &&str| {
-        invocation
-            .problems
-            .iter()
-            .flat_map(|problem| problem.flags())
-            .any(|flag| flag.name == *name && flag.is_output)
-    };
-    let options = &invocation.options;
-    options
-        .names()
-        .filter(is_output)
-        .filter_map(|name| Some((name, Path::new(options.text(name)?))))
-        .collect()
-}
-
 fn check_outputs(
     invocation: &Invocation,
     search: &Search,
@@ -124,20 +108,30 @@ fn check_outputs(
         ("checkpoint", &search.checkpoint),
         ("report", &search.report),
     ];
-    let mut outputs = exports(invocation);
-    let side_inputs = invocation
-        .options
-        .names()
-        .filter(|name| outputs.iter().all(|output| output.0 != *name));
-    let mut inputs: Vec<&Path> = side_inputs
-        .filter_map(|name| invocation.options.text(name))
-        .map(Path::new)
-        .filter(|path| path.is_file())
-        .collect();
-    inputs.push(&search.run.task.input.file);
+    let mut outputs = invocation.exports();
     outputs.extend(files::named(&own));
     outputs.extend(address_file.map(|path| ("address-file", path)));
-    files::check_outputs(&inputs, &outputs)
+    files::check_outputs(&invocation.inputs(&search.run.task.input), &outputs)
+}
+
+/// `invocation`, with the parameters of the search that it resumes, where it does not give them anew.
+async fn with_saved_parameters(
+    invocation: &Invocation,
+    checkpoint: Option<&Path>,
+    halt: &Halt,
+) -> Result<Invocation, Error> {
+    let mut invocation = invocation.clone();
+    if let Some(path) = checkpoint.filter(|path| path.is_file()) {
+        let path = path.to_owned();
+        let given = invocation.options.clone();
+        let registry = Registry::of(&invocation.problems);
+        let inherit = move |_: &_| saved::inherit(&path, given, &registry);
+        // If it is time to stop, the next step finds that too, and gives the result.
+        if let Ok(options) = halt.run(1, inherit).await? {
+            invocation.options = options?;
+        }
+    }
+    Ok(invocation)
 }
 
 /// Reads the instance, unless it is time to stop first. In that case it gives the result.
@@ -191,6 +185,9 @@ pub(super) async fn pose(
         problem.name(),
         instance.describe()
     );
+    for (name, value) in saved::among(&invocation.options) {
+        tracing::info!("Parameter {name} = {value}");
+    }
     Ok(Ok((problem, instance)))
 }
 
@@ -257,6 +254,8 @@ async fn conduct(
             history.clone(),
         ));
     }
+    let invocation =
+        &with_saved_parameters(invocation, search.checkpoint.as_deref(), &halt).await?;
     let posed = match pose(invocation, task, &halt).await? {
         Ok(posed) => posed,
         Err(outcome) => return publish(&outcome, json.as_deref(), false).map(|()| outcome.status),
@@ -317,7 +316,7 @@ fn write_outputs(
     outcome: &Outcome,
 ) -> Result<Status, Error> {
     let mut written = Vec::new();
-    let mut outputs = exports(invocation);
+    let mut outputs = invocation.exports();
     outputs.extend(search.solution.as_deref().map(|path| ("solution", path)));
     for &(flag, path) in &outputs {
         let Some((answer, objective)) = outcome.solution.as_ref().zip(outcome.objective) else {

@@ -6,15 +6,19 @@ use billhook_coordinator::{Snapshot, checkpoint};
 use billhook_shared::{Gap, Method, tolerance::REAL_GAP};
 
 use super::Request;
-use crate::{catalogue, error::Error};
+use crate::{catalogue, error::Error, parameters};
 
 impl Request {
     /// The search that `path` holds, or `None` if there is no such file. Nothing is written.
     pub(super) fn resume(&self, path: &Path, identity: &[u8]) -> Result<Option<Snapshot>, Error> {
-        let Some(saved) = checkpoint::read(path, self.problem.name(), identity)? else {
+        let Some(mut saved) = checkpoint::read(path, self.problem.name(), identity)? else {
             return Ok(None);
         };
         self.check_flags(&saved)?;
+        // The request has inherited the checkpoint's parameters, so only those given anew change here.
+        for (name, value) in parameters::saved::among(&self.settings.options) {
+            saved.set_option(name, value);
+        }
         saved
             .check_fit(self.problem, &*self.instance)
             .map_err(|cause| {

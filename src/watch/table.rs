@@ -3,7 +3,10 @@
 use std::fmt::Write;
 
 use super::Moment;
-use crate::outcome::Outcome;
+use crate::{
+    outcome::Outcome,
+    plugin_statistics::{other_activities, plugins},
+};
 
 /// A better solution earns a row after the first of these seconds. Otherwise rows come after a tenth
 /// of the run so far, but within the second and third.
@@ -123,7 +126,7 @@ pub(crate) fn closing_lines(outcome: &Outcome) -> String {
     )
 }
 
-/// Where the time went, summed over the workers. An activity may be part of another.
+/// Where the time went, and what each plug-in did, summed over the workers. An activity may be part of another.
 pub(crate) fn profile_lines(outcome: &Outcome) -> String {
     let mut text = format!(
         "{:<40} {:>10} {:>14}",
@@ -135,7 +138,7 @@ pub(crate) fn profile_lines(outcome: &Outcome) -> String {
     };
     for (name, activity) in [("reading and reduction", before)]
         .into_iter()
-        .chain(outcome.profile.iter())
+        .chain(other_activities(&outcome.profile))
     {
         let seconds = if activity.seconds > 0.0 {
             format!("{:.3}", activity.seconds)
@@ -143,6 +146,21 @@ pub(crate) fn profile_lines(outcome: &Outcome) -> String {
             String::new()
         };
         let _ = write!(text, "\n{name:<40} {seconds:>10} {:>14}", activity.count);
+    }
+    let plugins = plugins(&outcome.profile);
+    if !plugins.is_empty() {
+        let _ = write!(
+            text,
+            "\n\n{:<40} {:>10} {:>14} {:>14}",
+            "plug-in", "seconds", "calls", "successes"
+        );
+    }
+    for (name, totals) in plugins {
+        let _ = write!(
+            text,
+            "\n{name:<40} {:>10.3} {:>14} {:>14}",
+            totals.seconds, totals.calls, totals.successes
+        );
     }
     text
 }

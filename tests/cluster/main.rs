@@ -12,6 +12,7 @@ mod library;
 mod limits;
 mod manual;
 mod page;
+mod parameters;
 mod salesman;
 mod second_search;
 mod tls;

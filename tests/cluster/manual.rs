@@ -54,6 +54,7 @@ fn the_examples_under_help_run() {
         "check",
         "bound",
         "scale",
+        "parameters",
         "completions",
     ] {
         let help = folder.run(&format!("{command} --help")).out;
@@ -76,10 +77,15 @@ fn bash_completes_commands_flags_and_names() {
         ("solve --max-s", "--max-shore"),
         ("solve --problem st", "steiner"),
         ("bound --method vo", "volume"),
+        (
+            "check --set separating.root.roun",
+            "separating.root.rounds=",
+        ),
         ("generate tor", "torus"),
     ] {
         let line = format!(
-            "source <(billhook completions bash); COMP_WORDS=(billhook {words}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))
+            "compopt() {{ :; }} # Bash allows it only while it is completing a line.
+             source <(billhook completions bash); COMP_WORDS=(billhook {words}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))
              _billhook billhook ${{COMP_WORDS[-1]}} ${{COMP_WORDS[-2]}}; echo ${{COMPREPLY[@]}}"
         );
         assert_eq!(folder.shell(&line).out.trim(), expected);

@@ -10,6 +10,7 @@ use super::{
     history::{Exit, History},
     table::{figure, percentage},
 };
+use crate::plugin_statistics::{self, other_activities};
 
 const STYLE: &str = include_str!("style.css");
 
@@ -121,9 +122,7 @@ fn times(history: &History) -> String {
         .latest
         .as_ref()
         .map_or(0.0, |latest| latest.summary.counters.busy_seconds);
-    let mut timed: Vec<_> = history
-        .profile
-        .iter()
+    let mut timed: Vec<_> = other_activities(&history.profile)
         .filter(|entry| entry.1.seconds > LEAST_SHARE * total)
         .collect();
     timed.sort_by(|a, b| b.1.seconds.total_cmp(&a.1.seconds));
@@ -146,6 +145,24 @@ fn times(history: &History) -> String {
     )
 }
 
+/// The section on plug-ins, or nothing for a search that has none.
+fn plugins(history: &History) -> String {
+    let plugins = plugin_statistics::plugins(&history.profile);
+    if plugins.is_empty() {
+        return String::new();
+    }
+    let rows = plugins.into_iter().map(|(name, totals)| {
+        [
+            name.to_owned(),
+            totals.calls.to_string(),
+            format!("{:.2}", totals.seconds),
+            totals.successes.to_string(),
+        ]
+    });
+    let headings = ["plug-in", "calls", "seconds", "successes"];
+    format!("<h2>Plug-ins</h2>{}", table(headings, rows))
+}
+
 /// Everything but the picture of the solution.
 fn search(history: &History) -> String {
     let (title, subtitle) = (escape(&history.title), escape(&history.subtitle));
@@ -154,7 +171,7 @@ fn search(history: &History) -> String {
 <h2><span class="incumbent">Incumbent</span> and <span class="bound">bound</span></h2>{}
 <h2>Open nodes</h2>{}
 <h2>Workers</h2><p class="note">Blue is busy and grey is idle. A dot is a join, and a red cross a loss.</p>{}{}
-<div class="pair"><section><h2>Cuts</h2>{}</section><section><h2>Where the time went</h2>{}</section></div>"#,
+<div class="pair"><section><h2>Cuts</h2>{}</section><section><h2>Where the time went</h2>{}</section></div>{}"#,
         headline(history),
         charts::bounds(history),
         charts::open_nodes(history),
@@ -162,6 +179,7 @@ fn search(history: &History) -> String {
         workers(history),
         cuts(history),
         times(history),
+        plugins(history),
     )
 }
 
