@@ -2,7 +2,7 @@
 
 use billhook_shared::Answer;
 
-use super::instance::TreeInstance;
+use super::data::TreeInstance;
 use crate::sum::exact_sum;
 
 /// The weight of the tree in `answer`, or what is wrong with it.

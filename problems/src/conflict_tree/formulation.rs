@@ -14,7 +14,8 @@ use billhook_shared::{
 };
 
 use super::{
-    CUTS, FORMULATION, connect,
+    connect,
+    flags::{CUTS, FORMULATION},
     model::TreeModel,
     propagate::{ConflictRows, Propagator, literal},
     spanning::TreeOracle,

@@ -1,24 +1,21 @@
-//! An instance as the user gave it, and the way to its preprocessed graph and back.
+//! The way from an instance to its preprocessed graph and back.
 
 use billhook_shared::{
     Answer, Gap, Instance, Method, Part, Reduction, Settings, Stop, codec, tolerance::ROUNDING,
 };
-use serde::Serialize;
 use serde_json::json;
 
 use super::{
-    PROBING, check,
+    check,
+    data::TreeInstance,
+    flags::PROBING,
     graph::ConflictGraph,
     learn::{Learner, Verdict},
     model::TreeModel,
     reduce::{Probing, Reduced, reduce},
     tabu::Tabu,
 };
-use crate::{
-    graph::{Labels, SimpleGraph},
-    sum::exact_sum,
-    weights::WeightRange,
-};
+use crate::{graph::SimpleGraph, sum::exact_sum, weights::WeightRange};
 
 /// The first tabu search takes this many steps for each vertex: enough for a tree where they abound.
 const FIRST_TABU_STEPS: u64 = 20;
@@ -26,24 +23,7 @@ const FIRST_TABU_STEPS: u64 = 20;
 /// If it finds none, clause learning gets about this many nanoseconds before the workers start.
 const FIRST_LEARNING_WORK: u64 = 80_000_000;
 
-#[derive(Serialize)]
-pub struct TreeInstance {
-    pub labels: Labels,
-    /// The lower end, the higher end and the weight, ascending. Of parallel edges only the cheapest is here.
-    pub edges: Vec<(u32, u32, f64)>,
-    /// Pairs of indices into `edges`, the lower first, ascending. An edge that conflicts with itself is barred.
-    pub conflicts: Vec<(u32, u32)>,
-}
-
 impl TreeInstance {
-    /// The index of the edge between `u` and `v`.
-    pub fn edge(&self, u: u32, v: u32) -> Option<u32> {
-        let found = self
-            .edges
-            .binary_search_by_key(&(u.min(v), u.max(v)), |edge| (edge.0, edge.1));
-        found.ok().map(|index| index as u32)
-    }
-
     fn range(&self) -> WeightRange {
         WeightRange::of(self.edges.iter().map(|edge| edge.2))
     }

@@ -7,6 +7,8 @@
 mod bridges;
 mod check;
 mod connect;
+mod data;
+mod flags;
 mod formulation;
 mod generate;
 mod graph;
@@ -19,6 +21,7 @@ mod reduce;
 mod search;
 mod spanning;
 mod stable;
+mod strategies;
 mod tabu;
 
 use std::sync::Arc;
@@ -27,28 +30,8 @@ use billhook_shared::{
     Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec,
 };
 
+use self::flags::{CONFLICTS, CUTS, FORMULATION, PROBING};
 use crate::input::{COLUMNS, DECIMAL, DELIMITER, HEADER};
-
-const CONFLICTS: Flag = Flag::new(
-    "conflicts",
-    "FILE",
-    "conflict-tree: the conflicts, for an edge list",
-);
-const PROBING: Flag = Flag::new(
-    "probing",
-    "PHASE",
-    "conflict-tree: preprocess up to none, bridges, edges or pairs [default: auto]",
-);
-const FORMULATION: Flag = Flag::new(
-    "formulation",
-    "KIND",
-    "conflict-tree: undirected or directed [default: directed under simplex]",
-);
-const CUTS: Flag = Flag::new(
-    "conflict-cuts",
-    "KIND",
-    "conflict-tree: none, cliques, cycles or all [default: all]",
-);
 
 /// The minimum spanning tree problem with conflicting pairs of edges.
 pub struct ConflictTree;

@@ -1,23 +1,9 @@
 //! The preprocessed graph as the workers hold it. A solution lists its tree's edges.
 
-use std::sync::Arc;
-
-use billhook_shared::{Context, Engine, Method, Model, Settings, Strategy, tolerance::common_step};
+use billhook_shared::Context;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    formulation::TreeFormulation,
-    graph::ConflictGraph,
-    learn::{Learner, LearningSearch},
-    search::LagrangianSearch,
-    tabu::Tabu,
-};
-
-/// The variant of [`Method::Search`] that only asks whether there is a tree.
-const LEARNING: u32 = 1;
-
-/// It gives up after about this many nanoseconds, since the bound may then make better use of them.
-const LEARNING_WORK: u64 = 600_000_000_000;
+use super::{graph::ConflictGraph, tabu::Tabu};
 
 #[derive(Serialize, Deserialize)]
 pub struct TreeModel {
@@ -66,48 +52,5 @@ impl TreeModel {
             .for_each(|tree| self.offer(&tree, context));
         context.charge(tabu.work);
         std::mem::take(&mut tabu.work)
-    }
-}
-
-impl Model for TreeModel {
-    fn evaluate(&self, values: &[f64]) -> Result<f64, String> {
-        self.decode(values)
-            .map(|edges| self.graph.cost(&edges))
-            .ok_or_else(|| "this is no spanning tree without conflicts".to_owned())
-    }
-
-    fn step(&self) -> f64 {
-        common_step(self.graph.costs.iter().copied())
-    }
-
-    fn strategies(&self, settings: &Settings) -> Vec<Strategy> {
-        let mut strategies = vec![Strategy::new(if settings.method == Method::Auto {
-            Method::Search
-        } else {
-            settings.method
-        })];
-        if strategies[0].method == Method::Search && !self.has_tree {
-            let mut learning = Strategy::new(Method::Search);
-            learning.variant = LEARNING;
-            strategies.push(learning);
-        }
-        strategies
-    }
-
-    fn engine(self: Arc<Self>, strategy: &Strategy, settings: &Settings) -> Engine {
-        match (strategy.method, strategy.variant) {
-            (Method::Search, LEARNING) => {
-                let learner = Learner::new(&self.graph, settings.seed);
-                Engine::Search(Box::new(LearningSearch {
-                    model: self,
-                    learner,
-                    work_left: LEARNING_WORK,
-                }))
-            }
-            (Method::Search, _) => Engine::Search(Box::new(LagrangianSearch::new(self, settings))),
-            (method, _) => {
-                Engine::BranchAndCut(Box::new(TreeFormulation::new(self, method, settings)))
-            }
-        }
     }
 }

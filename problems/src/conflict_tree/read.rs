@@ -6,7 +6,7 @@
 use billhook_shared::{InputError, Line, Options, Source};
 use rustc_hash::FxHashSet;
 
-use super::{CONFLICTS, instance::TreeInstance};
+use super::{data::TreeInstance, flags::CONFLICTS};
 use crate::{
     graph::Labels,
     input::{EdgeList, Weights, edge_pairs, second_file_of},

@@ -3,22 +3,13 @@
 
 use billhook_shared::{InputError, Line, MAX_ITEMS, Options, Source};
 
-use super::{EdgeList, LinearModel, Matrix, Weights, graphml};
+use super::{
+    EdgeList, LinearModel, Matrix, Weights,
+    graph_file::GraphFile,
+    graphml,
+    signatures::{dimacs_lines, is_xml, problem_line},
+};
 use crate::graph::Labels;
-
-/// A graph as its file gives it. Loops and repeated edges are kept.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct GraphFile {
-    /// The vertices.
-    pub labels: Labels,
-    /// The ends of each edge.
-    pub edges: Vec<(u32, u32)>,
-    /// For an MPS or LP file, the name of each vertex's row.
-    pub row_names: Option<Vec<String>>,
-    /// For a row intersection graph, the rows of each column of its matrix.
-    pub supports: Option<Vec<Vec<u32>>>,
-}
 
 impl GraphFile {
     /// A graph that comes from no matrix.
@@ -62,33 +53,6 @@ impl GraphFile {
             let EdgeList { labels, edges, .. } = EdgeList::read(source, options, Weights::Ignored)?;
             Ok(Self::new(labels, edges))
         }
-    }
-}
-
-pub(super) fn is_xml(source: &Source) -> bool {
-    ["<?xml", "<graphml", "<!"]
-        .iter()
-        .any(|opening| source.text().trim_start().starts_with(opening))
-}
-
-/// The lines of a DIMACS or PACE file, less its comments.
-fn dimacs_lines(source: &Source) -> impl Iterator<Item = Line<'_>> {
-    source.records("cC#%")
-}
-
-/// The format's name in the line `p FORMAT n m`, if the file begins with one.
-pub(crate) fn problem_line(source: &Source) -> Option<&str> {
-    let words: Vec<&str> = dimacs_lines(source)
-        .next()?
-        .rest()
-        .split_whitespace()
-        .take(4)
-        .collect();
-    match words[..] {
-        ["p" | "P", format, count, _] if count.parse::<f64>().is_ok() => Some(format),
-        // qbsolv's line has the name of a topology in third place.
-        ["p" | "P", format, _, _] if format.eq_ignore_ascii_case("qubo") => Some(format),
-        _ => None,
     }
 }
 

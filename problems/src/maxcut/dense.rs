@@ -12,9 +12,9 @@ use billhook_shared::{Context, Explored, Random, Search, Subproblem, codec};
 use super::{
     annealing::{Annealer, descend},
     graph::Graph,
-    model,
     parity::Ties,
     reduce::enumerate,
+    solution,
 };
 
 /// A graph of up to this many vertices is enumerated.
@@ -94,7 +94,7 @@ impl DenseSearch {
             descend(&self.graph, &mut sides);
         }
         // Any sides are a solution.
-        let _ = context.submit(model::values(&sides));
+        let _ = context.submit(solution::values(&sides));
     }
 
     fn anneal(&mut self, node: &Node, runs: u32, context: &Context) {

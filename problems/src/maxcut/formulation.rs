@@ -10,11 +10,11 @@ use billhook_shared::{
 use super::{
     graph::Graph,
     heuristics::Heuristics,
-    model,
     parity::Ties,
     projection,
     rooted::RootedOracle,
     separate::{self, Separator},
+    solution,
 };
 
 /// Branching considers this many edges.
@@ -126,7 +126,7 @@ impl Formulation for CycleFormulation {
     }
 
     fn point(&self, solution: &[f64]) -> Option<Vec<f64>> {
-        let sides = model::sides(solution);
+        let sides = solution::sides(solution);
         Some(
             self.graph
                 .edges()

@@ -13,9 +13,8 @@ use rand::Rng;
 use super::{
     annealing::{Annealer, descend},
     graph::Graph,
-    model,
     parity::Ties,
-    reduce,
+    reduce, solution,
 };
 
 /// The number of recent cuts that are recombined.
@@ -162,7 +161,7 @@ impl Heuristics {
             .incumbent()
             .filter(|incumbent| -incumbent.objective > self.weight)
         {
-            self.offer(&model::sides(&incumbent.values), context);
+            self.offer(&solution::sides(&incumbent.values), context);
         }
         self.calls += 1;
         let rounded = self.round(point.values);
@@ -238,7 +237,7 @@ impl Heuristics {
         let is_better = weight > std::mem::replace(&mut self.weight, weight);
         if is_better {
             // Any sides are a solution.
-            let _ = context.submit(model::values(&self.best));
+            let _ = context.submit(solution::values(&self.best));
         }
         is_better
     }

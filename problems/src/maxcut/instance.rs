@@ -4,12 +4,13 @@ use billhook_shared::{
     Answer, Gap, InputError, Instance, Options, Part, Picture, Reduction, Sense, Settings, Stop,
     codec, tolerance::ROUNDING,
 };
-use serde::Serialize;
 use serde_json::json;
 
 use super::{
-    ORACLE, ROOT, check,
+    check,
+    flags::{ORACLE, ROOT},
     graph::Graph,
+    kind::Kind,
     lattice::Lattice,
     objective::{Form, Objective},
     penalties::{self, Lowered},
@@ -18,19 +19,6 @@ use super::{
     rooted,
 };
 use crate::sum::exact_sum;
-
-#[derive(Clone, Copy, Serialize)]
-pub(super) enum Kind {
-    Cut,
-    /// An entry off the diagonal counts `factor` times.
-    Qubo {
-        factor: f64,
-    },
-    /// The same over spins of -1 and 1, with the fields on the diagonal.
-    Ising {
-        factor: f64,
-    },
-}
 
 pub(super) struct Quadratic {
     kind: Kind,

@@ -7,11 +7,13 @@
 mod annealing;
 mod check;
 mod dense;
+mod flags;
 mod formulation;
 mod generate;
 mod graph;
 mod heuristics;
 mod instance;
+mod kind;
 mod lattice;
 mod model;
 mod objective;
@@ -22,6 +24,7 @@ mod read;
 mod reduce;
 mod rooted;
 mod separate;
+mod solution;
 
 use std::sync::Arc;
 
@@ -29,7 +32,11 @@ use billhook_shared::{
     Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source,
 };
 
-use self::instance::{Kind, Quadratic};
+use self::{
+    flags::{OFF_DIAGONAL, ORACLE, ROOT},
+    instance::Quadratic,
+    kind::Kind,
+};
 use crate::input::{COLUMNS, DECIMAL, DELIMITER, HEADER};
 
 const METHODS: &[Method] = &[
@@ -40,23 +47,6 @@ const METHODS: &[Method] = &[
     Method::Pdhg,
     Method::Sdp,
 ];
-
-const OFF_DIAGONAL: Flag = Flag::new(
-    "off-diagonal",
-    "twice|once",
-    "qubo: how often a listed entry off the diagonal counts [default: as the format has it, else twice]",
-);
-
-const ORACLE: Flag = Flag::new(
-    "oracle",
-    "box|rooted",
-    "maxcut, qubo: the easy set of the volume and bundle methods [default: box]",
-);
-const ROOT: Flag = Flag::new(
-    "root",
-    "VERTEX",
-    "maxcut, qubo: the root of --oracle rooted [default: the heaviest vertex]",
-);
 
 /// The maximum cut of a graph with weights of any sign.
 #[derive(Clone, Copy, Debug)]

@@ -9,6 +9,7 @@ use super::{
     dense::DenseSearch,
     formulation::CycleFormulation,
     graph::{Edge, Graph},
+    solution::sides,
 };
 
 struct Block {
@@ -35,16 +36,6 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Arc<dyn Model>, String> {
 /// The model of `graph`, without a root.
 pub(super) fn of(graph: Arc<Graph>) -> Arc<dyn Model> {
     Arc::new(Block { graph, root: None })
-}
-
-/// The sides in a solution's values.
-pub(super) fn sides(values: &[f64]) -> Vec<bool> {
-    values.iter().map(|&value| value == 1.0).collect()
-}
-
-/// A solution's values.
-pub(super) fn values(sides: &[bool]) -> Vec<f64> {
-    sides.iter().map(|&side| f64::from(side)).collect()
 }
 
 /// The semidefinite bound wins on graphs of up to the first number of vertices, if a typical one has

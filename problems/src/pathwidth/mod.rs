@@ -14,6 +14,7 @@ mod instance;
 mod model;
 mod reduce;
 mod search;
+mod strategies;
 mod symmetry;
 mod trees;
 

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use billhook_shared::Answer;
 
-use super::instance::SeparatorInstance;
+use super::data::SeparatorInstance;
 
 pub(super) fn check(instance: &SeparatorInstance, answer: &Answer) -> Result<f64, String> {
     let labels = &instance.file.labels;

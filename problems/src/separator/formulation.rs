@@ -15,13 +15,13 @@ use rand::seq::SliceRandom;
 use rustc_hash::FxHashSet;
 
 use super::{
-    RELAX_AND_CUT,
     dominators::{Dominators, EDGE, FAMILIES, REMODELLING},
+    flags::RELAX_AND_CUT,
     heuristics::Heuristic,
     lagrangian_heuristic::LagrangianHeuristic,
     model::{DENSE, SEPARATOR, Separation},
     oracle::{Cardinality, column, shore_size},
-    relax_and_cut::Schedule,
+    schedule::Schedule,
 };
 use crate::graph::Bitset;
 

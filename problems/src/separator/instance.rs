@@ -1,4 +1,4 @@
-//! A separator instance as it was read, and its reductions.
+//! The way from an instance to its reduced graph and back.
 
 use billhook_shared::{Answer, Gap, Instance, Part, Picture, Reduction, Settings, Stop, codec};
 use serde_json::json;
@@ -6,25 +6,9 @@ use serde_json::json;
 use super::{
     blocks, check,
     clip::clip_costs,
+    data::SeparatorInstance,
     model::{Place, SEPARATOR, Separation},
 };
-use crate::{graph::SimpleGraph, input::GraphFile, weights::WeightRange};
-
-pub(super) struct SeparatorInstance {
-    pub file: GraphFile,
-    pub costs: Vec<f64>,
-    pub max_shore: usize,
-}
-
-impl SeparatorInstance {
-    fn range(&self) -> WeightRange {
-        WeightRange::of(self.costs.iter().copied())
-    }
-
-    fn graph(&self) -> SimpleGraph {
-        SimpleGraph::new(self.costs.len(), self.file.edges.iter().copied())
-    }
-}
 
 impl Instance for SeparatorInstance {
     fn describe(&self) -> String {

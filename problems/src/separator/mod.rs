@@ -7,7 +7,9 @@
 mod blocks;
 mod check;
 mod clip;
+mod data;
 mod dominators;
+mod flags;
 mod formulation;
 mod generate;
 mod heuristics;
@@ -17,7 +19,9 @@ mod model;
 mod oracle;
 mod read;
 mod relax_and_cut;
+mod schedule;
 mod search;
+mod strategies;
 
 use std::sync::Arc;
 
@@ -25,27 +29,8 @@ use billhook_shared::{
     Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec,
 };
 
+use self::flags::{BLOCKS, COSTS, MAX_SHORE, RELAX_AND_CUT};
 use crate::input::{COLUMNS, DECIMAL, DELIMITER, HEADER};
-
-const MAX_SHORE: Flag = Flag::new(
-    "max-shore",
-    "B",
-    "The most vertices in a shore [default: floor(2n/3)]",
-);
-const COSTS: Flag = Flag::new(
-    "costs",
-    "FILE",
-    "Rows of a vertex and its cost; a vertex not listed costs 1",
-);
-const BLOCKS: Flag = Flag::output(
-    "dec",
-    "For an MPS or LP file: write the blocks and the border for GCG or SCIP",
-);
-const RELAX_AND_CUT: Flag = Flag::new(
-    "relax-and-cut",
-    "KIND",
-    "Before a separator's branch-and-cut: non-delayed, postponed or off [default: by density, for hybrid]",
-);
 
 /// `--problem separator`.
 #[derive(Clone, Copy, Debug, Default)]

@@ -3,7 +3,9 @@
 use billhook_shared::{InputError, Options, Source};
 
 use super::{
-    BLOCKS, COSTS, MAX_SHORE, RELAX_AND_CUT, instance::SeparatorInstance, relax_and_cut::Schedule,
+    data::SeparatorInstance,
+    flags::{BLOCKS, COSTS, MAX_SHORE, RELAX_AND_CUT},
+    schedule::Schedule,
 };
 use crate::input::{GraphFile, second_file_of, vertex_values};
 

@@ -4,8 +4,6 @@
 //! inequalities at the oracle's whole-numbered point, and runs the Lagrangian heuristic. The paper's
 //! λ, β, μ and φ are all `multipliers` here, and its π is `pace`.
 
-use std::str::FromStr;
-
 use billhook_shared::{Context, Cut, Domain, Oracle, tolerance::ROUNDING};
 use rand::Rng;
 
@@ -13,6 +11,7 @@ use super::{
     dominators::EDGE,
     formulation::ShoreFormulation,
     oracle::{Cardinality, column},
+    schedule::Schedule,
 };
 
 // The paper's settings.
@@ -25,30 +24,6 @@ const POSTPONED_PATIENCE: usize = 20;
 
 /// The phase ends after about a second, where the paper's steps would take longer.
 const MAX_WORK: u64 = 1_000_000_000;
-
-/// When new inequalities get multipliers.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Schedule {
-    /// At once, in a single pass.
-    NonDelayed,
-    /// At the start of the next of several passes.
-    Postponed,
-    /// The phase is left out.
-    Off,
-}
-
-impl FromStr for Schedule {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        match name {
-            "non-delayed" => Ok(Self::NonDelayed),
-            "postponed" => Ok(Self::Postponed),
-            "off" => Ok(Self::Off),
-            _ => Err("expected non-delayed, postponed or off"),
-        }
-    }
-}
 
 /// The Lagrangian dual over the inequalities that have multipliers so far.
 struct Dual {

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use billhook_shared::Answer;
 
-use super::instance::SteinerInstance;
+use super::data::SteinerInstance;
 
 /// The cost of the tree in `answer`, or what is wrong with it.
 pub fn check(instance: &SteinerInstance, answer: &Answer) -> Result<f64, String> {

@@ -12,7 +12,8 @@ use rustc_hash::FxHashMap;
 use super::{
     ascent::{Ascent, Detours},
     graph::{Cost, FAR, Graph, NONE, Tree},
-    reduce::{Halt, explore, nearest_terminals},
+    halt::Halt,
+    reduce::{explore, nearest_terminals},
 };
 use crate::graph::ShortestPaths;
 

@@ -13,8 +13,8 @@ use billhook_shared::{
 use rand::Rng;
 
 use super::{
-    COLD_START,
     ascent::{Ascent, Detours},
+    flags::COLD_START,
     graph::{Cost, FAR, Graph, Tree},
     heuristics,
     model::SteinerModel,

@@ -1,4 +1,4 @@
-//! A Steiner instance as the user gave it, and the way to its reduced pieces and back.
+//! The way from an instance to its reduced pieces and back.
 
 use billhook_shared::{
     Answer, Gap, Ink, InputError, Instance, Method, Part, Picture, Reduction, Settings, Source,
@@ -8,54 +8,24 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{
-    REDUCE, check,
+    check,
+    data::SteinerInstance,
+    flags::REDUCE,
     graph::Graph,
     model::SteinerModel,
-    reduce::{self, Legend, Level, Piece, Plan},
+    reduce::{self, Level, Piece, Plan, PostsolveMap},
     scale::whole_costs,
 };
-use crate::{graph::Labels, weights::WeightRange};
-
-#[derive(Serialize)]
-pub struct SteinerInstance {
-    pub labels: Labels,
-    /// The lower end, the higher end and the cost, ascending. Of parallel edges only the cheapest is here.
-    pub edges: Vec<(u32, u32, f64)>,
-    /// Ascending.
-    pub terminals: Vec<u32>,
-    /// The position of each vertex, or none. They serve the picture alone, and are no part of the identity.
-    #[serde(skip)]
-    pub coordinates: Vec<[f64; 2]>,
-}
+use crate::weights::WeightRange;
 
 /// The edges in every solution, and those behind each part's. They index [`SteinerInstance::solver_graph`].
 #[derive(Serialize, Deserialize)]
 struct Recipe {
     fixed: Vec<u32>,
-    legends: Vec<Legend>,
+    postsolve_maps: Vec<PostsolveMap>,
 }
 
 impl SteinerInstance {
-    /// Puts the edges and the terminals in order, without loops and repeats.
-    pub fn normalise(&mut self) {
-        self.edges.retain(|edge| edge.0 != edge.1);
-        self.edges
-            .iter_mut()
-            .for_each(|edge| *edge = (edge.0.min(edge.1), edge.0.max(edge.1), edge.2));
-        self.edges
-            .sort_unstable_by(|a, b| (a.0, a.1).cmp(&(b.0, b.1)).then(a.2.total_cmp(&b.2)));
-        self.edges.dedup_by_key(|edge| (edge.0, edge.1));
-        self.terminals.sort_unstable();
-        self.terminals.dedup();
-    }
-
-    /// The index of the edge between `u` and `v`.
-    pub fn edge(&self, u: u32, v: u32) -> Option<usize> {
-        self.edges
-            .binary_search_by_key(&(u.min(v), u.max(v)), |edge| (edge.0, edge.1))
-            .ok()
-    }
-
     /// The graph in whole costs, their unit, and the instance's edge behind each of its own. Vertices
     /// that nothing mentions are left out, since a header may announce millions.
     fn solver_graph(&self) -> (Graph, f64, Vec<usize>) {
@@ -116,7 +86,7 @@ impl SteinerInstance {
     }
 }
 
-fn into_part(piece: Piece, unit: f64) -> (Part, Legend) {
+fn into_part(piece: Piece, unit: f64) -> (Part, PostsolveMap) {
     let model = SteinerModel {
         graph: piece.graph,
         unit,
@@ -131,7 +101,7 @@ fn into_part(piece: Piece, unit: f64) -> (Part, Legend) {
     part.solution = piece
         .upper
         .map(|_| SteinerModel::encode(&held.unwrap_or_default()));
-    (part, piece.legend)
+    (part, piece.postsolve_map)
 }
 
 impl Instance for SteinerInstance {
@@ -175,7 +145,7 @@ impl Instance for SteinerInstance {
         let Some(outcome) = reduce::reduce(graph, start, plan) else {
             return Reduction::settled(None);
         };
-        let (parts, legends) = outcome
+        let (parts, postsolve_maps) = outcome
             .pieces
             .into_iter()
             .map(|piece| into_part(piece, unit))
@@ -185,7 +155,7 @@ impl Instance for SteinerInstance {
             outcome.offset as f64 * unit,
             codec::encode(&Recipe {
                 fixed: outcome.fixed,
-                legends,
+                postsolve_maps,
             }),
         )
     }
@@ -193,17 +163,17 @@ impl Instance for SteinerInstance {
     fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
         let Recipe {
             fixed: mut edges,
-            legends,
+            postsolve_maps,
         } = codec::decode(recipe)?;
-        for (legend, values) in legends.iter().zip(parts) {
+        for (postsolve_map, values) in postsolve_maps.iter().zip(parts) {
             edges.extend(if values.is_empty() {
-                &legend.best
+                &postsolve_map.best
             } else {
-                &legend.fixed
+                &postsolve_map.fixed
             });
             for &edge in *values {
                 edges.extend(
-                    legend
+                    postsolve_map
                         .edges
                         .get(edge as usize)
                         .ok_or("a solution names an edge that its part lacks")?,

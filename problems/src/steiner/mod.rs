@@ -7,10 +7,13 @@ mod arborescence;
 mod ascent;
 mod bottleneck;
 mod check;
+mod data;
 mod dynamic;
+mod flags;
 mod formulation;
 mod generate;
 mod graph;
+mod halt;
 mod heuristics;
 mod instance;
 mod model;
@@ -20,6 +23,7 @@ mod relaxation;
 mod scale;
 mod search;
 mod separate;
+mod strategies;
 
 use std::sync::Arc;
 
@@ -27,22 +31,8 @@ use billhook_shared::{
     Flag, Generator, InputError, Instance, Method, Model, Options, Problem, Source, codec,
 };
 
+use self::flags::{COLD_START, REDUCE, TERMINALS};
 use crate::input::{COLUMNS, DECIMAL, DELIMITER, HEADER};
-
-const TERMINALS: Flag = Flag::new(
-    "terminals",
-    "FILE",
-    "steiner: the terminals, for an edge list",
-);
-const REDUCE: Flag = Flag::new(
-    "reduce",
-    "LEVEL",
-    "steiner: which reductions run: none, simple or full [default: full]",
-);
-const COLD_START: Flag = Flag::switch(
-    "cold-start",
-    "steiner: start branch-and-cut without the cuts of a dual ascent",
-);
 
 /// The Steiner tree problem in graphs.
 pub struct Steiner;

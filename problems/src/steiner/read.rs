@@ -2,7 +2,7 @@
 
 use billhook_shared::{InputError, Line, Options, Source};
 
-use super::{TERMINALS, instance::SteinerInstance};
+use super::{data::SteinerInstance, flags::TERMINALS};
 use crate::{
     graph::Labels,
     input::{EdgeList, Weights, second_file_of, vertex_list},

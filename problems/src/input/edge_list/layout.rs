@@ -2,13 +2,12 @@
 
 use billhook_shared::{InputError, Options, Source};
 
-use super::{
-    COLUMNS, HEADER, Weights,
-    slips::{MATRIX_HINT, is_matrix},
-};
+use super::matrix::{MATRIX_HINT, is_matrix};
 use crate::input::{
     cells::{Record, Records},
+    flags::{COLUMNS, HEADER},
     numbers::is_number,
+    weights::Weights,
 };
 
 /// How many rows may stand above the edges, and how many edges show what an edge looks like.

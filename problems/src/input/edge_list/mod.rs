@@ -4,71 +4,27 @@
 //! cannot be an edge. Where a file has two readings, the error names the flag that picks one.
 
 pub(super) mod layout;
+mod list;
+mod matrix;
 mod slips;
 
-use billhook_shared::{Flag, InputError, Options, Source};
+use billhook_shared::{InputError, Options, Source};
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 
 use self::layout::Layout;
+pub use self::list::EdgeList;
 use super::{
     Matrix,
     cells::{Records, SPACE, detect_delimiter},
-    graph::{is_xml, problem_line},
+    flags::{COLUMNS, DELIMITER, HEADER},
     matrix_market::Entry,
     numbers::{NumberColumn, label},
+    signatures::{is_xml, problem_line},
     spelling::shown,
+    weights::Weights,
 };
 use crate::graph::Labels;
-
-/// `--header`. A problem that reads edge lists offers this flag and the next three.
-pub const HEADER: Flag = Flag::new(
-    "header",
-    "yes|no",
-    "Whether an edge list has a header row [default: detected]",
-);
-/// `--delimiter`.
-pub const DELIMITER: Flag = Flag::new(
-    "delimiter",
-    "NAME",
-    "Between an edge list's cells: comma, semicolon, tab or space [default: detected]",
-);
-/// `--decimal`.
-pub const DECIMAL: Flag = Flag::new(
-    "decimal",
-    "point|comma",
-    "The decimal mark in tables [default: detected]",
-);
-/// `--columns`.
-pub const COLUMNS: Flag = Flag::new(
-    "columns",
-    "FROM,TO[,WEIGHT]",
-    "An edge list's columns, by name or from 1 [default: detected]",
-);
-
-/// Whether a problem has a use for edge weights.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Weights {
-    /// The third column holds them. Without one, each edge weighs 1.
-    Read,
-    /// Further columns are passed over, and each edge weighs 1.
-    Ignored,
-}
-
-/// The rows of an edge list. Loops and parallel edges are kept.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct EdgeList {
-    /// The vertices that the rows mention: ascending if all are numbers, else by first mention.
-    pub labels: Labels,
-    /// The ends of each edge.
-    pub edges: Vec<(u32, u32)>,
-    /// The weight of each edge, which is finite.
-    pub weights: Vec<f64>,
-    /// The line of each edge, for messages.
-    pub lines: Vec<usize>,
-}
 
 impl EdgeList {
     /// Whether the file shows itself to be a table, by its extension, its delimiter or a flag. Rows

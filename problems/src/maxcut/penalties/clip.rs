@@ -5,7 +5,7 @@
 //! with the regret `r`, every term above `r` is content in every optimum, and stays so when it is cut
 //! down to anything above `r`.
 
-use super::{LEAST_GAIN, Step};
+use super::step::{LEAST_GAIN, Step};
 use crate::{
     maxcut::{
         graph::Edge,

@@ -10,9 +10,9 @@ use std::sync::Arc;
 
 use billhook_shared::{Context, Explored, Goal, Search, Stop, Subproblem};
 
-use super::{LEAST_GAIN, Step};
+use super::step::{LEAST_GAIN, Step};
 use crate::maxcut::{
-    dense::DenseSearch, graph::Graph, model, objective::Objective, reduce::reduce,
+    dense::DenseSearch, graph::Graph, model, objective::Objective, reduce::reduce, solution,
 };
 
 /// The largest multiple, which keeps the sums of multiples exact.
@@ -148,7 +148,7 @@ fn proven_maximum_cut(graph: &Graph) -> Option<Vec<bool>> {
         context
             .incumbent()
             .filter(|_| is_proved)
-            .map(|best| model::sides(&best.values))
+            .map(|best| solution::sides(&best.values))
     };
     let parts: Option<Vec<_>> = reduced.parts.into_iter().map(solve).collect();
     Some(reduced.recipe.restore(&parts?))

@@ -7,13 +7,11 @@
 
 mod clip;
 mod level;
+mod step;
 
-use self::level::Level;
+use self::{level::Level, step::Step};
 use super::objective::Objective;
 use crate::weights::WeightRange;
-
-/// A step is taken only if it lowers the largest cost by this factor.
-const LEAST_GAIN: f64 = 100.0;
 
 /// Each round deals with one size of penalty.
 const ROUNDS: usize = 4;
@@ -26,12 +24,6 @@ pub(super) struct Lowered {
     pub range: WeightRange,
     /// The point of each step.
     pub fallbacks: Vec<Vec<bool>>,
-}
-
-/// A lower objective with the same optima, and a point at which the penalties are at their least.
-struct Step {
-    objective: Objective,
-    point: Vec<bool>,
 }
 
 pub(super) fn lower(original: &Objective) -> Lowered {

@@ -1,6 +1,7 @@
 //! The list of weighted pairs that both problems read: `n m` and then `u v w`, or an edge list.
 
 pub(super) mod qubo;
+mod signatures;
 
 use billhook_shared::{InputError, Line, Options, Source};
 use rustc_hash::FxHashSet;
@@ -80,7 +81,7 @@ pub(super) fn may_be(source: &Source, qubo: bool) -> bool {
             .any(|line| words(&line).next() == words(&line).nth(1))
     };
     match &*source.extension() {
-        _ if qubo::is_qbsolv(source) || qubo::vartype(source).is_some() => qubo,
+        _ if signatures::is_qbsolv(source) || signatures::vartype(source).is_some() => qubo,
         "mc" | "maxcut" => !qubo,
         "sparse" | "qubo" | "bq" | "coo" => qubo,
         _ if Matrix::recognises(source) => false,
@@ -90,9 +91,9 @@ pub(super) fn may_be(source: &Source, qubo: bool) -> bool {
 
 /// Reads the edges of a max-cut instance.
 pub(super) fn edges(source: &Source, options: &Options) -> Result<Entries, InputError> {
-    if qubo::is_qbsolv(source) {
+    if signatures::is_qbsolv(source) {
         return Err(source.error("this is a QUBO in qbsolv's format; give --problem qubo"));
-    } else if let Some((_, line)) = qubo::vartype(source) {
+    } else if let Some((_, line)) = signatures::vartype(source) {
         source.warn_at(
             line,
             "this is one of dimod's models, but is read as a graph; --problem qubo minimises its energy",
@@ -112,7 +113,7 @@ fn entries(source: &Source, options: &Options) -> Result<Entries, InputError> {
     ) || has_counts(source);
     let is_table = EdgeList::recognises(source, options)
         || Matrix::recognises(source)
-        || qubo::vartype(source).is_some() && !has_counts(source);
+        || signatures::vartype(source).is_some() && !has_counts(source);
     if is_native && !is_table || source.records(COMMENTS).next().is_none() {
         return counted(source);
     }

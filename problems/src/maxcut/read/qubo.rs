@@ -2,32 +2,16 @@
 
 use billhook_shared::{InputError, Options, Source};
 
-use super::{Entries, entries, weight};
+use super::{
+    Entries, entries,
+    signatures::{is_qbsolv, vartype},
+    weight,
+};
 use crate::{
     graph::Labels,
-    input::{Matrix, Weights, problem_line},
-    maxcut::{OFF_DIAGONAL, instance::Kind},
+    input::{Matrix, Weights},
+    maxcut::{flags::OFF_DIAGONAL, kind::Kind},
 };
-
-pub(super) fn is_qbsolv(source: &Source) -> bool {
-    problem_line(source).is_some_and(|format| format.eq_ignore_ascii_case("qubo"))
-}
-
-/// What dimod's comment `# vartype=SPIN` says, in upper case, and its line.
-pub(super) fn vartype(source: &Source) -> Option<(String, usize)> {
-    let mut comments = source
-        .lines()
-        .take_while(|line| line.rest().starts_with('#'));
-    comments.find_map(|line| {
-        let text = line.rest().to_ascii_uppercase();
-        let value = text
-            .split_once("VARTYPE")?
-            .1
-            .trim_start()
-            .strip_prefix(['=', ':'])?;
-        Some((value.split_whitespace().next()?.to_owned(), line.number()))
-    })
-}
 
 /// Reads a QUBO or an Ising model.
 pub(in crate::maxcut) fn read(

@@ -4,7 +4,7 @@
 
 use billhook_shared::{Context, Cut, Point};
 
-use super::CLIQUE;
+use super::families::CLIQUE;
 use crate::maxcut::graph::Graph;
 
 /// Larger cliques give rows too dense for what they add.

@@ -5,7 +5,7 @@
 
 use billhook_shared::Cut;
 
-use super::Mirrored;
+use super::mirrored::Mirrored;
 
 /// A piece of a split cycle is kept if it has this share of the least violation.
 const PIECE: f32 = 0.5;

@@ -7,6 +7,8 @@
 
 mod cliques;
 mod cycle;
+mod families;
+mod mirrored;
 mod paths;
 mod short;
 
@@ -15,14 +17,9 @@ use std::sync::Arc;
 use billhook_shared::{Context, Cut, Point, Random, tolerance::ESTIMATE_VIOLATION};
 use rand::Rng;
 
-use self::cycle::Cycles;
-use super::{graph::Graph, heuristics::by_sureness, parity::Ties};
-
-pub(super) const FAMILIES: &[&str] = &["triangles", "tree cycles", "shortest cycles", "cliques"];
-const TRIANGLE: u8 = 0;
-const TREE: u8 = 1;
-const SHORTEST: u8 = 2;
-const CLIQUE: u8 = 3;
+pub(super) use self::families::FAMILIES;
+use self::{cycle::Cycles, mirrored::Mirrored};
+use super::graph::Graph;
 
 /// The violation that is looked for first.
 const DEEP: f64 = 0.1;
@@ -40,51 +37,6 @@ const SCANS: usize = 60;
 
 /// An edge counts as having moved by up to this much, so that each is searched again now and then.
 const RESTLESSNESS: f32 = 0.02;
-
-/// The point, mirrored about the cut that a spanning forest of its surest edges gives.
-struct Mirrored<'a> {
-    graph: &'a Graph,
-    /// Whether that cut has each edge, and how far the point is from it there.
-    is_cut: Vec<bool>,
-    values: Vec<f32>,
-    forest: Vec<u32>,
-    min_violation: f32,
-}
-
-impl<'a> Mirrored<'a> {
-    fn new(graph: &'a Graph, point: &Point, random: &mut Random) -> Self {
-        let mut ties = Ties::new(graph.vertices());
-        let (mut is_cut, mut forest) = (vec![false; point.values.len()], Vec::new());
-        for edge in by_sureness(point.values, point.min_violation / 10.0, random) {
-            let ((u, v, _), rounded) = (
-                graph.edges()[edge as usize],
-                point.values[edge as usize] > 0.5,
-            );
-            let known = ties.tie(u, v, rounded);
-            is_cut[edge as usize] = known.unwrap_or(rounded);
-            forest.extend(known.is_none().then_some(edge));
-        }
-        let values = point
-            .values
-            .iter()
-            .zip(&is_cut)
-            .map(|(value, &is_cut)| (value - f64::from(is_cut)).abs().min(1.0) as f32);
-        Self {
-            graph,
-            values: values.collect(),
-            is_cut,
-            forest,
-            min_violation: point.min_violation as f32,
-        }
-    }
-
-    /// What an edge adds to a cycle's length, inside `F` or outside.
-    #[inline]
-    fn length(&self, edge: u32, is_odd: bool) -> f32 {
-        let value = self.values[edge as usize];
-        if is_odd { 1.0 - value } else { value }
-    }
-}
 
 pub(super) struct Separator {
     graph: Arc<Graph>,

@@ -10,8 +10,9 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::{
-    Mirrored, SHORTEST,
     cycle::{Cycles, Hop},
+    families::SHORTEST,
+    mirrored::Mirrored,
 };
 use crate::graph::{Adjacency, ShortestPaths, UnionFind};
 

@@ -3,8 +3,8 @@
 use billhook_shared::Context;
 
 use super::{
-    TREE, TRIANGLE,
     cycle::{Cycles, Hop},
+    families::{TREE, TRIANGLE},
 };
 use crate::graph::Adjacency;
 

@@ -10,9 +10,8 @@ use billhook_shared::{Context, Explored, Random, Search, Subproblem};
 use rand::{Rng, seq::IndexedRandom};
 
 use super::{
-    SLICE,
+    budget::{SLICE, table_bytes},
     depth_first::{DepthFirst, Outcome, Rules},
-    table_bytes,
 };
 use crate::{
     graph::{SimpleGraph, Words},

@@ -8,6 +8,7 @@
 //! split only when another worker is idle, and workers tell each other the sets that they refute.
 
 mod beam;
+mod budget;
 mod depth_first;
 mod minors;
 mod prefix;
@@ -24,20 +25,13 @@ use billhook_shared::{
 pub(super) use self::table::hash;
 use self::{
     beam::Beam,
+    budget::{SLICE, table_bytes},
     depth_first::{DepthFirst, Level, Outcome, Rules, split},
     minors::Minors,
+    prefix::submit,
 };
 use super::{model::Layout, symmetry::automorphisms};
 use crate::{graph::Words, with_words};
-
-/// The work between two looks at the lease, the cutoff and the other workers' news: about 0.2 ms.
-const SLICE: u64 = 200_000;
-
-/// Without `--memory-limit`, the tables of one machine's workers may take this much together.
-const DEFAULT_TABLE_BYTES: u64 = 1_500 << 20;
-
-/// The table's share of a worker's memory limit.
-const TABLE_SHARE: f64 = 0.6;
 
 /// A set that took fewer nodes is refuted again faster than it is sent and stored.
 const WORTH_TELLING: u64 = 3;
@@ -80,40 +74,9 @@ pub(super) fn new(
     with_words!(layout.graph.vertices(), W => Box::new(Tree::<W>::new(layout, settings)))
 }
 
-/// The most that this worker's table may take.
-fn table_bytes(context: &Context) -> u64 {
-    let cores = || {
-        std::thread::available_parallelism()
-            .map_or(2, usize::from)
-            .max(2)
-    };
-    let unlimited = || {
-        DEFAULT_TABLE_BYTES
-            / if context.workers() == 1 {
-                1
-            } else {
-                cores() as u64
-            }
-    };
-    context
-        .memory_limit()
-        .map_or_else(unlimited, |bytes| (TABLE_SHARE * bytes as f64) as u64)
-}
-
 /// The largest width that is still of interest, if there is one.
 fn wanted_width(bound: f64, vertices: usize, context: &Context) -> Option<usize> {
     (!context.prunes(bound)).then(|| (context.threshold() as usize).min(vertices))
-}
-
-/// Submits an order as the search builds it, from the far end.
-fn submit(order: &[u16], context: &Context) -> Result<f64, String> {
-    context.submit(
-        order
-            .iter()
-            .rev()
-            .map(|&vertex| f64::from(vertex))
-            .collect(),
-    )
 }
 
 struct Tree<W> {

@@ -1,5 +1,7 @@
 //! A prefix as a set, and the free moves that close it.
 
+use billhook_shared::Context;
+
 use crate::graph::{Bitset, SimpleGraph, Words};
 
 /// The vertices placed so far. Its boundary is their neighbours that are not placed.
@@ -103,4 +105,15 @@ impl<W: Words> Moves<W> {
     pub fn take_work(&mut self) -> u64 {
         std::mem::take(&mut self.work) * (3 + self.all.words().len() as u64 / 2)
     }
+}
+
+/// Submits an order as the search builds it, from the far end.
+pub(super) fn submit(order: &[u16], context: &Context) -> Result<f64, String> {
+    context.submit(
+        order
+            .iter()
+            .rev()
+            .map(|&vertex| f64::from(vertex))
+            .collect(),
+    )
 }

@@ -5,17 +5,19 @@ use rand::{Rng, seq::IndexedRandom};
 use rayon::prelude::*;
 
 use super::{
-    Legend, Level, Outcome, Piece, Plan,
     blocks::blocks,
     distance::{long_edges, nearest_terminals, remote_edges, short_links, tilted},
     edit::{Editor, History, Stage},
     extend::{Effort, Evidence, Potentials},
+    outcome::{Outcome, Piece, PostsolveMap},
+    plan::{Level, Plan},
     sweep::sweep,
 };
 use crate::steiner::{
     ascent::{Ascent, Detours},
     dynamic,
     graph::{Cost, FAR, Graph, Tree, arc_out},
+    halt::Halt,
     heuristics,
 };
 
@@ -398,8 +400,7 @@ impl<'a> Reducer<'a> {
                 .iter()
                 .map(|ends| ends.iter().all(|&end| chosen[end as usize]))
                 .collect();
-            super::prune(graph, &kept, guide, seed, halt)
-                .map(|tree| heuristics::improve(graph, tree))
+            prune(graph, &kept, guide, seed, halt).map(|tree| heuristics::improve(graph, tree))
         };
         let recombine = || {
             let fresh = heuristics::random_tree(graph, &mut billhook_shared::random(seed));
@@ -468,14 +469,14 @@ impl<'a> Reducer<'a> {
             .iter()
             .map(|&trace| history.unfold([trace]))
             .collect();
-        let legend = Legend {
+        let postsolve_map = PostsolveMap {
             edges,
             fixed: stage.unfold(&history, &[]),
             best,
         };
         let piece = Piece {
             graph: stage.graph,
-            legend,
+            postsolve_map,
             upper,
             lower: lower - stage.offset,
             guide,
@@ -527,4 +528,38 @@ pub fn tilted_towards(graph: &Graph, guide: &[bool], random: &mut Random) -> Vec
         }
     };
     tilted(graph, penalty)
+}
+
+/// A good tree within the edges flagged in `kept`, no worse than `guide`, whose edges are among them.
+///
+/// This is the prune heuristic of Polzin and Vahdati Daneshmand: the subgraph is reduced, and where
+/// the tests stall, the edges with the worst bounds go anyway. On the union of several trees it is
+/// recombination, and on the arcs that a dual ascent saturated it is ascend-and-prune.
+pub fn prune(graph: &Graph, kept: &[bool], guide: &Tree, seed: u64, halt: Halt) -> Option<Tree> {
+    let edges: Vec<usize> = (0..graph.edges()).filter(|&edge| kept[edge]).collect();
+    let (ends, costs) = edges
+        .iter()
+        .map(|&edge| (graph.ends[edge], graph.costs[edge]))
+        .unzip();
+    let in_guide = guide.flags(graph);
+    let start = edges.iter().map(|&edge| in_guide[edge]).collect();
+    let plan = Plan {
+        level: Level::Full,
+        heuristics: true,
+        dynamic: false,
+        seed,
+        halt,
+    };
+    let mut reducer = Reducer::new(
+        Graph::new(ends, costs, graph.is_terminal.clone()),
+        Some(start),
+        plan,
+    )?;
+    reducer.prune();
+    graph.respan(
+        reducer
+            .best_edges()
+            .into_iter()
+            .map(|edge| edges[edge as usize] as u32),
+    )
 }

@@ -9,12 +9,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use rayon::prelude::*;
 
 use super::{
-    Halt,
     distance::GRAIN,
     edit::{Editor, History, Stage},
     extend::{Evidence, Prover, members},
 };
-use crate::graph::Neighbour;
+use crate::{graph::Neighbour, steiner::halt::Halt};
 
 /// A vertex with more edges has too many stars to try.
 const MAX_STAR: usize = 6;

@@ -16,7 +16,7 @@ use crate::{
     steiner::{
         ascent::{Ascent, Detours},
         dynamic,
-        graph::FAR,
+        graph::{Cost, FAR},
         heuristics,
     },
 };
