@@ -78,3 +78,59 @@ pub(super) fn given<'a>(
             options.with(flag.name, value(flag))
         })
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use billhook_shared::{InputError, Instance, Method, Model, Source};
+    use clap::{CommandFactory, FromArgMatches};
+
+    use super::*;
+    use crate::cli::arguments::Arguments;
+
+    /// A user's problem whose flags have the names of ours.
+    struct Cover;
+
+    impl Problem for Cover {
+        fn name(&self) -> &'static str {
+            "cover"
+        }
+
+        fn methods(&self) -> &'static [Method] {
+            &[]
+        }
+
+        fn flags(&self) -> &'static [Flag] {
+            const {
+                &[
+                    Flag::new("set", "NAME", ""),
+                    Flag::new("parameters", "FILE", ""),
+                ]
+            }
+        }
+
+        fn read(&self, source: &Source, _: &Options) -> Result<Box<dyn Instance>, InputError> {
+            Err(source.error("it reads nothing"))
+        }
+
+        fn decode(&self, _: &[u8]) -> Result<Arc<dyn Model>, String> {
+            Err("it decodes nothing".to_owned())
+        }
+    }
+
+    #[test]
+    fn a_problem_keeps_flags_of_its_own_called_set_and_parameters() {
+        let line =
+            "billhook solve in --set A --parameters B --set-parameter c.d=1 --parameter-file E";
+        let matches = offer(Arguments::command(), &[&Cover]).get_matches_from(line.split(' '));
+        assert_eq!(
+            given(matches.subcommand().unwrap().1, Cover.flags()),
+            Options::default().with("set", "A").with("parameters", "B")
+        );
+        let arguments = Arguments::from_arg_matches(&matches).unwrap();
+        let input = arguments.command.input().unwrap();
+        assert_eq!(input.assignments, ["c.d=1"]);
+        assert_eq!(input.parameter_file, Some("E".into()));
+    }
+}
