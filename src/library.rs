@@ -16,7 +16,7 @@ use crate::{
     error::Error,
     outcome::Outcome,
     parameters::Registry,
-    run::{self, Crew, Halt, Request},
+    run::{self, Halt, Request, WorkerPool},
     watch::Moment,
 };
 
@@ -249,7 +249,7 @@ impl<'a> Solver<'a> {
         runtime.block_on(async {
             run::solve(
                 request,
-                &mut Crew::in_process(problem, workers),
+                &mut WorkerPool::in_process(problem, workers),
                 &halt,
                 &mut watch,
             )

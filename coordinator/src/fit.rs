@@ -86,7 +86,7 @@ fn check_numbers(tree: &SavedTree) -> Result<(), String> {
     let of_nodes = tree
         .nodes
         .iter()
-        .flat_map(|(bound, node)| [*bound, node.bound]);
+        .flat_map(|saved| [saved.bound, saved.node.bound]);
     if of_nodes
         .chain([tree.cutoff, tree.proved])
         .chain(tree.abandoned)

@@ -76,7 +76,8 @@ impl Pool {
             else {
                 break;
             };
-            (self.bytes, self.evicted) = (self.bytes - bytes, self.evicted + 1);
+            self.bytes -= bytes;
+            self.evicted += 1;
             merge(&mut self.pseudocosts, &knowledge.pseudocosts);
             let mut cuts = Vec::new();
             for cut in knowledge.cuts {

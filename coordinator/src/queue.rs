@@ -54,14 +54,26 @@ impl PartialEq for Ranked {
 
 impl Eq for Ranked {}
 
+/// An entry on the stack.
+struct Stacked {
+    entry: Entry,
+    /// The least bound from the bottom of the stack up to this entry.
+    least_bound: f64,
+}
+
+/// An entry that waits out a back-off.
+struct Resting {
+    entry: Entry,
+    /// When it may be handed out again; infinity if it is set aside.
+    until: f64,
+}
+
 /// Yields the best bound first, apart from stacked nodes, which go before all others.
 #[derive(Default)]
 pub(crate) struct Queue {
     heap: BinaryHeap<Ranked>,
-    /// Each with the least bound from the bottom of the stack up to it.
-    stack: Vec<(Entry, f64)>,
-    /// Nodes that wait out a back-off, each with the time at which it ends.
-    resting: Vec<(Entry, f64)>,
+    stack: Vec<Stacked>,
+    resting: Vec<Resting>,
     arrivals: u64,
 }
 
@@ -78,16 +90,16 @@ impl Queue {
 
     /// Adds a node to be taken next. Stacking every new node makes the search depth-first.
     pub fn stack(&mut self, entry: Entry) {
-        let least = self
+        let least_bound = self
             .stack
             .last()
-            .map_or(entry.bound, |below| below.1.min(entry.bound));
-        self.stack.push((entry, least));
+            .map_or(entry.bound, |below| below.least_bound.min(entry.bound));
+        self.stack.push(Stacked { entry, least_bound });
     }
 
     /// Adds a node that counts for the bound, but is not handed out before `until`.
     pub fn rest(&mut self, entry: Entry, until: f64) {
-        self.resting.push((entry, until));
+        self.resting.push(Resting { entry, until });
     }
 
     /// Adds a node that counts for the bound, but is never handed out.
@@ -99,19 +111,22 @@ impl Queue {
     pub fn is_stuck(&self) -> bool {
         self.available() == 0
             && !self.resting.is_empty()
-            && self.resting.iter().all(|rest| rest.1 == f64::INFINITY)
+            && self.resting.iter().all(|rest| rest.until == f64::INFINITY)
     }
 
     /// Makes available the nodes whose rest is over.
     pub fn wake(&mut self, now: f64) {
-        let woken: Vec<_> = self.resting.extract_if(.., |rest| rest.1 <= now).collect();
-        woken.into_iter().for_each(|rest| self.push(rest.0));
+        let woken: Vec<_> = self
+            .resting
+            .extract_if(.., |rest| rest.until <= now)
+            .collect();
+        woken.into_iter().for_each(|rest| self.push(rest.entry));
     }
 
     pub fn pop(&mut self) -> Option<Entry> {
         self.stack
             .pop()
-            .map(|top| top.0)
+            .map(|top| top.entry)
             .or_else(|| self.heap.pop().map(|ranked| ranked.entry))
     }
 
@@ -131,14 +146,19 @@ impl Queue {
             .peek()
             .map(|top| top.entry.bound)
             .into_iter()
-            .chain(self.stack.last().map(|top| top.1));
-        tops.chain(self.resting.iter().map(|rest| rest.0.bound))
+            .chain(self.stack.last().map(|top| top.least_bound));
+        tops.chain(self.resting.iter().map(|rest| rest.entry.bound))
             .fold(f64::INFINITY, f64::min)
     }
 
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {
-        let others = self.stack.iter().chain(&self.resting).map(|pair| &pair.0);
-        self.heap.iter().map(|ranked| &ranked.entry).chain(others)
+        let stacked = self.stack.iter().map(|stacked| &stacked.entry);
+        let resting = self.resting.iter().map(|rest| &rest.entry);
+        self.heap
+            .iter()
+            .map(|ranked| &ranked.entry)
+            .chain(stacked)
+            .chain(resting)
     }
 
     /// Drops the nodes whose bound has reached `cutoff`, and returns the least of their bounds.
@@ -151,12 +171,12 @@ impl Queue {
             entry.bound < cutoff
         };
         self.heap.retain(|ranked| stays(&ranked.entry));
-        self.resting.retain(|rest| stays(&rest.0));
+        self.resting.retain(|rest| stays(&rest.entry));
         let stacked = std::mem::take(&mut self.stack);
         stacked
             .into_iter()
-            .filter(|pair| stays(&pair.0))
-            .for_each(|pair| self.stack(pair.0));
+            .filter(|stacked| stays(&stacked.entry))
+            .for_each(|stacked| self.stack(stacked.entry));
         least
     }
 

@@ -67,8 +67,8 @@ pub(crate) struct SavedPart {
 
 #[derive(Clone, Debug)]
 pub(crate) struct SavedTree {
-    /// Every open node, queued or leased, with the best bound known for it.
-    pub nodes: Vec<(f64, Arc<Subproblem>)>,
+    /// Every open node, queued or leased.
+    pub nodes: Vec<SavedNode>,
     /// The least cutoff that anything in the tree rests on.
     pub cutoff: f64,
     /// The best bound that the tree had proved under earlier, higher cutoffs.
@@ -78,6 +78,13 @@ pub(crate) struct SavedTree {
     pub work: u64,
     pub cuts: Vec<Arc<Cut>>,
     pub pseudocosts: Vec<Pseudocost>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct SavedNode {
+    /// The best that the coordinator knows, which may be above the node's own.
+    pub bound: f64,
+    pub node: Arc<Subproblem>,
 }
 
 /// The hash by which a checkpoint knows its instance.
@@ -170,7 +177,10 @@ impl Snapshot {
                 .as_ref()
                 .map_or(f64::INFINITY, |found| found.objective);
             let tree = SavedTree {
-                nodes: vec![(bound, Arc::new(Subproblem::root(part.bound)))],
+                nodes: vec![SavedNode {
+                    bound,
+                    node: Arc::new(Subproblem::root(part.bound)),
+                }],
                 cutoff: goal.narrowed().cutoff(objective).min(part.cutoff),
                 proved: bound,
                 abandoned: None,

@@ -20,7 +20,7 @@ use billhook_shared::{
 use crate::{
     pool::{POOL_BYTES, Pool},
     queue::{Entry, Queue},
-    snapshot::SavedTree,
+    snapshot::{SavedNode, SavedTree},
 };
 
 pub(crate) struct Tree {
@@ -38,17 +38,17 @@ pub(crate) struct Tree {
     proved: f64,
     /// The bound at which the strategy gave up, if it has.
     pub abandoned: Option<f64>,
-    pub bench: Bench,
+    pub suspension: Suspension,
 }
 
 /// How often a strategy has been made to pause, and until when it last was.
 #[derive(Default)]
-pub(crate) struct Bench {
+pub(crate) struct Suspension {
     pub times: i32,
     pub until: f64,
 }
 
-impl Bench {
+impl Suspension {
     pub fn holds(&self, now: f64) -> bool {
         self.times > 0 && now < self.until
     }
@@ -57,13 +57,16 @@ impl Bench {
 impl Tree {
     pub fn new(strategy: Strategy, saved: SavedTree) -> Self {
         let (mut queue, mut pool) = (Queue::default(), Pool::default());
-        saved.nodes.into_iter().for_each(|(bound, node)| {
-            queue.push(Entry {
-                node,
-                bound,
-                failures: 0,
-            })
-        });
+        saved
+            .nodes
+            .into_iter()
+            .for_each(|SavedNode { bound, node }| {
+                queue.push(Entry {
+                    node,
+                    bound,
+                    failures: 0,
+                })
+            });
         pool.add(
             None,
             Knowledge {
@@ -84,7 +87,7 @@ impl Tree {
             cutoff: saved.cutoff,
             proved: saved.proved,
             abandoned: saved.abandoned,
-            bench: Bench::default(),
+            suspension: Suspension::default(),
         }
     }
 
@@ -102,11 +105,10 @@ impl Tree {
                     .map(|entry| Arc::strong_count(&entry.node))
                     .sum::<usize>(),
             );
-            nodes.extend(
-                batch
-                    .iter()
-                    .map(|entry| (entry.bound, Arc::clone(&entry.node))),
-            );
+            nodes.extend(batch.iter().map(|entry| SavedNode {
+                bound: entry.bound,
+                node: Arc::clone(&entry.node),
+            }));
         }
         SavedTree {
             nodes,
@@ -182,6 +184,9 @@ impl Tree {
     /// Drops the nodes and the pool, and remembers only the bound.
     pub fn abandon(&mut self) {
         self.abandoned = Some(self.bound());
-        (self.queue, self.pool, self.leased, self.leased_bounds) = Default::default();
+        self.queue = Queue::default();
+        self.pool = Pool::default();
+        self.leased.clear();
+        self.leased_bounds.clear();
     }
 }

@@ -291,6 +291,7 @@ impl Strategy {
     }
 
     /// A strategy for idle workers, such as a heuristic that runs beside the root.
+    #[doc(alias = "background")]
     pub fn filler(method: Method, variant: u32) -> Self {
         Self {
             method,

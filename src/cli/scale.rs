@@ -8,7 +8,7 @@ use super::{
     Invocation,
     arguments::Scaling,
     cores, files, interrupt,
-    search::{local_crew, pose, request},
+    search::{local_pool, pose, request},
 };
 use crate::{
     error::Error,
@@ -51,11 +51,11 @@ pub(super) async fn scale(invocation: &Invocation, scaling: Scaling) -> Result<(
                        grain: Option<u64>,
                        observer: &mut dyn Observer|
            -> Result<Outcome, Error> {
-        let (mut crew, limits, threads) = local_crew(invocation, workers, scaling.threads);
+        let (mut pool, limits, threads) = local_pool(invocation, workers, scaling.threads);
         let mut request = request(invocation, &posed, task, limits, threads);
         (request.settings.seed, request.limits.lease_work) =
             (seed, grain.unwrap_or(request.limits.lease_work));
-        run::solve(request, &mut crew, &halt(), observer).await
+        run::solve(request, &mut pool, &halt(), observer).await
     };
 
     let show = |line: &str| {

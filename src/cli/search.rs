@@ -16,7 +16,7 @@ use crate::{
     error::Error,
     outcome::Outcome,
     parameters::{Registry, saved},
-    run::{self, CheckpointPlan, Crew, Halt, Hiring, Request},
+    run::{self, CheckpointPlan, Halt, LocalWorkers, Request, WorkerPool},
     watch::{
         Moment,
         history::{Recorder, SharedHistory},
@@ -37,18 +37,18 @@ pub(super) async fn solve(
     let workers = workers.unwrap_or((cores / threads.unwrap_or(1)).max(1));
     let threads = threads.unwrap_or((cores / workers).max(1));
     check_outputs(invocation, &search, None)?;
-    let (crew, limits, all_threads) = local_crew(invocation, workers, threads);
-    conduct(invocation, search, crew, limits, all_threads)
+    let (pool, limits, all_threads) = local_pool(invocation, workers, threads);
+    conduct(invocation, search, pool, limits, all_threads)
         .await
         .map(drop)
 }
 
 /// Workers on this machine, the limits that suit them, and the threads that they have in all.
-pub(super) fn local_crew(
+pub(super) fn local_pool(
     invocation: &Invocation,
     workers: usize,
     threads: usize,
-) -> (Crew, Limits, usize) {
+) -> (WorkerPool, Limits, usize) {
     let all_threads = (workers * threads).min(cores());
     let mut arguments = vec![
         format!("--threads={threads}"),
@@ -66,7 +66,7 @@ pub(super) fn local_crew(
         (invocation.log.log_format == LogFormat::Json).then(|| "--log-format=json".to_owned()),
     );
     (
-        Crew::local(Hiring { workers, arguments }),
+        WorkerPool::local(LocalWorkers { workers, arguments }),
         run::local_limits(workers),
         all_threads,
     )
@@ -80,11 +80,11 @@ pub(super) async fn coordinate(
     let mut limits = Limits::default();
     limits.silence = listening.worker_timeout;
     check_outputs(invocation, &search, listening.address_file.as_deref())?;
-    let crew = Crew::remote(access::listen(&listening).await?);
+    let pool = WorkerPool::remote(access::listen(&listening).await?);
     match conduct(
         invocation,
         search,
-        crew,
+        pool,
         limits,
         listening.threads.unwrap_or_else(cores),
     )
@@ -221,7 +221,7 @@ pub(super) fn request(
 async fn conduct(
     invocation: &Invocation,
     search: Search,
-    mut crew: Crew,
+    mut pool: WorkerPool,
     mut limits: Limits,
     threads: usize,
 ) -> Result<Status, Error> {
@@ -286,7 +286,7 @@ async fn conduct(
         history: is_recorded.then(|| history.clone()),
         also,
     };
-    let outcome = run::solve(request, &mut crew, &halt, &mut watch).await;
+    let outcome = run::solve(request, &mut pool, &halt, &mut watch).await;
     history.lock().ending = Some(
         outcome
             .as_ref()

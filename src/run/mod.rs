@@ -1,11 +1,11 @@
 //! One run, from an instance to its outcome: reduce, gather workers, and drive the coordinator.
 
 mod checkpoints;
-mod crew;
 mod halt;
 mod resume;
 mod root;
 mod second_search;
+mod worker_pool;
 
 use std::{
     path::Path,
@@ -17,9 +17,9 @@ use billhook_coordinator::{Command, Coordinator, Event, Known, Limits, Snapshot,
 use billhook_shared::{Answer, Gap, Instance, Problem, Settings, Stop, Warnings, resident_memory};
 pub(crate) use checkpoints::CheckpointPlan;
 use checkpoints::Checkpoints;
-pub(crate) use crew::{Crew, Hiring, TOKEN_VARIABLE};
 pub(crate) use halt::Halt;
 pub(crate) use root::bound;
+pub(crate) use worker_pool::{LocalWorkers, TOKEN_VARIABLE, WorkerPool};
 
 use crate::{
     error::Error,
@@ -100,21 +100,21 @@ impl Request {
     }
 }
 
-/// Solves `request` with `crew`, showing each moment to `watch`.
+/// Solves `request` with `pool`, showing each moment to `watch`.
 pub(crate) async fn solve(
     mut request: Request,
-    crew: &mut Crew,
+    pool: &mut WorkerPool,
     halt: &Halt,
     watch: &mut dyn Observer,
 ) -> Result<Outcome, Error> {
-    let mut result = search(&request, Beginning::FromCheckpoint, crew, halt, watch).await?;
+    let mut result = search(&request, Beginning::FromCheckpoint, pool, halt, watch).await?;
     if let Some(doubt) = result.doubt(&*request.instance) {
         result.prepare_second_search(&mut request);
-        crew.execute(result.disconnections);
-        result = search(&request, Beginning::Afresh, crew, halt, watch).await?;
+        pool.execute(result.disconnections);
+        result = search(&request, Beginning::Afresh, pool, halt, watch).await?;
         doubt.review(&result, &request.warnings);
     }
-    crew.dismiss(result.will_resume).await;
+    pool.dismiss(result.will_resume).await;
     let outcome = result.outcome?;
     if outcome.status == Status::NumericalLimit {
         request.warnings.raise(
@@ -148,7 +148,7 @@ struct Searched {
 async fn search(
     request: &Request,
     beginning: Beginning,
-    crew: &mut Crew,
+    pool: &mut WorkerPool,
     halt: &Halt,
     watch: &mut dyn Observer,
 ) -> Result<Searched, Error> {
@@ -186,7 +186,7 @@ async fn search(
     let mut checkpoints = request.checkpoints.clone().map(Checkpoints::new);
     let driven = drive(
         &mut coordinator,
-        crew,
+        pool,
         &mut checkpoints,
         halt,
         instance,
@@ -208,8 +208,8 @@ async fn search(
 
     let mut outcome = ending.and_then(|status| Outcome::of(name, instance, &coordinator, status));
     if let Ok(outcome) = &mut outcome {
-        outcome.workers = crew.size().unwrap_or(outcome.workers);
-        let (statistics, traffic) = (&mut outcome.statistics, crew.traffic());
+        outcome.workers = pool.size().unwrap_or(outcome.workers);
+        let (statistics, traffic) = (&mut outcome.statistics, pool.traffic());
         statistics.reduction_seconds = reduced;
         statistics.coordinator_cpu_seconds = cpu_seconds() - cpu_before;
         statistics.bytes_sent = traffic.sent;
@@ -240,7 +240,7 @@ async fn search(
 /// Feeds the coordinator events until it has an ending.
 async fn drive(
     coordinator: &mut Coordinator,
-    crew: &mut Crew,
+    pool: &mut WorkerPool,
     checkpoints: &mut Option<Checkpoints>,
     halt: &Halt,
     instance: &dyn Instance,
@@ -249,14 +249,16 @@ async fn drive(
     if coordinator.ending().is_some() {
         return Ok(());
     }
-    crew.gather().await?;
-    let take =
-        |coordinator: &mut Coordinator, crew: &Crew, watch: &mut dyn Observer, event: Event| {
-            let seconds = halt.seconds();
-            let commands = coordinator.handle(seconds, event);
-            watch.commands(seconds, &commands);
-            crew.execute(commands);
-        };
+    pool.gather().await?;
+    let take = |coordinator: &mut Coordinator,
+                pool: &WorkerPool,
+                watch: &mut dyn Observer,
+                event: Event| {
+        let seconds = halt.seconds();
+        let commands = coordinator.handle(seconds, event);
+        watch.commands(seconds, &commands);
+        pool.execute(commands);
+    };
     let mut next_tick = Instant::now();
     while coordinator.ending().is_none() {
         if Instant::now() >= next_tick {
@@ -267,24 +269,24 @@ async fn drive(
                 .into_iter()
                 .chain(stop)
             {
-                take(coordinator, crew, watch, event);
+                take(coordinator, pool, watch, event);
             }
             let moment = Moment::new(
                 halt.seconds(),
                 instance.sense(),
                 coordinator,
-                crew.traffic(),
+                pool.traffic(),
             );
             if !is_stopping {
-                crew.replace_the_dead(moment.summary.counters.busy_seconds)?;
+                pool.replace_the_dead(moment.summary.counters.busy_seconds)?;
                 checkpoints
                     .iter_mut()
                     .for_each(|checkpoints| checkpoints.tend(coordinator));
             }
             watch.moment(&moment);
-        } else if let Ok(event) = tokio::time::timeout_at(next_tick.into(), crew.event()).await {
+        } else if let Ok(event) = tokio::time::timeout_at(next_tick.into(), pool.event()).await {
             watch.event(&event);
-            take(coordinator, crew, watch, event);
+            take(coordinator, pool, watch, event);
         }
     }
     Ok(())

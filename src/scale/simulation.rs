@@ -16,14 +16,19 @@ use billhook_shared::{
     message::{Lease, Progress, Report, ToCoordinator, ToWorker},
 };
 
+use serde::{Deserialize, Serialize};
+
 use super::{Run, trace::Trace};
 
 /// The periods of the coordinator's tick and of a worker's heartbeat, as in a real run.
 const TICK: f64 = 0.02;
 const HEARTBEAT: f64 = 0.2;
 
-/// The bytes of a message apart from its nodes, and those of a node apart from its own data.
-const OVERHEAD: (u64, u64) = (40, 30);
+/// The bytes of a message apart from its nodes.
+const MESSAGE_OVERHEAD: u64 = 40;
+
+/// The bytes of a node apart from its own data.
+const NODE_OVERHEAD: u64 = 30;
 
 /// The simulated cluster.
 #[derive(Clone, Copy, Debug)]
@@ -70,8 +75,12 @@ impl Model for Replay {
     }
 }
 
-/// A node of the replay: this many copies of this piece.
-type Task = (u32, u32);
+/// A node of the replay: some copies of one piece.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Task {
+    copies: u32,
+    piece: u32,
+}
 
 #[derive(Default)]
 struct Worker {
@@ -98,8 +107,8 @@ struct Simulation<'a> {
     planned: u64,
     now: f64,
     workers: Vec<Worker>,
-    /// When the coordinator is free again, and how long it has been busy.
-    coordinator: (f64, f64),
+    coordinator_free_at: f64,
+    coordinator_busy_seconds: f64,
     bytes: u64,
 }
 
@@ -111,7 +120,7 @@ impl Simulation<'_> {
     }
 
     fn post(&mut self, worker: usize, message: ToCoordinator) {
-        self.bytes += OVERHEAD.0;
+        self.bytes += MESSAGE_OVERHEAD;
         self.plan(
             self.now + self.network.latency,
             Happening::AtCoordinator(Event::Message(worker as u64, message)),
@@ -119,25 +128,28 @@ impl Simulation<'_> {
     }
 
     fn task(&self, node: &Subproblem) -> Task {
-        billhook_shared::codec::decode(&node.decisions).unwrap_or((self.network.copies, 0))
+        billhook_shared::codec::decode(&node.decisions).unwrap_or(Task {
+            copies: self.network.copies,
+            piece: 0,
+        })
     }
 
     fn wire_bytes(&self, task: Task) -> u64 {
-        OVERHEAD.1 + u64::from(self.trace.pieces[task.1 as usize].bytes)
+        NODE_OVERHEAD + u64::from(self.trace.pieces[task.piece as usize].bytes)
     }
 
     fn coordinate(&mut self, coordinator: &mut Coordinator, event: Event) {
         if matches!(event, Event::Tick) {
             self.plan(self.now + TICK, Happening::AtCoordinator(Event::Tick));
         }
-        let start = self.now.max(self.coordinator.0);
+        let start = self.now.max(self.coordinator_free_at);
         let mut time = start + self.trace.message_seconds;
         for command in coordinator.handle(time, event) {
             let Command::Send(worker, message) = command else {
                 continue;
             };
             time += self.trace.message_seconds;
-            self.bytes += OVERHEAD.0
+            self.bytes += MESSAGE_OVERHEAD
                 + if let ToWorker::Lease(lease) = &message {
                     self.wire_bytes(self.task(&lease.node))
                 } else {
@@ -148,7 +160,8 @@ impl Simulation<'_> {
                 Happening::AtWorker(worker as usize, message),
             );
         }
-        self.coordinator = (time, self.coordinator.1 + time - start);
+        self.coordinator_free_at = time;
+        self.coordinator_busy_seconds += time - start;
     }
 
     fn receive(&mut self, id: usize, message: ToWorker) {
@@ -202,19 +215,29 @@ impl Simulation<'_> {
                 .leases
                 .front()
                 .is_none_or(|lease| 1e9 * worker.seconds >= lease.work as f64);
-        if let Some((copies, index)) = if is_spent { None } else { worker.open.pop() } {
+        if let Some(Task {
+            copies,
+            piece: index,
+        }) = if is_spent { None } else { worker.open.pop() }
+        {
             let piece = &self.trace.pieces[index as usize];
             if copies > 1 {
                 worker
                     .open
-                    .extend([(copies / 2, index), (copies - copies / 2, index)]);
+                    .extend([copies / 2, copies - copies / 2].map(|copies| Task {
+                        copies,
+                        piece: index,
+                    }));
             } else {
-                worker
-                    .open
-                    .extend(piece.children.iter().map(|&child| (1, child)));
+                worker.open.extend(
+                    piece
+                        .children
+                        .iter()
+                        .map(|&piece| Task { copies: 1, piece }),
+                );
             }
-            (worker.seconds, worker.nodes) =
-                (worker.seconds + piece.seconds, worker.nodes + piece.nodes);
+            worker.seconds += piece.seconds;
+            worker.nodes += piece.nodes;
             return self.plan(self.now + piece.seconds, Happening::PieceDone(id));
         }
         let (open, done) = (
@@ -232,15 +255,16 @@ impl Simulation<'_> {
     fn report(&mut self, id: usize, lease: &Lease, open: Vec<Task>, (seconds, nodes): (f64, u64)) {
         self.bytes += open.iter().map(|&task| self.wire_bytes(task)).sum::<u64>();
         let node = |task: Task| {
-            let piece = &self.trace.pieces[task.1 as usize];
-            let bound = if task.1 == 0 {
+            let piece = &self.trace.pieces[task.piece as usize];
+            let bound = if task.piece == 0 {
                 f64::NEG_INFINITY
             } else {
                 piece.bound
             };
             // The trunk's levels lie above the recorded ones.
-            let depth =
-                piece.depth + (self.network.copies / task.0).ilog2() + u32::from(task.1 > 0);
+            let depth = piece.depth
+                + (self.network.copies / task.copies).ilog2()
+                + u32::from(task.piece > 0);
             Subproblem {
                 estimate: piece.estimate,
                 depth,
@@ -306,7 +330,8 @@ pub(crate) fn simulate(trace: &Trace, network: Network, seed: u64) -> Result<Run
         planned: 0,
         now: 0.0,
         workers,
-        coordinator: (0.0, 0.0),
+        coordinator_free_at: 0.0,
+        coordinator_busy_seconds: 0.0,
         bytes: 0,
     };
     simulation.plan(trace.prelude, Happening::AtCoordinator(Event::Tick));
@@ -331,7 +356,10 @@ pub(crate) fn simulate(trace: &Trace, network: Network, seed: u64) -> Result<Run
             Happening::Heartbeat(id) => simulation.beat(id),
         }
     }
-    let (counters, seconds) = (coordinator.summary().counters, simulation.coordinator.0);
+    let (counters, seconds) = (
+        coordinator.summary().counters,
+        simulation.coordinator_free_at,
+    );
     Ok(Run {
         mode: "simulated",
         workers: network.workers,
@@ -343,7 +371,7 @@ pub(crate) fn simulate(trace: &Trace, network: Network, seed: u64) -> Result<Run
         nodes: counters.nodes,
         ramp_up_seconds: counters.ramp_up,
         idle_share: 1.0 - counters.busy_seconds / (network.workers as f64 * seconds),
-        coordinator_cpu_seconds: simulation.coordinator.1,
+        coordinator_cpu_seconds: simulation.coordinator_busy_seconds,
         bytes_sent: simulation.bytes,
     })
 }

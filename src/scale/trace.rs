@@ -41,14 +41,28 @@ pub(crate) struct Trace {
     pub(super) status: &'static str,
 }
 
+/// One moment, in seconds of wall time and of processor time.
+struct Clocks {
+    wall: f64,
+    cpu: f64,
+}
+
+impl Clocks {
+    fn at(wall: f64) -> Self {
+        Self {
+            wall,
+            cpu: crate::run::cpu_seconds(),
+        }
+    }
+}
+
 pub(crate) struct Recorder {
     pieces: Vec<Piece>,
     /// The pieces that wait to be leased, by tree and decisions.
     queued: HashMap<(TreeId, Vec<u8>), VecDeque<u32>>,
     leased: HashMap<LeaseId, (TreeId, u32)>,
     messages: u64,
-    /// The wall time and the processor time at the first lease.
-    first_lease: Option<(f64, f64)>,
+    first_lease: Option<Clocks>,
 }
 
 impl Recorder {
@@ -89,9 +103,9 @@ impl Recorder {
         self.pieces
             .iter_mut()
             .for_each(|piece| piece.children.retain(|&child| was_explored[child as usize]));
-        let (prelude, cpu) = self
+        let Clocks { wall: prelude, cpu } = self
             .first_lease
-            .unwrap_or((outcome.seconds, crate::run::cpu_seconds()));
+            .unwrap_or_else(|| Clocks::at(outcome.seconds));
         let message_seconds = (crate::run::cpu_seconds() - cpu) / self.messages.max(1) as f64;
         Trace {
             pieces: self.pieces,
@@ -114,8 +128,8 @@ impl Observer for Recorder {
             return;
         };
         let piece = &mut self.pieces[index as usize];
-        (piece.seconds, piece.nodes) =
-            (report.seconds.max(f64::MIN_POSITIVE), report.progress.nodes);
+        piece.seconds = report.seconds.max(f64::MIN_POSITIVE);
+        piece.nodes = report.progress.nodes;
         if let Ok(Explored::Open(nodes)) = &report.explored {
             for node in nodes {
                 let child = self.add(index, node);
@@ -133,8 +147,7 @@ impl Observer for Recorder {
             let Command::Send(_, ToWorker::Lease(lease)) = command else {
                 continue;
             };
-            self.first_lease
-                .get_or_insert_with(|| (seconds, crate::run::cpu_seconds()));
+            self.first_lease.get_or_insert_with(|| Clocks::at(seconds));
             let key = (lease.tree, lease.node.decisions.clone());
             let waiting = self.queued.get_mut(&key).and_then(VecDeque::pop_front);
             if self.queued.get(&key).is_some_and(VecDeque::is_empty) {

@@ -10,7 +10,7 @@ use billhook::framework::{
 use billhook_coordinator::{
     Command, Coordinator, Event, Limits, Snapshot, Status, WorkerId, checkpoint,
 };
-use billhook_worker::{Desk, Solver};
+use billhook_worker::{Mailbox, Solver};
 use rand::Rng;
 
 /// The virtual seconds in a turn of the simulation.
@@ -23,7 +23,7 @@ enum Parcel {
 
 #[derive(Default)]
 struct Machine {
-    engine: Option<(Arc<Desk>, Solver)>,
+    engine: Option<(Arc<Mailbox>, Solver)>,
     frozen_until: u64,
 }
 
@@ -96,14 +96,14 @@ impl Cluster<'_> {
                 .map(|machine| &mut machine.engine),
             message,
         ) {
-            (Some(Some((desk, _))), message) => desk.receive(message),
+            (Some(Some((mailbox, _))), message) => mailbox.receive(message),
             (Some(engine), ToWorker::Welcome(job)) => {
                 let post = self.post.clone();
-                let desk = Desk::open(self.problem, job, move |message| {
+                let mailbox = Mailbox::open(self.problem, job, move |message| {
                     _ = post.send((id, message))
                 })
                 .unwrap();
-                *engine = Some((Arc::clone(&desk), Solver::new(desk)));
+                *engine = Some((Arc::clone(&mailbox), Solver::new(mailbox)));
             }
             _ => {}
         }
@@ -123,10 +123,10 @@ impl Cluster<'_> {
             } else if self.random.random_bool(0.005) {
                 machine.frozen_until = self.turn + self.random.random_range(1..40);
             } else if machine.frozen_until <= self.turn {
-                if let Some((desk, solver)) = &mut machine.engine {
+                if let Some((mailbox, solver)) = &mut machine.engine {
                     if self.random.random_bool(0.003) {
                         self.post.send((id, ToCoordinator::Leaving)).unwrap();
-                        desk.close();
+                        mailbox.close();
                     }
                     solver.step();
                 }

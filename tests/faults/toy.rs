@@ -1,7 +1,7 @@
 //! A problem whose trees are wide and whose nodes cost nothing: subset sums, in independent parts.
 //!
 //! A part picks items to weigh at least a target, and as little as can be. It has a racing strategy
-//! and a filler, and its search prunes on notes, so that every path of the coordinator is taken.
+//! and a background one, and its search prunes on notes, so that every path of the coordinator is taken.
 
 use std::sync::Arc;
 

@@ -9,7 +9,7 @@ use billhook::framework::{
 };
 pub use billhook_coordinator::Status;
 use billhook_coordinator::{Command, Coordinator, Event, Known, Limits, Snapshot};
-use billhook_worker::{Desk, Solver};
+use billhook_worker::{Mailbox, Solver};
 
 /// Values are in the user's sense, and `objective` is what `Instance::check` says of `answer`.
 #[derive(Debug)]
@@ -105,7 +105,7 @@ pub fn resume(
     (limits.lease_work, limits.errors) = (lease_work, Some(1));
     let mut coordinator = Coordinator::new(problem, snapshot, limits).unwrap();
     let (post, posted) = mpsc::channel();
-    let mut crew = Vec::new();
+    let mut pool = Vec::new();
     let mut events: VecDeque<_> = (0..workers)
         .map(|id| Event::Joined(id, id.to_string()))
         .collect();
@@ -115,13 +115,13 @@ pub fn resume(
                 match command {
                     Command::Send(id, ToWorker::Welcome(job)) => {
                         let post = post.clone();
-                        let desk = Desk::open(problem, job, move |message| {
+                        let mailbox = Mailbox::open(problem, job, move |message| {
                             _ = post.send(Event::Message(id, message))
                         })
                         .unwrap();
-                        crew.push((desk.clone(), Solver::new(desk)));
+                        pool.push((mailbox.clone(), Solver::new(mailbox)));
                     }
-                    Command::Send(id, message) => crew[id as usize].0.receive(message),
+                    Command::Send(id, message) => pool[id as usize].0.receive(message),
                     Command::Disconnect(id) => panic!("the coordinator dropped worker {id}"),
                 }
             }
@@ -130,7 +130,7 @@ pub fn resume(
             break;
         }
         assert!(
-            (0..crew.len()).any(|next| crew[(turn + next) % workers as usize].1.step()),
+            (0..pool.len()).any(|next| pool[(turn + next) % workers as usize].1.step()),
             "no worker has a lease"
         );
         events.push_back(Event::Tick);

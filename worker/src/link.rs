@@ -1,7 +1,7 @@
 //! The connection to the coordinator: joining, heartbeats, reconnecting and leaving.
 //!
 //! It runs on tokio, apart from the search, so a long LP never counts as silence. Each connection
-//! gets a fresh desk, and nothing is assumed of a coordinator that may have restarted.
+//! gets a fresh mailbox, and nothing is assumed of a coordinator that may have restarted.
 
 use std::{
     path::PathBuf,
@@ -23,7 +23,7 @@ use tokio::{
 };
 use tonic::{Code, Request, Streaming, metadata::MetadataValue, transport::Endpoint};
 
-use crate::{Desk, Solver, Threads, Tls, tls};
+use crate::{Mailbox, Solver, Threads, Tls, tls};
 
 /// The coordinator hears of the worker's bound and memory at least this often.
 const HEARTBEAT: Duration = Duration::from_millis(200);
@@ -31,8 +31,9 @@ const HEARTBEAT: Duration = Duration::from_millis(200);
 /// A coordinator that is silent for this long is taken for lost. It speaks every second.
 const SILENCE: Duration = Duration::from_secs(10);
 
-/// The wait between attempts to connect starts at the first, and doubles up to the second.
-const BACK_OFF: (Duration, Duration) = (Duration::from_millis(20), Duration::from_secs(2));
+/// The wait between attempts to connect starts at this, and doubles up to [`LONGEST_WAIT`].
+const FIRST_WAIT: Duration = Duration::from_millis(20);
+const LONGEST_WAIT: Duration = Duration::from_secs(2);
 
 /// How long a leaving worker waits for its search to stop, and then for its report to arrive.
 const FAREWELL: Duration = Duration::from_secs(5);
@@ -87,8 +88,7 @@ pub enum WorkerError {
 /// How a connection ended, short of an error that ends the worker.
 enum Parting {
     Done,
-    /// With the cause, and whether the coordinator had admitted the worker.
-    Broken(String, bool),
+    Broken { cause: String, was_admitted: bool },
 }
 
 /// Why an attempt to join failed.
@@ -98,8 +98,8 @@ enum Setback {
     Lasting(WorkerError),
 }
 
-/// A desk for the solving thread, and a signal that it drops when it is done with it.
-type Assignment = (Arc<Desk>, oneshot::Sender<()>);
+/// A mailbox for the solving thread, and a signal that it drops when it is done with it.
+type Assignment = (Arc<Mailbox>, oneshot::Sender<()>);
 
 /// Works for a coordinator until its run ends. Once `leave` turns true, the worker hands its open
 /// nodes back and returns.
@@ -112,8 +112,8 @@ pub async fn run(
     let stack_bytes = threads.stack_bytes();
     let solve = move || {
         threads.install();
-        for (desk, done) in assignments {
-            let mut solver = Solver::new(desk);
+        for (mailbox, done) in assignments {
+            let mut solver = Solver::new(mailbox);
             solver.serve(&mut threads);
             drop(done);
         }
@@ -126,16 +126,20 @@ pub async fn run(
         WorkerError::Unable(format!("cannot start the solving thread: {error}"))
     })?;
 
-    let (mut alone_since, mut wait) = (Instant::now(), BACK_OFF.0);
+    let (mut alone_since, mut wait) = (Instant::now(), FIRST_WAIT);
     let mut last_cause = String::new();
     loop {
-        let Parting::Broken(cause, was_admitted) = attend(&config, &assign, &mut leave).await?
+        let Parting::Broken {
+            cause,
+            was_admitted,
+        } = attend(&config, &assign, &mut leave).await?
         else {
             return Ok(());
         };
         if was_admitted {
             tracing::warn!("the connection to the coordinator broke ({cause}); trying again");
-            (alone_since, wait) = (Instant::now(), BACK_OFF.0);
+            alone_since = Instant::now();
+            wait = FIRST_WAIT;
         } else if cause != last_cause {
             tracing::info!("cannot join yet ({cause}); trying again");
         }
@@ -149,7 +153,7 @@ pub async fn run(
         // The clock's nanoseconds spread out the workers that lost one coordinator together.
         let jitter = 0.5 + f64::from(alone_since.elapsed().subsec_nanos() % 1000) / 2000.0;
         tokio::select! {
-            () = sleep(wait.mul_f64(jitter)) => wait = (2 * wait).min(BACK_OFF.1),
+            () = sleep(wait.mul_f64(jitter)) => wait = (2 * wait).min(LONGEST_WAIT),
             () = asked_to(&mut leave) => return Ok(()),
         }
     }
@@ -169,15 +173,15 @@ async fn attend(
 ) -> Result<Parting, WorkerError> {
     let mut session = Session {
         outbox: Outbox::new(),
-        desk: Arc::default(),
+        mailbox: Arc::default(),
         solver_done: None,
     };
     let mut frames = tokio::select! {
         joined = timeout(SILENCE, session.join(config)) => match joined {
             Ok(Ok(frames)) => frames,
             Ok(Err(Setback::Lasting(error))) => return Err(error),
-            Ok(Err(Setback::Passing(cause))) => return Ok(Parting::Broken(cause, false)),
-            Err(_) => return Ok(Parting::Broken("no answer".to_owned(), false)),
+            Ok(Err(Setback::Passing(cause))) => return Ok(Parting::Broken { cause, was_admitted: false }),
+            Err(_) => return Ok(Parting::Broken { cause: "no answer".to_owned(), was_admitted: false }),
         },
         () = asked_to(leave) => return Ok(Parting::Done),
     };
@@ -192,7 +196,7 @@ async fn attend(
 
 struct Session {
     outbox: Arc<Outbox<ToCoordinator>>,
-    desk: Arc<OnceLock<Arc<Desk>>>,
+    mailbox: Arc<OnceLock<Arc<Mailbox>>>,
     solver_done: Option<oneshot::Receiver<()>>,
 }
 
@@ -223,9 +227,9 @@ impl Session {
         }
         let channel = endpoint.connect().await.map_err(failed)?;
 
-        let desk = Arc::clone(&self.desk);
+        let mailbox = Arc::clone(&self.mailbox);
         let heartbeat = move || ToCoordinator::Heartbeat {
-            progress: desk.get().and_then(|desk| desk.progress()),
+            progress: mailbox.get().and_then(|mailbox| mailbox.progress()),
             memory: resident_memory(),
         };
         let mut request =
@@ -263,10 +267,10 @@ impl Session {
                 Ok(Err(status)) => break status.message().to_owned(),
                 Err(_) => break "the coordinator fell silent".to_owned(),
             };
-            match (message, self.desk.get()) {
+            match (message, self.mailbox.get()) {
                 (Err(malformed), _) => break malformed.to_string(),
                 (Ok(Some(ToWorker::Finish)), _) => return Ok(Parting::Done),
-                (Ok(Some(message)), Some(desk)) => desk.receive(message),
+                (Ok(Some(message)), Some(mailbox)) => mailbox.receive(message),
                 (Ok(Some(ToWorker::Welcome(job))), None) => {
                     let problem = config
                         .problems
@@ -277,20 +281,20 @@ impl Session {
                     })?;
                     let outbox = Arc::clone(&self.outbox);
                     let opened = tokio::task::spawn_blocking(move || {
-                        Desk::open(problem, job, move |message| outbox.send(message))
+                        Mailbox::open(problem, job, move |message| outbox.send(message))
                     })
                     .await;
-                    let desk = opened.unwrap_or_else(|panic| Err(panic.to_string()));
-                    let desk = desk.map_err(|cause| {
+                    let mailbox = opened.unwrap_or_else(|panic| Err(panic.to_string()));
+                    let mailbox = mailbox.map_err(|cause| {
                         WorkerError::Unable(format!("cannot decode the job: {cause}"))
                     })?;
                     config
                         .memory
                         .into_iter()
-                        .for_each(|bytes| desk.limit_memory(bytes));
+                        .for_each(|bytes| mailbox.limit_memory(bytes));
                     let (done, solver_done) = oneshot::channel();
                     self.solver_done = Some(solver_done);
-                    let assignment = (Arc::clone(self.desk.get_or_init(|| desk)), done);
+                    let assignment = (Arc::clone(self.mailbox.get_or_init(|| mailbox)), done);
                     assign.send(assignment).map_err(|_| {
                         WorkerError::Unable("the solving thread has died".to_owned())
                     })?;
@@ -298,13 +302,16 @@ impl Session {
                 (Ok(_), _) => {}
             }
         };
-        Ok(Parting::Broken(cause, true))
+        Ok(Parting::Broken {
+            cause,
+            was_admitted: true,
+        })
     }
 
     /// Hands the open nodes back, and waits until the coordinator has them.
     async fn take_leave(&mut self, frames: &mut Streaming<Frame>) {
         self.outbox.send(ToCoordinator::Leaving);
-        self.desk.get().inspect(|desk| desk.close());
+        self.mailbox.get().inspect(|mailbox| mailbox.close());
         if let Some(done) = self.solver_done.take() {
             // If the search does not stop in time, the coordinator queues its lease again.
             let _ = timeout(FAREWELL, done).await;
@@ -321,6 +328,6 @@ impl Session {
 impl Drop for Session {
     fn drop(&mut self) {
         self.outbox.close();
-        self.desk.get().inspect(|desk| desk.close());
+        self.mailbox.get().inspect(|mailbox| mailbox.close());
     }
 }

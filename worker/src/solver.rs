@@ -1,4 +1,4 @@
-//! The solving thread's side of a desk: runs each lease on the search of its tree.
+//! The solving thread's side of a mailbox: runs each lease on the search of its tree.
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
@@ -12,37 +12,37 @@ use billhook_shared::{
 };
 use rustc_hash::FxHashMap;
 
-use crate::{Desk, Threads, desk::progress};
+use crate::{Mailbox, Threads, mailbox::progress};
 use billhook_search::BranchAndCut;
 
-/// Explores the leases of one desk. Its searches last from one lease to the next.
+/// Explores the leases of one mailbox. Its searches last from one lease to the next.
 pub struct Solver {
-    desk: Arc<Desk>,
+    mailbox: Arc<Mailbox>,
     searches: FxHashMap<TreeId, Box<dyn Search>>,
 }
 
 impl Solver {
-    /// A solver for `desk`, on this thread.
-    pub fn new(desk: Arc<Desk>) -> Self {
+    /// A solver for `mailbox`, on this thread.
+    pub fn new(mailbox: Arc<Mailbox>) -> Self {
         Self {
-            desk,
+            mailbox,
             searches: FxHashMap::default(),
         }
     }
 
-    /// Explores the next lease on the desk, and reports on it; false if there is none.
+    /// Explores the next lease on the mailbox, and reports on it; false if there is none.
     pub fn step(&mut self) -> bool {
-        self.desk
+        self.mailbox
             .begin(false)
             .map(|(lease, context)| self.work(lease, &context))
             .is_some()
     }
 
-    /// Explores leases until the desk closes.
+    /// Explores leases until the mailbox closes.
     pub(crate) fn serve(&mut self, threads: &mut Threads) {
-        while let Some((lease, context)) = self.desk.begin(true) {
+        while let Some((lease, context)) = self.mailbox.begin(true) {
             // A root with no rival strategy leaves the other workers idle.
-            let strategies = self.desk.job().parts[lease.tree.part as usize]
+            let strategies = self.mailbox.job().parts[lease.tree.part as usize]
                 .strategies
                 .len();
             threads.widen(lease.node.depth == 0 && strategies == 1);
@@ -53,7 +53,7 @@ impl Solver {
     fn work(&mut self, lease: Lease, context: &Context) {
         let (start, id, tree) = (Instant::now(), lease.id, lease.tree);
         self.searches
-            .retain(|&tree, _| self.desk.context(tree).is_some());
+            .retain(|&tree, _| self.mailbox.context(tree).is_some());
         let explored = catch_unwind(AssertUnwindSafe(|| self.explore(lease, context)))
             .unwrap_or_else(|panic| {
                 let message = panic
@@ -71,7 +71,7 @@ impl Solver {
             start.elapsed().as_secs_f64(),
             context.take_profile(),
         );
-        self.desk.finish(Report {
+        self.mailbox.finish(Report {
             progress: progress(id, context),
             explored,
             work,
@@ -87,10 +87,10 @@ impl Solver {
         if context.prunes(lease.node.bound) {
             return Ok(Explored::Open(Vec::new()));
         }
-        let (job, tree) = (self.desk.job(), lease.tree);
+        let (job, tree) = (self.mailbox.job(), lease.tree);
         let search = self.searches.entry(tree).or_insert_with(|| {
             let (model, strategy) = (
-                self.desk.model(tree.part),
+                self.mailbox.model(tree.part),
                 &job.parts[tree.part as usize].strategies[tree.strategy as usize],
             );
             context.time("setting up", || {

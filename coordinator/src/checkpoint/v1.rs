@@ -299,7 +299,10 @@ impl SavedPart {
 impl SavedTree {
     /// In this format every tree has pruned on its part's `cutoff`, and no earlier bound is remembered.
     fn migrate(self, cutoff: f64) -> Result<snapshot::SavedTree, String> {
-        let node = |(bound, node): (f64, Subproblem)| (bound, Arc::new(node.migrate()));
+        let node = |(bound, node): (f64, Subproblem)| snapshot::SavedNode {
+            bound,
+            node: Arc::new(node.migrate()),
+        };
         let cut =
             |cut: Cut| stored_cut(cut.family, cut.columns, cut.coefficients, cut.rhs).map(Arc::new);
         let pseudocost = |Pseudocost {

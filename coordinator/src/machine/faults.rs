@@ -15,14 +15,17 @@ const UNCONFIRMED: f64 = 12.0;
 /// A longer gap between two events, in seconds, means that the coordinator itself stood still.
 const PAUSE: f64 = 1.0;
 
-/// From its second failure in a row a node rests: for the first of these seconds, doubling up to the second.
-const BACK_OFF: (f64, f64) = (0.25, 60.0);
+/// From its second failure in a row a node rests: at first for these seconds, and then twice as long each time.
+const FIRST_REST: f64 = 0.25;
+const LONGEST_REST: f64 = 60.0;
 
 /// Failures in a row from which a node is reported.
 const SUSPECT: u32 = 3;
 
-/// The shares of the memory limit at which the search turns frugal, and at which it stops.
+/// The share of the memory limit at which the search enters memory-saving mode.
 const SHORT: f64 = 0.7;
+
+/// The share at which it stops.
 const FULL: f64 = 0.95;
 
 impl Coordinator {
@@ -31,7 +34,8 @@ impl Coordinator {
         if gap > PAUSE {
             // The workers are not to blame for what the coordinator did not hear.
             for worker in self.workers.values_mut() {
-                (worker.heard, worker.confirmed) = (worker.heard + gap, worker.confirmed + gap);
+                worker.heard += gap;
+                worker.confirmed += gap;
             }
         }
         self.now = now;
@@ -55,7 +59,7 @@ impl Coordinator {
             {
                 silent.push(id);
             } else if let Some(lease) = first {
-                let tree = self.loans[lease].tree;
+                let tree = self.leases[lease].tree;
                 readers.extend(
                     (worker.cursors.get(&tree) != Some(&self.tree(tree).pool.end()))
                         .then_some((id, tree)),
@@ -68,7 +72,7 @@ impl Coordinator {
         silent
             .into_iter()
             .for_each(|id| self.lose(id, "it fell silent"));
-        self.bench_trailing_racers();
+        self.suspend_trailing_racers();
         for &part in &self.open_parts {
             self.parts[part as usize]
                 .trees
@@ -82,7 +86,7 @@ impl Coordinator {
         let Some(worker) = self.workers.remove(&id) else {
             return;
         };
-        self.enrol(id);
+        self.reindex(id);
         self.commands.push(Command::Disconnect(id));
         if worker.leaving && worker.leases.is_empty() {
             return tracing::info!(worker = worker.name, "a worker left");
@@ -146,7 +150,7 @@ impl Coordinator {
         }
         // The warm start is the one thing about the node that can be changed.
         entry.shrink();
-        let rest = (BACK_OFF.0 * f64::from(entry.failures - 2).exp2()).min(BACK_OFF.1);
+        let rest = (FIRST_REST * f64::from(entry.failures - 2).exp2()).min(LONGEST_REST);
         if entry.failures >= SUSPECT {
             let (failures, depth) = (entry.failures, entry.node.depth);
             tracing::warn!(
@@ -169,7 +173,11 @@ impl Coordinator {
             .into_iter()
             .flatten()
             .fold(POOL_BYTES, |cap, bytes| cap.min(bytes as usize / 16));
-        if self.frugal { share / 4 } else { share }
+        if self.is_saving_memory {
+            share / 4
+        } else {
+            share
+        }
     }
 
     pub(super) fn watch_memory(&mut self, own: u64) {
@@ -194,9 +202,9 @@ impl Coordinator {
             ));
         if share >= FULL {
             self.stop(Status::MemoryLimit);
-        } else if share >= SHORT && !self.frugal {
+        } else if share >= SHORT && !self.is_saving_memory {
             tracing::info!("memory is short: the search goes depth-first, without warm starts");
-            self.frugal = true;
+            self.is_saving_memory = true;
             let cap = self.pool_cap();
             for tree in self.parts.iter_mut().flat_map(|part| &mut part.trees) {
                 tree.queue.drop_warm_starts();

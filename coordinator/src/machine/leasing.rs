@@ -4,45 +4,68 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use billhook_shared::message::{Lease, LeaseId, ToWorker, TreeId};
 
-use super::{Coordinator, Loan, WorkerId};
+use super::{Coordinator, LeaseRecord, WorkerId};
 use crate::queue::Entry;
 
 /// Of a memory limit that local workers share with the coordinator, they get this much.
 const WORKERS_SHARE: f64 = 0.6;
 
 /// Each report breaks a subtree into many leases. So that their rate stays the same on a large cluster, a
-/// lease is as many times longer as there are crowds of this size, up to the second number.
+/// lease is as many times longer as there are crowds of this size, up to [`LONGEST`].
 const CROWD: usize = 16;
+
+/// The most times that a lease is longer than on a small cluster.
 const LONGEST: usize = 50;
 
 /// A recall is expected to bring back at least this many nodes.
 const NODES_PER_RECALL: usize = 2;
 
 /// The seconds that a lease runs before it may be recalled, for each lease that is out.
-const RIPENING: f64 = 4e-5;
+const PREEMPTION_DELAY: f64 = 4e-5;
 
 /// A recall goes to one of this many shallowest leases, whose subtrees are likely the largest.
 const SHALLOWEST: usize = 64;
 
 /// Workers and leases by state, so that no event has to look through them all.
 #[derive(Default)]
-pub(super) struct Roster {
+pub(super) struct SchedulerIndex {
     /// The workers that take leases.
     serving: BTreeSet<WorkerId>,
-    /// Those of them with no lease, and those with one that will end soon.
+    /// Those of them with no lease.
     idle: BTreeSet<WorkerId>,
-    single: BTreeSet<WorkerId>,
-    /// Leases that have not been recalled: fillers, others under way by their depth, and others not yet begun.
-    fillers: BTreeSet<LeaseId>,
+    /// Those with one lease that will end soon, so that the next may be sent ahead.
+    prefetching: BTreeSet<WorkerId>,
+    /// Leases of background strategies. Like the next two sets, it holds none that has been recalled.
+    background: BTreeSet<LeaseId>,
+    /// The other leases that are under way, by their depth.
     running: BTreeSet<(u32, LeaseId)>,
+    /// The other leases that their workers have not begun.
     waiting: BTreeSet<LeaseId>,
-    /// Recalls not yet answered, of other leases and of fillers.
-    recalls: [usize; 2],
+
+    recalls: Recalls,
     /// The node budgets of the leases that are out.
     reserved_nodes: u64,
 }
 
-impl Roster {
+/// The numbers of recalls that are not yet answered.
+#[derive(Default)]
+struct Recalls {
+    foreground: usize,
+    background: usize,
+}
+
+impl Recalls {
+    /// The count that a recall of this lease belongs to.
+    fn like(&mut self, record: &LeaseRecord) -> &mut usize {
+        if record.is_background {
+            &mut self.background
+        } else {
+            &mut self.foreground
+        }
+    }
+}
+
+impl SchedulerIndex {
     pub fn serving(&self) -> usize {
         self.serving.len()
     }
@@ -57,43 +80,43 @@ fn include(set: &mut BTreeSet<u64>, item: u64, member: bool) {
 }
 
 impl Coordinator {
-    /// Brings the roster up to date after a change to a worker.
-    pub(super) fn enrol(&mut self, id: WorkerId) {
+    /// Brings the scheduler index up to date after a change to a worker.
+    pub(super) fn reindex(&mut self, id: WorkerId) {
         let leases = self
             .workers
             .get(&id)
             .filter(|worker| worker.ready && !worker.leaving)
             .map(|worker| &worker.leases[..]);
-        include(&mut self.roster.serving, id, leases.is_some());
-        include(&mut self.roster.idle, id, matches!(leases, Some([])));
+        include(&mut self.index.serving, id, leases.is_some());
+        include(&mut self.index.idle, id, matches!(leases, Some([])));
         include(
-            &mut self.roster.single,
+            &mut self.index.prefetching,
             id,
-            matches!(leases, Some([only]) if !self.loans[only].is_filler && self.loans[only].is_divisible),
+            matches!(leases, Some([only]) if !self.leases[only].is_background && self.leases[only].is_divisible),
         );
         if let Some(&first) = leases.and_then(<[_]>::first)
-            && self.roster.waiting.remove(&first)
+            && self.index.waiting.remove(&first)
         {
-            self.roster
+            self.index
                 .running
-                .insert((self.loans[&first].depth, first));
+                .insert((self.leases[&first].depth, first));
         }
     }
 
     pub(super) fn dispatch(&mut self) {
-        while let Some(&worker) = self.roster.idle.first()
+        while let Some(&worker) = self.index.idle.first()
             && let Some(tree) = self
                 .choose(worker, false)
                 .or_else(|| self.choose(worker, true))
         {
             self.lend(worker, tree);
         }
-        let starving = self.roster.idle.len() + self.roster.fillers.len();
+        let starving = self.index.idle.len() + self.index.background.len();
         if starving == 0 {
             // With nodes to spare, a worker gets its next lease before it needs it.
-            while let Some(&worker) = self.roster.single.first()
+            while let Some(&worker) = self.index.prefetching.first()
                 && let Some(tree) = self.choose(worker, false)
-                && self.tree(tree).queue.available() > self.roster.serving()
+                && self.tree(tree).queue.available() > self.index.serving()
             {
                 self.lend(worker, tree);
             }
@@ -103,47 +126,48 @@ impl Coordinator {
             .eligible(false)
             .map(|id| self.tree(id).queue.available())
             .sum();
-        while self.roster.recalls[1] < queued
-            && let Some(&filler) = self.roster.fillers.first()
+        while self.index.recalls.background < queued
+            && let Some(&lease) = self.index.background.first()
         {
-            self.recall(filler, true);
+            self.recall(lease, true);
         }
-        while NODES_PER_RECALL * self.roster.recalls[0] + queued < starving
+        while NODES_PER_RECALL * self.index.recalls.foreground + queued < starving
             && let Some(lease) = self
-                .roster
+                .index
                 .waiting
                 .first()
                 .copied()
-                .or_else(|| self.largest_ripe())
+                .or_else(|| self.largest_preemptible())
         {
             self.recall(lease, false);
         }
     }
 
-    fn largest_ripe(&self) -> Option<LeaseId> {
-        self.roster
+    fn largest_preemptible(&self) -> Option<LeaseId> {
+        self.index
             .running
             .iter()
             .take(SHALLOWEST)
             .map(|&(_, lease)| lease)
-            .find(|&lease| self.is_ripe(lease))
+            .find(|&lease| self.is_preemptible(lease))
     }
 
     /// Whether a lease has run long enough to be recalled. Among many, splitting young ones would only
     /// bury the coordinator in small leases.
-    fn is_ripe(&self, lease: LeaseId) -> bool {
-        self.loans.len() <= CROWD
-            || self.now - self.loans[&lease].lent >= RIPENING * self.loans.len() as f64
+    fn is_preemptible(&self, lease: LeaseId) -> bool {
+        self.leases.len() <= CROWD
+            || self.now - self.leases[&lease].granted_at
+                >= PREEMPTION_DELAY * self.leases.len() as f64
     }
 
-    /// The trees that have a node to give, among the fillers or among the others.
-    fn eligible(&self, fillers: bool) -> impl Iterator<Item = TreeId> {
-        let workers = self.roster.serving();
+    /// The trees that have a node to give, among the background strategies or among the others.
+    fn eligible(&self, background: bool) -> impl Iterator<Item = TreeId> {
+        let workers = self.index.serving();
         let affordable = self.node_budget() > 0;
         self.open_trees().filter_map(move |(id, tree)| {
-            let wanted = (tree.strategy.share == 0) == fillers
+            let wanted = (tree.strategy.share == 0) == background
                 && tree.strategy.min_workers as usize <= workers
-                && !tree.bench.holds(self.now);
+                && !tree.suspension.holds(self.now);
             (affordable && wanted && tree.queue.available() > 0 && !self.is_ahead(id)).then_some(id)
         })
     }
@@ -154,18 +178,18 @@ impl Coordinator {
         let [own, first] = [id, TreeId { strategy: 0, ..id }].map(|id| self.tree(id));
         let [share, first_share] = [own, first].map(|tree| f64::from(tree.strategy.share));
         let is_minor =
-            share > 0.0 && 2.0 * share * (self.roster.serving() as f64) < share + first_share;
+            share > 0.0 && 2.0 * share * (self.index.serving() as f64) < share + first_share;
         is_minor && own.work as f64 / share > first.work as f64 / first_share
     }
 
     /// The tree that is furthest below its share: first of the other workers, then of the work.
-    fn choose(&self, worker: WorkerId, fillers: bool) -> Option<TreeId> {
+    fn choose(&self, worker: WorkerId, background: bool) -> Option<TreeId> {
         let load = |&id: &TreeId| {
             let tree = self.tree(id);
             let own = self.workers[&worker]
                 .leases
                 .iter()
-                .filter(|lease| self.loans[lease].tree == id)
+                .filter(|lease| self.leases[lease].tree == id)
                 .count();
             let share = f64::from(tree.strategy.share.max(1));
             (
@@ -173,7 +197,7 @@ impl Coordinator {
                 tree.work as f64 / share,
             )
         };
-        self.eligible(fillers)
+        self.eligible(background)
             .min_by(|a, b| load(a).partial_cmp(&load(b)).expect("loads are numbers"))
     }
 
@@ -183,9 +207,9 @@ impl Coordinator {
             let left = limit.saturating_sub(
                 self.counters
                     .nodes
-                    .saturating_add(self.roster.reserved_nodes),
+                    .saturating_add(self.index.reserved_nodes),
             );
-            left.div_ceil(self.roster.serving().max(1) as u64)
+            left.div_ceil(self.index.serving().max(1) as u64)
         })
     }
 
@@ -196,9 +220,9 @@ impl Coordinator {
             .pop()
             .expect("only a tree with a node is chosen");
         self.counters.leases += 1;
-        let (id, is_filler) = (self.counters.leases, self.tree(tree).strategy.share == 0);
+        let (id, is_background) = (self.counters.leases, self.tree(tree).strategy.share == 0);
         let is_divisible = self.tree(tree).strategy.is_divisible;
-        let nodes = if is_filler {
+        let nodes = if is_background {
             u64::MAX
         } else {
             self.node_budget()
@@ -215,40 +239,40 @@ impl Coordinator {
             work: self
                 .limits
                 .lease_work
-                .saturating_mul((self.roster.serving() / CROWD).clamp(1, LONGEST) as u64),
+                .saturating_mul((self.index.serving() / CROWD).clamp(1, LONGEST) as u64),
             nodes,
             memory: self
                 .limits
                 .memory
                 .map_or(0, |bytes| (bytes as f64 * share) as u64),
             workers: self
-                .roster
+                .index
                 .serving()
                 .max(self.limits.local_workers.unwrap_or(1)) as u32,
         };
         let depth = entry.node.depth;
         self.tree_mut(tree).lend(id, entry);
         let node_budget = if nodes == u64::MAX { 0 } else { nodes };
-        self.roster.reserved_nodes += node_budget;
-        self.loans.insert(
+        self.index.reserved_nodes += node_budget;
+        self.leases.insert(
             id,
-            Loan {
+            LeaseRecord {
                 worker,
                 tree,
                 depth,
-                is_filler,
+                is_background,
                 is_divisible,
-                lent: self.now,
+                granted_at: self.now,
                 node_budget,
                 nodes: 0,
                 recalled: false,
             },
         );
         include(
-            if is_filler {
-                &mut self.roster.fillers
+            if is_background {
+                &mut self.index.background
             } else {
-                &mut self.roster.waiting
+                &mut self.index.waiting
             },
             id,
             is_divisible,
@@ -256,15 +280,15 @@ impl Coordinator {
         let holder = self
             .workers
             .get_mut(&worker)
-            .expect("the roster lists only workers that are here");
+            .expect("the scheduler index lists only workers that are here");
         if holder.leases.is_empty() {
             holder.confirmed = self.now;
         }
         holder.leases.push(id);
-        self.enrol(worker);
-        if self.roster.idle.is_empty()
-            && self.roster.fillers.is_empty()
-            && self.roster.serving() >= self.limits.local_workers.unwrap_or(1)
+        self.reindex(worker);
+        if self.index.idle.is_empty()
+            && self.index.background.is_empty()
+            && self.index.serving() >= self.limits.local_workers.unwrap_or(1)
         {
             self.counters.ramp_up.get_or_insert(self.now);
         }
@@ -297,35 +321,35 @@ impl Coordinator {
 
     /// Asks for an early report.
     pub(super) fn recall(&mut self, lease: LeaseId, at_once: bool) {
-        let Some(loan) = self.loans.get_mut(&lease) else {
+        let Some(record) = self.leases.get_mut(&lease) else {
             return;
         };
-        if !std::mem::replace(&mut loan.recalled, true) {
-            self.roster.recalls[usize::from(loan.is_filler)] += 1;
+        if !std::mem::replace(&mut record.recalled, true) {
+            *self.index.recalls.like(record) += 1;
         }
-        let (worker, depth) = (loan.worker, loan.depth);
+        let (worker, depth) = (record.worker, record.depth);
         self.unlist(lease, depth);
         self.send(worker, ToWorker::Recall { lease, at_once });
     }
 
     fn unlist(&mut self, lease: LeaseId, depth: u32) {
-        self.roster.fillers.remove(&lease);
-        self.roster.running.remove(&(depth, lease));
-        self.roster.waiting.remove(&lease);
+        self.index.background.remove(&lease);
+        self.index.running.remove(&(depth, lease));
+        self.index.waiting.remove(&lease);
     }
 
     /// Ends a lease, and returns its node unless the tree is abandoned.
     pub(super) fn settle(&mut self, lease: LeaseId) -> Option<(TreeId, Entry)> {
-        let loan = self.loans.remove(&lease)?;
-        self.unlist(lease, loan.depth);
-        self.roster.recalls[usize::from(loan.is_filler)] -= usize::from(loan.recalled);
-        self.roster.reserved_nodes -= loan.node_budget;
-        self.counters.nodes = self.counters.nodes.saturating_add(loan.nodes);
-        if let Some(worker) = self.workers.get_mut(&loan.worker) {
+        let record = self.leases.remove(&lease)?;
+        self.unlist(lease, record.depth);
+        *self.index.recalls.like(&record) -= usize::from(record.recalled);
+        self.index.reserved_nodes -= record.node_budget;
+        self.counters.nodes = self.counters.nodes.saturating_add(record.nodes);
+        if let Some(worker) = self.workers.get_mut(&record.worker) {
             worker.leases.retain(|&held| held != lease);
             worker.confirmed = self.now;
         }
-        self.enrol(loan.worker);
-        Some((loan.tree, self.tree_mut(loan.tree).reclaim(lease)?))
+        self.reindex(record.worker);
+        Some((record.tree, self.tree_mut(record.tree).reclaim(lease)?))
     }
 }

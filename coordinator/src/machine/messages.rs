@@ -13,17 +13,15 @@ use super::{Coordinator, Status, Worker, WorkerId};
 impl Coordinator {
     pub(super) fn join(&mut self, id: WorkerId, name: String) {
         tracing::debug!(worker = name, "a worker joined");
-        let (heard, confirmed, leases, cursors) =
-            (self.now, self.now, Vec::new(), FxHashMap::default());
         let worker = Worker {
             name,
             ready: false,
             leaving: false,
-            leases,
-            heard,
-            confirmed,
+            leases: Vec::new(),
+            heard: self.now,
+            confirmed: self.now,
             memory: 0,
-            cursors,
+            cursors: FxHashMap::default(),
         };
         self.workers.entry(id).or_insert(worker);
         self.send(id, ToWorker::Welcome(Arc::clone(&self.job)));
@@ -64,14 +62,14 @@ impl Coordinator {
             ToCoordinator::Report(report) => self.take_report(id, report),
             ToCoordinator::Leaving => {
                 worker.leaving = true;
-                self.enrol(id);
+                self.reindex(id);
             }
         }
     }
 
     fn admit(&mut self, id: WorkerId) {
-        self.enrol(id);
-        self.counters.most_workers = self.counters.most_workers.max(self.roster.serving());
+        self.reindex(id);
+        self.counters.most_workers = self.counters.most_workers.max(self.index.serving());
         for part in self.open_parts.clone() {
             if let Some(solution) = self.parts[part as usize].incumbent.clone() {
                 self.send(id, ToWorker::Incumbent { part, solution });
@@ -106,10 +104,10 @@ impl Coordinator {
 
     /// The tree of the lease that `progress` is about, if that lease is out to this worker.
     fn lease_tree(&self, id: WorkerId, progress: &Progress) -> Option<TreeId> {
-        self.loans
+        self.leases
             .get(&progress.lease)
-            .filter(|loan| loan.worker == id)
-            .map(|loan| loan.tree)
+            .filter(|record| record.worker == id)
+            .map(|record| record.tree)
     }
 
     /// Whether a claim that assumed `cutoff` holds for everything below the coordinator's own.
@@ -136,12 +134,12 @@ impl Coordinator {
             id,
             self.workers[&id].leases.first() == Some(&progress.lease),
         );
-        if let Some(loan) = self
-            .loans
+        if let Some(record) = self
+            .leases
             .get_mut(&progress.lease)
-            .filter(|loan| !loan.is_filler)
+            .filter(|record| !record.is_background)
         {
-            loan.nodes = loan.nodes.max(progress.nodes);
+            record.nodes = record.nodes.max(progress.nodes);
         }
         let bound = self.parts[tree.part as usize].goal.round_up(progress.bound);
         if !self.believes(tree, progress.cutoff) {
@@ -214,7 +212,7 @@ impl Coordinator {
         let tree = &mut part.trees[id.strategy as usize];
         pruned.iter().for_each(|entry| tree.forgo(entry.bound));
         let queue = &mut tree.queue;
-        if self.frugal {
+        if self.is_saving_memory {
             entries.sort_by_key(|entry| entry.node.depth);
             entries.iter_mut().for_each(|entry| entry.shrink());
             entries.into_iter().for_each(|entry| queue.stack(entry));

@@ -115,17 +115,26 @@ struct Worker {
     cursors: FxHashMap<TreeId, u64>,
 }
 
-struct Loan {
+/// What the scheduler remembers of a lease that is out.
+struct LeaseRecord {
     worker: WorkerId,
     tree: TreeId,
     depth: u32,
-    is_filler: bool,
+    is_background: bool,
     is_divisible: bool,
-    lent: f64,
+    granted_at: f64,
     node_budget: u64,
     /// The nodes that the worker has begun under it, so far as is known.
     nodes: u64,
     recalled: bool,
+}
+
+/// A run that waits for its leases before it ends.
+#[derive(Clone, Copy)]
+struct Stopping {
+    status: Status,
+    /// The time after which no report is waited for.
+    deadline: f64,
 }
 
 /// The global tree, the incumbents and the cut pools.
@@ -136,14 +145,13 @@ pub struct Coordinator {
     parts: Vec<Part>,
     limits: Limits,
     workers: BTreeMap<WorkerId, Worker>,
-    loans: FxHashMap<LeaseId, Loan>,
-    roster: leasing::Roster,
+    leases: FxHashMap<LeaseId, LeaseRecord>,
+    index: leasing::SchedulerIndex,
     open_parts: BTreeSet<u32>,
     now: f64,
     /// Whether memory is short, so that the search goes depth-first and without warm starts.
-    frugal: bool,
-    /// The status to end with, and the time after which no report is waited for.
-    stopping: Option<(Status, f64)>,
+    is_saving_memory: bool,
+    stopping: Option<Stopping>,
     ending: Option<Result<Status, String>>,
     counters: Counters,
     profile: Profile,
@@ -178,10 +186,10 @@ impl Coordinator {
             known,
             limits,
             workers: BTreeMap::new(),
-            loans: FxHashMap::default(),
-            roster: leasing::Roster::default(),
+            leases: FxHashMap::default(),
+            index: leasing::SchedulerIndex::default(),
             now: f64::NAN,
-            frugal: false,
+            is_saving_memory: false,
             stopping: None,
             ending: unbounded.then_some(Ok(Status::Unbounded)),
             counters: Counters {
@@ -266,7 +274,10 @@ impl Coordinator {
 
     fn stop(&mut self, status: Status) {
         if self.stopping.is_none() {
-            self.stopping = Some((status, self.now + GRACE));
+            self.stopping = Some(Stopping {
+                status,
+                deadline: self.now + GRACE,
+            });
             let leases: Vec<LeaseId> = self
                 .workers
                 .values()
@@ -304,12 +315,12 @@ impl Coordinator {
                 f64::NEG_INFINITY => Status::Unbounded,
                 _ => Status::Optimal,
             }
-        } else if let Some((status, _)) = self
+        } else if let Some(Stopping { status, .. }) = self
             .stopping
-            .filter(|stop| self.loans.is_empty() || self.now >= stop.1)
+            .filter(|stop| self.leases.is_empty() || self.now >= stop.deadline)
         {
             status
-        } else if self.loans.is_empty()
+        } else if self.leases.is_empty()
             && self
                 .limits
                 .nodes

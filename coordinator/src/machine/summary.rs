@@ -184,10 +184,10 @@ impl Coordinator {
     }
 
     pub(super) fn nodes(&self) -> u64 {
-        self.loans
+        self.leases
             .values()
-            .fold(self.counters.nodes, |nodes, loan| {
-                nodes.saturating_add(loan.nodes)
+            .fold(self.counters.nodes, |nodes, record| {
+                nodes.saturating_add(record.nodes)
             })
     }
 

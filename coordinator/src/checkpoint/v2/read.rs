@@ -11,7 +11,7 @@ use prost::Message;
 use super::records::{self, Kind, Record};
 use crate::{
     checkpoint::stored_cut,
-    snapshot::{Frame, Known, SavedPart, SavedTree, Snapshot},
+    snapshot::{Frame, Known, SavedNode, SavedPart, SavedTree, Snapshot},
 };
 
 /// The snapshot whose records are `payload`.
@@ -44,10 +44,10 @@ pub fn read(mut payload: &[u8]) -> Result<Snapshot, String> {
                     decisions,
                     warm_start,
                 };
-                parts
-                    .latest_tree()?
-                    .nodes
-                    .push((best_bound, Arc::new(node)));
+                parts.latest_tree()?.nodes.push(SavedNode {
+                    bound: best_bound,
+                    node: Arc::new(node),
+                });
             }
             Some(Kind::Cut(records::Cut {
                 family,

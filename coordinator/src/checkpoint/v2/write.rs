@@ -26,7 +26,7 @@ pub fn write(snapshot: &Snapshot, mut sink: impl FnMut(&[u8]) -> io::Result<()>)
             saved
                 .nodes
                 .iter()
-                .try_for_each(|(bound, open)| put(Kind::Node(node(*bound, open))))?;
+                .try_for_each(|open| put(Kind::Node(node(open.bound, &open.node))))?;
             saved
                 .cuts
                 .iter()

@@ -24,16 +24,16 @@ const FAREWELL: Duration = Duration::from_millis(500);
 
 /// Worker processes to start on this machine.
 #[derive(Clone, Debug)]
-pub(crate) struct Hiring {
+pub(crate) struct LocalWorkers {
     pub workers: usize,
     /// The arguments of each, after `worker`.
     pub arguments: Vec<String>,
 }
 
 /// Local workers are killed when this is dropped, and end by themselves if this process is killed.
-pub(crate) struct Crew {
+pub(crate) struct WorkerPool {
     server: Option<Server>,
-    hiring: Option<Hiring>,
+    local: Option<LocalWorkers>,
     /// The problem, if the local workers are threads of this process.
     embedded: Option<&'static dyn Problem>,
     /// The address and the one-time secret of a local run.
@@ -44,12 +44,12 @@ pub(crate) struct Crew {
     deaths: (usize, f64),
 }
 
-impl Crew {
+impl WorkerPool {
     /// Whoever joins `server`.
     pub fn remote(server: Server) -> Self {
         Self {
             server: Some(server),
-            hiring: None,
+            local: None,
             embedded: None,
             door: None,
             children: Vec::new(),
@@ -59,10 +59,10 @@ impl Crew {
     }
 
     /// Processes on this machine, which start only if reduction leaves something to search.
-    pub fn local(hiring: Hiring) -> Self {
+    pub fn local(local: LocalWorkers) -> Self {
         Self {
             server: None,
-            hiring: Some(hiring),
+            local: Some(local),
             embedded: None,
             door: None,
             children: Vec::new(),
@@ -73,17 +73,17 @@ impl Crew {
 
     /// Threads of this process, which end with the runtime.
     pub fn in_process(problem: &'static dyn Problem, workers: usize) -> Self {
-        let mut crew = Self::local(Hiring {
+        let mut pool = Self::local(LocalWorkers {
             workers,
             arguments: Vec::new(),
         });
-        crew.embedded = Some(problem);
-        crew
+        pool.embedded = Some(problem);
+        pool
     }
 
     /// The number of workers, if it is fixed.
     pub fn size(&self) -> Option<usize> {
-        self.hiring.as_ref().map(|hiring| hiring.workers)
+        self.local.as_ref().map(|local| local.workers)
     }
 
     /// Starts the local workers, unless they have been started.
@@ -117,11 +117,11 @@ impl Crew {
                 .await
                 .map_err(Error::Failed)?,
         );
-        (0..workers).try_for_each(|_| self.hire())
+        (0..workers).try_for_each(|_| self.start_worker())
     }
 
-    fn hire(&mut self) -> Result<(), Error> {
-        let (Some(hiring), Some((address, secret))) = (&self.hiring, &self.door) else {
+    fn start_worker(&mut self) -> Result<(), Error> {
+        let (Some(local), Some((address, secret))) = (&self.local, &self.door) else {
             return Ok(());
         };
         if let Some(problem) = self.embedded {
@@ -136,7 +136,7 @@ impl Crew {
             };
             self.threads.push(tokio::spawn(billhook_worker::run(
                 config,
-                Threads::shared(hiring.workers),
+                Threads::shared(local.workers),
                 tokio::sync::watch::channel(false).1,
             )));
             return Ok(());
@@ -145,8 +145,8 @@ impl Crew {
             let mut process = Process::new(program);
             process.args(["worker", "--child", "--connect", &address.to_string()]);
             process
-                .arg(format!("--local-workers={}", hiring.workers))
-                .args(&hiring.arguments);
+                .arg(format!("--local-workers={}", local.workers))
+                .args(&local.arguments);
             // The worker ends when this end of its standard input closes.
             process
                 .env(TOKEN_VARIABLE, secret)
@@ -184,7 +184,7 @@ impl Crew {
                     "the workers keep dying; the last one ended with {ending}"
                 )));
             }
-            self.hire()?;
+            self.start_worker()?;
         }
         Ok(())
     }
@@ -216,14 +216,14 @@ impl Crew {
         if let Some(server) = self
             .server
             .as_mut()
-            .filter(|_| self.hiring.is_none() && !will_resume)
+            .filter(|_| self.local.is_none() && !will_resume)
         {
             server.dismiss(FAREWELL).await;
         }
     }
 }
 
-impl Drop for Crew {
+impl Drop for WorkerPool {
     fn drop(&mut self) {
         self.children
             .iter_mut()

@@ -33,7 +33,7 @@ pub(crate) fn progress(lease: LeaseId, context: &Context) -> Progress {
 }
 
 /// A worker's state for one connection to a coordinator.
-pub struct Desk {
+pub struct Mailbox {
     job: Arc<Job>,
     models: Vec<Arc<dyn Model>>,
     contexts: DashMap<TreeId, Arc<Context>>,
@@ -43,7 +43,7 @@ pub struct Desk {
     memory: OnceLock<u64>,
 }
 
-impl Desk {
+impl Mailbox {
     /// Decodes `job`, which is of `problem`. Messages for the coordinator go to `post`, from any
     /// thread, beginning with `Ready`.
     pub fn open(
@@ -56,14 +56,14 @@ impl Desk {
             .iter()
             .map(|part| problem.decode(&part.model))
             .collect::<Result<Vec<_>, _>>()?;
-        let desk = Arc::new_cyclic(|desk: &std::sync::Weak<Self>| {
+        let mailbox = Arc::new_cyclic(|mailbox: &std::sync::Weak<Self>| {
             let contexts = DashMap::new();
             for (part, (spec, model)) in (0..).zip(job.parts.iter().zip(&models)) {
                 for strategy in 0..spec.strategies.len() as u32 {
-                    let (tree, desk) = (TreeId { part, strategy }, desk.clone());
+                    let (tree, mailbox) = (TreeId { part, strategy }, mailbox.clone());
                     let sink = move |context: &Context, finding| {
-                        if let Some(desk) = desk.upgrade() {
-                            desk.pass_on(tree, context, finding);
+                        if let Some(mailbox) = mailbox.upgrade() {
+                            mailbox.pass_on(tree, context, finding);
                         }
                     };
                     contexts.insert(
@@ -82,8 +82,8 @@ impl Desk {
                 memory: OnceLock::new(),
             }
         });
-        (desk.post)(ToCoordinator::Ready);
-        Ok(desk)
+        (mailbox.post)(ToCoordinator::Ready);
+        Ok(mailbox)
     }
 
     /// Keeps the searches within the `bytes` that the system leaves to this worker, whatever a lease allows.
@@ -240,7 +240,7 @@ impl Desk {
         self.arrival.notify_one();
     }
 
-    /// Starts the next lease. If there is none, it can `wait` until there is or the desk closes.
+    /// Starts the next lease. If there is none, it can `wait` until there is or the mailbox closes.
     pub(crate) fn begin(&self, wait: bool) -> Option<(Lease, Arc<Context>)> {
         let mut leases = lock(&self.leases);
         loop {
