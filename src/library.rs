@@ -242,8 +242,9 @@ impl<'a> Solver<'a> {
                 nodes: moment.summary.counters.nodes,
             });
         };
+        // Without the I/O driver, which would open a pair of sockets.
         let runtime = tokio::runtime::Builder::new_current_thread()
-            .enable_all()
+            .enable_time()
             .build();
         let runtime = runtime.map_err(|error| Error::failed(format!("cannot start: {error}")))?;
         runtime.block_on(async {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use billhook_shared::{
     Answer, Combine, Cut, Gap, Goal, Method, Model, Problem, Reduction, Settings, Solution,
     Subproblem,
-    message::{Job, PartSpec, Pseudocost},
+    message::{EncodedModel, Job, PartSpec, Pseudocost},
 };
 
 use crate::checkpoint;
@@ -103,16 +103,20 @@ impl Snapshot {
         reduction: Reduction,
     ) -> Result<Self, String> {
         let Reduction {
-            parts,
+            mut parts,
             combine,
             offset,
             recipe,
             method,
             ..
         } = reduction;
-        let models = parts
+        let encoded: Vec<EncodedModel> = parts
+            .iter_mut()
+            .map(|part| EncodedModel::new(std::mem::take(&mut part.model)))
+            .collect();
+        let models = encoded
             .iter()
-            .map(|part| problem.decode(&part.model))
+            .map(|model| model.decode_with(|bytes| problem.decode(bytes)))
             .collect::<Result<Vec<_>, _>>()?;
         let mut incumbents = Vec::new();
         for (part, model) in parts.iter().zip(&models) {
@@ -157,7 +161,8 @@ impl Snapshot {
             }
         };
         let (mut specs, mut saved) = (Vec::new(), Vec::new());
-        for ((part, model), incumbent) in parts.into_iter().zip(&models).zip(incumbents) {
+        for (index, (part, incumbent)) in parts.into_iter().zip(incumbents).enumerate() {
+            let model = &models[index];
             let goal = Goal {
                 step: model.step(),
                 ..goal
@@ -196,7 +201,7 @@ impl Snapshot {
                 trees: vec![tree; strategies.len()],
             });
             specs.push(PartSpec {
-                model: part.model,
+                model: encoded[index].clone(),
                 goal,
                 strategies,
             });
@@ -286,7 +291,7 @@ impl Snapshot {
         self.job
             .parts
             .iter()
-            .map(|part| problem.decode(&part.model))
+            .map(|part| part.model.decode_with(|bytes| problem.decode(bytes)))
             .collect()
     }
 }

@@ -6,6 +6,8 @@ mod resume;
 mod root;
 mod second_search;
 mod worker_pool;
+mod worker_processes;
+mod worker_threads;
 
 use std::{
     path::Path,
@@ -19,7 +21,8 @@ pub(crate) use checkpoints::CheckpointPlan;
 use checkpoints::Checkpoints;
 pub(crate) use halt::Halt;
 pub(crate) use root::bound;
-pub(crate) use worker_pool::{LocalWorkers, TOKEN_VARIABLE, WorkerPool};
+pub(crate) use worker_pool::WorkerPool;
+pub(crate) use worker_processes::{LocalWorkers, TOKEN_VARIABLE};
 
 use crate::{
     error::Error,
@@ -249,9 +252,9 @@ async fn drive(
     if coordinator.ending().is_some() {
         return Ok(());
     }
-    pool.gather().await?;
+    pool.start().await?;
     let take = |coordinator: &mut Coordinator,
-                pool: &WorkerPool,
+                pool: &mut WorkerPool,
                 watch: &mut dyn Observer,
                 event: Event| {
         let seconds = halt.seconds();
@@ -262,7 +265,6 @@ async fn drive(
     let mut next_tick = Instant::now();
     while coordinator.ending().is_none() {
         if Instant::now() >= next_tick {
-            next_tick = Instant::now() + TICK;
             let stop = halt.status().map(Event::Stop);
             let is_stopping = stop.is_some();
             for event in [Event::Tick, Event::Memory(resident_memory())]
@@ -278,12 +280,14 @@ async fn drive(
                 pool.traffic(),
             );
             if !is_stopping {
-                pool.replace_the_dead(moment.summary.counters.busy_seconds)?;
+                pool.supervise(moment.summary.counters.busy_seconds)?;
                 checkpoints
                     .iter_mut()
                     .for_each(|checkpoints| checkpoints.tend(coordinator));
             }
             watch.moment(&moment);
+            // Counted from here, so that a slow observer still leaves time for the workers' messages.
+            next_tick = Instant::now() + TICK;
         } else if let Ok(event) = tokio::time::timeout_at(next_tick.into(), pool.event()).await {
             watch.event(&event);
             take(coordinator, pool, watch, event);

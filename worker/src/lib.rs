@@ -1,20 +1,23 @@
 //! The worker: it explores the subtrees that a coordinator leases to it.
 //!
-//! [`run`] is the link to the coordinator. It puts what arrives on a [`Mailbox`], where a [`Solver`] on
-//! a thread of its own takes it up. Neither of those two knows the network.
+//! [`run`] is the gRPC link to the coordinator. It puts what arrives in a [`Mailbox`], where a [`Solver`]
+//! on a [`SolvingThread`] takes it up. None of those three knows the network, so a coordinator in the same
+//! process can fill the mailbox itself.
 //!
 //! This crate is internal to Billhook, and may change in any release.
 
 mod link;
 mod mailbox;
 mod solver;
+mod solving_thread;
 mod stacks;
 mod threads;
 mod tls;
 
-pub use link::{Address, Config, WorkerError, run};
+pub use link::{Address, Config, HEARTBEAT, WorkerError, run};
 pub use mailbox::Mailbox;
 pub use solver::Solver;
+pub use solving_thread::{SolvingThread, ThreadDied};
 pub use stacks::{Stacks, address_space};
 pub use threads::Threads;
 pub use tls::Tls;

@@ -5,7 +5,7 @@
 
 use std::{
     path::PathBuf,
-    sync::{Arc, OnceLock, mpsc},
+    sync::{Arc, OnceLock},
     time::{Duration, Instant},
 };
 
@@ -23,10 +23,10 @@ use tokio::{
 };
 use tonic::{Code, Request, Streaming, metadata::MetadataValue, transport::Endpoint};
 
-use crate::{Mailbox, Solver, Threads, Tls, tls};
+use crate::{Mailbox, SolvingThread, Threads, Tls, tls};
 
 /// The coordinator hears of the worker's bound and memory at least this often.
-const HEARTBEAT: Duration = Duration::from_millis(200);
+pub const HEARTBEAT: Duration = Duration::from_millis(200);
 
 /// A coordinator that is silent for this long is taken for lost. It speaks every second.
 const SILENCE: Duration = Duration::from_secs(10);
@@ -98,31 +98,14 @@ enum Setback {
     Lasting(WorkerError),
 }
 
-/// A mailbox for the solving thread, and a signal that it drops when it is done with it.
-type Assignment = (Arc<Mailbox>, oneshot::Sender<()>);
-
 /// Works for a coordinator until its run ends. Once `leave` turns true, the worker hands its open
 /// nodes back and returns.
 pub async fn run(
     config: Config,
-    mut threads: Threads,
+    threads: Threads,
     mut leave: watch::Receiver<bool>,
 ) -> Result<(), WorkerError> {
-    let (assign, assignments) = mpsc::channel::<Assignment>();
-    let stack_bytes = threads.stack_bytes();
-    let solve = move || {
-        threads.install();
-        for (mailbox, done) in assignments {
-            let mut solver = Solver::new(mailbox);
-            solver.serve(&mut threads);
-            drop(done);
-        }
-    };
-    let spawned = std::thread::Builder::new()
-        .name("solver".to_owned())
-        .stack_size(stack_bytes)
-        .spawn(solve);
-    spawned.map_err(|error| {
+    let thread = SolvingThread::spawn(threads).map_err(|error| {
         WorkerError::Unable(format!("cannot start the solving thread: {error}"))
     })?;
 
@@ -132,7 +115,7 @@ pub async fn run(
         let Parting::Broken {
             cause,
             was_admitted,
-        } = attend(&config, &assign, &mut leave).await?
+        } = attend(&config, &thread, &mut leave).await?
         else {
             return Ok(());
         };
@@ -168,7 +151,7 @@ async fn asked_to(leave: &mut watch::Receiver<bool>) {
 /// One connection, from the attempt to make it to its end.
 async fn attend(
     config: &Config,
-    assign: &mpsc::Sender<Assignment>,
+    thread: &SolvingThread,
     leave: &mut watch::Receiver<bool>,
 ) -> Result<Parting, WorkerError> {
     let mut session = Session {
@@ -187,7 +170,7 @@ async fn attend(
     };
     tracing::info!("joined the coordinator");
     tokio::select! {
-        parting = session.listen(&mut frames, config, assign) => return parting,
+        parting = session.listen(&mut frames, config, thread) => return parting,
         () = asked_to(leave) => {}
     }
     session.take_leave(&mut frames).await;
@@ -257,7 +240,7 @@ impl Session {
         &mut self,
         frames: &mut Streaming<Frame>,
         config: &Config,
-        assign: &mpsc::Sender<Assignment>,
+        thread: &SolvingThread,
     ) -> Result<Parting, WorkerError> {
         let mut assembler = Assembler::default();
         let cause = loop {
@@ -292,12 +275,11 @@ impl Session {
                         .memory
                         .into_iter()
                         .for_each(|bytes| mailbox.limit_memory(bytes));
-                    let (done, solver_done) = oneshot::channel();
-                    self.solver_done = Some(solver_done);
-                    let assignment = (Arc::clone(self.mailbox.get_or_init(|| mailbox)), done);
-                    assign.send(assignment).map_err(|_| {
-                        WorkerError::Unable("the solving thread has died".to_owned())
-                    })?;
+                    let mailbox = Arc::clone(self.mailbox.get_or_init(|| mailbox));
+                    let served = thread
+                        .serve(mailbox)
+                        .map_err(|died| WorkerError::Unable(died.to_string()))?;
+                    self.solver_done = Some(served);
                 }
                 (Ok(_), _) => {}
             }

@@ -54,7 +54,7 @@ impl Mailbox {
         let models = job
             .parts
             .iter()
-            .map(|part| problem.decode(&part.model))
+            .map(|part| part.model.decode_with(|bytes| problem.decode(bytes)))
             .collect::<Result<Vec<_>, _>>()?;
         let mailbox = Arc::new_cyclic(|mailbox: &std::sync::Weak<Self>| {
             let contexts = DashMap::new();

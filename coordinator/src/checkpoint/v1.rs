@@ -252,7 +252,7 @@ impl PartSpec {
     fn migrate(self) -> message::PartSpec {
         let Goal { gap, offset, step } = self.goal;
         message::PartSpec {
-            model: self.model,
+            model: message::EncodedModel::new(self.model),
             goal: live::Goal {
                 gap: gap.migrate(),
                 offset,

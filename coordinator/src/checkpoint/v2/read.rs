@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use billhook_shared::{
     Combine, Gap, Goal, Method, Pseudocost, Settings, Solution, Strategy, Subproblem,
-    message::{Job, PartSpec},
+    message::{EncodedModel, Job, PartSpec},
 };
 use prost::Message;
 
@@ -112,7 +112,7 @@ impl Parts {
             })
         });
         self.specs.push(PartSpec {
-            model,
+            model: EncodedModel::new(model),
             goal,
             strategies: Vec::new(),
         });

@@ -89,7 +89,7 @@ fn gap(Gap { relative, absolute }: Gap) -> records::Gap {
 fn part(saved: &SavedPart, spec: &PartSpec) -> records::Part {
     let incumbent = saved.incumbent.as_ref();
     records::Part {
-        model: spec.model.clone(),
+        model: spec.model.bytes().to_vec(),
         goal: records::Goal {
             gap: gap(spec.goal.gap),
             offset: spec.goal.offset,

@@ -4,8 +4,11 @@
 //! believes a claim only if its own cutoff is at least as low. A lost or rejected solution can
 //! therefore cost work, and never the optimum.
 
+mod encoded_model;
+
 use std::sync::Arc;
 
+pub use encoded_model::EncodedModel;
 use serde::{Deserialize, Serialize};
 
 use crate::{Cut, Explored, Goal, Profile, Settings, Solution, Strategy, Subproblem};
@@ -83,7 +86,7 @@ impl Knowledge {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PartSpec {
     /// The encoded model.
-    pub model: Vec<u8>,
+    pub model: EncodedModel,
     /// How its incumbent becomes its cutoff.
     pub goal: Goal,
     /// Its strategies.
