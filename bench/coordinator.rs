@@ -64,6 +64,7 @@ fn report(lease: &Lease, children: usize) -> ToCoordinator {
     ToCoordinator::Report(Report {
         progress,
         explored,
+        restart: None,
         work: 1,
         seconds: 0.0,
         profile: Profile::default(),

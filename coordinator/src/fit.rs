@@ -20,9 +20,15 @@ impl Snapshot {
             .map_err(|cause| format!("its reduced instance cannot be read: {cause}"))?;
         for ((part, spec), model) in self.parts.iter().zip(&self.job.parts).zip(&models) {
             check_incumbent(part, &**model)?;
+            let present = match &spec.later {
+                Some(later) => later
+                    .decode(&**model)
+                    .map_err(|cause| format!("its restarted model cannot be read: {cause}"))?,
+                None => Arc::clone(model),
+            };
             for (tree, strategy) in part.trees.iter().zip(&spec.strategies) {
                 check_numbers(tree)?;
-                check_columns(tree, model, strategy, self.settings())?;
+                check_columns(tree, &present, strategy, self.settings())?;
             }
         }
         self.check_answers(instance)

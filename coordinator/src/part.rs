@@ -2,16 +2,27 @@
 
 use std::sync::Arc;
 
-use billhook_shared::{Goal, Model, Solution, Subproblem, message::PartSpec};
+use billhook_shared::{
+    Goal, Model, Solution, Strategy, Subproblem,
+    message::{Epoch, OriginalSolution, OriginalValues, PartSpec},
+};
 
-use crate::{queue::Entry, snapshot::SavedPart, tree::Tree};
+use crate::{
+    queue::Entry,
+    snapshot::{SavedNode, SavedPart, SavedTree},
+    tree::Tree,
+};
 
 pub(crate) struct Part {
+    /// The model of the first epoch, which checks every solution.
     pub model: Arc<dyn Model>,
+    /// The epoch that the trees are of.
+    pub epoch: Epoch,
     pub goal: Goal,
     ceiling: f64,
     /// Solutions worth this much or more are not needed: the incumbent is within the gap of them.
     pub cutoff: f64,
+    /// In the first epoch's columns.
     pub incumbent: Option<Arc<Solution>>,
     pub trees: Vec<Tree>,
     /// Whether the part needs no more work.
@@ -35,6 +46,7 @@ impl Part {
         trees.iter_mut().for_each(|tree| tree.prune(cutoff));
         Self {
             model,
+            epoch: spec.epoch(),
             goal: spec.goal,
             ceiling,
             cutoff,
@@ -85,15 +97,46 @@ impl Part {
         self.trees[0].queue.is_stuck() && self.trees[0].leases().len() == 0
     }
 
-    /// No solution that can beat the known one is worth less.
-    pub fn bound(&self) -> f64 {
-        let proved = self
-            .trees
+    /// The best bound that any tree has proved, in this epoch or an earlier one.
+    fn proved(&self) -> f64 {
+        self.trees
             .iter()
             .map(Tree::proved)
-            .fold(f64::NEG_INFINITY, f64::max);
+            .fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// Begins the next epoch, whose model has these `strategies` and holds the solutions below `cutoff`.
+    pub fn restart(&mut self, strategies: &[Strategy], cutoff: f64) {
+        assert!(
+            cutoff >= self.cutoff,
+            "a restart rests on a solution that is not here"
+        );
+        assert!(
+            self.trees.iter().all(|tree| tree.leases().len() == 0),
+            "a lease outlives its epoch"
+        );
+        // This bound is one on all solutions, whatever the cutoffs, so it holds in the new model too.
+        let bound = self.proved();
+        let root = SavedNode {
+            bound,
+            node: Arc::new(Subproblem::root(bound)),
+        };
+        let plant = |&strategy: &Strategy| {
+            let mut tree = Tree::new(strategy, SavedTree::planted(root.clone(), cutoff));
+            // The strategies' shares of the work are kept over the whole run.
+            let earlier = self.trees.iter().find(|earlier| earlier.runs(&strategy));
+            tree.work = earlier.map_or(0, |earlier| earlier.work);
+            tree.prune(self.cutoff);
+            tree
+        };
+        self.trees = strategies.iter().map(plant).collect();
+        self.epoch = self.epoch.next();
+    }
+
+    /// No solution that can beat the known one is worth less.
+    pub fn bound(&self) -> f64 {
         // Reduction may have left the incumbent out of what the trees search.
-        let bound = proved.min(self.objective());
+        let bound = self.proved().min(self.objective());
         if bound >= self.ceiling {
             f64::INFINITY
         } else {
@@ -118,7 +161,10 @@ impl Part {
     }
 
     /// Checks a solution, and returns it if it is the new incumbent.
-    pub fn consider(&mut self, values: Vec<f64>) -> Result<Option<Arc<Solution>>, String> {
+    pub fn consider(
+        &mut self,
+        OriginalValues(values): OriginalValues,
+    ) -> Result<Option<OriginalSolution>, String> {
         let objective = self.model.evaluate(&values)?;
         if !objective.is_finite() {
             return Err(format!("its objective is {objective}"));
@@ -132,7 +178,7 @@ impl Part {
             tree.assume(self.goal.narrowed().cutoff(objective));
             tree.prune(self.cutoff);
         }
-        Ok(self.incumbent.clone())
+        Ok(self.incumbent.clone().map(OriginalSolution))
     }
 
     /// The queue's entry for a reported node under a lease with this `floor`.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use billhook_shared::{
     Answer, Combine, Cut, Gap, Goal, Method, Model, Problem, Reduction, Settings, Solution,
-    Subproblem,
+    Strategy, Subproblem,
     message::{EncodedModel, Job, PartSpec, Pseudocost},
 };
 
@@ -80,11 +80,33 @@ pub(crate) struct SavedTree {
     pub pseudocosts: Vec<Pseudocost>,
 }
 
+impl SavedTree {
+    /// A tree that is only its `root`, which holds the solutions below `cutoff`.
+    pub fn planted(root: SavedNode, cutoff: f64) -> Self {
+        Self {
+            proved: root.bound,
+            nodes: vec![root],
+            cutoff,
+            abandoned: None,
+            work: 0,
+            cuts: Vec::new(),
+            pseudocosts: Vec::new(),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct SavedNode {
     /// The best that the coordinator knows, which may be above the node's own.
     pub bound: f64,
     pub node: Arc<Subproblem>,
+}
+
+/// Whether a single worker can finish the first of a model's `strategies`.
+pub(crate) fn can_finish(strategies: &[Strategy]) -> bool {
+    strategies
+        .first()
+        .is_some_and(|first| first.share > 0 && first.min_workers <= 1)
 }
 
 /// The hash by which a checkpoint knows its instance.
@@ -168,31 +190,21 @@ impl Snapshot {
                 ..goal
             };
             let strategies = model.strategies(&settings);
-            if strategies
-                .first()
-                .is_none_or(|first| first.share == 0 || first.min_workers > 1)
-            {
+            if !can_finish(&strategies) {
                 return Err(format!(
                     "{} has no strategy that one worker can finish",
                     problem.name()
                 ));
             }
-            let bound = goal.round_up(part.bound);
+
             let objective = incumbent
                 .as_ref()
                 .map_or(f64::INFINITY, |found| found.objective);
-            let tree = SavedTree {
-                nodes: vec![SavedNode {
-                    bound,
-                    node: Arc::new(Subproblem::root(part.bound)),
-                }],
-                cutoff: goal.narrowed().cutoff(objective).min(part.cutoff),
-                proved: bound,
-                abandoned: None,
-                work: 0,
-                cuts: Vec::new(),
-                pseudocosts: Vec::new(),
+            let root = SavedNode {
+                bound: goal.round_up(part.bound),
+                node: Arc::new(Subproblem::root(part.bound)),
             };
+            let tree = SavedTree::planted(root, goal.narrowed().cutoff(objective).min(part.cutoff));
             let cutoff = goal.cutoff(objective).min(part.cutoff);
             saved.push(SavedPart {
                 ceiling: part.cutoff,
@@ -204,6 +216,7 @@ impl Snapshot {
                 model: encoded[index].clone(),
                 goal,
                 strategies,
+                later: None,
             });
         }
         let identity = identify(problem.name(), identity);
@@ -279,6 +292,7 @@ impl Snapshot {
         self.frame.first_format
     }
 
+    /// The model of each part's first epoch.
     pub(crate) fn models(&self, problem: &dyn Problem) -> Result<Vec<Arc<dyn Model>>, String> {
         let shaped = |(part, spec): (&SavedPart, &PartSpec)| {
             !part.trees.is_empty() && part.trees.len() == spec.strategies.len()

@@ -136,6 +136,11 @@ impl Tree {
         self.proved.max(self.bound().min(self.cutoff))
     }
 
+    /// Whether its strategy is `strategy`, which may be of another epoch and have another share there.
+    pub fn runs(&self, strategy: &Strategy) -> bool {
+        self.strategy.method == strategy.method && self.strategy.variant == strategy.variant
+    }
+
     pub fn cutoff(&self) -> f64 {
         self.cutoff
     }

@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use billhook_shared::{
     Activity, Cut, Explored, Profile, Solution, Subproblem, codec,
-    message::{Knowledge, Lease, Progress, Pseudocost, Report, ToCoordinator, ToWorker, TreeId},
+    message::{
+        EncodedModel, Epoch, Knowledge, LaterEpoch, Lease, OriginalSolution, OriginalValues,
+        Progress, Pseudocost, Report, Restart, ToCoordinator, ToWorker, TreeId,
+    },
 };
 use prost::Message;
 
@@ -39,7 +42,10 @@ impl Wire for ToWorker {
                 encoded: codec::encode(job),
             }),
             Self::Lease(lease) => Kind::Lease(write_lease(lease)),
-            Self::Incumbent { part, solution } => Kind::Incumbent(wire::Solution {
+            Self::Incumbent {
+                part,
+                solution: OriginalSolution(solution),
+            } => Kind::Incumbent(wire::Solution {
                 part: *part,
                 values: solution.values.clone(),
                 objective: solution.objective,
@@ -49,8 +55,18 @@ impl Wire for ToWorker {
                 tree,
                 cutoff,
                 knowledge,
-            } => Kind::Knowledge(write_knowledge(*tree, *cutoff, knowledge)),
+            } => Kind::Knowledge(write_claim(*tree, *cutoff, knowledge)),
             &Self::Recall { lease, at_once } => Kind::Recall(wire::Recall { lease, at_once }),
+            Self::NewEpoch {
+                part,
+                epoch,
+                strategies,
+            } => Kind::NewEpoch(wire::NewEpoch {
+                part: *part,
+                epoch: epoch.number.0,
+                model: epoch.model.bytes().to_vec(),
+                strategies: codec::encode(strategies),
+            }),
             Self::Closed(part) => Kind::ClosedPart(*part),
             Self::Heartbeat => Kind::Heartbeat(Empty {}),
             Self::Finish => Kind::Finish(Empty {}),
@@ -76,13 +92,13 @@ impl Wire for ToWorker {
                     ..
                 }) => Self::Incumbent {
                     part,
-                    solution: Arc::new(Solution {
+                    solution: OriginalSolution(Arc::new(Solution {
                         objective: finite(objective)?,
                         values,
-                    }),
+                    })),
                 },
                 Kind::Knowledge(knowledge) => {
-                    let (tree, cutoff, knowledge) = read_knowledge(knowledge)?;
+                    let (tree, cutoff, knowledge) = read_claim(knowledge)?;
                     Self::Knowledge {
                         tree,
                         cutoff,
@@ -90,6 +106,14 @@ impl Wire for ToWorker {
                     }
                 }
                 Kind::Recall(wire::Recall { lease, at_once }) => Self::Recall { lease, at_once },
+                Kind::NewEpoch(sent) => Self::NewEpoch {
+                    part: sent.part,
+                    epoch: LaterEpoch {
+                        number: Epoch(sent.epoch),
+                        model: EncodedModel::new(sent.model),
+                    },
+                    strategies: codec::decode(&sent.strategies).map_err(Malformed)?,
+                },
                 Kind::ClosedPart(part) => Self::Closed(part),
                 Kind::Heartbeat(_) => Self::Heartbeat,
                 Kind::Finish(_) => Self::Finish,
@@ -113,7 +137,7 @@ impl Wire for ToCoordinator {
                 progress,
             } => Kind::Solution(wire::Solution {
                 part: *part,
-                values: values.clone(),
+                values: values.0.clone(),
                 objective: 0.0,
                 progress: progress.map(write_progress),
             }),
@@ -121,7 +145,7 @@ impl Wire for ToCoordinator {
                 tree,
                 cutoff,
                 knowledge,
-            } => Kind::Knowledge(write_knowledge(*tree, *cutoff, knowledge)),
+            } => Kind::Knowledge(write_claim(*tree, *cutoff, knowledge)),
             Self::Report(report) => Kind::Report(write_report(report)),
             Self::Leaving => Kind::Leaving(Empty {}),
         };
@@ -149,11 +173,11 @@ impl Wire for ToCoordinator {
                     ..
                 }) => Self::Solution {
                     part,
-                    values,
+                    values: OriginalValues(values),
                     progress: progress.map(read_progress).transpose()?,
                 },
                 Kind::Knowledge(knowledge) => {
-                    let (tree, cutoff, knowledge) = read_knowledge(knowledge)?;
+                    let (tree, cutoff, knowledge) = read_claim(knowledge)?;
                     Self::Knowledge {
                         tree,
                         cutoff,
@@ -187,12 +211,21 @@ fn finite(value: f64) -> Result<f64, Malformed> {
     }
 }
 
-fn write_tree(TreeId { part, strategy }: TreeId) -> Option<wire::Tree> {
-    Some(wire::Tree { part, strategy })
+fn write_tree(tree: TreeId) -> Option<wire::Tree> {
+    Some(wire::Tree {
+        part: tree.part,
+        epoch: tree.epoch.0,
+        strategy: tree.strategy,
+    })
 }
 
 fn read_tree(tree: Option<wire::Tree>) -> Result<TreeId, Malformed> {
-    present(tree, "tree").map(|wire::Tree { part, strategy }| TreeId { part, strategy })
+    let tree = present(tree, "tree")?;
+    Ok(TreeId {
+        part: tree.part,
+        epoch: Epoch(tree.epoch),
+        strategy: tree.strategy,
+    })
 }
 
 fn write_node(node: &Subproblem) -> wire::Node {
@@ -350,7 +383,23 @@ fn read_cut(cut: wire::Cut) -> Result<Arc<Cut>, Malformed> {
     )))
 }
 
-fn write_knowledge(tree: TreeId, cutoff: f64, knowledge: &Knowledge) -> wire::Knowledge {
+fn write_claim(tree: TreeId, cutoff: f64, knowledge: &Knowledge) -> wire::Knowledge {
+    wire::Knowledge {
+        tree: write_tree(tree),
+        cutoff,
+        ..write_knowledge(knowledge)
+    }
+}
+
+fn read_claim(sent: wire::Knowledge) -> Result<(TreeId, f64, Knowledge), Malformed> {
+    Ok((
+        read_tree(sent.tree)?,
+        number(sent.cutoff)?,
+        read_knowledge(sent)?,
+    ))
+}
+
+fn write_knowledge(knowledge: &Knowledge) -> wire::Knowledge {
     let pseudocost = |&Pseudocost {
                           column,
                           gains: [gain_down, gain_up],
@@ -365,15 +414,15 @@ fn write_knowledge(tree: TreeId, cutoff: f64, knowledge: &Knowledge) -> wire::Kn
         }
     };
     wire::Knowledge {
-        tree: write_tree(tree),
-        cutoff,
+        tree: None,
+        cutoff: 0.0,
         cuts: knowledge.cuts.iter().map(|cut| write_cut(cut)).collect(),
         pseudocosts: knowledge.pseudocosts.iter().map(pseudocost).collect(),
         notes: knowledge.notes.clone(),
     }
 }
 
-fn read_knowledge(sent: wire::Knowledge) -> Result<(TreeId, f64, Knowledge), Malformed> {
+fn read_knowledge(sent: wire::Knowledge) -> Result<Knowledge, Malformed> {
     let pseudocost = |sent: wire::Pseudocost| {
         let gains = [finite(sent.gain_down)?, finite(sent.gain_up)?];
         Ok(Pseudocost {
@@ -395,7 +444,21 @@ fn read_knowledge(sent: wire::Knowledge) -> Result<(TreeId, f64, Knowledge), Mal
             .collect::<Result<_, Malformed>>()?,
         notes: sent.notes,
     };
-    Ok((read_tree(sent.tree)?, number(sent.cutoff)?, knowledge))
+    Ok(knowledge)
+}
+
+fn write_restart(restart: &Restart) -> wire::Restart {
+    wire::Restart {
+        model: restart.model.bytes().to_vec(),
+        knowledge: Some(write_knowledge(&restart.knowledge)),
+    }
+}
+
+fn read_restart(sent: wire::Restart) -> Result<Restart, Malformed> {
+    Ok(Restart {
+        model: EncodedModel::new(sent.model),
+        knowledge: read_knowledge(present(sent.knowledge, "knowledge")?)?,
+    })
 }
 
 fn write_report(report: &Report) -> wire::Report {
@@ -415,6 +478,7 @@ fn write_report(report: &Report) -> wire::Report {
     wire::Report {
         progress: Some(write_progress(report.progress)),
         outcome: Some(outcome),
+        restart: report.restart.as_ref().map(write_restart),
         work: report.work,
         seconds: report.seconds,
         profile: report.profile.iter().map(activity).collect(),
@@ -452,6 +516,7 @@ fn read_report(report: wire::Report) -> Result<Report, Malformed> {
     Ok(Report {
         progress,
         explored,
+        restart: report.restart.map(read_restart).transpose()?,
         work: report.work,
         seconds: finite(report.seconds)?,
         profile,
@@ -480,6 +545,10 @@ mod tests {
         ToCoordinator::Report(Report {
             progress,
             explored,
+            restart: Some(Restart {
+                model: EncodedModel::new(vec![4, 5]),
+                knowledge: Knowledge::note(vec![6]),
+            }),
             work: 5,
             seconds: 0.25,
             profile: Profile::default(),
@@ -505,6 +574,7 @@ mod tests {
         let knowledge = ToCoordinator::Knowledge {
             tree: TreeId {
                 part: 2,
+                epoch: Epoch(3),
                 strategy: 1,
             },
             cutoff: 3.0,

@@ -54,7 +54,8 @@ mod tests {
 
     #[test]
     fn a_message_beyond_the_grpc_limit_arrives_whole() {
-        let values = (0..700_000).map(f64::from).collect();
+        let values =
+            billhook_shared::message::OriginalValues((0..700_000).map(f64::from).collect());
         let message = ToCoordinator::Solution {
             part: 3,
             values,

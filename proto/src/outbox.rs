@@ -40,6 +40,8 @@ impl Queued for ToWorker {
     fn replaces(&self, waiting: &Self) -> bool {
         match (self, waiting) {
             (Self::Incumbent { part, .. }, Self::Incumbent { part: other, .. }) => part == other,
+            // The leases of the epoch that is skipped have been revoked.
+            (Self::NewEpoch { part, .. }, Self::NewEpoch { part: other, .. }) => part == other,
             (Self::Heartbeat | Self::Recall { .. }, _) => self == waiting,
             _ => false,
         }
@@ -164,7 +166,10 @@ impl<M: Queued> Outbox<M> {
 
 #[cfg(test)]
 mod tests {
-    use billhook_shared::{Solution, message::Knowledge};
+    use billhook_shared::{
+        Solution,
+        message::{Knowledge, OriginalSolution},
+    };
 
     use super::*;
 
@@ -173,10 +178,10 @@ mod tests {
         let outbox = Outbox::new();
         let incumbent = |objective| ToWorker::Incumbent {
             part: 0,
-            solution: Arc::new(Solution {
+            solution: OriginalSolution(Arc::new(Solution {
                 objective,
                 values: vec![],
-            }),
+            })),
         };
         for round in 0..300 {
             let knowledge = Knowledge::note(vec![0; 1 << 20]);

@@ -17,7 +17,7 @@ use std::{
 
 use crate::{
     Activity, Goal, Model, Profile, Solution, lock,
-    message::{Knowledge, MAX_INBOX_BYTES},
+    message::{EncodedModel, Knowledge, MAX_INBOX_BYTES, Restart},
 };
 
 /// A flag that asks long computations to end. Clones share it.
@@ -93,6 +93,7 @@ pub struct Context {
     node_budget: AtomicU64,
     yielding: AtomicBool,
     interrupted: AtomicBool,
+    restart: Mutex<Option<Restart>>,
 }
 
 /// The search's side.
@@ -241,6 +242,20 @@ impl Context {
         std::mem::take(&mut *lock(&self.inbox)).0.into()
     }
 
+    /// Asks to restart the part on a new `model`, as [`Model::decode_restart`] reads it, and ends the lease.
+    ///
+    /// The model stands for the whole part, whichever node is on lease. If the part has a solution below the
+    /// present cutoff, the model must have an optimal one, and its objective is in the first epoch's terms,
+    /// constant included. `knowledge` is in its columns, and goes to this strategy's new tree.
+    ///
+    /// The search still returns its open nodes, since the request may be lost or refused.
+    #[doc(hidden)]
+    pub fn request_restart(&self, model: Vec<u8>, knowledge: Knowledge) {
+        let model = EncodedModel::new(model);
+        *lock(&self.restart) = Some(Restart { model, knowledge });
+        self.request_yield();
+    }
+
     /// Runs `job`, and adds its time to the activity `name` that `-v` reports.
     pub fn time<T>(&self, name: &str, job: impl FnOnce() -> T) -> T {
         let start = Instant::now();
@@ -298,6 +313,7 @@ impl Context {
             node_budget: AtomicU64::new(u64::MAX),
             yielding: AtomicBool::new(false),
             interrupted: AtomicBool::new(false),
+            restart: Mutex::default(),
         }
     }
 
@@ -346,12 +362,22 @@ impl Context {
             .is_none_or(|old| solution.objective < old.objective);
         if better {
             *incumbent = Some(Arc::clone(solution));
-            self.lower_cutoff(self.goal.cutoff(solution.objective));
-            self.lowest_cutoff
-                .update(|old| old.min(self.full_goal.cutoff(solution.objective)));
-            self.use_gap();
+            self.adopt_objective(solution.objective);
         }
         better
+    }
+
+    /// Prunes on a checked solution with this `objective`, which may have no counterpart in this epoch's model.
+    pub fn adopt_objective(&self, objective: f64) {
+        self.lower_cutoff(self.goal.cutoff(objective));
+        self.lowest_cutoff
+            .update(|old| old.min(self.full_goal.cutoff(objective)));
+        self.use_gap();
+    }
+
+    /// Takes the restart that the search has asked for in the current lease.
+    pub fn take_restart(&self) -> Option<Restart> {
+        lock(&self.restart).take()
     }
 
     /// Lowers the cutoff, if `cutoff` is lower.

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Answer, Flag, Formulation, Gap, InputError, Method, Options, Picture, Search, Settings, Source,
     Stop,
+    message::{OriginalValues, RestartedValues},
 };
 
 /// A kind of problem. Listing one with the command line is all it takes to solve it on a cluster.
@@ -338,4 +339,25 @@ pub trait Model: Send + Sync {
 
     /// Builds the engine of one of the strategies, on the thread that will run it.
     fn engine(self: Arc<Self>, strategy: &Strategy, settings: &Settings) -> Engine;
+
+    /// Decodes the bytes that a search gave to [`Context::request_restart`](crate::Context::request_restart).
+    /// It is called on the model of the part's first epoch. An error refuses the restart.
+    #[doc(hidden)]
+    fn decode_restart(&self, _model: &[u8]) -> Result<Arc<dyn Model>, String> {
+        Err("this model cannot be restarted".to_owned())
+    }
+
+    /// Of a model that a restart made: one of its solutions in the first epoch's columns, undoing every restart
+    /// in between. The objective stays the same, and the same values always give the same result.
+    #[doc(hidden)]
+    fn to_first_epoch(&self, values: RestartedValues) -> Result<OriginalValues, String> {
+        Ok(OriginalValues(values.0))
+    }
+
+    /// Of a model that a restart made: a solution of the first epoch in this model's columns, unless the
+    /// restarts have removed it.
+    #[doc(hidden)]
+    fn to_own_epoch(&self, values: OriginalValues) -> Option<RestartedValues> {
+        Some(RestartedValues(values.0))
+    }
 }

@@ -287,6 +287,7 @@ impl Simulation<'_> {
             ToCoordinator::Report(Report {
                 progress,
                 explored,
+                restart: None,
                 work: (1e9 * seconds) as u64,
                 seconds,
                 profile,

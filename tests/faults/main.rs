@@ -2,6 +2,7 @@
 //!
 //! `BILLHOOK_SIMULATIONS` sets the number of seeded runs.
 
+mod epochs;
 mod network;
 #[path = "../support/mod.rs"]
 mod support;
@@ -11,7 +12,7 @@ use std::collections::VecDeque;
 
 use billhook::framework::{
     Explored, Gap, Method, Options, Profile, Subproblem,
-    message::{Lease, Progress, Report, ToCoordinator, ToWorker},
+    message::{Lease, OriginalValues, Progress, Report, ToCoordinator, ToWorker},
 };
 use billhook_coordinator::{Command, Coordinator, Event, Limits, Status, WorkerId, checkpoint};
 use network::Tally;
@@ -29,7 +30,7 @@ fn every_simulated_run_ends_on_the_brute_force_optimum() {
     }
     println!("{} runs: {tally:?}", simulations());
     assert!(
-        tally.lost > 0 && tally.repeated > 0 && tally.kills > 0 && tally.restarts > 0,
+        tally.lost > 0 && tally.repeated > 0 && tally.kills > 0 && tally.resumptions > 0,
         "{tally:?}"
     );
 }
@@ -89,7 +90,7 @@ fn under_a_gap_the_bound_never_passes_the_brute_force_optimum() {
         network::run(&toy::Toy, start, optimum, 1 + seed % 12, seed, &mut tally);
     }
     assert!(
-        tally.stopped_short > simulations() / 10 && tally.restarts > 0,
+        tally.stopped_short > simulations() / 10 && tally.resumptions > 0,
         "{tally:?}"
     );
 }
@@ -125,7 +126,7 @@ fn a_bound_outlives_the_cutoff_that_falls_below_it() {
             1,
             ToCoordinator::Solution {
                 part: 0,
-                values: vec![1.0; 3],
+                values: OriginalValues(vec![1.0; 3]),
                 progress,
             },
         ),
@@ -182,6 +183,7 @@ fn report(lease: &Lease, cutoff: f64, open: Vec<Subproblem>) -> Event {
     let report = Report {
         progress,
         explored: Ok(Explored::Open(open)),
+        restart: None,
         work: 0,
         seconds: 0.0,
         profile: Profile::default(),
@@ -386,7 +388,7 @@ fn a_false_solution_and_pruning_on_an_unknown_one_change_nothing() {
                 id,
                 ToCoordinator::Solution {
                     part,
-                    values,
+                    values: OriginalValues(values),
                     progress: None,
                 },
             ),

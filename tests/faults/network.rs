@@ -10,6 +10,7 @@ use billhook::framework::{
 use billhook_coordinator::{
     Command, Coordinator, Event, Limits, Snapshot, Status, WorkerId, checkpoint,
 };
+use billhook_proto::Wire;
 use billhook_worker::{Mailbox, Solver};
 use rand::Rng;
 
@@ -32,9 +33,31 @@ pub struct Tally {
     pub lost: u64,
     pub repeated: u64,
     pub kills: u64,
-    pub restarts: u64,
+    /// The times that the coordinator was replaced by one from a checkpoint.
+    pub resumptions: u64,
+    /// The times that a worker was told of a restart.
+    pub new_epochs: u64,
+    /// The times that a worker joined a part that had been restarted.
+    pub late_joins: u64,
     /// The runs that ended within their gap, on a solution that is not optimal.
     pub stopped_short: u64,
+}
+
+impl Tally {
+    fn count(&mut self, message: &ToWorker) {
+        match message {
+            ToWorker::NewEpoch { .. } => self.new_epochs += 1,
+            ToWorker::Welcome(job) if job.parts.iter().any(|part| part.later.is_some()) => {
+                self.late_joins += 1
+            }
+            _ => {}
+        }
+    }
+}
+
+/// A copy that shares nothing with `message`, as another process would get it.
+fn over_the_wire<M: Wire>(message: &M) -> M {
+    M::from_bytes(&message.to_bytes()).unwrap()
 }
 
 struct Cluster<'a> {
@@ -81,7 +104,10 @@ impl Cluster<'_> {
     fn tell(&mut self, coordinator: &mut Coordinator, event: Event) {
         for command in coordinator.handle(self.turn as f64 * TURN, event) {
             match command {
-                Command::Send(id, message) => self.send(|| Parcel::Down(id, message.clone())),
+                Command::Send(id, message) => {
+                    self.tally.count(&message);
+                    self.send(|| Parcel::Down(id, over_the_wire(&message)));
+                }
                 // The worker may not notice, and go on talking.
                 Command::Disconnect(id) if self.random.random() => _ = self.machines.remove(&id),
                 Command::Disconnect(_) => {}
@@ -162,6 +188,8 @@ pub fn run(
     let mut random = random(seed);
     let mut limits = Limits::default();
     (limits.silence, limits.lease_work, limits.memory) = (1.0, lease_work, Some(1000));
+    // No search fails here, not even once: a retry would hide a node or a solution of the wrong epoch.
+    limits.errors = Some(1);
     let (size, loss) = (
         random.random_range(1..=6),
         [0.0, 0.02, 0.1][random.random_range(0..3)],
@@ -214,7 +242,7 @@ pub fn run(
         }
         cluster.run_machines(&mut coordinator);
         for (id, message) in posted.try_iter() {
-            cluster.send(|| Parcel::Up(id, message.clone()));
+            cluster.send(|| Parcel::Up(id, over_the_wire(&message)));
         }
         cluster.tell(&mut coordinator, Event::Tick);
         match cluster.random.random_range(0..400) {
@@ -226,7 +254,7 @@ pub fn run(
                         .unwrap();
                 last_bound = f64::NEG_INFINITY;
                 cluster.machines.clear();
-                cluster.tally.restarts += 1;
+                cluster.tally.resumptions += 1;
             }
             _ => {}
         }

@@ -2,12 +2,16 @@
 //!
 //! A part picks items to weigh at least a target, and as little as can be. It has a racing strategy
 //! and a background one, and its search prunes on notes, so that every path of the coordinator is taken.
+//!
+//! A part may also restart. Its new model lacks the items that no better solution holds, and those that every
+//! better solution holds. The others move to new columns, so that anything which crosses epochs does harm.
 
 use std::sync::Arc;
 
 use billhook::framework::{
     Combine, Context, Engine, Explored, Gap, InputError, Instance, Method, Model, Options, Part,
-    Problem, Reduction, Search, Settings, Source, Strategy, Subproblem, codec, message::Knowledge,
+    Problem, Reduction, Search, Settings, Source, Strategy, Subproblem, codec,
+    message::{Knowledge, OriginalValues, RestartedValues},
     random,
 };
 use billhook_coordinator::Snapshot;
@@ -16,14 +20,75 @@ use serde::{Deserialize, Serialize};
 
 pub struct Toy;
 
-#[derive(Serialize, Deserialize)]
-struct Sums {
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Sums {
     items: Vec<f64>,
+    /// What the items and `packed` must weigh together.
     target: f64,
+    /// The weight of the items that restarts have put in every solution.
+    packed: f64,
+    /// The first epoch's column of each item.
+    columns: Vec<usize>,
+    /// A point of the first epoch, with the values of the columns that restarts have fixed.
+    fixed: Vec<f64>,
+    restarts_left: u32,
+}
+
+impl Sums {
+    pub fn new(items: Vec<f64>, target: f64, restarts: u32) -> Self {
+        Self {
+            target,
+            packed: 0.0,
+            columns: (0..items.len()).collect(),
+            fixed: vec![0.0; items.len()],
+            restarts_left: restarts,
+            items,
+        }
+    }
+
+    /// The model of the solutions below `cutoff`.
+    pub fn restarted(&self, cutoff: f64) -> Self {
+        let mut next = Self {
+            items: Vec::new(),
+            columns: Vec::new(),
+            restarts_left: self.restarts_left.saturating_sub(1),
+            ..self.clone()
+        };
+        let fits = |item: f64| self.packed + item < cutoff;
+        let most = self.packed + self.items.iter().filter(|&&item| fits(item)).sum::<f64>();
+        for (&item, &column) in self.items.iter().zip(&self.columns).rev() {
+            if !fits(item) {
+                continue;
+            }
+            if most - item < self.target {
+                next.packed += item;
+                next.fixed[column] = 1.0;
+            } else {
+                next.items.push(item);
+                next.columns.push(column);
+            }
+        }
+        next
+    }
+
+    /// The weight of `packed` and of the first items, as far as they are `taken`.
+    fn weight(&self, taken: impl IntoIterator<Item = f64>) -> f64 {
+        let chosen = self
+            .items
+            .iter()
+            .zip(taken)
+            .filter(|&(_, value)| value == 1.0);
+        self.packed + chosen.map(|(item, _)| item).sum::<f64>()
+    }
 }
 
 /// A seeded instance, and its optimum by brute force; infinity if it has no solution.
 pub fn instance(seed: u64, gap: Gap) -> (Snapshot, f64) {
+    restarting(seed, gap, 0)
+}
+
+/// The same, with parts that each ask for up to this many `restarts`.
+pub fn restarting(seed: u64, gap: Gap, restarts: u32) -> (Snapshot, f64) {
     let mut random = random(seed);
     let combine = if random.random() {
         Combine::Sum
@@ -35,14 +100,18 @@ pub fn instance(seed: u64, gap: Gap) -> (Snapshot, f64) {
         let items: Vec<f64> = (0..random.random_range(5..=9))
             .map(|_| f64::from(random.random_range(100..1000)))
             .collect();
-        let target = (items.iter().sum::<f64>() * random.random_range(0.3..1.02)).round();
+        // A low target leaves items too heavy for any good solution, which restarts drop.
+        let lowest = if restarts > 0 { 0.03 } else { 0.3 };
+        let target = (items.iter().sum::<f64>() * random.random_range(lowest..1.02)).round();
         let least = least_sum(&items, target);
         optimum = if combine == Combine::Sum {
             optimum + least
         } else {
             least.max(optimum)
         };
-        parts.push(Part::new(codec::encode(&Sums { items, target })));
+        parts.push(Part::new(codec::encode(&Sums::new(
+            items, target, restarts,
+        ))));
     }
     let mut reduction = Reduction::new(parts, 7.0, Vec::new());
     reduction.combine = combine;
@@ -56,7 +125,7 @@ pub fn instance(seed: u64, gap: Gap) -> (Snapshot, f64) {
 pub fn single(items: Vec<f64>, target: f64, gap: Gap) -> (Snapshot, f64) {
     let optimum = least_sum(&items, target);
     let reduction = Reduction::new(
-        vec![Part::new(codec::encode(&Sums { items, target }))],
+        vec![Part::new(codec::encode(&Sums::new(items, target, 0)))],
         0.0,
         Vec::new(),
     );
@@ -98,13 +167,10 @@ impl Problem for Toy {
 
 impl Model for Sums {
     fn evaluate(&self, values: &[f64]) -> Result<f64, String> {
-        let sum = self
-            .items
-            .iter()
-            .zip(values)
-            .filter(|pair| *pair.1 == 1.0)
-            .map(|pair| pair.0)
-            .sum();
+        if values.len() != self.items.len() {
+            return Err("not one value for each item".to_owned());
+        }
+        let sum = self.weight(values.iter().copied());
         if sum >= self.target {
             Ok(sum)
         } else {
@@ -133,6 +199,28 @@ impl Model for Sums {
             finished: Vec::new(),
         }))
     }
+
+    fn decode_restart(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
+        Toy.decode(model)
+    }
+
+    fn to_first_epoch(&self, values: RestartedValues) -> Result<OriginalValues, String> {
+        let mut original = self.fixed.clone();
+        for (&column, value) in self.columns.iter().zip(values.0) {
+            original[column] = value;
+        }
+        Ok(OriginalValues(original))
+    }
+
+    fn to_own_epoch(&self, values: OriginalValues) -> Option<RestartedValues> {
+        let own = RestartedValues(
+            self.columns
+                .iter()
+                .map(|&column| values.0[column])
+                .collect(),
+        );
+        (self.to_first_epoch(own.clone()) == Ok(values)).then_some(own)
+    }
 }
 
 struct Enumeration {
@@ -142,11 +230,43 @@ struct Enumeration {
     finished: Vec<Vec<u8>>,
 }
 
+impl Enumeration {
+    /// Asks for a restart when the cutoff fixes an item, and also at some nodes where it does not.
+    fn consider_restart(&self, decisions: &[u8], context: &Context) {
+        if self.sums.restarts_left == 0 {
+            return;
+        }
+        let next = self.sums.restarted(context.cutoff());
+        let has_shrunk = context.cutoff().is_finite() && next.items.len() < self.sums.items.len();
+        if has_shrunk || decisions.ends_with(&[1, 0, 1]) {
+            // With the items that are now packed, the new first item may be too heavy as well.
+            let is_barren = next
+                .items
+                .first()
+                .is_some_and(|item| next.packed + item >= context.cutoff());
+            let knowledge = if is_barren {
+                Knowledge::note(vec![1])
+            } else {
+                Knowledge::default()
+            };
+            context.request_restart(codec::encode(&next), knowledge);
+        }
+    }
+}
+
 impl Search for Enumeration {
     fn explore(&mut self, node: Subproblem, context: &Context) -> Result<Explored, String> {
-        let Sums { items, target } = &*self.sums;
+        let Sums { items, target, .. } = &*self.sums;
+        if let Some(incumbent) = context.incumbent() {
+            assert_eq!(
+                self.sums.evaluate(&incumbent.values),
+                Ok(incumbent.objective),
+                "the incumbent is not in this epoch's columns"
+            );
+        }
         if self.variant == 2 {
             let _ = context.submit(vec![1.0; items.len()]);
+            self.consider_restart(&[], context);
             return Ok(Explored::GaveUp);
         }
         self.finished.extend(
@@ -159,13 +279,11 @@ impl Search for Enumeration {
         while let Some(Subproblem { decisions, .. }) = open.pop() {
             context.count_nodes(1);
             context.charge(1);
-            let sum: f64 = items
-                .iter()
-                .zip(&decisions)
-                .map(|(item, &taken)| item * f64::from(taken))
-                .sum();
+            let mut values: Vec<f64> = decisions.iter().map(|&taken| f64::from(taken)).collect();
+            values.resize(items.len(), 0.0);
+            let sum = self.sums.weight(values.iter().copied());
             if sum >= *target {
-                context.submit(decisions.iter().map(|&taken| f64::from(taken)).collect())?;
+                context.submit(values)?;
             } else if sum + items[decisions.len()..].iter().sum::<f64>() >= *target
                 && !self.finished.contains(&decisions)
             {
@@ -187,6 +305,7 @@ impl Search for Enumeration {
                     .map(|node| node.bound)
                     .fold(f64::INFINITY, f64::min),
             );
+            self.consider_restart(&decisions, context);
             if context.should_yield() {
                 break;
             }

@@ -6,6 +6,7 @@
 //!
 //! This crate is internal to Billhook, and may change in any release.
 
+mod epoch;
 mod link;
 mod mailbox;
 mod solver;

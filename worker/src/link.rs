@@ -142,6 +142,16 @@ pub async fn run(
     }
 }
 
+/// Decodes models on another thread, so that heartbeats go on meanwhile.
+async fn decode_aside<T: Send + 'static>(
+    decode: impl FnOnce() -> Result<T, String> + Send + 'static,
+) -> Result<T, WorkerError> {
+    tokio::task::spawn_blocking(decode)
+        .await
+        .unwrap_or_else(|panic| Err(panic.to_string()))
+        .map_err(|cause| WorkerError::Unable(format!("cannot decode the job: {cause}")))
+}
+
 async fn asked_to(leave: &mut watch::Receiver<bool>) {
     if leave.wait_for(|&leave| leave).await.is_err() {
         std::future::pending().await
@@ -253,6 +263,17 @@ impl Session {
             match (message, self.mailbox.get()) {
                 (Err(malformed), _) => break malformed.to_string(),
                 (Ok(Some(ToWorker::Finish)), _) => return Ok(Parting::Done),
+                (
+                    Ok(Some(ToWorker::NewEpoch {
+                        part,
+                        epoch,
+                        strategies,
+                    })),
+                    Some(mailbox),
+                ) => {
+                    let mailbox = Arc::clone(mailbox);
+                    decode_aside(move || mailbox.enter_epoch(part, &epoch, &strategies)).await?;
+                }
                 (Ok(Some(message)), Some(mailbox)) => mailbox.receive(message),
                 (Ok(Some(ToWorker::Welcome(job))), None) => {
                     let problem = config
@@ -263,14 +284,10 @@ impl Session {
                         WorkerError::Unable(format!("this program cannot solve `{}`", job.problem))
                     })?;
                     let outbox = Arc::clone(&self.outbox);
-                    let opened = tokio::task::spawn_blocking(move || {
+                    let mailbox = decode_aside(move || {
                         Mailbox::open(problem, job, move |message| outbox.send(message))
                     })
-                    .await;
-                    let mailbox = opened.unwrap_or_else(|panic| Err(panic.to_string()));
-                    let mailbox = mailbox.map_err(|cause| {
-                        WorkerError::Unable(format!("cannot decode the job: {cause}"))
-                    })?;
+                    .await?;
                     config
                         .memory
                         .into_iter()

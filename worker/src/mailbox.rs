@@ -2,21 +2,57 @@
 
 use std::{
     collections::VecDeque,
-    sync::{Arc, Condvar, Mutex, OnceLock, PoisonError},
+    sync::{Arc, Condvar, Mutex, OnceLock, PoisonError, Weak},
 };
 
 use billhook_shared::{
-    Context, Explored, Finding, Model, Problem, Profile, lock,
-    message::{Job, Lease, LeaseId, Progress, Report, ToCoordinator, ToWorker, TreeId},
+    Context, Explored, Finding, Model, Problem, Profile, Strategy, lock,
+    message::{
+        Job, LaterEpoch, Lease, LeaseId, OriginalSolution, OriginalValues, Progress, Report,
+        ToCoordinator, ToWorker, TreeId,
+    },
 };
-use dashmap::DashMap;
+
+use crate::epoch::EpochModel;
 
 type Post = Box<dyn Fn(ToCoordinator) + Send + Sync>;
+
+/// What the search of one tree needs.
+pub(crate) struct TreeSetup {
+    pub model: Arc<EpochModel>,
+    pub strategy: Strategy,
+    /// Whether its epoch has no other strategy.
+    pub is_alone: bool,
+    pub context: Context,
+}
+
+/// A part that is not closed, in the latest epoch that the worker has heard of.
+struct OpenPart {
+    model: Arc<EpochModel>,
+    trees: Vec<Arc<TreeSetup>>,
+    /// The best solution that the worker knows of, kept for the epochs to come.
+    incumbent: Option<OriginalSolution>,
+}
+
+impl OpenPart {
+    fn share_incumbent(&self) {
+        if let Some(incumbent) = &self.incumbent {
+            self.model
+                .import(incumbent, self.trees.iter().map(|tree| &tree.context));
+        }
+    }
+}
+
+/// The lease under way.
+struct Running {
+    lease: LeaseId,
+    tree: Arc<TreeSetup>,
+}
 
 #[derive(Default)]
 struct Leases {
     waiting: VecDeque<Lease>,
-    running: Option<(LeaseId, Arc<Context>)>,
+    running: Option<Running>,
     /// A lease that was recalled just before its start. It yields as soon as it has made progress.
     recalled: Option<LeaseId>,
     closed: bool,
@@ -35,8 +71,10 @@ pub(crate) fn progress(lease: LeaseId, context: &Context) -> Progress {
 /// A worker's state for one connection to a coordinator.
 pub struct Mailbox {
     job: Arc<Job>,
-    models: Vec<Arc<dyn Model>>,
-    contexts: DashMap<TreeId, Arc<Context>>,
+    /// The model of each part's first epoch.
+    first_models: Vec<Arc<dyn Model>>,
+    /// `None` once a part is closed. Whoever holds one of these locks must not ask for `leases`.
+    parts: Vec<Mutex<Option<OpenPart>>>,
     leases: Mutex<Leases>,
     arrival: Condvar,
     post: Post,
@@ -51,39 +89,86 @@ impl Mailbox {
         job: Arc<Job>,
         post: impl Fn(ToCoordinator) + Send + Sync + 'static,
     ) -> Result<Arc<Self>, String> {
-        let models = job
-            .parts
-            .iter()
-            .map(|part| part.model.decode_with(|bytes| problem.decode(bytes)))
-            .collect::<Result<Vec<_>, _>>()?;
-        let mailbox = Arc::new_cyclic(|mailbox: &std::sync::Weak<Self>| {
-            let contexts = DashMap::new();
-            for (part, (spec, model)) in (0..).zip(job.parts.iter().zip(&models)) {
-                for strategy in 0..spec.strategies.len() as u32 {
-                    let (tree, mailbox) = (TreeId { part, strategy }, mailbox.clone());
-                    let sink = move |context: &Context, finding| {
-                        if let Some(mailbox) = mailbox.upgrade() {
-                            mailbox.pass_on(tree, context, finding);
-                        }
-                    };
-                    contexts.insert(
-                        tree,
-                        Arc::new(Context::new(Arc::clone(model), spec.goal, sink)),
-                    );
-                }
-            }
-            Self {
-                job,
-                models,
-                contexts,
-                leases: Mutex::default(),
-                arrival: Condvar::new(),
-                post: Box::new(post),
-                memory: OnceLock::new(),
-            }
+        let mut first_models = Vec::new();
+        let mut models = Vec::new();
+        for spec in &job.parts {
+            let first = spec.model.decode_with(|bytes| problem.decode(bytes))?;
+            models.push(EpochModel::new(Arc::clone(&first), spec.later.as_ref())?);
+            first_models.push(first);
+        }
+        let mailbox = Arc::new(Self {
+            parts: job.parts.iter().map(|_| Mutex::default()).collect(),
+            job,
+            first_models,
+            leases: Mutex::default(),
+            arrival: Condvar::new(),
+            post: Box::new(post),
+            memory: OnceLock::new(),
         });
+        for (part, model) in models.into_iter().enumerate() {
+            let strategies = &mailbox.job.parts[part].strategies;
+            *lock(&mailbox.parts[part]) = Some(mailbox.set_up(part as u32, model, strategies));
+        }
         (mailbox.post)(ToCoordinator::Ready);
         Ok(mailbox)
+    }
+
+    /// A part in the epoch of `model`, with a fresh context for each of its `strategies`.
+    fn set_up(self: &Arc<Self>, part: u32, model: EpochModel, strategies: &[Strategy]) -> OpenPart {
+        let model = Arc::new(model);
+        let goal = self.job.parts[part as usize].goal;
+        let set_up_tree = |(index, &strategy): (u32, &Strategy)| {
+            let tree = TreeId {
+                part,
+                epoch: model.number,
+                strategy: index,
+            };
+            let mailbox: Weak<Self> = Arc::downgrade(self);
+            let own_model = Arc::clone(&model);
+            let sink = move |context: &Context, finding| {
+                if let Some(mailbox) = mailbox.upgrade() {
+                    mailbox.pass_on(tree, &own_model, context, finding);
+                }
+            };
+            Arc::new(TreeSetup {
+                model: Arc::clone(&model),
+                strategy,
+                is_alone: strategies.len() == 1,
+                context: Context::new(model.clone(), goal, sink),
+            })
+        };
+        let trees = (0..).zip(strategies).map(set_up_tree).collect();
+        OpenPart {
+            model,
+            trees,
+            incumbent: None,
+        }
+    }
+
+    /// Moves a part on to `epoch`, unless it is closed or has come that far. It may have to decode a model.
+    pub(crate) fn enter_epoch(
+        self: &Arc<Self>,
+        part: u32,
+        epoch: &LaterEpoch,
+        strategies: &[Strategy],
+    ) -> Result<(), String> {
+        let first = self
+            .first_models
+            .get(part as usize)
+            .ok_or("there is no such part")?;
+        let model = EpochModel::new(Arc::clone(first), Some(epoch))?;
+        let mut slot = lock(&self.parts[part as usize]);
+        if let Some(open) = slot
+            .as_mut()
+            .filter(|open| open.model.number < epoch.number)
+        {
+            *open = OpenPart {
+                incumbent: open.incumbent.take(),
+                ..self.set_up(part, model, strategies)
+            };
+            open.share_incumbent();
+        }
+        Ok(())
     }
 
     /// Keeps the searches within the `bytes` that the system leaves to this worker, whatever a lease allows.
@@ -101,15 +186,17 @@ impl Mailbox {
             .unwrap_or(0)
     }
 
-    fn pass_on(&self, tree: TreeId, context: &Context, finding: Finding) {
+    /// Tells the coordinator what the search of `tree` has found. Its epoch may be over by now.
+    fn pass_on(&self, tree: TreeId, model: &EpochModel, context: &Context, finding: Finding) {
         match finding {
             Finding::Solution(solution) => {
+                let solution = model.export(solution);
                 (self.post)(ToCoordinator::Solution {
                     part: tree.part,
-                    values: solution.values.clone(),
+                    values: OriginalValues(solution.0.values.clone()),
                     progress: self.progress(),
                 });
-                self.each_context(tree.part, |sibling| _ = sibling.adopt(&solution));
+                self.adopt(tree.part, solution);
             }
             Finding::Knowledge(knowledge) => (self.post)(ToCoordinator::Knowledge {
                 tree,
@@ -119,32 +206,29 @@ impl Mailbox {
         }
     }
 
-    fn trees(&self, part: u32) -> impl Iterator<Item = TreeId> + use<> {
-        let strategies = self
-            .job
-            .parts
-            .get(part as usize)
-            .map_or(0, |spec| spec.strategies.len() as u32);
-        (0..strategies).map(move |strategy| TreeId { part, strategy })
+    /// Takes `solution` as the part's incumbent if it is better.
+    fn adopt(&self, part: u32, solution: OriginalSolution) {
+        if let Some(slot) = self.parts.get(part as usize)
+            && let Some(open) = lock(slot).as_mut()
+            && open
+                .incumbent
+                .as_ref()
+                .is_none_or(|old| solution.0.objective < old.0.objective)
+        {
+            open.incumbent = Some(solution);
+            open.share_incumbent();
+        }
     }
 
-    fn each_context(&self, part: u32, visit: impl Fn(&Context)) {
-        self.trees(part)
-            .filter_map(|tree| self.context(tree))
-            .for_each(|context| visit(&context));
-    }
-
-    /// The context of a tree, unless its part is closed.
-    pub(crate) fn context(&self, tree: TreeId) -> Option<Arc<Context>> {
-        self.contexts.get(&tree).map(|context| Arc::clone(&context))
+    /// The tree `id`, unless its part is closed or is in another epoch.
+    pub(crate) fn tree(&self, id: TreeId) -> Option<Arc<TreeSetup>> {
+        let slot = lock(self.parts.get(id.part as usize)?);
+        let open = slot.as_ref().filter(|open| open.model.number == id.epoch)?;
+        open.trees.get(id.strategy as usize).cloned()
     }
 
     pub(crate) fn job(&self) -> &Job {
         &self.job
-    }
-
-    pub(crate) fn model(&self, part: u32) -> Arc<dyn Model> {
-        Arc::clone(&self.models[part as usize])
     }
 
     /// The state of the lease under way.
@@ -152,11 +236,11 @@ impl Mailbox {
         lock(&self.leases)
             .running
             .as_ref()
-            .map(|(lease, context)| progress(*lease, context))
+            .map(|running| progress(running.lease, &running.tree.context))
     }
 
     /// Takes in a message from the coordinator. It never waits for the search.
-    pub fn receive(&self, message: ToWorker) {
+    pub fn receive(self: &Arc<Self>, message: ToWorker) {
         match message {
             ToWorker::Lease(lease) => {
                 let mut leases = lock(&self.leases);
@@ -167,23 +251,33 @@ impl Mailbox {
                     self.arrival.notify_one();
                 }
             }
-            ToWorker::Incumbent { part, solution } => {
-                self.each_context(part, |context| _ = context.adopt(&solution))
-            }
+            ToWorker::Incumbent { part, solution } => self.adopt(part, solution),
             ToWorker::Knowledge {
                 tree,
                 cutoff,
                 knowledge,
             } => {
-                if let Some(context) = self.context(tree) {
-                    context.lower_cutoff(cutoff);
-                    context.deliver(knowledge);
+                if let Some(tree) = self.tree(tree) {
+                    tree.context.lower_cutoff(cutoff);
+                    tree.context.deliver(knowledge);
                 }
             }
             ToWorker::Recall { lease, at_once } => self.recall(lease, at_once),
-            ToWorker::Closed(part) => self
-                .trees(part)
-                .for_each(|tree| _ = self.contexts.remove(&tree)),
+            ToWorker::NewEpoch {
+                part,
+                epoch,
+                strategies,
+            } => {
+                if let Err(cause) = self.enter_epoch(part, &epoch, &strategies) {
+                    // It will never speak of that epoch's leases, so the coordinator takes them back.
+                    tracing::error!("cannot decode a restarted model: {cause}");
+                }
+            }
+            ToWorker::Closed(part) => {
+                if let Some(slot) = self.parts.get(part as usize) {
+                    *lock(slot) = None;
+                }
+            }
             ToWorker::Welcome(_) | ToWorker::Heartbeat | ToWorker::Finish => {}
         }
     }
@@ -191,8 +285,8 @@ impl Mailbox {
     fn recall(&self, id: LeaseId, at_once: bool) {
         let mut leases = lock(&self.leases);
         match &leases.running {
-            Some((running, context)) if *running == id && at_once => context.interrupt(),
-            Some((running, context)) if *running == id => context.request_yield(),
+            Some(Running { lease, tree }) if *lease == id && at_once => tree.context.interrupt(),
+            Some(Running { lease, tree }) if *lease == id => tree.context.request_yield(),
             // Handed back untouched, a lone node would go round the idle workers for ever.
             None if !at_once && leases.waiting.front().is_some_and(|next| next.id == id) => {
                 leases.recalled = Some(id)
@@ -219,6 +313,7 @@ impl Mailbox {
         (self.post)(ToCoordinator::Report(Report {
             progress,
             explored,
+            restart: None,
             work: 0,
             seconds: 0.0,
             profile: Profile::default(),
@@ -236,27 +331,32 @@ impl Mailbox {
         leases
             .running
             .iter()
-            .for_each(|(_, context)| context.interrupt());
+            .for_each(|running| running.tree.context.interrupt());
         self.arrival.notify_one();
     }
 
     /// Starts the next lease. If there is none, it can `wait` until there is or the mailbox closes.
-    pub(crate) fn begin(&self, wait: bool) -> Option<(Lease, Arc<Context>)> {
+    pub(crate) fn begin(&self, wait: bool) -> Option<(Lease, Arc<TreeSetup>)> {
         let mut leases = lock(&self.leases);
         loop {
             match leases.waiting.pop_front() {
                 Some(lease) => {
-                    let Some(context) = self.context(lease.tree) else {
+                    // The coordinator has revoked the leases of closed parts and of past epochs.
+                    let Some(tree) = self.tree(lease.tree) else {
                         continue;
                     };
+                    let context = &tree.context;
                     context.lower_cutoff(lease.cutoff);
                     context.set_surroundings(self.memory_for(&lease), lease.workers);
                     context.begin(lease.node.bound, lease.work, lease.nodes);
                     if leases.recalled == Some(lease.id) {
                         context.request_yield();
                     }
-                    leases.running = Some((lease.id, Arc::clone(&context)));
-                    return Some((lease, context));
+                    leases.running = Some(Running {
+                        lease: lease.id,
+                        tree: Arc::clone(&tree),
+                    });
+                    return Some((lease, tree));
                 }
                 None if wait && !leases.closed => {
                     leases = self
@@ -270,9 +370,21 @@ impl Mailbox {
     }
 
     /// Ends the lease under way.
-    pub(crate) fn finish(&self, report: Report) {
-        let running = lock(&self.leases).running.take();
-        running.inspect(|(_, context)| context.end());
+    pub(crate) fn finish(&self, part: u32, report: Report) {
+        let mut leases = lock(&self.leases);
+        leases
+            .running
+            .take()
+            .inspect(|running| running.tree.context.end());
+        // A restart is about to revoke the part's other leases. What was found under them until the recall
+        // arrived would depend on timing.
+        let is_doomed = |lease: &Lease| report.restart.is_some() && lease.tree.part == part;
+        let (doomed, kept) = std::mem::take(&mut leases.waiting)
+            .into_iter()
+            .partition(is_doomed);
+        leases.waiting = kept;
+        drop(leases);
         (self.post)(ToCoordinator::Report(report));
+        doomed.iter().for_each(|lease| self.hand_back(lease));
     }
 }

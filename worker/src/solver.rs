@@ -7,12 +7,15 @@ use std::{
 };
 
 use billhook_shared::{
-    Context, Engine, Explored, Search,
+    Engine, Explored, Search,
     message::{Lease, Report, TreeId},
 };
 use rustc_hash::FxHashMap;
 
-use crate::{Mailbox, Threads, mailbox::progress};
+use crate::{
+    Mailbox, Threads,
+    mailbox::{TreeSetup, progress},
+};
 use billhook_search::BranchAndCut;
 
 /// Explores the leases of one mailbox. Its searches last from one lease to the next.
@@ -34,27 +37,25 @@ impl Solver {
     pub fn step(&mut self) -> bool {
         self.mailbox
             .begin(false)
-            .map(|(lease, context)| self.work(lease, &context))
+            .map(|(lease, setup)| self.work(lease, &setup))
             .is_some()
     }
 
     /// Explores leases until the mailbox closes.
     pub(crate) fn serve(&mut self, threads: &mut Threads) {
-        while let Some((lease, context)) = self.mailbox.begin(true) {
+        while let Some((lease, setup)) = self.mailbox.begin(true) {
             // A root with no rival strategy leaves the other workers idle.
-            let strategies = self.mailbox.job().parts[lease.tree.part as usize]
-                .strategies
-                .len();
-            threads.widen(lease.node.depth == 0 && strategies == 1);
-            self.work(lease, &context);
+            threads.widen(lease.node.depth == 0 && setup.is_alone);
+            self.work(lease, &setup);
         }
     }
 
-    fn work(&mut self, lease: Lease, context: &Context) {
+    fn work(&mut self, lease: Lease, setup: &TreeSetup) {
+        let context = &setup.context;
         let (start, id, tree) = (Instant::now(), lease.id, lease.tree);
         self.searches
-            .retain(|&tree, _| self.mailbox.context(tree).is_some());
-        let explored = catch_unwind(AssertUnwindSafe(|| self.explore(lease, context)))
+            .retain(|&tree, _| self.mailbox.tree(tree).is_some());
+        let explored = catch_unwind(AssertUnwindSafe(|| self.explore(lease, setup)))
             .unwrap_or_else(|panic| {
                 let message = panic
                     .downcast_ref::<String>()
@@ -71,37 +72,42 @@ impl Solver {
             start.elapsed().as_secs_f64(),
             context.take_profile(),
         );
-        self.mailbox.finish(Report {
-            progress: progress(id, context),
-            explored,
-            work,
-            seconds,
-            profile,
-        });
+        self.mailbox.finish(
+            tree.part,
+            Report {
+                progress: progress(id, context),
+                explored,
+                restart: context.take_restart(),
+                work,
+                seconds,
+                profile,
+            },
+        );
         if is_spent {
             self.searches.remove(&tree);
         }
     }
 
-    fn explore(&mut self, lease: Lease, context: &Context) -> Result<Explored, String> {
+    fn explore(&mut self, lease: Lease, setup: &TreeSetup) -> Result<Explored, String> {
+        let TreeSetup {
+            strategy, context, ..
+        } = setup;
         if context.prunes(lease.node.bound) {
             return Ok(Explored::Open(Vec::new()));
         }
         let (job, tree) = (self.mailbox.job(), lease.tree);
         let search = self.searches.entry(tree).or_insert_with(|| {
-            let (model, strategy) = (
-                self.mailbox.model(tree.part),
-                &job.parts[tree.part as usize].strategies[tree.strategy as usize],
-            );
+            let model = setup.model.present();
+            let settings = setup.model.settings(&job.settings);
             context.time("setting up", || {
-                match Arc::clone(&model).engine(strategy, &job.settings) {
+                match Arc::clone(model).engine(strategy, &settings) {
                     Engine::BranchAndCut(formulation) => {
                         context.name_families(formulation.families());
                         Box::new(BranchAndCut::new(
                             formulation,
-                            &*model,
+                            &**model,
                             strategy.method,
-                            &job.settings,
+                            &settings,
                         ))
                     }
                     Engine::Search(search) => search,

@@ -259,6 +259,7 @@ impl PartSpec {
                 step,
             },
             strategies: self.strategies.into_iter().map(Strategy::migrate).collect(),
+            later: None,
         }
     }
 }

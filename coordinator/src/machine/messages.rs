@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use billhook_shared::{
     Explored, Subproblem,
-    message::{Knowledge, Progress, Report, ToCoordinator, ToWorker, TreeId},
+    message::{
+        Knowledge, OriginalSolution, OriginalValues, Progress, Report, ToCoordinator, ToWorker,
+        TreeId,
+    },
 };
 use rustc_hash::FxHashMap;
 
@@ -72,12 +75,13 @@ impl Coordinator {
         self.counters.most_workers = self.counters.most_workers.max(self.index.serving());
         for part in self.open_parts.clone() {
             if let Some(solution) = self.parts[part as usize].incumbent.clone() {
+                let solution = OriginalSolution(solution);
                 self.send(id, ToWorker::Incumbent { part, solution });
             }
         }
     }
 
-    fn take_solution(&mut self, id: WorkerId, index: u32, values: Vec<f64>) {
+    fn take_solution(&mut self, id: WorkerId, index: u32, values: OriginalValues) {
         let verdict = match self.parts.get_mut(index as usize) {
             Some(part) if part.closed => Ok(None),
             Some(part) => part.consider(values),
@@ -110,11 +114,12 @@ impl Coordinator {
             .map(|record| record.tree)
     }
 
-    /// Whether a claim that assumed `cutoff` holds for everything below the coordinator's own.
+    /// Whether a claim about `tree` is of the present epoch and, having assumed `cutoff`, holds for everything
+    /// below the coordinator's own.
     fn believes(&self, tree: TreeId, cutoff: f64) -> bool {
         self.parts
             .get(tree.part as usize)
-            .is_some_and(|part| part.cutoff <= cutoff)
+            .is_some_and(|part| part.epoch == tree.epoch && part.cutoff <= cutoff)
     }
 
     fn note_progress(&mut self, id: WorkerId, progress: Progress) {
@@ -195,8 +200,14 @@ impl Coordinator {
         match report.explored {
             Ok(Explored::Open(nodes)) => self.replace(report.progress, nodes),
             Ok(Explored::GaveUp) => self.abandon(tree),
-            Ok(Explored::Unbounded) => self.ending = Some(Ok(Status::Unbounded)),
-            Err(cause) => self.fail(report.progress.lease, &cause),
+            Ok(Explored::Unbounded) => {
+                self.ending = Some(Ok(Status::Unbounded));
+                return;
+            }
+            Err(cause) => return self.fail(report.progress.lease, &cause),
+        }
+        if let Some(request) = report.restart {
+            self.restart(tree, request);
         }
     }
 

@@ -2,12 +2,13 @@
 //!
 //! It is safe under any loss, repetition or delay of messages. A report counts only if its lease is
 //! still out to the same worker, and only if the cutoff that it pruned on is one that the
-//! coordinator has a solution for.
+//! coordinator has a solution for. A restart ends every lease of its part, so no report crosses epochs.
 
 mod faults;
 mod leasing;
 mod messages;
 mod racing;
+mod restart;
 mod summary;
 
 use std::{
@@ -242,21 +243,35 @@ impl Coordinator {
         }
     }
 
+    /// The tree `id`, which must be of its part's present epoch.
     fn tree(&self, id: TreeId) -> &Tree {
-        &self.parts[id.part as usize].trees[id.strategy as usize]
+        let part = &self.parts[id.part as usize];
+        assert_eq!(id.epoch, part.epoch, "a tree outlives its epoch");
+        &part.trees[id.strategy as usize]
     }
 
     fn tree_mut(&mut self, id: TreeId) -> &mut Tree {
-        &mut self.parts[id.part as usize].trees[id.strategy as usize]
+        let part = &mut self.parts[id.part as usize];
+        assert_eq!(id.epoch, part.epoch, "a tree outlives its epoch");
+        &mut part.trees[id.strategy as usize]
+    }
+
+    /// The trees of a part's present epoch.
+    fn trees_of(&self, part: u32) -> impl Iterator<Item = TreeId> + use<> {
+        let Part {
+            epoch, ref trees, ..
+        } = self.parts[part as usize];
+        (0..trees.len() as u32).map(move |strategy| TreeId {
+            part,
+            epoch,
+            strategy,
+        })
     }
 
     /// The trees of the parts that are open.
     fn open_trees(&self) -> impl Iterator<Item = (TreeId, &Tree)> {
-        self.open_parts.iter().flat_map(|&part| {
-            (0..)
-                .zip(&self.parts[part as usize].trees)
-                .map(move |(strategy, tree)| (TreeId { part, strategy }, tree))
-        })
+        let ids = self.open_parts.iter().flat_map(|&part| self.trees_of(part));
+        ids.map(|id| (id, self.tree(id)))
     }
 
     fn send(&mut self, worker: WorkerId, message: ToWorker) {
@@ -342,8 +357,7 @@ impl Coordinator {
     fn close(&mut self, part: u32) {
         self.open_parts.remove(&part);
         self.parts[part as usize].closed = true;
-        (0..self.parts[part as usize].trees.len() as u32)
-            .for_each(|strategy| self.abandon(TreeId { part, strategy }));
+        self.trees_of(part).for_each(|tree| self.abandon(tree));
         if !self.open_parts.is_empty() {
             self.broadcast(&ToWorker::Closed(part), None);
         }

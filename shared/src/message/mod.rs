@@ -5,13 +5,15 @@
 //! therefore cost work, and never the optimum.
 
 mod encoded_model;
+mod epoch;
 
 use std::sync::Arc;
 
 pub use encoded_model::EncodedModel;
+pub use epoch::{Epoch, LaterEpoch, OriginalSolution, OriginalValues, Restart, RestartedValues};
 use serde::{Deserialize, Serialize};
 
-use crate::{Cut, Explored, Goal, Profile, Settings, Solution, Strategy, Subproblem};
+use crate::{Cut, Explored, Goal, Profile, Settings, Strategy, Subproblem};
 
 /// The most shared knowledge that waits for one search; about a full cut pool.
 pub(crate) const MAX_INBOX_BYTES: usize = 128 << 20;
@@ -19,12 +21,14 @@ pub(crate) const MAX_INBOX_BYTES: usize = 128 << 20;
 /// Names a lease. A coordinator never uses a number twice.
 pub type LeaseId = u64;
 
-/// Names the tree of one strategy on one part.
+/// Names the tree of one strategy on one part, in one epoch.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct TreeId {
     /// The part's index.
     pub part: u32,
-    /// The strategy's index within the part.
+    /// The part's epoch.
+    pub epoch: Epoch,
+    /// The strategy's index within that epoch.
     pub strategy: u32,
 }
 
@@ -85,12 +89,23 @@ impl Knowledge {
 /// A part as workers get it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PartSpec {
-    /// The encoded model.
+    /// The model of its first epoch.
     pub model: EncodedModel,
     /// How its incumbent becomes its cutoff.
     pub goal: Goal,
-    /// Its strategies.
+    /// The strategies of its present epoch.
     pub strategies: Vec<Strategy>,
+    /// Its present epoch, if it has been restarted.
+    pub later: Option<LaterEpoch>,
+}
+
+impl PartSpec {
+    /// The number of its present epoch.
+    pub fn epoch(&self) -> Epoch {
+        self.later
+            .as_ref()
+            .map_or(Epoch::FIRST, |later| later.number)
+    }
 }
 
 /// All that a worker needs to take part in a run.
@@ -145,6 +160,8 @@ pub struct Report {
     pub progress: Progress,
     /// What replaces the leased node, or why the worker failed on it.
     pub explored: Result<Explored, String>,
+    /// The new epoch that the search asks for, if any.
+    pub restart: Option<Restart>,
     /// The work done.
     pub work: u64,
     /// The wall time that it took.
@@ -156,7 +173,7 @@ pub struct Report {
 /// From the coordinator to a worker.
 #[derive(Clone, Debug, PartialEq)]
 pub enum ToWorker {
-    /// The job. It comes first, and once.
+    /// The job, with each part in its present epoch. It comes first, and once.
     Welcome(Arc<Job>),
     /// Work, to be done after the leases that the worker already holds.
     Lease(Lease),
@@ -165,7 +182,7 @@ pub enum ToWorker {
         /// The part.
         part: u32,
         /// The solution.
-        solution: Arc<Solution>,
+        solution: OriginalSolution,
     },
     /// What other workers have learned about a tree.
     Knowledge {
@@ -182,6 +199,15 @@ pub enum ToWorker {
         lease: LeaseId,
         /// Whether to stop even in the middle of a node.
         at_once: bool,
+    },
+    /// A part has been restarted, and the searches of its earlier epochs can be dropped.
+    NewEpoch {
+        /// The part.
+        part: u32,
+        /// The epoch that it is in now.
+        epoch: LaterEpoch,
+        /// The strategies of that epoch.
+        strategies: Vec<Strategy>,
     },
     /// A part is finished, and its searches can be dropped.
     Closed(u32),
@@ -207,8 +233,8 @@ pub enum ToCoordinator {
     Solution {
         /// The part.
         part: u32,
-        /// The solution in the model's encoding.
-        values: Vec<f64>,
+        /// The solution, whichever epoch it was found in.
+        values: OriginalValues,
         /// The state of the lease in which it was found.
         progress: Option<Progress>,
     },

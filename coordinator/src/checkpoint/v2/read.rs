@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use billhook_shared::{
     Combine, Gap, Goal, Method, Pseudocost, Settings, Solution, Strategy, Subproblem,
-    message::{EncodedModel, Job, PartSpec},
+    message::{EncodedModel, Epoch, Job, LaterEpoch, PartSpec},
 };
 use prost::Message;
 
@@ -99,6 +99,7 @@ impl Parts {
             ceiling,
             cutoff,
             incumbent,
+            later,
         } = part;
         let goal = Goal {
             gap: gap(goal.gap),
@@ -115,6 +116,10 @@ impl Parts {
             model: EncodedModel::new(model),
             goal,
             strategies: Vec::new(),
+            later: later.map(|later| LaterEpoch {
+                number: Epoch(later.number),
+                model: EncodedModel::new(later.model),
+            }),
         });
         self.saved.push(SavedPart {
             ceiling,

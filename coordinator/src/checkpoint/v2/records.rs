@@ -114,6 +114,18 @@ pub struct Part {
     pub cutoff: f64,
     #[prost(message, optional, tag = "5")]
     pub incumbent: Option<Solution>,
+    /// Absent until the part is restarted. `model` and `incumbent` stay those of the first epoch, and the trees
+    /// that follow are of this one.
+    #[prost(message, optional, tag = "6")]
+    pub later: Option<LaterEpoch>,
+}
+
+#[derive(Message)]
+pub struct LaterEpoch {
+    #[prost(uint32, tag = "1")]
+    pub number: u32,
+    #[prost(bytes, tag = "2")]
+    pub model: Vec<u8>,
 }
 
 #[derive(Message)]

@@ -101,6 +101,10 @@ fn part(saved: &SavedPart, spec: &PartSpec) -> records::Part {
             objective: best.objective,
             values: best.values.clone(),
         }),
+        later: spec.later.as_ref().map(|later| records::LaterEpoch {
+            number: later.number.0,
+            model: later.model.bytes().to_vec(),
+        }),
     }
 }
 
