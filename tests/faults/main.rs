@@ -430,6 +430,31 @@ fn short_memory_means_depth_first_without_warm_starts_and_then_an_orderly_end() 
 }
 
 #[test]
+fn under_a_memory_limit_only_the_next_nodes_keep_their_warm_starts() {
+    let mut limits = Limits::default();
+    limits.memory = Some(16 * 4000);
+    let (start, _) = toy::single(vec![100.0, 130.0], 200.0, Gap::default());
+    let mut coordinator = Coordinator::new(&toy::Toy, start, limits).unwrap();
+    let root = join(&mut coordinator, 0.0, 1).unwrap();
+    let node = |bound: u32| Subproblem {
+        warm_start: vec![1; 1000],
+        ..Subproblem::root(f64::from(bound))
+    };
+    let mut commands = VecDeque::from(coordinator.handle(
+        0.0,
+        report(&root, root.cutoff, (0..8).rev().map(node).collect()),
+    ));
+    let mut warm_bytes = Vec::new();
+    while let Some(command) = commands.pop_front() {
+        if let Command::Send(_, ToWorker::Lease(lease)) = command {
+            warm_bytes.push(lease.node.warm_start.len());
+            commands.extend(coordinator.handle(0.0, report(&lease, lease.cutoff, Vec::new())));
+        }
+    }
+    assert_eq!(warm_bytes, [1000, 1000, 1000, 0, 0, 0, 0, 0]);
+}
+
+#[test]
 fn the_limits_of_the_coordinators_machine_count_only_the_workers_on_it() {
     let stops = |local_workers, machine_memory, process_memory| {
         let mut limits = Limits::default();

@@ -6,7 +6,10 @@ use billhook_shared::{
 };
 
 use super::{Command, Coordinator, Status, WorkerId};
-use crate::{pool::POOL_BYTES, queue::Entry};
+use crate::{
+    pool::POOL_BYTES,
+    queue::{Entry, WARM_START_BYTES},
+};
 
 /// A worker that talks, but not of its lease, gets this many times the silence limit. The lease may
 /// still be on its way, behind a whole cut pool.
@@ -27,6 +30,9 @@ const SHORT: f64 = 0.7;
 
 /// The share at which it stops.
 const FULL: f64 = 0.95;
+
+/// A tree's pool takes at most one part in this many of the memory limit, and so do its warm starts.
+const STORE_PARTS: usize = 16;
 
 impl Coordinator {
     pub(super) fn advance_clock(&mut self, now: f64) {
@@ -163,20 +169,45 @@ impl Coordinator {
         self.tree_mut(tree).queue.rest(entry, until);
     }
 
-    pub(super) fn pool_cap(&self) -> usize {
+    /// The bytes of the tightest limit on the coordinator's memory.
+    fn memory_limit(&self) -> usize {
         let limits = [
             self.limits.memory,
             self.limits.machine_memory,
             self.limits.process_memory,
         ];
-        let share = limits
-            .into_iter()
-            .flatten()
-            .fold(POOL_BYTES, |cap, bytes| cap.min(bytes as usize / 16));
+        let least = limits.into_iter().flatten().min();
+        least
+            .and_then(|bytes| bytes.try_into().ok())
+            .unwrap_or(usize::MAX)
+    }
+
+    /// The most bytes in one tree's pool.
+    pub(super) fn pool_cap(&self) -> usize {
+        let share = POOL_BYTES.min(self.memory_limit() / STORE_PARTS);
         if self.is_saving_memory {
             share / 4
         } else {
             share
+        }
+    }
+
+    /// The most bytes of warm starts in one tree's queue.
+    pub(super) fn warm_start_cap(&self) -> usize {
+        if self.is_saving_memory {
+            0
+        } else {
+            WARM_START_BYTES.min(self.memory_limit() / STORE_PARTS)
+        }
+    }
+
+    /// Brings every tree within the caps.
+    pub(super) fn apply_caps(&mut self) {
+        let pool_cap = self.pool_cap();
+        let warm_start_cap = self.warm_start_cap();
+        for tree in self.parts.iter_mut().flat_map(|part| &mut part.trees) {
+            tree.queue.limit_warm_starts(warm_start_cap);
+            tree.pool.trim(pool_cap);
         }
     }
 
@@ -205,11 +236,7 @@ impl Coordinator {
         } else if share >= SHORT && !self.is_saving_memory {
             tracing::info!("memory is short: the search goes depth-first, without warm starts");
             self.is_saving_memory = true;
-            let cap = self.pool_cap();
-            for tree in self.parts.iter_mut().flat_map(|part| &mut part.trees) {
-                tree.queue.drop_warm_starts();
-                tree.pool.trim(cap);
-            }
+            self.apply_caps();
         }
     }
 }

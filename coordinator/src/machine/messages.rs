@@ -216,6 +216,7 @@ impl Coordinator {
         let Some((id, parent)) = self.settle(progress.lease) else {
             return;
         };
+        let warm_start_cap = self.warm_start_cap();
         let part = &mut self.parts[id.part as usize];
         let entries = nodes.into_iter().map(|node| part.entry(node, parent.bound));
         let (mut entries, pruned): (Vec<_>, Vec<_>) =
@@ -229,6 +230,7 @@ impl Coordinator {
             entries.into_iter().for_each(|entry| queue.stack(entry));
         } else {
             entries.into_iter().for_each(|entry| queue.push(entry));
+            queue.limit_warm_starts(warm_start_cap);
         }
     }
 }

@@ -200,6 +200,8 @@ impl Coordinator {
             profile: Profile::default(),
             commands: Vec::new(),
         };
+        // A checkpoint may come from a run with more memory.
+        coordinator.apply_caps();
         coordinator.conclude();
         Ok(coordinator)
     }
