@@ -2,42 +2,16 @@
 
 use std::sync::Arc;
 
-use billhook_shared::{Columns, Cut, Oracle, Row};
+pub(crate) use billhook_shared::matrix::RowView;
+use billhook_shared::{Columns, Cut, Oracle, matrix::Rows};
 
 use crate::safe_bound::Trust;
-
-/// A row or a cut, seen alike.
-#[derive(Clone, Copy)]
-pub(crate) struct RowView<'a> {
-    pub columns: &'a [u32],
-    pub coefficients: &'a [f64],
-    pub lower: f64,
-    pub upper: f64,
-}
-
-impl<'a> RowView<'a> {
-    pub fn terms(&self) -> impl Iterator<Item = (usize, f64)> + use<'a> {
-        self.columns
-            .iter()
-            .zip(self.coefficients)
-            .map(|(&column, &value)| (column as usize, value))
-    }
-
-    /// The side that a multiplier of this sign prices.
-    pub fn side(&self, multiplier: f64) -> f64 {
-        if multiplier > 0.0 {
-            self.lower
-        } else {
-            self.upper
-        }
-    }
-}
 
 /// Minimise `constant + costs . x` over the easy set, subject to the rows and then the cuts.
 pub(crate) struct Program {
     pub columns: Columns,
     /// The formulation's rows, and after them those that stand in for the oracle under simplex.
-    pub rows: Vec<Row>,
+    pub rows: Arc<Rows>,
     /// How many of `rows` the Lagrangian methods relax.
     pub relaxed_rows: usize,
     pub cuts: Vec<Arc<Cut>>,
@@ -47,32 +21,27 @@ pub(crate) struct Program {
     /// The least magnitude of a cost that is not zero, or zero if all are.
     pub least_cost: f64,
     pub trust: Trust,
+    /// By how much a solution may violate a row.
+    pub feasibility_tolerance: f64,
     /// Changes whenever the rows or cuts do.
     pub version: u64,
 }
 
 impl Program {
+    /// The violation that simplex allows, which leaves room for rounding the integer columns.
+    pub fn primal_tolerance(&self) -> f64 {
+        self.feasibility_tolerance / 10.0
+    }
+
     pub fn row_count(&self) -> usize {
         self.rows.len() + self.cuts.len()
     }
 
+    #[inline]
     pub fn row(&self, index: usize) -> RowView<'_> {
-        match self.rows.get(index) {
-            Some(row) => RowView {
-                columns: &row.columns,
-                coefficients: &row.coefficients,
-                lower: row.lower,
-                upper: row.upper,
-            },
-            None => {
-                let cut = &self.cuts[index - self.rows.len()];
-                RowView {
-                    columns: cut.columns(),
-                    coefficients: cut.coefficients(),
-                    lower: cut.rhs(),
-                    upper: f64::INFINITY,
-                }
-            }
+        match index.checked_sub(self.rows.len()) {
+            None => self.rows.get(index),
+            Some(cut) => RowView::from(&*self.cuts[cut]),
         }
     }
 
@@ -81,7 +50,8 @@ impl Program {
     }
 
     pub fn nonzeros(&self) -> usize {
-        self.all_rows().map(|row| row.columns.len()).sum()
+        let in_cuts: usize = self.cuts.iter().map(|cut| cut.columns().len()).sum();
+        self.rows.nonzeros() + in_cuts
     }
 
     /// The mean magnitude of the costs that are not zero, or 1.

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use billhook_shared::{Columns, Context, Cut, CutId, Domain, Method, Oracle, Row, Tableau};
+use billhook_shared::{
+    Columns, Context, Cut, CutId, Domain, Method, Oracle, Row, Tableau, matrix::Rows,
+    tolerance::FEASIBILITY,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
@@ -31,7 +34,14 @@ pub enum Status {
     Failed,
 }
 
-/// The limits of a probe.
+impl Status {
+    /// Whether the primal point means anything.
+    pub fn has_point(self) -> bool {
+        matches!(self, Self::Optimal | Self::Estimate)
+    }
+}
+
+/// The limits of a solve in strong branching.
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
     /// For the first-order methods.
@@ -53,6 +63,13 @@ pub struct WarmStart {
     /// Where this worker may still have the factors of that basis.
     #[serde(skip)]
     ticket: Option<Ticket>,
+}
+
+impl WarmStart {
+    /// About how many bytes it occupies.
+    pub fn bytes(&self) -> usize {
+        8 * self.cuts.len() + 4 * self.multipliers.len() + self.primal.len() + self.basis.len()
+    }
 }
 
 /// A method that works on the multipliers, and never factorises the matrix.
@@ -92,7 +109,37 @@ impl Relaxation {
     pub fn new(
         method: Method,
         columns: Columns,
-        mut rows: Vec<Row>,
+        rows: Vec<Row>,
+        oracle: Option<Box<dyn Oracle>>,
+    ) -> Self {
+        let own_rows = rows.len();
+        let oracle_rows = oracle
+            .as_ref()
+            .map_or_else(Vec::new, |oracle| oracle.rows());
+        let rows = Arc::new(rows.iter().chain(&oracle_rows).collect());
+        Self::build(method, columns, rows, own_rows, oracle)
+    }
+
+    /// The same over the box, on rows that others read too.
+    pub fn on_shared_rows(method: Method, columns: Columns, rows: Arc<Rows>) -> Self {
+        let own_rows = rows.len();
+        Self::build(method, columns, rows, own_rows, None)
+    }
+
+    /// Sets by how much a solution may violate a row. It must come before the first solve.
+    #[must_use]
+    pub fn with_feasibility_tolerance(mut self, tolerance: f64) -> Self {
+        assert!(self.simplex.is_none(), "simplex has its tolerance already");
+        self.program.feasibility_tolerance = tolerance;
+        self
+    }
+
+    /// The rows from `own_rows` on stand in for the oracle.
+    fn build(
+        method: Method,
+        columns: Columns,
+        rows: Arc<Rows>,
+        own_rows: usize,
         oracle: Option<Box<dyn Oracle>>,
     ) -> Self {
         let boxed = columns
@@ -108,8 +155,7 @@ impl Relaxation {
             Method::Pdhg if boxed => Some(Lagrangian::Steps(Box::new(FirstOrder::pdhg()))),
             _ => None,
         };
-        let own_rows = rows.len();
-        rows.extend(oracle.iter().flat_map(|oracle| oracle.rows()));
+
         // PDHG works over the box, with the oracle's rows like any others.
         let oracle = oracle.filter(|_| first_order.is_some() && method != Method::Pdhg);
         let relaxed_rows = if oracle.is_some() {
@@ -142,6 +188,8 @@ impl Relaxation {
                 cuts: Vec::new(),
                 oracle,
                 trust: Trust::STRICT,
+                feasibility_tolerance: FEASIBILITY,
+
                 version: 0,
             },
             present: FxHashSet::default(),
@@ -215,6 +263,17 @@ impl Relaxation {
         })
     }
 
+    /// The objective's value at `point`.
+    pub fn objective(&self, point: &[f64]) -> f64 {
+        let columns = &self.program.columns;
+        let terms = columns
+            .costs
+            .iter()
+            .zip(point)
+            .map(|(cost, value)| cost * value);
+        columns.constant + terms.sum::<f64>()
+    }
+
     /// Whether the bundle method is solving. It pays far more for each row than the other methods, and
     /// loses nothing when rows change.
     pub fn is_bundle(&self) -> bool {
@@ -280,15 +339,14 @@ impl Relaxation {
             .into_iter()
             .for_each(|j| program.removed[j] = Some(global.lower()[j]));
         // Only columns at zero leave the rows themselves, since any other value would round their sides.
-        for row in &mut program.rows {
-            *row = Row::new(
-                row.terms()
-                    .filter(|term| program.removed[term.0] != Some(0.0))
-                    .map(|(j, value)| (j as u32, value)),
-                row.lower,
-                row.upper,
-            );
+        let mut rows = Rows::default();
+        for row in program.rows.iter() {
+            let terms = row
+                .terms()
+                .filter(|term| program.removed[term.0] != Some(0.0));
+            rows.push(terms, row.lower, row.upper);
         }
+        program.rows = Arc::new(rows);
         program.version += 1;
         if basis.is_some() {
             self.simplex.insert(Simplex::new(program)).set_basis(basis);

@@ -1,13 +1,9 @@
 //! Checks an answer against the model as it was read.
 
-use billhook_shared::{
-    Answer,
-    summation::dot,
-    tolerance::{FEASIBILITY, INTEGRALITY},
-};
-use rustc_hash::FxHashMap;
-
 use billhook_formats::LinearModel;
+use billhook_search::Tolerances;
+use billhook_shared::{Answer, summation::dot};
+use rustc_hash::FxHashMap;
 
 /// Beyond the tolerance, a row may be off by these shares of its continuous and of its integer terms. Floating
 /// point cannot make terms in the billions cancel to within 1e-6.
@@ -38,10 +34,10 @@ pub(crate) fn values(model: &LinearModel, answer: &Answer) -> Result<Vec<f64>, S
 }
 
 /// By how much `value` lies outside the limits, if that is more than the tolerance and `slack` allow.
-fn excess(value: f64, lower: f64, upper: f64, slack: f64) -> Option<f64> {
+fn excess(value: f64, lower: f64, upper: f64, tolerance: f64, slack: f64) -> Option<f64> {
     [(lower - value, lower), (value - upper, upper)]
         .into_iter()
-        .find(|&(by, limit)| by > slack + FEASIBILITY * limit.abs().max(1.0) || by.is_nan())
+        .find(|&(by, limit)| by > slack + tolerance * limit.abs().max(1.0) || by.is_nan())
         .map(|pair| pair.0)
 }
 
@@ -52,10 +48,14 @@ fn amount(by: f64) -> f64 {
 
 /// The objective of `values`. Integer columns are rounded before the rows are checked, so that a
 /// large coefficient cannot turn their tolerance into a solution.
-pub(crate) fn objective(model: &LinearModel, values: &[f64]) -> Result<f64, String> {
+pub(crate) fn objective(
+    model: &LinearModel,
+    values: &[f64],
+    tolerances: Tolerances,
+) -> Result<f64, String> {
     let mut values = values.to_vec();
     for (column, value) in model.columns.iter().zip(&mut values) {
-        if column.is_integer && (*value - value.round()).abs() > INTEGRALITY {
+        if column.is_integer && (*value - value.round()).abs() > tolerances.integrality {
             let by = amount((*value - value.round()).abs());
             return Err(format!(
                 "column {} is {value}, which is not whole by {by}",
@@ -67,8 +67,14 @@ pub(crate) fn objective(model: &LinearModel, values: &[f64]) -> Result<f64, Stri
         } else {
             *value
         };
-        if let Some(by) = excess(*value, column.lower, column.upper, 0.0)
-            .filter(|_| !column.is_semi || value.abs() > FEASIBILITY)
+        if let Some(by) = excess(
+            *value,
+            column.lower,
+            column.upper,
+            tolerances.feasibility,
+            0.0,
+        )
+        .filter(|_| !column.is_semi || value.abs() > tolerances.feasibility)
         {
             return Err(format!(
                 "column {} is {value}, outside its bounds [{}, {}] by {}",
@@ -89,7 +95,13 @@ pub(crate) fn objective(model: &LinearModel, values: &[f64]) -> Result<f64, Stri
             };
             share * (value * values[column]).abs()
         };
-        if let Some(by) = excess(sum, row.lower, row.upper, row.terms().map(rounding).sum()) {
+        if let Some(by) = excess(
+            sum,
+            row.lower,
+            row.upper,
+            tolerances.feasibility,
+            row.terms().map(rounding).sum(),
+        ) {
             return Err(format!(
                 "row {name} is {sum}, outside [{}, {}] by {}",
                 row.lower,

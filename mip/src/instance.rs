@@ -2,11 +2,13 @@
 
 use std::sync::{Mutex, OnceLock};
 
+use billhook_formats::{LinearModel, solution_file};
 use billhook_lp::{
     has_improving_ray,
     highs::{Presolved, Smaller},
     scaling::{Scaling, sharp_cost_factor},
 };
+use billhook_search::Tolerances;
 use billhook_shared::{
     Answer, Gap, InputError, Instance, Model, Part, Reduction, Sense, Settings, Source, Stop,
     codec, lock, number, tolerance::AGREEMENT,
@@ -15,15 +17,14 @@ use serde_json::{Map, json};
 
 use super::{
     check,
-    heuristics::complete,
-    linear::Linear,
+    completion::complete,
+    linear::{Acceptance, Linear},
     numerics,
     polish::polish,
     presolve::{self, Presolve},
     recipe::{PresolveRecord, Recipe},
     standard_form,
 };
-use billhook_formats::{LinearModel, solution_file};
 
 /// The gaps that MIP solvers stop at by default.
 const GAP: Gap = Gap {
@@ -33,6 +34,8 @@ const GAP: Gap = Gap {
 
 pub(crate) struct MipInstance {
     model: LinearModel,
+    /// Those that it was read with, until a run brings its own.
+    tolerances: Mutex<Tolerances>,
     /// The new units of its standard form.
     scaling: OnceLock<Scaling>,
     /// How to undo the presolve of the search that is under way, if it has one.
@@ -40,12 +43,17 @@ pub(crate) struct MipInstance {
 }
 
 impl MipInstance {
-    pub fn new(model: LinearModel) -> Self {
+    pub fn new(model: LinearModel, tolerances: Tolerances) -> Self {
         Self {
             model,
+            tolerances: Mutex::new(tolerances),
             scaling: OnceLock::new(),
             presolved: Mutex::new(None),
         }
+    }
+
+    fn tolerances(&self) -> Tolerances {
+        *lock(&self.tolerances)
     }
 
     fn named(&self, values: &[f64]) -> Answer {
@@ -77,7 +85,12 @@ impl MipInstance {
         let claimed = presolve.reduced.0.constant;
         presolve.postsolve.postsolve(&[]).is_some_and(|mut values| {
             scaling.unscale_point(&mut values);
-            check::objective(&self.model, &values[..self.model.columns.len()]).is_ok_and(|value| {
+            check::objective(
+                &self.model,
+                &values[..self.model.columns.len()],
+                self.tolerances(),
+            )
+            .is_ok_and(|value| {
                 (self.model.sense.apply(value) - claimed).abs()
                     <= AGREEMENT * claimed.abs().max(1.0)
             })
@@ -98,7 +111,7 @@ fn solution_near(model: &[u8], mut guess: Vec<f64>) -> Option<Vec<f64>> {
             .max(model.columns.lower[j])
             .min(model.columns.upper[j]);
     }
-    let completed = complete(&model.columns, &model.rows, &guess, None);
+    let completed = complete(&model.columns, model.rows().iter(), &guess, None);
     completed
         .into_iter()
         .chain([guess])
@@ -153,8 +166,10 @@ impl Instance for MipInstance {
 
     fn reduce(&self, settings: &Settings, start: Option<&Answer>, _stop: &Stop) -> Reduction {
         *lock(&self.presolved) = None;
+        let tolerances = Tolerances::new(&settings.options);
+        *lock(&self.tolerances) = tolerances;
         let mut form = standard_form::new(&self.model);
-        if standard_form::is_plainly_infeasible(&form) {
+        if standard_form::is_plainly_infeasible(&form, tolerances.feasibility) {
             return Reduction::settled(None);
         }
         // Only branching and its heuristics gain by a start.
@@ -183,15 +198,21 @@ impl Instance for MipInstance {
             // With rational data the model is then unbounded if it has any solution.
             form.0.costs.fill(0.0);
             form.0.constant = f64::NEG_INFINITY;
-        } else if settings.reductions && presolve::is_worthwhile(&form) {
-            let cost_factor = sharp_cost_factor(&form.0.costs);
-            if let Some(mut presolve) = presolve::by_highs(&form, cost_factor, guess.is_some())
+        } else if settings.reductions
+            && presolve::ENABLED.get(&settings.options)
+            && presolve::is_worthwhile(&form)
+        {
+            let setup = presolve::Setup {
+                cost_factor: sharp_cost_factor(&form.0.costs),
+                tolerance: tolerances.feasibility,
+            };
+            if let Some(mut presolve) = presolve::by_highs(&form, setup, guess.is_some())
                 && (!presolve.reduced.0.costs.is_empty()
                     || self.is_confirmed(&mut presolve, scaling))
             {
                 guess = guess.and_then(|values| presolve.postsolve.image(&values));
                 record = Some(PresolveRecord {
-                    cost_factor,
+                    setup,
                     hash: presolve.hash,
                 });
                 form = presolve.reduced;
@@ -213,7 +234,14 @@ impl Instance for MipInstance {
         let units = Some(scaling).filter(|scaling| record.is_none() && !scaling.is_identity());
         let mut parts = Vec::new();
         if !form.0.costs.is_empty() {
-            let mut part = Part::new(Linear::encode(&form.0, &form.1, units));
+            let mut part = Part::new(Linear::encode(
+                &form.0,
+                &form.1,
+                &Acceptance {
+                    tolerance: tolerances.feasibility,
+                    scaling: units.cloned(),
+                },
+            ));
             if let Some(guess) = guess {
                 part.solution = solution_near(&part.model, guess);
                 if part.solution.is_none() {
@@ -261,7 +289,13 @@ impl Instance for MipInstance {
         let values = values.filter(|values| values.len() == form.0.costs.len());
         let values =
             values.ok_or("the solution cannot be carried back to the model's own columns")?;
-        Ok(self.named(&polish(&self.model, &recipe, &form, values)))
+        Ok(self.named(&polish(
+            &self.model,
+            &recipe,
+            &form,
+            values,
+            self.tolerances(),
+        )))
     }
 
     fn has_borrowed_reduction(&self) -> bool {
@@ -273,7 +307,11 @@ impl Instance for MipInstance {
     }
 
     fn check(&self, answer: &Answer) -> Result<f64, String> {
-        check::objective(&self.model, &check::values(&self.model, answer)?)
+        check::objective(
+            &self.model,
+            &check::values(&self.model, answer)?,
+            self.tolerances(),
+        )
     }
 
     fn write_solution(&self, answer: &Answer, objective: f64) -> Option<String> {

@@ -3,10 +3,12 @@
 //! A part is the scaled and presolved model, and a solution is the value of each of its columns.
 
 mod check;
-mod conflicts;
-mod formulation;
+mod completion;
+mod constraints;
+mod defaults;
 mod generate;
 mod heuristics;
+mod implications;
 mod in_memory;
 mod instance;
 mod linear;
@@ -14,19 +16,23 @@ mod model;
 mod numerics;
 mod polish;
 mod presolve;
-mod probing;
-mod propagate;
+mod propagators;
 mod racer;
 mod recipe;
-mod separate;
+mod separators;
+mod shared_data;
 mod standard_form;
 
 use std::sync::Arc;
 
-use billhook_shared::{Generator, InputError, Instance, Method, Model, Options, Problem, Source};
+use billhook_formats::LinearModel;
+use billhook_search::Tolerances;
+use billhook_shared::{
+    Generator, InputError, Instance, Method, Model, Options, Problem, Source,
+    parameter::Declaration,
+};
 
 use self::{instance::MipInstance, linear::Linear};
-use billhook_formats::LinearModel;
 
 /// A mixed-integer linear program.
 #[derive(Clone, Copy, Debug)]
@@ -48,6 +54,17 @@ impl Problem for Mip {
         ]
     }
 
+    fn parameters(&self) -> Vec<Declaration> {
+        let strategies = [
+            presolve::ENABLED,
+            racer::ENABLED,
+            heuristics::background::ENABLED,
+        ];
+        let mut parameters = defaults::PLUGINS.parameters();
+        parameters.extend(strategies.map(|switch| switch.declaration));
+        parameters
+    }
+
     fn generators(&self) -> &'static [Generator] {
         generate::GENERATORS
     }
@@ -56,8 +73,11 @@ impl Problem for Mip {
         LinearModel::recognises(source)
     }
 
-    fn read(&self, source: &Source, _options: &Options) -> Result<Box<dyn Instance>, InputError> {
-        Ok(Box::new(MipInstance::new(LinearModel::read(source)?)))
+    fn read(&self, source: &Source, options: &Options) -> Result<Box<dyn Instance>, InputError> {
+        Ok(Box::new(MipInstance::new(
+            LinearModel::read(source)?,
+            Tolerances::new(options),
+        )))
     }
 
     fn decode(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {

@@ -1,76 +1,103 @@
-//! A minimisation model with its matrix in both orientations.
+//! A minimisation model as a worker holds it, and the test of its solutions.
+
+use std::sync::Arc;
 
 use billhook_lp::scaling::Scaling;
-use billhook_shared::{Columns, Domain, Row, codec, summation::dot};
+use billhook_shared::{
+    Columns, Domain, Row, codec,
+    matrix::{ColumnEntry, Matrix, RowIndex, RowView, Rows},
+    summation::dot,
+    tolerance::{FEASIBILITY, common_step},
+};
+use serde::{Deserialize, Serialize};
 
-pub(crate) struct Linear {
-    pub columns: Columns,
-    pub rows: Vec<Row>,
-    /// The rows of each column, with its coefficients there.
-    pub entries: Vec<Vec<(u32, f64)>>,
-    pub nonzeros: usize,
-    /// If it is the file's own model in other units, these. A solution must then be feasible in both.
+/// A row's activity may be off by these shares of its continuous and of its integer terms. Both are
+/// below what the final check allows.
+const CONTINUOUS_ROUNDING: f64 = 5e-12;
+const INTEGER_ROUNDING: f64 = 1e-14;
+
+/// How nearly a point must satisfy the model.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Acceptance {
+    pub tolerance: f64,
+    /// If the model is the file's own in other units, these. A solution must then be feasible in both.
     pub scaling: Option<Scaling>,
 }
 
+pub(crate) struct Linear {
+    pub columns: Columns,
+    matrix: Matrix,
+    pub acceptance: Acceptance,
+}
+
 impl Linear {
-    pub fn new(columns: Columns, rows: Vec<Row>) -> Result<Self, String> {
-        let count = columns.costs.len();
-        let is_sound = |row: &Row| {
-            row.columns.len() == row.coefficients.len()
-                && row
-                    .terms()
-                    .all(|(column, value)| column < count && value.is_finite())
-        };
-        if [
-            columns.lower.len(),
-            columns.upper.len(),
-            columns.integer.len(),
-        ] != [count; 3]
-            || !rows.iter().all(is_sound)
-        {
-            return Err("the model's rows do not fit its columns".to_owned());
-        }
-        let mut entries = vec![Vec::new(); count];
-        for (index, row) in (0..).zip(&rows) {
-            row.terms()
-                .for_each(|(column, value)| entries[column].push((index, value)));
-        }
-        Ok(Self {
-            nonzeros: rows.iter().map(|row| row.columns.len()).sum(),
+    pub fn new(columns: Columns, rows: Rows, acceptance: Acceptance) -> Self {
+        Self {
+            matrix: Matrix::new(rows, columns.costs.len()),
             columns,
-            rows,
-            entries,
-            scaling: None,
-        })
+            acceptance,
+        }
     }
 
-    pub fn encode(columns: &Columns, rows: &[Row], scaling: Option<&Scaling>) -> Vec<u8> {
-        codec::encode(&(columns, rows, scaling))
+    pub fn encode(columns: &Columns, rows: &[Row], acceptance: &Acceptance) -> Vec<u8> {
+        codec::encode(&(columns, rows, acceptance))
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, String> {
         // Version 1 checkpoints end after the rows.
-        let (columns, rows, scaling): (_, _, Option<Scaling>) = codec::decode(bytes)
-            .or_else(|_| codec::decode(bytes).map(|(columns, rows)| (columns, rows, None)))?;
-        let model = Self {
-            scaling,
-            ..Self::new(columns, rows)?
+        let of_version_1 = |_| {
+            let acceptance = Acceptance {
+                tolerance: FEASIBILITY,
+                scaling: None,
+            };
+            codec::decode(bytes).map(|(columns, rows)| (columns, rows, acceptance))
         };
-        let is_sound = model
-            .scaling
-            .as_ref()
-            .is_none_or(|scaling| scaling.fits(model.width(), model.rows.len()));
-        if is_sound {
-            Ok(model)
-        } else {
-            Err("the model's scaling does not fit it".to_owned())
+        let (columns, rows, acceptance): (Columns, Vec<Row>, Acceptance) =
+            codec::decode(bytes).or_else(of_version_1)?;
+        let width = columns.costs.len();
+        let is_sound = |row: &Row| {
+            row.columns.len() == row.coefficients.len()
+                && row
+                    .terms()
+                    .all(|(column, value)| column < width && value.is_finite())
+        };
+        let fits = [
+            columns.lower.len(),
+            columns.upper.len(),
+            columns.integer.len(),
+        ] == [width; 3]
+            && rows.iter().all(is_sound)
+            && (acceptance.scaling.as_ref()).is_none_or(|scaling| scaling.fits(width, rows.len()));
+        if !fits {
+            return Err("the model's rows do not fit its columns".to_owned());
         }
+        Ok(Self::new(columns, rows.iter().collect(), acceptance))
     }
 
     /// The number of columns.
+    #[inline]
     pub fn width(&self) -> usize {
         self.columns.costs.len()
+    }
+
+    #[inline]
+    pub fn nonzeros(&self) -> usize {
+        self.rows().nonzeros()
+    }
+
+    #[inline]
+    pub fn rows(&self) -> &Arc<Rows> {
+        self.matrix.rows()
+    }
+
+    #[inline]
+    pub fn row(&self, row: RowIndex) -> RowView<'_> {
+        self.matrix.row(row)
+    }
+
+    #[inline]
+    pub fn column(&self, column: usize) -> &[ColumnEntry] {
+        self.matrix.column(column)
     }
 
     pub fn domain(&self) -> Domain {
@@ -87,7 +114,17 @@ impl Linear {
         .value()
     }
 
-    /// Whether `column` is whole, and may be 0 or 1 and nothing else in `domain`.
+    /// Every solution's objective is a multiple of this; zero if nothing is known.
+    pub fn objective_step(&self) -> f64 {
+        let mut costs = self.columns.costs.iter().zip(&self.columns.integer);
+        if costs.any(|(&cost, &is_integer)| !is_integer && cost != 0.0) {
+            return 0.0;
+        }
+        // Halves and quarters are exact in floating point too.
+        common_step(self.columns.costs.iter().map(|cost| 64.0 * cost)) / 64.0
+    }
+
+    /// Whether `column` is integer, and may be 0 or 1 and nothing else in `domain`.
     #[inline]
     pub fn is_binary(&self, column: usize, domain: &Domain) -> bool {
         self.columns.integer[column]
@@ -97,31 +134,121 @@ impl Linear {
 
     /// Whether every column is binary and every coefficient 1 or -1, as in covering, packing and partitioning.
     pub fn is_set_problem(&self) -> bool {
-        let is_binary = |j: usize| {
-            self.columns.integer[j] && self.columns.lower[j] >= 0.0 && self.columns.upper[j] <= 1.0
-        };
-        (0..self.width()).all(is_binary)
-            && self
-                .rows
-                .iter()
-                .flat_map(|row| &row.coefficients)
-                .all(|value| value.abs() == 1.0)
+        let Columns {
+            lower,
+            upper,
+            integer,
+            ..
+        } = &self.columns;
+        let is_unit = |row: RowView| row.coefficients.iter().all(|value| value.abs() == 1.0);
+        (0..self.width()).all(|j| integer[j] && lower[j] >= 0.0 && upper[j] <= 1.0)
+            && self.rows().iter().all(is_unit)
     }
 
-    /// Whether it is a set problem in which a column at 1 never does any harm.
-    pub fn is_covering(&self) -> bool {
-        let covers = |row: &Row| {
+    /// Whether no row can object when a column rises.
+    pub fn is_monotone(&self) -> bool {
+        self.rows().iter().all(|row| {
             row.coefficients
                 .iter()
-                .all(|&value| if value > 0.0 { row.upper } else { row.lower }.is_infinite())
+                .all(|&value| row.side(-value).is_infinite())
+        })
+    }
+
+    /// Says what `values` violate, if anything.
+    pub fn check(&self, values: &[f64]) -> Result<(), String> {
+        if values.len() != self.width() {
+            return Err("it does not give each column a value".to_owned());
+        }
+        if let Some(column) = (0..values.len()).find(|&column| !self.admits(column, values[column]))
+        {
+            return Err(format!("column {column} cannot be {}", values[column]));
+        }
+        match self
+            .rows()
+            .indices()
+            .find(|&row| !self.satisfies(row, values))
+        {
+            Some(row) => Err(format!("it violates row {}", row.get())),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether `value` lies within the limits, give or take `slack` and the tolerance. That is the
+    /// stricter of the search's own and the final check's, in whose units one is worth `unit` here.
+    fn is_within(&self, value: f64, [lower, upper]: [f64; 2], unit: f64, slack: f64) -> bool {
+        let tolerance =
+            |limit: f64| slack + self.acceptance.tolerance * unit.max(limit.abs()).min(1.0);
+        value.is_finite() && value >= lower - tolerance(lower) && value <= upper + tolerance(upper)
+    }
+
+    fn admits(&self, column: usize, value: f64) -> bool {
+        let bounds = [self.columns.lower[column], self.columns.upper[column]];
+        let scaling = self.acceptance.scaling.as_ref();
+        let unit = scaling.map_or(1.0, |scaling| scaling.column_factor(column).recip());
+        self.is_within(value, bounds, unit, 0.0)
+            && (!self.columns.integer[column] || value.fract() == 0.0)
+    }
+
+    fn satisfies(&self, index: RowIndex, values: &[f64]) -> bool {
+        let row = self.row(index);
+        let (activity, sides) = (row.activity(values), [row.lower, row.upper]);
+        let scaling = self.acceptance.scaling.as_ref();
+        let unit = scaling.map_or(1.0, |scaling| scaling.row_factor(index.get()));
+        // Large terms cannot be summed to within the tolerance itself.
+        let rounding = |(column, value): (usize, f64)| {
+            let share = if self.columns.integer[column] {
+                INTEGER_ROUNDING
+            } else {
+                CONTINUOUS_ROUNDING
+            };
+            share * (value * values[column]).abs()
         };
-        self.is_set_problem() && self.rows.iter().all(covers)
+        self.is_within(activity, sides, unit, 0.0)
+            || self.is_within(activity, sides, unit, row.terms().map(rounding).sum())
     }
 }
 
-/// The finite sides of `row`, each as a sign and a limit: `sign * row <= limit`.
-pub(crate) fn sides(row: &Row) -> impl Iterator<Item = (f64, f64)> + use<> {
-    [(1.0, row.upper), (-1.0, -row.lower)]
-        .into_iter()
-        .filter(|side| side.1.is_finite())
+/// One side of a row, as `sign * row <= limit`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Side {
+    pub sign: f64,
+    pub limit: f64,
+}
+
+impl Side {
+    pub fn upper(row: RowView) -> Self {
+        Self {
+            sign: 1.0,
+            limit: row.upper,
+        }
+    }
+
+    pub fn lower(row: RowView) -> Self {
+        Self {
+            sign: -1.0,
+            limit: -row.lower,
+        }
+    }
+
+    /// The finite sides of `row`.
+    pub fn all(row: RowView) -> impl Iterator<Item = Self> + use<> {
+        [Self::upper(row), Self::lower(row)]
+            .into_iter()
+            .filter(|side| side.limit.is_finite())
+    }
+}
+
+#[cfg(test)]
+impl Linear {
+    /// A model with the usual tolerance.
+    pub fn for_tests(columns: Columns, rows: &[Row]) -> Self {
+        Self::new(
+            columns,
+            rows.iter().collect(),
+            Acceptance {
+                tolerance: FEASIBILITY,
+                scaling: None,
+            },
+        )
+    }
 }

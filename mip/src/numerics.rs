@@ -1,9 +1,8 @@
 //! Judges a model's range of numbers: what to tell the user, and whether HiGHS can be given it.
 
-use billhook_lp::scaling::Range;
-use billhook_shared::{Columns, Row};
-
 use billhook_formats::LinearModel;
+use billhook_lp::scaling::Range;
+use billhook_shared::{Columns, matrix::RowView};
 
 /// From this ratio on, the rounding error of the larger number is as large as the tolerance on the smaller.
 const RISKY_RATIO: f64 = 1e9;
@@ -18,14 +17,17 @@ const DOUBTFUL_SIZE: f64 = 1e7;
 /// A model with at most this many nonzeros gains too little from HiGHS to take any risk for it.
 const SMALL_MODEL: usize = 1_000;
 
-fn coefficients(row: &Row) -> Option<Range> {
+fn coefficients(row: RowView) -> Option<Range> {
     Range::of(row.coefficients.iter().copied())
 }
 
 /// Whether the scaled model's numbers are tame enough to take HiGHS's word on it. Its tolerances are absolute,
 /// and it drops what looks small.
-pub(crate) fn suits_highs(columns: &Columns, rows: &[Row]) -> bool {
-    let is_small = rows.iter().map(|row| row.columns.len()).sum::<usize>() <= SMALL_MODEL;
+pub(crate) fn suits_highs<'a>(
+    columns: &Columns,
+    rows: impl Iterator<Item = RowView<'a>> + Clone,
+) -> bool {
+    let is_small = rows.clone().map(|row| row.columns.len()).sum::<usize>() <= SMALL_MODEL;
     let (ratio, size) = if is_small {
         (DOUBTFUL_RATIO, DOUBTFUL_SIZE)
     } else {
@@ -34,7 +36,7 @@ pub(crate) fn suits_highs(columns: &Columns, rows: &[Row]) -> bool {
     let is_tame = |range: Range| range.ratio() < ratio && range.least > ratio.recip();
     // On a large model, a huge bound or one-sided limit is nearly always a stand-in for infinity.
     let sides = rows
-        .iter()
+        .clone()
         .filter(|row| is_small || row.lower == row.upper)
         .flat_map(|row| [row.lower, row.upper]);
     let bounds = columns
@@ -43,7 +45,7 @@ pub(crate) fn suits_highs(columns: &Columns, rows: &[Row]) -> bool {
         .chain(&columns.upper)
         .copied()
         .filter(|_| is_small);
-    rows.iter().filter_map(coefficients).all(is_tame)
+    rows.clone().filter_map(coefficients).all(is_tame)
         && Range::of(columns.costs.iter().copied()).is_none_or(|costs| costs.ratio() < 10.0 * ratio)
         && Range::of(sides.chain(bounds)).is_none_or(|limits| limits.largest < size)
 }
@@ -89,8 +91,10 @@ fn extremes(
 /// One warning for each kind of risky number in the model, which names the worst case.
 pub(crate) fn warnings(model: &LinearModel) -> Vec<String> {
     const ADVICE: &str = "Other units or a smaller big M would be safer";
-    let ranges =
-        || (0..model.rows.len()).filter_map(|row| Some((row, coefficients(&model.rows[row])?)));
+    let ranges = || {
+        (0..model.rows.len())
+            .filter_map(|row| Some((row, coefficients((&model.rows[row]).into())?)))
+    };
     let mut warnings = Vec::new();
 
     let wide = ranges().filter(|(_, range)| range.ratio() >= RISKY_RATIO);

@@ -3,11 +3,12 @@
 //! The continuous columns are solved for again on the model itself, with the integer ones fixed. Then each
 //! value that is a bound or a short decimal but for its last digits becomes that number, if no row minds.
 
+use billhook_formats::LinearModel;
 use billhook_lp::highs::Smaller;
+use billhook_search::Tolerances;
 use billhook_shared::{Row, summation::dot};
 
-use super::{check, heuristics::complete, recipe::Recipe};
-use billhook_formats::LinearModel;
+use super::{check, completion::complete, recipe::Recipe};
 
 /// The LP gets this many iterations times nonzeros, about a second's worth, unless the solution fails without it.
 const LP_EFFORT: usize = 200_000_000;
@@ -32,6 +33,7 @@ pub(crate) fn polish(
     recipe: &Recipe,
     form: &Smaller,
     found: Vec<f64>,
+    tolerances: Tolerances,
 ) -> Vec<f64> {
     let (columns, rows) = form;
     let finish = |mut values: Vec<f64>| {
@@ -58,7 +60,7 @@ pub(crate) fn polish(
         }
     };
     let objective = |values: &[f64]| {
-        check::objective(model, values)
+        check::objective(model, values, tolerances)
             .ok()
             .map(|value| model.sense.apply(value))
     };

@@ -4,14 +4,33 @@
 //! unbounded are ignored, so that the search has to prove them.
 
 use billhook_lp::highs::{Highs, Presolved, Smaller};
-use billhook_shared::{Columns, codec, tolerance::INTEGRALITY};
+use billhook_shared::{
+    Columns, codec,
+    parameter::Parameter,
+    tolerance::{FEASIBILITY, INTEGRALITY},
+};
+use serde::{Deserialize, Serialize};
 
 use super::numerics;
+
+pub(crate) const ENABLED: Parameter<bool> = Parameter::switch(
+    "presolving.highs.enabled",
+    true,
+    "Presolve a MILP by HiGHS.",
+);
 
 /// A model with more nonzeros than this is too wide if it has more than so many columns for each row. There
 /// presolve costs more than the search that it shortens.
 const WIDE_NONZEROS: usize = 50_000;
 const WIDE_COLUMNS_PER_ROW: usize = 50;
+
+/// How HiGHS is asked. A resumed run must ask in the same way.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Setup {
+    /// The costs are multiplied by this, since HiGHS takes those below 1e-7 for zero.
+    pub cost_factor: f64,
+    pub tolerance: f64,
+}
 
 /// A presolved model, and the way back.
 pub(crate) struct Presolve {
@@ -25,7 +44,9 @@ pub(crate) fn is_worthwhile((columns, rows): &Smaller) -> bool {
     let nonzeros: usize = rows.iter().map(|row| row.columns.len()).sum();
     let is_wide =
         nonzeros > WIDE_NONZEROS && columns.costs.len() > WIDE_COLUMNS_PER_ROW * rows.len();
-    !columns.costs.is_empty() && !is_wide && numerics::suits_highs(columns, rows)
+    !columns.costs.is_empty()
+        && !is_wide
+        && numerics::suits_highs(columns, rows.iter().map(Into::into))
 }
 
 /// Multiplies the objective by a power of two.
@@ -34,16 +55,22 @@ pub(crate) fn scale_objective(columns: &mut Columns, factor: f64) {
     columns.constant *= factor;
 }
 
-/// Presolves the model with its costs times `cost_factor`, since HiGHS takes those below 1e-7 for zero. Only
-/// if `is_traced` can a solution be carried over to the reduced model.
+/// Presolves the model. Only if `is_traced` can a solution be carried over to the reduced one.
 pub(crate) fn by_highs(
     (columns, rows): &Smaller,
-    cost_factor: f64,
+    Setup {
+        cost_factor,
+        tolerance,
+    }: Setup,
     is_traced: bool,
 ) -> Option<Presolve> {
     let mut columns = columns.clone();
     scale_objective(&mut columns, cost_factor);
     let mut highs = Highs::with_model(&columns, rows)?;
+    if tolerance != FEASIBILITY {
+        highs.set_real(c"mip_feasibility_tolerance", tolerance);
+        highs.set_real(c"primal_feasibility_tolerance", tolerance / 10.0);
+    }
     if is_traced {
         highs.number_columns();
     }

@@ -9,13 +9,20 @@ use billhook_lp::{
     scaling::cost_factor,
 };
 use billhook_shared::{
-    Context, Explored, Search, Subproblem, UNSETTLED_NODE, tolerance::FEASIBILITY,
+    Context, Explored, Search, Subproblem, UNSETTLED_NODE, parameter::Parameter,
+    tolerance::FEASIBILITY,
 };
 
-use super::{heuristics::submit_completed, linear::Linear, presolve::scale_objective};
+use super::{completion::submit_completed, linear::Linear, presolve::scale_objective};
 
-/// HiGHS's feasibility tolerance: the usual one, and its least, for when a solution rested on the first.
-const TOLERANCES: [f64; 2] = [1e-6, 1e-10];
+pub(crate) const ENABLED: Parameter<bool> = Parameter::switch(
+    "racing.highs.enabled",
+    true,
+    "Under `--method auto`, race HiGHS's MIP solver on one of two or more workers.",
+);
+
+/// HiGHS's least feasibility tolerance, for a second run if its solution rested on the usual one.
+const LEAST_TOLERANCE: f64 = 1e-10;
 
 pub(crate) struct Racer {
     pub model: Arc<Linear>,
@@ -62,7 +69,7 @@ impl MipWatcher for Exchange<'_> {
             .count_nodes(progress.nodes.saturating_sub(last.nodes));
         self.context.charge(
             progress.iterations.saturating_sub(last.iterations)
-                * (5_000 + self.model.nonzeros as u64),
+                * (5_000 + self.model.nonzeros() as u64),
         );
         self.raise(progress.bound / self.cost_factor);
         self.context.is_interrupted()
@@ -85,9 +92,9 @@ impl Search for Racer {
         let (goal, model) = (context.goal(), &*self.model);
         let (mut columns, cost_factor) = (model.columns.clone(), cost_factor(&model.columns.costs));
         scale_objective(&mut columns, cost_factor);
-        for tolerance in TOLERANCES {
-            let mut highs =
-                Highs::with_model(&columns, &model.rows).ok_or("HiGHS refuses the model")?;
+        for tolerance in [model.acceptance.tolerance, LEAST_TOLERANCE] {
+            let mut highs = Highs::with_model(&columns, model.rows().iter())
+                .ok_or("HiGHS refuses the model")?;
             // HiGHS knows nothing of the objective's constant, so the run is stopped from here once the gap is met.
             highs.set_real(
                 c"mip_rel_gap",

@@ -1,13 +1,14 @@
 //! How the part that is searched was made from the model, in the form that a checkpoint holds.
 
+use billhook_formats::LinearModel;
 use billhook_lp::{
     highs::{Presolved, Smaller},
     scaling::Scaling,
 };
+use billhook_shared::tolerance::FEASIBILITY;
 use serde::{Deserialize, Serialize};
 
 use super::{presolve, standard_form};
-use billhook_formats::LinearModel;
 
 /// Variants are stored by their position, so new ones go at the end.
 #[derive(Serialize, Deserialize)]
@@ -27,7 +28,7 @@ pub(crate) enum Recipe {
 /// same model.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct PresolveRecord {
-    pub cost_factor: f64,
+    pub setup: presolve::Setup,
     pub hash: u128,
 }
 
@@ -36,7 +37,10 @@ impl Recipe {
         match *self {
             Self::Version1Plain => None,
             Self::Version1Presolved(hash) => Some(PresolveRecord {
-                cost_factor: 1.0,
+                setup: presolve::Setup {
+                    cost_factor: 1.0,
+                    tolerance: FEASIBILITY,
+                },
                 hash,
             }),
             Self::Scaled { presolve, .. } => presolve,
@@ -66,8 +70,8 @@ impl Recipe {
 
 impl PresolveRecord {
     pub fn repeat(self, form: &Smaller) -> Result<Presolved, String> {
-        let again = presolve::by_highs(form, self.cost_factor, false)
-            .filter(|again| again.hash == self.hash);
+        let again =
+            presolve::by_highs(form, self.setup, false).filter(|again| again.hash == self.hash);
         again
             .map(|again| again.postsolve)
             .ok_or_else(|| "presolve no longer gives the model that it holds".to_owned())

@@ -1,12 +1,11 @@
 //! A model as a minimisation without semi-continuous columns, and what can be seen in it at a glance.
 
+use billhook_formats::{Column, LinearModel};
 use billhook_lp::highs::Smaller;
 use billhook_shared::{
     Columns, Row,
     tolerance::{FEASIBILITY, INTEGRALITY, ROUNDING, common_step},
 };
-
-use billhook_formats::{Column, LinearModel};
 
 /// A semi-continuous column gets a binary indicator if its far bound is at most this many times its near one.
 /// A larger big M would let an indicator that is zero within the tolerance pay for a real value.
@@ -103,7 +102,7 @@ fn push(columns: &mut Columns, cost: f64, lower: f64, upper: f64, is_integer: bo
 
 /// Whether bounds cross, or a row of whole terms has no multiple of their gcd between its sides.
 /// Branching would never finish proving the second on unbounded columns.
-pub(crate) fn is_plainly_infeasible((columns, rows): &Smaller) -> bool {
+pub(crate) fn is_plainly_infeasible((columns, rows): &Smaller, tolerance: f64) -> bool {
     let misses = |row: &Row| {
         let is_integer = row
             .columns
@@ -114,8 +113,8 @@ pub(crate) fn is_plainly_infeasible((columns, rows): &Smaller) -> bool {
         } else {
             0.0
         };
-        let lower = row.lower - FEASIBILITY - ROUNDING * row.lower.abs();
-        let upper = row.upper + FEASIBILITY + ROUNDING * row.upper.abs();
+        let lower = row.lower - tolerance - ROUNDING * row.lower.abs();
+        let upper = row.upper + tolerance + ROUNDING * row.upper.abs();
         lower > upper
             || (row.columns.is_empty() && !(lower..=upper).contains(&0.0))
             || (step > 0.0 && (lower / step).ceil() > (upper / step).floor())

@@ -1,11 +1,11 @@
 //! Follows a known optimum through the tree, and fails at the first step that loses it.
 
 use billhook_shared::{
-    Context, Cut, Domain, Formulation, Model,
+    Context, Cut, Domain,
     tolerance::{AGREEMENT, FEASIBILITY},
 };
 
-use super::{Verdict, node::Node};
+use crate::{cut_loop::Verdict, error::SearchError, plugin::Child, tree_node::Node};
 
 pub(crate) struct DebugSolution {
     point: Vec<f64>,
@@ -13,11 +13,8 @@ pub(crate) struct DebugSolution {
 }
 
 impl DebugSolution {
-    pub fn new(formulation: &dyn Formulation, model: &dyn Model, solution: &[f64]) -> Option<Self> {
-        Some(Self {
-            objective: model.evaluate(solution).ok()?,
-            point: formulation.point(solution)?,
-        })
+    pub fn new(point: Vec<f64>, objective: f64) -> Self {
+        Self { point, objective }
     }
 
     /// The most that its value can be. With continuous columns, a solution may owe a little to the tolerance.
@@ -30,58 +27,72 @@ impl DebugSolution {
         self.objective + FEASIBILITY + share * self.objective.abs()
     }
 
-    /// Once a solution as good is known, the debug solution may be lost.
-    fn matters(&self, context: &Context) -> bool {
-        self.ceiling(context) < context.cutoff()
-    }
-
-    /// Checks the bounds that are to hold in the whole tree, which is `None` if they leave nothing.
-    pub fn check_global(&self, domain: Option<&Domain>, context: &Context) -> Result<(), String> {
-        if self.matters(context) && !domain.is_some_and(|domain| self.is_in(domain)) {
-            return Err(format!(
-                "a fixing in the whole tree lost the known optimum {}",
-                self.objective
-            ));
+    /// The error for a `step` that lost it. Once a solution as good is known, that is no error.
+    fn lost(&self, step: String, context: &Context) -> Result<(), SearchError> {
+        if self.ceiling(context) >= context.cutoff() {
+            return Ok(());
         }
-        Ok(())
+        Err(SearchError::LostDebugSolution {
+            step,
+            objective: self.objective,
+        })
     }
 
     pub fn is_in(&self, domain: &Domain) -> bool {
         domain.contains(&self.point, FEASIBILITY)
     }
 
-    pub fn check_cut(&self, cut: &Cut, families: &[&str], context: &Context) -> Result<(), String> {
-        let violation = cut.violation(&self.point);
-        if violation > FEASIBILITY * cut.norm().max(1.0) && self.matters(context) {
-            let family = families
-                .get(usize::from(cut.family()))
-                .unwrap_or(&"unnamed");
-            return Err(format!(
-                "the known optimum violates a cut of the family `{family}` by {violation}: {cut:?}"
-            ));
+    /// Checks the bounds that are to hold in the whole tree, which are `None` if they leave nothing.
+    pub fn check_global(
+        &self,
+        domain: Option<&Domain>,
+        context: &Context,
+    ) -> Result<(), SearchError> {
+        if domain.is_some_and(|domain| self.is_in(domain)) {
+            return Ok(());
         }
-        Ok(())
+        self.lost("a fixing in the whole tree".to_owned(), context)
     }
 
-    /// Checks the verdict on a node that held the debug solution when it began.
+    pub fn check_cut(
+        &self,
+        cut: &Cut,
+        families: &[&str],
+        context: &Context,
+    ) -> Result<(), SearchError> {
+        let violation = cut.violation(&self.point);
+        if violation <= FEASIBILITY * cut.norm().max(1.0) {
+            return Ok(());
+        }
+        let family = families
+            .get(usize::from(cut.family()))
+            .unwrap_or(&"unnamed");
+        self.lost(
+            format!("a cut of the family `{family}`, violated by {violation} ({cut:?}),"),
+            context,
+        )
+    }
+
+    /// Checks the verdict on a node that held the optimum when it began.
     pub fn check_node(
         &self,
         verdict: &Verdict,
         node: &Node,
         domain: &Domain,
         context: &Context,
-    ) -> Result<(), String> {
-        let own = |change: &billhook_shared::BoundChange| {
-            (change.lower..=change.upper).contains(&self.point[change.column as usize].round())
+    ) -> Result<(), SearchError> {
+        let holds_it = |child: &&Child| {
+            let value = self.point[child.change.column as usize].round();
+            (child.change.lower..=child.change.upper).contains(&value)
         };
         let bound = match verdict {
-            Verdict::Split(branches) => branches
+            Verdict::Split(children) => children
                 .iter()
-                .find(|branch| own(&branch.change))
-                .map_or(f64::INFINITY, |branch| branch.bound),
+                .find(holds_it)
+                .map_or(f64::INFINITY, |child| child.bound),
             _ => node.bound,
         };
-        let fault = if !self.is_in(domain) {
+        let step = if !self.is_in(domain) {
             "fixing or propagation"
         } else if bound > self.ceiling(context) {
             "a bound"
@@ -90,14 +101,9 @@ impl DebugSolution {
         } else {
             return Ok(());
         };
-        let message = format!(
-            "{fault} lost the known optimum {} at depth {}, with the bound {bound}",
-            self.objective, node.depth
-        );
-        if self.matters(context) {
-            Err(message)
-        } else {
-            Ok(())
-        }
+        self.lost(
+            format!("{step} at depth {}, with the bound {bound},", node.depth),
+            context,
+        )
     }
 }

@@ -2,9 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use billhook_shared::message::Pseudocost;
+use billhook_shared::Pseudocost;
 
-pub(crate) struct Pseudocosts {
+use crate::plugin::Direction;
+
+/// The pseudocosts of every column.
+pub struct Pseudocosts {
     columns: Vec<Pseudocost>,
     /// All observations together, which stand in for a column that has none.
     overall: Pseudocost,
@@ -12,7 +15,7 @@ pub(crate) struct Pseudocosts {
 }
 
 impl Pseudocosts {
-    pub fn new(columns: usize) -> Self {
+    pub(crate) fn new(columns: usize) -> Self {
         Self {
             columns: vec![Pseudocost::default(); columns],
             overall: Pseudocost::default(),
@@ -21,31 +24,34 @@ impl Pseudocosts {
     }
 
     /// Adds another worker's observations.
-    pub fn absorb(&mut self, more: &Pseudocost) {
+    pub(crate) fn absorb(&mut self, more: &Pseudocost) {
         if let Some(known) = self.columns.get_mut(more.column as usize) {
             known.merge(more);
             self.overall.merge(more);
         }
     }
 
-    /// Adds a gain per unit on `side`: 0 for down, 1 for up.
-    pub fn observe(&mut self, column: usize, side: usize, gain: f64) {
-        if gain.is_finite() && side < 2 {
-            let mut one = Pseudocost {
-                column: column as u32,
-                ..Pseudocost::default()
-            };
-            (one.gains[side], one.counts[side]) = (gain.max(0.0), 1);
-            self.absorb(&one);
-            self.unshared
-                .entry(one.column)
-                .and_modify(|total| total.merge(&one))
-                .or_insert(one);
+    /// Adds an observed gain per unit.
+    pub fn observe(&mut self, column: usize, direction: Direction, gain: f64) {
+        if !gain.is_finite() {
+            return;
         }
+        let mut one = Pseudocost {
+            column: column as u32,
+            ..Pseudocost::default()
+        };
+        one.gains[direction as usize] = gain.max(0.0);
+        one.counts[direction as usize] = 1;
+        self.absorb(&one);
+        self.unshared
+            .entry(one.column)
+            .and_modify(|total| total.merge(&one))
+            .or_insert(one);
     }
 
     /// The expected gain per unit.
-    pub fn rate(&self, column: usize, side: usize) -> f64 {
+    pub fn rate(&self, column: usize, direction: Direction) -> f64 {
+        let side = direction as usize;
         let known = [&self.columns[column], &self.overall]
             .into_iter()
             .find(|known| known.counts[side] > 0);
@@ -54,12 +60,36 @@ impl Pseudocosts {
         })
     }
 
-    /// The observations on the side that has fewer.
+    /// The observations in the direction that has fewer.
     pub fn reliability(&self, column: usize) -> u32 {
-        self.columns[column].counts[0].min(self.columns[column].counts[1])
+        let [down, up] = self.columns[column].counts;
+        down.min(up)
     }
 
-    pub fn take_unshared(&mut self) -> Vec<Pseudocost> {
+    pub(crate) fn take_unshared(&mut self) -> Vec<Pseudocost> {
         std::mem::take(&mut self.unshared).into_values().collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_column_without_observations_gets_the_mean_of_all() {
+        let mut pseudocosts = Pseudocosts::new(3);
+        pseudocosts.observe(0, Direction::Up, 2.0);
+        pseudocosts.observe(1, Direction::Up, 6.0);
+        assert_eq!(
+            [0, 2].map(|column| pseudocosts.rate(column, Direction::Up)),
+            [2.0, 4.0]
+        );
+        assert_eq!(
+            (
+                pseudocosts.rate(0, Direction::Down),
+                pseudocosts.reliability(0)
+            ),
+            (1.0, 0)
+        );
     }
 }

@@ -82,7 +82,7 @@ pub struct Context {
     incumbent: Mutex<Option<Arc<Solution>>>,
     inbox: Mutex<(VecDeque<Knowledge>, usize)>,
     profile: Mutex<Profile>,
-    families: OnceLock<&'static [&'static str]>,
+    families: OnceLock<Vec<&'static str>>,
     memory: AtomicU64,
     workers: AtomicU32,
     // The rest describes the current lease.
@@ -92,7 +92,8 @@ pub struct Context {
     budget: AtomicU64,
     node_budget: AtomicU64,
     yielding: AtomicBool,
-    interrupted: AtomicBool,
+    /// A sub-solve shares this with the search that started it.
+    interrupted: Arc<AtomicBool>,
     restart: Mutex<Option<Restart>>,
 }
 
@@ -225,7 +226,7 @@ impl Context {
     /// Sends knowledge to the other workers of this strategy. It must hold in the whole tree for
     /// every solution below the present cutoff. It may get lost.
     pub fn share(&self, knowledge: Knowledge) {
-        for (family, name) in (0..=u8::MAX).zip(self.families.get().copied().unwrap_or_default()) {
+        for (family, name) in (0..=u8::MAX).zip(self.families.get().into_iter().flatten()) {
             let count = knowledge
                 .cuts
                 .iter()
@@ -312,7 +313,7 @@ impl Context {
             budget: AtomicU64::new(u64::MAX),
             node_budget: AtomicU64::new(u64::MAX),
             yielding: AtomicBool::new(false),
-            interrupted: AtomicBool::new(false),
+            interrupted: Arc::default(),
             restart: Mutex::default(),
         }
     }
@@ -326,6 +327,28 @@ impl Context {
         Self::new(model, goal, |_, _| {})
     }
 
+    /// A context for a heuristic's search of `model`, whose objective leaves out `offset`. It has this
+    /// one's cutoff and is interrupted with it, but has its own budget, and tells nobody what it finds.
+    pub fn for_sub_solve(&self, model: Arc<dyn Model>, offset: f64, work: u64) -> Self {
+        let goal = Goal {
+            gap: self.full_goal.gap,
+            offset: self.full_goal.offset + offset,
+            step: model.step(),
+        };
+        let context = Self {
+            interrupted: Arc::clone(&self.interrupted),
+            budget: AtomicU64::new(work),
+            ..Self::new(model, goal, |_, _| {})
+        };
+        context.lower_cutoff(self.cutoff() - offset);
+        context
+    }
+
+    /// Adds to the totals of the activity `name`, for a caller that has kept its own count.
+    pub fn record(&self, name: &str, activity: Activity) {
+        lock(&self.profile).add(name, activity);
+    }
+
     /// Says that a node with this `bound` is closed although it does not prune, since its own solution is
     /// worth the same within a tolerance. As far as the gap allows, the run's bound then stays below it.
     pub fn concede(&self, bound: f64) {
@@ -333,8 +356,8 @@ impl Context {
     }
 
     /// Names the families of cuts, so that the shared ones are counted by family.
-    pub fn name_families(&self, families: &'static [&'static str]) {
-        self.families.get_or_init(|| families);
+    pub fn name_families(&self, families: &[&'static str]) {
+        self.families.get_or_init(|| families.to_vec());
     }
 
     /// Starts a lease on a node with this `bound`, with budgets of work and of nodes.

@@ -98,6 +98,13 @@ impl Cut {
         )
     }
 
+    /// The same cut in another family.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn in_family(self, family: u8) -> Self {
+        Self { family, ..self }
+    }
+
     /// The cut's name.
     #[inline]
     pub fn id(&self) -> CutId {

@@ -152,7 +152,7 @@ pub struct Tuning {
     /// Whether the tree has to find the solutions too. A plunge then goes upwards first and to the bottom,
     /// tries some siblings, and begins at the best estimate more often than at the best bound.
     pub seeks_solutions: bool,
-    /// The share of the work that goes to diving under simplex. If it has any, neighbourhoods are searched too.
+    /// The share of the work that goes to diving under simplex.
     pub dive_share: f64,
     /// Once this share of the columns has been fixed in the whole tree, they leave the relaxation. At
     /// the root, the formulation is then restarted and separation begins anew.

@@ -19,6 +19,8 @@ pub mod files;
 mod formulation;
 mod goal;
 #[doc(hidden)]
+pub mod matrix;
+#[doc(hidden)]
 pub mod message;
 mod options;
 #[doc(hidden)]
@@ -34,6 +36,8 @@ mod source;
 #[doc(hidden)]
 pub mod summation;
 pub mod tolerance;
+#[doc(hidden)]
+pub mod trail;
 mod warnings;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -54,9 +58,9 @@ pub use problem::{
     Strategy,
 };
 pub use profile::{Activity, Profile};
-#[doc(hidden)]
-pub use search::UNSETTLED_NODE;
 pub use search::{Explored, Search, Subproblem};
+#[doc(hidden)]
+pub use search::{RootBound, UNSETTLED_NODE};
 pub use settings::{Method, Settings};
 pub use source::{InputError, Line, MAX_ITEMS, Source};
 #[doc(hidden)]

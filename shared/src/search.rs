@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Context;
+use crate::{Context, Gap};
 
 /// The error of a search whose leased node has nothing left to branch on, and numbers too hard to either
 /// bound it or solve it. The coordinator sets such a node aside with its bound, and the run goes on.
@@ -54,6 +54,20 @@ pub enum Explored {
     Unbounded,
 }
 
+/// What the root relaxation gives.
+#[derive(Clone, Debug)]
+pub struct RootBound {
+    /// No solution below the cutoff is worth less. Infinite if the relaxation is infeasible or
+    /// unbounded.
+    pub bound: f64,
+    /// The last primal point, projected if the formulation can do that.
+    pub point: Vec<f64>,
+    /// The value of `point`, if it satisfies the whole relaxation, whose optimum is then no higher.
+    pub feasible_value: Option<f64>,
+    /// Whether simplex gave the bound.
+    pub uses_simplex: bool,
+}
+
 /// Explores subtrees. A worker keeps one for each strategy that it meets, on one thread, so tables
 /// and pools last from one lease to the next.
 pub trait Search {
@@ -63,4 +77,16 @@ pub trait Search {
     /// tenth of a second after [`Context::is_interrupted`], with or without progress. An error says
     /// why `node` could not be explored at all, and the node is then tried again elsewhere.
     fn explore(&mut self, node: Subproblem, context: &Context) -> Result<Explored, String>;
+
+    /// Solves the root relaxation alone to about `accuracy`, if the search has one. If it
+    /// `may_cross_over`, simplex finishes what another method cannot.
+    #[doc(hidden)]
+    fn bound_root(
+        &mut self,
+        _accuracy: Gap,
+        _may_cross_over: bool,
+        _context: &Context,
+    ) -> Option<Result<RootBound, String>> {
+        None
+    }
 }

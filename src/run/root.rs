@@ -75,20 +75,26 @@ fn bound_part(request: &Request, part: Part, stop: &Stop) -> Result<Root, String
         .transpose()?;
     let mut method = strategy.method;
     let (bound, point) = until(stop, &context, || {
-        match Arc::clone(&model).engine(strategy, settings) {
-            Engine::Search(search) => {
-                first_node(search, part.bound, &context).map(|bound| (bound, None))
-            }
-            Engine::BranchAndCut(formulation) => {
-                let root = BranchAndCut::new(formulation, &*model, strategy.method, settings)
-                    .bound_root(request.gap, settings.method == Method::Auto, &context)?;
-                if root.uses_simplex && settings.method == Method::Auto && method != Method::Simplex
-                {
-                    method = Method::Hybrid;
-                }
-                Ok((root.bound, Some((root.point, root.feasible_value))))
-            }
+        let mut search = match Arc::clone(&model).engine(strategy, settings) {
+            Engine::Search(search) => search,
+            Engine::BranchAndCut(formulation) => Box::new(BranchAndCut::new(
+                formulation,
+                &*model,
+                strategy.method,
+                settings,
+            )),
+        };
+        let is_auto = settings.method == Method::Auto;
+        let Some(root) = search
+            .bound_root(request.gap, is_auto, &context)
+            .transpose()?
+        else {
+            return first_node(search, part.bound, &context).map(|bound| (bound, None));
+        };
+        if root.uses_simplex && is_auto && method != Method::Simplex {
+            method = Method::Hybrid;
         }
+        Ok((root.bound, Some((root.point, root.feasible_value))))
     })?;
     let (solution, profile) = (
         context.incumbent().map(|solution| solution.values.clone()),

@@ -111,3 +111,26 @@ fn the_library_checks_parameters_and_accepts_those_that_a_problem_does_not_use()
         assert!(error.to_string().contains(cause), "{error}");
     }
 }
+
+#[test]
+fn a_tolerance_reaches_the_check_and_cannot_change_on_resume() {
+    let folder = folder();
+    let loose = "--set numerics.feasibility_tolerance=1e-3";
+    folder.write("model.lp", "Min\n x\nst\n need: x >= 1\nEnd");
+    folder.write("nearly.sol", "x 0.9999\n");
+    folder
+        .run("check model.lp nearly.sol")
+        .assert_fails(1, "row need");
+    assert_eq!(
+        folder
+            .run(&format!("check model.lp nearly.sol {loose}"))
+            .json(),
+        0.9999
+    );
+
+    let command = "solve plants.lp --workers 1 --checkpoint saved --json -";
+    assert_eq!(folder.run(command).json()["status"], "optimal");
+    folder
+        .run(&format!("{command} {loose}"))
+        .assert_fails(2, "numerics.feasibility_tolerance");
+}

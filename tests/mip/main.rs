@@ -4,6 +4,7 @@
 
 mod models;
 mod numerics;
+mod plugins;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -219,7 +220,7 @@ fn cuts_in_the_tree_and_neighbourhoods_lose_no_optimum() {
     }
     for activity in [
         "rounds kept in the tree",
-        "neighbourhoods with a better solution",
+        "plug-in successes: heuristics.rins",
     ] {
         assert!(
             profile.get(activity).count > 0,

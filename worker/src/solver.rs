@@ -6,6 +6,7 @@ use std::{
     time::Instant,
 };
 
+use billhook_search::BranchAndCut;
 use billhook_shared::{
     Engine, Explored, Search,
     message::{Lease, Report, TreeId},
@@ -16,7 +17,6 @@ use crate::{
     Mailbox, Threads,
     mailbox::{TreeSetup, progress},
 };
-use billhook_search::BranchAndCut;
 
 /// Explores the leases of one mailbox. Its searches last from one lease to the next.
 pub struct Solver {
@@ -101,15 +101,12 @@ impl Solver {
             let settings = setup.model.settings(&job.settings);
             context.time("setting up", || {
                 match Arc::clone(model).engine(strategy, &settings) {
-                    Engine::BranchAndCut(formulation) => {
-                        context.name_families(formulation.families());
-                        Box::new(BranchAndCut::new(
-                            formulation,
-                            &**model,
-                            strategy.method,
-                            &settings,
-                        ))
-                    }
+                    Engine::BranchAndCut(formulation) => Box::new(BranchAndCut::new(
+                        formulation,
+                        &**model,
+                        strategy.method,
+                        &settings,
+                    )),
                     Engine::Search(search) => search,
                 }
             })

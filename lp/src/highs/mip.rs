@@ -5,7 +5,7 @@ use std::{
     ptr::null,
 };
 
-use billhook_shared::{Columns, Row};
+use billhook_shared::{Columns, Row, matrix::RowView};
 use highs_sys as sys;
 
 use super::{Ending, Highs, RowBatch};
@@ -88,7 +88,10 @@ unsafe extern "C" fn relay(
 
 impl Highs {
     /// An instance that holds this model, or `None` if HiGHS refuses one of its numbers.
-    pub fn with_model(columns: &Columns, rows: &[Row]) -> Option<Self> {
+    pub fn with_model<'a>(
+        columns: &Columns,
+        rows: impl IntoIterator<Item = impl Into<RowView<'a>>>,
+    ) -> Option<Self> {
         let (mut highs, mut batch) = (
             Self::new(&columns.costs, &columns.lower, &columns.upper),
             RowBatch::default(),
@@ -96,8 +99,9 @@ impl Highs {
         // By default HiGHS drops coefficients below 1e-9 and refuses those above 1e15.
         highs.set_real(c"small_matrix_value", 1e-12);
         highs.set_real(c"large_matrix_value", f64::INFINITY);
-        rows.iter()
-            .for_each(|row| batch.push(row.terms(), row.lower, row.upper));
+        for row in rows.into_iter().map(Into::into) {
+            batch.push(row.terms(), row.lower, row.upper);
+        }
         let kinds: Vec<c_int> = columns
             .integer
             .iter()

@@ -64,7 +64,8 @@ impl Fallback {
             of_live(&program.columns.lower),
             of_live(&program.columns.upper),
         );
-        let highs = dual_simplex(&live.costs(program), &lower, &upper);
+        let mut highs = dual_simplex(&live.costs(program), &lower, &upper);
+        highs.set_real(c"primal_feasibility_tolerance", program.primal_tolerance());
         Self {
             highs,
             cuts: HeldCuts::default(),

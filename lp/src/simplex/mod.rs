@@ -60,10 +60,11 @@ pub(crate) struct Simplex {
 impl Simplex {
     pub fn new(program: &Program) -> Self {
         let live = Live::new(program);
-        let own = Dual::new(
+        let mut own = Dual::new(
             &live.costs(program),
             &live.rows(program, 0..program.rows.len()),
         );
+        own.set_primal_tolerance(program.primal_tolerance());
         Self {
             live,
             own,

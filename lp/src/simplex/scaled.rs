@@ -12,9 +12,8 @@ use crate::program::retain_tail;
 const PASSES: usize = 3;
 const MOST_SCALE: f64 = 4096.0;
 
-/// A bound may be violated by the second number, in the scaled LP and in the original alike. The scaled
-/// tolerance never falls below the first.
-const PRIMAL: (f64, f64) = (1e-10, 1e-7);
+/// The tolerance in the scaled LP never falls below this, where rounding would decide.
+const LEAST_TOLERANCE: f64 = 1e-10;
 
 /// A row has a pattern from this length on.
 const LONG_ROW: usize = 16;
@@ -31,6 +30,8 @@ pub(super) struct Scaled {
     pub scales: Vec<f64>,
     pub reciprocals: Vec<f64>,
     pub unit: f64,
+    /// A bound may be violated by this much, in the scaled LP and in the original alike.
+    pub primal_tolerance: f64,
     pub costs: Vec<f64>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
@@ -100,6 +101,7 @@ impl Scaled {
         let mut scaled = Self {
             width,
             unit,
+            primal_tolerance: 1e-7,
             costs: costs
                 .iter()
                 .zip(&scales)
@@ -120,7 +122,8 @@ impl Scaled {
     }
 
     pub fn tolerance(&self, variable: usize) -> f64 {
-        (PRIMAL.1 * self.reciprocals[variable]).clamp(PRIMAL.0, PRIMAL.1)
+        let in_original = self.primal_tolerance * self.reciprocals[variable];
+        in_original.min(self.primal_tolerance).max(LEAST_TOLERANCE)
     }
 
     /// `dense += factor * row`.

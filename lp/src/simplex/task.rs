@@ -146,7 +146,7 @@ impl Task<'_> {
             let activity = dot(row
                 .terms()
                 .map(|(column, value)| (value, self.iterate.primal[column])));
-            let slack = FEASIBILITY / 2.0 + 2e-12 * activity.magnitude();
+            let slack = self.program.feasibility_tolerance / 2.0 + 2e-12 * activity.magnitude();
             activity.value() >= row.lower - slack && activity.value() <= row.upper + slack
         })
     }

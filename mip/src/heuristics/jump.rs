@@ -3,113 +3,189 @@
 //! It lowers a weighted sum of the rows' violations, one column at a time, each jumping to its best
 //! value. At a local minimum the violated rows gain weight.
 
-use billhook_shared::{Context, Domain, Random, tolerance::FEASIBILITY};
-use rand::Rng;
+use std::sync::Arc;
 
-use super::submit_best_completion;
-use crate::linear::Linear;
+use billhook_search::{
+    SearchState,
+    plugin::{Call, Heuristic, Plugin, Setup, Timing},
+};
+use billhook_shared::{
+    Context, Domain, Random,
+    matrix::{ColumnEntry, PerRow, RowIndex, RowView},
+    parameter::Parameter,
+    tolerance::FEASIBILITY,
+};
+use rand::seq::IndexedRandom;
 
-/// A search looks at the first number of entries, and the second times the nonzeros.
-const EFFORT: (usize, usize) = (100_000, 60);
+use crate::{completion::submit_best_completion, linear::Linear, shared_data::Shared};
+
+const SHARE: Parameter<f64> = Parameter::real(
+    "heuristics.feasibility_jump.share",
+    0.2,
+    [0.0, 1.0],
+    "Its share of the work at first. Each failure lowers that.",
+);
+
+pub(crate) const PLUGIN: Plugin<dyn Heuristic, Shared> = Plugin {
+    enabled: Parameter::switch(
+        "heuristics.feasibility_jump.enabled",
+        true,
+        "Until there is a solution, walk from the LP's point towards one, without an LP.",
+    ),
+    parameters: &[SHARE.declaration],
+    create,
+};
+
+/// A search looks at this many entries, and so many for each nonzero.
+const FREE_ENTRIES: usize = 100_000;
+const ENTRIES_PER_NONZERO: usize = 60;
 
 /// The columns that are compared for one move.
 const SAMPLE: usize = 20;
+
+/// A move must gain more than this.
+const LEAST_GAIN: f64 = 1e-9;
+
+fn create(setup: &Setup<Shared>) -> Option<Box<dyn Heuristic>> {
+    Some(Box::new(FeasibilityJump {
+        model: Arc::clone(&setup.problem.model),
+        share: SHARE.get(setup.options),
+        random: billhook_shared::random(setup.seed),
+    }))
+}
+
+struct FeasibilityJump {
+    model: Arc<Linear>,
+    share: f64,
+    random: Random,
+}
+
+impl Heuristic for FeasibilityJump {
+    fn timing(&self) -> Timing {
+        Timing::AfterEachLp
+    }
+
+    fn is_due(&self, state: &SearchState, call: Call, context: &Context) -> bool {
+        call.record.is_within_share(self.share, state.work(context))
+            && context.incumbent().is_none()
+    }
+
+    fn run(&mut self, state: &mut SearchState, _call: Call, context: &Context) {
+        search(
+            &self.model,
+            &state.global,
+            Some(state.relaxation.primal()),
+            &mut self.random,
+            context,
+        );
+    }
+}
+
+/// A new value for a column, and by how much it lowers the weighted violation.
+#[derive(Clone, Copy)]
+struct Jump {
+    column: usize,
+    value: f64,
+    gain: f64,
+}
+
+/// A value at which the weighted violation, as a function of one column, gets steeper.
+struct Breakpoint {
+    value: f64,
+    steepness: f64,
+}
 
 struct Walk<'a> {
     model: &'a Linear,
     domain: &'a Domain,
     values: Vec<f64>,
-    activities: Vec<f64>,
-    weights: Vec<f64>,
+    activities: PerRow<f64>,
+    weights: PerRow<f64>,
     /// The violated rows, and some that no longer are.
-    violated: Vec<u32>,
-    is_listed: Vec<bool>,
-    breakpoints: Vec<(f64, f64)>,
+    violated: Vec<RowIndex>,
+    is_listed: PerRow<bool>,
+    breakpoints: Vec<Breakpoint>,
     work: usize,
 }
 
+#[inline]
+fn violation(row: RowView, activity: f64) -> f64 {
+    let excess = (row.lower - activity).max(activity - row.upper);
+    if excess > FEASIBILITY / 10.0 {
+        excess
+    } else {
+        0.0
+    }
+}
+
+/// A row's first weight, and each rise of it.
+fn unit_weight(row: RowView) -> f64 {
+    let first = row.coefficients.iter().take(8);
+    first
+        .fold(1e-9_f64, |largest, value| largest.max(value.abs()))
+        .recip()
+}
+
 impl Walk<'_> {
-    fn violation(&self, row: usize, activity: f64) -> f64 {
-        let excess =
-            (self.model.rows[row].lower - activity).max(activity - self.model.rows[row].upper);
-        if excess > FEASIBILITY / 10.0 {
-            excess
-        } else {
-            0.0
-        }
+    fn is_violated(&self, row: RowIndex) -> bool {
+        violation(self.model.row(row), self.activities[row]) > 0.0
     }
 
-    fn gain(&self, column: usize, value: f64) -> f64 {
-        let change = |&(row, coefficient): &(u32, f64)| {
-            let (row, old) = (row as usize, self.activities[row as usize]);
-            self.weights[row]
-                * (self.violation(row, old)
-                    - self.violation(row, old + coefficient * (value - self.values[column])))
+    fn jump_to(&self, column: usize, value: f64) -> Jump {
+        let gain = |entry: &ColumnEntry| {
+            let (row, old) = (self.model.row(entry.row), self.activities[entry.row]);
+            let new = old + entry.value * (value - self.values[column]);
+            self.weights[entry.row] * (violation(row, old) - violation(row, new))
         };
-        self.model.entries[column].iter().map(change).sum()
+        Jump {
+            column,
+            value,
+            gain: self.model.column(column).iter().map(gain).sum(),
+        }
     }
 
-    /// The best other value of `column`, and what it gains.
-    fn jump(&mut self, column: usize) -> (f64, f64) {
-        let (lower, upper, value) = (
-            self.domain.lower()[column],
-            self.domain.upper()[column],
-            self.values[column],
-        );
-        self.work += 2 * self.model.entries[column].len() + 4;
-        if self.model.columns.integer[column] && upper - lower <= 1.0 {
-            return (
-                lower + upper - value,
-                self.gain(column, lower + upper - value),
-            );
+    /// The best other value of `column`.
+    fn best_jump(&mut self, column: usize) -> Jump {
+        let (lower, upper) = (self.domain.lower()[column], self.domain.upper()[column]);
+        let (value, is_integer) = (self.values[column], self.model.columns.integer[column]);
+        self.work += 2 * self.model.column(column).len() + 4;
+        if is_integer && upper - lower <= 1.0 {
+            return self.jump_to(column, lower + upper - value);
         }
-        // The penalty is convex in the column, and least where its slope turns positive.
+        // The weighted violation is convex in the column, and least where its slope turns positive.
         let mut slope = 0.0;
         self.breakpoints.clear();
-        for &(row, coefficient) in &self.model.entries[column] {
-            let (sides, steepness) = (
-                &self.model.rows[row as usize],
-                self.weights[row as usize] * coefficient.abs(),
+        for entry in self.model.column(column) {
+            let (row, steepness) = (
+                self.model.row(entry.row),
+                self.weights[entry.row] * entry.value.abs(),
             );
-            let [a, b] = [sides.lower, sides.upper]
-                .map(|side| value + (side - self.activities[row as usize]) / coefficient);
-            slope -= if a.min(b).is_finite() { steepness } else { 0.0 };
-            self.breakpoints.extend(
-                [a, b]
-                    .into_iter()
-                    .filter(|point| point.is_finite())
-                    .map(|point| (point, steepness)),
-            );
+            let [a, b] = [row.lower, row.upper]
+                .map(|side| value + (side - self.activities[entry.row]) / entry.value);
+            if a.min(b).is_finite() {
+                slope -= steepness;
+            }
+            let finite = [a, b].into_iter().filter(|value| value.is_finite());
+            self.breakpoints
+                .extend(finite.map(|value| Breakpoint { value, steepness }));
         }
         self.breakpoints
-            .sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let turns = |point: &&(f64, f64)| {
-            slope += point.1;
+            .sort_unstable_by(|a, b| a.value.total_cmp(&b.value));
+        let turn = self.breakpoints.iter().find(|point| {
+            slope += point.steepness;
             slope >= -1e-12
-        };
-        let best = self
-            .breakpoints
-            .iter()
-            .find(turns)
-            .map_or(value, |point| point.0)
-            .clamp(lower, upper);
-        let choices = if self.model.columns.integer[column] {
-            [best.floor(), best.ceil()]
-        } else {
-            [best; 2]
-        };
-        choices
-            .into_iter()
-            .map(|choice| (choice, self.gain(column, choice)))
-            .max_by(|a, b| a.1.total_cmp(&b.1))
-            .unwrap_or((value, 0.0))
+        });
+        let best = turn.map_or(value, |point| point.value).clamp(lower, upper);
+        if !is_integer {
+            return self.jump_to(column, best);
+        }
+        let [down, up] = [best.floor(), best.ceil()].map(|value| self.jump_to(column, value));
+        if down.gain > up.gain { down } else { up }
     }
 
-    fn list(&mut self, row: usize) {
-        if self.violation(row, self.activities[row]) > 0.0
-            && !std::mem::replace(&mut self.is_listed[row], true)
-        {
-            self.violated.push(row as u32);
+    fn list_if_violated(&mut self, row: RowIndex) {
+        if self.is_violated(row) && !std::mem::replace(&mut self.is_listed[row], true) {
+            self.violated.push(row);
         }
     }
 
@@ -117,94 +193,76 @@ impl Walk<'_> {
     fn step(&mut self, random: &mut Random) -> bool {
         let mut violated = std::mem::take(&mut self.violated);
         violated.retain(|&row| {
-            self.is_listed[row as usize] =
-                self.violation(row as usize, self.activities[row as usize]) > 0.0;
-            self.is_listed[row as usize]
+            self.is_listed[row] = self.is_violated(row);
+            self.is_listed[row]
         });
         self.work += violated.len() + 1;
         self.violated = violated;
-        let mut best = (0, 0.0, 1e-9);
+
+        let mut best: Option<Jump> = None;
         for _ in 0..SAMPLE.min(8 * self.violated.len()) {
-            let columns = &self.model.rows
-                [self.violated[random.random_range(0..self.violated.len())] as usize]
-                .columns;
-            let Some(&column) = columns.get(random.random_range(0..columns.len().max(1))) else {
-                continue;
-            };
-            let (value, gain) = self.jump(column as usize);
-            best = if gain > best.2 {
-                (column as usize + 1, value, gain)
-            } else {
-                best
-            };
+            let row = self.violated.choose(random).map(|&row| self.model.row(row));
+            if let Some(&column) = row.and_then(|row| row.columns.choose(random)) {
+                let jump = self.best_jump(column as usize);
+                if jump.gain > best.map_or(LEAST_GAIN, |best| best.gain) {
+                    best = Some(jump);
+                }
+            }
         }
-        let Some(column) = best.0.checked_sub(1) else {
+        let Some(Jump { column, value, .. }) = best else {
             for &row in &self.violated {
-                self.weights[row as usize] += unit(self.model, row as usize);
+                self.weights[row] += unit_weight(self.model.row(row));
             }
             return !self.violated.is_empty();
         };
-        let change = best.1 - std::mem::replace(&mut self.values[column], best.1 + 0.0);
-        for &(row, coefficient) in &self.model.entries[column] {
-            self.activities[row as usize] += coefficient * change;
-            self.list(row as usize);
+        let change = value - std::mem::replace(&mut self.values[column], value + 0.0);
+        for entry in self.model.column(column) {
+            self.activities[entry.row] += entry.value * change;
+            self.list_if_violated(entry.row);
         }
         true
     }
 }
 
-/// A row's first weight, and each rise of it.
-fn unit(model: &Linear, row: usize) -> f64 {
-    model.rows[row]
-        .coefficients
-        .iter()
-        .take(8)
-        .fold(1e-9_f64, |largest, value| largest.max(value.abs()))
-        .recip()
-}
-
 /// Looks for any solution, from `start` rounded or else from near zero.
-pub(crate) fn search(
+pub(super) fn search(
     model: &Linear,
     domain: &Domain,
     start: Option<&[f64]>,
     random: &mut Random,
     context: &Context,
 ) {
-    let value = |j: usize| {
-        start
-            .map_or(0.0, |start| {
-                if model.columns.integer[j] {
-                    start[j].round()
-                } else {
-                    start[j]
-                }
-            })
-            .clamp(domain.lower()[j], domain.upper()[j])
-            + 0.0
+    let first_value = |j: usize| {
+        let value = start.map_or(0.0, |start| start[j]);
+        let value = if model.columns.integer[j] {
+            value.round()
+        } else {
+            value
+        };
+        value.clamp(domain.lower()[j], domain.upper()[j]) + 0.0
     };
-    let values: Vec<f64> = (0..model.width()).map(value).collect();
-    let (activities, rows) = (
-        model.rows.iter().map(|row| row.activity(&values)).collect(),
-        model.rows.len(),
-    );
-    let weights = (0..rows).map(|row| unit(model, row)).collect();
+    let values: Vec<f64> = (0..model.width()).map(first_value).collect();
     let mut walk = Walk {
         model,
         domain,
+        activities: model
+            .rows()
+            .iter()
+            .map(|row| row.activity(&values))
+            .collect(),
         values,
-        activities,
-        weights,
+        weights: model.rows().iter().map(unit_weight).collect(),
         violated: Vec::new(),
-        is_listed: vec![false; rows],
+        is_listed: model.rows().iter().map(|_| false).collect(),
         breakpoints: Vec::new(),
         work: 0,
     };
-    (0..rows).for_each(|row| walk.list(row));
-    while walk.work < EFFORT.0 + EFFORT.1 * model.nonzeros
-        && !context.is_interrupted()
-        && walk.step(random)
-    {}
+    model
+        .rows()
+        .indices()
+        .for_each(|row| walk.list_if_violated(row));
+    let most_work = FREE_ENTRIES + ENTRIES_PER_NONZERO * model.nonzeros();
+    while walk.work < most_work && !context.is_interrupted() && walk.step(random) {}
     context.charge(6 * walk.work as u64);
     if walk.violated.is_empty() {
         submit_best_completion(model, &walk.values, context);

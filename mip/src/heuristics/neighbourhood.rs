@@ -1,168 +1,155 @@
-//! Searches of a neighbourhood, in which most integer columns are fixed. HiGHS solves the sub-MIPs.
+//! What RINS and RENS share: which of their fixings to make, and how hard to search.
 //!
-//! RINS (Danna, Rothberg and Le Pape) fixes the columns on which the relaxation and the incumbent
-//! agree. RENS (Berthold) keeps each within the whole values on either side of the relaxation's.
+//! A neighbourhood is larger than the last if that was searched to its end in vain, and smaller if the work
+//! ran out first.
 
-use billhook_lp::highs::{Highs, MipProgress, MipWatcher};
-use billhook_shared::{
-    Columns, Context, Domain, Random,
-    tolerance::{INTEGRALITY, fractionality},
+use std::rc::Rc;
+
+use billhook_search::{
+    SearchState,
+    plugin::{Call, Setup},
 };
-use rand::Rng;
+use billhook_shared::{BoundChange, Context, Random, trail::Reason};
+use rand::{Rng, seq::SliceRandom};
 
-use super::submit_completed;
-use crate::linear::Linear;
+use super::sub_mip::{self, Ending};
+use crate::shared_data::Shared;
 
-/// The most nodes and simplex iterations in a sub-MIP.
-const NODES: u32 = 50;
-const ITERATIONS: u64 = 3_000;
+/// One search may take this share of all work so far, within the limits.
+const BUDGET_SHARE: f64 = 0.3;
+const LEAST_BUDGET: f64 = 3e6;
+const MOST_BUDGET: f64 = 5e8;
 
-/// At least this share of the open integer columns is fixed, by chance if need be.
-const LEAST_FIXED: f64 = 0.5;
+/// The root gives a heuristic this many times its share.
+const ROOT_FACTOR: f64 = 3.0;
 
-struct Sub<'a> {
-    model: &'a Linear,
-    context: &'a Context,
-    iterations: u64,
+/// How the looseness changes after a search, and its limit either way.
+const STEP: f64 = 0.1;
+const MOST_LOOSENESS: f64 = 0.7;
+
+/// Fixings are propagated in this many batches. One that propagation refutes is left out.
+const BATCHES: usize = 8;
+
+/// The bounds that a heuristic would set.
+#[derive(Default)]
+pub(super) struct Proposal {
+    /// Those that it is sure of, which a large neighbourhood leaves out in part.
+    pub usual: Vec<BoundChange>,
+    /// Those that hold in any case.
+    pub always: Vec<BoundChange>,
+    /// Those that a small neighbourhood adds in part.
+    pub further: Vec<BoundChange>,
 }
 
-impl MipWatcher for Sub<'_> {
-    fn found(&mut self, values: &[f64]) {
-        submit_completed(self.model, values, self.context);
-    }
-
-    fn should_stop(&mut self, progress: MipProgress) -> bool {
-        self.iterations = progress.iterations;
-        self.context.is_interrupted() || progress.iterations > ITERATIONS
+pub(super) fn fixing(column: usize, value: f64) -> BoundChange {
+    // Adding zero turns -0 into 0.
+    BoundChange {
+        column: column as u32,
+        lower: value + 0.0,
+        upper: value + 0.0,
     }
 }
 
-/// Solves the model with each integer column within `range` of it, where that gives any.
-fn search(
-    model: &Linear,
-    domain: &Domain,
-    mut range: impl FnMut(usize) -> Option<(f64, f64)>,
-    context: &Context,
-) {
-    let mut columns = Columns {
-        lower: domain.lower().to_vec(),
-        upper: domain.upper().to_vec(),
-        ..model.columns.clone()
-    };
-    for column in (0..model.width()).filter(|&j| model.columns.integer[j]) {
-        if let Some((lower, upper)) = range(column) {
-            [columns.lower[column], columns.upper[column]] = [lower, upper]
-                .map(|bound| bound.clamp(domain.lower()[column], domain.upper()[column]));
+pub(super) struct Neighbourhoods {
+    shared: Shared,
+    share: f64,
+    /// Above zero, some usual fixings are left out. Below zero, some further ones are made.
+    looseness: f64,
+    random: Random,
+}
+
+impl Neighbourhoods {
+    /// Searches that together take about this `share` of the work.
+    pub fn new(setup: &Setup<Shared>, share: f64) -> Self {
+        Self {
+            shared: Rc::clone(setup.problem),
+            share,
+            looseness: 0.0,
+            random: billhook_shared::random(setup.seed),
         }
     }
-    let Some(mut highs) = Highs::with_model(&columns, &model.rows) else {
-        return;
-    };
-    highs.set_whole(c"mip_max_nodes", NODES);
-    highs.set_whole(c"mip_pscost_minreliable", 0);
-    highs.set_real(c"objective_bound", context.threshold());
-    for switch in [
-        c"mip_heuristic_run_rins",
-        c"mip_heuristic_run_rens",
-        c"mip_heuristic_run_root_reduced_cost",
-        c"mip_heuristic_run_feasibility_jump",
-        c"mip_detect_symmetry",
-        c"mip_allow_restart",
-    ] {
-        highs.set_option(switch, c"false");
-    }
-    let mut sub = Sub {
-        model,
-        context,
-        iterations: 0,
-    };
-    highs.run_mip(&mut sub);
-    context.charge(
-        100_000_000
-            + 10_000 * model.nonzeros as u64
-            + sub.iterations * (50_000 + model.nonzeros as u64),
-    );
-}
 
-/// RINS, or RENS if there is no incumbent and now and then besides.
-pub(crate) fn near_point(
-    model: &Linear,
-    domain: &Domain,
-    point: &[f64],
-    call: u32,
-    random: &mut Random,
-    context: &Context,
-) {
-    let Some(incumbent) = context.incumbent().filter(|_| !call.is_multiple_of(4)) else {
-        let around = |j: usize| {
-            if fractionality(point[j]) <= INTEGRALITY {
-                (point[j].round(), point[j].round())
-            } else {
-                (point[j].floor(), point[j].ceil())
-            }
+    /// Whether another search may run, when the root may have up to `at_root` and any other node one.
+    pub fn is_due(&self, at_root: u32, state: &SearchState, call: Call, context: &Context) -> bool {
+        let (most, share) = if call.depth == 0 {
+            (at_root, ROOT_FACTOR * self.share)
+        } else {
+            (1, self.share)
         };
-        return search(model, domain, |j| Some(around(j)), context);
-    };
-    let agrees = |j: usize| (point[j] - incumbent.values[j]).abs() < 0.1;
-    let open = || (0..model.width()).filter(|&j| model.columns.integer[j] && !domain.is_fixed(j));
-    let agreeing = open().filter(|&j| agrees(j)).count() as f64 / open().count().max(1) as f64;
-    let chance = ((LEAST_FIXED - agreeing) / (1.0 - agreeing)).max(0.0);
-    search(
-        model,
-        domain,
-        |j| {
-            (agrees(j) || random.random::<f64>() < chance)
-                .then(|| (incumbent.values[j], incumbent.values[j]))
-        },
-        context,
-    );
-}
+        call.repeats < most && call.record.is_within_share(share, state.work(context))
+    }
 
-/// Frees the columns of rows that lie close together, and fixes the rest as in `incumbent`.
-pub(crate) fn near_incumbent(
-    model: &Linear,
-    domain: &Domain,
-    incumbent: &[f64],
-    random: &mut Random,
-    context: &Context,
-) {
-    let integers = model
-        .columns
-        .integer
-        .iter()
-        .filter(|&&integer| integer)
-        .count();
-    let (mut left, mut is_free, mut reached) = (
-        (integers as f64 * random.random_range(0.2..0.6)) as usize,
-        vec![false; model.width()],
-        Vec::new(),
-    );
-    for _ in 0..4 * model.width() {
-        let from = reached
-            .get(random.random_range(0..=reached.len()))
-            .copied()
-            .unwrap_or_else(|| random.random_range(0..model.width()));
-        let row = model.entries[from].get(random.random_range(0..model.entries[from].len().max(1)));
-        for column in row
+    /// The open integer columns, each with its value at the LP's point.
+    pub fn open_columns(state: &SearchState) -> impl Iterator<Item = (usize, f64)> {
+        let integer = &state.relaxation.columns().integer;
+        let values = state.relaxation.primal().iter().copied().enumerate();
+        values.filter(|&(column, _)| integer[column] && !state.domain.is_fixed(column))
+    }
+
+    fn choose(&mut self, mut proposal: Proposal, penalties: &[f64]) -> Vec<BoundChange> {
+        // The columns that cost least to move are the likeliest to stay open.
+        proposal.usual.shuffle(&mut self.random);
+        let mut firmness = |change: BoundChange| {
+            penalties[change.column as usize] * self.random.random::<f64>().powi(2)
+        };
+        let mut usual: Vec<(f64, BoundChange)> = proposal
+            .usual
+            .iter()
+            .map(|&change| (firmness(change), change))
+            .collect();
+        usual.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let kept_share = 1.0 - 1.6 * self.looseness.max(0.0).powi(2);
+        usual.truncate((usual.len() as f64 * kept_share) as usize);
+
+        proposal.further.shuffle(&mut self.random);
+        let added_share = -self.looseness.min(0.0);
+        proposal
+            .further
+            .truncate((proposal.further.len() as f64 * added_share) as usize);
+        let usual = usual.into_iter().map(|pair| pair.1);
+        proposal
+            .always
             .into_iter()
-            .flat_map(|entry| model.rows[entry.0 as usize].terms())
-            .map(|term| term.0)
-            .chain([from])
-        {
-            if left > 0 && random.random_bool(0.7) && !std::mem::replace(&mut is_free[column], true)
-            {
-                left -= usize::from(model.columns.integer[column]);
-                reached.push(column);
+            .chain(usual)
+            .chain(proposal.further)
+            .collect()
+    }
+
+    pub fn search(
+        &mut self,
+        proposal: Proposal,
+        state: &mut SearchState,
+        call: Call,
+        context: &Context,
+    ) {
+        let changes = self.choose(proposal, &state.relaxation.safe_bound().penalties);
+        let start = state.domain.mark();
+        for batch in changes.chunks(changes.len().div_ceil(BATCHES).max(1)) {
+            let mark = state.domain.mark();
+            for &change in batch {
+                // A column that an earlier batch has moved elsewhere stays there.
+                let _ = state.domain.apply(change, Reason::Branching);
+            }
+            if !state.propagate(mark, context).is_feasible() {
+                state.domain.undo(mark);
             }
         }
-        if left == 0 {
-            break;
-        }
+        let others_work = (state.work(context) - call.record.work) as f64;
+        let budget = (BUDGET_SHARE * others_work / (1 + call.record.calls / 4) as f64)
+            .clamp(LEAST_BUDGET, MOST_BUDGET);
+        let ending = sub_mip::search(
+            &self.shared,
+            &state.domain,
+            state.relaxation.cuts(),
+            budget as u64,
+            context,
+        );
+        state.domain.undo(start);
+        let step = match ending {
+            Ending::Improved => 0.0,
+            Ending::Exhausted => STEP,
+            Ending::OutOfWork => -STEP,
+        };
+        self.looseness = (self.looseness + step).clamp(-MOST_LOOSENESS, MOST_LOOSENESS);
     }
-    search(
-        model,
-        domain,
-        |j| (!is_free[j]).then_some((incumbent[j], incumbent[j])),
-        context,
-    );
 }

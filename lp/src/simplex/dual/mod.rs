@@ -163,6 +163,10 @@ impl Dual {
             .for_each(|(variable, &weight)| self.old_weights[variable as usize] = weight);
     }
 
+    pub fn set_primal_tolerance(&mut self, tolerance: f64) {
+        self.lp.primal_tolerance = tolerance;
+    }
+
     pub fn statuses(&self) -> &[u8] {
         &self.basis.statuses
     }

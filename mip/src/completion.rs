@@ -1,0 +1,91 @@
+//! Solves for the continuous columns, once the integer ones have values.
+
+use std::sync::Arc;
+
+use billhook_lp::{
+    Relaxation, Status,
+    highs::{Ending, Highs},
+    scaling::cost_factor,
+};
+use billhook_shared::{Columns, Context, Method, matrix::RowView};
+
+use crate::{linear::Linear, presolve};
+
+/// The best solution with the integer columns of `values`, rounded, if so many simplex `iterations` find it.
+/// HiGHS solves it, to a tighter tolerance than the search's.
+pub(crate) fn complete<'a>(
+    columns: &Columns,
+    rows: impl IntoIterator<Item = impl Into<RowView<'a>>>,
+    values: &[f64],
+    iterations: Option<u32>,
+) -> Option<Vec<f64>> {
+    if !columns.integer.contains(&false) {
+        return None;
+    }
+    let integers = || (0..values.len()).filter(|&j| columns.integer[j]);
+    let mut fixed = Columns {
+        integer: vec![false; values.len()],
+        ..columns.clone()
+    };
+    for j in integers() {
+        fixed.lower[j] = values[j].round();
+        fixed.upper[j] = values[j].round();
+        fixed.costs[j] = 0.0;
+    }
+    let factor = cost_factor(&fixed.costs);
+    presolve::scale_objective(&mut fixed, factor);
+    let mut highs = Highs::with_model(&fixed, rows)?;
+    highs.set_whole(c"simplex_iteration_limit", iterations.unwrap_or(u32::MAX));
+    highs.set_real(c"primal_feasibility_tolerance", 1e-8);
+    let mut solution = (highs.run(&|| false) == Ending::Optimal).then(|| highs.solution().0)?;
+    for j in integers() {
+        solution[j] = values[j].round() + 0.0;
+    }
+    Some(solution)
+}
+
+/// Submits `values` with the integer columns rounded, or failing that with the others solved for again.
+pub(crate) fn submit_completed(model: &Linear, values: &[f64], context: &Context) {
+    let round = |(&value, &is_integer): (&f64, &bool)| {
+        if is_integer {
+            value.round() + 0.0
+        } else {
+            value
+        }
+    };
+    let rounded: Vec<f64> = values
+        .iter()
+        .zip(&model.columns.integer)
+        .map(round)
+        .collect();
+    if rounded.len() == model.width() && context.submit(rounded.clone()).is_err() {
+        context.charge(300_000 + 300 * model.nonzeros() as u64);
+        if let Some(values) = complete(&model.columns, model.rows().iter(), &rounded, None) {
+            // A heuristic may fail.
+            let _ = context.submit(values);
+        }
+    }
+}
+
+/// Submits the best solution with the integer columns at their `values`. Our own simplex looks for it, and
+/// gives up at the cutoff.
+pub(crate) fn submit_best_completion(model: &Linear, values: &[f64], context: &Context) {
+    let (mut domain, mut point) = (model.domain(), values.to_vec());
+    let mut integers = (0..model.width()).filter(|&j| model.columns.integer[j]);
+    if model.columns.integer.contains(&false)
+        && integers.all(|j| domain.fix(j, values[j].round() + 0.0))
+    {
+        let mut relaxation = Relaxation::on_shared_rows(
+            Method::Simplex,
+            model.columns.clone(),
+            Arc::clone(model.rows()),
+        );
+        relaxation.remove_fixed(&domain, 0.0);
+        context.charge(100 * model.nonzeros() as u64);
+        if relaxation.solve(&domain, 0, context) == Status::Optimal {
+            point = relaxation.primal().to_vec();
+        }
+    }
+    // A heuristic may fail.
+    let _ = context.submit(point);
+}

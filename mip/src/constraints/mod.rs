@@ -1,0 +1,3 @@
+//! Constraint handlers.
+
+pub(crate) mod linear;

@@ -1,0 +1,48 @@
+//! The plug-ins that MILP runs with. A new one is its own file, and one line here.
+
+use billhook_search::{
+    plugin::PluginList,
+    plugins::{best_bound, best_estimate, diving, most_fractional, reliability},
+};
+
+use crate::{constraints, heuristics, propagators, separators, shared_data::Shared};
+
+pub(crate) const PLUGINS: PluginList<Shared> = PluginList {
+    constraint_handlers: &[constraints::linear::PLUGIN],
+    propagators: &[
+        propagators::linear::PLUGIN,
+        propagators::probing::PLUGIN,
+        propagators::dual_proofs::PLUGIN,
+    ],
+    separators: &[
+        separators::implied_bounds::PLUGIN,
+        separators::clique::PLUGIN,
+        separators::zero_half::PLUGIN,
+        separators::mir::PLUGIN,
+        separators::flow_cover::PLUGIN,
+        separators::cover::PLUGIN,
+        separators::gomory::PLUGIN,
+    ],
+    heuristics: &[
+        heuristics::covering::PLUGIN,
+        heuristics::rounding::PLUGIN,
+        heuristics::jump::PLUGIN,
+        diving::plugin(),
+        heuristics::rens::PLUGIN,
+        heuristics::rins::PLUGIN,
+    ],
+    branching_rules: &[reliability::plugin(), most_fractional::plugin()],
+    node_selectors: &[best_estimate::plugin(), best_bound::plugin()],
+};
+
+/// Where the search of a sub-MIP differs: it is after solutions, and a proof is worth little to it.
+pub(crate) const IN_SUB_MIPS: &[(&str, &str)] = &[
+    ("heuristics.rens.enabled", "false"),
+    ("heuristics.rins.enabled", "false"),
+    ("heuristics.feasibility_jump.enabled", "false"),
+    ("heuristics.diving.root_dives", "1"),
+    ("propagating.probing.enabled", "false"),
+    ("separating.root.rounds", "0"),
+    ("branching.reliability.observations", "1"),
+    ("branching.reliability.candidates", "8"),
+];

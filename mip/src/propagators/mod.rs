@@ -1,0 +1,10 @@
+//! Propagators, and the machinery that they share.
+
+mod activities;
+pub(crate) mod dual_proofs;
+pub(crate) mod linear;
+pub(crate) mod probing;
+mod rows;
+mod tighten;
+
+pub(crate) use rows::RowPropagator;

@@ -1,0 +1,39 @@
+//! What the plug-ins of one search have in common.
+
+use std::{cell::RefCell, rc::Rc, sync::Arc};
+
+use billhook_search::BranchAndCut;
+use billhook_shared::Settings;
+
+use crate::{implications::Implications, linear::Linear, separators::RoundCache};
+
+/// Builds the search of a sub-MIP.
+pub(crate) type SubSearch = fn(Arc<Linear>, &Settings) -> BranchAndCut;
+
+/// All plug-ins run on one thread and none calls another, so the borrows never overlap.
+pub(crate) type Shared = Rc<SharedData>;
+
+pub(crate) struct SharedData {
+    pub model: Arc<Linear>,
+    pub settings: Settings,
+    pub sub_search: SubSearch,
+    /// Whether every column is binary and every coefficient 1 or -1.
+    pub is_set_problem: bool,
+    /// What probing has found.
+    pub implications: RefCell<Implications>,
+    /// What the separators of the present round have worked out.
+    pub round: RefCell<RoundCache>,
+}
+
+impl SharedData {
+    pub fn new(model: Arc<Linear>, settings: &Settings, sub_search: SubSearch) -> Shared {
+        Rc::new(Self {
+            settings: settings.clone(),
+            sub_search,
+            is_set_problem: model.is_set_problem(),
+            implications: RefCell::new(Implications::new(model.width())),
+            round: RefCell::default(),
+            model,
+        })
+    }
+}

@@ -1,0 +1,71 @@
+//! The root: prepare, cut, search for solutions, restart while that pays, and branch.
+//!
+//! Whatever is deduced here holds in the whole tree, and goes to the other workers.
+
+use billhook_shared::Context;
+
+use crate::{
+    BranchAndCut,
+    cut_loop::{Rounds, Step, Verdict},
+    error::SearchError,
+    separation::LpChange,
+    tree_node::Node,
+};
+
+impl BranchAndCut {
+    pub(crate) fn solve_root(
+        &mut self,
+        node: &mut Node,
+        since: usize,
+        context: &Context,
+    ) -> Result<Verdict, SearchError> {
+        debug_assert_eq!(self.state.domain.level(), 0);
+        let mut rounds = Rounds::new(node, since, f64::INFINITY, self.root_limits);
+        // A root that was interrupted comes back with its cuts.
+        if node.warm_start.is_none() {
+            if !self
+                .propagate_node(node, &mut rounds, context)
+                .is_feasible()
+            {
+                return Ok(Verdict::Closed);
+            }
+            self.separation.add_initial_cuts(
+                &mut self.state,
+                self.debug_solution.as_ref(),
+                context,
+            )?;
+        }
+        loop {
+            let status = match self.cut_loop(node, &mut rounds, context)? {
+                Step::Next(status) => status,
+                Step::End(verdict) => return Ok(verdict),
+            };
+            if self.run_heuristics_before_branching(node, &mut rounds, status, context)
+                == LpChange::Changed
+            {
+                continue;
+            }
+            if status.has_point() {
+                if self
+                    .separation
+                    .review_root_cuts(rounds.first_bound, &mut self.state, context)
+                    == LpChange::Changed
+                {
+                    continue;
+                }
+                if self.remove_fixed_columns(context) == LpChange::Changed {
+                    if !self.restart_propagators(context).is_feasible() {
+                        return Ok(Verdict::Closed);
+                    }
+                    rounds.separate_afresh();
+                    continue;
+                }
+            }
+            if let Some(verdict) = self.branch(node, &mut rounds, status, context) {
+                self.global_bounds
+                    .keep_root_bound(self.state.relaxation.safe_bound(), context);
+                return Ok(verdict);
+            }
+        }
+    }
+}

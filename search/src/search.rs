@@ -1,0 +1,188 @@
+//! The parts of a search, how they are put together, and its face to the worker.
+
+use billhook_lp::Relaxation;
+use billhook_shared::{Context, Explored, Gap, Knowledge, Model, RootBound, Search, Subproblem};
+
+use crate::{
+    SearchState, Tolerances,
+    cut_loop::LoopLimits,
+    debug_solution::DebugSolution,
+    error::SearchError,
+    global_bounds::GlobalBounds,
+    open_nodes::OpenNodes,
+    path::Path,
+    plugin::{BranchingRule, Heuristic, Instances, NodeSelector, PluginList, Setup, Slot},
+    plugins::best_bound::BestBound,
+    reduced_costs,
+    separation::Separation,
+    tree::Stop,
+    tree_node::Node,
+};
+
+/// Branch-and-cut on one model. It lasts from one lease to the next, with its LP, cuts and pseudocosts.
+pub struct BranchAndCut {
+    pub(crate) state: SearchState,
+    pub(crate) separation: Separation,
+    pub(crate) heuristics: Vec<Slot<dyn Heuristic>>,
+    pub(crate) branching_rules: Vec<Slot<dyn BranchingRule>>,
+    pub(crate) node_selector: Slot<dyn NodeSelector>,
+    pub(crate) root_limits: LoopLimits,
+    pub(crate) node_limits: LoopLimits,
+    pub(crate) fixes_by_reduced_costs: bool,
+    pub(crate) path: Path,
+    pub(crate) global_bounds: GlobalBounds,
+    pub(crate) debug_solution: Option<DebugSolution>,
+}
+
+impl BranchAndCut {
+    /// A search on `relaxation`, with those of `plugins` that are switched on.
+    pub fn with_plugins<P>(
+        relaxation: Relaxation,
+        plugins: &PluginList<P>,
+        setup: &Setup<P>,
+    ) -> Self {
+        Self::assemble(relaxation, plugins.instantiate(setup), setup)
+    }
+
+    pub(crate) fn assemble<P>(
+        relaxation: Relaxation,
+        plugins: Instances,
+        setup: &Setup<P>,
+    ) -> Self {
+        let columns = relaxation.columns().costs.len();
+        let tolerances = Tolerances::new(setup.options);
+        let by_default = || {
+            Slot::<dyn NodeSelector>::new("node_selection.default", Box::new(BestBound::new(setup)))
+        };
+        Self {
+            state: SearchState::new(
+                relaxation,
+                tolerances,
+                plugins.propagators,
+                plugins.constraint_handlers,
+            ),
+            separation: Separation::new(plugins.separators, columns, setup),
+            heuristics: plugins.heuristics,
+            branching_rules: plugins.branching_rules,
+            node_selector: plugins
+                .node_selectors
+                .into_iter()
+                .next()
+                .unwrap_or_else(by_default),
+            root_limits: LoopLimits::at_root(setup),
+            node_limits: LoopLimits::in_tree(setup),
+            fixes_by_reduced_costs: reduced_costs::ENABLED.get(setup.options),
+            path: Path::default(),
+            global_bounds: GlobalBounds::new(setup),
+            debug_solution: None,
+        }
+    }
+
+    /// Has the search fail at the first step that loses `optimum`, which is a solution of `model`.
+    #[must_use]
+    pub fn following(mut self, optimum: Option<&[f64]>, model: &dyn Model) -> Self {
+        self.debug_solution = optimum.and_then(|optimum| {
+            Some(DebugSolution::new(
+                self.state.point_of(optimum)?,
+                model.evaluate(optimum).ok()?,
+            ))
+        });
+        self
+    }
+
+    /// The relaxation as the last node left it.
+    pub fn relaxation(&mut self) -> &mut Relaxation {
+        &mut self.state.relaxation
+    }
+
+    /// Takes in what other workers have shared. This is the only place where that happens.
+    pub(crate) fn import(&mut self, context: &Context) {
+        for knowledge in context.receive() {
+            for more in &knowledge.pseudocosts {
+                self.state.pseudocosts.absorb(more);
+            }
+            for cut in knowledge.cuts {
+                if !self
+                    .global_bounds
+                    .import(&cut, &self.state.relaxation.columns().integer)
+                {
+                    self.separation.pool.absorb(cut);
+                }
+            }
+        }
+    }
+
+    fn export(&mut self) -> Knowledge {
+        Knowledge {
+            cuts: self.separation.pool.take_unshared(),
+            pseudocosts: self.state.pseudocosts.take_unshared(),
+            notes: Vec::new(),
+        }
+    }
+
+    fn report_plugins(&mut self, context: &Context) {
+        fn all<T: ?Sized>(slots: &mut [Slot<T>], context: &Context) {
+            slots.iter_mut().for_each(|slot| slot.report(context));
+        }
+        all(&mut self.state.constraint_handlers, context);
+        all(&mut self.state.propagators, context);
+        all(&mut self.separation.separators, context);
+        all(&mut self.heuristics, context);
+        all(&mut self.branching_rules, context);
+        self.node_selector.report(context);
+    }
+
+    fn explore_lease(
+        &mut self,
+        leased: &Subproblem,
+        context: &Context,
+    ) -> Result<Explored, SearchError> {
+        let mut open = OpenNodes::default();
+        open.push(Node::decode(leased, self.state.domain.lower().len())?);
+        match self.search_subtree(&mut open, context)? {
+            Stop::Unbounded => return Ok(Explored::Unbounded),
+            // A hard node first goes back like any other, so that the rest of the lease is not lost
+            // with it. Leased by itself, it is reported.
+            Stop::Unsettled if context.nodes() == 1 && open.bound() <= leased.bound => {
+                return Err(SearchError::Unsettled);
+            }
+            Stop::Exhausted | Stop::Paused | Stop::Unsettled => {}
+        }
+        let unpruned = open.nodes().filter(|node| !context.prunes(node.bound));
+        let open: Vec<Subproblem> = unpruned
+            .map(|node| node.encode(&self.state.global))
+            .collect();
+        context.tally(
+            "cuts from other workers in use",
+            self.separation.pool.take_foreign_uses(),
+        );
+        // The cuts go first, since the nodes' warm starts name them.
+        let knowledge = self.export();
+        let is_solved = leased.depth == 0 && open.is_empty();
+        if !knowledge.is_empty() && !is_solved {
+            context.share(knowledge);
+        }
+        Ok(Explored::Open(open))
+    }
+}
+
+impl Search for BranchAndCut {
+    fn explore(&mut self, leased: Subproblem, context: &Context) -> Result<Explored, String> {
+        context.name_families(&self.separation.families);
+        let explored = self.explore_lease(&leased, context);
+        self.state.earlier_work += context.work();
+        self.report_plugins(context);
+        explored.map_err(|error| error.to_string())
+    }
+
+    fn bound_root(
+        &mut self,
+        accuracy: Gap,
+        may_cross_over: bool,
+        context: &Context,
+    ) -> Option<Result<RootBound, String>> {
+        let root = self.solve_root_relaxation(accuracy, may_cross_over, context);
+        self.report_plugins(context);
+        Some(root.map_err(|error| error.to_string()))
+    }
+}

@@ -1,0 +1,47 @@
+//! What a [`Domain`](crate::Domain) remembers about each change of its bounds.
+
+use crate::{BoundChange, matrix::RowIndex};
+
+/// Why a column's bounds changed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    /// The search chose it.
+    Branching,
+    /// It came with a leased node, which does not say whether it was chosen or deduced.
+    Leased,
+    /// This row of the model implies it.
+    Row(RowIndex),
+    /// A dual proof that was learnt at another node implies it.
+    DualProof,
+    /// Beyond it, the reduced cost would take the bound past the cutoff.
+    ReducedCost,
+    /// Strong branching or probing has refuted the other side.
+    Lookahead,
+    /// Another worker has found that it holds in the whole tree.
+    Shared,
+    /// Whoever deduced it gave no reason.
+    Unexplained,
+}
+
+impl Reason {
+    /// Whether the change may have been chosen. Any other follows from the choices and the cutoff.
+    pub fn is_decision(self) -> bool {
+        matches!(self, Self::Branching | Self::Leased)
+    }
+}
+
+/// One change of a column's bounds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TrailEntry {
+    /// The column and its new bounds.
+    pub new: BoundChange,
+    /// The lower bound that it had before.
+    pub old_lower: f64,
+    /// The upper bound that it had before.
+    pub old_upper: f64,
+    /// Why they changed.
+    pub reason: Reason,
+    /// No other change of this domain has had this number. By it, whoever follows the trail can
+    /// tell that an entry was undone and another took its place.
+    pub serial: u64,
+}
