@@ -20,9 +20,8 @@ use crate::program::Program;
 /// How nearly a reduced cost must cancel to count as zero towards a missing bound.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Trust {
-    /// As multiples of its rounding error, in a bound and in a proof of infeasibility.
-    in_bound: f64,
-    in_ray: f64,
+    /// As a multiple of its rounding error.
+    of_error: f64,
     /// As a share of the least cost. A multiplier that is itself noise cancels nothing, but is far below every cost.
     of_least_cost: f64,
 }
@@ -30,18 +29,19 @@ pub(crate) struct Trust {
 impl Trust {
     /// About 2e-12 of the terms. Rates such as 1.00001 and 0.99999 leave a real 1e-10, which must not pass.
     pub const STRICT: Self = Self {
-        in_bound: 1e4,
-        in_ray: 1e3,
+        of_error: 1e4,
         of_least_cost: 1e-13,
     };
 
     /// About 2e-8 of the terms, for an LP so ill-conditioned that no solver's multipliers meet the strict test.
     pub const LENIENT: Self = Self {
-        in_bound: 1e8,
-        in_ray: 1e6,
+        of_error: 1e8,
         of_least_cost: 1e-9,
     };
 }
+
+/// The same multiple in a proof of infeasibility, which is never lenient: a false one loses whole subtrees.
+const CANCELLED_IN_RAY: f64 = 1e3;
 
 /// A bound from this size on would turn mere noise in a reduced cost into a real loss.
 const DISTANT: f64 = 1e9;
@@ -150,9 +150,9 @@ impl SafeBound {
         let tolerance = match (near.is_finite(), self.is_ray) {
             (true, _) if near.abs() < DISTANT => return false,
             (true, _) => NOISE * error,
-            (false, true) => program.trust.in_ray * error,
+            (false, true) => CANCELLED_IN_RAY * error,
             (false, false) => {
-                program.trust.in_bound * error + program.trust.of_least_cost * program.least_cost
+                program.trust.of_error * error + program.trust.of_least_cost * program.least_cost
             }
         };
         self.reduced_costs[column].abs() <= tolerance

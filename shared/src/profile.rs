@@ -30,6 +30,10 @@ impl Profile {
     #[doc(hidden)]
     pub const PLUGIN_SUCCESSES: &str = "plug-in successes: ";
 
+    /// The counter of the relaxations whose bounds had to be checked with a wider tolerance.
+    #[doc(hidden)]
+    pub const LENIENT_BOUNDS: &str = "relaxations with a lenient test of their multipliers";
+
     /// Adds to the totals of `name`.
     pub fn add(&mut self, name: &str, more: Activity) {
         if let Some(total) = self.0.get_mut(name) {

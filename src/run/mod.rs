@@ -16,7 +16,9 @@ use std::{
 };
 
 use billhook_coordinator::{Command, Coordinator, Event, Known, Limits, Snapshot, Status};
-use billhook_shared::{Answer, Gap, Instance, Problem, Settings, Stop, Warnings, resident_memory};
+use billhook_shared::{
+    Answer, Gap, Instance, Problem, Profile, Settings, Stop, Warnings, resident_memory,
+};
 pub(crate) use checkpoints::CheckpointPlan;
 use checkpoints::Checkpoints;
 pub(crate) use halt::Halt;
@@ -119,6 +121,11 @@ pub(crate) async fn solve(
     }
     pool.dismiss(result.will_resume).await;
     let outcome = result.outcome?;
+    if outcome.profile.get(Profile::LENIENT_BOUNDS).count > 0 {
+        let warning = "the model's LPs are ill-conditioned, so the bound takes reduced costs below 2e-8 of \
+                       their terms for zero";
+        request.warnings.raise(warning.to_owned());
+    }
     if outcome.status == Status::NumericalLimit {
         request.warnings.raise(
             "some nodes have numbers too hard to settle, so the gap stays open. Other units may help".to_owned(),

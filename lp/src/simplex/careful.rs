@@ -4,7 +4,7 @@
 //! left gets units of its own, and HiGHS solves it to tight tolerances in several ways. As always, a bound
 //! or a claim of infeasibility counts only once the safe bound confirms it on the program itself.
 
-use billhook_shared::{Columns, Row, summation::Sum};
+use billhook_shared::{Columns, Profile, Row, summation::Sum};
 
 use super::{Task, fallback::charge, live::Live};
 use crate::{
@@ -15,7 +15,7 @@ use crate::{
     scaling::{Scaling, sharp_cost_factor},
 };
 
-/// The last attempt widens each row by this share of its side and its fixed terms. That makes an LP
+/// The later attempts widen each row by this share of its side and its fixed terms. That makes an LP
 /// feasible which misses by less than the safe bound can prove, as rounded decimals do.
 const WIDENING: f64 = 1e-12;
 
@@ -33,6 +33,8 @@ enum Attempt {
     Primal,
     /// Dual simplex from the slack basis on widened rows, with the usual primal tolerance.
     Widened,
+    /// The same after HiGHS's presolve, whose substitutions can do without a tiny pivot.
+    Presolved,
 }
 
 /// The live columns and all rows within the task's domain, in new units.
@@ -141,10 +143,12 @@ impl Residual {
 
 fn solver(columns: &Columns, rows: &[Row], attempt: Attempt) -> Option<Highs> {
     let mut highs = Highs::with_model(columns, rows)?;
-    highs.set_option(c"presolve", c"off");
+    if attempt != Attempt::Presolved {
+        highs.set_option(c"presolve", c"off");
+    }
     highs.set_option(c"solver", c"simplex");
     highs.set_real(c"dual_feasibility_tolerance", TIGHT);
-    if attempt != Attempt::Widened {
+    if matches!(attempt, Attempt::Warm | Attempt::Primal) {
         highs.set_real(c"primal_feasibility_tolerance", 10.0 * TIGHT);
     }
     if attempt == Attempt::Primal {
@@ -169,14 +173,13 @@ fn run(highs: &mut Highs, task: &Task) -> Ending {
 pub(super) fn solve(task: &mut Task, live: &Live, statuses: &[u8]) -> (Status, Option<Vec<u8>>) {
     task.context.tally("LPs solved carefully", 1);
     let solved = try_each_way(task, live, statuses);
-    let is_proved = task.safe_bound.bound > f64::NEG_INFINITY || solved.0 == Status::Unbounded;
-    if is_proved || task.context.is_interrupted() || task.program.trust == Trust::LENIENT {
+    let lacks_bound = solved.0 == Status::Optimal && task.safe_bound.bound == f64::NEG_INFINITY;
+    if !lacks_bound || task.context.is_interrupted() || task.program.trust == Trust::LENIENT {
         return solved;
     }
     // Tight tolerances have found nothing better, so what is left in the reduced costs is the LP's own noise. The
     // other nodes' LPs will be no different.
-    task.context
-        .tally("relaxations with a lenient test of their multipliers", 1);
+    task.context.tally(Profile::LENIENT_BOUNDS, 1);
     task.program.trust = Trust::LENIENT;
     try_each_way(task, live, statuses)
 }
@@ -184,7 +187,12 @@ pub(super) fn solve(task: &mut Task, live: &Live, statuses: &[u8]) -> (Status, O
 fn try_each_way(task: &mut Task, live: &Live, statuses: &[u8]) -> (Status, Option<Vec<u8>>) {
     let mut residual = Residual::new(task, live);
     let mut best: Option<(f64, Iterate, Option<Vec<u8>>)> = None;
-    for attempt in [Attempt::Warm, Attempt::Primal, Attempt::Widened] {
+    for attempt in [
+        Attempt::Warm,
+        Attempt::Primal,
+        Attempt::Widened,
+        Attempt::Presolved,
+    ] {
         if attempt == Attempt::Widened {
             residual.widen();
         }
