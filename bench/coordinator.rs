@@ -71,7 +71,8 @@ fn report(lease: &Lease, children: usize) -> ToCoordinator {
     })
 }
 
-/// Holds each lease for `pause`, hands one node back, and returns how long it waited for each next lease.
+/// Holds each lease for `pause`, hands one node back, and returns how long it waited for each next
+/// lease.
 async fn client(address: String, pause: Duration, end: Instant) -> Vec<Duration> {
     let outbox = Outbox::new();
     let heartbeat = || ToCoordinator::Heartbeat {
@@ -105,7 +106,8 @@ async fn client(address: String, pause: Duration, end: Instant) -> Vec<Duration>
                 if !pause.is_zero() {
                     tokio::time::sleep(pause).await;
                 }
-                // With a few more nodes than clients, no lease is sent ahead, and each wait is a round trip.
+                // With a few more nodes than clients, no lease is sent ahead, and each wait is a
+                // round trip.
                 outbox.send(report(&lease, if lease.id == 1 { CLIENTS + 8 } else { 1 }));
                 reported = Some(Instant::now());
             }

@@ -1,5 +1,5 @@
-//! Solves generated instances, or a folder of your own, under several methods. It records time, nodes
-//! and peak memory, and draws performance profiles after Dolan and Moré.
+//! Solves generated instances, or a folder of your own, under several methods. It records time,
+//! nodes and peak memory, and draws performance profiles after Dolan and Moré.
 //!
 //!     cargo bench --bench suite -- [FOLDER] [--methods auto,simplex,highs] [--time-limit S] [-- FLAG...]
 //!
@@ -159,7 +159,8 @@ fn solve(path: &Path, method: &str, arguments: &Arguments) -> Result<Option<Run>
     }))
 }
 
-/// For each method, the share of its instances that it solves within a factor of the fastest method.
+/// For each method, the share of its instances that it solves within a factor of the fastest
+/// method.
 fn draw(path: &Path, methods: &[String], runs: &[Run]) -> Result<(), Box<dyn Error>> {
     let fastest = |run: &Run| {
         runs.iter()

@@ -47,7 +47,8 @@ fn volume_step(criterion: &mut Criterion) {
         .explore(Subproblem::root(f64::NEG_INFINITY), &context)
         .unwrap();
 
-    // Both versions get the whole matrix: only the tuned one would drop the columns that the root fixed.
+    // Both versions get the whole matrix: only the tuned one would drop the columns that the root
+    // fixed.
     let relaxation = search.relaxation();
     let domain = billhook::framework::Domain::new(
         relaxation.columns().lower.clone(),

@@ -54,7 +54,8 @@ impl Problem for Salesman {
     }
 }
 
-/// The instance, and with no reductions also the model that workers get. A solution lists the cities in order.
+/// The instance, and with no reductions also the model that workers get. A solution lists the
+/// cities in order.
 #[derive(Serialize, Deserialize)]
 struct Cities(Vec<[f64; 2]>);
 
@@ -127,8 +128,8 @@ impl Model for Cities {
     }
 }
 
-/// Dantzig, Fulkerson and Johnson's formulation: a column for each edge, two edges at each city, and at
-/// least two across every cut.
+/// Dantzig, Fulkerson and Johnson's formulation: a column for each edge, two edges at each city,
+/// and at least two across every cut.
 struct Subtours {
     cities: Arc<Cities>,
     edges: Vec<(usize, usize)>,

@@ -91,8 +91,8 @@ impl<'a> Solver<'a> {
         self
     }
 
-    /// Sets one of the [`parameters`](crate::parameters()). An unknown name or a bad value makes the
-    /// solve fail with [`Error::Input`].
+    /// Sets one of the [`parameters`](crate::parameters()). An unknown name or a bad value makes
+    /// the solve fail with [`Error::Input`].
     pub fn set(mut self, name: &str, value: impl ToString) -> Self {
         self.parameters.insert(name.to_owned(), value.to_string());
         self
@@ -130,7 +130,8 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// Calls `report` on this thread many times a second. The workers wait for it, so it should be quick.
+    /// Calls `report` on this thread many times a second. The workers wait for it, so it should be
+    /// quick.
     pub fn on_progress(self, report: impl FnMut(Progress) + 'a) -> Self {
         Self {
             progress: Box::new(report),

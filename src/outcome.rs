@@ -117,8 +117,8 @@ impl Outcome {
                     "the solution is worth {checked}, and the search has {objective} with the bound {bound}"
                 )));
             }
-            // The two evaluations differ by rounding, which must not open a gap that was closed. Only then
-            // does the bound follow the objective, and no further than the gap needs.
+            // The two evaluations differ by rounding, which must not open a gap that was closed.
+            // Only then does the bound follow the objective, and no further than the gap needs.
             if status == Status::Optimal {
                 let needed = checked - coordinator.gap().allowance(checked);
                 let rounding = (checked - summary.objective).min(REAL_GAP * checked.abs().max(1.0));
@@ -131,7 +131,8 @@ impl Outcome {
         Ok(outcome)
     }
 
-    /// This outcome with the run's `warnings`, among them any that `instance` has come to have since it was read.
+    /// This outcome with the run's `warnings`, among them any that `instance` has come to have
+    /// since it was read.
     pub(crate) fn warned(self, warnings: &Warnings, instance: &dyn Instance) -> Self {
         warnings.raise_all(instance.warnings());
         Self {

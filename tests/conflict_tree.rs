@@ -1,4 +1,5 @@
-//! Spanning trees with conflicts through the coordinator and the workers, against all spanning trees.
+//! Spanning trees with conflicts through the coordinator and the workers, against all spanning
+//! trees.
 
 mod support;
 
@@ -77,7 +78,8 @@ impl Case {
         text
     }
 
-    /// The least weight of the edges from `next` on that complete `chosen`, whose components have these `labels`.
+    /// The least weight of the edges from `next` on that complete `chosen`, whose components have
+    /// these `labels`.
     fn complete(&self, next: usize, chosen: u64, labels: &[usize]) -> f64 {
         let missing = self.vertices - 1 - chosen.count_ones() as usize;
         if missing == 0 || next + missing > self.edges.len() {

@@ -59,7 +59,8 @@ fn solve(
     )
 }
 
-/// Solves seeded instances under each gap and method, and compares with the optimum that no gap gives.
+/// Solves seeded instances under each gap and method, and compares with the optimum that no gap
+/// gives.
 fn compare(name: &str, kind: &str, flags: &[(&str, &str)], methods: &[Method]) {
     let problem = support::problem(name);
     let generator = if name == "pathwidth" {
@@ -86,7 +87,8 @@ fn compare(name: &str, kind: &str, flags: &[(&str, &str)], methods: &[Method]) {
         let rounding = 1e-8 * optimum.abs();
         for &method in methods {
             for (turn, gap) in (seed..).zip(GAPS) {
-                // Without heuristics the incumbents are poor, and short leases make the coordinator prune too.
+                // Without heuristics the incumbents are poor, and short leases make the coordinator
+                // prune too.
                 let mut settings = support::settings(method, turn % 3 != 0, turn % 4 < 2);
                 settings.seed = seed;
                 let solved = solve(

@@ -1,8 +1,10 @@
-//! Every problem and method must keep a known optimum, on instances large enough for their fixings to fire.
+//! Every problem and method must keep a known optimum, on instances large enough for their fixings
+//! to fire.
 //!
-//! Heuristics are off, since one that finds the optimum early hides a step that would lose it. The cutoff is that
-//! of an incumbent which is barely worse, or far worse. Branch-and-cut also follows the optimum as its debug
-//! solution, and fails at the first step that loses it. `BILLHOOK_SEEDS` sets the number of instances of each kind.
+//! Heuristics are off, since one that finds the optimum early hides a step that would lose it. The
+//! cutoff is that of an incumbent which is barely worse, or far worse. Branch-and-cut also follows
+//! the optimum as its debug solution, and fails at the first step that loses it. `BILLHOOK_SEEDS`
+//! sets the number of instances of each kind.
 
 mod support;
 
@@ -19,8 +21,8 @@ use support::{generate, problem, read, settings};
 const LEASE_WORK: u64 = 2_000_000;
 const LEASES: usize = 150;
 
-/// Searches by the first strategy for solutions below `cutoff`. Returns each incumbent in turn, unless the search
-/// takes too long.
+/// Searches by the first strategy for solutions below `cutoff`. Returns each incumbent in turn,
+/// unless the search takes too long.
 fn search(
     model: &Arc<dyn Model>,
     settings: &Settings,

@@ -28,7 +28,8 @@ const PIECES: &[&str] = &[
     "inf",
 ];
 
-/// Runs `target` on each file in `folder` whose name ends in `suffix`, and on `rounds` mutations of it.
+/// Runs `target` on each file in `folder` whose name ends in `suffix`, and on `rounds` mutations of
+/// it.
 fn mutate(folder: &str, suffix: &str, rounds: usize, target: fn(&[u8])) {
     let entries = fs::read_dir(format!("{}/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap();
     let paths: Vec<_> = entries

@@ -1,6 +1,7 @@
 //! Small weights beside huge ones, and weights in any unit, against brute force in whole numbers.
 //!
-//! Every weight is a whole number of quarters, tenths or ones, so the truth is worked out without rounding.
+//! Every weight is a whole number of quarters, tenths or ones, so the truth is worked out without
+//! rounding.
 
 mod support;
 

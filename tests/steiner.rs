@@ -14,8 +14,9 @@ struct Case {
 }
 
 impl Case {
-    /// Odd seeds are small graphs of any shape. Even ones are covering problems, whose relaxations are
-    /// fractional: terminals hang on a few vertices each, and those on a hub. All are rich in ties.
+    /// Odd seeds are small graphs of any shape. Even ones are covering problems, whose relaxations
+    /// are fractional: terminals hang on a few vertices each, and those on a hub. All are rich in
+    /// ties.
     fn seeded(seed: u64) -> Self {
         let mut random = random(seed);
         let (vertices, count) = (random.random_range(14..24), random.random_range(2..9));
@@ -197,7 +198,8 @@ fn no_cut_or_fixing_loses_an_optimum_of_a_larger_graph() {
             .with("incidence", "");
         let text = generate(steiner, "steiner", &options, seed);
         let optimum = solve(steiner, &text, &settings(Method::Auto, true, true));
-        // Without reductions, a solution of the only part lists the edges by their place in the file.
+        // Without reductions, a solution of the only part lists the edges by their place in the
+        // file.
         let listed = optimum.answer.as_ref().unwrap()["edges"]
             .as_array()
             .unwrap();

@@ -1,7 +1,8 @@
-//! Accepts a limited number of connections, and closes those that do not show in time that they belong.
+//! Accepts a limited number of connections, and closes those that do not show in time that they
+//! belong.
 //!
-//! A connection is on probation until it is admitted. When all places are taken, probation is short, so
-//! that idle sockets cannot keep a worker out.
+//! A connection is on probation until it is admitted. When all places are taken, probation is
+//! short, so that idle sockets cannot keep a worker out.
 
 use std::{
     collections::VecDeque,
@@ -157,7 +158,8 @@ impl Connected for Connection {
     }
 }
 
-/// The connections to `listener`, at most `capacity` at a time. Listening ends when the receiver is dropped.
+/// The connections to `listener`, at most `capacity` at a time. Listening ends when the receiver is
+/// dropped.
 pub fn accept(listener: TcpListener, capacity: usize) -> mpsc::Receiver<Connection> {
     let (accepted, connections) = mpsc::channel(1);
     tokio::spawn(async move {

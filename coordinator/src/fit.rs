@@ -12,7 +12,8 @@ use billhook_shared::{
 use crate::snapshot::{SavedPart, SavedTree, Snapshot};
 
 impl Snapshot {
-    /// Says why the search cannot go on with `instance`, which is of `problem`, if that can be seen now.
+    /// Says why the search cannot go on with `instance`, which is of `problem`, if that can be seen
+    /// now.
     pub fn check_fit(&self, problem: &dyn Problem, instance: &dyn Instance) -> Result<(), String> {
         instance.check_recipe(&self.frame.recipe)?;
         let models = self
@@ -34,7 +35,8 @@ impl Snapshot {
         self.check_answers(instance)
     }
 
-    /// Takes the stored solutions the way that the result will go: restored, and checked against the file.
+    /// Takes the stored solutions the way that the result will go: restored, and checked against
+    /// the file.
     fn check_answers(&self, instance: &dyn Instance) -> Result<(), String> {
         let check = |answer: &Answer| {
             let checked = instance

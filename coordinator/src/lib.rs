@@ -1,4 +1,5 @@
-//! The coordinator: it keeps the search trees, the incumbents and the cut pools, and leases subtrees.
+//! The coordinator: it keeps the search trees, the incumbents and the cut pools, and leases
+//! subtrees.
 //!
 //! [`Coordinator`] is a state machine without I/O. [`Server`] is the gRPC shell round it.
 //!

@@ -4,7 +4,8 @@
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-/// Files that no connection may take: for the instance, a checkpoint, the outputs, and starting a worker.
+/// Files that no connection may take: for the instance, a checkpoint, the outputs, and starting a
+/// worker.
 const RESERVE: usize = 12;
 
 /// The soft limits to ask for, in turn. Some systems refuse what their own hard limit allows.

@@ -105,7 +105,8 @@ impl Part {
             .fold(f64::NEG_INFINITY, f64::max)
     }
 
-    /// Begins the next epoch, whose model has these `strategies` and holds the solutions below `cutoff`.
+    /// Begins the next epoch, whose model has these `strategies` and holds the solutions below
+    /// `cutoff`.
     pub fn restart(&mut self, strategies: &[Strategy], cutoff: f64) {
         assert!(
             cutoff >= self.cutoff,
@@ -115,7 +116,8 @@ impl Part {
             self.trees.iter().all(|tree| tree.leases().len() == 0),
             "a lease outlives its epoch"
         );
-        // This bound is one on all solutions, whatever the cutoffs, so it holds in the new model too.
+        // This bound is one on all solutions, whatever the cutoffs, so it holds in the new model
+        // too.
         let bound = self.proved();
         let root = SavedNode {
             bound,

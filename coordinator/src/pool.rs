@@ -1,8 +1,9 @@
 //! What the workers of one tree have learned: cuts, pseudocosts and notes.
 //!
-//! The pool is a log of batches. Each worker has a cursor into it, so sending a worker what it lacks
-//! costs no more than the sending. When the log outgrows its cap the oldest batch goes. Its cuts get
-//! a second life if another worker has found them too, and its pseudocosts and fixings are kept.
+//! The pool is a log of batches. Each worker has a cursor into it, so sending a worker what it
+//! lacks costs no more than the sending. When the log outgrows its cap the oldest batch goes. Its
+//! cuts get a second life if another worker has found them too, and its pseudocosts and fixings are
+//! kept.
 
 use std::{
     collections::{BTreeMap, VecDeque, hash_map::Entry},

@@ -198,8 +198,8 @@ impl Queue {
         least
     }
 
-    /// Keeps the warm starts within `cap` bytes. The nodes that will be leased last lose theirs first: theirs
-    /// would wait longest, and they are the likeliest to be pruned unexplored.
+    /// Keeps the warm starts within `cap` bytes. The nodes that will be leased last lose theirs
+    /// first: theirs would wait longest, and they are the likeliest to be pruned unexplored.
     pub fn limit_warm_starts(&mut self, cap: usize) {
         if self.warm_bytes <= cap {
             return;

@@ -1,6 +1,7 @@
 //! The gRPC shell: admits workers, turns their streams into events, and carries out commands.
 //!
-//! Each connection has a task that reads and one that writes. Neither ever blocks the state machine.
+//! Each connection has a task that reads and one that writes. Neither ever blocks the state
+//! machine.
 
 use std::{
     convert::Infallible,
@@ -257,7 +258,8 @@ async fn read(hub: Arc<Hub>, id: WorkerId, name: String, mut frames: Streaming<F
             event,
             Event::Message(_, ToCoordinator::Heartbeat { progress: None, .. })
         ) {
-            // While the instance is being reduced nobody takes events, and idle workers must not pile up.
+            // While the instance is being reduced nobody takes events, and idle workers must not
+            // pile up.
             let _ = hub.events.try_send(event);
         } else if hub.events.send(event).await.is_err() {
             return;

@@ -163,7 +163,8 @@ impl Snapshot {
                 step: 0.0,
             }
         } else {
-            // The parts share out an absolute gap, sized for the least magnitude that the optimum can have.
+            // The parts share out an absolute gap, sized for the least magnitude that the optimum
+            // can have.
             let bound = offset + parts.iter().map(|part| part.bound).sum::<f64>();
             let values = incumbents.iter().map(|found| {
                 found
@@ -287,7 +288,8 @@ impl Snapshot {
         self.frame.gap
     }
 
-    /// The checkpoint format of the release that began the search. Saving it again does not change this.
+    /// The checkpoint format of the release that began the search. Saving it again does not change
+    /// this.
     pub fn first_format(&self) -> u32 {
         self.frame.first_format
     }

@@ -1,10 +1,12 @@
-//! The tree of one strategy on one part: its open nodes, its pool, and the bound that it has proved.
+//! The tree of one strategy on one part: its open nodes, its pool, and the bound that it has
+//! proved.
 //!
 //! The invariant of the whole coordinator: in each tree that is not abandoned, every solution below
 //! the tree's cutoff lies under a node that is queued or leased.
 //!
-//! So at any moment no solution is worth less than the lesser of that cutoff and the open nodes' bounds.
-//! A node's bound alone says nothing beyond the cutoff, since fixings and cuts have removed what lies there.
+//! So at any moment no solution is worth less than the lesser of that cutoff and the open nodes'
+//! bounds. A node's bound alone says nothing beyond the cutoff, since fixings and cuts have removed
+//! what lies there.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -136,7 +138,8 @@ impl Tree {
         self.proved.max(self.bound().min(self.cutoff))
     }
 
-    /// Whether its strategy is `strategy`, which may be of another epoch and have another share there.
+    /// Whether its strategy is `strategy`, which may be of another epoch and have another share
+    /// there.
     pub fn runs(&self, strategy: &Strategy) -> bool {
         self.strategy.method == strategy.method && self.strategy.variant == strategy.variant
     }
@@ -145,8 +148,8 @@ impl Tree {
         self.cutoff
     }
 
-    /// Lets the tree rest on `cutoff` from now on. Call it before taking in anything that assumed it, and
-    /// while every open node is queued or leased.
+    /// Lets the tree rest on `cutoff` from now on. Call it before taking in anything that assumed
+    /// it, and while every open node is queued or leased.
     pub fn assume(&mut self, cutoff: f64) {
         if cutoff < self.cutoff {
             self.proved = self.proved();

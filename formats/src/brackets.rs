@@ -1,6 +1,7 @@
 //! Brackets in names, such as `flow[-1,a]` and `(0, 1)`. What they enclose is part of the name.
 
-/// A bracket that is not closed within this many bytes counts as never closed, so that reading stays linear.
+/// A bracket that is not closed within this many bytes counts as never closed, so that reading
+/// stays linear.
 const REACH: usize = 1024;
 
 /// The brackets that open a group.
@@ -29,8 +30,8 @@ fn group_length(text: &str, ends: impl Fn(char) -> bool) -> Option<usize> {
     None
 }
 
-/// Where the name at the start of `text` ends: at the first letter that `ends_name` outside brackets.
-/// A bracket counts only if it is closed before any letter that `ends_group`.
+/// Where the name at the start of `text` ends: at the first letter that `ends_name` outside
+/// brackets. A bracket counts only if it is closed before any letter that `ends_group`.
 pub fn name_length(
     text: &str,
     ends_name: impl Fn(char) -> bool,

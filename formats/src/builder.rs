@@ -7,7 +7,8 @@ use rustc_hash::FxHashSet;
 
 use super::linear::{Column, LinearModel, bound, check_sides};
 
-/// The limits of a range. An open end has no meaning in a linear model, so it is NaN and is refused later.
+/// The limits of a range. An open end has no meaning in a linear model, so it is NaN and is refused
+/// later.
 fn sides(range: impl RangeBounds<f64>) -> (f64, f64) {
     let side = |end: Bound<&f64>, none: f64| match end {
         Bound::Included(&value) => value,
@@ -66,7 +67,8 @@ impl LinearModel {
         }
     }
 
-    /// Adds a continuous column within `range`, such as `0.0..` or `-1.0..=1.0`, and returns its number.
+    /// Adds a continuous column within `range`, such as `0.0..` or `-1.0..=1.0`, and returns its
+    /// number.
     pub fn add_continuous(&mut self, name: &str, cost: f64, range: impl RangeBounds<f64>) -> u32 {
         let (lower, upper) = sides(range);
         self.columns.push(Column {
@@ -85,7 +87,8 @@ impl LinearModel {
         column
     }
 
-    /// Adds the row that keeps the sum of `terms`, each a column and its coefficient, within `range`.
+    /// Adds the row that keeps the sum of `terms`, each a column and its coefficient, within
+    /// `range`.
     pub fn add_row(
         &mut self,
         name: &str,

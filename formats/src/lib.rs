@@ -1,7 +1,7 @@
 //! Reads mixed-integer linear models from MPS and LP files, and their solutions.
 //!
-//! Users reach [`LinearModel`] and [`Column`] through the `billhook` crate. The modules serve Billhook's own
-//! crates, and may change in any release.
+//! Users reach [`LinearModel`] and [`Column`] through the `billhook` crate. The modules serve
+//! Billhook's own crates, and may change in any release.
 
 pub mod brackets;
 mod builder;

@@ -1,4 +1,5 @@
-//! MIPLIB's solution format: `=obj= VALUE`, and then a line `name value` for each column that is not zero.
+//! MIPLIB's solution format: `=obj= VALUE`, and then a line `name value` for each column that is
+//! not zero.
 
 use std::fmt::Write;
 

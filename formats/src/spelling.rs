@@ -5,7 +5,8 @@ use unicode_normalization::UnicodeNormalization;
 /// The minus sign of typography, which no name holds.
 pub const MINUS: char = '\u{2212}';
 
-/// What word processors and PDF files put for a minus: that sign, hyphens, dashes, and a small and a wide form.
+/// What word processors and PDF files put for a minus: that sign, hyphens, dashes, and a small and
+/// a wide form.
 pub const DASHES: [char; 8] = [
     MINUS, '\u{2010}', '\u{2011}', '\u{2012}', '\u{2013}', '\u{2014}', '\u{fe63}', '\u{ff0d}',
 ];
@@ -30,7 +31,8 @@ pub fn folded(name: &str) -> String {
         .collect()
 }
 
-/// The one of `names` that `name` most likely misspells: first by case or punctuation alone, and else by one letter.
+/// The one of `names` that `name` most likely misspells: first by case or punctuation alone, and
+/// else by one letter.
 pub fn near_twin<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let letters = |name: &str| {
         folded(name)
@@ -67,7 +69,8 @@ fn is_one_edit_apart(a: &[char], b: &[char]) -> bool {
     }
 }
 
-/// The warnings about columns that only a bound or a type mentions, each given with its line. `used` are the others.
+/// The warnings about columns that only a bound or a type mentions, each given with its line.
+/// `used` are the others.
 pub fn unused_columns<'a>(
     unused: &[(usize, &str)],
     used: impl Iterator<Item = &'a str> + Clone,

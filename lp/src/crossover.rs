@@ -1,8 +1,9 @@
 //! From the volume algorithm's multipliers to a simplex basis: the hybrid step of Barahona and
 //! Ladányi, section 3.
 //!
-//! With explicit slacks `A x - s = b`, the program equals `min (c - πA) x + π s + π b`. In that form
-//! the logical basis is dual feasible and worth the volume bound, so dual simplex starts from there.
+//! With explicit slacks `A x - s = b`, the program equals `min (c - πA) x + π s + π b`. In that
+//! form the logical basis is dual feasible and worth the volume bound, so dual simplex starts from
+//! there.
 
 use billhook_shared::{Context, Domain};
 

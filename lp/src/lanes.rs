@@ -11,8 +11,8 @@ pub(crate) const WIDTH: usize = 16;
 pub(crate) type Lanes = [f32; WIDTH];
 
 /// Runs `pass`, compiled for the best vector instructions of this processor. The closure must be
-/// marked `#[inline(always)]`, or it is compiled for the baseline. So is whatever it calls that is not
-/// inlined, which is why the passes use `for` loops and not `for_each`.
+/// marked `#[inline(always)]`, or it is compiled for the baseline. So is whatever it calls that is
+/// not inlined, which is why the passes use `for` loops and not `for_each`.
 #[inline(always)]
 pub(crate) fn vectorised<T>(pass: impl FnOnce() -> T) -> T {
     Arch::new().dispatch(pass)

@@ -44,8 +44,8 @@ fn recession_cone(columns: &Columns, rows: &[Row]) -> (Columns, Vec<Row>) {
     )
 }
 
-/// Whether some direction lowers the objective and never meets a row or a bound. With rational data, a
-/// model that has one is unbounded if it has any solution, whichever columns are integer.
+/// Whether some direction lowers the objective and never meets a row or a bound. With rational
+/// data, a model that has one is unbounded if it has any solution, whichever columns are integer.
 pub fn has_improving_ray(columns: &Columns, rows: &[Row]) -> bool {
     let can_fall = |j: usize| match columns.costs[j] {
         0.0 => false,

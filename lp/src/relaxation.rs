@@ -237,13 +237,14 @@ impl Relaxation {
         &self.safe_bound
     }
 
-    /// The inequality behind the last simplex solve's bound: every feasible point that is worth at most
-    /// `threshold` satisfies it.
+    /// The inequality behind the last simplex solve's bound: every feasible point that is worth at
+    /// most `threshold` satisfies it.
     pub fn dual_proof(&self, threshold: f64) -> Option<Row> {
         self.safe_bound.proof(threshold, &self.program)
     }
 
-    /// Solves again by simplex with no regard to time: rescaled, with tight tolerances, and in several ways.
+    /// Solves again by simplex with no regard to time: rescaled, with tight tolerances, and in
+    /// several ways.
     pub fn solve_carefully(&mut self, domain: &Domain, context: &Context) -> Status {
         self.cross_over(domain, context);
         let Self {
@@ -274,13 +275,14 @@ impl Relaxation {
         columns.constant + terms.sum::<f64>()
     }
 
-    /// Whether the bundle method is solving. It pays far more for each row than the other methods, and
-    /// loses nothing when rows change.
+    /// Whether the bundle method is solving. It pays far more for each row than the other methods,
+    /// and loses nothing when rows change.
     pub fn is_bundle(&self) -> bool {
         matches!(self.first_order, Some(Lagrangian::Bundle(_))) && !self.uses_simplex
     }
 
-    /// The relative gain of the bound below which more steps of the present solver are not worth taking.
+    /// The relative gain of the bound below which more steps of the present solver are not worth
+    /// taking.
     pub fn resolution(&self) -> f64 {
         match &self.first_order {
             Some(Lagrangian::Steps(solver)) if !self.uses_simplex && solver.is_volume() => 1e-4,
@@ -319,8 +321,8 @@ impl Relaxation {
         }
     }
 
-    /// Takes the columns that `global` fixes out of the rows, if they are at least this `share` of those
-    /// left, and says whether it did. Every later domain must lie within `global`.
+    /// Takes the columns that `global` fixes out of the rows, if they are at least this `share` of
+    /// those left, and says whether it did. Every later domain must lie within `global`.
     pub fn remove_fixed(&mut self, global: &Domain, share: f64) -> bool {
         let program = &mut self.program;
         let left = || (0..program.removed.len()).filter(|&j| program.removed[j].is_none());
@@ -338,7 +340,8 @@ impl Relaxation {
         fixed
             .into_iter()
             .for_each(|j| program.removed[j] = Some(global.lower()[j]));
-        // Only columns at zero leave the rows themselves, since any other value would round their sides.
+        // Only columns at zero leave the rows themselves, since any other value would round their
+        // sides.
         let mut rows = Rows::default();
         for row in program.rows.iter() {
             let terms = row
@@ -433,7 +436,8 @@ impl Relaxation {
         safe_bound.bound
     }
 
-    /// Under the hybrid method, crosses over to simplex. False if there is no stronger solver to try.
+    /// Under the hybrid method, crosses over to simplex. False if there is no stronger solver to
+    /// try.
     pub fn cross_over_if_hybrid(&mut self, domain: &Domain, context: &Context) -> bool {
         self.hybrid && self.cross_over(domain, context)
     }

@@ -1,13 +1,14 @@
-//! Turns any multipliers into a bound that holds in spite of rounding, after Neumaier and Shcherbina,
-//! "Safe bounds in linear and mixed-integer linear programming".
+//! Turns any multipliers into a bound that holds in spite of rounding, after Neumaier and
+//! Shcherbina, "Safe bounds in linear and mixed-integer linear programming".
 //!
-//! For multipliers `y`, every feasible `x` has `c x >= y b + min (c - y A) x`, the minimum taken over
-//! the easy set. Each reduced cost is off by at most `n u` times the magnitudes of its `n` terms, with
-//! `u` the unit round-off, and the total is a compensated sum. Both errors are subtracted.
+//! For multipliers `y`, every feasible `x` has `c x >= y b + min (c - y A) x`, the minimum taken
+//! over the easy set. Each reduced cost is off by at most `n u` times the magnitudes of its `n`
+//! terms, with `u` the unit round-off, and the total is a compensated sum. Both errors are
+//! subtracted.
 //!
-//! One thing is taken on trust. Towards a missing bound, only a reduced cost of exactly zero gives a finite
-//! minimum, and floating point seldom gives that. So one that has all but cancelled, measured against its
-//! own terms, counts as zero there. [`Trust`] says how nearly.
+//! One thing is taken on trust. Towards a missing bound, only a reduced cost of exactly zero gives
+//! a finite minimum, and floating point seldom gives that. So one that has all but cancelled,
+//! measured against its own terms, counts as zero there. [`Trust`] says how nearly.
 
 use billhook_shared::{
     Domain, Row,
@@ -22,25 +23,29 @@ use crate::program::Program;
 pub(crate) struct Trust {
     /// As a multiple of its rounding error.
     of_error: f64,
-    /// As a share of the least cost. A multiplier that is itself noise cancels nothing, but is far below every cost.
+    /// As a share of the least cost. A multiplier that is itself noise cancels nothing, but is far
+    /// below every cost.
     of_least_cost: f64,
 }
 
 impl Trust {
-    /// About 2e-12 of the terms. Rates such as 1.00001 and 0.99999 leave a real 1e-10, which must not pass.
+    /// About 2e-12 of the terms. Rates such as 1.00001 and 0.99999 leave a real 1e-10, which must
+    /// not pass.
     pub const STRICT: Self = Self {
         of_error: 1e4,
         of_least_cost: 1e-13,
     };
 
-    /// About 2e-8 of the terms, for an LP so ill-conditioned that no solver's multipliers meet the strict test.
+    /// About 2e-8 of the terms, for an LP so ill-conditioned that no solver's multipliers meet the
+    /// strict test.
     pub const LENIENT: Self = Self {
         of_error: 1e8,
         of_least_cost: 1e-9,
     };
 }
 
-/// The same multiple in a proof of infeasibility, which is never lenient: a false one loses whole subtrees.
+/// The same multiple in a proof of infeasibility, which is never lenient: a false one loses whole
+/// subtrees.
 const CANCELLED_IN_RAY: f64 = 1e3;
 
 /// A bound from this size on would turn mere noise in a reduced cost into a real loss.
@@ -49,11 +54,12 @@ const DISTANT: f64 = 1e9;
 /// Towards such a bound, a reduced cost counts as zero up to this many times its rounding error.
 const NOISE: f64 = 100.0;
 
-/// A proof of infeasibility must hold by this share of its terms. Decimals that balance exactly, such as
-/// supplies and demands in cents, need not balance once they are binary fractions.
+/// A proof of infeasibility must hold by this share of its terms. Decimals that balance exactly,
+/// such as supplies and demands in cents, need not balance once they are binary fractions.
 const RAY_MARGIN: f64 = 1e-13;
 
-/// A bound that loses more than this share to its margin is computed again without rounding the products.
+/// A bound that loses more than this share to its margin is computed again without rounding the
+/// products.
 const COSTLY_MARGIN: f64 = 1e-7;
 
 /// A valid bound, and what it costs to move each column from where the bound has it.
@@ -108,7 +114,8 @@ fn priced_rows<'a>(
 }
 
 impl SafeBound {
-    /// The inequality behind a bound over the box: every feasible point worth at most `threshold` satisfies it.
+    /// The inequality behind a bound over the box: every feasible point worth at most `threshold`
+    /// satisfies it.
     pub(crate) fn proof(&self, threshold: f64, program: &Program) -> Option<Row> {
         let mut limit = if self.is_ray { 0.0 } else { threshold } - self.priced;
         let largest = self
@@ -143,7 +150,8 @@ impl SafeBound {
         })
     }
 
-    /// Whether the reduced cost of `column` is taken as zero, when it pulls towards the bound `near`.
+    /// Whether the reduced cost of `column` is taken as zero, when it pulls towards the bound
+    /// `near`.
     #[inline]
     fn counts_as_zero(&self, column: usize, near: f64, program: &Program) -> bool {
         let error = self.errors[column];
@@ -158,13 +166,14 @@ impl SafeBound {
         self.reduced_costs[column].abs() <= tolerance
     }
 
-    /// Whether any reduced cost counts as zero, so that [`allow_for`](Self::allow_for) has work to do.
+    /// Whether any reduced cost counts as zero, so that [`allow_for`](Self::allow_for) has work to
+    /// do.
     pub(crate) fn has_doubts(&self) -> bool {
         !self.doubts.is_empty()
     }
 
-    /// Lowers the bound by what the reduced costs that count as zero could come to near `point`. On a column
-    /// that stands at 1e10, even noise is worth something.
+    /// Lowers the bound by what the reduced costs that count as zero could come to near `point`. On
+    /// a column that stands at 1e10, even noise is worth something.
     pub(crate) fn allow_for(&mut self, point: &[f64]) {
         let loss = |&(column, doubt): &(u32, f64)| {
             doubt * (point[column as usize] - self.anchor[column as usize]).abs()
@@ -247,8 +256,8 @@ impl SafeBound {
             .unwrap_or(f64::NEG_INFINITY)
     }
 
-    /// Adds to `sum` the least that the reduced costs come to over the box, and returns what their errors
-    /// can take from that. `None` if there is no least value.
+    /// Adds to `sum` the least that the reduced costs come to over the box, and returns what their
+    /// errors can take from that. `None` if there is no least value.
     fn minimise_over_box(
         &mut self,
         program: &Program,
@@ -310,7 +319,8 @@ impl SafeBound {
             }
         }
         let (mut doubts, mut margin) = (self.doubts.iter_mut().peekable(), 0.0);
-        // The low parts are plain sums, whose own rounding is this share of the first pass's errors.
+        // The low parts are plain sums, whose own rounding is this share of the first pass's
+        // errors.
         let second_order = f64::EPSILON * (multipliers.len() + 2) as f64;
         for (j, &(high, low)) in costs.iter().enumerate() {
             let (cost, error) = (high + low, second_order * self.errors[j]);
@@ -339,7 +349,8 @@ impl SafeBound {
             - (terms * f64::EPSILON).powi(2) * sum.magnitude()
     }
 
-    /// Sets the reduced costs and their errors, adds `y b` and the constant to `sum`, and returns the nonzeros read.
+    /// Sets the reduced costs and their errors, adds `y b` and the constant to `sum`, and returns
+    /// the nonzeros read.
     fn price(
         &mut self,
         program: &Program,
@@ -381,7 +392,8 @@ mod tests {
 
     const OPEN: f64 = f64::INFINITY;
 
-    /// The safe bound of `multipliers` for columns from zero to `upper`, and its proof for `threshold`.
+    /// The safe bound of `multipliers` for columns from zero to `upper`, and its proof for
+    /// `threshold`.
     fn certify(
         (costs, upper): (&[f64], &[f64]),
         rows: &[Row],

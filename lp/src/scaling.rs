@@ -1,10 +1,10 @@
 //! Changes a model's units, so that absolute tolerances mean the same whatever units it came in.
 //!
-//! The size of each continuous column's values is estimated by least squares on logarithms, after Curtis
-//! and Reid, "On the automatic scaling of matrices for Gaussian elimination". The terms of a row should be
-//! about as large as each other and as its sides, and a column about as large as its bounds. Integer
-//! columns cannot change units, and so anchor the rest, as sides and bounds do. The estimate follows any
-//! change of units exactly.
+//! The size of each continuous column's values is estimated by least squares on logarithms, after
+//! Curtis and Reid, "On the automatic scaling of matrices for Gaussian elimination". The terms of a
+//! row should be about as large as each other and as its sides, and a column about as large as its
+//! bounds. Integer columns cannot change units, and so anchor the rest, as sides and bounds do. The
+//! estimate follows any change of units exactly.
 //!
 //! Every factor is a power of two, so scaling rounds nothing.
 
@@ -19,8 +19,9 @@ const TOLERABLE_SIZES: RangeInclusive<f64> = -7.0..=17.0;
 /// Otherwise, those outside this range do.
 const GOOD_SIZES: RangeInclusive<f64> = -3.0..=14.0;
 
-/// A column with small values gets values of about two to this power. One with large values only comes down to
-/// the top of the good range, since each step down costs a digit under an absolute tolerance.
+/// A column with small values gets values of about two to this power. One with large values only
+/// comes down to the top of the good range, since each step down costs a digit under an absolute
+/// tolerance.
 const TARGET_SIZE: f64 = 3.0;
 
 /// A row keeps its units while its largest coefficient lies in this range of powers of two.
@@ -32,14 +33,16 @@ const LEAST_STEP: f64 = -14.0;
 /// Costs are brought into this range of powers of two, as far as they fit.
 const GOOD_COSTS: RangeInclusive<f64> = -10.0..=24.0;
 
-/// With the largest cost at two to this power, a tolerance of 1e-10 is just above its rounding error.
+/// With the largest cost at two to this power, a tolerance of 1e-10 is just above its rounding
+/// error.
 const SHARP_COST: f64 = 13.0;
 
 /// The objective says less about the sizes of its terms than a row does.
 const OBJECTIVE_WEIGHT: f64 = 0.1;
 
-/// A side, a bound or an integer term that lies this many powers of two above the rest counts half. It is
-/// probably a big M, and units chosen for that would hide the real values under the tolerance.
+/// A side, a bound or an integer term that lies this many powers of two above the rest counts half.
+/// It is probably a big M, and units chosen for that would hide the real values under the
+/// tolerance.
 const OUTLIER: f64 = 3.0;
 
 /// The rounds of weighing outliers, and the most conjugate-gradient steps in each.
@@ -100,8 +103,8 @@ fn whole_exponent(exponent: f64) -> i16 {
 }
 
 impl Scaling {
-    /// Changes only the units that are far off. An ordinary model stays as it is, and so keeps the whole
-    /// coefficients that cuts and presolve thrive on.
+    /// Changes only the units that are far off. An ordinary model stays as it is, and so keeps the
+    /// whole coefficients that cuts and presolve thrive on.
     pub fn where_needed(columns: &Columns, rows: &[Row]) -> Self {
         let sizes = estimate_sizes(columns, rows);
         let is_needed = sizes.iter().any(|size| !TOLERABLE_SIZES.contains(size));
@@ -152,7 +155,8 @@ impl Scaling {
             return 0.0;
         };
         let (least, largest) = (range.least.log2(), range.largest.log2());
-        // The tolerance is for the continuous terms. Beside a big M they are the small ones, and must stay above it.
+        // The tolerance is for the continuous terms. Beside a big M they are the small ones, and
+        // must stay above it.
         let continuous = row.terms().filter(|term| !integer[term.0]);
         let continuous =
             Range::of(continuous.map(|(column, value)| value * power(self.columns[column])));
@@ -168,13 +172,15 @@ impl Scaling {
         {
             return 0.0;
         }
-        // Scaling down loosens the tolerance, so it stops where a coefficient or a side would get small.
+        // Scaling down loosens the tolerance, so it stops where a coefficient or a side would get
+        // small.
         let step = if is_integer {
             common_step(row.coefficients.iter().copied())
         } else {
             0.0
         };
-        // A row of whole terms moves in steps of their gcd, which must stay far above the tolerance.
+        // A row of whole terms moves in steps of their gcd, which must stay far above the
+        // tolerance.
         let finest = if step > 0.0 { step.log2() } else { least };
         let side =
             Range::of([row.lower, row.upper]).map_or(f64::INFINITY, |sides| sides.least.log2());
@@ -239,7 +245,8 @@ impl Scaling {
     }
 }
 
-/// The power of two by which to multiply `costs`, so that a solver with absolute tolerances sees them all.
+/// The power of two by which to multiply `costs`, so that a solver with absolute tolerances sees
+/// them all.
 pub fn cost_factor(costs: &[f64]) -> f64 {
     let Some(range) = Range::of(costs.iter().copied()) else {
         return 1.0;
@@ -253,7 +260,8 @@ pub fn cost_factor(costs: &[f64]) -> f64 {
     )))
 }
 
-/// The same, and larger where there is room, so that the solver also sees the small differences between costs.
+/// The same, and larger where there is room, so that the solver also sees the small differences
+/// between costs.
 pub fn sharp_cost_factor(costs: &[f64]) -> f64 {
     let for_differences =
         Range::of(costs.iter().copied()).map_or(0.0, |range| SHARP_COST - range.largest.log2());
@@ -268,7 +276,8 @@ struct Entry {
     weight: f64,
 }
 
-/// Numbers whose terms should be of one size: a row, the objective, or a column and one of its bounds.
+/// Numbers whose terms should be of one size: a row, the objective, or a column and one of its
+/// bounds.
 struct Group {
     entries: std::ops::Range<usize>,
     weight: f64,
@@ -334,7 +343,8 @@ impl Fit {
         }
     }
 
-    /// Half the gradient at `sizes`. With `data` at 0 the numbers drop out, which leaves the matrix's product.
+    /// Half the gradient at `sizes`. With `data` at 0 the numbers drop out, which leaves the
+    /// matrix's product.
     fn gradient(&self, sizes: &[f64], data: f64, gradient: &mut [f64]) {
         gradient.fill(0.0);
         for group in &self.groups {
@@ -348,7 +358,8 @@ impl Fit {
         }
     }
 
-    /// Moves `sizes` to the minimum by conjugate gradients, with each column's weight as the preconditioner.
+    /// Moves `sizes` to the minimum by conjugate gradients, with each column's weight as the
+    /// preconditioner.
     fn minimise(&self, sizes: &mut [f64]) {
         let mut weights = vec![f64::MIN_POSITIVE; sizes.len()];
         for entry in &self.entries {
@@ -423,7 +434,8 @@ fn mean_level(entries: &[Entry], sizes: &[f64], data: f64) -> f64 {
     total / weight
 }
 
-/// For each column, the logarithm to base two of the size that its values probably have. Zero if it is integer.
+/// For each column, the logarithm to base two of the size that its values probably have. Zero if it
+/// is integer.
 fn estimate_sizes(columns: &Columns, rows: &[Row]) -> Vec<f64> {
     let mut sizes = vec![0.0; columns.costs.len()];
     if columns.integer.contains(&false) {

@@ -5,8 +5,8 @@ use billhook_search::Tolerances;
 use billhook_shared::{Answer, summation::dot};
 use rustc_hash::FxHashMap;
 
-/// Beyond the tolerance, a row may be off by these shares of its continuous and of its integer terms. Floating
-/// point cannot make terms in the billions cancel to within 1e-6.
+/// Beyond the tolerance, a row may be off by these shares of its continuous and of its integer
+/// terms. Floating point cannot make terms in the billions cancel to within 1e-6.
 const CONTINUOUS_ROUNDING: f64 = 1e-11;
 const INTEGER_ROUNDING: f64 = 1e-13;
 
@@ -33,7 +33,8 @@ pub(crate) fn values(model: &LinearModel, answer: &Answer) -> Result<Vec<f64>, S
     Ok(values)
 }
 
-/// By how much `value` lies outside the limits, if that is more than the tolerance and `slack` allow.
+/// By how much `value` lies outside the limits, if that is more than the tolerance and `slack`
+/// allow.
 fn excess(value: f64, lower: f64, upper: f64, tolerance: f64, slack: f64) -> Option<f64> {
     [(lower - value, lower), (value - upper, upper)]
         .into_iter()

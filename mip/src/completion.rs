@@ -11,8 +11,8 @@ use billhook_shared::{Columns, Context, Method, matrix::RowView};
 
 use crate::{linear::Linear, presolve};
 
-/// The best solution with the integer columns of `values`, rounded, if so many simplex `iterations` find it.
-/// HiGHS solves it, to a tighter tolerance than the search's.
+/// The best solution with the integer columns of `values`, rounded, if so many simplex `iterations`
+/// find it. HiGHS solves it, to a tighter tolerance than the search's.
 pub(crate) fn complete<'a>(
     columns: &Columns,
     rows: impl IntoIterator<Item = impl Into<RowView<'a>>>,
@@ -44,7 +44,8 @@ pub(crate) fn complete<'a>(
     Some(solution)
 }
 
-/// Submits `values` with the integer columns rounded, or failing that with the others solved for again.
+/// Submits `values` with the integer columns rounded, or failing that with the others solved for
+/// again.
 pub(crate) fn submit_completed(model: &Linear, values: &[f64], context: &Context) {
     let round = |(&value, &is_integer): (&f64, &bool)| {
         if is_integer {
@@ -67,8 +68,8 @@ pub(crate) fn submit_completed(model: &Linear, values: &[f64], context: &Context
     }
 }
 
-/// Submits the best solution with the integer columns at their `values`. Our own simplex looks for it, and
-/// gives up at the cutoff.
+/// Submits the best solution with the integer columns at their `values`. Our own simplex looks for
+/// it, and gives up at the cutoff.
 pub(crate) fn submit_best_completion(model: &Linear, values: &[f64], context: &Context) {
     let (mut domain, mut point) = (model.domain(), values.to_vec());
     let mut integers = (0..model.width()).filter(|&j| model.columns.integer[j]);

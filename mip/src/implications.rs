@@ -69,7 +69,8 @@ impl Implications {
         }
     }
 
-    /// The clique of a row's heaviest binaries, and the variable bound that a row of two columns is.
+    /// The clique of a row's heaviest binaries, and the variable bound that a row of two columns
+    /// is.
     fn read_side(&mut self, model: &Linear, row: RowView, side: Side, global: &Domain) {
         let terms = || {
             row.terms()

@@ -66,7 +66,8 @@ impl MipInstance {
         json!({"values": listed.map(|(column, &value)| (column.name.clone(), number(value))).collect::<Map<_, _>>()})
     }
 
-    /// Runs `job` on the postsolve that `record` describes, which a resumed run has to make again first.
+    /// Runs `job` on the postsolve that `record` describes, which a resumed run has to make again
+    /// first.
     fn with_postsolve<T>(
         &self,
         record: PresolveRecord,
@@ -79,8 +80,8 @@ impl MipInstance {
         }
     }
 
-    /// Whether a presolve that leaves no column gives a solution, of the value that it claims. No search will
-    /// look at it again.
+    /// Whether a presolve that leaves no column gives a solution, of the value that it claims. No
+    /// search will look at it again.
     fn is_confirmed(&self, presolve: &mut Presolve, scaling: &Scaling) -> bool {
         let claimed = presolve.reduced.0.constant;
         presolve.postsolve.postsolve(&[]).is_some_and(|mut values| {

@@ -20,7 +20,8 @@ const INTEGER_ROUNDING: f64 = 1e-14;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Acceptance {
     pub tolerance: f64,
-    /// If the model is the file's own in other units, these. A solution must then be feasible in both.
+    /// If the model is the file's own in other units, these. A solution must then be feasible in
+    /// both.
     pub scaling: Option<Scaling>,
 }
 
@@ -132,7 +133,8 @@ impl Linear {
             && domain.upper()[column] == 1.0
     }
 
-    /// Whether every column is binary and every coefficient 1 or -1, as in covering, packing and partitioning.
+    /// Whether every column is binary and every coefficient 1 or -1, as in covering, packing and
+    /// partitioning.
     pub fn is_set_problem(&self) -> bool {
         let Columns {
             lower,

@@ -18,8 +18,8 @@ use crate::{
 /// A further HiGHS racer, with another seed, joins from each of these numbers of workers on.
 const WORKERS_FOR_RACERS: [u32; 3] = [2, 8, 32];
 
-/// A first-order method has no vertex to dive from and no factors to keep, so the defaults, which are
-/// made for simplex, do not suit it.
+/// A first-order method has no vertex to dive from and no factors to keep, so the defaults, which
+/// are made for simplex, do not suit it.
 fn first_order_tuning() -> Tuning {
     let mut tuning = Tuning::default();
     tuning.root_steps = 400;
@@ -63,7 +63,8 @@ impl Model for Linear {
     }
 
     fn strategies(&self, settings: &Settings) -> Vec<Strategy> {
-        // HiGHS's bound is taken on trust, which a model with a wide range of numbers does not allow.
+        // HiGHS's bound is taken on trust, which a model with a wide range of numbers does not
+        // allow.
         let may_trust_highs = numerics::suits_highs(&self.columns, self.rows().iter());
         let own = match settings.method {
             Method::Highs if may_trust_highs => {

@@ -4,7 +4,8 @@ use billhook_formats::LinearModel;
 use billhook_lp::scaling::Range;
 use billhook_shared::{Columns, matrix::RowView};
 
-/// From this ratio on, the rounding error of the larger number is as large as the tolerance on the smaller.
+/// From this ratio on, the rounding error of the larger number is as large as the tolerance on the
+/// smaller.
 const RISKY_RATIO: f64 = 1e9;
 
 /// From this size on, neighbouring floating-point numbers lie further apart than the tolerance.
@@ -21,8 +22,8 @@ fn coefficients(row: RowView) -> Option<Range> {
     Range::of(row.coefficients.iter().copied())
 }
 
-/// Whether the scaled model's numbers are tame enough to take HiGHS's word on it. Its tolerances are absolute,
-/// and it drops what looks small.
+/// Whether the scaled model's numbers are tame enough to take HiGHS's word on it. Its tolerances
+/// are absolute, and it drops what looks small.
 pub(crate) fn suits_highs<'a>(
     columns: &Columns,
     rows: impl Iterator<Item = RowView<'a>> + Clone,

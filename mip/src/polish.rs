@@ -1,7 +1,8 @@
 //! Cleans the final solution of the noise that cuts, presolve and tolerances leave in it.
 //!
-//! The continuous columns are solved for again on the model itself, with the integer ones fixed. Then each
-//! value that is a bound or a short decimal but for its last digits becomes that number, if no row minds.
+//! The continuous columns are solved for again on the model itself, with the integer ones fixed.
+//! Then each value that is a bound or a short decimal but for its last digits becomes that number,
+//! if no row minds.
 
 use billhook_formats::LinearModel;
 use billhook_lp::highs::Smaller;
@@ -10,7 +11,8 @@ use billhook_shared::{Row, summation::dot};
 
 use super::{check, completion::complete, recipe::Recipe};
 
-/// The LP gets this many iterations times nonzeros, about a second's worth, unless the solution fails without it.
+/// The LP gets this many iterations times nonzeros, about a second's worth, unless the solution
+/// fails without it.
 const LP_EFFORT: usize = 200_000_000;
 
 /// Beyond this many nonzeros, merely setting the LP up would delay the result.
@@ -23,7 +25,8 @@ const SNAP: f64 = 1e-11;
 /// A scaled value below this is noise.
 const NOISE: f64 = 1e-11;
 
-/// Polishing may cost this share of the objective, and this much besides. More would open the gap again.
+/// Polishing may cost this share of the objective, and this much besides. More would open the gap
+/// again.
 const RELATIVE_LOSS: f64 = 1e-6;
 const ABSOLUTE_LOSS: f64 = 1e-7;
 

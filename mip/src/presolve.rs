@@ -1,7 +1,7 @@
 //! HiGHS's presolve, which is borrowed and therefore distrusted.
 //!
-//! It sees only scaled models whose numbers suit its absolute tolerances. Its verdicts of infeasible and
-//! unbounded are ignored, so that the search has to prove them.
+//! It sees only scaled models whose numbers suit its absolute tolerances. Its verdicts of
+//! infeasible and unbounded are ignored, so that the search has to prove them.
 
 use billhook_lp::highs::{Highs, Presolved, Smaller};
 use billhook_shared::{
@@ -19,8 +19,8 @@ pub(crate) const ENABLED: Parameter<bool> = Parameter::switch(
     "Presolve a MILP by HiGHS.",
 );
 
-/// A model with more nonzeros than this is too wide if it has more than so many columns for each row. There
-/// presolve costs more than the search that it shortens.
+/// A model with more nonzeros than this is too wide if it has more than so many columns for each
+/// row. There presolve costs more than the search that it shortens.
 const WIDE_NONZEROS: usize = 50_000;
 const WIDE_COLUMNS_PER_ROW: usize = 50;
 
@@ -36,7 +36,8 @@ pub(crate) struct Setup {
 pub(crate) struct Presolve {
     pub postsolve: Presolved,
     pub reduced: Smaller,
-    /// The hash of the model as HiGHS gave it, by which a resumed run knows that it has the same one.
+    /// The hash of the model as HiGHS gave it, by which a resumed run knows that it has the same
+    /// one.
     pub hash: u128,
 }
 

@@ -1,6 +1,6 @@
-//! HiGHS's own MIP solver as a strategy. It trades incumbents with the other workers, and its bound is
-//! taken on trust, but only once its solution has passed our check. In a race, its verdict of infeasible is
-//! left for our own tree to prove.
+//! HiGHS's own MIP solver as a strategy. It trades incumbents with the other workers, and its bound
+//! is taken on trust, but only once its solution has passed our check. In a race, its verdict of
+//! infeasible is left for our own tree to prove.
 
 use std::sync::Arc;
 
@@ -95,7 +95,8 @@ impl Search for Racer {
         for tolerance in [model.acceptance.tolerance, LEAST_TOLERANCE] {
             let mut highs = Highs::with_model(&columns, model.rows().iter())
                 .ok_or("HiGHS refuses the model")?;
-            // HiGHS knows nothing of the objective's constant, so the run is stopped from here once the gap is met.
+            // HiGHS knows nothing of the objective's constant, so the run is stopped from here once
+            // the gap is met.
             highs.set_real(
                 c"mip_rel_gap",
                 if goal.offset.abs() < FEASIBILITY {

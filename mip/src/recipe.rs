@@ -24,8 +24,8 @@ pub(crate) enum Recipe {
     },
 }
 
-/// HiGHS cannot save how to undo its presolve. After a resume it presolves again, and must arrive at the
-/// same model.
+/// HiGHS cannot save how to undo its presolve. After a resume it presolves again, and must arrive
+/// at the same model.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct PresolveRecord {
     pub setup: presolve::Setup,

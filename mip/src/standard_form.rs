@@ -1,4 +1,5 @@
-//! A model as a minimisation without semi-continuous columns, and what can be seen in it at a glance.
+//! A model as a minimisation without semi-continuous columns, and what can be seen in it at a
+//! glance.
 
 use billhook_formats::{Column, LinearModel};
 use billhook_lp::highs::Smaller;
@@ -7,8 +8,9 @@ use billhook_shared::{
     tolerance::{FEASIBILITY, INTEGRALITY, ROUNDING, common_step},
 };
 
-/// A semi-continuous column gets a binary indicator if its far bound is at most this many times its near one.
-/// A larger big M would let an indicator that is zero within the tolerance pay for a real value.
+/// A semi-continuous column gets a binary indicator if its far bound is at most this many times its
+/// near one. A larger big M would let an indicator that is zero within the tolerance pay for a real
+/// value.
 const LARGEST_BIG_M: f64 = 1e5;
 
 /// The model's own columns come first, and then an indicator for each semi-continuous one.
@@ -16,7 +18,8 @@ pub(crate) fn new(model: &LinearModel) -> Smaller {
     with_big_m(model, LARGEST_BIG_M)
 }
 
-/// The form that the recipes of version 1 checkpoints rest on, but do not store. It must never change.
+/// The form that the recipes of version 1 checkpoints rest on, but do not store. It must never
+/// change.
 pub(crate) fn of_version_1(model: &LinearModel) -> Smaller {
     with_big_m(model, f64::INFINITY)
 }
@@ -44,8 +47,9 @@ fn with_big_m(model: &LinearModel, largest_big_m: f64) -> Smaller {
         if is_semi && lower > upper {
             (lower, upper) = (0.0, 0.0);
         } else if is_semi && (lower > 0.0 || upper < 0.0) {
-            // An indicator `k` gives `near k <= x <= far k`. If `far` is too far, `k` is any whole number
-            // from 0, and the ranges from `near k` to `2 near k` cover all that lies beyond `near`.
+            // An indicator `k` gives `near k <= x <= far k`. If `far` is too far, `k` is any whole
+            // number from 0, and the ranges from `near k` to `2 near k` cover all that lies beyond
+            // `near`.
             let (near, far) = if lower > 0.0 {
                 (lower, upper)
             } else {

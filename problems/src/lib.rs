@@ -1,4 +1,5 @@
-//! The graph problems that Billhook solves, one folder each, and the graph tools and readers they share.
+//! The graph problems that Billhook solves, one folder each, and the graph tools and readers they
+//! share.
 
 pub mod conflict_tree;
 pub mod graph;

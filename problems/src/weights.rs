@@ -1,7 +1,7 @@
 //! How far apart an objective's weights lie, and what that means for the gap that can be proved.
 //!
-//! The usual gap of 1e-9 suits weights of about one size. Beside a penalty of 1e10 it would pass over
-//! whole weights, and among weights of 1e-12 it would accept any solution.
+//! The usual gap of 1e-9 suits weights of about one size. Beside a penalty of 1e10 it would pass
+//! over whole weights, and among weights of 1e-12 it would accept any solution.
 
 use billhook_shared::{Gap, tolerance::REAL_GAP};
 
@@ -17,10 +17,12 @@ const FEW: usize = 100;
 /// Whole weights up to this total are added exactly, even in sixteenths.
 const EXACT_TOTAL: f64 = (1_u64 << 47) as f64;
 
-/// What long sums and safe bounds lose, relative to the weights in them, with a factor of ten to spare.
+/// What long sums and safe bounds lose, relative to the weights in them, with a factor of ten to
+/// spare.
 const NOISE: f64 = 128.0 * f64::EPSILON;
 
-/// The gap as a share of a small weight: what is asked for, and the most that large weights may widen it to.
+/// The gap as a share of a small weight: what is asked for, and the most that large weights may
+/// widen it to.
 const FINE_SHARE: f64 = 1e-7;
 const COARSE_SHARE: f64 = 1e-4;
 
@@ -76,8 +78,8 @@ impl WeightRange {
         self.is_wide() && !self.is_exact() && NOISE * self.total > COARSE_SHARE * self.small
     }
 
-    /// The default gap. `cancelling` is the size of the terms that may cancel in an objective's value,
-    /// whose rounding stays however small that value is.
+    /// The default gap. `cancelling` is the size of the terms that may cancel in an objective's
+    /// value, whose rounding stays however small that value is.
     pub fn gap(&self, cancelling: f64) -> Gap {
         if self.usual == Gap::default() || self.is_wide() && self.is_exact() {
             return Gap::default();
@@ -96,7 +98,8 @@ impl WeightRange {
         gap
     }
 
-    /// The warning that the small weights may be lost, if they may. `what` is the problem's word for weights.
+    /// The warning that the small weights may be lost, if they may. `what` is the problem's word
+    /// for weights.
     pub fn warning(&self, what: &str, cancelling: f64) -> Option<String> {
         let Self { small, largest, .. } = self;
         let absolute = self.gap(cancelling).absolute;
@@ -110,7 +113,8 @@ impl WeightRange {
     }
 }
 
-/// The least power of two above `value`, which is positive. It is whole if `value` is, and adds no digits to a sum.
+/// The least power of two above `value`, which is positive. It is whole if `value` is, and adds no
+/// digits to a sum.
 pub(crate) fn power_of_two_above(value: f64) -> f64 {
     (value.log2().floor() + 1.0).exp2()
 }

@@ -1,4 +1,5 @@
-//! The queue in front of a stream. Sending never waits, and a slow reader cannot make it grow for ever.
+//! The queue in front of a stream. Sending never waits, and a slow reader cannot make it grow for
+//! ever.
 
 use std::{
     collections::VecDeque,
@@ -132,8 +133,8 @@ impl<M: Queued> Outbox<M> {
         }
     }
 
-    /// The frames of the queued messages, each shown to `sent`. Once in each `period`, it also sends
-    /// what `heartbeat` makes.
+    /// The frames of the queued messages, each shown to `sent`. Once in each `period`, it also
+    /// sends what `heartbeat` makes.
     pub fn stream(
         self: Arc<Self>,
         period: Duration,

@@ -82,8 +82,8 @@ impl BranchAndCut {
         (0..integer.len()).any(|column| !integer[column] && !self.state.domain.is_fixed(column))
     }
 
-    /// Closes a node whose integer columns are all fixed. If the LP's point and bound do not meet, it is
-    /// solved again with more care.
+    /// Closes a node whose integer columns are all fixed. If the LP's point and bound do not meet,
+    /// it is solved again with more care.
     fn settle_leaf(&mut self, node: &mut Node, status: Status, context: &Context) -> Verdict {
         if self.is_leaf_solved(node, status, context) {
             return Verdict::Closed;

@@ -92,8 +92,8 @@ pub(crate) const PARAMETERS: &[Declaration] = &[
 /// With no incumbent, progress is judged against a gap of this share of the bound.
 const ASSUMED_GAP: f64 = 0.05;
 
-/// A value this far outside its bounds was put there by a change of the bounds, and not by simplex's
-/// tolerance.
+/// A value this far outside its bounds was put there by a change of the bounds, and not by
+/// simplex's tolerance.
 const STALE: f64 = 1e-4;
 
 /// How long the loop goes on. Each field is a parameter.
@@ -303,7 +303,8 @@ impl BranchAndCut {
         status
     }
 
-    /// Submits the LP's point if it is whole, and says whether that solves the node without pruning it.
+    /// Submits the LP's point if it is whole, and says whether that solves the node without pruning
+    /// it.
     fn is_solved_by_lp_point(&mut self, node: &Node, status: Status, context: &Context) -> bool {
         let is_vertex = status == Status::Optimal;
         let slack = if is_vertex {
@@ -450,7 +451,8 @@ impl BranchAndCut {
             .after_last_round(node.depth, status, state, optimum, context)
     }
 
-    /// Whether propagation has cut off the optimal point, so that it says nothing about where to branch.
+    /// Whether propagation has cut off the optimal point, so that it says nothing about where to
+    /// branch.
     fn is_point_stale(&self, status: Status) -> bool {
         let (relaxation, domain) = (&self.state.relaxation, &self.state.domain);
         let (values, integer) = (relaxation.primal(), &relaxation.columns().integer);

@@ -17,7 +17,8 @@ impl DebugSolution {
         Self { point, objective }
     }
 
-    /// The most that its value can be. With continuous columns, a solution may owe a little to the tolerance.
+    /// The most that its value can be. With continuous columns, a solution may owe a little to the
+    /// tolerance.
     fn ceiling(&self, context: &Context) -> f64 {
         let share = if context.goal().step > 0.0 {
             0.0
@@ -42,7 +43,8 @@ impl DebugSolution {
         domain.contains(&self.point, FEASIBILITY)
     }
 
-    /// Checks the bounds that are to hold in the whole tree, which are `None` if they leave nothing.
+    /// Checks the bounds that are to hold in the whole tree, which are `None` if they leave
+    /// nothing.
     pub fn check_global(
         &self,
         domain: Option<&Domain>,

@@ -1,7 +1,7 @@
 //! The bounds that hold in the whole tree, which are level 0 of the domain.
 //!
-//! They come from the root, from the root's reduced costs when the cutoff falls, and from other workers,
-//! to whom they travel as cuts of one column.
+//! They come from the root, from the root's reduced costs when the cutoff falls, and from other
+//! workers, to whom they travel as cuts of one column.
 
 use std::sync::Arc;
 
@@ -178,7 +178,8 @@ impl BranchAndCut {
         Propagation::Done
     }
 
-    /// Brings level 0 up to date, if anything has happened that bears on it. That undoes the other levels.
+    /// Brings level 0 up to date, if anything has happened that bears on it. That undoes the other
+    /// levels.
     pub(crate) fn update_global_bounds(
         &mut self,
         context: &Context,

@@ -1,8 +1,8 @@
 //! Branch-and-cut without a network: the search of one leased subtree.
 //!
-//! [`BranchAndCut`] walks the tree, and has one procedure for the root and one for every other node.
-//! All that is particular to a problem comes from [plug-ins](plugin). MILP lists its own, and a
-//! [`Formulation`](billhook_shared::Formulation) becomes plug-ins through an adapter.
+//! [`BranchAndCut`] walks the tree, and has one procedure for the root and one for every other
+//! node. All that is particular to a problem comes from [plug-ins](plugin). MILP lists its own, and
+//! a [`Formulation`](billhook_shared::Formulation) becomes plug-ins through an adapter.
 //!
 //! This crate is internal to Billhook, and may change in any release.
 

@@ -30,7 +30,8 @@ impl BranchAndCut {
             {
                 continue;
             }
-            // Strong branching may tighten a bound instead of splitting, and then the LP is solved again.
+            // Strong branching may tighten a bound instead of splitting, and then the LP is solved
+            // again.
             if let Some(verdict) = self.branch(node, &mut rounds, status, context) {
                 return Ok(verdict);
             }

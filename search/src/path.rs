@@ -28,8 +28,8 @@ impl Path {
             .is_some_and(|held| Rc::ptr_eq(held, ancestor))
     }
 
-    /// Gives the domain the bounds of `node`, and returns the mark from which they are new. `None` if
-    /// bounds that have since come to hold in the whole tree leave nothing of it.
+    /// Gives the domain the bounds of `node`, and returns the mark from which they are new. `None`
+    /// if bounds that have since come to hold in the whole tree leave nothing of it.
     pub fn move_to(&mut self, node: &Node, domain: &mut Domain) -> Option<usize> {
         let missing: Vec<&Rc<Ancestor>> = node
             .ancestors()
@@ -52,8 +52,8 @@ impl Path {
         apply(&node.changes, domain).then_some(since)
     }
 
-    /// Turns the present level, which is that of `node`, into the parent of its children. The root has no
-    /// level of its own, and its children no parent.
+    /// Turns the present level, which is that of `node`, into the parent of its children. The root
+    /// has no level of its own, and its children no parent.
     pub fn record(&mut self, node: &Node, domain: &Domain) -> Option<Rc<Ancestor>> {
         if node.depth == 0 {
             return None;

@@ -1,8 +1,8 @@
 //! Reduced-cost fixing, after Dantzig, Fulkerson and Johnson, "Solution of a large-scale
 //! traveling-salesman problem".
 //!
-//! A point with a column `t` away from the safe bound's anchor is worth at least `bound + t * penalty`.
-//! So the column can go no further than where that passes the threshold.
+//! A point with a column `t` away from the safe bound's anchor is worth at least
+//! `bound + t * penalty`. So the column can go no further than where that passes the threshold.
 
 use billhook_lp::SafeBound;
 use billhook_shared::{
@@ -40,7 +40,8 @@ pub(crate) fn fix(
         .zip(integer);
     for (j, ((&anchor, &penalty), &is_integer)) in columns.enumerate() {
         let farthest = (domain.upper()[j] - anchor).abs() + (domain.lower()[j] - anchor).abs();
-        // Without short circuits, since this runs over all columns at every node and is seldom true.
+        // Without short circuits, since this runs over all columns at every node and is seldom
+        // true.
         if is_integer & (penalty > 0.0) & (farthest * penalty > room) {
             let reach = room / penalty + INTEGRALITY;
             let (lower, upper) = ((anchor - reach).ceil() + 0.0, (anchor + reach).floor());

@@ -1,4 +1,5 @@
-//! The root relaxation alone, solved to a given accuracy: no propagation, no fixing and no branching.
+//! The root relaxation alone, solved to a given accuracy: no propagation, no fixing and no
+//! branching.
 
 use billhook_lp::Status;
 use billhook_shared::{
@@ -8,18 +9,18 @@ use billhook_shared::{
 
 use crate::{BranchAndCut, error::SearchError, separation::Round};
 
-/// The bound has settled once the last third of the rounds, and at least this many, have gained less
-/// than this share of the accuracy.
+/// The bound has settled once the last third of the rounds, and at least this many, have gained
+/// less than this share of the accuracy.
 const SETTLING_ROUNDS: usize = 12;
 const SETTLED_SHARE: f64 = 0.1;
 
-/// It is also done once the point has been worth as much as the bound for this many rounds, with no cut
-/// violated by this much.
+/// It is also done once the point has been worth as much as the bound for this many rounds, with no
+/// cut violated by this much.
 const AGREEING_ROUNDS: u32 = 2;
 const AGREED_VIOLATION: f64 = 1e-4;
 
-/// The least violation of a cut falls by this factor whenever a round adds less than one cut for each
-/// so many in use.
+/// The least violation of a cut falls by this factor whenever a round adds less than one cut for
+/// each so many in use.
 const SHARPENING: f64 = 0.3;
 const CUTS_IN_USE_PER_NEW: usize = 50;
 
@@ -27,8 +28,8 @@ const CUTS_IN_USE_PER_NEW: usize = 50;
 const CUT_AGE: u32 = 6;
 
 impl BranchAndCut {
-    /// Solves and separates until the bound is within about `accuracy` of the relaxation's optimum, or
-    /// is as close as the method gets.
+    /// Solves and separates until the bound is within about `accuracy` of the relaxation's optimum,
+    /// or is as close as the method gets.
     pub(crate) fn solve_root_relaxation(
         &mut self,
         accuracy: Gap,
@@ -46,7 +47,8 @@ impl BranchAndCut {
         let mut agreements = 0;
         let status = loop {
             let round = bounds.len();
-            // Late rounds change few cuts, and the first-order methods converge best when left alone.
+            // Late rounds change few cuts, and the first-order methods converge best when left
+            // alone.
             let patience = if is_bundle {
                 1
             } else {

@@ -19,7 +19,8 @@ use crate::{
     tree_node::Node,
 };
 
-/// Branch-and-cut on one model. It lasts from one lease to the next, with its LP, cuts and pseudocosts.
+/// Branch-and-cut on one model. It lasts from one lease to the next, with its LP, cuts and
+/// pseudocosts.
 pub struct BranchAndCut {
     pub(crate) state: SearchState,
     pub(crate) separation: Separation,

@@ -87,7 +87,8 @@ impl SearchState {
         self.earlier_work + context.work()
     }
 
-    /// The relaxation's last solution, at a node of this `depth` after so many rounds of separation.
+    /// The relaxation's last solution, at a node of this `depth` after so many rounds of
+    /// separation.
     pub fn point(&self, depth: u32, round: u32) -> Point<'_> {
         lp_point(&self.relaxation, &self.domain, depth, round)
     }
@@ -104,7 +105,8 @@ impl SearchState {
         for turn in 0..PROPAGATION_TURNS {
             for (slot, followed) in self.propagators.iter_mut().zip(&mut self.followed) {
                 let mark = self.domain.mark();
-                // In the first turn one runs even without changes, since a new cutoff may give it work.
+                // In the first turn one runs even without changes, since a new cutoff may give it
+                // work.
                 if !slot.plugin.runs_at_nodes() || (turn > 0 && *followed == mark) {
                     continue;
                 }

@@ -15,8 +15,8 @@ pub struct SubSolve {
     pub is_complete: bool,
 }
 
-/// Runs `search` on `model` for about so much `work`, which is charged to `context`. The model's objective
-/// leaves out `offset`.
+/// Runs `search` on `model` for about so much `work`, which is charged to `context`. The model's
+/// objective leaves out `offset`.
 pub fn sub_solve(
     mut search: BranchAndCut,
     model: Arc<dyn Model>,

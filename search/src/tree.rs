@@ -1,4 +1,5 @@
-//! The walk through a subtree: take an open node, plunge from it, and leave the other children open.
+//! The walk through a subtree: take an open node, plunge from it, and leave the other children
+//! open.
 
 use std::rc::Rc;
 
@@ -30,7 +31,8 @@ pub(crate) enum Stop {
 }
 
 impl BranchAndCut {
-    /// Explores the `open` nodes and their descendants. Those that it does not finish stay in `open`.
+    /// Explores the `open` nodes and their descendants. Those that it does not finish stay in
+    /// `open`.
     pub(crate) fn search_subtree(
         &mut self,
         open: &mut OpenNodes,
@@ -63,7 +65,8 @@ impl BranchAndCut {
         )
     }
 
-    /// Explores `node` and a line of its descendants. Returns why the whole walk must stop, if it must.
+    /// Explores `node` and a line of its descendants. Returns why the whole walk must stop, if it
+    /// must.
     fn plunge(
         &mut self,
         mut node: Node,
@@ -133,8 +136,9 @@ impl BranchAndCut {
         }
     }
 
-    /// Processes `node`, whose bounds are in the domain, and raises its bound. The changes after the mark
-    /// `since` are yet to be propagated, and `others` is the least bound of the lease's other nodes.
+    /// Processes `node`, whose bounds are in the domain, and raises its bound. The changes after
+    /// the mark `since` are yet to be propagated, and `others` is the least bound of the lease's
+    /// other nodes.
     fn process(
         &mut self,
         node: &mut Node,

@@ -1,6 +1,7 @@
 //! An open node, and the bytes in which it travels and rests in checkpoints.
 //!
-//! Within a lease, a node is its parent and its own changes, so siblings share all that is above them.
+//! Within a lease, a node is its parent and its own changes, so siblings share all that is above
+//! them.
 
 use std::rc::Rc;
 
@@ -10,8 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{error::SearchError, plugin::Direction};
 
-/// A node that has more bound changes than this travels with its decisions alone. The rest follow from
-/// those and the cutoff, and are deduced again.
+/// A node that has more bound changes than this travels with its decisions alone. The rest follow
+/// from those and the cutoff, and are deduced again.
 const MOST_ENCODED_CHANGES: usize = 1024;
 
 /// New bounds for a column, and why.
@@ -73,7 +74,8 @@ pub(crate) struct Node {
     pub origin: Option<Origin>,
 }
 
-/// A bound change in two or three bytes, for the common cases. Checkpoints store the variants by position.
+/// A bound change in two or three bytes, for the common cases. Checkpoints store the variants by
+/// position.
 #[derive(Serialize, Deserialize)]
 enum Decision {
     Zero(u32),

@@ -28,7 +28,8 @@ impl<const N: usize> Words for [u64; N] {
     }
 }
 
-/// Evaluates an expression with a type name bound to the smallest [`Words`] that holds `capacity` bits.
+/// Evaluates an expression with a type name bound to the smallest [`Words`] that holds `capacity`
+/// bits.
 #[macro_export]
 #[doc(hidden)]
 macro_rules! with_words {

@@ -3,8 +3,9 @@
 //! The solving thread and its rayon helpers read a context, while the worker's link writes to it.
 //! The checks that a search makes in its inner loop are each one relaxed atomic load.
 //!
-//! Whatever a search proves holds only up to the cutoff that it pruned on. So the gap never takes the cutoff
-//! below the lease's own bound, and is not used at all until the search has had a chance to prove one.
+//! Whatever a search proves holds only up to the cutoff that it pruned on. So the gap never takes
+//! the cutoff below the lease's own bound, and is not used at all until the search has had a chance
+//! to prove one.
 
 use std::{
     collections::VecDeque,
@@ -117,8 +118,8 @@ impl Context {
         bound > self.threshold() || bound == f64::INFINITY
     }
 
-    /// The part's goal, which rounds bounds. Its gap is only what a search may use of its own accord: the
-    /// rest of the user's gap reaches the search through [`cutoff`](Self::cutoff).
+    /// The part's goal, which rounds bounds. Its gap is only what a search may use of its own
+    /// accord: the rest of the user's gap reaches the search through [`cutoff`](Self::cutoff).
     pub fn goal(&self) -> &Goal {
         &self.goal
     }
@@ -162,8 +163,8 @@ impl Context {
         }
     }
 
-    /// Whether the lease is past its first node, or under a small gap past that node's first bound, and has
-    /// done the work that goes without the gap.
+    /// Whether the lease is past its first node, or under a small gap past that node's first bound,
+    /// and has done the work that goes without the gap.
     fn has_had_its_chance(&self) -> bool {
         let is_bounded = match self.nodes() {
             0 => false,
@@ -218,7 +219,8 @@ impl Context {
         Some(self.memory.load(Relaxed)).filter(|&bytes| bytes > 0)
     }
 
-    /// The workers of the run as the lease began, this one included. With one, nobody would read its notes.
+    /// The workers of the run as the lease began, this one included. With one, nobody would read
+    /// its notes.
     pub fn workers(&self) -> u32 {
         self.workers.load(Relaxed)
     }
@@ -243,11 +245,13 @@ impl Context {
         std::mem::take(&mut *lock(&self.inbox)).0.into()
     }
 
-    /// Asks to restart the part on a new `model`, as [`Model::decode_restart`] reads it, and ends the lease.
+    /// Asks to restart the part on a new `model`, as [`Model::decode_restart`] reads it, and ends
+    /// the lease.
     ///
-    /// The model stands for the whole part, whichever node is on lease. If the part has a solution below the
-    /// present cutoff, the model must have an optimal one, and its objective is in the first epoch's terms,
-    /// constant included. `knowledge` is in its columns, and goes to this strategy's new tree.
+    /// The model stands for the whole part, whichever node is on lease. If the part has a solution
+    /// below the present cutoff, the model must have an optimal one, and its objective is in the
+    /// first epoch's terms, constant included. `knowledge` is in its columns, and goes to this
+    /// strategy's new tree.
     ///
     /// The search still returns its open nodes, since the request may be lost or refused.
     #[doc(hidden)]
@@ -327,8 +331,9 @@ impl Context {
         Self::new(model, goal, |_, _| {})
     }
 
-    /// A context for a heuristic's search of `model`, whose objective leaves out `offset`. It has this
-    /// one's cutoff and is interrupted with it, but has its own budget, and tells nobody what it finds.
+    /// A context for a heuristic's search of `model`, whose objective leaves out `offset`. It has
+    /// this one's cutoff and is interrupted with it, but has its own budget, and tells nobody what
+    /// it finds.
     pub fn for_sub_solve(&self, model: Arc<dyn Model>, offset: f64, work: u64) -> Self {
         let goal = Goal {
             gap: self.full_goal.gap,
@@ -349,8 +354,9 @@ impl Context {
         lock(&self.profile).add(name, activity);
     }
 
-    /// Says that a node with this `bound` is closed although it does not prune, since its own solution is
-    /// worth the same within a tolerance. As far as the gap allows, the run's bound then stays below it.
+    /// Says that a node with this `bound` is closed although it does not prune, since its own
+    /// solution is worth the same within a tolerance. As far as the gap allows, the run's bound
+    /// then stays below it.
     pub fn concede(&self, bound: f64) {
         self.lower_cutoff(bound.max(self.lowest_cutoff.get()));
     }
@@ -390,7 +396,8 @@ impl Context {
         better
     }
 
-    /// Prunes on a checked solution with this `objective`, which may have no counterpart in this epoch's model.
+    /// Prunes on a checked solution with this `objective`, which may have no counterpart in this
+    /// epoch's model.
     pub fn adopt_objective(&self, objective: f64) {
         self.lower_cutoff(self.goal.cutoff(objective));
         self.lowest_cutoff
@@ -479,7 +486,8 @@ mod tests {
         }
     }
 
-    /// A context in its first node, whose incumbent is worth 100 and whose gap reaches down to about 80.
+    /// A context in its first node, whose incumbent is worth 100 and whose gap reaches down to
+    /// about 80.
     fn context() -> Context {
         let goal = Goal {
             gap: Gap {

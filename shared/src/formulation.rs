@@ -35,7 +35,8 @@ impl Columns {
     }
 }
 
-/// The optimal simplex basis behind a point. Its rows are the formulation's, the oracle's, and then the cuts.
+/// The optimal simplex basis behind a point. Its rows are the formulation's, the oracle's, and then
+/// the cuts.
 pub trait Tableau {
     /// The cuts in the relaxation.
     fn cuts(&self) -> &[Arc<Cut>];
@@ -51,7 +52,8 @@ pub trait Tableau {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Point<'a> {
-    /// The primal point. From the volume algorithm it is an estimate, and may violate rows a little.
+    /// The primal point. From the volume algorithm it is an estimate, and may violate rows a
+    /// little.
     pub values: &'a [f64],
     /// The costs less the multipliers' pull: `c - pi A`.
     pub reduced_costs: &'a [f64],
@@ -85,8 +87,8 @@ impl<'a> Point<'a> {
 
 /// The easy set of a Lagrangian relaxation, over which a linear cost is quickly minimised.
 pub trait Oracle {
-    /// Writes into `point` a minimiser of `costs . x` over the set within `domain`, or returns false
-    /// if that is empty. It must be exact up to rounding, since bounds rest on it.
+    /// Writes into `point` a minimiser of `costs . x` over the set within `domain`, or returns
+    /// false if that is empty. It must be exact up to rounding, since bounds rest on it.
     fn minimise(&mut self, costs: &[f64], domain: &Domain, point: &mut [f64]) -> bool;
 
     /// Called right after [`minimise`](Self::minimise), with its arguments and result. Writes for
@@ -101,8 +103,8 @@ pub trait Oracle {
     ) {
     }
 
-    /// Rows that hold on the whole set. Simplex gets them in the oracle's place, and separation must
-    /// supply the rest of the set's description.
+    /// Rows that hold on the whole set. Simplex gets them in the oracle's place, and separation
+    /// must supply the rest of the set's description.
     fn rows(&self) -> Vec<Row> {
         Vec::new()
     }
@@ -146,16 +148,17 @@ pub struct Tuning {
     pub strong_share: f64,
     /// Separation is skipped in a round in which the pool alone gives this many cuts.
     pub enough_from_pool: usize,
-    /// Whether cuts only strengthen the relaxation, and have to earn their cost. Most nodes then keep their
-    /// parent's rows, and cuts that gain little are taken out again.
+    /// Whether cuts only strengthen the relaxation, and have to earn their cost. Most nodes then
+    /// keep their parent's rows, and cuts that gain little are taken out again.
     pub rations_cuts: bool,
-    /// Whether the tree has to find the solutions too. A plunge then goes upwards first and to the bottom,
-    /// tries some siblings, and begins at the best estimate more often than at the best bound.
+    /// Whether the tree has to find the solutions too. A plunge then goes upwards first and to the
+    /// bottom, tries some siblings, and begins at the best estimate more often than at the best
+    /// bound.
     pub seeks_solutions: bool,
     /// The share of the work that goes to diving under simplex.
     pub dive_share: f64,
-    /// Once this share of the columns has been fixed in the whole tree, they leave the relaxation. At
-    /// the root, the formulation is then restarted and separation begins anew.
+    /// Once this share of the columns has been fixed in the whole tree, they leave the relaxation.
+    /// At the root, the formulation is then restarted and separation begins anew.
     pub restart_share: f64,
     /// Whether the formulation is to [`learn`](Formulation::learn) from pruned nodes.
     pub learns: bool,
@@ -224,8 +227,8 @@ pub trait Formulation {
         Vec::new()
     }
 
-    /// Tightens `domain` to a fixed point, keeping every solution below the cutoff; false if none is
-    /// left. The changes after the mark `since` are new, and the state at that mark was a fixed
+    /// Tightens `domain` to a fixed point, keeping every solution below the cutoff; false if none
+    /// is left. The changes after the mark `since` are new, and the state at that mark was a fixed
     /// point, unless `since` is 0. Calls come for unrelated nodes in any order.
     fn propagate(&mut self, _domain: &mut Domain, _since: usize, _context: &Context) -> bool {
         true
@@ -234,15 +237,15 @@ pub trait Formulation {
     /// Called when the bounds that hold in the whole tree have tightened to these.
     fn restrict(&mut self, _global: &Domain) {}
 
-    /// Called when many columns have been fixed at the root, so that what was derived from the bounds
-    /// is worth deriving again.
+    /// Called when many columns have been fixed at the root, so that what was derived from the
+    /// bounds is worth deriving again.
     fn restart(&mut self, _context: &Context) {}
 
     /// Takes a row that every solution below the cutoff satisfies, and no point of `domain` does.
     fn learn(&mut self, _proof: &Row, _domain: &Domain) {}
 
-    /// Adds violated cuts from the `tableau` of an optimal `point`. Under simplex it is called in place of
-    /// [`separate`](Self::separate).
+    /// Adds violated cuts from the `tableau` of an optimal `point`. Under simplex it is called in
+    /// place of [`separate`](Self::separate).
     fn separate_with(
         &mut self,
         _tableau: &dyn Tableau,

@@ -7,7 +7,8 @@ use crate::tolerance::{EXACT_OBJECTIVE, NARROW_GAP, REAL_GAP};
 /// A gap up to this can cost the bound little, so little work is spent on not using it.
 const SMALL_GAP: f64 = 1e-4;
 
-/// The work for which a search leaves a small gap unused, and a larger one. The second outlasts a lease.
+/// The work for which a search leaves a small gap unused, and a larger one. The second outlasts a
+/// lease.
 const WORK_WITHOUT_SMALL_GAP: u64 = 5_000_000;
 const WORK_WITHOUT_LARGE_GAP: u64 = 300_000_000;
 
@@ -81,7 +82,8 @@ impl Goal {
         self.round_up(objective - allowance).min(objective)
     }
 
-    /// This goal with next to no gap. What is pruned under it leaves the bound as good as it can be proved.
+    /// This goal with next to no gap. What is pruned under it leaves the bound as good as it can be
+    /// proved.
     #[doc(hidden)]
     #[must_use]
     pub fn narrowed(self) -> Self {
@@ -102,8 +104,8 @@ impl Goal {
         self.gap.relative.max(self.gap.absolute) <= SMALL_GAP
     }
 
-    /// The work for which a tree is searched under the narrowed goal. A small tree then ends with the bound
-    /// that it really has, and a large one loses next to nothing.
+    /// The work for which a tree is searched under the narrowed goal. A small tree then ends with
+    /// the bound that it really has, and a large one loses next to nothing.
     #[doc(hidden)]
     pub fn work_without_gap(&self) -> u64 {
         if self.has_small_gap() {

@@ -6,7 +6,8 @@
 //!
 //! Everything after reduction minimises. The user's sense returns at the edge.
 //!
-//! Items that this documentation leaves out serve Billhook's own crates, and may change in any release.
+//! Items that this documentation leaves out serve Billhook's own crates, and may change in any
+//! release.
 
 #[doc(hidden)]
 pub mod bitset;
@@ -72,12 +73,13 @@ pub type Answer = serde_json::Value;
 /// The random generator of every seeded choice.
 pub type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
-/// The stack of a thread that reduces or searches, since either may recurse as deep as an instance has
-/// vertices. Untouched stack costs no memory.
+/// The stack of a thread that reduces or searches, since either may recurse as deep as an instance
+/// has vertices. Untouched stack costs no memory.
 #[doc(hidden)]
 pub const STACK_BYTES: usize = 256 << 20;
 
-/// Locks `mutex`, even after a panic under it: a search that panics is reported, and the run goes on.
+/// Locks `mutex`, even after a panic under it: a search that panics is reported, and the run goes
+/// on.
 #[doc(hidden)]
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)

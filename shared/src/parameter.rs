@@ -1,7 +1,8 @@
-//! Named settings for tuning. Each is declared once, beside its use, with its default, range and meaning.
+//! Named settings for tuning. Each is declared once, beside its use, with its default, range and
+//! meaning.
 //!
-//! Values travel in [`Options`] under their dotted names, which no flag has. So they reach readers, workers and
-//! checkpoints the way that flags do.
+//! Values travel in [`Options`] under their dotted names, which no flag has. So they reach readers,
+//! workers and checkpoints the way that flags do.
 
 use std::marker::PhantomData;
 
@@ -158,8 +159,9 @@ impl<T: Value> Parameter<T> {
         self.get_or(options, T::from_number(self.declaration.default))
     }
 
-    /// Its value in `options`, or `default` where a problem has one of its own. Values are checked where the
-    /// user gives them, so one that does not parse here is from another release's checkpoint, and is passed over.
+    /// Its value in `options`, or `default` where a problem has one of its own. Values are checked
+    /// where the user gives them, so one that does not parse here is from another release's
+    /// checkpoint, and is passed over.
     pub fn get_or(&self, options: &Options, default: T) -> T {
         let set = options
             .text(self.declaration.name)

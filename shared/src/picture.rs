@@ -50,8 +50,8 @@ impl Picture {
     /// The most cells each way. More could not be seen, and would only make the page large.
     pub const CELLS: u32 = 125;
 
-    /// Rectangles, each from a cell up to but without another, on a grid of this `size`. A grid that
-    /// is too fine is made coarser.
+    /// Rectangles, each from a cell up to but without another, on a grid of this `size`. A grid
+    /// that is too fine is made coarser.
     pub fn blocks(
         caption: &'static str,
         size: [u32; 2],

@@ -94,8 +94,9 @@ pub trait Instance: Send + Sync {
         Gap::default()
     }
 
-    /// Its doubts about its own data or numerics, for the result's `warnings`. A run asks after reading and again
-    /// at its end, and gives each once. Doubts about the file's text go to [`Source::warn_at`] instead.
+    /// Its doubts about its own data or numerics, for the result's `warnings`. A run asks after
+    /// reading and again at its end, and gives each once. Doubts about the file's text go to
+    /// [`Source::warn_at`] instead.
     fn warnings(&self) -> Vec<String> {
         Vec::new()
     }
@@ -111,14 +112,16 @@ pub trait Instance: Send + Sync {
     /// Joins one solution for each part into an answer, by [`Reduction::recipe`].
     fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String>;
 
-    /// Whether [`restore`](Self::restore) can still follow `recipe`, which an earlier run left in a checkpoint.
-    /// It is called on resume, before anything is written. An error says why not, and refuses the checkpoint.
+    /// Whether [`restore`](Self::restore) can still follow `recipe`, which an earlier run left in a
+    /// checkpoint. It is called on resume, before anything is written. An error says why not, and
+    /// refuses the checkpoint.
     fn check_recipe(&self, _recipe: &[u8]) -> Result<(), String> {
         Ok(())
     }
 
-    /// Whether the search under way rests on a reduction that is borrowed from another solver. If that search finds
-    /// the instance infeasible, the run confirms this by a second one without reductions.
+    /// Whether the search under way rests on a reduction that is borrowed from another solver. If
+    /// that search finds the instance infeasible, the run confirms this by a second one without
+    /// reductions.
     #[doc(hidden)]
     fn has_borrowed_reduction(&self) -> bool {
         false
@@ -144,8 +147,8 @@ pub trait Instance: Send + Sync {
         serde_json::json!({"columns": parts.concat()})
     }
 
-    /// Whether its solutions have a picture. If so, the dashboard calls [`restore`](Self::restore) and
-    /// [`picture`](Self::picture) during the search, on a thread of its own.
+    /// Whether its solutions have a picture. If so, the dashboard calls [`restore`](Self::restore)
+    /// and [`picture`](Self::picture) during the search, on a thread of its own.
     fn has_picture(&self) -> bool {
         false
     }
@@ -183,7 +186,8 @@ impl Combine {
     /// The objective of the whole, from the `offset` and the parts' `values`.
     pub fn apply(self, offset: f64, values: impl IntoIterator<Item = f64>) -> f64 {
         values.into_iter().fold(offset, |whole, value| match self {
-            // One part without a solution leaves the whole without one, whatever the others' bounds.
+            // One part without a solution leaves the whole without one, whatever the others'
+            // bounds.
             Self::Sum if whole.max(value) < f64::INFINITY => whole + value,
             Self::Sum | Self::Max => whole.max(value),
         })
@@ -228,8 +232,8 @@ pub struct Reduction {
     /// How their objectives combine.
     pub combine: Combine,
     /// What reduction settled, in the minimising sense. Infinity says that nothing beats `known`,
-    /// and so, without one, that the instance is infeasible. Minus infinity says that it is unbounded
-    /// if every part has a solution.
+    /// and so, without one, that the instance is infeasible. Minus infinity says that it is
+    /// unbounded if every part has a solution.
     pub offset: f64,
     /// What [`Instance::restore`] needs.
     pub recipe: Vec<u8>,
@@ -340,22 +344,24 @@ pub trait Model: Send + Sync {
     /// Builds the engine of one of the strategies, on the thread that will run it.
     fn engine(self: Arc<Self>, strategy: &Strategy, settings: &Settings) -> Engine;
 
-    /// Decodes the bytes that a search gave to [`Context::request_restart`](crate::Context::request_restart).
-    /// It is called on the model of the part's first epoch. An error refuses the restart.
+    /// Decodes the bytes that a search gave to
+    /// [`Context::request_restart`](crate::Context::request_restart). It is called on the model of
+    /// the part's first epoch. An error refuses the restart.
     #[doc(hidden)]
     fn decode_restart(&self, _model: &[u8]) -> Result<Arc<dyn Model>, String> {
         Err("this model cannot be restarted".to_owned())
     }
 
-    /// Of a model that a restart made: one of its solutions in the first epoch's columns, undoing every restart
-    /// in between. The objective stays the same, and the same values always give the same result.
+    /// Of a model that a restart made: one of its solutions in the first epoch's columns, undoing
+    /// every restart in between. The objective stays the same, and the same values always give the
+    /// same result.
     #[doc(hidden)]
     fn to_first_epoch(&self, values: RestartedValues) -> Result<OriginalValues, String> {
         Ok(OriginalValues(values.0))
     }
 
-    /// Of a model that a restart made: a solution of the first epoch in this model's columns, unless the
-    /// restarts have removed it.
+    /// Of a model that a restart made: a solution of the first epoch in this model's columns,
+    /// unless the restarts have removed it.
     #[doc(hidden)]
     fn to_own_epoch(&self, values: OriginalValues) -> Option<RestartedValues> {
         Some(RestartedValues(values.0))

@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Context, Gap};
 
-/// The error of a search whose leased node has nothing left to branch on, and numbers too hard to either
-/// bound it or solve it. The coordinator sets such a node aside with its bound, and the run goes on.
+/// The error of a search whose leased node has nothing left to branch on, and numbers too hard to
+/// either bound it or solve it. The coordinator sets such a node aside with its bound, and the run
+/// goes on.
 pub const UNSETTLED_NODE: &str =
     "with every integer column fixed, simplex finds neither a bound nor a solution to meet it";
 

@@ -94,7 +94,8 @@ pub struct Settings {
     pub heuristics: bool,
     /// Whether the instance is reduced before the search.
     pub reductions: bool,
-    /// Whether only the root relaxation is wanted, as the problem defines it and without stronger cuts.
+    /// Whether only the root relaxation is wanted, as the problem defines it and without stronger
+    /// cuts.
     pub relaxation_only: bool,
     /// The values of the problem's own flags.
     pub options: Options,

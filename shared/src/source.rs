@@ -71,7 +71,8 @@ impl Source {
         Self::from_bytes(&name, bytes)
     }
 
-    /// Reads a file that goes with this one, such as a table of costs. Its warnings count as this file's.
+    /// Reads a file that goes with this one, such as a table of costs. Its warnings count as this
+    /// file's.
     pub fn open_second(&self, path: &Path) -> Result<Self, InputError> {
         Ok(Self::open(path)?.warning_into(&self.warnings))
     }
@@ -174,7 +175,8 @@ impl Source {
         self.error_at(self.text.trim_end().matches('\n').count() + 1, cause)
     }
 
-    /// Raises a doubt about the file as a whole. It is logged, and is listed in the result's `warnings`.
+    /// Raises a doubt about the file as a whole. It is logged, and is listed in the result's
+    /// `warnings`.
     pub fn warn(&self, cause: impl Display) {
         self.warnings.raise(self.error(cause));
     }
@@ -185,7 +187,8 @@ impl Source {
         self.warnings.raise(self.error_at(line, cause));
     }
 
-    /// Raises the first few of these doubts of one kind, each with its line, and says how many more there are.
+    /// Raises the first few of these doubts of one kind, each with its line, and says how many more
+    /// there are.
     pub fn warn_each(&self, doubts: impl IntoIterator<Item = (usize, impl Display)>) {
         let mut doubts = doubts.into_iter();
         doubts
@@ -413,7 +416,8 @@ mod tests {
 
     #[test]
     fn a_file_over_the_limit_is_refused_unread() {
-        // It has a hole in place of its content, so it takes no space. Reading it would take gigabytes.
+        // It has a hole in place of its content, so it takes no space. Reading it would take
+        // gigabytes.
         let file = tempfile::NamedTempFile::new().unwrap();
         file.as_file().set_len(16 * MAX_BYTES).unwrap();
         assert!(

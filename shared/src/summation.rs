@@ -1,4 +1,5 @@
-//! Sums that lose nothing to cancellation, after Ogita, Rump and Oishi, "Accurate sum and dot product".
+//! Sums that lose nothing to cancellation, after Ogita, Rump and Oishi, "Accurate sum and dot
+//! product".
 
 /// `a + b` rounded, and exactly what the rounding lost.
 #[inline]

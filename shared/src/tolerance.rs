@@ -6,7 +6,8 @@ pub const INTEGRALITY: f64 = 1e-6;
 /// A row or bound violated by no more than this counts as satisfied.
 pub const FEASIBILITY: f64 = 1e-6;
 
-/// A reduced cost of the wrong sign may count as zero up to this, where the data are scaled to about one.
+/// A reduced cost of the wrong sign may count as zero up to this, where the data are scaled to
+/// about one.
 pub const DUAL_FEASIBILITY: f64 = 1e-6;
 
 /// A magnitude below this counts as zero, where the data are scaled to about one.
@@ -29,8 +30,8 @@ pub const EXACT_OBJECTIVE: f64 = 1e12;
 /// The default relative and absolute gap where an objective cannot be proved exactly.
 pub const REAL_GAP: f64 = 1e-9;
 
-/// The gap that a search prunes on while it leaves the user's unused. It only has to exceed the margin for
-/// rounding in a bound, so that a node that ties with the incumbent is pruned.
+/// The gap that a search prunes on while it leaves the user's unused. It only has to exceed the
+/// margin for rounding in a bound, so that a node that ties with the incumbent is pruned.
 pub(crate) const NARROW_GAP: f64 = 1e-11;
 
 /// The default relative accuracy of `billhook bound`.

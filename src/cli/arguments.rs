@@ -1,4 +1,5 @@
-//! The commands and their flags. Each problem adds its own flags and generators in `catalogue_flags`.
+//! The commands and their flags. Each problem adds its own flags and generators in
+//! `catalogue_flags`.
 
 use std::path::PathBuf;
 
@@ -176,8 +177,8 @@ pub(super) struct Search {
     /// Stop after this many nodes
     #[arg(long, value_name = "N")]
     pub node_limit: Option<u64>,
-    /// Memory, such as 500M or 4G: for `solve` in all, and for `coordinator` in each process [default: from the
-    /// control group]
+    /// Memory, such as 500M or 4G: for `solve` in all, and for `coordinator` in each process
+    /// [default: from the control group]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     pub memory_limit: Option<u64>,
     /// Write the best solution

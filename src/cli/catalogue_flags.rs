@@ -19,7 +19,8 @@ pub(super) fn generators(
     problems.iter().flat_map(|problem| problem.generators())
 }
 
-/// Adds the problems' flags to each command that reads an instance, and their generators to `generate`.
+/// Adds the problems' flags to each command that reads an instance, and their generators to
+/// `generate`.
 pub(super) fn offer(command: Command, problems: &[&'static dyn Problem]) -> Command {
     command.mut_subcommands(|mut command| {
         if command.get_name() == "generate" {

@@ -57,7 +57,8 @@ pub(super) fn named<'a>(flags: &[(&'a str, &'a Option<PathBuf>)]) -> Vec<(&'a st
         .collect()
 }
 
-/// Refuses outputs, each given with its flag, that cannot be written or that would destroy something.
+/// Refuses outputs, each given with its flag, that cannot be written or that would destroy
+/// something.
 pub(super) fn check_outputs(inputs: &[&Path], outputs: &[(&str, &Path)]) -> Result<(), Error> {
     for (place, &(flag, path)) in outputs.iter().enumerate() {
         let refuse = |cause: &str| {

@@ -35,7 +35,8 @@ struct Invocation {
 }
 
 impl Invocation {
-    /// The problems' flags that were given and that `is_wanted` picks, each with its value as a path.
+    /// The problems' flags that were given and that `is_wanted` picks, each with its value as a
+    /// path.
     fn paths(&self, is_wanted: impl Fn(&Flag) -> bool) -> Vec<(&str, &Path)> {
         let flags = || self.problems.iter().flat_map(|problem| problem.flags());
         self.options

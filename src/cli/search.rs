@@ -114,7 +114,8 @@ fn check_outputs(
     files::check_outputs(&invocation.inputs(&search.run.task.input), &outputs)
 }
 
-/// `invocation`, with the parameters of the search that it resumes, where it does not give them anew.
+/// `invocation`, with the parameters of the search that it resumes, where it does not give them
+/// anew.
 async fn with_saved_parameters(
     invocation: &Invocation,
     checkpoint: Option<&Path>,

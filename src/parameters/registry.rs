@@ -84,7 +84,8 @@ impl Registry {
         let name = name.to_lowercase().replace('/', ".").replace('-', "_");
         let known = || self.0.keys().copied();
 
-        // A name that lacks whole parts, such as `gomory.enabled`, is many edits from the right one.
+        // A name that lacks whole parts, such as `gomory.enabled`, is many edits from the right
+        // one.
         let has_every_part = |known: &&str| {
             name.split('.')
                 .all(|part| known.split('.').any(|own| own == part))

@@ -18,7 +18,8 @@ pub(crate) fn among(options: &Options) -> impl Iterator<Item = (&str, &str)> {
 
 /// `given`, with the further parameters of the checkpoint at `path`, if there is one.
 ///
-/// The instance's reader needs them, so this comes before the checkpoint can be held against the instance.
+/// The instance's reader needs them, so this comes before the checkpoint can be held against the
+/// instance.
 pub(crate) fn inherit(
     path: &Path,
     given: Options,

@@ -58,12 +58,14 @@ pub(crate) struct Request {
     pub checkpoints: Option<CheckpointPlan>,
     /// The threads that reduction may use.
     pub threads: usize,
-    /// What reading raised. Whatever else is raised here is logged, and is listed in the outcome too.
+    /// What reading raised. Whatever else is raised here is logged, and is listed in the outcome
+    /// too.
     pub warnings: Warnings,
 }
 
 impl Request {
-    /// The search to go on with: the one in the file `saved` if there is one, or a new one on the reduced instance.
+    /// The search to go on with: the one in the file `saved` if there is one, or a new one on the
+    /// reduced instance.
     fn prepare(&self, saved: Option<&Path>, stop: &Stop) -> Result<Snapshot, Error> {
         let instance = &*self.instance;
         let identity = if self.checkpoints.is_some() {
@@ -146,7 +148,8 @@ enum Beginning {
 /// What one search of the instance came to.
 struct Searched {
     outcome: Result<Outcome, Error>,
-    /// Whether it ran on a reduced instance, and ended with a solution that fails the final check or beats the bound.
+    /// Whether it ran on a reduced instance, and ended with a solution that fails the final check
+    /// or beats the bound.
     has_failed_reduction: bool,
     /// Whether remote workers should wait for a coordinator that resumes it.
     will_resume: bool,
@@ -293,7 +296,8 @@ async fn drive(
                     .for_each(|checkpoints| checkpoints.tend(coordinator));
             }
             watch.moment(&moment);
-            // Counted from here, so that a slow observer still leaves time for the workers' messages.
+            // Counted from here, so that a slow observer still leaves time for the workers'
+            // messages.
             next_tick = Instant::now() + TICK;
         } else if let Ok(event) = tokio::time::timeout_at(next_tick.into(), pool.event()).await {
             watch.event(&event);

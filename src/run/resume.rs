@@ -15,7 +15,8 @@ impl Request {
             return Ok(None);
         };
         self.check_flags(&saved)?;
-        // The request has inherited the checkpoint's parameters, so only those given anew change here.
+        // The request has inherited the checkpoint's parameters, so only those given anew change
+        // here.
         for (name, value) in parameters::saved::among(&self.settings.options) {
             saved.set_option(name, value);
         }

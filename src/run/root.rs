@@ -109,7 +109,8 @@ fn bound_part(request: &Request, part: Part, stop: &Stop) -> Result<Root, String
     })
 }
 
-/// The outcome, with `relaxation_solved` in place of `optimal`, and the fractional point if one is wanted.
+/// The outcome, with `relaxation_solved` in place of `optimal`, and the fractional point if one is
+/// wanted.
 pub(crate) fn bound(
     request: &Request,
     wants_point: bool,

@@ -1,4 +1,5 @@
-//! When a result that rests on reductions is not believed, and the instance is searched again without them.
+//! When a result that rests on reductions is not believed, and the instance is searched again
+//! without them.
 
 use billhook_coordinator::Status;
 use billhook_shared::{Instance, Warnings};

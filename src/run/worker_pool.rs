@@ -99,7 +99,8 @@ impl WorkerPool {
             .unwrap_or_default()
     }
 
-    /// Ends the workers. If the run `will_resume`, remote ones are left to find the next coordinator.
+    /// Ends the workers. If the run `will_resume`, remote ones are left to find the next
+    /// coordinator.
     pub async fn dismiss(&mut self, will_resume: bool) {
         match self {
             Self::Remote(_) if will_resume => {}

@@ -1,7 +1,8 @@
 //! The in-process transport: workers that are threads of the coordinator's process.
 //!
-//! They exchange the same messages as over gRPC, but as values. A message for a worker goes straight into its
-//! mailbox, and those of all workers come back through one channel. Nothing is encoded, and no socket is opened.
+//! They exchange the same messages as over gRPC, but as values. A message for a worker goes
+//! straight into its mailbox, and those of all workers come back through one channel. Nothing is
+//! encoded, and no socket is opened.
 
 use std::{
     sync::Arc,
@@ -18,8 +19,8 @@ use tokio::{sync::mpsc, time::timeout};
 
 use crate::error::Error;
 
-/// How long the end of a run waits for its threads. A search is meant to return within half of this once it is
-/// interrupted. One that does not ends later, by itself.
+/// How long the end of a run waits for its threads. A search is meant to return within half of this
+/// once it is interrupted. One that does not ends later, by itself.
 const FAREWELL: Duration = Duration::from_millis(200);
 
 /// What stands for a connection. It begins anew whenever a coordinator hangs up.
@@ -48,8 +49,8 @@ pub(crate) struct WorkerThreads {
     wanted: usize,
     workers: Vec<Worker>,
     sessions: WorkerId,
-    /// The channel has no bound, since the coordinator's own thread sends on it too. A worker holds at most two
-    /// leases, so it soon falls silent if the coordinator does not read.
+    /// The channel has no bound, since the coordinator's own thread sends on it too. A worker holds
+    /// at most two leases, so it soon falls silent if the coordinator does not read.
     post: mpsc::UnboundedSender<Event>,
     events: mpsc::UnboundedReceiver<Event>,
     next_heartbeat: Instant,
@@ -94,7 +95,8 @@ impl WorkerThreads {
             .expect("the receiver is held here too");
     }
 
-    /// Opens a session under a new number, so that no coordinator heeds what an earlier one still sends.
+    /// Opens a session under a new number, so that no coordinator heeds what an earlier one still
+    /// sends.
     fn join(&mut self) -> Session {
         let id = self.sessions;
         self.sessions += 1;
@@ -102,7 +104,8 @@ impl WorkerThreads {
         Session { id, mailbox: None }
     }
 
-    /// The next event. Heartbeats are made here, as a thread that is deep in an LP cannot send its own.
+    /// The next event. Heartbeats are made here, as a thread that is deep in an LP cannot send its
+    /// own.
     pub async fn event(&mut self) -> Event {
         if Instant::now() >= self.next_heartbeat {
             self.next_heartbeat = Instant::now() + HEARTBEAT;

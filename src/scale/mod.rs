@@ -1,4 +1,5 @@
-//! Scaling experiments: runs with several numbers of workers, real or simulated, as a table and a plot.
+//! Scaling experiments: runs with several numbers of workers, real or simulated, as a table and a
+//! plot.
 
 mod plot;
 mod simulation;

@@ -1,4 +1,5 @@
-//! A panel for each measure against the number of workers: a dot for each run, a line through the means.
+//! A panel for each measure against the number of workers: a dot for each run, a line through the
+//! means.
 
 use plotters::prelude::*;
 

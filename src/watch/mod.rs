@@ -1,4 +1,5 @@
-//! Ways to watch a run: the log, the progress table, Prometheus metrics, the dashboard and the report.
+//! Ways to watch a run: the log, the progress table, Prometheus metrics, the dashboard and the
+//! report.
 
 pub(crate) mod history;
 pub(crate) mod listener;

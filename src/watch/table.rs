@@ -8,8 +8,8 @@ use crate::{
     plugin_statistics::{other_activities, plugins},
 };
 
-/// A better solution earns a row after the first of these seconds. Otherwise rows come after a tenth
-/// of the run so far, but within the second and third.
+/// A better solution earns a row after the first of these seconds. Otherwise rows come after a
+/// tenth of the run so far, but within the second and third.
 const PAUSES: (f64, f64, f64) = (0.1, 0.5, 10.0);
 
 /// The header is repeated after this many rows.
@@ -126,7 +126,8 @@ pub(crate) fn closing_lines(outcome: &Outcome) -> String {
     )
 }
 
-/// Where the time went, and what each plug-in did, summed over the workers. An activity may be part of another.
+/// Where the time went, and what each plug-in did, summed over the workers. An activity may be part
+/// of another.
 pub(crate) fn profile_lines(outcome: &Outcome) -> String {
     let mut text = format!(
         "{:<40} {:>10} {:>14}",

@@ -12,7 +12,8 @@ fn figure(result: &Value, field: &str) -> f64 {
         .unwrap_or_else(|| panic!("no {field} in {result}"))
 }
 
-/// A transportation problem, whose LP has an integral optimum. It has no step, since its costs are not whole.
+/// A transportation problem, whose LP has an integral optimum. It has no step, since its costs are
+/// not whole.
 fn transport(is_integer: bool) -> String {
     let each = |term: &dyn Fn(usize) -> String, count| (0..count).map(term).collect::<String>();
     let cost = |k: usize| format!(" +{} x{k}", 1.0 + (k * k * 37 % 101) as f64 / 7.0);

@@ -277,7 +277,8 @@ impl Ended {
     }
 }
 
-/// Relays one connection to `target`. Once the flag is set it swallows everything, as a cut cable would.
+/// Relays one connection to `target`. Once the flag is set it swallows everything, as a cut cable
+/// would.
 pub fn cable(target: String) -> (String, Arc<AtomicBool>) {
     let (listener, is_cut) = (
         TcpListener::bind("127.0.0.1:0").unwrap(),

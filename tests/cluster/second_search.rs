@@ -1,4 +1,5 @@
-//! What a run does when a reduction or a node lets it down. The faults are staged, round real MILPs.
+//! What a run does when a reduction or a node lets it down. The faults are staged, round real
+//! MILPs.
 
 use std::sync::{
     Arc,

@@ -13,7 +13,8 @@ fn folder() -> Folder {
     folder
 }
 
-/// A certificate for these alternative `names`, marked as an authority's as `openssl req -x509` marks it.
+/// A certificate for these alternative `names`, marked as an authority's as `openssl req -x509`
+/// marks it.
 fn like_openssl(names: &[&str]) -> CertificateParams {
     let mut params =
         CertificateParams::new(names.iter().map(ToString::to_string).collect::<Vec<_>>()).unwrap();

@@ -55,7 +55,8 @@ fn with_restarts_under_a_gap_the_bound_never_passes_the_optimum() {
     assert!(tally.stopped_short > simulations() / 10, "{tally:?}");
 }
 
-/// Solves a restarting toy on three workers that join over gRPC, and returns the restarts that they were told of.
+/// Solves a restarting toy on three workers that join over gRPC, and returns the restarts that they
+/// were told of.
 async fn solve_over_grpc(seed: u64) -> usize {
     let (start, optimum) = toy::restarting(seed, Gap::default(), 3);
     let mut limits = Limits::default();

@@ -284,7 +284,8 @@ fn an_idle_worker_has_the_shallowest_lease_recalled() {
     );
 }
 
-/// The seconds at which a racer with this `bound` is recalled, and then leased again, beside a tree at 100.
+/// The seconds at which a racer with this `bound` is recalled, and then leased again, beside a tree
+/// at 100.
 fn racing(bound: f64) -> Vec<u32> {
     let problem = support::problem("mip");
     let text = support::generate(problem, "facilities", &Options::default(), 0);

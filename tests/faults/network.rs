@@ -1,4 +1,5 @@
-//! A simulated cluster: the real coordinator and real workers, on a virtual clock and a bad network.
+//! A simulated cluster: the real coordinator and real workers, on a virtual clock and a bad
+//! network.
 
 use std::{collections::BTreeMap, sync::Arc, sync::mpsc};
 
@@ -176,7 +177,8 @@ fn save(snapshot: &Snapshot) -> Vec<u8> {
     bytes
 }
 
-/// Runs the search in `start` to its end, whose `optimum` is known, and checks the bound at each turn.
+/// Runs the search in `start` to its end, whose `optimum` is known, and checks the bound at each
+/// turn.
 pub fn run(
     problem: &dyn Problem,
     start: Snapshot,
@@ -188,7 +190,8 @@ pub fn run(
     let mut random = random(seed);
     let mut limits = Limits::default();
     (limits.silence, limits.lease_work, limits.memory) = (1.0, lease_work, Some(1000));
-    // No search fails here, not even once: a retry would hide a node or a solution of the wrong epoch.
+    // No search fails here, not even once: a retry would hide a node or a solution of the wrong
+    // epoch.
     limits.errors = Some(1);
     let (size, loss) = (
         random.random_range(1..=6),

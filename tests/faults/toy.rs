@@ -1,10 +1,12 @@
 //! A problem whose trees are wide and whose nodes cost nothing: subset sums, in independent parts.
 //!
 //! A part picks items to weigh at least a target, and as little as can be. It has a racing strategy
-//! and a background one, and its search prunes on notes, so that every path of the coordinator is taken.
+//! and a background one, and its search prunes on notes, so that every path of the coordinator is
+//! taken.
 //!
-//! A part may also restart. Its new model lacks the items that no better solution holds, and those that every
-//! better solution holds. The others move to new columns, so that anything which crosses epochs does harm.
+//! A part may also restart. Its new model lacks the items that no better solution holds, and those
+//! that every better solution holds. The others move to new columns, so that anything which crosses
+//! epochs does harm.
 
 use std::sync::Arc;
 

@@ -22,7 +22,8 @@ fn models() -> u64 {
     std::env::var("BILLHOOK_MODELS").map_or(1000, |count| count.parse().unwrap())
 }
 
-/// The optimum `values` in the units of the search, which only a model that is not presolved can follow.
+/// The optimum `values` in the units of the search, which only a model that is not presolved can
+/// follow.
 fn witness(text: &str, values: &[f64], settings: &Settings) -> Option<Vec<f64>> {
     if settings.reductions {
         return None;

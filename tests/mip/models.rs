@@ -192,7 +192,8 @@ pub fn mixed(seed: u64) -> Model {
     model
 }
 
-/// Knapsacks, a fixed-charge network or a stable set, which between them call for every kind of cut.
+/// Knapsacks, a fixed-charge network or a stable set, which between them call for every kind of
+/// cut.
 pub fn structured(seed: u64) -> Model {
     let (mut random, mut model) = (random(seed), Model::default());
     let mut draw = |low: i32, high: i32| f64::from(random.random_range(low..=high));

@@ -1,5 +1,5 @@
-//! Models whose numbers are large, small or far apart. Each takes its truth from a twin with tame numbers, or
-//! from the way that it was built.
+//! Models whose numbers are large, small or far apart. Each takes its truth from a twin with tame
+//! numbers, or from the way that it was built.
 
 use std::panic::catch_unwind;
 
@@ -68,7 +68,8 @@ fn assert_all_right(count: u64, case: fn(u64, &mut Random) -> Case) {
     );
 }
 
-/// The same model with its rows and continuous columns multiplied by up to 1e9, or divided by as much.
+/// The same model with its rows and continuous columns multiplied by up to 1e9, or divided by as
+/// much.
 fn in_other_units(mut model: Model, random: &mut Random) -> Model {
     let [rows, columns] = [(); 2].map(|()| {
         [0.0..=9.0, -9.0..=0.0, -9.0..=9.0, 9.0..=9.0][random.random_range(0..4)].clone()
@@ -255,7 +256,8 @@ fn equations_with_huge_sides_keep_their_one_solution() {
             .collect();
         (0..width).for_each(|_| _ = model.column(1.0, 0.0, OPEN, seed % 3 > 0));
         for index in 0..width + random.random_range(0..3) {
-            // A heavy diagonal makes the first rows independent, and any further ones are redundant.
+            // A heavy diagonal makes the first rows independent, and any further ones are
+            // redundant.
             let value =
                 |j: u32| f64::from(random.random_range(1..20) + if j == index { 80 } else { 0 });
             let mut row = Row::new((0..width).zip((0..width).map(value)), 0.0, 0.0);

@@ -9,8 +9,9 @@ use billhook_shared::{
 
 /// The model that the searches of one epoch run on.
 ///
-/// It evaluates a solution as the coordinator will: in the first epoch. A search therefore never prunes on a
-/// solution that the coordinator rejects, nor on a value that differs from the coordinator's by rounding.
+/// It evaluates a solution as the coordinator will: in the first epoch. A search therefore never
+/// prunes on a solution that the coordinator rejects, nor on a value that differs from the
+/// coordinator's by rounding.
 pub(crate) struct EpochModel {
     pub number: Epoch,
     first: Arc<dyn Model>,
@@ -47,8 +48,8 @@ impl EpochModel {
         }))
     }
 
-    /// Lets the searches of this epoch's `contexts` prune on `incumbent`, and gives it to them if it is still a
-    /// solution here.
+    /// Lets the searches of this epoch's `contexts` prune on `incumbent`, and gives it to them if
+    /// it is still a solution here.
     pub fn import<'a>(
         &self,
         incumbent: &OriginalSolution,
@@ -69,7 +70,8 @@ impl EpochModel {
         };
         let RestartedValues(values) =
             restarted.to_own_epoch(OriginalValues(solution.values.clone()))?;
-        // Mapping may have improved it, but nobody may prune on a value that the coordinator has no solution for.
+        // Mapping may have improved it, but nobody may prune on a value that the coordinator has no
+        // solution for.
         let objective = self.evaluate(&values).ok()?.max(solution.objective);
         Some(Arc::new(Solution { objective, values }))
     }
@@ -121,7 +123,8 @@ mod tests {
     /// Its solutions are the pairs whose second is at most 5, and they are worth their sum.
     struct Pair;
 
-    /// A [`Pair`] whose first is fixed at 1. It has forgotten the limit, and its objective is a little off.
+    /// A [`Pair`] whose first is fixed at 1. It has forgotten the limit, and its objective is a
+    /// little off.
     struct Single;
 
     impl Model for Pair {

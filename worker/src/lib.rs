@@ -1,8 +1,8 @@
 //! The worker: it explores the subtrees that a coordinator leases to it.
 //!
-//! [`run`] is the gRPC link to the coordinator. It puts what arrives in a [`Mailbox`], where a [`Solver`]
-//! on a [`SolvingThread`] takes it up. None of those three knows the network, so a coordinator in the same
-//! process can fill the mailbox itself.
+//! [`run`] is the gRPC link to the coordinator. It puts what arrives in a [`Mailbox`], where a
+//! [`Solver`] on a [`SolvingThread`] takes it up. None of those three knows the network, so a
+//! coordinator in the same process can fill the mailbox itself.
 //!
 //! This crate is internal to Billhook, and may change in any release.
 

@@ -145,7 +145,8 @@ impl Mailbox {
         }
     }
 
-    /// Moves a part on to `epoch`, unless it is closed or has come that far. It may have to decode a model.
+    /// Moves a part on to `epoch`, unless it is closed or has come that far. It may have to decode
+    /// a model.
     pub(crate) fn enter_epoch(
         self: &Arc<Self>,
         part: u32,
@@ -171,7 +172,8 @@ impl Mailbox {
         Ok(())
     }
 
-    /// Keeps the searches within the `bytes` that the system leaves to this worker, whatever a lease allows.
+    /// Keeps the searches within the `bytes` that the system leaves to this worker, whatever a
+    /// lease allows.
     pub(crate) fn limit_memory(&self, bytes: u64) {
         self.memory.get_or_init(|| bytes);
     }
@@ -269,7 +271,8 @@ impl Mailbox {
                 strategies,
             } => {
                 if let Err(cause) = self.enter_epoch(part, &epoch, &strategies) {
-                    // It will never speak of that epoch's leases, so the coordinator takes them back.
+                    // It will never speak of that epoch's leases, so the coordinator takes them
+                    // back.
                     tracing::error!("cannot decode a restarted model: {cause}");
                 }
             }
@@ -376,8 +379,8 @@ impl Mailbox {
             .running
             .take()
             .inspect(|running| running.tree.context.end());
-        // A restart is about to revoke the part's other leases. What was found under them until the recall
-        // arrived would depend on timing.
+        // A restart is about to revoke the part's other leases. What was found under them until the
+        // recall arrived would depend on timing.
         let is_doomed = |lease: &Lease| report.restart.is_some() && lease.tree.part == part;
         let (doomed, kept) = std::mem::take(&mut leases.waiting)
             .into_iter()

@@ -1,4 +1,5 @@
-//! The thread on which a worker searches. It outlives connections, and serves one mailbox after another.
+//! The thread on which a worker searches. It outlives connections, and serves one mailbox after
+//! another.
 
 use std::{
     io,
@@ -53,7 +54,8 @@ impl SolvingThread {
         })
     }
 
-    /// Has the thread serve `mailbox` after those that it was given before. The receiver resolves when it has.
+    /// Has the thread serve `mailbox` after those that it was given before. The receiver resolves
+    /// when it has.
     pub fn serve(&self, mailbox: Arc<Mailbox>) -> Result<oneshot::Receiver<()>, ThreadDied> {
         let (done, served) = oneshot::channel();
         self.assignments
@@ -70,7 +72,8 @@ impl SolvingThread {
     /// Lets the thread end, and waits until it has. Its mailboxes must be closed.
     pub async fn join(self) {
         drop(self.assignments);
-        // Nothing is ever sent. Once the sender is gone the thread only has to return, so joining does not block.
+        // Nothing is ever sent. Once the sender is gone the thread only has to return, so joining
+        // does not block.
         let _ = self.ended.await;
         // A panic has been printed already, and the thread's leases went to others.
         let _ = self.handle.join();

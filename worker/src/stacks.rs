@@ -1,8 +1,8 @@
 //! How many threads reduce or search, and how large their stacks are.
 //!
 //! Untouched stack costs no memory, but all of it counts against a limit on the address space
-//! (`ulimit -v`). Under one the stacks shrink, though never below what the deepest recursion needs. From
-//! there on the threads get fewer instead.
+//! (`ulimit -v`). Under one the stacks shrink, though never below what the deepest recursion needs.
+//! From there on the threads get fewer instead.
 
 use billhook_shared::STACK_BYTES;
 use rustix::process::{Resource, getrlimit};

@@ -1,8 +1,8 @@
 //! Which coordinator a worker trusts under TLS.
 //!
-//! The trusted certificates vouch in two ways: as issuers, and each for itself. The second needs code of
-//! its own, because OpenSSL marks a self-signed certificate as an authority's, and the Web's rules do not let
-//! such a one stand for a server.
+//! The trusted certificates vouch in two ways: as issuers, and each for itself. The second needs
+//! code of its own, because OpenSSL marks a self-signed certificate as an authority's, and the
+//! Web's rules do not let such a one stand for a server.
 
 use std::{error::Error, io, sync::Arc};
 
@@ -65,7 +65,8 @@ impl Tls {
     }
 }
 
-/// If `error` is a failure of TLS that another attempt would only repeat: what is wrong, and what to do.
+/// If `error` is a failure of TLS that another attempt would only repeat: what is wrong, and what
+/// to do.
 pub(crate) fn lasting_failure(error: &(dyn Error + 'static)) -> Option<String> {
     let mut causes = std::iter::successors(Some(error), |&cause| cause.source());
     // An I/O error hides what it wraps from `source`.
@@ -118,7 +119,8 @@ impl ServerCertVerifier for Verifier {
         let verdict =
             self.by_issuer
                 .verify_server_cert(certificate, intermediates, name, ocsp_response, now);
-        // The dates are checked before the role and the issuer, so any other fault means that they are good.
+        // The dates are checked before the role and the issuer, so any other fault means that they
+        // are good.
         let is_in_date = matches!(&verdict, Err(rustls::Error::InvalidCertificate(fault)) if !is_out_of_date(fault));
         if !(is_in_date
             && self
@@ -128,7 +130,8 @@ impl ServerCertVerifier for Verifier {
         {
             return verdict;
         }
-        // This very certificate is trusted, and the handshake goes on to prove that the peer has its key.
+        // This very certificate is trusted, and the handshake goes on to prove that the peer has
+        // its key.
         match verify_server_name(&ParsedCertificate::try_from(certificate)?, name) {
             // OpenSSL writes no alternative name unless asked, and then there is none to compare.
             Err(rustls::Error::InvalidCertificate(CertificateError::NotValidForNameContext {

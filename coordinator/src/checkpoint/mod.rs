@@ -1,7 +1,7 @@
 //! A snapshot in a file.
 //!
-//! The file is the 20 bytes of `MAGIC`, the format's version as a little-endian u32, the snapshot in
-//! that version's encoding, and the 128-bit XXH3 hash of all that, little-endian.
+//! The file is the 20 bytes of `MAGIC`, the format's version as a little-endian u32, the snapshot
+//! in that version's encoding, and the 128-bit XXH3 hash of all that, little-endian.
 //!
 //! Each version has types of its own, so the live ones are free to change.
 
@@ -30,7 +30,8 @@ pub fn write(path: &Path, snapshot: &Snapshot) -> io::Result<()> {
     files::replace(path, |file| encode(snapshot, file))
 }
 
-/// Writes the bytes of a checkpoint file to `out` piece by piece, so that they are never all in memory.
+/// Writes the bytes of a checkpoint file to `out` piece by piece, so that they are never all in
+/// memory.
 pub fn encode(snapshot: &Snapshot, out: &mut dyn Write) -> io::Result<()> {
     let mut hash = Xxh3::new();
     let mut hashed = |bytes: &[u8]| {

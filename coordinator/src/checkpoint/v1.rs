@@ -1,8 +1,8 @@
 //! Format 1, which the first release wrote. It is only read.
 //!
-//! The payload is one [`Snapshot`] in postcard, which is positional: a field is known by its place and a
-//! variant by its index. So **the types here never change**, and none of them contains a live type. Only
-//! the migration at the end of the file follows the live types.
+//! The payload is one [`Snapshot`] in postcard, which is positional: a field is known by its place
+//! and a variant by its index. So **the types here never change**, and none of them contains a live
+//! type. Only the migration at the end of the file follows the live types.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -298,7 +298,8 @@ impl SavedPart {
 }
 
 impl SavedTree {
-    /// In this format every tree has pruned on its part's `cutoff`, and no earlier bound is remembered.
+    /// In this format every tree has pruned on its part's `cutoff`, and no earlier bound is
+    /// remembered.
     fn migrate(self, cutoff: f64) -> Result<snapshot::SavedTree, String> {
         let node = |(bound, node): (f64, Subproblem)| snapshot::SavedNode {
             bound,

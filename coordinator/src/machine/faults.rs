@@ -18,7 +18,8 @@ const UNCONFIRMED: f64 = 12.0;
 /// A longer gap between two events, in seconds, means that the coordinator itself stood still.
 const PAUSE: f64 = 1.0;
 
-/// From its second failure in a row a node rests: at first for these seconds, and then twice as long each time.
+/// From its second failure in a row a node rests: at first for these seconds, and then twice as
+/// long each time.
 const FIRST_REST: f64 = 0.25;
 const LONGEST_REST: f64 = 60.0;
 
@@ -31,7 +32,8 @@ const SHORT: f64 = 0.7;
 /// The share at which it stops.
 const FULL: f64 = 0.95;
 
-/// A tree's pool takes at most one part in this many of the memory limit, and so do its warm starts.
+/// A tree's pool takes at most one part in this many of the memory limit, and so do its warm
+/// starts.
 const STORE_PARTS: usize = 16;
 
 impl Coordinator {
@@ -111,7 +113,8 @@ impl Coordinator {
         }
     }
 
-    /// The commands that hang up on every worker, so that each joins the coordinator which follows this one.
+    /// The commands that hang up on every worker, so that each joins the coordinator which follows
+    /// this one.
     pub fn disconnect_all(&self) -> Vec<Command> {
         self.workers
             .keys()
@@ -125,7 +128,8 @@ impl Coordinator {
             return;
         };
         if cause == UNSETTLED_NODE && entry.bound < self.parts[tree.part as usize].cutoff {
-            // Another try would end the same way. Its bound still counts, until an incumbent prunes it.
+            // Another try would end the same way. Its bound still counts, until an incumbent prunes
+            // it.
             tracing::debug!(depth = entry.node.depth, "a node is set aside: {cause}");
             return self.tree_mut(tree).queue.set_aside(entry);
         }

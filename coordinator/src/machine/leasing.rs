@@ -10,8 +10,8 @@ use crate::queue::Entry;
 /// Of a memory limit that local workers share with the coordinator, they get this much.
 const WORKERS_SHARE: f64 = 0.6;
 
-/// Each report breaks a subtree into many leases. So that their rate stays the same on a large cluster, a
-/// lease is as many times longer as there are crowds of this size, up to [`LONGEST`].
+/// Each report breaks a subtree into many leases. So that their rate stays the same on a large
+/// cluster, a lease is as many times longer as there are crowds of this size, up to [`LONGEST`].
 const CROWD: usize = 16;
 
 /// The most times that a lease is longer than on a small cluster.
@@ -35,7 +35,8 @@ pub(super) struct SchedulerIndex {
     idle: BTreeSet<WorkerId>,
     /// Those with one lease that will end soon, so that the next may be sent ahead.
     prefetching: BTreeSet<WorkerId>,
-    /// Leases of background strategies. Like the next two sets, it holds none that has been recalled.
+    /// Leases of background strategies. Like the next two sets, it holds none that has been
+    /// recalled.
     background: BTreeSet<LeaseId>,
     /// The other leases that are under way, by their depth.
     running: BTreeSet<(u32, LeaseId)>,
@@ -152,8 +153,8 @@ impl Coordinator {
             .find(|&lease| self.is_preemptible(lease))
     }
 
-    /// Whether a lease has run long enough to be recalled. Among many, splitting young ones would only
-    /// bury the coordinator in small leases.
+    /// Whether a lease has run long enough to be recalled. Among many, splitting young ones would
+    /// only bury the coordinator in small leases.
     fn is_preemptible(&self, lease: LeaseId) -> bool {
         self.leases.len() <= CROWD
             || self.now - self.leases[&lease].granted_at
@@ -172,8 +173,9 @@ impl Coordinator {
         })
     }
 
-    /// Whether a tree is due less than half a worker beside its part's first tree, and has had its share
-    /// of the work. It then gets no worker, not even an idle one: the first tree is split instead.
+    /// Whether a tree is due less than half a worker beside its part's first tree, and has had its
+    /// share of the work. It then gets no worker, not even an idle one: the first tree is split
+    /// instead.
     fn is_ahead(&self, id: TreeId) -> bool {
         let [own, first] = [id, TreeId { strategy: 0, ..id }].map(|id| self.tree(id));
         let [share, first_share] = [own, first].map(|tree| f64::from(tree.strategy.share));

@@ -114,8 +114,8 @@ impl Coordinator {
             .map(|record| record.tree)
     }
 
-    /// Whether a claim about `tree` is of the present epoch and, having assumed `cutoff`, holds for everything
-    /// below the coordinator's own.
+    /// Whether a claim about `tree` is of the present epoch and, having assumed `cutoff`, holds for
+    /// everything below the coordinator's own.
     fn believes(&self, tree: TreeId, cutoff: f64) -> bool {
         self.parts
             .get(tree.part as usize)

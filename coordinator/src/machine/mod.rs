@@ -1,8 +1,10 @@
-//! The coordinator as a state machine: events in, commands out, with no I/O and no clock of its own.
+//! The coordinator as a state machine: events in, commands out, with no I/O and no clock of its
+//! own.
 //!
 //! It is safe under any loss, repetition or delay of messages. A report counts only if its lease is
 //! still out to the same worker, and only if the cutoff that it pruned on is one that the
-//! coordinator has a solution for. A restart ends every lease of its part, so no report crosses epochs.
+//! coordinator has a solution for. A restart ends every lease of its part, so no report crosses
+//! epochs.
 
 mod faults;
 mod leasing;
@@ -71,7 +73,8 @@ pub struct Limits {
     pub nodes: Option<u64>,
     /// The most bytes.
     pub memory: Option<u64>,
-    /// The most bytes of the coordinator and its local workers together. Remote workers do not count.
+    /// The most bytes of the coordinator and its local workers together. Remote workers do not
+    /// count.
     pub machine_memory: Option<u64>,
     /// The most bytes of the coordinator, and of each local worker.
     pub process_memory: Option<u64>,

@@ -1,7 +1,7 @@
 //! Among few workers, a strategy that keeps one to itself has to earn it.
 //!
-//! Such a racer is suspended if, after its trial, its bound is behind that of the part's first tree. It
-//! starts again later with a longer trial, so it is never out for good.
+//! Such a racer is suspended if, after its trial, its bound is behind that of the part's first
+//! tree. It starts again later with a longer trial, so it is never out for good.
 
 use billhook_shared::message::{LeaseId, TreeId};
 

@@ -1,7 +1,7 @@
 //! A restart: a part gets a new model, and its trees give way to fresh roots.
 //!
-//! The incumbent, the cutoff and the proved bound do not depend on the columns, and stay. Nodes and pools do,
-//! and go.
+//! The incumbent, the cutoff and the proved bound do not depend on the columns, and stay. Nodes and
+//! pools do, and go.
 
 use std::sync::Arc;
 
@@ -13,7 +13,8 @@ use billhook_shared::{
 use super::{Command, Coordinator};
 use crate::snapshot::can_finish;
 
-/// Why a restart does not take place. The old trees are whole, so the search simply goes on in them.
+/// Why a restart does not take place. The old trees are whole, so the search simply goes on in
+/// them.
 enum Refusal {
     Undecodable(String),
     NoStrategy,
@@ -31,7 +32,8 @@ impl std::fmt::Display for Refusal {
 }
 
 impl Coordinator {
-    /// Carries out the `request` of a report on the tree `asker`, which has been believed and taken in.
+    /// Carries out the `request` of a report on the tree `asker`, which has been believed and taken
+    /// in.
     pub(super) fn restart(&mut self, asker: TreeId, request: Restart) {
         let index = asker.part as usize;
         if self.parts[index].is_exhausted() {
@@ -47,8 +49,8 @@ impl Coordinator {
                 return tracing::debug!(part = asker.part, "a restart is refused: {refusal}");
             }
         };
-        // The new model rests on all that the asker's tree does: the report's cutoff, and the cutoffs of the
-        // cuts and of the earlier restarts that it was derived from.
+        // The new model rests on all that the asker's tree does: the report's cutoff, and the
+        // cutoffs of the cuts and of the earlier restarts that it was derived from.
         let cutoff = self.tree(asker).cutoff();
         let strategy = self.tree(asker).strategy;
 
@@ -82,7 +84,8 @@ impl Coordinator {
         }
     }
 
-    /// Puts the epoch in the job, for checkpoints and for workers that join later, and tells those that are here.
+    /// Puts the epoch in the job, for checkpoints and for workers that join later, and tells those
+    /// that are here.
     fn announce_epoch(&mut self, part: u32, epoch: LaterEpoch, strategies: Vec<Strategy>) {
         let spec = &mut Arc::make_mut(&mut self.job).parts[part as usize];
         spec.later = Some(epoch.clone());

@@ -169,7 +169,8 @@ impl Coordinator {
         }
     }
 
-    /// The objective less the bound. A large offset would round away what still lies open in the parts.
+    /// The objective less the bound. A large offset would round away what still lies open in the
+    /// parts.
     pub(super) fn open_gap(&self) -> f64 {
         let (objective, bound) = (self.objective(), self.bound());
         let is_sum = self.frame.combine == Combine::Sum && objective < self.known_objective();

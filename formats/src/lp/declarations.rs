@@ -8,7 +8,8 @@ use super::{
     tokens::{Comparison, Kind},
 };
 
-/// The least value of a semi-continuous column apart from zero, as Xpress gives it: `x >= 3` in the column's section.
+/// The least value of a semi-continuous column apart from zero, as Xpress gives it: `x >= 3` in the
+/// column's section.
 pub(super) struct Threshold {
     column: usize,
     value: f64,

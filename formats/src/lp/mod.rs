@@ -76,7 +76,8 @@ struct Reader<'a> {
     binaries: Vec<usize>,
     thresholds: Vec<Threshold>,
     replaced_bounds: Vec<(usize, String)>,
-    /// Whether a sign between two terms has had spaces around it, and whether a plus has lacked them.
+    /// Whether a sign between two terms has had spaces around it, and whether a plus has lacked
+    /// them.
     has_spaced_sign: bool,
     has_attached_plus: bool,
 }
@@ -251,7 +252,8 @@ impl<'a> Reader<'a> {
             if self.token.kind == Kind::Colon {
                 self.advance();
             }
-            // Gurobi's `Lazy Constraints 2` says how eagerly to enforce them, which changes no answer.
+            // Gurobi's `Lazy Constraints 2` says how eagerly to enforce them, which changes no
+            // answer.
             let is_level =
                 matches!(self.token.kind, Kind::Number(_)) && self.token.line == self.line;
             if is_lazy && is_level && self.second().line > self.line {
@@ -390,7 +392,8 @@ impl<'a> Reader<'a> {
         Ok(Some((self.comparison()?.reversed(), value)))
     }
 
-    /// Reads the comparison that follows a subject, and gives the lower and upper limits that it and the one before set.
+    /// Reads the comparison that follows a subject, and gives the lower and upper limits that it
+    /// and the one before set.
     fn limits(
         &mut self,
         leading: Option<(Comparison, f64)>,

@@ -8,7 +8,8 @@ use crate::{
     spelling::{near_twin, unused_columns},
 };
 
-/// How many columns without a bound to speak of are compared with all others, in case they are misspelt.
+/// How many columns without a bound to speak of are compared with all others, in case they are
+/// misspelt.
 const TWIN_SEARCHES: usize = 6;
 
 /// Which of a column's data the file has given so far.
@@ -72,7 +73,8 @@ impl<'a> Reader<'a> {
             "FR" => (Some(f64::NEG_INFINITY), Some(f64::INFINITY)),
             "MI" => (Some(f64::NEG_INFINITY), None),
             "PL" => (None, Some(f64::INFINITY)),
-            // Gurobi and Xpress write a fixed binary as FX and then BV, so BV keeps the bounds before it.
+            // Gurobi and Xpress write a fixed binary as FX and then BV, so BV keeps the bounds
+            // before it.
             "BV" => {
                 let lower = if column.lower > 0.0 {
                     column.lower

@@ -13,7 +13,8 @@ use rustc_hash::FxHashMap;
 use self::bounds::Given;
 use super::linear::{Column, LinearModel, bound, check_sides, unsupported};
 
-/// The character positions of the six fields of a fixed line. A number may run on to the next field.
+/// The character positions of the six fields of a fixed line. A number may run on to the next
+/// field.
 const FIXED_FIELDS: [(usize, usize); 6] = [
     (1, 3),
     (4, 12),
@@ -110,7 +111,8 @@ enum Doubt {
     Undeclared,
 }
 
-/// The lines and causes of the warnings. They wait until it is known which reading of the file holds.
+/// The lines and causes of the warnings. They wait until it is known which reading of the file
+/// holds.
 type Doubts = BTreeMap<Doubt, Vec<(usize, String)>>;
 
 #[derive(Clone, Copy, PartialEq)]

@@ -2,9 +2,10 @@
 //! `error_k + slope_k . d`, less the sum of `d_i^2 / (2 reach scale_i)`.
 //!
 //! It is solved in the planes' weights, which sum to one. Given them, each `d_i` is
-//! `reach scale_i slope_i` for the weighted slope, or else at its bound. With the set of rows that are
-//! off their bounds held still, the weights solve a small quadratic program. Its matrix, the slopes'
-//! inner products over that set, is kept from call to call and corrected for the rows that change.
+//! `reach scale_i slope_i` for the weighted slope, or else at its bound. With the set of rows that
+//! are off their bounds held still, the weights solve a small quadratic program. Its matrix, the
+//! slopes' inner products over that set, is kept from call to call and corrected for the rows that
+//! change.
 
 use super::simplex_qp;
 use crate::lanes::vectorised;
@@ -122,9 +123,9 @@ impl Master {
         self.measure(count - 1, count);
     }
 
-    /// Removes the plane that has been idle longest. If none is idle, the lightest is merged into the
-    /// next lightest, which keeps the solution. Returns the plane that takes it in, its own place, into
-    /// which the last plane moves, and its share in the merger.
+    /// Removes the plane that has been idle longest. If none is idle, the lightest is merged into
+    /// the next lightest, which keeps the solution. Returns the plane that takes it in, its own
+    /// place, into which the last plane moves, and its share in the merger.
     pub fn make_room(&mut self) -> (usize, usize, f64) {
         let mut order: Vec<usize> = (0..self.slopes.len()).collect();
         order.sort_by(|&a, &b| {

@@ -2,10 +2,10 @@
 //! polytopes", with Kiwiel's control of the proximity.
 //!
 //! Each minimiser `x` of the Lagrangian gives a plane `c x + y (b - A x)` that lies above the dual
-//! function. The next multipliers maximise the least of these planes, less a penalty for leaving the
-//! *centre*, and the centre moves only if they gain a fair share of what the planes promised. The
-//! bundle keeps the minimisers themselves, so rows can come and go between calls, and the master
-//! problem's weights turn them into a primal point.
+//! function. The next multipliers maximise the least of these planes, less a penalty for leaving
+//! the *centre*, and the centre moves only if they gain a fair share of what the planes promised.
+//! The bundle keeps the minimisers themselves, so rows can come and go between calls, and the
+//! master problem's weights turn them into a primal point.
 
 mod master;
 mod simplex_qp;
@@ -23,12 +23,14 @@ use crate::{
 /// One bundle step counts as this many volume steps, whose budgets it is given.
 const STEP_COST: u32 = 4;
 
-/// The bundle holds as many planes as have this many entries in all, within the limits below. A small
-/// problem converges exactly once it has a plane for each kink, and on a large one few planes are faster.
+/// The bundle holds as many planes as have this many entries in all, within the limits below. A
+/// small problem converges exactly once it has a plane for each kink, and on a large one few planes
+/// are faster.
 const SLOPE_ENTRIES: usize = 40_000;
 const PLANES: (usize, usize) = (20, 150);
 
-/// The most times that the master problem changes its free rows in one step. A rough solution serves.
+/// The most times that the master problem changes its free rows in one step. A rough solution
+/// serves.
 const PASSES: usize = 1;
 
 /// The reach at a new node, in units of the mean cost.
@@ -42,7 +44,8 @@ const SERIOUS: f64 = 0.1;
 const STREAK: i32 = 3;
 const FAR_PLANE: f64 = 10.0;
 
-/// It also shrinks after this many null steps: a bounded bundle cannot model the function that far out.
+/// It also shrinks after this many null steps: a bounded bundle cannot model the function that far
+/// out.
 const STALL: i32 = 40;
 
 /// What carries over from one call to the next.
@@ -202,7 +205,8 @@ impl Bundle {
         }
     }
 
-    /// The master problem on the present rows, with the points that the domain still holds and `anchor`.
+    /// The master problem on the present rows, with the points that the domain still holds and
+    /// `anchor`.
     fn resume(
         &mut self,
         sides: &Sides,

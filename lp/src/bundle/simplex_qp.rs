@@ -1,7 +1,7 @@
 //! Minimises `w' Q w / 2 + q . w` over weights that sum to one, by an active-set method.
 
-/// This share of the matrix's scale is added to its diagonal, so that dependent planes do no harm. It
-/// damps a step, and does not move the optimum.
+/// This share of the matrix's scale is added to its diagonal, so that dependent planes do no harm.
+/// It damps a step, and does not move the optimum.
 const DAMPING: f64 = 1e-12;
 
 /// The Cholesky factor of `Q` on the `support`, with a constant added to every entry. That changes

@@ -28,7 +28,8 @@ pub(super) struct Compact {
     pub by_row: Sliced,
     pub by_column: Sliced,
     pub rhs: Vec<Lanes>,
-    /// The reciprocals of each row's sum of squares, and of each row's and column's sum of magnitudes.
+    /// The reciprocals of each row's sum of squares, and of each row's and column's sum of
+    /// magnitudes.
     pub row_weights: Vec<Lanes>,
     pub row_steps: Vec<Lanes>,
     pub column_steps: Vec<Lanes>,
@@ -328,8 +329,8 @@ impl Shifted {
         }
     }
 
-    /// Measures the columns from `primal`, and returns the right-hand sides that go with that. A value
-    /// like 2/3 is otherwise off by f32's rounding, and keeps the multipliers drifting.
+    /// Measures the columns from `primal`, and returns the right-hand sides that go with that. A
+    /// value like 2/3 is otherwise off by f32's rounding, and keeps the multipliers drifting.
     pub fn recentre(
         &mut self,
         compact: &Compact,
@@ -377,7 +378,8 @@ impl Shifted {
         {
             let (row, sign) = (side.row as usize, f64::from(side.sign));
             if shift.is_finite() {
-                // A multiplier that reached its floor becomes exactly zero, whatever f32 made of it.
+                // A multiplier that reached its floor becomes exactly zero, whatever f32 made of
+                // it.
                 let change = if shift <= floor {
                     -(sign * starts[row]).max(0.0)
                 } else {

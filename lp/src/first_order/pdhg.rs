@@ -1,5 +1,5 @@
-//! The primal-dual hybrid gradient method over the box, with Pock and Chambolle's diagonal steps and
-//! the restarted, reflected Halpern iteration of Lu and Yang.
+//! The primal-dual hybrid gradient method over the box, with Pock and Chambolle's diagonal steps
+//! and the restarted, reflected Halpern iteration of Lu and Yang.
 //!
 //! A step costs the same two products as a volume step. The bound rises more slowly at first, but
 //! both points converge to an optimum, linearly, which weights of many digits need.
@@ -16,7 +16,8 @@ const CHECK_STEPS: u32 = 16;
 const RESTARTS: (f64, f64, f64) = (0.2, 0.8, 0.36);
 /// How far the balance moves at a restart towards the ratio of the distances travelled.
 const SMOOTHING: f64 = 0.3;
-/// The balance stays within these, in units of the mean cost. Left free, it runs away once one side has converged.
+/// The balance stays within these, in units of the mean cost. Left free, it runs away once one side
+/// has converged.
 const BALANCES: (f64, f64) = (0.05, 5.0);
 
 /// What carries over from one call to the next.

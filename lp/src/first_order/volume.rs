@@ -2,11 +2,13 @@
 //! Steiner trees in graphs and max-cut", section 2.
 //!
 //! It is a subgradient ascent whose direction is the residual `v = b - A x̄` of a running average
-//! `x̄` of the Lagrangian minimisers. In the paper's symbols, `shift` is the change of π̄, `trial` that
-//! of πᵗ, `primal` is x̄, `vertex` is xᵗ, `direction` is v, `Pace::length` is λ and `memory` is u.
+//! `x̄` of the Lagrangian minimisers. In the paper's symbols, `shift` is the change of π̄, `trial`
+//! that of πᵗ, `primal` is x̄, `vertex` is xᵗ, `direction` is v, `Pace::length` is λ and `memory`
+//! is u.
 //!
-//! Three things differ from the paper. Rows are scaled to unit norm. Rows whose multiplier is stuck at
-//! zero stay out of every norm. The target is the cutoff, or a share of the bound's magnitude above it.
+//! Three things differ from the paper. Rows are scaled to unit norm. Rows whose multiplier is stuck
+//! at zero stay out of every norm. The target is the cutoff, or a share of the bound's magnitude
+//! above it.
 
 use billhook_shared::{Context, Domain, Oracle};
 
@@ -176,7 +178,8 @@ impl<'a, 'oracle> Tuned<'a, 'oracle> {
         }
     }
 
-    /// Turns the multipliers' pull in `vertex` into the minimiser, and returns its cost over the anchor's.
+    /// Turns the multipliers' pull in `vertex` into the minimiser, and returns its cost over the
+    /// anchor's.
     #[inline(always)]
     fn minimise(&mut self) -> f64 {
         let dual = &*self.dual;

@@ -10,7 +10,8 @@ use highs_sys as sys;
 
 use super::{Ending, Highs, RowBatch};
 
-/// `kHighsCallbackMipImprovingSolution`, `kHighsCallbackMipInterrupt` and `kHighsCallbackCallbackMipUserSolution`.
+/// `kHighsCallbackMipImprovingSolution`, `kHighsCallbackMipInterrupt` and
+/// `kHighsCallbackCallbackMipUserSolution`.
 const IMPROVING: c_int = 4;
 const INTERRUPT: c_int = 6;
 const USER_SOLUTION: c_int = 9;
@@ -54,8 +55,9 @@ unsafe extern "C" fn relay(
     input: *mut sys::HighsCallbackDataIn,
     data: *mut c_void,
 ) {
-    // SAFETY: `run_mip` registers `data` as a pointer to its watcher, and stops the callbacks before it
-    // returns. HiGHS passes valid structures, and a solution of the length that it states.
+    // SAFETY: `run_mip` registers `data` as a pointer to its watcher, and stops the callbacks
+    // before it returns. HiGHS passes valid structures, and a solution of the length that it
+    // states.
     unsafe {
         let (watcher, Some(output)) = (&mut *data.cast::<&mut dyn MipWatcher>(), output.as_ref())
         else {
@@ -120,7 +122,8 @@ impl Highs {
         Some(highs)
     }
 
-    /// Names each column by its number, so that [`Presolved::image`] can follow it through presolve.
+    /// Names each column by its number, so that [`Presolved::image`] can follow it through
+    /// presolve.
     pub fn number_columns(&mut self) {
         for column in 0..self.size().0 {
             let name = CString::new(column.to_string()).expect("digits hold no NUL");
@@ -160,7 +163,8 @@ unsafe impl Send for Presolved {}
 pub type Smaller = (Columns, Vec<Row>);
 
 impl Presolved {
-    /// Presolves the model in `highs`. The error is its unchecked verdict on the model, or that it failed.
+    /// Presolves the model in `highs`. The error is its unchecked verdict on the model, or that it
+    /// failed.
     pub fn new(highs: Highs) -> Result<(Self, Smaller), Ending> {
         let raw = highs.raw();
         // SAFETY: the instance is alive.
@@ -231,7 +235,8 @@ impl Presolved {
             integer: kinds.iter().map(|&kind| kind != 0).collect(),
         };
         let mut presolved = Self(highs);
-        // "Unbounded or infeasible" comes as an empty model with no status, and cannot be postsolved.
+        // "Unbounded or infeasible" comes as an empty model with no status, and cannot be
+        // postsolved.
         if columns.costs.is_empty() && presolved.postsolve(&[]).is_none() {
             return Err(Ending::Unbounded);
         }
@@ -242,7 +247,8 @@ impl Presolved {
     fn origins(&self) -> Option<Vec<usize>> {
         let origin = |column: c_int| {
             let mut name = [0; LONGEST_NAME];
-            // SAFETY: the column exists, and its name is a number or HiGHS's own, which fit the buffer.
+            // SAFETY: the column exists, and its name is a number or HiGHS's own, which fit the
+            // buffer.
             unsafe {
                 sys::Highs_getPresolvedColName(self.0.raw(), column, name.as_mut_ptr().cast())
             };
@@ -260,7 +266,8 @@ impl Presolved {
     }
 
     /// The point of the smaller model that stands for `original`. It need not be feasible, since
-    /// presolve merges columns and drops solutions. It needs [`Highs::number_columns`] before presolve.
+    /// presolve merges columns and drops solutions. It needs [`Highs::number_columns`] before
+    /// presolve.
     pub fn image(&mut self, original: &[f64]) -> Option<Vec<f64>> {
         let origins = self.origins()?;
         // Presolve may shift and scale a column, and two postsolved points show by how much.
@@ -289,7 +296,8 @@ impl Presolved {
         };
         // A refusal is only a warning, and shows by leaving no solution to overwrite these.
         let (mut original, none) = (vec![f64::NAN; self.0.size().0], std::ptr::null_mut());
-        // SAFETY: HiGHS writes as many values as its solution has, which is at most the model's columns.
+        // SAFETY: HiGHS writes as many values as its solution has, which is at most the model's
+        // columns.
         unsafe { sys::Highs_getSolution(raw, original.as_mut_ptr(), none, none, none) };
         (is_done && original.iter().all(|value| value.is_finite())).then_some(original)
     }

@@ -1,4 +1,5 @@
-//! The one wrapper round HiGHS's C API. Each instance runs single-threaded, on the thread that made it.
+//! The one wrapper round HiGHS's C API. Each instance runs single-threaded, on the thread that made
+//! it.
 
 #![allow(unsafe_code, reason = "HiGHS is a C++ library")]
 
@@ -96,7 +97,8 @@ impl Highs {
         highs.set_option(c"output_flag", c"false");
         highs.set_option(c"threads", c"1");
         let (count, none) = (costs.len() as c_int, std::ptr::null());
-        // SAFETY: the three slices have `count` entries, and without nonzeros the matrix is not read.
+        // SAFETY: the three slices have `count` entries, and without nonzeros the matrix is not
+        // read.
         unsafe {
             sys::Highs_addCols(
                 highs.raw(),
@@ -176,12 +178,14 @@ impl Highs {
             } != sys::STATUS_ERROR
     }
 
-    /// Adds `weight * x^2 / 2` to the objective for each column. Tests compare with HiGHS's solution.
+    /// Adds `weight * x^2 / 2` to the objective for each column. Tests compare with HiGHS's
+    /// solution.
     #[cfg(test)]
     pub fn set_squares(&mut self, weights: &[f64]) {
         let places: Vec<c_int> = (0..=weights.len() as c_int).collect();
         let (count, triangular) = (weights.len() as c_int, 1);
-        // SAFETY: a diagonal matrix has one entry in each column, so `places` serves as its starts and its rows.
+        // SAFETY: a diagonal matrix has one entry in each column, so `places` serves as its starts
+        // and its rows.
         unsafe {
             sys::Highs_passHessian(
                 self.raw(),

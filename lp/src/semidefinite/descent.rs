@@ -17,7 +17,8 @@ const MEMORY: usize = 4;
 /// The share of an inequality's penalty that counts towards the curvature of each vector in it.
 const STIFFNESS: f32 = 0.3;
 
-/// A term of an inequality: where its product is in the lower triangle, where its mirror image is, and its sign.
+/// A term of an inequality: where its product is in the lower triangle, where its mirror image is,
+/// and its sign.
 type Term = (u32, u32, f32);
 
 /// The augmented Lagrangian, as a function of vectors of any length.
@@ -241,8 +242,9 @@ fn minimise(
 }
 
 impl Elliptope {
-    /// Moves the vectors for about so many `evaluations` of the Lagrangian, and then the multipliers.
-    /// A higher `penalty` moves the multipliers further, and makes the vectors harder to settle.
+    /// Moves the vectors for about so many `evaluations` of the Lagrangian, and then the
+    /// multipliers. A higher `penalty` moves the multipliers further, and makes the vectors harder
+    /// to settle.
     pub fn improve(&mut self, penalty: f64, evaluations: u32, context: &Context) {
         let mut objective = Objective::new(self, penalty as f32);
         vectorised(

@@ -1,7 +1,7 @@
 //! A lower bound on the least eigenvalue of a symmetric matrix.
 //!
-//! Householder reflections make it tridiagonal, and Sturm counts bisect. Both are backward stable, and
-//! a generous multiple of their error is subtracted.
+//! Householder reflections make it tridiagonal, and Sturm counts bisect. Both are backward stable,
+//! and a generous multiple of their error is subtracted.
 
 use crate::lanes::vectorised;
 

@@ -17,8 +17,9 @@ use serde::{Deserialize, Serialize};
 
 use self::dense::{Matrix, RANK, Vector, dot, normalise};
 
-/// An odd number `k` of spins, each with a sign, cannot sum to zero: the sum over their pairs of the
-/// signed products is at least `(1 - k) / 2`. A member is twice its spin's index, plus 1 if negated.
+/// An odd number `k` of spins, each with a sign, cannot sum to zero: the sum over their pairs of
+/// the signed products is at least `(1 - k) / 2`. A member is twice its spin's index, plus 1 if
+/// negated.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Clique {
     members: Vec<u16>,
@@ -78,7 +79,8 @@ pub struct Elliptope {
     cliques: Vec<Clique>,
 }
 
-/// The sweeps of the mixing method for an estimate of the bound, and the further ones for the bound itself.
+/// The sweeps of the mixing method for an estimate of the bound, and the further ones for the bound
+/// itself.
 const SWEEPS: (usize, usize) = (4, 40);
 
 /// The most spins. The work grows with their cube.
@@ -128,7 +130,8 @@ impl Elliptope {
         self.cliques.len()
     }
 
-    /// The side of a random hyperplane that each spin's vector lies on, as Goemans and Williamson round.
+    /// The side of a random hyperplane that each spin's vector lies on, as Goemans and Williamson
+    /// round.
     pub fn round(&self, random: &mut Random) -> Vec<bool> {
         let normal: Vector = std::array::from_fn(|_| {
             std::array::from_fn(|_| random.random::<f32>() - random.random::<f32>())
@@ -178,7 +181,8 @@ impl Elliptope {
 
     /// Takes up a state, as far as it fits.
     pub fn restore(&mut self, start: WarmStart) {
-        /// The random start keeps this weight, so that directions which had died out can grow again.
+        /// The random start keeps this weight, so that directions which had died out can grow
+        /// again.
         const NOISE: f32 = 0.05;
         for (vector, saved) in self.vectors.iter_mut().zip(&start.vectors) {
             vector
@@ -253,7 +257,8 @@ impl Elliptope {
         if estimate <= wanted {
             return (estimate, f64::NEG_INFINITY);
         }
-        // For any diagonal `D`, `s' M s = s' (M + D) s - trace D >= size * least eigenvalue - trace D`.
+        // For any diagonal `D`,
+        // `s' M s = s' (M + D) s - trace D >= size * least eigenvalue - trace D`.
         let diagonal: Vec<f64> = pulls
             .iter()
             .map(|&pull| f64::from(pull) * self.unit)
@@ -261,7 +266,8 @@ impl Elliptope {
         (0..size).for_each(|spin| matrix[spin * size + spin] = diagonal[spin]);
         let trace: f64 = diagonal.iter().sum();
         let costs: f64 = self.costs.iter().map(|cost| cost.abs()).sum();
-        // Each of the sums above has fewer terms than this, and a clique has at most `LARGEST` times as many pairs as its constant.
+        // Each of the sums above has fewer terms than this, and a clique has at most `LARGEST`
+        // times as many pairs as its constant.
         let rounding = (self.cliques.len() + size + 8) as f64
             * f64::EPSILON
             * (costs + trace - (separate::LARGEST + 1) as f64 * constant);

@@ -11,13 +11,15 @@ use crate::lanes::{Lanes, WIDTH, max, vectorised};
 /// The most members in a clique.
 pub(super) const LARGEST: usize = 9;
 
-/// For each spin, the most inequalities added in a round, and the local searches for larger cliques.
+/// For each spin, the most inequalities added in a round, and the local searches for larger
+/// cliques.
 const PER_SPIN: (usize, usize) = (5, 3);
 
 /// The least violation, per square root of the number of terms.
 const DEPTH: f32 = 0.01;
 
-/// The largest `score` of the entries of two rows, and where it is. Scores below zero count as zero.
+/// The largest `score` of the entries of two rows, and where it is. Scores below zero count as
+/// zero.
 #[inline(always)]
 fn best(first: &[Lanes], second: &[Lanes], score: impl Fn(f32, f32) -> f32) -> (f32, usize) {
     // The place goes in the low bits, since floats above zero order as their bits do.
@@ -166,7 +168,8 @@ impl Elliptope {
             .collect()
     }
 
-    /// Starts from cliques in use, swaps a member for one or three, and then swaps while that helps.
+    /// Starts from cliques in use, swaps a member for one or three, and then swaps while that
+    /// helps.
     #[inline(always)]
     fn larger_cliques(
         &self,

@@ -1,8 +1,9 @@
 //! The last resort for an LP whose answer does not check.
 //!
-//! The fixed columns move into the sides, which takes every big M of a fixed indicator with them. What is
-//! left gets units of its own, and HiGHS solves it to tight tolerances in several ways. As always, a bound
-//! or a claim of infeasibility counts only once the safe bound confirms it on the program itself.
+//! The fixed columns move into the sides, which takes every big M of a fixed indicator with them.
+//! What is left gets units of its own, and HiGHS solves it to tight tolerances in several ways. As
+//! always, a bound or a claim of infeasibility counts only once the safe bound confirms it on the
+//! program itself.
 
 use billhook_shared::{Columns, Profile, Row, summation::Sum};
 
@@ -15,8 +16,8 @@ use crate::{
     scaling::{Scaling, sharp_cost_factor},
 };
 
-/// The later attempts widen each row by this share of its side and its fixed terms. That makes an LP
-/// feasible which misses by less than the safe bound can prove, as rounded decimals do.
+/// The later attempts widen each row by this share of its side and its fixed terms. That makes an
+/// LP feasible which misses by less than the safe bound can prove, as rounded decimals do.
 const WIDENING: f64 = 1e-12;
 
 /// HiGHS's least tolerances.
@@ -110,7 +111,8 @@ impl Residual {
             .collect()
     }
 
-    /// The multipliers of the LP that minimises the rows' violation. If that is positive, they are a ray.
+    /// The multipliers of the LP that minimises the rows' violation. If that is positive, they are
+    /// a ray.
     fn least_violation(&self, task: &Task) -> Option<Vec<f64>> {
         let (mut columns, mut rows) = (self.columns.clone(), self.rows.clone());
         columns.costs.fill(0.0);
@@ -130,7 +132,8 @@ impl Residual {
         (run(&mut highs, task) == Ending::Optimal).then(|| highs.solution().1)
     }
 
-    /// Whether HiGHS's own ray, or failing that the least violation, proves that the LP is infeasible.
+    /// Whether HiGHS's own ray, or failing that the least violation, proves that the LP is
+    /// infeasible.
     fn prove_infeasible(&self, highs: &Highs, task: &mut Task) -> bool {
         highs
             .dual_ray()
@@ -168,8 +171,9 @@ fn run(highs: &mut Highs, task: &Task) -> Ending {
     ending
 }
 
-/// Solves the task from the basis `statuses`, and returns the basis of its point if it has one. The status is
-/// `Optimal` for any point that HiGHS calls so, though the bound may then fall short of the point's value.
+/// Solves the task from the basis `statuses`, and returns the basis of its point if it has one. The
+/// status is `Optimal` for any point that HiGHS calls so, though the bound may then fall short of
+/// the point's value.
 pub(super) fn solve(task: &mut Task, live: &Live, statuses: &[u8]) -> (Status, Option<Vec<u8>>) {
     task.context.tally("LPs solved carefully", 1);
     let solved = try_each_way(task, live, statuses);
@@ -177,8 +181,8 @@ pub(super) fn solve(task: &mut Task, live: &Live, statuses: &[u8]) -> (Status, O
     if !lacks_bound || task.context.is_interrupted() || task.program.trust == Trust::LENIENT {
         return solved;
     }
-    // Tight tolerances have found nothing better, so what is left in the reduced costs is the LP's own noise. The
-    // other nodes' LPs will be no different.
+    // Tight tolerances have found nothing better, so what is left in the reduced costs is the LP's
+    // own noise. The other nodes' LPs will be no different.
     task.context.tally(Profile::LENIENT_BOUNDS, 1);
     task.program.trust = Trust::LENIENT;
     try_each_way(task, live, statuses)

@@ -1,5 +1,6 @@
-//! Factorises a basis, after Suhl and Suhl, "Computing sparse LU factorizations for large-scale linear
-//! programming bases": singletons first, then Markowitz's rule with a threshold, and the dense rest.
+//! Factorises a basis, after Suhl and Suhl, "Computing sparse LU factorizations for large-scale
+//! linear programming bases": singletons first, then Markowitz's rule with a threshold, and the
+//! dense rest.
 //!
 //! A column that depends on the others is left out, and a row left over keeps its logical variable.
 
@@ -69,11 +70,13 @@ pub(super) struct Elimination {
     /// For each row, whether it awaits a pivot, and the member that it got.
     is_open: Vec<bool>,
     owners: Vec<u32>,
-    /// The open rows' members, and how many open entries each row and member has. A pivoted member has none.
+    /// The open rows' members, and how many open entries each row and member has. A pivoted member
+    /// has none.
     pattern: Packed,
     row_counts: Vec<u32>,
     counts: Vec<u32>,
-    /// In the nucleus: each member's entries in the open rows and in the others, and each row's members.
+    /// In the nucleus: each member's entries in the open rows and in the others, and each row's
+    /// members.
     below: Vec<Vec<Entry>>,
     above: Vec<Vec<Entry>>,
     members: Vec<Vec<u32>>,
@@ -86,8 +89,8 @@ pub(super) struct Elimination {
 }
 
 impl Elimination {
-    /// Factorises the `columns` with the unit columns of the rows that `is_logical` names. Returns for
-    /// each row the index of the column pivoted on it, and the work.
+    /// Factorises the `columns` with the unit columns of the rows that `is_logical` names. Returns
+    /// for each row the index of the column pivoted on it, and the work.
     pub fn run(
         &mut self,
         columns: &[&[Entry]],

@@ -1,9 +1,9 @@
-//! The factors `L U` of a basis, their solves, and the update of Forrest and Tomlin, "Updated triangular
-//! factors of the basis to maintain sparsity in the product form simplex method".
+//! The factors `L U` of a basis, their solves, and the update of Forrest and Tomlin, "Updated
+//! triangular factors of the basis to maintain sparsity in the product form simplex method".
 //!
-//! A basic variable's place is the row that it was pivoted on. A logical variable is a unit column on
-//! its own row, and takes no part in the solves. Dense vectors have one spare entry at the end, always
-//! zero, at which the pivots that an update has replaced point.
+//! A basic variable's place is the row that it was pivoted on. A logical variable is a unit column
+//! on its own row, and takes no part in the solves. Dense vectors have one spare entry at the end,
+//! always zero, at which the pivots that an update has replaced point.
 
 use super::sparse::{Entry, Lists, Packed, add_to, dot};
 
@@ -59,7 +59,8 @@ pub(super) struct Factor {
     columns: Lists,
     rows: Lists,
     update_count: usize,
-    /// The entries that updates have added, and what they have cost the solves beyond a new factorisation.
+    /// The entries that updates have added, and what they have cost the solves beyond a new
+    /// factorisation.
     growth: usize,
     debt: isize,
 }
@@ -148,7 +149,8 @@ impl Factor {
         self.update_count == 0
     }
 
-    /// The first half of solving `B x = b` in place, for `N` vectors at once. Returns the entries read.
+    /// The first half of solving `B x = b` in place, for `N` vectors at once. Returns the entries
+    /// read.
     #[inline(always)]
     pub fn solve_lower<const N: usize>(&self, x: &mut [[f64; N]]) -> usize {
         let mut work = self.updates.vectors.entries.len() + self.lower.pivots.len();
@@ -207,7 +209,8 @@ impl Factor {
         work + self.finish_transposed(y)
     }
 
-    /// Writes into `y`, which is zero, the row of the inverse at `place`. `halfway` is for the update.
+    /// Writes into `y`, which is zero, the row of the inverse at `place`. `halfway` is for the
+    /// update.
     pub fn inverse_row(&self, place: usize, y: &mut [f64], halfway: &mut Vec<Entry>) -> usize {
         let later = &self.order[self.ranks[place] as usize..];
         let mut work = later.len() + self.rows.get(place).len();
@@ -241,8 +244,9 @@ impl Factor {
         work
     }
 
-    /// Replaces the column at `place`. `spike` is the new one after [`solve_lower`](Self::solve_lower),
-    /// `pivot` its entry at `place` after the whole solve, and `halfway` is from the inverse's row.
+    /// Replaces the column at `place`. `spike` is the new one after
+    /// [`solve_lower`](Self::solve_lower), `pivot` its entry at `place` after the whole solve, and
+    /// `halfway` is from the inverse's row.
     pub fn update(&mut self, place: usize, pivot: f64, spike: &[Entry], halfway: &[Entry]) {
         let removed = self.rows.get(place).len() + self.columns.get(place).len();
         self.rows

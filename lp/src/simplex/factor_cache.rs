@@ -1,4 +1,5 @@
-//! The bases of the latest nodes with their factors, so that a sibling starts without a factorisation.
+//! The bases of the latest nodes with their factors, so that a sibling starts without a
+//! factorisation.
 
 use std::collections::VecDeque;
 
@@ -18,7 +19,8 @@ pub(super) struct FactorCache {
 }
 
 impl FactorCache {
-    /// Keeps nothing if the rows have changed since the last call, as they are then likely to change again.
+    /// Keeps nothing if the rows have changed since the last call, as they are then likely to
+    /// change again.
     pub fn put(&mut self, version: u64, basis: &Basis) -> Option<Ticket> {
         let ticket = Ticket(version, self.last.map_or(0, |last| last.1 + 1));
         if self

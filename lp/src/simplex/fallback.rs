@@ -82,7 +82,8 @@ impl Fallback {
         self.highs.add_rows(&batch)
     }
 
-    /// Takes up the task's rows and bounds, and a basis. False if HiGHS refuses a row, which leaves it useless.
+    /// Takes up the task's rows and bounds, and a basis. False if HiGHS refuses a row, which leaves
+    /// it useless.
     pub fn synchronise(&mut self, task: &Task, live: &Live, statuses: &[u8]) -> bool {
         let (program, first) = (&*task.program, task.program.rows.len());
         if self.highs.size().1 < first && !self.add_rows(&live.rows(program, 0..first)) {

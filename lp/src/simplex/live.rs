@@ -1,4 +1,5 @@
-//! The program as the simplex solvers hold it: without its removed columns, and a step behind its cuts.
+//! The program as the simplex solvers hold it: without its removed columns, and a step behind its
+//! cuts.
 
 use std::ops::Range;
 
@@ -122,8 +123,8 @@ impl HeldCuts {
         self.version == Some(program.version)
     }
 
-    /// Which are still the program's, or `None` if nothing has changed. Those that stay keep their order,
-    /// because the program only deletes cuts and appends others.
+    /// Which are still the program's, or `None` if nothing has changed. Those that stay keep their
+    /// order, because the program only deletes cuts and appends others.
     pub fn staying(&self, program: &Program) -> Option<Vec<bool>> {
         let mut wanted = program.cuts.iter().peekable();
         (!self.are_of(program)).then(|| {
@@ -134,7 +135,8 @@ impl HeldCuts {
         })
     }
 
-    /// Becomes the program's cuts. Returns which of the old ones stay and the rows to add, if any differ.
+    /// Becomes the program's cuts. Returns which of the old ones stay and the rows to add, if any
+    /// differ.
     pub fn follow(&mut self, program: &Program) -> Option<(Vec<bool>, Range<usize>)> {
         let staying = self.staying(program)?;
         let kept = staying.iter().filter(|&&stays| stays).count();

@@ -1,7 +1,8 @@
 //! Simplex, kept in step with the program so that each solve starts from the last basis.
 //!
-//! Our own dual simplex goes first, since it starts in microseconds. HiGHS takes the largest LPs, and
-//! every one whose answer does not check. If its answer does not check either, the LP is solved carefully.
+//! Our own dual simplex goes first, since it starts in microseconds. HiGHS takes the largest LPs,
+//! and every one whose answer does not check. If its answer does not check either, the LP is solved
+//! carefully.
 
 mod careful;
 mod dual;
@@ -41,7 +42,8 @@ const MOST_ROWS: usize = 20_000;
 /// A solve is given up after the first number of iterations, and the second for each row.
 const PATIENCE: (usize, usize) = (2_000, 20);
 
-/// A solve that fails counts as this many that succeed, and at the second count HiGHS takes over for good.
+/// A solve that fails counts as this many that succeed, and at the second count HiGHS takes over
+/// for good.
 const FAILURE_COST: u32 = 3;
 const FAILURES: u32 = 100;
 

@@ -1,5 +1,5 @@
-//! The dual ratio test with bound flipping and Harris's tolerance, as in Koberstein, "The dual simplex
-//! method, techniques for a fast and stable implementation".
+//! The dual ratio test with bound flipping and Harris's tolerance, as in Koberstein, "The dual
+//! simplex method, techniques for a fast and stable implementation".
 
 /// A reduced cost may have the wrong sign by this much.
 pub(super) const DUAL: f64 = 1e-9;

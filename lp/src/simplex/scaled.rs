@@ -22,7 +22,8 @@ const LONG_ROW: usize = 16;
 pub(super) struct Scaled {
     pub width: usize,
     pub rows: Packed,
-    /// Each row's columns again, and its one coefficient, if it has only one. These are a third of the bytes.
+    /// Each row's columns again, and its one coefficient, if it has only one. These are a third of
+    /// the bytes.
     patterns: Vec<Option<(Box<[u32]>, f64)>>,
     /// Those of the logical variables too.
     pub columns: Packed,

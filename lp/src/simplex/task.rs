@@ -1,4 +1,5 @@
-//! One solve: what it is asked, where its results go, and the checks that any solver's answer must pass.
+//! One solve: what it is asked, where its results go, and the checks that any solver's answer must
+//! pass.
 
 use billhook_shared::{
     Context, Domain,
@@ -12,11 +13,13 @@ use crate::{
     safe_bound::{Claim, SafeBound},
 };
 
-/// When multipliers prove nothing, those whose pull is below these shares of the largest are taken out in
-/// turn. Any multipliers are valid, and noise in one can leave an open column with nothing to cancel it.
+/// When multipliers prove nothing, those whose pull is below these shares of the largest are taken
+/// out in turn. Any multipliers are valid, and noise in one can leave an open column with nothing
+/// to cancel it.
 const NOISE: [f64; 2] = [1e-12, 1e-8];
 
-/// An optimal point is worth its bound to within this share of the objective's terms, apart from the tolerance.
+/// An optimal point is worth its bound to within this share of the objective's terms, apart from
+/// the tolerance.
 const CANCELLATION: f64 = 1e-9;
 
 pub(crate) struct Task<'a> {
@@ -45,7 +48,8 @@ impl Task<'_> {
         }
     }
 
-    /// Certifies `multipliers` as they are, or without their noise; false if the bound stays at most `useless`.
+    /// Certifies `multipliers` as they are, or without their noise; false if the bound stays at
+    /// most `useless`.
     fn certify(&mut self, mut multipliers: Vec<f64>, claim: Claim, useless: f64) -> bool {
         multipliers.resize(self.program.row_count(), 0.0);
         self.iterate.multipliers = multipliers;
@@ -66,7 +70,8 @@ impl Task<'_> {
         }
     }
 
-    /// Sets the multipliers to zero whose pull is below this `share` of the largest; false if there are none.
+    /// Sets the multipliers to zero whose pull is below this `share` of the largest; false if there
+    /// are none.
     fn drop_noise(&mut self, share: f64) -> bool {
         let pull = |(row, multiplier): (usize, &f64)| {
             let coefficients = if *multiplier == 0.0 {
@@ -113,7 +118,8 @@ impl Task<'_> {
         }
     }
 
-    /// Sets the bound to infinity if `ray` proves that no point is feasible, and otherwise to minus infinity.
+    /// Sets the bound to infinity if `ray` proves that no point is feasible, and otherwise to minus
+    /// infinity.
     pub(super) fn prove_infeasible(&mut self, ray: Vec<f64>) -> bool {
         let is_proved = self.certify(ray, Claim::Ray, 0.0);
         self.safe_bound.bound = if is_proved {
@@ -124,7 +130,8 @@ impl Task<'_> {
         is_proved
     }
 
-    /// Whether the point is worth about as much as its bound. A whole one must satisfy the rows too.
+    /// Whether the point is worth about as much as its bound. A whole one must satisfy the rows
+    /// too.
     pub(super) fn is_optimal(&self) -> bool {
         let (columns, point) = (&self.program.columns, &self.iterate.primal);
         let (objective, size) = columns

@@ -1,7 +1,7 @@
 //! The handler of linear rows, in the sense of Achterberg, "Constraint Integer Programming".
 //!
-//! The LP holds every row, so there is nothing to enforce. But rounding the integer columns of its point can
-//! break a row, and the handler then mends the continuous ones.
+//! The LP holds every row, so there is nothing to enforce. But rounding the integer columns of its
+//! point can break a row, and the handler then mends the continuous ones.
 
 use std::sync::Arc;
 

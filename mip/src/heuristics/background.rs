@@ -1,8 +1,8 @@
-//! What an idle worker does while the root runs: it looks for a first solution by the feasibility jump, and
-//! then near the incumbent.
+//! What an idle worker does while the root runs: it looks for a first solution by the feasibility
+//! jump, and then near the incumbent.
 //!
-//! The neighbourhoods free columns that lie close together in the constraint graph, as in Perron and others'
-//! CP-SAT.
+//! The neighbourhoods free columns that lie close together in the constraint graph, as in Perron
+//! and others' CP-SAT.
 
 use std::sync::Arc;
 

@@ -1,5 +1,6 @@
-//! The Lagrangian heuristic for set covering, after Caprara, Fischetti and Toth, "A heuristic method
-//! for the set covering problem": greedy on the reduced costs, and then without redundant columns.
+//! The Lagrangian heuristic for set covering, after Caprara, Fischetti and Toth, "A heuristic
+//! method for the set covering problem": greedy on the reduced costs, and then without redundant
+//! columns.
 
 use std::sync::Arc;
 

@@ -1,4 +1,5 @@
-//! The feasibility jump of Luteberget and Sartor, "Feasibility Jump: an LP-free Lagrangian MIP heuristic".
+//! The feasibility jump of Luteberget and Sartor, "Feasibility Jump: an LP-free Lagrangian MIP
+//! heuristic".
 //!
 //! It lowers a weighted sum of the rows' violations, one column at a time, each jumping to its best
 //! value. At a local minimum the violated rows gain weight.

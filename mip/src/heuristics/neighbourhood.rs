@@ -1,7 +1,7 @@
 //! What RINS and RENS share: which of their fixings to make, and how hard to search.
 //!
-//! A neighbourhood is larger than the last if that was searched to its end in vain, and smaller if the work
-//! ran out first.
+//! A neighbourhood is larger than the last if that was searched to its end in vain, and smaller if
+//! the work ran out first.
 
 use std::rc::Rc;
 
@@ -69,7 +69,8 @@ impl Neighbourhoods {
         }
     }
 
-    /// Whether another search may run, when the root may have up to `at_root` and any other node one.
+    /// Whether another search may run, when the root may have up to `at_root` and any other node
+    /// one.
     pub fn is_due(&self, at_root: u32, state: &SearchState, call: Call, context: &Context) -> bool {
         let (most, share) = if call.depth == 0 {
             (at_root, ROOT_FACTOR * self.share)

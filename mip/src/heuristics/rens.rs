@@ -1,5 +1,5 @@
-//! RENS, after Berthold, "RENS: the optimal rounding": keep each integer column within the whole values on
-//! either side of the LP's point, and search what is left.
+//! RENS, after Berthold, "RENS: the optimal rounding": keep each integer column within the whole
+//! values on either side of the LP's point, and search what is left.
 
 use billhook_search::{
     SearchState,

@@ -1,5 +1,6 @@
-//! RINS, after Danna, Rothberg and Le Pape, "Exploring relaxation induced neighborhoods to improve MIP
-//! solutions": fix the columns on which the LP's point and the incumbent agree, and search the rest.
+//! RINS, after Danna, Rothberg and Le Pape, "Exploring relaxation induced neighborhoods to improve
+//! MIP solutions": fix the columns on which the LP's point and the incumbent agree, and search the
+//! rest.
 
 use billhook_search::{
     SearchState,

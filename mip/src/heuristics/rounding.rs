@@ -1,8 +1,8 @@
-//! Fix and propagate, after Gamrath, Berthold, Heinz and Winkler, "Structure-driven fix-and-propagate
-//! heuristics for mixed integer programming".
+//! Fix and propagate, after Gamrath, Berthold, Heinz and Winkler, "Structure-driven
+//! fix-and-propagate heuristics for mixed integer programming".
 //!
-//! It rounds the integer columns one by one, surest first, and propagates after each. Then it takes back
-//! the roundings that cost something and that no row needs.
+//! It rounds the integer columns one by one, surest first, and propagates after each. Then it takes
+//! back the roundings that cost something and that no row needs.
 
 use std::sync::Arc;
 
@@ -163,7 +163,8 @@ impl Rounding {
     }
 }
 
-/// Moves integer columns one step the cheaper way where every row allows it, the furthest from `values` first.
+/// Moves integer columns one step the cheaper way where every row allows it, the furthest from
+/// `values` first.
 fn trim(model: &Linear, values: &[f64], rounded: &mut [f64]) {
     let step = |j: usize| -model.columns.costs[j].signum();
     let overshoot = |j: usize| step(j) * (values[j] - rounded[j]);

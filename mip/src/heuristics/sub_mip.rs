@@ -1,6 +1,7 @@
 //! Searches the part of the model that lies within a domain, with a search of its own.
 //!
-//! The fixed columns and the rows that they settle are left out, so that its nodes are far cheaper than ours.
+//! The fixed columns and the rows that they settle are left out, so that its nodes are far cheaper
+//! than ours.
 
 use std::sync::Arc;
 

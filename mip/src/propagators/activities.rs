@@ -1,4 +1,5 @@
-//! The least and the largest activity of every row, kept up to date as bounds change and are undone.
+//! The least and the largest activity of every row, kept up to date as bounds change and are
+//! undone.
 //!
 //! They only say which rows are worth looking at. So the rounding that builds up in them can cost a
 //! deduction, but never make a wrong one.
@@ -27,7 +28,8 @@ pub(super) enum Which {
 struct Room {
     /// The limit less the terms that have a least value. Infinite if the row lacks this side.
     finite: f64,
-    /// The terms that have none. A huge bound counts as none, since it would swamp the others' digits.
+    /// The terms that have none. A huge bound counts as none, since it would swamp the others'
+    /// digits.
     unbounded: i32,
 }
 
@@ -153,8 +155,8 @@ impl Activities {
         }
     }
 
-    /// Catches up with `domain`. It calls `wake` for each side that a change after the mark `since` may have
-    /// given something to do.
+    /// Catches up with `domain`. It calls `wake` for each side that a change after the mark `since`
+    /// may have given something to do.
     pub fn follow(
         &mut self,
         model: &Linear,

@@ -1,8 +1,8 @@
 //! Conflict analysis by dual proofs, after Witzig, Berthold and Heinz, "Experiments with conflict
 //! analysis in mixed integer programming".
 //!
-//! The multipliers that prune a node combine the rows into one inequality that the node violates and
-//! every better solution satisfies. Propagating it can prune other nodes without an LP.
+//! The multipliers that prune a node combine the rows into one inequality that the node violates
+//! and every better solution satisfies. Propagating it can prune other nodes without an LP.
 
 use std::sync::Arc;
 
@@ -68,8 +68,8 @@ impl Propagator for DualProofs {
         true
     }
 
-    /// Keeps `proof` if it is short enough. Continuous columns that `local` has not tightened give it no
-    /// strength at this node, so they are replaced by their global bounds.
+    /// Keeps `proof` if it is short enough. Continuous columns that `local` has not tightened give
+    /// it no strength at this node, so they are replaced by their global bounds.
     fn learn(&mut self, proof: &Row, global: &Domain, local: &Domain) {
         let (mut terms, mut limit) = (Vec::new(), proof.upper);
         for (column, value) in proof.terms() {

@@ -1,5 +1,5 @@
-//! Bound tightening on the model's rows, after Savelsbergh, "Preprocessing and probing techniques for
-//! mixed integer programming problems".
+//! Bound tightening on the model's rows, after Savelsbergh, "Preprocessing and probing techniques
+//! for mixed integer programming problems".
 
 use std::sync::Arc;
 

@@ -1,8 +1,8 @@
 //! Probing, after Savelsbergh, "Preprocessing and probing techniques for mixed integer programming
 //! problems": try both values of a binary column, and propagate each.
 //!
-//! What both imply holds in the whole tree. What one implies becomes a clique or a variable bound, for the
-//! separators.
+//! What both imply holds in the whole tree. What one implies becomes a clique or a variable bound,
+//! for the separators.
 
 use std::{cmp::Reverse, rc::Rc, sync::Arc};
 
@@ -104,7 +104,8 @@ struct Prober<'a> {
 }
 
 impl Prober<'_> {
-    /// The other columns' bounds that change when `column` has `value`, by column. `None` if it cannot have it.
+    /// The other columns' bounds that change when `column` has `value`, by column. `None` if it
+    /// cannot have it.
     fn implied(
         &mut self,
         column: usize,

@@ -6,8 +6,8 @@ use billhook_shared::{Domain, matrix::RowView, tolerance::INTEGRALITY, trail::Re
 
 use crate::linear::{Linear, Side};
 
-/// A continuous or wide integer column is tightened only by at least this share of its range. Smaller
-/// steps gain little, and can go on for ever.
+/// A continuous or wide integer column is tightened only by at least this share of its range.
+/// Smaller steps gain little, and can go on for ever.
 const LEAST_SHARE: f64 = 0.1;
 
 /// Bounds beyond this are not worth having, and would make the LP harder.
@@ -16,7 +16,8 @@ pub(super) const HUGE: f64 = 1e9;
 /// The share of its terms by which a sum may be off.
 const ROUNDING: f64 = 1e-12;
 
-/// Whether moving a column's `far` bound to `reach` is worth a trail entry. Both are measured upwards from `near`.
+/// Whether moving a column's `far` bound to `reach` is worth a trail entry. Both are measured
+/// upwards from `near`.
 fn is_worthwhile(near: f64, far: f64, reach: f64, is_integer: bool) -> bool {
     let needed = LEAST_SHARE
         * if near.is_finite() {

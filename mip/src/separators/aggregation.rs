@@ -1,5 +1,5 @@
-//! Single rows, and short chains of rows that cancel continuous columns which lie between their bounds,
-//! after Marchand and Wolsey, "Aggregation and mixed integer rounding to solve MIPs".
+//! Single rows, and short chains of rows that cancel continuous columns which lie between their
+//! bounds, after Marchand and Wolsey, "Aggregation and mixed integer rounding to solve MIPs".
 
 use billhook_shared::{
     Context,
@@ -18,7 +18,8 @@ const LOOSE: f64 = 0.5;
 /// A row's weight in a chain stays within this factor of one.
 const WIDEST_WEIGHT: f64 = 1e4;
 
-/// Gives `separate` sums of up to `most_rows` rows. Each chain grows until it says that it has found a cut.
+/// Gives `separate` sums of up to `most_rows` rows. Each chain grows until it says that it has
+/// found a cut.
 pub(super) fn aggregate(
     round: &mut Round,
     most_rows: usize,
@@ -98,7 +99,8 @@ fn negated(sum: &Inequality) -> Inequality {
     }
 }
 
-/// The row and the weight that cancel the continuous term of `sum` which is furthest from its bounds.
+/// The row and the weight that cancel the continuous term of `sum` which is furthest from its
+/// bounds.
 fn next_row(
     round: &mut Round,
     sum: &Inequality,

@@ -1,6 +1,6 @@
-//! Clique inequalities, after Atamtürk, Nemhauser and Savelsbergh, "Conflict graphs in solving integer
-//! programming problems": of literals that exclude each other in pairs, at most one
-//! is true.
+//! Clique inequalities, after Atamtürk, Nemhauser and Savelsbergh, "Conflict graphs in solving
+//! integer programming problems": of literals that exclude each other in pairs, at most one is
+//! true.
 
 use billhook_search::plugin::{Plugin, Separator, Setup};
 use billhook_shared::{Context, bitset::Bitset, parameter::Parameter, tolerance::FEASIBILITY};

@@ -1,9 +1,10 @@
-//! Lifted cover inequalities, by the procedure of Letchford and Souli, "On lifted cover inequalities: a
-//! new lifting procedure with unusual properties".
+//! Lifted cover inequalities, by the procedure of Letchford and Souli, "On lifted cover
+//! inequalities: a new lifting procedure with unusual properties".
 //!
-//! Not all binaries of a cover, whose weights exceed the capacity, can be 1. Cap the cover's weights at
-//! the level at which they just fill the capacity. Any other item then counts as `h` if it is heavier
-//! than the `h` largest capped weights together, and so does a member that was capped.
+//! Not all binaries of a cover, whose weights exceed the capacity, can be 1. Cap the cover's
+//! weights at the level at which they just fill the capacity. Any other item then counts as `h` if
+//! it is heavier than the `h` largest capped weights together, and so does a member that was
+//! capped.
 
 use billhook_search::plugin::{Plugin, Separator, Setup};
 use billhook_shared::parameter::Parameter;

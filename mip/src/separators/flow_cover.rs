@@ -1,10 +1,10 @@
-//! The simple generalised flow cover inequalities of Van Roy and Wolsey, "Valid inequalities for mixed
-//! 0-1 programs".
+//! The simple generalised flow cover inequalities of Van Roy and Wolsey, "Valid inequalities for
+//! mixed 0-1 programs".
 //!
 //! The row is read as flows into a node, less flows out, at most a limit. Each flow `y` is at most
-//! `u x` for a binary indicator `x`. If the inflows of a cover, less some outflows at capacity, can exceed
-//! the limit by `excess`, then the cover's `y + max(0, u - excess) (1 - x)` are at most the limit, plus
-//! those capacities, plus for each other outflow either `y` or `excess x`.
+//! `u x` for a binary indicator `x`. If the inflows of a cover, less some outflows at capacity, can
+//! exceed the limit by `excess`, then the cover's `y + max(0, u - excess) (1 - x)` are at most the
+//! limit, plus those capacities, plus for each other outflow either `y` or `excess x`.
 
 use billhook_search::plugin::{Plugin, Separator, Setup};
 use billhook_shared::{
@@ -134,7 +134,8 @@ fn flow_cover(round: &mut Round, sum: &Inequality) -> bool {
             .iter()
             .map(|arc| if arc.is_inflow { arc.scale } else { -arc.scale } * arc.base)
             .sum::<f64>();
-    // Begin with no inflow and all used outflows in the cover, and raise the excess by the cheapest changes.
+    // Begin with no inflow and all used outflows in the cover, and raise the excess by the cheapest
+    // changes.
     let is_used = |arc: &Arc| arc.capacity.is_finite() && arc.flow > FEASIBILITY;
     let regret = |arc: &Arc| if arc.is_inflow { 1.0 - arc.openness } else { arc.openness } / arc.capacity;
     arcs.sort_by(|a, b| regret(a).total_cmp(&regret(b)));

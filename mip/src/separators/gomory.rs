@@ -1,5 +1,5 @@
-//! Gomory's mixed-integer cuts, after Balas, Ceria, Cornuéjols and Natraj, "Gomory cuts revisited": the
-//! rounding of the tableau rows of fractional columns.
+//! Gomory's mixed-integer cuts, after Balas, Ceria, Cornuéjols and Natraj, "Gomory cuts revisited":
+//! the rounding of the tableau rows of fractional columns.
 
 use billhook_lp::scaling::Range;
 use billhook_search::plugin::{Plugin, Separator, Setup};

@@ -1,5 +1,5 @@
-//! Complemented mixed-integer rounding cuts on sums of rows, after Marchand and Wolsey, "Aggregation and
-//! mixed integer rounding to solve MIPs".
+//! Complemented mixed-integer rounding cuts on sums of rows, after Marchand and Wolsey,
+//! "Aggregation and mixed integer rounding to solve MIPs".
 
 use billhook_search::plugin::{Plugin, Separator, Setup};
 use billhook_shared::parameter::Parameter;

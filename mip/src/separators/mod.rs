@@ -1,8 +1,9 @@
 //! Cuts for general models. All rest on the global bounds, and so hold in the whole tree.
 //!
-//! A separator is a function of a [`Round`](round::Round), which has the point, the rows with their slacks,
-//! and the one exit through which every cut passes the same numerical safeguards. Gomory, MIR and zero-half
-//! cuts only choose weights for the rows, and the weighted sum is rounded in one place.
+//! A separator is a function of a [`Round`](round::Round), which has the point, the rows with their
+//! slacks, and the one exit through which every cut passes the same numerical safeguards. Gomory,
+//! MIR and zero-half cuts only choose weights for the rows, and the weighted sum is rounded in one
+//! place.
 
 mod aggregation;
 pub(crate) mod clique;
@@ -24,8 +25,8 @@ pub(crate) use round::RoundCache;
 
 use crate::shared_data::Shared;
 
-/// From this many nonzeros on, a set problem gets no cuts by rounding or covers. They would be dense, and move
-/// the bound little.
+/// From this many nonzeros on, a set problem gets no cuts by rounding or covers. They would be
+/// dense, and move the bound little.
 const LARGE_SET_PROBLEM: usize = 20_000;
 
 fn is_large_set_problem(shared: &Shared) -> bool {

@@ -1,6 +1,8 @@
-//! One round of separation as a separator sees it: sums of rows, and the exit that makes a cut safe.
+//! One round of separation as a separator sees it: sums of rows, and the exit that makes a cut
+//! safe.
 //!
-//! The *variables* are the columns, then the slacks of the model's rows, and then those of the LP's cuts.
+//! The *variables* are the columns, then the slacks of the model's rows, and then those of the LP's
+//! cuts.
 
 use std::sync::Arc;
 
@@ -18,10 +20,12 @@ use crate::{
 /// A coefficient below this share of a cut's largest is replaced by its column's bound.
 const LEAST_COEFFICIENT: f64 = 1e-6;
 
-/// A cut's right-hand side is relaxed by this share of its terms' size, for the rounding in its derivation.
+/// A cut's right-hand side is relaxed by this share of its terms' size, for the rounding in its
+/// derivation.
 const RELAXATION: f64 = 1e-9;
 
-/// A sum of coefficients below this share of their magnitudes has more error than that relaxation covers.
+/// A sum of coefficients below this share of their magnitudes has more error than that relaxation
+/// covers.
 const CANCELLED: f64 = 1e-3;
 
 /// Below this share it is nothing but error.
@@ -123,8 +127,8 @@ pub(super) struct Round<'a> {
     pub tableau: Option<&'a dyn Tableau>,
     /// One for each of the model's rows, and then for each of the LP's cuts.
     pub equations: &'a [Equation],
-    /// For each variable and each sign of its coefficient, its nearest bound, once that has been looked for.
-    /// It is empty until the first is.
+    /// For each variable and each sign of its coefficient, its nearest bound, once that has been
+    /// looked for. It is empty until the first is.
     pub nearest: &'a mut Vec<Option<Option<Shifted>>>,
     /// Whether a cut may have any number of terms.
     pub allows_dense_cuts: bool,
@@ -226,8 +230,8 @@ impl<'a> Round<'a> {
         }
     }
 
-    /// Adds up the terms of each variable. A sum that cancels to rounding error becomes zero, and what it
-    /// could have been worth goes into the error.
+    /// Adds up the terms of each variable. A sum that cancels to rounding error becomes zero, and
+    /// what it could have been worth goes into the error.
     pub fn merge(&mut self, sum: &mut Inequality) {
         sum.terms.retain(|&(variable, value)| {
             let total = &mut self.totals[variable];
@@ -303,7 +307,8 @@ impl<'a> Round<'a> {
         if !limit.is_finite() || largest == 0.0 || !is_sparse || limit.abs() > 1e7 * largest {
             return false;
         }
-        // Whole terms cannot exceed a whole limit by less than one, so such a cut needs no relaxation.
+        // Whole terms cannot exceed a whole limit by less than one, so such a cut needs no
+        // relaxation.
         let is_whole = |&(column, value): &(usize, f64)| {
             value.fract() == 0.0 && self.model.columns.integer[column]
         };

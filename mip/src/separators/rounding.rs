@@ -1,9 +1,10 @@
 //! Complemented mixed-integer rounding, after Marchand and Wolsey, "Aggregation and mixed integer
 //! rounding to solve MIPs".
 //!
-//! Each variable is measured from a bound, so that it is at least zero. Then `sum a y <= b`, divided by
-//! a `divisor` that leaves `b` the fraction `f`, gives: each whole `y` the coefficient
-//! `floor(a) + max(0, frac(a) - f) / (1 - f)`, each other `min(a, 0) / (1 - f)`, and the limit `floor(b)`.
+//! Each variable is measured from a bound, so that it is at least zero. Then `sum a y <= b`,
+//! divided by a `divisor` that leaves `b` the fraction `f`, gives: each whole `y` the coefficient
+//! `floor(a) + max(0, frac(a) - f) / (1 - f)`, each other `min(a, 0) / (1 - f)`, and the limit
+//! `floor(b)`.
 
 use billhook_shared::tolerance::FEASIBILITY;
 
@@ -12,7 +13,8 @@ use super::round::{Inequality, Round, Variable};
 /// The limit's fraction must lie this far from whole, or rounding errors decide the cut.
 const LEAST_FRACTION: f64 = 0.01;
 
-/// The most coefficients that are tried as the divisor, and the most variables that are tried from their other bound.
+/// The most coefficients that are tried as the divisor, and the most variables that are tried from
+/// their other bound.
 const TRIALS: usize = 8;
 
 /// Over this range, an error of 1e-12 in a coefficient stays within a cut's relaxation.
@@ -29,7 +31,8 @@ pub(super) enum Divisors {
     All,
 }
 
-/// A variable measured from a bound: `sign * variable + slope * indicator + offset`, which is at least zero.
+/// A variable measured from a bound: `sign * variable + slope * indicator + offset`, which is at
+/// least zero.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Shifted {
     variable: usize,
@@ -80,7 +83,8 @@ fn floor(value: f64) -> f64 {
 fn rounded(term: &Shifted, divisor: f64, fraction: f64) -> f64 {
     let scaled = term.coefficient / divisor;
     if term.is_integer {
-        // A coefficient just below a whole number is taken for it only where that cannot add up to anything.
+        // A coefficient just below a whole number is taken for it only where that cannot add up to
+        // anything.
         let whole = floor(
             scaled
                 + if term.range <= SHORT_RANGE {
@@ -180,7 +184,8 @@ impl Round<'_> {
                 Some((bound.indicator, bound.slope)),
             )
         });
-        // Of bounds equally near, one whose indicator is fractional gives rounding something to work on.
+        // Of bounds equally near, one whose indicator is fractional gives rounding something to
+        // work on.
         let rank = |one: &Shifted| {
             let doubt = one.indicator.map_or(0.0, |(indicator, _)| {
                 billhook_shared::tolerance::fractionality(self.point.values[indicator]) - 0.01
@@ -201,7 +206,8 @@ impl Round<'_> {
             terms: Vec::with_capacity(sum.terms.len()),
             ..*sum
         };
-        // The magnitude of all that moves into the limit, whose rounding the limit has to allow for.
+        // The magnitude of all that moves into the limit, whose rounding the limit has to allow
+        // for.
         let mut moved = 0.0;
         for &(variable, coefficient) in &sum.terms {
             let Variable {

@@ -1,8 +1,8 @@
-//! Zero-half cuts, by Gaussian elimination modulo two as in Koster, Zymolka and Kutschka, "Algorithms
-//! to separate {0, 1/2}-Chvátal-Gomory cuts".
+//! Zero-half cuts, by Gaussian elimination modulo two as in Koster, Zymolka and Kutschka,
+//! "Algorithms to separate {0, 1/2}-Chvátal-Gomory cuts".
 //!
-//! Half the sum of some whole rows rounds to a violated cut if its limit is odd, and the rows' slacks
-//! and the distances from their bounds of the columns with an odd sum come to less than one.
+//! Half the sum of some whole rows rounds to a violated cut if its limit is odd, and the rows'
+//! slacks and the distances from their bounds of the columns with an odd sum come to less than one.
 
 use billhook_search::plugin::{Plugin, Separator, Setup};
 use billhook_shared::{Context, bitset::Bitset, parameter::Parameter, tolerance::FEASIBILITY};

@@ -8,7 +8,8 @@ use crate::graph::Network;
 /// Vertex sets S with x(E(S)) > |S| - 1 + `violation`, where `values` has one for each edge.
 ///
 /// After Padberg and Wolsey, "Trees and cuts": |S| - x(E(S)) is half the cut round S plus, for each
-/// of its vertices, 1 less half the degree. Each vertex in turn is forced in, and those before it out.
+/// of its vertices, 1 less half the degree. Each vertex in turn is forced in, and those before it
+/// out.
 pub fn subtours(graph: &ConflictGraph, values: &[f64], violation: f64) -> (Vec<Vec<u32>>, u64) {
     let (count, used) = (
         graph.vertices,
@@ -35,8 +36,8 @@ pub fn subtours(graph: &ConflictGraph, values: &[f64], violation: f64) -> (Vec<V
     }
     let enough = 1.0 - violation - balances.iter().map(|balance| balance.min(0.0)).sum::<f64>();
     let (mut sets, mut flow) = (Vec::new(), 0.0);
-    // Capacities only rise, so each flow goes on from the last. A vertex that was forced in and is now
-    // forced out adds the same to every cut, which `settled` counts.
+    // Capacities only rise, so each flow goes on from the last. A vertex that was forced in and is
+    // now forced out adds the same to every cut, which `settled` counts.
     let (forcing, mut settled) = (2.0 * enough.max(1.0), 0.0);
     for vertex in 0..count {
         network.set_capacity(4 * vertex + 2, network.capacity(4 * vertex + 2) + forcing);

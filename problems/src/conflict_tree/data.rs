@@ -7,9 +7,11 @@ use crate::graph::Labels;
 #[derive(Serialize)]
 pub struct TreeInstance {
     pub labels: Labels,
-    /// The lower end, the higher end and the weight, ascending. Of parallel edges only the cheapest is here.
+    /// The lower end, the higher end and the weight, ascending. Of parallel edges only the cheapest
+    /// is here.
     pub edges: Vec<(u32, u32, f64)>,
-    /// Pairs of indices into `edges`, the lower first, ascending. An edge that conflicts with itself is barred.
+    /// Pairs of indices into `edges`, the lower first, ascending. An edge that conflicts with
+    /// itself is barred.
     pub conflicts: Vec<(u32, u32)>,
 }
 

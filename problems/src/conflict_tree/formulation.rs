@@ -1,10 +1,10 @@
 //! The two formulations of Samer, "Formulations and exact algorithms for the minimum spanning tree
-//! problem with conflicting edge pairs": undirected with subtour elimination (3.16), and directed with
-//! cutsets (3.22), each with maximal cliques and odd cycles.
+//! problem with conflicting edge pairs": undirected with subtour elimination (3.16), and directed
+//! with cutsets (3.22), each with maximal cliques and odd cycles.
 //!
-//! Column `e` is edge `e`. The directed formulation adds two arcs for each edge, which add up to it,
-//! so conflicts and branching are the same in both. The undirected one has the spanning trees as its
-//! oracle, and the volume algorithm then needs no subtour rows.
+//! Column `e` is edge `e`. The directed formulation adds two arcs for each edge, which add up to
+//! it, so conflicts and branching are the same in both. The undirected one has the spanning trees
+//! as its oracle, and the volume algorithm then needs no subtour rows.
 
 use std::{str::FromStr, sync::Arc};
 
@@ -24,10 +24,12 @@ use super::{
 };
 use crate::graph::{Adjacency, maximal_cliques};
 
-/// Cliques are listed if that takes at most this many steps for each conflict, and else found greedily.
+/// Cliques are listed if that takes at most this many steps for each conflict, and else found
+/// greedily.
 const LISTING_STEPS: usize = 8;
 
-/// A cut goes with the most violated of its family if the cosine between them is at most this (section 4.5).
+/// A cut goes with the most violated of its family if the cosine between them is at most this
+/// (section 4.5).
 const PARALLELISM: f64 = 0.1;
 
 /// The tabu search gets this many steps for each vertex after a bound at the root, and one below.
@@ -236,7 +238,8 @@ impl Formulation for TreeFormulation {
 
     fn tuning(&self) -> Tuning {
         let mut tuning = Tuning::default();
-        // Odd cycles come in many rounds of small gains, and most of them return if they are dropped.
+        // Odd cycles come in many rounds of small gains, and most of them return if they are
+        // dropped.
         (tuning.root_tailing, tuning.cut_age) = (0.002, 4);
         (tuning.root_steps, tuning.node_steps, tuning.node_rounds) = (150, 50, 6);
         tuning

@@ -54,9 +54,10 @@ impl ConflictGraph {
             .unwrap_or(1.0)
     }
 
-    /// Lowers the costs that are too high for their edges to be in a tree as good as `tree`, so that they take no
-    /// digits from the bounds. A tree with a given edge costs at least as much as the `cheapest` one does with that
-    /// edge in place of its dearest. The search must start from `tree`.
+    /// Lowers the costs that are too high for their edges to be in a tree as good as `tree`, so
+    /// that they take no digits from the bounds. A tree with a given edge costs at least as much as
+    /// the `cheapest` one does with that edge in place of its dearest. The search must start from
+    /// `tree`.
     pub fn clip_costs(&mut self, tree: &[u32], cheapest: &[u32]) {
         let size = |edges: &[u32]| {
             edges
@@ -64,7 +65,8 @@ impl ConflictGraph {
                 .map(|&edge| self.costs[edge as usize].abs())
                 .sum::<f64>()
         };
-        // That argument needs no more than the trees' difference and one edge, and this is above both with room to spare.
+        // That argument needs no more than the trees' difference and one edge, and this is above
+        // both with room to spare.
         let needed = 4.0 * (size(tree) + size(cheapest));
         if needed > 0.0 {
             let cap = power_of_two_above(needed);

@@ -17,7 +17,8 @@ use super::{
 };
 use crate::{graph::SimpleGraph, sum::exact_sum, weights::WeightRange};
 
-/// The first tabu search takes this many steps for each vertex: enough for a tree where they abound.
+/// The first tabu search takes this many steps for each vertex: enough for a tree where they
+/// abound.
 const FIRST_TABU_STEPS: u64 = 20;
 
 /// If it finds none, clause learning gets about this many nanoseconds before the workers start.

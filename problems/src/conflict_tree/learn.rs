@@ -1,9 +1,9 @@
 //! Decides whether there is any conflict-free tree, learning a clause from each dead end.
 //!
-//! This is conflict-driven clause learning as in Eén and Sörensson, "An extensible SAT-solver". It looks
-//! for a connected subgraph without conflicts, since each holds a tree. The conflicts are its binary
-//! clauses. The clauses for connection, one edge out of every cut, are made when a bridge or a split
-//! calls for one.
+//! This is conflict-driven clause learning as in Eén and Sörensson, "An extensible SAT-solver". It
+//! looks for a connected subgraph without conflicts, since each holds a tree. The conflicts are its
+//! binary clauses. The clauses for connection, one edge out of every cut, are made when a bridge or
+//! a split calls for one.
 
 use std::sync::Arc;
 
@@ -202,7 +202,8 @@ impl Learner {
         Ok(())
     }
 
-    /// Looks at a clause whose watched literal `lost` has become false, and says whether it keeps that watch.
+    /// Looks at a clause whose watched literal `lost` has become false, and says whether it keeps
+    /// that watch.
     fn visit(
         &mut self,
         clause: u32,
@@ -229,7 +230,8 @@ impl Learner {
         true
     }
 
-    /// The clause that some edge is taken between the vertices at `places` of the last search and the rest.
+    /// The clause that some edge is taken between the vertices at `places` of the last search and
+    /// the rest.
     fn cut(&self, places: std::ops::Range<u32>) -> Vec<Literal> {
         let inside = self.bridges.order[places.start as usize..places.end as usize].iter();
         let around = inside.flat_map(|&vertex| self.adjacency.of(vertex as usize));
@@ -278,7 +280,8 @@ impl Learner {
         )
     }
 
-    /// Learns from a false clause at its first unique implication point. False if it holds no decision.
+    /// Learns from a false clause at its first unique implication point. False if it holds no
+    /// decision.
     fn learn(&mut self, mut pending: Vec<Literal>) -> bool {
         let level = pending
             .iter()
@@ -397,7 +400,8 @@ fn luby(index: u64) -> u64 {
     }
 }
 
-/// The learner as a strategy. It leaves the part to the others once a tree is known, or its work is spent.
+/// The learner as a strategy. It leaves the part to the others once a tree is known, or its work is
+/// spent.
 pub struct LearningSearch {
     pub model: Arc<TreeModel>,
     pub learner: Learner,

@@ -1,8 +1,8 @@
 //! The minimum spanning tree in which no two edges conflict.
 //!
 //! Probing (`reduce`) settles the instances with many conflicts. The others go to a Lagrangian tree
-//! search (`search`) or to branch-and-cut (`formulation`), with a tabu search for trees (`tabu`). While
-//! no tree is known, clause learning (`learn`) asks whether there is one.
+//! search (`search`) or to branch-and-cut (`formulation`), with a tabu search for trees (`tabu`).
+//! While no tree is known, clause learning (`learn`) asks whether there is one.
 
 mod bridges;
 mod check;

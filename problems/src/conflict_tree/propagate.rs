@@ -55,7 +55,8 @@ pub fn literal(edge: usize, is_taken: bool) -> Literal {
     2 * edge as u32 + u32::from(is_taken)
 }
 
-/// A partial tree, with a trail to undo decisions. After a step has failed, only undoing is allowed.
+/// A partial tree, with a trail to undo decisions. After a step has failed, only undoing is
+/// allowed.
 #[derive(Clone)]
 pub struct Propagator {
     ends: Vec<[u32; 2]>,
@@ -63,7 +64,8 @@ pub struct Propagator {
     /// The edges that are not dropped, the taken ones included.
     pub alive: Bitset,
     pub taken: Bitset,
-    /// For each vertex, the number of its living edges and their exclusive or, which names the last.
+    /// For each vertex, the number of its living edges and their exclusive or, which names the
+    /// last.
     incident: Vec<(u32, u32)>,
     pub trail: Vec<Literal>,
     /// Edges that are to be taken.
@@ -193,8 +195,8 @@ impl Propagator {
         }
     }
 
-    /// Drops the edges that would close a cycle of taken ones. None of them is a bridge or makes one
-    /// that is not taken yet. False if the taken edges hold a cycle.
+    /// Drops the edges that would close a cycle of taken ones. None of them is a bridge or makes
+    /// one that is not taken yet. False if the taken edges hold a cycle.
     fn drop_chords(&mut self) -> bool {
         self.work += 10 * self.ends.len() as u64;
         self.components.reset();

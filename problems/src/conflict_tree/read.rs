@@ -1,4 +1,5 @@
-//! Reads the layout of Zhang, Kabadi and Punnen's instances, that of Carrabs et al., and edge lists.
+//! Reads the layout of Zhang, Kabadi and Punnen's instances, that of Carrabs et al., and edge
+//! lists.
 //!
 //! The first two have a name (perhaps), the three counts, the edges `u v w` and the conflicts
 //! `u v u' v'`. Carrabs et al. list each conflict twice, and count it once.

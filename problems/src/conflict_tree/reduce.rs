@@ -1,12 +1,13 @@
-//! The three-phase preprocessing of Samer, "Formulations and exact algorithms for the minimum spanning
-//! tree problem with conflicting edge pairs", section 4.2. It keeps every conflict-free tree.
+//! The three-phase preprocessing of Samer, "Formulations and exact algorithms for the minimum
+//! spanning tree problem with conflicting edge pairs", section 4.2. It keeps every conflict-free
+//! tree.
 //!
 //! 1. Bridges are taken.
 //! 2. An edge is dropped if taking it leads to a dead end, and taken if dropping it does.
 //! 3. Two edges get a conflict if taking both leads to a dead end.
 //!
-//! A phase runs only when those before it are at a fixed point. Probes of one batch run in parallel on
-//! the same state, so the result does not depend on the number of threads.
+//! A phase runs only when those before it are at a fixed point. Probes of one batch run in parallel
+//! on the same state, so the result does not depend on the number of threads.
 
 use std::str::FromStr;
 
@@ -22,8 +23,8 @@ use crate::graph::SimpleGraph;
 /// The edges probed on one state. Findings feed on each other, so batches are small.
 const BATCH: usize = 16;
 
-/// Under [`Probing::Auto`], each kind of probe starts with this much work, in about nanoseconds, and
-/// earns more with each edge that it decides and each conflict that it finds.
+/// Under [`Probing::Auto`], each kind of probe starts with this much work, in about nanoseconds,
+/// and earns more with each edge that it decides and each conflict that it finds.
 const ALLOWANCE: i64 = 2_000_000;
 const EDGE_REWARD: i64 = 500_000;
 const CONFLICT_REWARD: i64 = 10_000;
@@ -71,7 +72,8 @@ pub struct Reduced {
 #[derive(Clone, Copy, PartialEq)]
 enum Probe {
     Edge,
-    /// Pairs, following only the last edges of vertices. That finds most dead ends in a fiftieth of the time.
+    /// Pairs, following only the last edges of vertices. That finds most dead ends in a fiftieth of
+    /// the time.
     QuickPairs,
     Pairs,
 }
@@ -127,7 +129,8 @@ pub fn reduce(
 impl Prober<'_> {
     /// Probes each free edge once, and says whether that changed anything. `None` at a dead end.
     fn pass(&mut self, probe: Probe) -> Option<bool> {
-        // The edges that rule out the most are the likeliest to fail, and each failure helps the rest.
+        // The edges that rule out the most are the likeliest to fail, and each failure helps the
+        // rest.
         let mut order = self.state.free();
         order.sort_by_cached_key(|&edge| {
             std::cmp::Reverse(self.rows.of(edge, &self.state.alive).count())

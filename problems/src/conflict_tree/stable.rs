@@ -1,12 +1,14 @@
 //! Violated inequalities of the stable sets of the conflict graph: cliques and odd cycles.
 //!
-//! An odd cycle C allows (|C| - 1) / 2 of its edges. With the length 1 - x(e) - x(f) on each conflict, it
-//! is violated just if it is shorter than 1, and the shortest one through an edge is a shortest path
-//! in the bipartite double cover (Gerards and Schrijver, "Matrices with the Edmonds-Johnson property").
+//! An odd cycle C allows (|C| - 1) / 2 of its edges. With the length 1 - x(e) - x(f) on each
+//! conflict, it is violated just if it is shorter than 1, and the shortest one through an edge is a
+//! shortest path in the bipartite double cover (Gerards and Schrijver, "Matrices with the
+//! Edmonds-Johnson property").
 
 use crate::graph::{ShortestPaths, SimpleGraph, extend_clique};
 
-/// Each conflict is at least this long, so that of two violated cycles the one with fewer edges wins.
+/// Each conflict is at least this long, so that of two violated cycles the one with fewer edges
+/// wins.
 const STEP: f64 = 1e-4;
 
 /// The conflicts among the edges that a point uses.
@@ -15,7 +17,8 @@ pub struct Support<'a> {
     /// The value of each edge, or something negative if no inequality should hold it.
     values: &'a [f64],
     violation: f64,
-    /// The edges with a value, largest first, and for each the places of those that it conflicts with.
+    /// The edges with a value, largest first, and for each the places of those that it conflicts
+    /// with.
     edges: Vec<u32>,
     starts: Vec<u32>,
     neighbours: Vec<(u32, f64)>,
@@ -112,7 +115,8 @@ impl<'a> Support<'a> {
         cliques
     }
 
-    /// Violated odd cycles. A search starts at each edge that is in fewer than `cover` of those found.
+    /// Violated odd cycles. A search starts at each edge that is in fewer than `cover` of those
+    /// found.
     pub fn odd_cycles(&mut self, cover: u32) -> Vec<Vec<u32>> {
         let (count, limit) = (self.edges.len(), 1.0 - 2.0 * self.violation);
         let mut paths = ShortestPaths::<f64>::new(2 * count);

@@ -1,9 +1,10 @@
 //! Tabu search over spanning trees, which may break conflicts on the way.
 //!
-//! A move swaps one edge for another. The objective is the cost plus a weight for each broken conflict.
-//! A conflict that stays broken gains weight, as in Morris, "The breakout method for escaping from
-//! local minima", and whenever none is broken all weights shrink. So the search keeps crossing the
-//! border of the feasible trees, and the weights become prices much like Lagrangian multipliers.
+//! A move swaps one edge for another. The objective is the cost plus a weight for each broken
+//! conflict. A conflict that stays broken gains weight, as in Morris, "The breakout method for
+//! escaping from local minima", and whenever none is broken all weights shrink. So the search keeps
+//! crossing the border of the feasible trees, and the weights become prices much like Lagrangian
+//! multipliers.
 
 use billhook_shared::{Random, tolerance::ZERO};
 use rand::Rng;
@@ -12,7 +13,8 @@ use super::graph::ConflictGraph;
 
 const NONE: u32 = u32::MAX;
 
-/// A conflict's least weight, and what it gains when the search is stuck on it, in typical exchanges.
+/// A conflict's least weight, and what it gains when the search is stuck on it, in typical
+/// exchanges.
 const LEAST_WEIGHT: f64 = 0.4;
 const RAISE: f64 = 0.1;
 
@@ -170,7 +172,8 @@ impl Tabu {
         }
     }
 
-    /// Hangs `vertex` from `parent` by `edge`, turning the path above it round as far as the edge `cut`.
+    /// Hangs `vertex` from `parent` by `edge`, turning the path above it round as far as the edge
+    /// `cut`.
     fn hang(&mut self, mut vertex: u32, mut parent: u32, mut edge: u32, cut: u32) {
         loop {
             let (old_parent, old_edge) =

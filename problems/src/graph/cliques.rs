@@ -1,11 +1,13 @@
 //! Maximal cliques: all of them, or a heavy one.
 //!
-//! The listing is that of Tomita, Tanaka and Takahashi, "The worst-case time complexity for generating
-//! all maximal cliques and computational experiments", on bitsets over one vertex's neighbours at a time.
+//! The listing is that of Tomita, Tanaka and Takahashi, "The worst-case time complexity for
+//! generating all maximal cliques and computational experiments", on bitsets over one vertex's
+//! neighbours at a time.
 
 use super::{Bitset, SimpleGraph};
 
-/// The maximal cliques with at least two vertices, unless listing them takes more than `limit` steps.
+/// The maximal cliques with at least two vertices, unless listing them takes more than `limit`
+/// steps.
 pub fn maximal_cliques(graph: &SimpleGraph, limit: usize) -> Option<Vec<Vec<u32>>> {
     let mut listing = Listing {
         cliques: Vec::new(),

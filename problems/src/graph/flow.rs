@@ -2,7 +2,8 @@
 //!
 //! Every search starts at the sink and ends at the nearest sources, and only the arcs that carried
 //! flow are cleared. A small cut near the sink of a large network is therefore cheap. A residual
-//! capacity of at most [`ZERO`] counts as none, so capacities should be scaled to about one or more.
+//! capacity of at most [`ZERO`] counts as none, so capacities should be scaled to about one or
+//! more.
 
 use billhook_shared::tolerance::ZERO;
 
@@ -12,7 +13,8 @@ const UNSEEN: u32 = u32::MAX;
 
 /// A network of fixed shape, with a flow in it.
 ///
-/// Link `i` is a pair of opposite arcs: `2 * i` from its first end to its second, and `2 * i + 1` back.
+/// Link `i` is a pair of opposite arcs: `2 * i` from its first end to its second, and `2 * i + 1`
+/// back.
 #[derive(Clone, Debug, Default)]
 pub struct Network {
     starts: Vec<u32>,
@@ -69,8 +71,8 @@ impl Network {
         self.capacities[arc]
     }
 
-    /// The flow along `arc`, less the flow along its opposite. It is not kept, and reads as zero, on
-    /// a link that is infinite both ways.
+    /// The flow along `arc`, less the flow along its opposite. It is not kept, and reads as zero,
+    /// on a link that is infinite both ways.
     #[inline]
     pub fn flow(&self, arc: usize) -> f64 {
         if self.capacities[arc].is_finite() {
@@ -92,8 +94,8 @@ impl Network {
     }
 
     /// Adds up to `limit` to the flow from the sources to `sink`, and returns how much it added. If
-    /// that is less than `limit` by more than [`ZERO`], the flow is a maximum one. `sink` is no source,
-    /// and either `limit` or the maximum flow is finite.
+    /// that is less than `limit` by more than [`ZERO`], the flow is a maximum one. `sink` is no
+    /// source, and either `limit` or the maximum flow is finite.
     pub fn augment(&mut self, is_source: impl Fn(u32) -> bool, sink: u32, limit: f64) -> f64 {
         let mut added = 0.0;
         while limit - added > ZERO && self.search(&[sink], 0, &is_source) {
@@ -109,8 +111,8 @@ impl Network {
         &self.seen
     }
 
-    /// The vertices that `sources` can still send flow to. After a maximum flow, they are the smallest
-    /// source side of a minimum cut.
+    /// The vertices that `sources` can still send flow to. After a maximum flow, they are the
+    /// smallest source side of a minimum cut.
     pub fn source_side(&mut self, sources: &[u32]) -> &[u32] {
         self.search(sources, 1, &|_| false);
         &self.seen

@@ -1,4 +1,5 @@
-//! A bipartite matching between two sets of vertices, in which a vertex may be paired with itself or a neighbour.
+//! A bipartite matching between two sets of vertices, in which a vertex may be paired with itself
+//! or a neighbour.
 
 use super::{Bitset, Words};
 

@@ -1,9 +1,9 @@
 //! The working memory of Dijkstra's algorithm, for any graph.
 //!
 //! The caller owns the loop: it [`pop`](ShortestPaths::pop)s a vertex, and
-//! [`relax`](ShortestPaths::relax)es the arcs that it sees fit. So one structure serves searches with
-//! many sources, with a radius, or on a graph that is never built. A reset costs only as much as the
-//! last search reached.
+//! [`relax`](ShortestPaths::relax)es the arcs that it sees fit. So one structure serves searches
+//! with many sources, with a radius, or on a graph that is never built. A reset costs only as much
+//! as the last search reached.
 
 use std::{cmp::Ordering, collections::BinaryHeap};
 
@@ -90,9 +90,9 @@ impl<L: Length> ShortestPaths<L> {
         self.queue.clear();
     }
 
-    /// Offers a path to `vertex`, and says whether it is the shortest so far. `via` is whatever lets
-    /// the caller trace the path back, such as its last arc. A source is offered like any vertex, and
-    /// at any time: a vertex that gets closer after it was scanned is scanned again.
+    /// Offers a path to `vertex`, and says whether it is the shortest so far. `via` is whatever
+    /// lets the caller trace the path back, such as its last arc. A source is offered like any
+    /// vertex, and at any time: a vertex that gets closer after it was scanned is scanned again.
     #[inline]
     pub fn relax(&mut self, vertex: u32, distance: L, via: u32) -> bool {
         let known = &mut self.distances[vertex as usize];

@@ -13,7 +13,8 @@ impl TryFrom<Vec<Vec<u32>>> for SimpleGraph {
     type Error = &'static str;
 
     fn try_from(lists: Vec<Vec<u32>>) -> Result<Self, Self::Error> {
-        // Going through the vertices in order meets the entries of each list in order, from their other ends.
+        // Going through the vertices in order meets the entries of each list in order, from their
+        // other ends.
         let mut unmet: Vec<_> = lists.iter().map(|list| list.iter()).collect();
         let is_sound = (0..).zip(&lists).all(|(u, list)| {
             list.is_sorted_by(|a, b| a < b)

@@ -1,8 +1,8 @@
 //! Rows of cells, as spreadsheets, scripts and people write them.
 //!
-//! A cell may be in double quotes, with `""` for a quote inside. A delimiter in brackets, as in Python's
-//! `(0, 1)`, is part of its cell. Cells are trimmed. Empty rows, empty
-//! cells at a row's end, and lines that begin with `#` or `%` are left out.
+//! A cell may be in double quotes, with `""` for a quote inside. A delimiter in brackets, as in
+//! Python's `(0, 1)`, is part of its cell. Cells are trimmed. Empty rows, empty cells at a row's
+//! end, and lines that begin with `#` or `%` are left out.
 
 use std::borrow::Cow;
 
@@ -46,7 +46,8 @@ fn declared(source: &Source) -> Option<char> {
 
 /// The delimiter of a table whose rows have at least `width` cells.
 pub(super) fn detect_delimiter(source: &Source, width: usize) -> char {
-    // Neither quoted text nor what is in brackets, such as NetworkX's `{'weight': 2, ...}`, says anything about the delimiter.
+    // Neither quoted text nor what is in brackets, such as NetworkX's `{'weight': 2, ...}`, says
+    // anything about the delimiter.
     let lines: Vec<&str> = source
         .records("#%")
         .take(SAMPLE_LINES)

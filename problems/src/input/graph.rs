@@ -231,7 +231,8 @@ fn read_matrix_market(source: &Source) -> Result<GraphFile, InputError> {
     )
 }
 
-/// One vertex for each row, and an edge where two rows share a column. `columns` has each column's rows, ascending.
+/// One vertex for each row, and an edge where two rows share a column. `columns` has each column's
+/// rows, ascending.
 fn row_intersection(
     source: &Source,
     rows: usize,

@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 use super::{GraphFile, spelling::shown};
 use crate::graph::Labels;
 
-/// The parser recurses on nested elements. Real files, with a drawing program's data, stay under 30.
+/// The parser recurses on nested elements. Real files, with a drawing program's data, stay under
+/// 30.
 const MAX_NESTING: usize = 200;
 
 /// Refuses what would let a small file take much memory or stack.

@@ -40,7 +40,8 @@ impl Matrix {
         banner(source).is_some()
     }
 
-    /// Reads the matrix. One whose values are read is that of a graph or a QUBO, and must be square and real.
+    /// Reads the matrix. One whose values are read is that of a graph or a QUBO, and must be square
+    /// and real.
     pub fn read(source: &Source, weights: Weights) -> Result<Self, InputError> {
         let banner = banner(source)
             .ok_or_else(|| source.error("expected the line `%%MatrixMarket matrix ...`"))?;
@@ -135,7 +136,8 @@ impl Matrix {
         Ok(self.entries.len())
     }
 
-    /// Reads the values column by column, keeps those that are not zero, and returns the number of all.
+    /// Reads the values column by column, keeps those that are not zero, and returns the number of
+    /// all.
     fn read_array<'a>(
         &mut self,
         lines: impl Iterator<Item = Line<'a>>,
@@ -172,7 +174,8 @@ impl Matrix {
     }
 }
 
-/// Whether there are pairs off the diagonal, and each is listed both ways round with the same weight.
+/// Whether there are pairs off the diagonal, and each is listed both ways round with the same
+/// weight.
 pub(crate) fn mirror_each_other(pairs: impl Iterator<Item = (u32, u32, f64)> + Clone) -> bool {
     let upper = pairs
         .clone()

@@ -111,10 +111,12 @@ pub(crate) fn warn_if_rounded(source: &Source, text: &str, value: f64) {
     }
 }
 
-/// A column of numbers. Its decimal mark is settled by `--decimal`, or by any cell that has only one reading.
+/// A column of numbers. Its decimal mark is settled by `--decimal`, or by any cell that has only
+/// one reading.
 pub(super) struct NumberColumn<'a> {
     source: &'a Source,
-    /// The values with a decimal point and with a decimal comma, or the first cell that rules it out.
+    /// The values with a decimal point and with a decimal comma, or the first cell that rules it
+    /// out.
     readings: [Result<Vec<f64>, InputError>; 2],
     /// The first cell whose two readings differ, and its line.
     doubt: Option<(usize, String)>,

@@ -123,7 +123,8 @@ fn rows<'a>(
         .iter()
         .rposition(is_heading)
         .map_or(0, |header| header + 1);
-    // A file may hold a header and nothing else. With more rows, and none that names a vertex, it is of another form.
+    // A file may hold a header and nothing else. With more rows, and none that names a vertex, it
+    // is of another form.
     if start > 1 && start == rows.len() && rows[start - 1].cells.iter().any(|cell| has_digits(cell))
     {
         vertex(
@@ -156,7 +157,8 @@ fn rows<'a>(
     Ok(rows.split_off(start))
 }
 
-/// The vertex and the cost of each row, if a header names the cost's column and just one other holds vertices.
+/// The vertex and the cost of each row, if a header names the cost's column and just one other
+/// holds vertices.
 fn named_costs<'a>(
     source: &'a Source,
     labels: &Labels,
@@ -186,7 +188,8 @@ fn named_costs<'a>(
     else {
         return None;
     };
-    // A row that is wider than the header may hold an unquoted decimal comma, and is left to be refused.
+    // A row that is wider than the header may hold an unquoted decimal comma, and is left to be
+    // refused.
     let pick = |row: Record<'a>| match row.cells.len() > header.cells.len() {
         true => row,
         false => Record {
@@ -221,7 +224,8 @@ pub fn vertex_list(source: &Source, labels: &Labels) -> Result<Vec<u32>, InputEr
     Ok(vertices)
 }
 
-/// Reads rows of a vertex and a finite number, and gives each with its line. No vertex is listed twice.
+/// Reads rows of a vertex and a finite number, and gives each with its line. No vertex is listed
+/// twice.
 pub fn vertex_values(
     source: &Source,
     labels: &Labels,

@@ -45,7 +45,8 @@ pub(super) struct Annealer<'a> {
     /// Each vertex's neighbours with twice the edge's weight, in units of the typical field.
     starts: Vec<usize>,
     pulls: Vec<(u32, f32)>,
-    /// Samples of the exponential distribution: a move is taken if its loss is below the temperature times one.
+    /// Samples of the exponential distribution: a move is taken if its loss is below the
+    /// temperature times one.
     tolerances: [f32; 256],
 }
 

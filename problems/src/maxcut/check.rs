@@ -36,7 +36,8 @@ pub(super) fn qubo(entries: &Entries, factor: f64, answer: &Answer) -> Result<f6
     })))
 }
 
-/// The energy of the spins, of which `ones` are 1 and the others -1. An entry on the diagonal is a field.
+/// The energy of the spins, of which `ones` are 1 and the others -1. An entry on the diagonal is a
+/// field.
 pub(super) fn ising(entries: &Entries, factor: f64, answer: &Answer) -> Result<f64, String> {
     let ones: FxHashSet<u32> = entries
         .labels

@@ -1,8 +1,8 @@
 //! Branch-and-cut on the semidefinite relaxation, for graphs on which cycles bound too weakly.
 //!
-//! It follows Rendl, Rinaldi and Wiegele, "Solving max-cut to optimality by intersecting semidefinite
-//! and polyhedral relaxations". A branching ties two vertices to the same side or to opposite sides,
-//! so every node is the maximum cut of a contracted graph.
+//! It follows Rendl, Rinaldi and Wiegele, "Solving max-cut to optimality by intersecting
+//! semidefinite and polyhedral relaxations". A branching ties two vertices to the same side or to
+//! opposite sides, so every node is the maximum cut of a contracted graph.
 
 use std::sync::Arc;
 
@@ -23,11 +23,12 @@ const ENUMERATED: usize = 12;
 /// The evaluations of the augmented Lagrangian between two separations.
 const EVALUATIONS: u32 = 25;
 
-/// The first penalty, and its factor whenever the bound falls back, which shows that the multipliers overshoot.
+/// The first penalty, and its factor whenever the bound falls back, which shows that the
+/// multipliers overshoot.
 const PENALTY: (f64, f64) = (0.4, 0.7);
 
-/// A node is branched on once this many rounds closed less than a share of its gap: the first at the
-/// root, and the second elsewhere.
+/// A node is branched on once this many rounds closed less than a share of its gap: the first at
+/// the root, and the second elsewhere.
 const WINDOW: usize = 3;
 const TAILING: (f64, f64) = (0.08, 0.25);
 

@@ -1,4 +1,5 @@
-//! The integer program: `x_e` says whether edge `e` is cut, and every cycle is cut an even number of times.
+//! The integer program: `x_e` says whether edge `e` is cut, and every cycle is cut an even number
+//! of times.
 
 use std::sync::Arc;
 
@@ -136,8 +137,8 @@ impl Formulation for CycleFormulation {
         )
     }
 
-    /// Undecided edges that are heavy, and whose ends have much weight in doubt. Fixed edges count as
-    /// contracted, so that branching builds on its earlier decisions.
+    /// Undecided edges that are heavy, and whose ends have much weight in doubt. Fixed edges count
+    /// as contracted, so that branching builds on its earlier decisions.
     fn candidates(&mut self, point: &Point) -> Vec<u32> {
         let Some((count, places)) = self.fixed_ties(point.domain).map(|mut ties| ties.sets())
         else {

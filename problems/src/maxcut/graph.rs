@@ -125,7 +125,8 @@ impl Graph {
     /// Improves `sides` by each region in which `other` differs from it and does no worse: a
     /// partition crossover.
     pub fn fuse(&self, sides: &mut [bool], other: &[bool]) {
-        // A cut is its own mirror image, so the smaller set of differing vertices is the one to move.
+        // A cut is its own mirror image, so the smaller set of differing vertices is the one to
+        // move.
         let differs = |vertex: u32| sides[vertex as usize] != other[vertex as usize];
         let moved = (0..self.vertices() as u32)
             .filter(|&vertex| differs(vertex))

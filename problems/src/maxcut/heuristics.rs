@@ -1,9 +1,9 @@
 //! Cuts from the relaxation's point.
 //!
-//! The cheap way is Barahona and Ladányi's: a spanning tree of the edges that the point is surest of
-//! decides all sides. The dear way contracts the edges on which several such cuts and the incumbent
-//! agree, reduces what is left exactly, and anneals the rest. Either result is fused with the
-//! incumbent, so that a gain in one region is not lost to a slip in another.
+//! The cheap way is Barahona and Ladányi's: a spanning tree of the edges that the point is surest
+//! of decides all sides. The dear way contracts the edges on which several such cuts and the
+//! incumbent agree, reduces what is left exactly, and anneals the rest. Either result is fused with
+//! the incumbent, so that a gain in one region is not lost to a slip in another.
 
 use std::{collections::VecDeque, sync::Arc};
 
@@ -23,8 +23,8 @@ const PARENTS: usize = 4;
 /// A value this close to another counts as the same.
 const DOUBT: f64 = 0.05;
 
-/// After failures, recombination also frees edges: those whose reduced cost is below up to the first
-/// number times the mean, and the second's share of all.
+/// After failures, recombination also frees edges: those whose reduced cost is below up to the
+/// first number times the mean, and the second's share of all.
 const LOOSENING: (f64, f64) = (1.5, 0.3);
 
 /// Each level of renormalisation anneals so many rivals for so many sweeps, so many times over.
@@ -61,8 +61,8 @@ pub(super) fn by_sureness(values: &[f64], noise: f64, random: &mut Random) -> Ve
 }
 
 /// Improves `best` within the cuts that keep `ties`, which it keeps itself. This is the
-/// renormalisation of Houdayer and Martin, "Renormalization for discrete optimization": anneal a few
-/// cuts, contract what they all agree on, and do the same to the smaller graph.
+/// renormalisation of Houdayer and Martin, "Renormalization for discrete optimization": anneal a
+/// few cuts, contract what they all agree on, and do the same to the smaller graph.
 fn refine(
     graph: &Graph,
     ties: &mut Ties,
@@ -203,7 +203,8 @@ impl Heuristics {
 
     fn recombine(&mut self, point: &Point, context: &Context) -> Vec<bool> {
         let (graph, mut child) = (&self.graph, self.best.clone());
-        // An edge is also set free if the relaxation prices it low, since the optimum may lie off its face.
+        // An edge is also set free if the relaxation prices it low, since the optimum may lie off
+        // its face.
         let scale = point
             .reduced_costs
             .iter()

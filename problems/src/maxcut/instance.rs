@@ -60,7 +60,8 @@ impl Quadratic {
         })
     }
 
-    /// What to minimise. The relaxation that `billhook bound` asks for is that of the file's own weights.
+    /// What to minimise. The relaxation that `billhook bound` asks for is that of the file's own
+    /// weights.
     fn objective(&self, settings: &Settings) -> Objective {
         let lowered = self
             .lowered
@@ -72,8 +73,8 @@ impl Quadratic {
             .unwrap_or_else(|| self.entries.objective(self.kind))
     }
 
-    /// The best of `sides` and the points that lowering the penalties found. The search undervalues a
-    /// point that pays a lowered penalty, but one of those is then better than it promised.
+    /// The best of `sides` and the points that lowering the penalties found. The search undervalues
+    /// a point that pays a lowered penalty, but one of those is then better than it promised.
     fn or_fallback(&self, sides: Vec<bool>) -> Vec<bool> {
         if self.lowered.fallbacks.is_empty() {
             return sides;
@@ -164,7 +165,8 @@ impl Entries {
                 Kind::Qubo { factor } => {
                     terms.push((u, v, if u == v { value } else { factor * value }))
                 }
-                // The product of two spins is 1, less 2 if they are cut. The extra vertex has the spin -1.
+                // The product of two spins is 1, less 2 if they are cut. The extra vertex has the
+                // spin -1.
                 Kind::Ising { factor } => {
                     let (other, coupling) = if u == v {
                         (extra, -value)
@@ -269,7 +271,8 @@ impl Instance for Quadratic {
         )
     }
 
-    /// Each edge with its value. For a QUBO, `null` is the extra vertex, whose edges are the variables.
+    /// Each edge with its value. For a QUBO, `null` is the extra vertex, whose edges are the
+    /// variables.
     fn label_point(&self, settings: &Settings, parts: &[&[f64]]) -> Answer {
         let graphs = self
             .parts(&self.objective(settings), settings, &Stop::default())

@@ -11,7 +11,8 @@ pub(super) struct Lattice {
 }
 
 impl Lattice {
-    /// The rectangle or cube on which each edge joins neighbours, if the edges are enough to show one.
+    /// The rectangle or cube on which each edge joins neighbours, if the edges are enough to show
+    /// one.
     pub fn find(entries: &Entries) -> Option<Self> {
         let count = entries.labels.count() as u32;
         let shapes = |spins: u32| {

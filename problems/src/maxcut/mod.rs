@@ -1,8 +1,8 @@
 //! Maximum cuts, and quadratic 0-1 programs as maximum cuts with one more vertex.
 //!
-//! The formulation has a column for each edge and the odd-cycle inequalities of Barahona and Mahjoub,
-//! "On the cut polytope". A solution of a part is the side of each vertex, 0 or 1, and is worth minus
-//! the weight of its cut.
+//! The formulation has a column for each edge and the odd-cycle inequalities of Barahona and
+//! Mahjoub, "On the cut polytope". A solution of a part is the side of each vertex, 0 or 1, and is
+//! worth minus the weight of its cut.
 
 mod annealing;
 mod check;

@@ -38,8 +38,8 @@ pub(super) fn of(graph: Arc<Graph>) -> Arc<dyn Model> {
     Arc::new(Block { graph, root: None })
 }
 
-/// The semidefinite bound wins on graphs of up to the first number of vertices, if a typical one has
-/// at least the second number of edges that matter.
+/// The semidefinite bound wins on graphs of up to the first number of vertices, if a typical one
+/// has at least the second number of edges that matter.
 const DENSE: (usize, f64) = (400, 7.0);
 
 fn is_dense(graph: &Graph) -> bool {

@@ -1,7 +1,7 @@
 //! The objective of either problem as a sum to minimise, and its graph.
 //!
-//! For a QUBO, `x_i` says whether `i` is cut from an extra vertex. With `y_ij` saying whether `i` and
-//! `j` are cut, `x_i x_j = (x_i + x_j - y_ij) / 2`, so `x' Q x` is minus the weight of a cut.
+//! For a QUBO, `x_i` says whether `i` is cut from an extra vertex. With `y_ij` saying whether `i`
+//! and `j` are cut, `x_i x_j = (x_i + x_j - y_ij) / 2`, so `x' Q x` is minus the weight of a cut.
 
 use super::graph::{Edge, Graph};
 use crate::sum::exact_sum;
@@ -19,7 +19,8 @@ pub(super) enum Form {
 pub(super) struct Objective {
     pub form: Form,
     pub vertices: usize,
-    /// Two vertices and a cost each. A pair may come up again: adding its costs could lose the smaller.
+    /// Two vertices and a cost each. A pair may come up again: adding its costs could lose the
+    /// smaller.
     pub terms: Vec<Edge>,
     /// The constant, as numbers that are still to be added, for the same reason.
     pub constants: Vec<f64>,

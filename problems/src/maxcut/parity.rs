@@ -32,8 +32,8 @@ impl Ties {
         }
     }
 
-    /// Ties `u` and `v` to opposite sides or to the same. If they were tied already, nothing changes
-    /// and the result says whether they are opposite.
+    /// Ties `u` and `v` to opposite sides or to the same. If they were tied already, nothing
+    /// changes and the result says whether they are opposite.
     #[inline]
     pub fn tie(&mut self, u: u32, v: u32, opposite: bool) -> Option<bool> {
         let ((a, first), (b, second)) = (self.find(u), self.find(v));
@@ -50,7 +50,8 @@ impl Ties {
         None
     }
 
-    /// The number of sets, and for each vertex its set and whether it lies opposite that set's leader.
+    /// The number of sets, and for each vertex its set and whether it lies opposite that set's
+    /// leader.
     pub fn sets(&mut self) -> (usize, Vec<(u32, bool)>) {
         let vertices = self.parents.len();
         let (mut numbers, mut count) = (vec![u32::MAX; vertices], 0);

@@ -1,6 +1,7 @@
 //! Turns a nearly feasible point into one of the semimetric polytope, which proves how accurate a
-//! bound is. It projects onto one violated inequality after another, as in section 4.2 of Frangioni,
-//! Lodi and Rinaldi, and removes what violation is left by moving towards the polytope's centre.
+//! bound is. It projects onto one violated inequality after another, as in section 4.2 of
+//! Frangioni, Lodi and Rinaldi, and removes what violation is left by moving towards the polytope's
+//! centre.
 
 use billhook_shared::{Context, Cut, Domain, Point, tolerance::ROUNDING};
 use rayon::prelude::*;
@@ -60,8 +61,8 @@ pub(super) fn project(
     !context.is_interrupted()
 }
 
-/// The least left side of any cycle inequality, or 1 if none is violated. It takes no short cuts: from
-/// each vertex, it searches the double cover of the higher vertices for a path to its twin.
+/// The least left side of any cycle inequality, or 1 if none is violated. It takes no short cuts:
+/// from each vertex, it searches the double cover of the higher vertices for a path to its twin.
 fn shortest_odd_cycle(graph: &Graph, values: &[f64], context: &Context) -> f64 {
     let search = |paths: &mut ShortestPaths<f64>, start: u32| {
         let mut shortest = 1.0_f64;

@@ -1,9 +1,11 @@
-//! The rooted semimetric polytope as the easy set: the triangle inequalities through one root, which
-//! is adjacent to every vertex. See Frangioni, Lodi and Rinaldi, "Optimizing over semimetric polytopes".
+//! The rooted semimetric polytope as the easy set: the triangle inequalities through one root,
+//! which is adjacent to every vertex. See Frangioni, Lodi and Rinaldi, "Optimizing over semimetric
+//! polytopes".
 //!
 //! With `s_i` the value of the edge from the root to `i`, an edge `ij` of positive cost falls to
-//! `|s_i - s_j|`, and one of negative cost rises to `1 - |s_i - (1 - s_j)|`. Give each vertex a twin that
-//! stands for `1 - s_i`, and the minimum is a minimum cut: the roof dual. Its `s_i` are 0, 1/2 or 1.
+//! `|s_i - s_j|`, and one of negative cost rises to `1 - |s_i - (1 - s_j)|`. Give each vertex a
+//! twin that stands for `1 - s_i`, and the minimum is a minimum cut: the roof dual. Its `s_i` are
+//! 0, 1/2 or 1.
 
 use std::sync::Arc;
 
@@ -42,10 +44,12 @@ pub(super) struct RootedOracle {
     /// The edge from the root to each vertex, and the edges that do not touch the root.
     spokes: Vec<Option<usize>>,
     rim: Vec<usize>,
-    /// Vertex `i` and its twin are `2 i` and `2 i + 1`, and the source and the sink come last. A rim
-    /// edge has four links, of which two are in use, and then each node has one from the source and one to the sink.
+    /// Vertex `i` and its twin are `2 i` and `2 i + 1`, and the source and the sink come last. A
+    /// rim edge has four links, of which two are in use, and then each node has one from the source
+    /// and one to the sink.
     network: Network,
-    /// The last flow on each rim link, in units of cost. The next starts from as much of it as fits.
+    /// The last flow on each rim link, in units of cost. The next starts from as much of it as
+    /// fits.
     flows: Vec<f64>,
 }
 

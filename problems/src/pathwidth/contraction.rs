@@ -1,5 +1,6 @@
-//! Minors, made by contracting edges. No minor has a larger pathwidth than its graph, and no graph's
-//! is below its least degree. See Bodlaender, Koster and Wolle, "Contraction and treewidth lower bounds".
+//! Minors, made by contracting edges. No minor has a larger pathwidth than its graph, and no
+//! graph's is below its least degree. See Bodlaender, Koster and Wolle, "Contraction and treewidth
+//! lower bounds".
 
 use std::collections::BTreeSet;
 
@@ -7,21 +8,23 @@ use rustc_hash::FxHashSet;
 
 use crate::graph::{SimpleGraph, UnionFind};
 
-/// The most neighbours that a vertex is tried against, which keeps dense graphs from taking cubic time.
+/// The most neighbours that a vertex is tried against, which keeps dense graphs from taking cubic
+/// time.
 const HOSTS: usize = 8;
 
 /// Contractions that take a connected graph down to one vertex.
 pub(super) struct Contraction {
     /// The ends of each contracted edge, in order.
     steps: Vec<(u32, u32)>,
-    /// The greatest degree of a vertex when it was contracted. Without a bias it bounds the pathwidth.
+    /// The greatest degree of a vertex when it was contracted. Without a bias it bounds the
+    /// pathwidth.
     pub greatest_degree: usize,
     pub work: u64,
 }
 
 impl Contraction {
-    /// Contracts the vertex of least degree plus `bias`, again and again, into the neighbour with which
-    /// it has fewest in common. It ends early once `is_stopped` says so of its work.
+    /// Contracts the vertex of least degree plus `bias`, again and again, into the neighbour with
+    /// which it has fewest in common. It ends early once `is_stopped` says so of its work.
     pub fn new(
         graph: &SimpleGraph,
         bias: impl Fn(usize) -> usize,

@@ -1,12 +1,12 @@
 //! IPVSP, the paper's integer program (its section 2).
 //!
 //! `x(u, p)` puts vertex u at position p. `y(e, p, q)` puts the ends of edge e at p and q, and one
-//! column stands for both sides of the paper's equation (7). `z(p, c)` says that the vertex at p has
-//! a neighbour after position c, and the last column is the width. In row (8), q runs over the
+//! column stands for both sides of the paper's equation (7). `z(p, c)` says that the vertex at p
+//! has a neighbour after position c, and the last column is the width. In row (8), q runs over the
 //! positions after c, and the factor n - 1 is lowered to the most neighbours that can lie there.
 //!
-//! One family of cuts strengthens (8): with one neighbour chosen for each vertex, at most one of the
-//! chosen edges starts at position p, so their `y` beyond c add up to no more than `z(p, c)`.
+//! One family of cuts strengthens (8): with one neighbour chosen for each vertex, at most one of
+//! the chosen edges starts at position p, so their `y` beyond c add up to no more than `z(p, c)`.
 
 use std::sync::Arc;
 
@@ -15,7 +15,8 @@ use billhook_shared::{Columns, Context, Cut, Domain, Formulation, Point, Row, Tu
 use super::model::{Layout, solution, width};
 use crate::graph::SimpleGraph;
 
-/// The most coefficients in row (8), which has about m n³ / 3. Beyond it not even the root is solved.
+/// The most coefficients in row (8), which has about m n³ / 3. Beyond it not even the root is
+/// solved.
 const MAX_ENTRIES: usize = 30_000_000;
 
 pub(super) struct Positions {
@@ -175,7 +176,8 @@ impl Formulation for Positions {
 
     fn tuning(&self) -> Tuning {
         let mut tuning = Tuning::default();
-        // The LP is large and its bound weak, so rounds and strong branching cost more than they gain.
+        // The LP is large and its bound weak, so rounds and strong branching cost more than they
+        // gain.
         (
             tuning.root_rounds,
             tuning.node_rounds,
@@ -185,7 +187,8 @@ impl Formulation for Positions {
         tuning
     }
 
-    /// Once the last positions are filled, a vertex cannot come just before them if that cut would be too large.
+    /// Once the last positions are filled, a vertex cannot come just before them if that cut would
+    /// be too large.
     fn propagate(&mut self, domain: &mut Domain, _since: usize, context: &Context) -> bool {
         let graph = &self.layout.graph;
         let (mut is_placed, mut is_near) = (vec![false; self.count], vec![false; self.count]);

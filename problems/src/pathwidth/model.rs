@@ -8,7 +8,8 @@ use crate::graph::SimpleGraph;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Layout {
     pub graph: SimpleGraph,
-    /// A lower bound on the width of the whole instance. A narrower order is worth no less than this.
+    /// A lower bound on the width of the whole instance. A narrower order is worth no less than
+    /// this.
     pub floor: usize,
 }
 

@@ -5,11 +5,13 @@
 //! free to place. Taking vertices out never raises the width, so only putting back needs proof.
 //!
 //! **Twins.** Of vertices with the same neighbours, which form a clique, one stays. It may be moved
-//! to just before its first neighbour, which would bring in all of them anyway. Its twins are then free.
+//! to just before its first neighbour, which would bring in all of them anyway. Its twins are then
+//! free.
 //!
-//! **Pendant paths.** A path that hangs from an anchor keeps its first two vertices. If the anchor is
-//! placed before both, the whole path is free after it. Otherwise the first of the two enlarges the
-//! boundary and frees the other, and walking the whole path in from its tip enlarges it no more.
+//! **Pendant paths.** A path that hangs from an anchor keeps its first two vertices. If the anchor
+//! is placed before both, the whole path is free after it. Otherwise the first of the two enlarges
+//! the boundary and frees the other, and walking the whole path in from its tip enlarges it no
+//! more.
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};

@@ -84,8 +84,8 @@ impl Finder<'_> {
     }
 }
 
-/// A vertex that shares its colour with one that is not its twin. Swapping twins is of no use, since
-/// the search places them together.
+/// A vertex that shares its colour with one that is not its twin. Swapping twins is of no use,
+/// since the search places them together.
 fn undecided(graph: &SimpleGraph, colours: &[u64]) -> Option<usize> {
     let mut first = FxHashMap::default();
     (0..colours.len()).find(|&vertex| {

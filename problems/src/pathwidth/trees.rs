@@ -6,8 +6,9 @@
 
 use crate::graph::SimpleGraph;
 
-/// The label of a rooted tree, as bits. The highest of `widths` is the tree's own. If a vertex has two
-/// subtrees of that width, the width is `critical`, and the lower bits describe the tree without that vertex's subtree.
+/// The label of a rooted tree, as bits. The highest of `widths` is the tree's own. If a vertex has
+/// two subtrees of that width, the width is `critical`, and the lower bits describe the tree
+/// without that vertex's subtree.
 #[derive(Clone, Copy, Default)]
 struct Label {
     widths: u32,
@@ -82,8 +83,8 @@ impl Builder<'_> {
             .filter(move |&other| !self.is_taken[other] && other != self.parents[vertex])
     }
 
-    /// Orders the piece that holds `root`: each vertex of its spine, then the pieces that hang there.
-    /// Each level of the recursion lowers the width, which is logarithmic.
+    /// Orders the piece that holds `root`: each vertex of its spine, then the pieces that hang
+    /// there. Each level of the recursion lowers the width, which is logarithmic.
     fn lay_out(&mut self, root: usize) {
         self.parents[root] = root;
         let (mut piece, mut next) = (vec![root], 0);
@@ -114,7 +115,8 @@ impl Builder<'_> {
         }
     }
 
-    /// It follows the subtrees of full width down from the root, or down both ways from where they fork.
+    /// It follows the subtrees of full width down from the root, or down both ways from where they
+    /// fork.
     fn spine(&self, root: usize) -> Vec<usize> {
         let width = self.labels[root].widths.ilog2();
         let widest = |vertex: usize| {

@@ -27,7 +27,8 @@ pub(super) fn write(file: &GraphFile, answer: &Answer) -> Result<String, String>
     Ok(text)
 }
 
-/// The file's own matrix if it has one, and otherwise the graph's, with the rows in the order of the blocks.
+/// The file's own matrix if it has one, and otherwise the graph's, with the rows in the order of
+/// the blocks.
 pub(super) fn picture(file: &GraphFile, answer: &Answer) -> Option<Picture> {
     let count = file.labels.count() as u32;
     let (mut rows, mut positions) = (vec![(Ink::Red, 0); count as usize], 0..);

@@ -1,8 +1,8 @@
 //! Lowers costs that are so high that they only forbid a vertex.
 //!
 //! Every bound here is the total cost less what the shores can hold, so one cost of 1e15 takes the
-//! digits of all others. A vertex that costs more than some solution is in no optimal separator, and
-//! stays out of it at any cost above that.
+//! digits of all others. A vertex that costs more than some solution is in no optimal separator,
+//! and stays out of it at any cost above that.
 
 use std::sync::Arc;
 
@@ -11,14 +11,15 @@ use billhook_shared::{Context, Model};
 use super::{heuristics::Heuristic, model::Separation};
 use crate::weights::{WeightRange, power_of_two_above};
 
-/// The search for a solution sees no cost above this many small ones, since it keeps running totals.
+/// The search for a solution sees no cost above this many small ones, since it keeps running
+/// totals.
 const VISIBLE_RANGE: f64 = 1e6;
 
 /// Its work for each vertex, in about nanoseconds.
 const WORK: u64 = 50_000;
 
-/// Clips the costs of `model` if they lie far apart, and returns the solution to start from. The search
-/// must start from it, since only a better one is sure to pay no clipped cost.
+/// Clips the costs of `model` if they lie far apart, and returns the solution to start from. The
+/// search must start from it, since only a better one is sure to pay no clipped cost.
 pub(super) fn clip_costs(
     model: &mut Separation,
     start: Option<Vec<f64>>,

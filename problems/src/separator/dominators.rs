@@ -3,8 +3,8 @@
 //!
 //! A connected set that misses the separator lies in one shore, so the other shore is among the
 //! vertices that it does not dominate. If those are too few for a shore, the set meets the
-//! separator. Leaving any vertex undominated makes an inequality conditional: it then holds only for
-//! solutions whose shores are known to be larger, because they beat the incumbent.
+//! separator. Leaving any vertex undominated makes an inequality conditional: it then holds only
+//! for solutions whose shores are known to be larger, because they beat the incumbent.
 
 use billhook_shared::Cut;
 
@@ -24,7 +24,8 @@ const CONNECTED: u8 = 1;
 const LIFTED: u8 = 3;
 pub(super) const REMODELLING: u8 = 5;
 
-/// Added to each price, so that among vertices that cost nothing the one that dominates most is taken.
+/// Added to each price, so that among vertices that cost nothing the one that dominates most is
+/// taken.
 const LEAST_PRICE: f64 = 0.01;
 
 /// Growth is given up at this price. Shrinking seldom brings a dearer set back below 1.
@@ -135,8 +136,8 @@ impl Dominators {
         )
     }
 
-    /// The LD inequality: not all members are in `shore`, lifted along a spanning tree in which each
-    /// edge has one marked end. Marked vertices in the other shore keep one more vertex out of
+    /// The LD inequality: not all members are in `shore`, lifted along a spanning tree in which
+    /// each edge has one marked end. Marked vertices in the other shore keep one more vertex out of
     /// `shore` than they have tree edges. The marking starts at the first member.
     pub fn lifted(&self, members: &[usize], shore: usize) -> Cut {
         let count = self.closed.len();
@@ -148,7 +149,8 @@ impl Dominators {
             .collect();
         let mut next = members.first().copied();
         while let Some(marked) = next {
-            // It hangs from an unmarked vertex, unless it is the root, and its outside neighbours hang from it.
+            // It hangs from an unmarked vertex, unless it is the root, and its outside neighbours
+            // hang from it.
             let joined = self.closed[marked].and(&outside);
             let degree = joined.len() - usize::from(marked == members[0]);
             terms.push((column(marked, 1 - shore), degree as f64));

@@ -229,7 +229,8 @@ impl Formulation for ShoreFormulation {
         cuts
     }
 
-    /// A vertex in a shore keeps its neighbours out of the other, and must leave that its least size.
+    /// A vertex in a shore keeps its neighbours out of the other, and must leave that its least
+    /// size.
     fn propagate(&mut self, domain: &mut Domain, _since: usize, context: &Context) -> bool {
         let (count, closed) = (self.model.vertices(), &self.dominators.closed);
         let least = self.model.least_sizes(context.threshold());

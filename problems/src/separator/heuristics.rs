@@ -158,7 +158,8 @@ impl Heuristic {
         }
     }
 
-    /// The separator's vertex that gains most by going to `shore`, and its gain. It leaves the other shore a vertex.
+    /// The separator's vertex that gains most by going to `shore`, and its gain. It leaves the
+    /// other shore a vertex.
     fn best_move(&mut self, shore: usize) -> Option<(f64, usize)> {
         let (touching, barred_until) = (&self.touching[1 - shore], &self.barred_until[shore]);
         let (before, after) = self
@@ -196,7 +197,8 @@ impl Heuristic {
         }
     }
 
-    /// Moves a random vertex of the separator into `shore`, or else a random vertex out of its shore.
+    /// Moves a random vertex of the separator into `shore`, or else a random vertex out of its
+    /// shore.
     fn shake(&mut self, shore: usize) {
         self.work += 20;
         if !self.separator.is_empty() && self.sizes[shore] < self.model.max_shore {
@@ -244,7 +246,8 @@ impl Heuristic {
             .min_by(|u, v| loss(u).total_cmp(&loss(v)))
     }
 
-    /// Grows shore A from a random vertex into a graph that is all shore B, and keeps the best stage.
+    /// Grows shore A from a random vertex into a graph that is all shore B, and keeps the best
+    /// stage.
     fn restart(&mut self, context: &Context) {
         let (count, limit) = (self.places.len(), self.model.max_shore);
         self.runs += 1;

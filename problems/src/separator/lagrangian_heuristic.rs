@@ -53,7 +53,8 @@ impl<'a> Shores<'a> {
             .sum()
     }
 
-    /// Widens the separator by its neighbours, and hands its vertices back to the shores one by one.
+    /// Widens the separator by its neighbours, and hands its vertices back to the shores one by
+    /// one.
     fn refilled(&self) -> Self {
         let graph = &self.model.graph;
         let mut next = Self::new(self.model);
@@ -90,7 +91,8 @@ pub(super) struct LagrangianHeuristic {
 }
 
 impl LagrangianHeuristic {
-    /// Fills the shores greedily by the `profits` of the columns, and submits the result if it is good.
+    /// Fills the shores greedily by the `profits` of the columns, and submits the result if it is
+    /// good.
     pub fn run(&mut self, model: &Separation, profits: &[f64], context: &Context) {
         let (graph, count) = (&model.graph, model.vertices());
         context.charge(100 * count as u64 + 4 * graph.edge_count() as u64);

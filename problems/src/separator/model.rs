@@ -47,8 +47,8 @@ impl Separation {
             .min(self.vertices())
     }
 
-    /// The fewest vertices in the smaller and in the larger shore of a solution that costs `limit` or
-    /// less. With unequal costs, it is only known that neither is empty.
+    /// The fewest vertices in the smaller and in the larger shore of a solution that costs `limit`
+    /// or less. With unequal costs, it is only known that neither is empty.
     pub fn least_sizes(&self, limit: f64) -> [usize; 2] {
         let total = self
             .unit()

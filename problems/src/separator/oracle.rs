@@ -1,4 +1,5 @@
-//! The easy set of the Lagrangian relaxation: each shore takes from 1 to b vertices, whatever the edges.
+//! The easy set of the Lagrangian relaxation: each shore takes from 1 to b vertices, whatever the
+//! edges.
 
 use billhook_shared::{Domain, Oracle, Row};
 

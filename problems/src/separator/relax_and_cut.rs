@@ -1,8 +1,9 @@
-//! Relax-and-cut, the first phase of Cavalcante and de Souza's hybrid method (their sections 3, 4 and 6.2).
+//! Relax-and-cut, the first phase of Cavalcante and de Souza's hybrid method (their sections 3, 4
+//! and 6.2).
 //!
 //! It is the subgradient method over the cardinality oracle. Each step separates CD and LD
-//! inequalities at the oracle's whole-numbered point, and runs the Lagrangian heuristic. The paper's
-//! λ, β, μ and φ are all `multipliers` here, and its π is `pace`.
+//! inequalities at the oracle's whole-numbered point, and runs the Lagrangian heuristic. The
+//! paper's λ, β, μ and φ are all `multipliers` here, and its π is `pace`.
 
 use billhook_shared::{Context, Cut, Domain, Oracle, tolerance::ROUNDING};
 use rand::Rng;
@@ -72,7 +73,8 @@ impl Dual {
             - ROUNDING * magnitude
     }
 
-    /// Takes a step that would gain `reach` if the dual were linear. False if there is no direction.
+    /// Takes a step that would gain `reach` if the dual were linear. False if there is no
+    /// direction.
     fn step(&mut self, reach: f64) -> bool {
         self.multipliers.resize(self.rows.len(), 0.0);
         let slope = |(row, &multiplier): (&Cut, &f64)| {
@@ -185,7 +187,8 @@ impl ShoreFormulation {
         }
     }
 
-    /// Pools the inequalities of up to two connected dominators among the vertices that `point` puts in a shore.
+    /// Pools the inequalities of up to two connected dominators among the vertices that `point`
+    /// puts in a shore.
     fn separate_whole(&mut self, point: &[f64], context: &Context) {
         let price = |pair: &[f64]| [f64::INFINITY, 0.001, 0.0][(pair[0] + pair[1]) as usize];
         let prices: Vec<f64> = point.chunks(2).map(price).collect();

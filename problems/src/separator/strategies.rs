@@ -17,8 +17,8 @@ const ASCENT: u32 = 1;
 /// grows exponentially with the bound, so a small share reaches almost as far as a large one.
 const SEARCH_SHARE: u32 = 12;
 
-/// The search's bounds are weakest on sparse graphs with unequal costs. There `auto` races it against
-/// branch-and-cut, on about one worker in this many.
+/// The search's bounds are weakest on sparse graphs with unequal costs. There `auto` races it
+/// against branch-and-cut, on about one worker in this many.
 const RACE_WORKERS: u32 = 4;
 
 impl Model for Separation {

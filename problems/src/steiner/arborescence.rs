@@ -1,7 +1,7 @@
 //! Edmonds' minimum arborescence, with the supernodes that it contracts on the way.
 //!
-//! After Tarjan, "Finding optimum branchings", with skew heaps. The supernodes and the subtrees of the
-//! result are both nested families, so each is kept as a [`Nest`].
+//! After Tarjan, "Finding optimum branchings", with skew heaps. The supernodes and the subtrees of
+//! the result are both nested families, so each is kept as a [`Nest`].
 
 use super::graph::{Graph, NONE};
 use crate::graph::UnionFind;
@@ -14,7 +14,8 @@ pub struct Nest {
 }
 
 impl Nest {
-    /// The sets below the nodes of a forest, given each node's parent. The first nodes are vertices.
+    /// The sets below the nodes of a forest, given each node's parent. The first nodes are
+    /// vertices.
     pub fn of_forest(parents: &[u32], vertices: usize) -> Self {
         let (mut first, mut next) = (vec![NONE; parents.len()], vec![NONE; parents.len()]);
         for (node, &parent) in parents
@@ -117,7 +118,8 @@ pub fn minimum_arborescence(graph: &Graph, root: u32, arcs: &[(u32, f64)]) -> Ar
             })
             .collect(),
     );
-    // Vertices and supernodes alike are nodes. `current` maps a set of `merged` to its outermost node.
+    // Vertices and supernodes alike are nodes. `current` maps a set of `merged` to its outermost
+    // node.
     let mut tops = vec![NONE; count];
     for (index, arc) in (0..).zip(arcs) {
         let head = graph.head(arc.0 as usize) as usize;
@@ -173,7 +175,8 @@ pub fn minimum_arborescence(graph: &Graph, root: u32, arcs: &[(u32, f64)]) -> Ar
         let mut inner = if arc != NONE {
             graph.head(arc as usize) as usize
         } else if node >= count && parents[node] == NONE {
-            // No arc enters this supernode, so nothing would break its cycle. It is broken anywhere.
+            // No arc enters this supernode, so nothing would break its cycle. It is broken
+            // anywhere.
             anchors[node - count] as usize
         } else {
             continue;

@@ -1,14 +1,14 @@
 //! Dual ascent on the directed cut formulation.
 //!
-//! After Wong, "A dual ascent approach for Steiner tree problems on a directed graph", with the lazy
-//! choice of the smallest cut of Pajor, Uchoa and Werneck, "A robust and scalable algorithm for the
-//! Steiner problem in graphs", and the guidance by a tree of Polzin and Vahdati Daneshmand, "Improved
-//! algorithms for the Steiner problem in networks".
+//! After Wong, "A dual ascent approach for Steiner tree problems on a directed graph", with the
+//! lazy choice of the smallest cut of Pajor, Uchoa and Werneck, "A robust and scalable algorithm
+//! for the Steiner problem in graphs", and the guidance by a tree of Polzin and Vahdati Daneshmand,
+//! "Improved algorithms for the Steiner problem in networks".
 //!
-//! Each terminal but the root grows a moat: a chain of vertex sets W with multipliers y(W). An arc's
-//! reduced cost is its cost less the y(W) of the sets that it enters, and is never negative. A tree
-//! directed away from the root enters every set, so it costs at least the sum of all y(W) plus its
-//! reduced costs.
+//! Each terminal but the root grows a moat: a chain of vertex sets W with multipliers y(W). An
+//! arc's reduced cost is its cost less the y(W) of the sets that it enters, and is never negative.
+//! A tree directed away from the root enters every set, so it costs at least the sum of all y(W)
+//! plus its reduced costs.
 
 use std::collections::BinaryHeap;
 
@@ -31,7 +31,8 @@ pub struct Moat {
 }
 
 impl Moat {
-    /// Each vertex in one of the sets, with its depth: the sum of the multipliers of those that hold it.
+    /// Each vertex in one of the sets, with its depth: the sum of the multipliers of those that
+    /// hold it.
     pub fn depths(&self) -> impl Iterator<Item = (u32, Cost)> {
         let mut depth = 0;
         (0..self.layers.len()).rev().flat_map(move |layer| {
@@ -128,8 +129,8 @@ impl Ascent {
         }
     }
 
-    /// Adds sets to `moat` until its score passes `limit`, and returns that score. `None` once it has
-    /// reached an active terminal, which will serve it from then on.
+    /// Adds sets to `moat` until its score passes `limit`, and returns that score. `None` once it
+    /// has reached an active terminal, which will serve it from then on.
     fn grow(
         &mut self,
         graph: &Graph,
@@ -251,7 +252,8 @@ impl Detours {
     }
 }
 
-/// The distances from `sources`, capped at `radius`. Most arcs on the way are free, and skip the queue.
+/// The distances from `sources`, capped at `radius`. Most arcs on the way are free, and skip the
+/// queue.
 fn spread(
     graph: &Graph,
     sources: impl Iterator<Item = u32>,

@@ -1,7 +1,8 @@
-//! The longest link on the path between two vertices of a minimum spanning forest, in constant time.
+//! The longest link on the path between two vertices of a minimum spanning forest, in constant
+//! time.
 //!
-//! Kruskal's algorithm lays the vertices out in a row, by joining the rows of two components at each
-//! link. The bottleneck between two vertices is then the largest joint between their places.
+//! Kruskal's algorithm lays the vertices out in a row, by joining the rows of two components at
+//! each link. The bottleneck between two vertices is then the largest joint between their places.
 
 use super::graph::{Cost, FAR, NONE};
 use crate::graph::UnionFind;

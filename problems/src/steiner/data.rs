@@ -7,11 +7,13 @@ use crate::graph::Labels;
 #[derive(Serialize)]
 pub struct SteinerInstance {
     pub labels: Labels,
-    /// The lower end, the higher end and the cost, ascending. Of parallel edges only the cheapest is here.
+    /// The lower end, the higher end and the cost, ascending. Of parallel edges only the cheapest
+    /// is here.
     pub edges: Vec<(u32, u32, f64)>,
     /// Ascending.
     pub terminals: Vec<u32>,
-    /// The position of each vertex, or none. They serve the picture alone, and are no part of the identity.
+    /// The position of each vertex, or none. They serve the picture alone, and are no part of the
+    /// identity.
     #[serde(skip)]
     pub coordinates: Vec<[f64; 2]>,
 }

@@ -1,11 +1,12 @@
 //! The dynamic program over sets of terminals, for graphs that have few.
 //!
-//! A label is the cheapest tree that joins a set X of terminals to a vertex v. Labels grow along edges,
-//! and merge at a vertex (Erickson, Monma and Veinott, "Send-and-split method for minimum-concave-cost
-//! network flows"). Two rules drop most of them, after Hougardy, Silvanus and Vygen, "Dijkstra meets
-//! Steiner": a label is of no use if X can be joined to some other terminal for less, or if a lower
-//! bound on the rest of the tree takes it to the best known. That bound comes from a dual ascent: the
-//! rest must enter each set of a moat that holds v or a terminal outside X.
+//! A label is the cheapest tree that joins a set X of terminals to a vertex v. Labels grow along
+//! edges, and merge at a vertex (Erickson, Monma and Veinott, "Send-and-split method for
+//! minimum-concave-cost network flows"). Two rules drop most of them, after Hougardy, Silvanus and
+//! Vygen, "Dijkstra meets Steiner": a label is of no use if X can be joined to some other terminal
+//! for less, or if a lower bound on the rest of the tree takes it to the best known. That bound
+//! comes from a dual ascent: the rest must enter each set of a moat that holds v or a terminal
+//! outside X.
 
 use rustc_hash::FxHashMap;
 
@@ -151,7 +152,8 @@ impl<'a> Program<'a> {
         }
     }
 
-    /// What it costs to join the terminals `inside` to those `outside` by shortest paths between terminals.
+    /// What it costs to join the terminals `inside` to those `outside` by shortest paths between
+    /// terminals.
     fn attachment(&self, inside: &[usize], outside: &[usize]) -> Cost {
         let nearest = |&index: &usize| {
             (
@@ -171,7 +173,8 @@ impl<'a> Program<'a> {
         total
     }
 
-    /// Makes the labels of `set` from its `seeds`, and merges them with those before. Returns the work.
+    /// Makes the labels of `set` from its `seeds`, and merges them with those before. Returns the
+    /// work.
     fn grow(&mut self, set: u64, seeds: &[Seed]) -> u64 {
         let graph = self.graph;
         let count = graph.terminals.len();

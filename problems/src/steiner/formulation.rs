@@ -1,8 +1,8 @@
 //! Branch-and-cut on directed cuts, after Barahona and Ladányi, "Branch and cut based on the volume
 //! algorithm: Steiner trees in graphs and max-cut".
 //!
-//! A solution's point is its tree, directed away from the root, and all its leaves are terminals. The
-//! flow-balance rows and the fixings hold for those points.
+//! A solution's point is its tree, directed away from the root, and all its leaves are terminals.
+//! The flow-balance rows and the fixings hold for those points.
 
 use std::sync::Arc;
 
@@ -26,7 +26,8 @@ use super::{
 /// The root is the best of this many terminals, by their dual ascents.
 const ROOT_TRIALS: usize = 8;
 
-/// The prune heuristic runs at one call of the heuristics in so many. It costs several rounds' worth.
+/// The prune heuristic runs at one call of the heuristics in so many. It costs several rounds'
+/// worth.
 const PRUNE_EVERY: u64 = 8;
 
 /// An edge with less of the point than this is left out of the prune heuristic's subgraph.
@@ -52,8 +53,8 @@ pub struct DirectedCuts {
 
 impl DirectedCuts {
     pub fn new(model: Arc<SteinerModel>, method: Method, settings: &Settings) -> Self {
-        // Every worker must choose the same root, since they share cuts. So must every later release, since a
-        // checkpoint holds those cuts and not the root.
+        // Every worker must choose the same root, since they share cuts. So must every later
+        // release, since a checkpoint holds those cuts and not the root.
         let terminals = &model.graph.terminals;
         let trials = terminals
             .iter()
@@ -79,7 +80,8 @@ impl DirectedCuts {
             .and_then(|solution| self.rooted.model.decode(&solution.values))
     }
 
-    /// Notes the arcs on which no path from the root to a terminal fits in the gap, by reduced costs.
+    /// Notes the arcs on which no path from the root to a terminal fits in the gap, by reduced
+    /// costs.
     fn fix_by_paths(&mut self, point: &Point, context: &Context) {
         let (graph, gap) = (self.rooted.graph(), context.threshold() - point.bound);
         if !gap.is_finite() || gap <= 0.0 {
@@ -138,7 +140,8 @@ impl DirectedCuts {
         if ascent.value >= ceiling {
             return None;
         }
-        // A tree through a long edge is not optimal, whatever the node. So it is no loss to any node.
+        // A tree through a long edge is not optimal, whatever the node. So it is no loss to any
+        // node.
         let long = reduce::long_edges(&own, &own.costs);
         let detours = Detours::new(&own, root, &ascent.reduced, ceiling - ascent.value);
         let is_out = |&arc: &usize| {
@@ -152,7 +155,8 @@ impl DirectedCuts {
         )
     }
 
-    /// Applies the degrees of `vertex`: one arc in if it is held, and one out unless it is a terminal.
+    /// Applies the degrees of `vertex`: one arc in if it is held, and one out unless it is a
+    /// terminal.
     fn settle(&self, vertex: u32, domain: &mut Domain) -> bool {
         let (graph, column, mut arcs) = (
             self.rooted.graph(),

@@ -10,7 +10,8 @@ use crate::graph::{Adjacency, Length, Neighbour, UnionFind};
 /// A cost, in the instance's unit.
 pub type Cost = i64;
 
-/// The costs of an instance add up to at most this, so that dozens of such sums still fit a [`Cost`].
+/// The costs of an instance add up to at most this, so that dozens of such sums still fit a
+/// [`Cost`].
 pub const MAX_TOTAL: Cost = 1 << 56;
 
 /// More than any tree costs.

@@ -18,7 +18,8 @@ use super::{
 };
 use crate::weights::WeightRange;
 
-/// The edges in every solution, and those behind each part's. They index [`SteinerInstance::solver_graph`].
+/// The edges in every solution, and those behind each part's. They index
+/// [`SteinerInstance::solver_graph`].
 #[derive(Serialize, Deserialize)]
 struct Recipe {
     fixed: Vec<u32>,
@@ -26,8 +27,8 @@ struct Recipe {
 }
 
 impl SteinerInstance {
-    /// The graph in whole costs, their unit, and the instance's edge behind each of its own. Vertices
-    /// that nothing mentions are left out, since a header may announce millions.
+    /// The graph in whole costs, their unit, and the instance's edge behind each of its own.
+    /// Vertices that nothing mentions are left out, since a header may announce millions.
     fn solver_graph(&self) -> (Graph, f64, Vec<usize>) {
         let mut used: Vec<u32> = self
             .edges

@@ -233,7 +233,8 @@ impl Sections {
     }
 }
 
-/// A vertex and its first two coordinates. They change no answer, so a line without them is passed over.
+/// A vertex and its first two coordinates. They change no answer, so a line without them is passed
+/// over.
 fn position(mut line: Line) -> Option<(u64, [f64; 2])> {
     Some((
         line.whole("a vertex").ok()?,

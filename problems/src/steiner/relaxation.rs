@@ -1,7 +1,8 @@
 //! The columns and rows of the directed cut formulation, and its oracle.
 //!
-//! Column `a` is the arc x(a). After the arcs, each vertex has a column y(v): whether the tree enters
-//! it. The rows x(in(v)) = y(v) make the easy set, in which each vertex picks at most one arc.
+//! Column `a` is the arc x(a). After the arcs, each vertex has a column y(v): whether the tree
+//! enters it. The rows x(in(v)) = y(v) make the easy set, in which each vertex picks at most one
+//! arc.
 
 use std::sync::Arc;
 
@@ -109,8 +110,8 @@ impl Rooted {
         )
     }
 
-    /// The least cost of the columns of `vertex` within `domain`, and the arc that has it, if one does.
-    /// The cost is infinite if nothing fits.
+    /// The least cost of the columns of `vertex` within `domain`, and the arc that has it, if one
+    /// does. The cost is infinite if nothing fits.
     #[inline]
     pub fn best_entry(&self, vertex: u32, costs: &[f64], domain: &Domain) -> (f64, Option<usize>) {
         let (column, lower, upper) = (self.column(vertex), domain.lower(), domain.upper());
@@ -139,8 +140,8 @@ impl Rooted {
     }
 }
 
-/// Writes the directed cuts of vertex sets. A set is given by its members alone, so that a separator's mistake
-/// about them can make a cut useless, but never invalid.
+/// Writes the directed cuts of vertex sets. A set is given by its members alone, so that a
+/// separator's mistake about them can make a cut useless, but never invalid.
 pub struct CutWriter<'a> {
     rooted: &'a Rooted,
     /// All false between calls.
@@ -155,8 +156,8 @@ impl<'a> CutWriter<'a> {
         }
     }
 
-    /// The cut x(in(W)) >= 1 for the set W of `members`, which holds a terminal and not the root. If the
-    /// same cut is shorter as y(W) - x(inside W) >= 1, it comes in that form.
+    /// The cut x(in(W)) >= 1 for the set W of `members`, which holds a terminal and not the root.
+    /// If the same cut is shorter as y(W) - x(inside W) >= 1, it comes in that form.
     pub fn cut(&mut self, family: Family, members: &[u32]) -> Cut {
         let (rooted, graph) = (self.rooted, self.rooted.graph());
         for &vertex in members {

@@ -1,7 +1,8 @@
 //! Turns the user's costs into whole multiples of one unit.
 //!
 //! Whole costs and short decimals convert exactly. Others are rounded down to a power of two about
-//! 2^-56 of their total, so that bounds stay valid and a tree's cost is off by far less than the gap.
+//! 2^-56 of their total, so that bounds stay valid and a tree's cost is off by far less than the
+//! gap.
 
 use billhook_shared::tolerance::common_step;
 

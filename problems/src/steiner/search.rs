@@ -1,9 +1,9 @@
 //! Branch-and-bound on vertices, bounded by dual ascent alone.
 //!
-//! After Pajor, Uchoa and Werneck, "A robust and scalable algorithm for the Steiner problem in graphs".
-//! One child makes a vertex a terminal and the other deletes it. Each node has a graph of its own,
-//! which reductions shrink on the way down. A node that is handed back keeps only its decisions, and so
-//! comes back with all the trees that it had, and perhaps more.
+//! After Pajor, Uchoa and Werneck, "A robust and scalable algorithm for the Steiner problem in
+//! graphs". One child makes a vertex a terminal and the other deletes it. Each node has a graph of
+//! its own, which reductions shrink on the way down. A node that is handed back keeps only its
+//! decisions, and so comes back with all the trees that it had, and perhaps more.
 
 use std::{rc::Rc, sync::Arc};
 

@@ -1,10 +1,10 @@
 //! Finds violated directed cuts.
 //!
-//! First as in Barahona and Ladányi, "Branch and cut based on the volume algorithm: Steiner trees in
-//! graphs and max-cut": from the subtrees and the supernodes of a minimum arborescence, under the weights
-//! d(a) (1 - x(a)) for d = 1, the costs, and the reduced costs. Then by maximum flows, for the terminals
-//! that none of those cuts separates, with the nested cuts, back cuts and creep flow of Koch and Martin,
-//! "Solving Steiner tree problems in graphs to optimality".
+//! First as in Barahona and Ladányi, "Branch and cut based on the volume algorithm: Steiner trees
+//! in graphs and max-cut": from the subtrees and the supernodes of a minimum arborescence, under
+//! the weights d(a) (1 - x(a)) for d = 1, the costs, and the reduced costs. Then by maximum flows,
+//! for the terminals that none of those cuts separates, with the nested cuts, back cuts and creep
+//! flow of Koch and Martin, "Solving Steiner tree problems in graphs to optimality".
 
 use billhook_shared::{Context, Cut, Point, tolerance::ZERO};
 use rayon::prelude::*;
@@ -16,10 +16,12 @@ use super::{
 };
 use crate::graph::Network;
 
-/// The most cuts for one terminal in a round, each found after filling up the arcs of the one before.
+/// The most cuts for one terminal in a round, each found after filling up the arcs of the one
+/// before.
 const NESTED_CUTS: usize = 3;
 
-/// What every open arc can carry on top of its value, so that the cut with the fewest arcs wins a tie.
+/// What every open arc can carry on top of its value, so that the cut with the fewest arcs wins a
+/// tie.
 const CREEP: f64 = 1e-6;
 
 /// The work of an arc in an arborescence.
@@ -280,8 +282,8 @@ mod tests {
     use super::*;
     use crate::steiner::{graph::Graph, model::SteinerModel};
 
-    /// Fixings can cut a cycle off from the root. Cuts go to every node, and so must hold for the trees that the
-    /// fixings have ruled out too.
+    /// Fixings can cut a cycle off from the root. Cuts go to every node, and so must hold for the
+    /// trees that the fixings have ruled out too.
     #[test]
     fn cuts_hold_for_every_tree_whatever_is_fixed() {
         let mut count = 0;

@@ -20,8 +20,8 @@ pub trait ConstraintHandler {
     /// Checks a point whose integer columns are whole.
     fn check(&self, point: &[f64]) -> Check;
 
-    /// Cuts against a whole point that has failed the check, and that no separator cuts off. Without
-    /// any, the node is branched on.
+    /// Cuts against a whole point that has failed the check, and that no separator cuts off.
+    /// Without any, the node is branched on.
     fn enforce(&mut self, _request: &SeparationRequest, _context: &Context) -> Vec<Cut> {
         Vec::new()
     }

@@ -1,8 +1,8 @@
 //! The six kinds of plug-in, and how one is declared, listed and counted.
 //!
-//! A plug-in is one file. It holds a [`Plugin`] constant with its name, its parameters and a function
-//! that creates it, and a type that implements one of the traits. A problem names its plug-ins in a
-//! [`PluginList`]. All of them run on the one thread that owns the search.
+//! A plug-in is one file. It holds a [`Plugin`] constant with its name, its parameters and a
+//! function that creates it, and a type that implements one of the traits. A problem names its
+//! plug-ins in a [`PluginList`]. All of them run on the one thread that owns the search.
 
 mod branching_rule;
 mod constraint_handler;

@@ -15,9 +15,9 @@ pub enum NextNode {
     Latest,
 }
 
-/// The search takes an open node, and plunges from there: it goes on with a child for as long as the
-/// selector likes, which reuses the LP as it stands. A selection is a success if it stays in the
-/// present plunge's subtree.
+/// The search takes an open node, and plunges from there: it goes on with a child for as long as
+/// the selector likes, which reuses the LP as it stands. A selection is a success if it stays in
+/// the present plunge's subtree.
 pub trait NodeSelector {
     /// Where the next plunge begins. [`NextNode::Latest`] needs `has_latest`.
     fn select(&mut self, has_latest: bool) -> NextNode;

@@ -29,7 +29,8 @@ impl Propagation {
 }
 
 /// Tightens bounds, and keeps every solution below the cutoff. It gives each change its
-/// [`Reason`](billhook_shared::trail::Reason). A call is a success if it changes or refutes anything.
+/// [`Reason`](billhook_shared::trail::Reason). A call is a success if it changes or refutes
+/// anything.
 pub trait Propagator {
     /// Runs once on each worker before its first node, on the bounds that hold in the whole tree.
     fn prepare(&mut self, _global: &mut Domain, _context: &Context) -> Propagation {

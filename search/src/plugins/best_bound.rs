@@ -1,6 +1,7 @@
 //! Best-first search with plunging, as in Achterberg, "Constraint Integer Programming", chapter 6.
 //!
-//! It suits a problem whose heuristics find the optimum early, so that the tree only has to prove it.
+//! It suits a problem whose heuristics find the optimum early, so that the tree only has to prove
+//! it.
 
 use billhook_shared::{Context, parameter::Parameter};
 

@@ -1,7 +1,9 @@
-//! Best-estimate search with plunging, as in Achterberg, "Constraint Integer Programming", chapter 6.
+//! Best-estimate search with plunging, as in Achterberg, "Constraint Integer Programming", chapter
+//! 6.
 //!
-//! It suits a tree that has to find the solutions too. A plunge goes upwards first and to the bottom.
-//! Then some of the nodes that it left behind are tried, before the next begins at a best node.
+//! It suits a tree that has to find the solutions too. A plunge goes upwards first and to the
+//! bottom. Then some of the nodes that it left behind are tried, before the next begins at a best
+//! node.
 
 use billhook_shared::{Context, parameter::Parameter};
 

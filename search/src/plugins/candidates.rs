@@ -97,8 +97,8 @@ pub(super) struct Candidates {
 }
 
 impl Candidates {
-    /// The handlers' columns, or else the fractional ones. There are none only if every integer column
-    /// is fixed.
+    /// The handlers' columns, or else the fractional ones. There are none only if every integer
+    /// column is fixed.
     pub fn new(state: &mut SearchState, request: &BranchingRequest) -> Self {
         let named = if request.has_point {
             state.named_candidates(request.depth)
@@ -121,7 +121,8 @@ impl Candidates {
             columns.extend(open().filter(|&j| state.tolerances.is_fractional(values[j])));
         }
         if columns.is_empty() {
-            // A point that is whole within the tolerance, and no solution, fails by its least whole column.
+            // A point that is whole within the tolerance, and no solution, fails by its least whole
+            // column.
             columns
                 .extend(open().max_by(|&a, &b| {
                     fractionality(values[a]).total_cmp(&fractionality(values[b]))

@@ -1,7 +1,7 @@
 //! Diving, after Berthold, "Primal heuristics for mixed integer programs".
 //!
-//! A dive rounds some columns, solves the LP, and goes on until the point is whole. When a step fails,
-//! it tries the first of those columns the other way. Dives take four rules in turn.
+//! A dive rounds some columns, solves the LP, and goes on until the point is whole. When a step
+//! fails, it tries the first of those columns the other way. Dives take four rules in turn.
 
 use billhook_lp::Status;
 use billhook_shared::{Context, parameter::Parameter, tolerance::fractionality, trail::Reason};
@@ -111,7 +111,8 @@ impl Rule {
     }
 }
 
-/// Applies those `roundings` that propagation allows, and solves the LP. False if that leads nowhere.
+/// Applies those `roundings` that propagation allows, and solves the LP. False if that leads
+/// nowhere.
 fn descend(roundings: &[Rounding], state: &mut SearchState, context: &Context) -> bool {
     let start = state.domain.mark();
     for rounding in roundings {

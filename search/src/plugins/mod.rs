@@ -1,5 +1,5 @@
-//! The plug-ins that need to know nothing about the problem. Any [`PluginList`](crate::plugin::PluginList)
-//! may name them.
+//! The plug-ins that need to know nothing about the problem. Any
+//! [`PluginList`](crate::plugin::PluginList) may name them.
 
 pub mod best_bound;
 pub mod best_estimate;

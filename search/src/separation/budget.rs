@@ -1,7 +1,9 @@
-//! The separation budget, for cuts that have to earn their cost: each one slows every node below it.
+//! The separation budget, for cuts that have to earn their cost: each one slows every node below
+//! it.
 //!
-//! The root's cuts are weighed against the gap. In the tree, separation gets more of the work when a round
-//! of cuts raises the bound more than a branching does, and shallow nodes have the first call on it.
+//! The root's cuts are weighed against the gap. In the tree, separation gets more of the work when
+//! a round of cuts raises the bound more than a branching does, and shallow nodes have the first
+//! call on it.
 
 use billhook_lp::Status;
 use billhook_shared::{
@@ -47,10 +49,12 @@ pub(crate) const PARAMETERS: &[Declaration] = &[
     SMALL_TREE.declaration,
 ];
 
-/// With no incumbent, the gap is taken to be this share of the bound, which keeps all but useless cuts.
+/// With no incumbent, the gap is taken to be this share of the bound, which keeps all but useless
+/// cuts.
 const LEAST_GAP: f64 = 1e-3;
 
-/// Separation's share of the work is this much times what a round gains beside a branching, within the limits.
+/// Separation's share of the work is this much times what a round gains beside a branching, within
+/// the limits.
 const SHARE_PER_WORTH: f64 = 1.5;
 const LEAST_SHARE: f64 = 0.02;
 const MOST_SHARE: f64 = 0.5;
@@ -122,7 +126,8 @@ impl Separation {
         }
     }
 
-    /// Whether a node's rounds stay ended once they have tailed off, whatever is fixed there afterwards.
+    /// Whether a node's rounds stay ended once they have tailed off, whatever is fixed there
+    /// afterwards.
     pub fn ends_for_good(&self) -> bool {
         self.budget.is_some()
     }
@@ -163,8 +168,8 @@ impl Separation {
         LpChange::Changed
     }
 
-    /// What follows a node's last regular round: at the root a clean-up, and in the tree one round more if
-    /// the budget allows.
+    /// What follows a node's last regular round: at the root a clean-up, and in the tree one round
+    /// more if the budget allows.
     pub fn after_last_round(
         &mut self,
         depth: u32,
@@ -177,8 +182,8 @@ impl Separation {
             return Ok(LpChange::Unchanged);
         };
         if depth == 0 {
-            // Dives and strong branching should run on the rows that the tree will have. The basis stays
-            // optimal without the idle ones.
+            // Dives and strong branching should run on the rows that the tree will have. The basis
+            // stays optimal without the idle ones.
             self.drop_idle_cuts(&mut state.relaxation);
             return Ok(LpChange::Unchanged);
         } else if status != Status::Optimal || !budget.allows_round(depth, state.work(context)) {

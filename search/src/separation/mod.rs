@@ -91,7 +91,8 @@ fn idle_cuts(relaxation: &Relaxation) -> Vec<bool> {
         .collect()
 }
 
-/// A separator numbers its families from 0, and they begin at `first` among those of all separators.
+/// A separator numbers its families from 0, and they begin at `first` among those of all
+/// separators.
 fn renumber(cut: Cut, first: usize) -> Arc<Cut> {
     let family = cut.family().saturating_add(first as u8);
     Arc::new(cut.in_family(family))
@@ -272,7 +273,8 @@ impl Separation {
             self.selection.choose(&found, point.values)
         });
 
-        // Only now, since the tableau is of the rows as they were solved. With nothing to add they stay so.
+        // Only now, since the tableau is of the rows as they were solved. With nothing to add they
+        // stay so.
         let relaxation = &mut state.relaxation;
         if !chosen.is_empty() || !relaxation.uses_simplex() {
             context.time("cuts: ageing", || self.age_cuts(relaxation));

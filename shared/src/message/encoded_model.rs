@@ -11,8 +11,8 @@ use crate::Model;
 
 /// A model's bytes, and the model itself once someone has decoded them.
 ///
-/// Clones share both. Only the bytes go on the wire, so each process decodes a model once, and workers
-/// that are threads of the coordinator's process use the coordinator's own.
+/// Clones share both. Only the bytes go on the wire, so each process decodes a model once, and
+/// workers that are threads of the coordinator's process use the coordinator's own.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct EncodedModel {
     bytes: Arc<Vec<u8>>,

@@ -1,8 +1,9 @@
 //! Epochs: the successive models of one part.
 //!
-//! A part begins in the first epoch, with the model that reduction left. Each restart gives it a new model,
-//! with columns of its own. Nodes, cuts and pseudocosts mean something in one epoch only. Solutions outlive
-//! their epoch: they travel, are checked and are kept in the first epoch's columns.
+//! A part begins in the first epoch, with the model that reduction left. Each restart gives it a
+//! new model, with columns of its own. Nodes, cuts and pseudocosts mean something in one epoch
+//! only. Solutions outlive their epoch: they travel, are checked and are kept in the first epoch's
+//! columns.
 
 use std::sync::Arc;
 

@@ -1,8 +1,8 @@
 //! What the coordinator and the workers say to each other, apart from any wire format.
 //!
-//! A worker's claims rest on its cutoff, so each carries the cutoff that it assumed. The coordinator
-//! believes a claim only if its own cutoff is at least as low. A lost or rejected solution can
-//! therefore cost work, and never the optimum.
+//! A worker's claims rest on its cutoff, so each carries the cutoff that it assumed. The
+//! coordinator believes a claim only if its own cutoff is at least as low. A lost or rejected
+//! solution can therefore cost work, and never the optimum.
 
 mod encoded_model;
 mod epoch;

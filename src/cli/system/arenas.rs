@@ -1,4 +1,5 @@
-//! The C library's heaps. glibc gives each thread an arena of its own, which reserves 64 MB of address space.
+//! The C library's heaps. glibc gives each thread an arena of its own, which reserves 64 MB of
+//! address space.
 
 /// Under a limit, there is one arena for this many bytes of address space.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]

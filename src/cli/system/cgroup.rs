@@ -1,7 +1,8 @@
 //! The memory limit of this process's control group, as containers and batch systems set it.
 //!
-//! `/proc/self/cgroup` names the group within each hierarchy, and `/proc/self/mountinfo` says where that
-//! hierarchy is. A limit may be on the group or on any above it: Slurm puts it on the job, not the task.
+//! `/proc/self/cgroup` names the group within each hierarchy, and `/proc/self/mountinfo` says where
+//! that hierarchy is. A limit may be on the group or on any above it: Slurm puts it on the job, not
+//! the task.
 
 use std::{
     fs,
@@ -25,7 +26,8 @@ impl Version {
         }
     }
 
-    /// The group that a line `id:controllers:path` names, if it is of this version's memory hierarchy.
+    /// The group that a line `id:controllers:path` names, if it is of this version's memory
+    /// hierarchy.
     fn group(self, line: &str) -> Option<&Path> {
         let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
         let is_memory = match self {

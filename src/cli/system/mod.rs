@@ -6,8 +6,8 @@ mod cgroup;
 use billhook_coordinator::{Limits, open_files};
 use billhook_worker::address_space;
 
-/// The default memory limit is this share of the control group's. Memory is only sampled, and the kernel
-/// gives no warning before it kills.
+/// The default memory limit is this share of the control group's. Memory is only sampled, and the
+/// kernel gives no warning before it kills.
 const CGROUP_SHARE: f64 = 0.9;
 
 /// Of a limited address space, this share can be resident. Stacks, code and reserves take the rest.
@@ -16,8 +16,8 @@ const RESIDENT_SHARE: f64 = 0.7;
 /// Of what workers share with a coordinator, they size their tables and pools by this much.
 const WORKERS_SHARE: f64 = 0.6;
 
-/// With this many bytes a search's default tables and pools fit. A wider limit that the user did not set is
-/// not passed on, or they would grow to fill it.
+/// With this many bytes a search's default tables and pools fit. A wider limit that the user did
+/// not set is not passed on, or they would grow to fill it.
 const AMPLE_BYTES: u64 = 2_500 << 20;
 
 /// Each thread of the network's runtime gets this many bytes of a limited address space.

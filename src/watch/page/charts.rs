@@ -169,7 +169,8 @@ pub(super) fn workers(history: &History) -> String {
 pub(super) fn picture(picture: &Picture) -> String {
     const SIDE: u32 = 560;
     const MARGIN: u32 = 6;
-    // Whole pixels to a cell keep a grid even. Only a grid may be stretched, to four times as long as wide.
+    // Whole pixels to a cell keep a grid even. Only a grid may be stretched, to four times as long
+    // as wide.
     let size = picture.size.map(|size| size.max(1));
     let even = (SIDE / size[0].max(size[1])).max(1);
     let scale = size.map(|size| {

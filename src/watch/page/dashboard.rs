@@ -31,8 +31,9 @@ use crate::watch::{
 
 const SCRIPT: &str = concat!("<script>", include_str!("refresh.js"), "</script>");
 
-/// The pause between updates is at least the first, and the second times what the last took to draw,
-/// so that a viewer costs at most half a percent of one core. The third bounds it after a hiccup.
+/// The pause between updates is at least the first, and the second times what the last took to
+/// draw, so that a viewer costs at most half a percent of one core. The third bounds it after a
+/// hiccup.
 const PAUSE: (Duration, u32, Duration) = (Duration::from_secs(1), 200, Duration::from_secs(30));
 
 /// How long a finished run waits for its browsers to take the last page.
@@ -87,7 +88,8 @@ impl Dashboard {
     }
 }
 
-/// Sends updates until the viewer leaves or has seen the end. The picture goes only when it has changed.
+/// Sends updates until the viewer leaves or has seen the end. The picture goes only when it has
+/// changed.
 async fn follow(
     history: SharedHistory,
     mut run: watch::Receiver<()>,

@@ -114,8 +114,8 @@ pub struct Part {
     pub cutoff: f64,
     #[prost(message, optional, tag = "5")]
     pub incumbent: Option<Solution>,
-    /// Absent until the part is restarted. `model` and `incumbent` stay those of the first epoch, and the trees
-    /// that follow are of this one.
+    /// Absent until the part is restarted. `model` and `incumbent` stay those of the first epoch,
+    /// and the trees that follow are of this one.
     #[prost(message, optional, tag = "6")]
     pub later: Option<LaterEpoch>,
 }

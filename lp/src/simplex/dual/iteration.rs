@@ -1,5 +1,5 @@
-//! One iteration of the dual simplex. The edge weights are those of Forrest and Goldfarb, "Steepest-edge
-//! simplex algorithms for linear programming".
+//! One iteration of the dual simplex. The edge weights are those of Forrest and Goldfarb,
+//! "Steepest-edge simplex algorithms for linear programming".
 
 use super::{Dual, Scratch, Step};
 use crate::{

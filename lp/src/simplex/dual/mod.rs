@@ -1,8 +1,9 @@
 //! A revised dual simplex with steepest-edge pricing, made for the short solves of a search tree.
 //!
-//! Between solves it keeps only a [`Basis`], and computes all values afresh from that. A variable whose
-//! reduced cost asks for a bound that it lacks is put far away instead, so there is no first phase. Its
-//! answers are certified by the caller, so it may simply fail where the numbers get hard.
+//! Between solves it keeps only a [`Basis`], and computes all values afresh from that. A variable
+//! whose reduced cost asks for a bound that it lacks is put far away instead, so there is no first
+//! phase. Its answers are certified by the caller, so it may simply fail where the numbers get
+//! hard.
 
 use billhook_shared::Row;
 
@@ -27,11 +28,13 @@ const FAR: f64 = 1e6;
 /// A reduced cost has to have the wrong sign by this much before its variable goes far away.
 const UNBOXED_DUAL: f64 = 1e-7;
 
-/// Costs are perturbed by about this share, after the second number of steps in a row that gain nothing.
+/// Costs are perturbed by about this share, after the second number of steps in a row that gain
+/// nothing.
 const PERTURBATION: f64 = 5e-7;
 const STALL: u32 = 12;
 
-/// A solve of at most this many iterations is never perturbed, since it must end with true multipliers.
+/// A solve of at most this many iterations is never perturbed, since it must end with true
+/// multipliers.
 const SHORT: usize = 200;
 
 /// How often a solve may go on after taking back its perturbation, or after numerical trouble.
@@ -42,7 +45,8 @@ const RESTARTS: u32 = 12;
 pub(super) struct Basis {
     /// For a row, these say where its activity is.
     statuses: Vec<u8>,
-    /// Empty unless `factor` is of these statuses: the variable at each place, and its squared edge length.
+    /// Empty unless `factor` is of these statuses: the variable at each place, and its squared edge
+    /// length.
     basic: Vec<u32>,
     weights: Vec<f64>,
     factor: Factor,
@@ -144,7 +148,8 @@ impl Dual {
         }
     }
 
-    /// Keeps those of the last rows that `keep` says, and appends `more` with their logical variables basic.
+    /// Keeps those of the last rows that `keep` says, and appends `more` with their logical
+    /// variables basic.
     pub fn change_rows(&mut self, keep: &[bool], more: &[Row]) {
         self.discard_factor();
         retain_tail(&mut self.basis.statuses, keep);
@@ -258,7 +263,8 @@ impl Dual {
         self.work += self.basis.factor.solve_transposed(&mut self.prices);
     }
 
-    /// Computes the reduced costs, puts each nonbasic variable where its own asks, and solves for the rest.
+    /// Computes the reduced costs, puts each nonbasic variable where its own asks, and solves for
+    /// the rest.
     fn compute_values(&mut self) {
         self.compute_prices();
         let (width, height) = (self.lp.width, self.lp.height());
@@ -363,8 +369,8 @@ impl Dual {
         }
     }
 
-    /// Solves with these bounds on the columns, for at most so many iterations, or until the objective
-    /// passes `limit`, or until `should_stop`.
+    /// Solves with these bounds on the columns, for at most so many iterations, or until the
+    /// objective passes `limit`, or until `should_stop`.
     pub fn solve(
         &mut self,
         bounds: impl Iterator<Item = (f64, f64)>,
@@ -457,7 +463,8 @@ impl Dual {
         })
     }
 
-    /// Gives `write` each column with its value after a solve. A later call for a column overrides an earlier.
+    /// Gives `write` each column with its value after a solve. A later call for a column overrides
+    /// an earlier.
     pub fn point(&self, mut write: impl FnMut(usize, f64)) {
         self.open.iter().for_each(|&j| {
             write(
@@ -479,7 +486,8 @@ impl Dual {
             .filter(|pair| pair.1 < self.lp.width)
     }
 
-    /// The weights by which the rows add up to one whose basic variable at `place` has the coefficient one.
+    /// The weights by which the rows add up to one whose basic variable at `place` has the
+    /// coefficient one.
     pub fn row_weights(&self, place: usize) -> Vec<(usize, f64)> {
         let mut weights = vec![0.0; self.lp.height() + 1];
         self.basis

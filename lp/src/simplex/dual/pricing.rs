@@ -10,14 +10,16 @@ use crate::simplex::{
 const NEGLIGIBLE: f64 = 1e-12;
 const PIVOT: f64 = 1e-8;
 
-/// Whether a variable with this `entry`, which can move this `way`, blocks a step of length `reach`.
+/// Whether a variable with this `entry`, which can move this `way`, blocks a step of length
+/// `reach`.
 #[inline(always)]
 fn blocks(entry: f64, way: f64, reduced: f64, reach: f64) -> bool {
     (way * entry > PIVOT) & (way * reduced <= reach * (way * entry))
 }
 
 impl Dual {
-    /// The tableau row's entries for the variables that can move: by rows or by columns, whichever is less work.
+    /// The tableau row's entries for the variables that can move: by rows or by columns, whichever
+    /// is less work.
     pub(super) fn compute_pivot_row(&mut self) {
         let (
             Scratch {

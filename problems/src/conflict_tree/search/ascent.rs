@@ -1,25 +1,29 @@
 //! The steps that improve a node's multipliers.
 //!
-//! This is a subgradient method whose direction is the residual of a running average of the trees, as
-//! in the volume algorithm. It has only some dozens of steps, so it moves on from every point, better or
-//! not, and works in single precision on costs that it sorts by 16 bits. No bound rests on it:
-//! [`Dual::certify`] computes the best point's value exactly.
+//! This is a subgradient method whose direction is the residual of a running average of the trees,
+//! as in the volume algorithm. It has only some dozens of steps, so it moves on from every point,
+//! better or not, and works in single precision on costs that it sorts by 16 bits. No bound rests
+//! on it: [`Dual::certify`] computes the best point's value exactly.
 
 use super::dual::Dual;
 
-/// The weight of the newest tree in the direction, and in the average that is separated and branched on.
+/// The weight of the newest tree in the direction, and in the average that is separated and
+/// branched on.
 const MEMORY: f32 = 0.11;
 const AVERAGING: f32 = 0.045;
 
-/// The least and the largest share of the way to the target that a step aims for. Longer steps diverge.
+/// The least and the largest share of the way to the target that a step aims for. Longer steps
+/// diverge.
 const LENGTHS: (f32, f32) = (0.02, 0.33);
 
-/// The share shrinks after this many steps without a new best value, and grows again with each call.
+/// The share shrinks after this many steps without a new best value, and grows again with each
+/// call.
 const PATIENCE: u32 = 30;
 const SHRINKAGE: f32 = 0.6;
 const GROWTH: f32 = 1.3;
 
-/// Within a call, each step is this much shorter than the last, so that it ends near its best point.
+/// Within a call, each step is this much shorter than the last, so that it ends near its best
+/// point.
 const FADING: f32 = 0.99;
 
 /// Keeps a fading average from becoming subnormal, which is slow.
@@ -36,8 +40,8 @@ fn dot(a: &[f32], b: &[f32]) -> f32 {
     lanes.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
 }
 
-/// Sorts the edges by `costs`, none negative, in two passes of a radix sort. Those far above `dearest`
-/// need no order among themselves.
+/// Sorts the edges by `costs`, none negative, in two passes of a radix sort. Those far above
+/// `dearest` need no order among themselves.
 fn sort_roughly(
     costs: &[f32],
     dearest: f32,
@@ -74,8 +78,8 @@ fn sort_roughly(
     }
 }
 
-/// The last tree, and by how much it exceeds each row. Few edges change from one tree to the next, so
-/// only their rows are brought up to date.
+/// The last tree, and by how much it exceeds each row. Few edges change from one tree to the next,
+/// so only their rows are brought up to date.
 struct Vertex {
     edges: Vec<u32>,
     point: Vec<f32>,
@@ -110,7 +114,8 @@ impl Vertex {
     }
 
     fn move_to(&mut self, tree: &[u32]) {
-        // An edge of the new tree is marked 2 for a moment. These loops have no branch to mispredict.
+        // An edge of the new tree is marked 2 for a moment. These loops have no branch to
+        // mispredict.
         let mut count = 0;
         for &edge in tree {
             self.flipped[count] = edge;
@@ -155,8 +160,8 @@ impl Dual {
             - dot(multipliers, &self.rhs)
     }
 
-    /// Takes `steps` steps that aim `distance` higher, unless the value passes `enough`. Ends at the
-    /// best point, and returns about its value.
+    /// Takes `steps` steps that aim `distance` higher, unless the value passes `enough`. Ends at
+    /// the best point, and returns about its value.
     pub fn ascend(&mut self, steps: u32, distance: f64, enough: f64) -> f64 {
         let (distance, enough) = (
             (distance / self.unit) as f32,

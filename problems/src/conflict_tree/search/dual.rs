@@ -1,7 +1,8 @@
 //! The Lagrangian dual of one node, on the graph that its decisions leave.
 //!
-//! The rows are cliques and odd cycles, x(R) <= rhs, and the easy set is the spanning trees. For any
-//! multipliers, the minimum tree under the priced costs, less the priced right-hand sides, is a bound.
+//! The rows are cliques and odd cycles, x(R) <= rhs, and the easy set is the spanning trees. For
+//! any multipliers, the minimum tree under the priced costs, less the priced right-hand sides, is a
+//! bound.
 
 use billhook_shared::tolerance::ROUNDING;
 use rustc_hash::FxHashSet;
@@ -41,7 +42,8 @@ pub struct Dual {
     pub edges: Vec<u32>,
     places: Vec<u32>,
     pub kruskal: Kruskal,
-    /// The costs less the least of them, in `unit`s; and what that leaves out, with the taken edges.
+    /// The costs less the least of them, in `unit`s; and what that leaves out, with the taken
+    /// edges.
     pub(super) costs: Vec<f32>,
     pub(super) unit: f64,
     pub(super) constant: f64,
@@ -223,8 +225,8 @@ impl Dual {
         self.work += 3 * support.work;
     }
 
-    /// A valid bound from the present multipliers, given the edges that are `taken`. It leaves their
-    /// minimum tree in `kruskal`, and its exchange costs.
+    /// A valid bound from the present multipliers, given the edges that are `taken`. It leaves
+    /// their minimum tree in `kruskal`, and its exchange costs.
     pub fn certify(&mut self, graph: &ConflictGraph, taken: impl Iterator<Item = usize>) -> f64 {
         let price = |(pull, &edge): (f64, &u32)| graph.costs[edge as usize] + pull * self.unit;
         let priced: Vec<f64> = self

@@ -1,8 +1,8 @@
 //! Branch-and-bound on Lagrangian bounds, with no LP.
 //!
-//! It relaxes the same rows over the same spanning trees as the volume method, but each node works on
-//! its own contracted graph and its own rows, for about a hundred steps. That gives up a little of each
-//! bound for many times the nodes.
+//! It relaxes the same rows over the same spanning trees as the volume method, but each node works
+//! on its own contracted graph and its own rows, for about a hundred steps. That gives up a little
+//! of each bound for many times the nodes.
 
 mod ascent;
 mod dual;
@@ -28,7 +28,8 @@ struct Effort {
     steps: u32,
     /// The least violation of a new row. The average tree is only about this exact.
     violation: f64,
-    /// The rounds end when the last `window` of them gained less than `tailing` of the way to the target.
+    /// The rounds end when the last `window` of them gained less than `tailing` of the way to the
+    /// target.
     window: usize,
     tailing: f64,
 }
@@ -49,10 +50,12 @@ const WARM: Effort = Effort {
     tailing: 0.15,
 };
 
-/// The steps aim at most this many typical exchanges higher, for each vertex. Root gaps are about that.
+/// The steps aim at most this many typical exchanges higher, for each vertex. Root gaps are about
+/// that.
 const REACH: f64 = 0.03;
 
-/// The target of the steps lies this many times as far as the cutoff, so that they do not die out before it.
+/// The target of the steps lies this many times as far as the cutoff, so that they do not die out
+/// before it.
 const OVERSHOOT: f64 = 1.5;
 
 /// Each tabu search takes this many steps for each vertex.
@@ -66,8 +69,8 @@ const TABU_FADING: f64 = 0.9;
 /// subtree is then small, and need not take memory.
 const DIVE_GAP: f64 = 1.0;
 
-/// Nodes further below the cutoff go best first. A lease ends after it has made this many, since the
-/// best of the whole tree is soon elsewhere.
+/// Nodes further below the cutoff go best first. A lease ends after it has made this many, since
+/// the best of the whole tree is soon elsewhere.
 const QUEUED_NODES: usize = 6;
 
 /// What two siblings share.
@@ -95,7 +98,8 @@ pub struct LagrangianSearch {
     state: Propagator,
     dual: Dual,
     tabu: Option<Tabu>,
-    /// The work that the tabu search may still do, and how much it earns for each unit of other work.
+    /// The work that the tabu search may still do, and how much it earns for each unit of other
+    /// work.
     tabu_credit: f64,
     tabu_share: f64,
     /// A typical exchange, and what the dearest spanning tree costs.
@@ -124,7 +128,8 @@ impl LagrangianSearch {
         }
     }
 
-    /// The value that a bound must exceed to close a node. Without an incumbent, it is that of every tree.
+    /// The value that a bound must exceed to close a node. Without an incumbent, it is that of
+    /// every tree.
     fn threshold(&self, context: &Context) -> f64 {
         context.threshold().min(self.dearest)
     }
@@ -187,7 +192,8 @@ impl LagrangianSearch {
         }
     }
 
-    /// Charges the work done, and runs the tabu search from the Lagrangian tree if that has earned it a turn.
+    /// Charges the work done, and runs the tabu search from the Lagrangian tree if that has earned
+    /// it a turn.
     fn settle_accounts(&mut self, bound: f64, context: &Context) {
         let work = std::mem::take(&mut self.dual.work) + std::mem::take(&mut self.state.work);
         context.charge(work);
@@ -222,9 +228,9 @@ impl LagrangianSearch {
             .collect()
     }
 
-    /// The free edge to branch on: fractional, dearly priced, and with much of the average among its
-    /// rivals. Without an incumbent, those are also the edges that bring a dead end nearest. This did
-    /// better than pseudocosts, and than strong branching for the same work.
+    /// The free edge to branch on: fractional, dearly priced, and with much of the average among
+    /// its rivals. Without an incumbent, those are also the edges that bring a dead end nearest.
+    /// This did better than pseudocosts, and than strong branching for the same work.
     fn choose(&self) -> Option<usize> {
         let (values, pull) = (self.dual.values(), self.dual.pull());
         let score = |(&edge, pull): (&u32, f64)| {

@@ -111,7 +111,8 @@ pub(in crate::input) fn column_named(header: &Record, names: &[&str]) -> Option<
     found.next().filter(|_| found.next().is_none())
 }
 
-/// The columns that a header calls the two ends: `from` and `to`, or a pair like `node1` and `node2`.
+/// The columns that a header calls the two ends: `from` and `to`, or a pair like `node1` and
+/// `node2`.
 pub(super) fn named_ends(header: &Record) -> Option<[usize; 2]> {
     let directed = column_named(header, FROM_NAMES).zip(column_named(header, TO_NAMES));
     directed
@@ -310,7 +311,8 @@ impl<'a> Table<'a> {
                 ))),
             };
         }
-        // Spreadsheets leave empty columns, and pandas writes its row numbers under an empty heading.
+        // Spreadsheets leave empty columns, and pandas writes its row numbers under an empty
+        // heading.
         let is_index =
             |column: usize| column == 0 && header.is_some_and(|row| row.cell(0).is_empty());
         let is_used = |&column: &usize| {

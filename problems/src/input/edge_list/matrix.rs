@@ -6,7 +6,8 @@ use crate::input::{cells::Record, numbers::value};
 pub(super) const MATRIX_HINT: &str =
     "list one edge in each row, or save the matrix in Matrix Market's format";
 
-/// Whether the `rows` below `header` are a square of numbers that looks like the matrix of a graph or of a QUBO.
+/// Whether the `rows` below `header` are a square of numbers that looks like the matrix of a graph
+/// or of a QUBO.
 pub(super) fn is_matrix(header: Option<&Record>, rows: &[Record]) -> bool {
     if let Some(header) = header {
         let names = &header.cells[header.cells.len().saturating_sub(rows.len())..];

@@ -37,7 +37,8 @@ impl EdgeList {
             || !matches!(detect_delimiter(source, 3), SPACE | '\t')
     }
 
-    /// Reads the table. If its weights are wanted, the file may be an adjacency matrix in Matrix Market's format.
+    /// Reads the table. If its weights are wanted, the file may be an adjacency matrix in Matrix
+    /// Market's format.
     pub fn read(source: &Source, options: &Options, weights: Weights) -> Result<Self, InputError> {
         if weights == Weights::Read && Matrix::recognises(source) {
             return Ok(Self::of_matrix(source, Matrix::read(source, weights)?));

@@ -78,7 +78,8 @@ pub(super) fn warn_of_layout(source: &Source, layout: &Layout) {
     }
 }
 
-/// Whether the headings or the cells of the two ends are of different kinds, as in a table of vertices and their costs.
+/// Whether the headings or the cells of the two ends are of different kinds, as in a table of
+/// vertices and their costs.
 fn has_one_vertex_column(
     Layout {
         header, rows, ends, ..

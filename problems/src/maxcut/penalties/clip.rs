@@ -1,9 +1,9 @@
 //! Penalties that can all be avoided at once, whatever their sizes.
 //!
-//! Call a term *content* if it counts and is negative, or does not count and is positive. The objective
-//! is a constant plus the *regret*: the magnitudes of the terms that are not content. Given one point
-//! with the regret `r`, every term above `r` is content in every optimum, and stays so when it is cut
-//! down to anything above `r`.
+//! Call a term *content* if it counts and is negative, or does not count and is positive. The
+//! objective is a constant plus the *regret*: the magnitudes of the terms that are not content.
+//! Given one point with the regret `r`, every term above `r` is content in every optimum, and stays
+//! so when it is cut down to anything above `r`.
 
 use super::step::{LEAST_GAIN, Step};
 use crate::{
@@ -62,7 +62,8 @@ fn content_cut(vertices: usize, terms: &[Edge]) -> Vec<bool> {
         .collect()
 }
 
-/// Variables that content as many of the first `terms` as can be. Only a negative term needs any to be 1.
+/// Variables that content as many of the first `terms` as can be. Only a negative term needs any to
+/// be 1.
 fn content_products(vertices: usize, terms: &[Edge]) -> Vec<bool> {
     let ranked = || terms.iter().enumerate();
     // The rank of the first term that needs each variable.

@@ -1,10 +1,11 @@
-//! Penalties that are whole multiples of one large unit, as `P (x + y + z - 1)^2` is once multiplied out.
+//! Penalties that are whole multiples of one large unit, as `P (x + y + z - 1)^2` is once
+//! multiplied out.
 //!
-//! Write each cost as `unit * multiple + rest`. If the rests together are less than the unit, an optimum
-//! first minimises the multiples, and then the rests. Any smaller unit does the same, as long as it is
-//! above the rests. The two objectives differ at an optimum by the change of the unit times the least
-//! sum of multiples, so that sum has to be proved first. This is seldom hard, as the semidefinite bound
-//! is tight for a sum of squares.
+//! Write each cost as `unit * multiple + rest`. If the rests together are less than the unit, an
+//! optimum first minimises the multiples, and then the rests. Any smaller unit does the same, as
+//! long as it is above the rests. The two objectives differ at an optimum by the change of the unit
+//! times the least sum of multiples, so that sum has to be proved first. This is seldom hard, as
+//! the semidefinite bound is tight for a sum of squares.
 
 use std::sync::Arc;
 

@@ -1,9 +1,10 @@
 //! Lowers penalties that are far larger than they need to be, keeping every optimum.
 //!
-//! A QUBO states its constraints as penalties, and their size is often a guess such as 1e12. Sums and
-//! bounds that hold such a number have no digits left for the objective proper. Each step here gives
-//! an objective that is nowhere above the old one, and equals it wherever the penalties are at their
-//! least. It also gives one such point, which is better under both than any point where they differ.
+//! A QUBO states its constraints as penalties, and their size is often a guess such as 1e12. Sums
+//! and bounds that hold such a number have no digits left for the objective proper. Each step here
+//! gives an objective that is nowhere above the old one, and equals it wherever the penalties are
+//! at their least. It also gives one such point, which is better under both than any point where
+//! they differ.
 
 mod clip;
 mod level;

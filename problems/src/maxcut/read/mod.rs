@@ -71,8 +71,8 @@ fn has_counts(source: &Source) -> bool {
             .is_none_or(|second| words(&second).count() != 2)
 }
 
-/// Whether a file can mean a QUBO, or else a cut, by its layout and its extension. Without a telling
-/// extension, a file with a diagonal can be either and one without is a graph.
+/// Whether a file can mean a QUBO, or else a cut, by its layout and its extension. Without a
+/// telling extension, a file with a diagonal can be either and one without is a graph.
 pub(super) fn may_be(source: &Source, qubo: bool) -> bool {
     let has_diagonal = || {
         source

@@ -6,7 +6,8 @@ impl Reducer {
     /// Gives each block that hangs from a cut vertex a copy of that vertex; false if there is none.
     pub(super) fn split_blocks(&mut self) -> bool {
         let hanging = self.hanging_blocks();
-        // A block comes after those that hang from it, so restoring in reverse aligns it before them.
+        // A block comes after those that hang from it, so restoring in reverse aligns it before
+        // them.
         for (original, mut block) in hanging.iter().cloned() {
             let copy = self.edges.len() as u32;
             self.edges.push(Default::default());

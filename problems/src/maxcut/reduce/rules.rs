@@ -1,10 +1,10 @@
 //! The rules that remove a vertex.
 //!
-//! Call an edge *content* if it is cut and positive, or uncut and negative. An edge can be contracted
-//! as content if, from any cut in which it is not, some move makes it so and loses nothing. The moves
-//! tried are those of one end, and of one end with a common neighbour. The dominating-edge and
-//! triangle rules are in Rehfeldt, Koch and Shinano, "Faster exact solution of sparse MaxCut and QUBO
-//! problems".
+//! Call an edge *content* if it is cut and positive, or uncut and negative. An edge can be
+//! contracted as content if, from any cut in which it is not, some move makes it so and loses
+//! nothing. The moves tried are those of one end, and of one end with a common neighbour. The
+//! dominating-edge and triangle rules are in Rehfeldt, Koch and Shinano, "Faster exact solution of
+//! sparse MaxCut and QUBO problems".
 
 use billhook_shared::Stop;
 
@@ -121,8 +121,8 @@ impl Reducer {
         heaviest.into_iter().find(holds).map(|edge| edge.0)
     }
 
-    /// Whether moving `u` or moving `v` must pay. Their gains, mixed in some proportion, come to the
-    /// edge's weight less what is left when the pulls of common neighbours have cancelled.
+    /// Whether moving `u` or moving `v` must pay. Their gains, mixed in some proportion, come to
+    /// the edge's weight less what is left when the pulls of common neighbours have cancelled.
     fn are_alike(&self, u: u32, v: u32, weight: f64, strength: f64) -> bool {
         let (at_u, at_v) = (&self.edges[u as usize], &self.edges[v as usize]);
         let rests = [strength - weight.abs(), self.strength(v) - weight.abs()];
@@ -143,8 +143,9 @@ impl Reducer {
         left <= weight.abs()
     }
 
-    /// Whether a common neighbour `x` settles the edge. If it is not content, then in a triangle that
-    /// can be wholly content exactly one more edge is not, and a move at their common end mends both.
+    /// Whether a common neighbour `x` settles the edge. If it is not content, then in a triangle
+    /// that can be wholly content exactly one more edge is not, and a move at their common end
+    /// mends both.
     fn closes_triangle(&self, u: u32, v: u32, weight: f64, strength: f64) -> bool {
         let (at_u, at_v) = (&self.edges[u as usize], &self.edges[v as usize]);
         let (own, mut other_strength) = (weight.abs(), None);

@@ -1,5 +1,5 @@
-//! Clique inequalities, which cycles do not imply. With `X_uv = 1 - 2 x_uv` the product of two spins,
-//! an odd number `k` of spins with any signs `b` cannot sum to zero, so
+//! Clique inequalities, which cycles do not imply. With `X_uv = 1 - 2 x_uv` the product of two
+//! spins, an odd number `k` of spins with any signs `b` cannot sum to zero, so
 //! `sum over pairs of b_u b_v X_uv >= (1 - k) / 2`. Each fractional edge grows a clique greedily.
 
 use billhook_shared::{Context, Cut, Point};
@@ -16,7 +16,8 @@ const DOUBT: f64 = 0.1;
 /// The search may look at this many times the graph's edges.
 const EFFORT: usize = 200;
 
-/// Whether the graph has a clique of five that greedy search finds. Grids and planar graphs have none.
+/// Whether the graph has a clique of five that greedy search finds. Grids and planar graphs have
+/// none.
 pub(super) fn exist(graph: &Graph) -> bool {
     let are_adjacent = |u: u32, v: u32| {
         graph
@@ -62,7 +63,8 @@ pub(super) fn separate(
             continue;
         }
         let (u, v, _) = graph.edges()[seed];
-        // The vertices adjacent to all members, each with the sum of the members' signed products with it.
+        // The vertices adjacent to all members, each with the sum of the members' signed products
+        // with it.
         let mut candidates: Vec<(u32, f64)> = graph
             .around(u)
             .iter()

@@ -144,7 +144,8 @@ impl<'a> Cycles<'a> {
             let (u, v, _) = graph.edges()[hop.edge as usize];
             vertex ^= u ^ v;
             if let Some(place) = self.place(vertex) {
-                // The walk crosses itself. The loop is a cycle of its own, unless it only turned back.
+                // The walk crosses itself. The loop is a cycle of its own, unless it only turned
+                // back.
                 if place + 2 < self.path.len() {
                     self.close(family, place, hop.edge);
                 }

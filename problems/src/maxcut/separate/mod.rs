@@ -1,9 +1,9 @@
 //! Separates the odd-cycle inequalities: for a cycle `C` and an odd subset `F` of its edges,
 //! `sum over F of (1 - x) + sum over the rest of x >= 1`. The left side is the cycle's *length*.
 //!
-//! The point is first mirrored about a cut close to it, so that most edges lie near zero. A violated
-//! cycle then has an edge of `F` well above zero, and only those edges start a search: for a triangle,
-//! for the cycle through the spanning tree, and at last for a shortest path.
+//! The point is first mirrored about a cut close to it, so that most edges lie near zero. A
+//! violated cycle then has an edge of `F` well above zero, and only those edges start a search: for
+//! a triangle, for the cycle through the spanning tree, and at last for a shortest path.
 
 mod cliques;
 mod cycle;
@@ -24,8 +24,8 @@ use super::graph::Graph;
 /// The violation that is looked for first.
 const DEEP: f64 = 0.1;
 
-/// Cuts for each edge. With fewer deep ones than the first, shallow ones are looked for too. With the
-/// second from triangles and the tree, shortest paths are not needed.
+/// Cuts for each edge. With fewer deep ones than the first, shallow ones are looked for too. With
+/// the second from triangles and the tree, shortest paths are not needed.
 const FEW: f64 = 0.01;
 const PLENTY: f64 = 0.25;
 
@@ -56,7 +56,8 @@ impl Separator {
         }
     }
 
-    /// Looks for deep cuts first, since shallow ones are many and long, and do little for the bound.
+    /// Looks for deep cuts first, since shallow ones are many and long, and do little for the
+    /// bound.
     pub fn separate(&mut self, point: &Point, cuts: &mut Vec<Cut>, context: &Context) {
         let mut deep = *point;
         deep.min_violation = point.min_violation.max(DEEP);

@@ -1,9 +1,9 @@
-//! Exact separation: a violated cycle through an edge of `F` is a short path between its ends in the
-//! graph's double cover, where an odd hop changes the sheet.
+//! Exact separation: a violated cycle through an edge of `F` is a short path between its ends in
+//! the graph's double cover, where an odd hop changes the sheet.
 //!
 //! Most edges have length zero or nearly, and a search that finds nothing would flood them all. So
-//! they are contracted, and each search runs on the contracted graph first. Only if it succeeds there
-//! does it run on the whole, and then within the clusters that its path went through.
+//! they are contracted, and each search runs on the contracted graph first. Only if it succeeds
+//! there does it run on the whole, and then within the clusters that its path went through.
 
 use billhook_shared::{Context, Cut};
 use rayon::prelude::*;
@@ -51,7 +51,8 @@ impl Search {
         }
     }
 
-    /// Writes into `hops` an even path between `ends` that is shorter than `limit`; false if none is found.
+    /// Writes into `hops` an even path between `ends` that is shorter than `limit`; false if none
+    /// is found.
     fn run(
         &mut self,
         cover: &Cover,
@@ -190,8 +191,8 @@ impl Clusters {
     }
 }
 
-/// Searches for a shortest cycle through each edge of `starts` in turn, for about so many `scans` of
-/// an edge. Adds the cuts, and returns the edges that gave none.
+/// Searches for a shortest cycle through each edge of `starts` in turn, for about so many `scans`
+/// of an edge. Adds the cuts, and returns the edges that gave none.
 pub(super) fn shortest_cycles(
     point: &Mirrored,
     starts: &[u32],

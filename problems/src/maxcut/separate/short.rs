@@ -11,7 +11,8 @@ use crate::graph::Adjacency;
 /// The most triangles for one edge. More would crowd out the other edges'.
 const TRIANGLES: usize = 3;
 
-/// The longest path through the tree. Longer ones wander, and a shortest path gives a far sparser row.
+/// The longest path through the tree. Longer ones wander, and a shortest path gives a far sparser
+/// row.
 const LONGEST: usize = 30;
 
 /// The most violated triangles that have an edge of `starts` in `F`.
@@ -42,7 +43,8 @@ pub(super) fn triangles(cycles: &mut Cycles, starts: &[u32], context: &Context) 
             for next in graph.around(other) {
                 let (value, third) = spread[next.vertex as usize];
                 let sum = value + point.values[next.edge as usize];
-                // Both other edges are outside `F`, or both inside. Without a third edge the sum is no number.
+                // Both other edges are outside `F`, or both inside. Without a third edge the sum is
+                // no number.
                 if sum < room || 2.0 - sum < room {
                     found.push((sum.min(2.0 - sum), sum > 1.0, next.edge, third));
                 }
@@ -80,7 +82,8 @@ pub(super) fn triangles(cycles: &mut Cycles, starts: &[u32], context: &Context) 
     context.charge(3 * work as u64);
 }
 
-/// Barahona and Ladányi's heuristic: each edge of `starts`, with the forest's path between its ends.
+/// Barahona and Ladányi's heuristic: each edge of `starts`, with the forest's path between its
+/// ends.
 pub(super) fn tree_cycles(cycles: &mut Cycles, starts: &[u32], context: &Context) {
     let (point, graph) = (cycles.point, cycles.point.graph);
     let ends = |&edge: &u32| {

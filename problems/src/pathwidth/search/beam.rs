@@ -1,4 +1,5 @@
-//! Beam search for a narrower order: of the prefixes of each size, only those of smallest boundary go on.
+//! Beam search for a narrower order: of the prefixes of each size, only those of smallest boundary
+//! go on.
 //!
 //! Runs take turns to start from nothing, from one vertex, and from a part of the incumbent read in
 //! either direction. Their breadth grows with their number.
@@ -98,7 +99,8 @@ impl<W: Words> Beam<W> {
     fn restart(&mut self, moves: &mut Moves<W>, width: usize, incumbent: &[u16]) {
         let count = moves.closed.len();
         self.runs += u32::from(width == self.width);
-        // Most runs are narrow. Each doubling of the breadth is half as frequent, so all get equal work.
+        // Most runs are narrow. Each doubling of the breadth is half as frequent, so all get equal
+        // work.
         let doublings = (self.runs / 4 + 1).trailing_zeros();
         self.breadth = (4_usize << doublings).min(MAX_STATES / count);
         (self.width, self.salt) = (width, self.random.random());

@@ -1,15 +1,16 @@
 //! Decides whether a graph has an order of a given width, by depth-first search over prefixes.
 //!
 //! A prefix is *refuted* if no order within the width goes on from it. That depends on its set
-//! alone, and stays true for any smaller width. Three rules build on BBVSP's bound and on free moves:
+//! alone, and stays true for any smaller width. Three rules build on BBVSP's bound and on free
+//! moves:
 //!
 //! - **The table** remembers refuted sets, and their images under automorphisms.
 //! - **Dead moves.** If S + u is refuted and the path from S to T stays within the width with u
 //!   added throughout, then T + u can be reached from S + u, and is refuted too.
 //! - **Commitments** (Kobayashi, Komuro and Tamaki, "Search space reduction through commitments in
-//!   pathwidth computation"). If T is reached from S, and no set between them has a smaller boundary
-//!   than T, then by submodularity adding T to each prefix of an order through S widens none. So the
-//!   other branches from S to T are dropped.
+//!   pathwidth computation"). If T is reached from S, and no set between them has a smaller
+//!   boundary than T, then by submodularity adding T to each prefix of an order through S widens
+//!   none. So the other branches from S to T are dropped.
 
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +23,8 @@ use crate::{
     pathwidth::symmetry::Automorphism,
 };
 
-/// A set's images are stored if refuting it took this many nodes. Cheaper ones would crowd the table.
+/// A set's images are stored if refuting it took this many nodes. Cheaper ones would crowd the
+/// table.
 const WORTH_MIRRORING: u64 = 16;
 
 /// Which rules apply. Only tests turn any off.
@@ -204,7 +206,8 @@ impl<W: Words> DepthFirst<W> {
         )
     }
 
-    /// The paper's improved backtracking: straight back to before the first prefix that is now too wide.
+    /// The paper's improved backtracking: straight back to before the first prefix that is now too
+    /// wide.
     fn narrow(&mut self, width: usize) {
         let Some(too_wide) = self.frames.iter().position(|frame| frame.peak > width) else {
             return;
@@ -296,8 +299,8 @@ impl<W: Words> DepthFirst<W> {
             if frame.end == frame.first {
                 continue;
             }
-            // By Hall's theorem no set in between has a smaller boundary just if each vertex that came
-            // in can be matched with a placed one of its own, which is itself or a neighbour.
+            // By Hall's theorem no set in between has a smaller boundary just if each vertex that
+            // came in can be matched with a placed one of its own, which is itself or a neighbour.
             let placed = target.placed.without(&frame.prefix.placed);
             let size = placed.len();
             self.matching
@@ -399,7 +402,8 @@ fn cheapest_last(moves: &mut [u32]) {
     moves.sort_unstable_by(|a, b| b.cmp(a));
 }
 
-/// Takes half of the earliest pending moves off a path, as a path of their own, if that leaves any work.
+/// Takes half of the earliest pending moves off a path, as a path of their own, if that leaves any
+/// work.
 pub(super) fn split(levels: &mut [Level]) -> Option<Vec<Level>> {
     let at = levels.iter().position(|level| !level.pending.is_empty())?;
     let given = (levels[at].pending.len() + usize::from(at + 1 < levels.len())) / 2;

@@ -1,8 +1,9 @@
-//! Raises the lower bound by refuting widths on minors, which are far cheaper to search than the graph.
+//! Raises the lower bound by refuting widths on minors, which are far cheaper to search than the
+//! graph.
 //!
 //! A round contracts the graph in one way, and tries to refute the present bound on ever larger
-//! minors from that sequence, up to the graph itself. Most rounds keep the surroundings of one of the
-//! incumbent's widest cuts, since that is where the graph is hard to order.
+//! minors from that sequence, up to the graph itself. Most rounds keep the surroundings of one of
+//! the incumbent's widest cuts, since that is where the graph is hard to order.
 
 use std::sync::Arc;
 
@@ -32,7 +33,8 @@ const ROUND_WORK: u64 = 10_000_000;
 /// A minor's table may take this share of what the main search's may.
 const TABLE_SHARE: u64 = 8;
 
-/// Searches a minor for an order of at most a width, for about [`SLICE`], and gives the work done too.
+/// Searches a minor for an order of at most a width, for about [`SLICE`], and gives the work done
+/// too.
 type Decision = Box<dyn FnMut(usize) -> (Outcome, u64)>;
 
 fn decision<W: Words>(graph: &SimpleGraph, table_bytes: u64) -> Decision {
@@ -50,7 +52,8 @@ struct Round {
     spent: u64,
 }
 
-/// Its one subproblem is the whole part with the bound so far. A round that is lost with its worker costs only time.
+/// Its one subproblem is the whole part with the bound so far. A round that is lost with its worker
+/// costs only time.
 pub(super) struct Minors {
     layout: Arc<Layout>,
     random: Random,

@@ -100,7 +100,8 @@ impl<W: Words> Tree<W> {
         }
     }
 
-    /// Stores the sets that other workers have refuted, and sends this one's once there are `least` words.
+    /// Stores the sets that other workers have refuted, and sends this one's once there are `least`
+    /// words.
     fn exchange(&mut self, least: usize, context: &Context) {
         let table = &mut self.search.table;
         for note in context

@@ -40,7 +40,8 @@ impl<W: Words> Moves<W> {
         }
     }
 
-    /// How many vertices, itself included, placing `vertex` brings in from outside. The boundary grows by one less.
+    /// How many vertices, itself included, placing `vertex` brings in from outside. The boundary
+    /// grows by one less.
     #[inline(always)]
     pub fn intake(&self, prefix: &Prefix<W>, vertex: usize) -> usize {
         self.closed[vertex].count_common(&prefix.outside)
@@ -67,9 +68,10 @@ impl<W: Words> Moves<W> {
         touched
     }
 
-    /// Places each vertex that does not enlarge the boundary, as long as there is one, and adds it to
-    /// `order`. At first only `suspects` can be such. The size of the boundary is submodular, so a
-    /// vertex that does not enlarge it now would not later either, and taking it at once loses nothing.
+    /// Places each vertex that does not enlarge the boundary, as long as there is one, and adds it
+    /// to `order`. At first only `suspects` can be such. The size of the boundary is submodular, so
+    /// a vertex that does not enlarge it now would not later either, and taking it at once loses
+    /// nothing.
     #[inline(always)]
     pub fn close(&mut self, prefix: &mut Prefix<W>, mut suspects: Bitset<W>, order: &mut Vec<u16>) {
         loop {

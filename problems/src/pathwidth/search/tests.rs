@@ -24,7 +24,8 @@ fn dynamic_program(graph: &SimpleGraph) -> usize {
     best[best.len() - 1]
 }
 
-/// Lowers the width as orders are found. The path is saved every few steps, and with `splits` shared out.
+/// Lowers the width as orders are found. The path is saved every few steps, and with `splits`
+/// shared out.
 fn least_width(graph: &SimpleGraph, rules: Rules, splits: bool, seed: u64) -> usize {
     let mut random = billhook_shared::random(seed);
     let mut search = DepthFirst::<[u64; 2]>::new(graph, rules, 1 << 20);

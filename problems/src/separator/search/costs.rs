@@ -1,4 +1,5 @@
-//! The rules for unequal costs, where the matching becomes a flow and cutting a shore down is not free.
+//! The rules for unequal costs, where the matching becomes a flow and cutting a shore down is not
+//! free.
 
 use std::sync::Arc;
 
@@ -64,7 +65,8 @@ impl CostRules {
         }
     }
 
-    /// The running totals of the costs of a shore's candidates, dearest first, as far as the shore's limit.
+    /// The running totals of the costs of a shore's candidates, dearest first, as far as the
+    /// shore's limit.
     fn dearest<'a, W: Words>(
         &'a self,
         candidates: &'a Bitset<W>,
@@ -80,7 +82,8 @@ impl CostRules {
         })
     }
 
-    /// How many vertices the shores need for the separator to cost `limit` or less, if they can have them.
+    /// How many vertices the shores need for the separator to cost `limit` or less, if they can
+    /// have them.
     pub fn demand<W: Words>(&self, node: &Matching<W>, limit: f64) -> Option<Demand> {
         let needed = self.total - limit - self.margin;
         let most = [0, 1].map(|shore| self.dearest(&node.candidates[shore]).last().unwrap_or(0.0));
@@ -105,8 +108,8 @@ impl CostRules {
         })
     }
 
-    /// A bound from the cheapest cover of the conflicts, unless it exceeds `limit`. It also rules out
-    /// each candidate whose rivals have too much cost that the flow leaves over.
+    /// A bound from the cheapest cover of the conflicts, unless it exceeds `limit`. It also rules
+    /// out each candidate whose rivals have too much cost that the flow leaves over.
     pub fn tighten<W: Words>(
         &mut self,
         node: &mut Matching<W>,
@@ -140,7 +143,8 @@ impl CostRules {
             (self.network.capacity(2 * link) - self.network.flow(2 * link)) / self.scale
         };
         for shore in 0..2 {
-            // Leftovers of the other shore only count while they are candidates, as all were when the flow was found.
+            // Leftovers of the other shore only count while they are candidates, as all were when
+            // the flow was found.
             let rivals = node.candidates[1 - shore]
                 .iter()
                 .filter(|&other| left_over(2 * other + 1 - shore) > 0.0);

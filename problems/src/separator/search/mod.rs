@@ -33,7 +33,8 @@ const SLICE: u64 = 300_000;
 /// The heuristic gets as much work as the tree up to here, and a shrinking share from then on.
 const HEURISTIC_PARITY: f64 = 5e6;
 
-/// The heuristic's work grows with this power of the tree's: a sixth of it at 0.5 s, a thirtieth at 30 s.
+/// The heuristic's work grows with this power of the tree's: a sixth of it at 0.5 s, a thirtieth at
+/// 30 s.
 const HEURISTIC_GROWTH: f64 = 0.62;
 
 /// Conflicts of a candidate for B count this much in the choice of a pivot. The smaller shore has
@@ -46,8 +47,9 @@ const SPREAD: u64 = 24;
 /// Each round of the ascent aims this share of the way from the bound to the cutoff.
 const ASCENT_STEP: f64 = 0.04;
 
-/// The search for `model`. An ascent keeps its whole tree in one subproblem, and looks in rounds for
-/// a separator a little above the bound. Failing raises the bound, which depth-first search is slow to do.
+/// The search for `model`. An ascent keeps its whole tree in one subproblem, and looks in rounds
+/// for a separator a little above the bound. Failing raises the bound, which depth-first search is
+/// slow to do.
 pub(super) fn new(model: Arc<Separation>, settings: &Settings, is_ascent: bool) -> Box<dyn Search> {
     with_words!(model.vertices(), W => Box::new(Tree::<W>::new(model, settings, is_ascent)))
 }
@@ -69,7 +71,8 @@ struct Tree<W> {
     unit: Option<f64>,
     sizes: SizeRules<W>,
     costs: Option<CostRules>,
-    /// The seed of the heuristic, if one is to run. It is made with the first lease, so workers differ.
+    /// The seed of the heuristic, if one is to run. It is made with the first lease, so workers
+    /// differ.
     seed: Option<u64>,
     heuristic: Option<Heuristic>,
     /// The open nodes are `stack[..open]`. The rest is room to reuse.
@@ -118,7 +121,8 @@ impl<W: Words> Tree<W> {
         Ok(())
     }
 
-    /// Bounds the top node and replaces it by its children. Separators that cost above `limit` are of no interest.
+    /// Bounds the top node and replaces it by its children. Separators that cost above `limit` are
+    /// of no interest.
     #[inline(always)]
     fn expand(&mut self, limit: f64, context: &Context) -> Option<()> {
         self.open -= 1;
@@ -188,13 +192,15 @@ impl<W: Words> Tree<W> {
         Some(())
     }
 
-    /// Works on the stack until it is empty or the lease ends, for separators that cost `ceiling` or less.
+    /// Works on the stack until it is empty or the lease ends, for separators that cost `ceiling`
+    /// or less.
     fn run(&mut self, ceiling: f64, context: &Context) {
         // An operation on a bitset takes about this many nanoseconds.
         let pace = 3 + self.sizes.closed[0].words().len() as u64 / 2;
         loop {
             if let Some(heuristic) = &mut self.heuristic {
-                // The share follows the work of all workers, so that more of them do not spend more on it.
+                // The share follows the work of all workers, so that more of them do not spend more
+                // on it.
                 let parity = HEURISTIC_PARITY / f64::from(context.workers());
                 let earned = parity * (self.work as f64 / parity).powf(HEURISTIC_GROWTH);
                 if heuristic.work() as f64 <= earned {
@@ -223,8 +229,8 @@ impl<W: Words> Tree<W> {
         }
     }
 
-    /// Branches on the nodes with the most candidates. The tree is like a comb, so the stack holds one
-    /// large node and a few tiny ones, which would not keep another worker busy.
+    /// Branches on the nodes with the most candidates. The tree is like a comb, so the stack holds
+    /// one large node and a few tiny ones, which would not keep another worker busy.
     fn spread(&mut self, context: &Context) {
         for _ in 0..SPREAD.min(context.nodes_left()) {
             let size = |&at: &usize| {
@@ -277,7 +283,8 @@ impl<W: Words> Tree<W> {
             self.spread(context);
         }
         let subproblem = |(node, words): (&Node<W>, Candidates)| Subproblem {
-            // The shallowest goes first. It is the largest, so it keeps a worker busy and the queue stocked.
+            // The shallowest goes first. It is the largest, so it keeps a worker busy and the queue
+            // stocked.
             estimate: node.depth.into(),
             depth: node.depth,
             decisions: codec::encode(&words),
@@ -304,7 +311,8 @@ impl<W: Words> Tree<W> {
             }
             self.run(ceiling, context);
             if self.open == 0 {
-                // Any separator up to the ceiling has been found, and is no longer below the cutoff.
+                // Any separator up to the ceiling has been found, and is no longer below the
+                // cutoff.
                 bound = context.goal().round_up(ceiling.next_up());
                 context.raise_bound(bound);
             }

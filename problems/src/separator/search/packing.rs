@@ -37,7 +37,8 @@ impl<W: Words> Packing<W> {
         }
     }
 
-    /// Grows the trees in turns, which keeps them even, and returns the most vertices that `shore` can hold.
+    /// Grows the trees in turns, which keeps them even, and returns the most vertices that `shore`
+    /// can hold.
     #[inline(always)]
     pub fn largest_shore(
         &mut self,

@@ -53,7 +53,8 @@ impl<W: Words> SizeRules<W> {
         (a <= most[0] && b <= most[1]).then_some([a, b])
     }
 
-    /// Rules out candidates until no rule applies. `None` says that the node cannot meet the demand.
+    /// Rules out candidates until no rule applies. `None` says that the node cannot meet the
+    /// demand.
     #[inline(always)]
     pub fn tighten(&mut self, node: &mut Matching<W>, demand: Demand) -> Option<Open> {
         let mut busiest = [(0, 0); 2];
@@ -103,8 +104,9 @@ impl<W: Words> SizeRules<W> {
         }
     }
 
-    /// Collects the candidates for `shore` that conflict with more than the other shore can `spare`, or
-    /// with more than `slack` unmatched ones. Returns the most conflicts of any other, and that candidate.
+    /// Collects the candidates for `shore` that conflict with more than the other shore can
+    /// `spare`, or with more than `slack` unmatched ones. Returns the most conflicts of any other,
+    /// and that candidate.
     #[inline(always)]
     fn sift(
         &mut self,

@@ -1,8 +1,9 @@
 //! Local search: key-path exchange and key-vertex elimination, for the whole tree in one pass.
 //!
-//! A key vertex is a terminal or a fork, and a key path runs between two of them. A move takes out a
-//! key path, or a fork with all its paths, and joins the pieces again by shortest paths. Those come
-//! from the Voronoi diagram of the tree's vertices, repaired in the cells of what was taken out.
+//! A key vertex is a terminal or a fork, and a key path runs between two of them. A move takes out
+//! a key path, or a fork with all its paths, and joins the pieces again by shortest paths. Those
+//! come from the Voronoi diagram of the tree's vertices, repaired in the cells of what was taken
+//! out.
 
 use std::cmp::Reverse;
 
@@ -54,15 +55,16 @@ pub fn exchange_paths(graph: &Graph, tree: &Tree) -> Option<Tree> {
     graph.span(&chosen)
 }
 
-/// The tree with each key vertex and each key path as one node. In depth-first order, key vertex `i`
-/// is node `2 * i`, and the inside of the path above it is node `2 * i + 1`.
+/// The tree with each key vertex and each key path as one node. In depth-first order, key vertex
+/// `i` is node `2 * i`, and the inside of the path above it is node `2 * i + 1`.
 struct Skeleton {
     /// The node of each vertex of the graph.
     nodes: Vec<u32>,
     parents: Vec<u32>,
     /// The cost of each path's node.
     costs: Vec<Cost>,
-    /// For each key vertex: whether it is no terminal, the paths below it, and the first node past them.
+    /// For each key vertex: whether it is no terminal, the paths below it, and the first node past
+    /// them.
     keys: Vec<(bool, Vec<u32>, u32)>,
 }
 
@@ -105,7 +107,8 @@ impl Skeleton {
         }
     }
 
-    /// The nodes that go out with `node`: itself first, then the path above a fork, then those below.
+    /// The nodes that go out with `node`: itself first, then the path above a fork, then those
+    /// below.
     fn removal(&self, node: u32) -> Option<Vec<u32>> {
         let (is_fork, below, _) = &self.keys[node as usize / 2];
         if node % 2 == 1 {
@@ -154,7 +157,8 @@ struct Move {
     added: Vec<u32>,
 }
 
-/// The Voronoi diagram of the skeleton's nodes. An edge between two cells is a link between their nodes.
+/// The Voronoi diagram of the skeleton's nodes. An edge between two cells is a link between their
+/// nodes.
 struct Diagram<'a> {
     graph: &'a Graph,
     skeleton: &'a Skeleton,
@@ -264,7 +268,8 @@ impl<'a> Diagram<'a> {
                 .sum::<Cost>()
     }
 
-    /// Shares out the cells of the `removed` nodes, as far as a link shorter than `budget` can reach.
+    /// Shares out the cells of the `removed` nodes, as far as a link shorter than `budget` can
+    /// reach.
     fn repair(&mut self, removed: &[u32], budget: Cost) {
         self.repaired.reset();
         for &vertex in removed.iter().flat_map(|&node| &self.cells[node as usize]) {

@@ -102,7 +102,8 @@ pub fn length_scale(graph: &Graph) -> f64 {
 
 /// Applies vertex insertion, key-path exchange and key-vertex elimination until none helps.
 ///
-/// The neighbourhoods are those of Uchoa and Werneck, "Fast local search for Steiner trees in graphs".
+/// The neighbourhoods are those of Uchoa and Werneck, "Fast local search for Steiner trees in
+/// graphs".
 pub fn improve(graph: &Graph, mut tree: Tree) -> Tree {
     while !tree.edges.is_empty() {
         let before = tree.cost;

@@ -1,10 +1,12 @@
 //! Splits a graph at its cut vertices, by Hopcroft and Tarjan's depth-first search.
 //!
-//! A cut vertex with terminals on both sides is in every tree, so each block is a problem of its own.
+//! A cut vertex with terminals on both sides is in every tree, so each block is a problem of its
+//! own.
 
 use crate::steiner::graph::{Graph, NONE};
 
-/// The blocks of a connected graph that a tree must enter, each with the edges that its own stand for.
+/// The blocks of a connected graph that a tree must enter, each with the edges that its own stand
+/// for.
 pub fn blocks(graph: &Graph) -> Vec<(Graph, Vec<u32>)> {
     let root = graph.terminals[0];
     let (mut order, mut low) = (vec![NONE; graph.vertices()], vec![0; graph.vertices()]);

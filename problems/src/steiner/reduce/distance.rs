@@ -1,14 +1,14 @@
 //! Bottleneck Steiner distances, and the tests that delete or fix an edge by its alternatives.
 //!
-//! The tests are from Duin and Volgenant, "Reduction tests for the Steiner problem in graphs", in the
-//! fast forms of Polzin and Vahdati Daneshmand, "Improved algorithms for the Steiner problem in
+//! The tests are from Duin and Volgenant, "Reduction tests for the Steiner problem in graphs", in
+//! the fast forms of Polzin and Vahdati Daneshmand, "Improved algorithms for the Steiner problem in
 //! networks". Cut a walk at its terminals: the bottleneck Steiner distance of two vertices is the
-//! least, over all walks between them, of the longest piece. A tree that has fallen apart between the
-//! two can be joined again at that price.
+//! least, over all walks between them, of the longest piece. A tree that has fallen apart between
+//! the two can be joined again at that price.
 //!
-//! Ties are where such tests go wrong, so deletions never decide one. They work on [`tilted`] costs,
-//! and delete only what no optimal tree under those costs holds. All of a pass's findings therefore
-//! hold together, in any order, and each optimum under the tilted costs is a true one.
+//! Ties are where such tests go wrong, so deletions never decide one. They work on [`tilted`]
+//! costs, and delete only what no optimal tree under those costs holds. All of a pass's findings
+//! therefore hold together, in any order, and each optimum under the tilted costs is a true one.
 
 use std::collections::BinaryHeap;
 
@@ -31,8 +31,8 @@ const PATH_EFFORT: usize = 120;
 /// The fewest items that are worth a task of their own.
 pub const GRAIN: usize = 256;
 
-/// The costs, scaled up, each plus a share of `penalty` too small for a whole tree's to outweigh one
-/// unit. Costs that leave no room for that stay as they are.
+/// The costs, scaled up, each plus a share of `penalty` too small for a whole tree's to outweigh
+/// one unit. Costs that leave no room for that stay as they are.
 pub fn tilted(graph: &Graph, penalty: impl FnMut(usize) -> f64) -> Vec<Cost> {
     let total = graph
         .costs
@@ -53,7 +53,8 @@ pub fn tilted(graph: &Graph, penalty: impl FnMut(usize) -> f64) -> Vec<Cost> {
 }
 
 /// For each vertex, the `N` nearest terminals that it reaches without passing another: the distance
-/// and the terminal's index, nearest first. A terminal is its own nearest. Missing ones are [`FAR`].
+/// and the terminal's index, nearest first. A terminal is its own nearest. Missing ones are
+/// [`FAR`].
 pub fn nearest_terminals<const N: usize>(graph: &Graph, costs: &[Cost]) -> Vec<[(Cost, u32); N]> {
     let mut nearest = vec![[(FAR, NONE); N]; graph.vertices()];
     let mut queue = BinaryHeap::new();
@@ -222,9 +223,9 @@ impl Exits {
 
 /// Edges that some optimal tree holds all of: the nearest-vertex and short-link tests.
 ///
-/// Every tree leaves a terminal, and its Voronoi region. If each way out but one costs at least as much
-/// as a whole walk over that one to another terminal, the walk can take its place. No set is used
-/// after an edge out of it was chosen, so each argument survives the contractions before it.
+/// Every tree leaves a terminal, and its Voronoi region. If each way out but one costs at least as
+/// much as a whole walk over that one to another terminal, the walk can take its place. No set is
+/// used after an edge out of it was chosen, so each argument survives the contractions before it.
 pub fn short_links(graph: &Graph) -> Vec<u32> {
     let nearest = nearest_terminals::<2>(graph, &graph.costs);
     let mut exits = vec![[Exits::NONE; 2]; graph.terminals.len()];

@@ -1,8 +1,8 @@
 //! Changes a graph while remembering what its edges stand for, and applies the degree tests.
 //!
-//! The other tests read a fixed [`Graph`], and hand their findings to an [`Editor`], which makes the
-//! next one. A tree of the new graph, with the fixed edges, joins the terminals of the old one at no
-//! higher cost.
+//! The other tests read a fixed [`Graph`], and hand their findings to an [`Editor`], which makes
+//! the next one. A tree of the new graph, with the fixed edges, joins the terminals of the old one
+//! at no higher cost.
 
 use crate::steiner::graph::{Cost, Graph, MAX_TOTAL, NONE};
 
@@ -192,7 +192,8 @@ impl<'a> Editor<'a> {
         }
     }
 
-    /// The living entries of `vertex`, in a buffer to hand back to `listed`. Dead ones are unlinked.
+    /// The living entries of `vertex`, in a buffer to hand back to `listed`. Dead ones are
+    /// unlinked.
     fn entries(&mut self, vertex: u32) -> Vec<u32> {
         let mut entries = std::mem::take(&mut self.listed);
         entries.clear();
@@ -304,7 +305,8 @@ impl<'a> Editor<'a> {
         (0..self.vertices.len() as u32).for_each(|vertex| self.soil(vertex));
     }
 
-    /// A leaf goes, with its edge fixed if it is a terminal. Another vertex of degree two becomes an edge.
+    /// A leaf goes, with its edge fixed if it is a terminal. Another vertex of degree two becomes
+    /// an edge.
     fn test_degree(&mut self, vertex: u32) {
         let Vertex {
             degree,
@@ -323,7 +325,8 @@ impl<'a> Editor<'a> {
         }
     }
 
-    /// Keeps the cheapest of parallel edges, and fixes a terminal's cheapest edge if it leads to another.
+    /// Keeps the cheapest of parallel edges, and fixes a terminal's cheapest edge if it leads to
+    /// another.
     fn test_edges(&mut self, vertex: u32, edge_to: &mut [u32]) {
         let entries = self.entries(vertex);
         let mut cheapest = None;
@@ -355,8 +358,8 @@ impl<'a> Editor<'a> {
         }
     }
 
-    /// Applies the degree tests to a fixed point, and numbers what hangs together with the terminals
-    /// breadth first. `None` if they have come apart.
+    /// Applies the degree tests to a fixed point, and numbers what hangs together with the
+    /// terminals breadth first. `None` if they have come apart.
     pub fn finish(mut self) -> Option<Stage> {
         let mut numbers = vec![NONE; self.vertices.len()];
         while !(self.thin.is_empty() && self.dirty.is_empty()) && self.terminals > 1 {

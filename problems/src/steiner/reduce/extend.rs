@@ -1,18 +1,19 @@
 //! Proves that a small tree is part of no optimal one, by ruling out every way to extend it.
 //!
-//! After Polzin and Vahdati Daneshmand, "Extending reduction techniques for the Steiner tree problem".
-//! The small tree Y is assumed to lie in an optimal tree with no further edge at its inner vertices,
-//! none of which is a terminal. A leaf that is no terminal must then go on by some set of its edges.
-//! Y is ruled out if, under the tilted costs,
+//! After Polzin and Vahdati Daneshmand, "Extending reduction techniques for the Steiner tree
+//! problem". The small tree Y is assumed to lie in an optimal tree with no further edge at its
+//! inner vertices, none of which is a terminal. A leaf that is no terminal must then go on by some
+//! set of its edges. Y is ruled out if, under the tilted costs,
 //!
 //! - a stretch without forks between two of its vertices is longer than their Steiner distance, or
 //! - a spanning tree of its leaves, by Steiner distances, is shorter than Y;
 //!
-//! or if, under the true costs, a dual ascent shows that a tree through Y cannot beat the best known.
+//! or if, under the true costs, a dual ascent shows that a tree through Y cannot beat the best
+//! known.
 //!
-//! That bound goes beyond reduced costs. If the root's side meets Y at the leaf x, the rest of the tree
-//! still has to enter each set of a moat that holds x, or that holds no leaf at all. So Y is credited,
-//! for each moat, only with the depth of its deepest leaf less the depth of x.
+//! That bound goes beyond reduced costs. If the root's side meets Y at the leaf x, the rest of the
+//! tree still has to enter each set of a moat that holds x, or that holds no leaf at all. So Y is
+//! credited, for each moat, only with the depth of its deepest leaf less the depth of x.
 
 use std::sync::{
     OnceLock,
@@ -47,7 +48,8 @@ pub struct Potentials {
     /// For each vertex, the moats that hold it and its depth in each.
     depths: Vec<(u32, Cost)>,
     starts: Vec<u32>,
-    /// For each vertex, what it adds to the bound as the leaf towards the root, in place of its way to a terminal.
+    /// For each vertex, what it adds to the bound as the leaf towards the root, in place of its way
+    /// to a terminal.
     as_entry: Vec<Cost>,
 }
 
@@ -353,7 +355,8 @@ impl<'a> Prover<'a> {
         })
     }
 
-    /// For each node, on the way to it from `leaf`: the first stretch without a fork, and the longest.
+    /// For each node, on the way to it from `leaf`: the first stretch without a fork, and the
+    /// longest.
     fn stretches(&self, leaf: usize) -> [(Cost, Cost); MAX_NODES] {
         let mut found = [(0, 0); MAX_NODES];
         // The stretch that ends at each node, and whether it is the first.
@@ -472,7 +475,8 @@ impl<'a> Prover<'a> {
         outline
     }
 
-    /// Whether the leaves' spanning tree or a bound rules `outline` out. The node `open` may have more edges.
+    /// Whether the leaves' spanning tree or a bound rules `outline` out. The node `open` may have
+    /// more edges.
     fn is_beaten(&mut self, outline: &Outline, open: Option<usize>) -> bool {
         let (leaves, open_vertex) = (
             &outline.vertices[..outline.count],

@@ -1,8 +1,8 @@
 //! Shrinks a graph to a fixed point of all tests, and splits what is left. Most instances end here.
 //!
 //! The graph keeps an optimal tree, unless the best tree found so far is optimal itself. A round
-//! ascends from several roots, looks for trees near those ascents, and deletes what their bounds and
-//! the extended tests rule out. When rounds stop paying, each gets more effort, up to a limit.
+//! ascends from several roots, looks for trees near those ascents, and deletes what their bounds
+//! and the extended tests rule out. When rounds stop paying, each gets more effort, up to a limit.
 
 mod blocks;
 mod distance;

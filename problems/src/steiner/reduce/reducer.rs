@@ -65,8 +65,8 @@ const IMMUNE: f64 = 0.99;
 /// The most rounds between two searches for trees.
 const LONGEST_PAUSE: u32 = 3;
 
-/// With up to this many terminals the dynamic program often wins. Each time that the graph has halved,
-/// it gets this much work for each edge, which is about what a round costs.
+/// With up to this many terminals the dynamic program often wins. Each time that the graph has
+/// halved, it gets this much work for each edge, which is about what a round costs.
 const FEW_TERMINALS: usize = 42;
 const DYNAMIC_WORK: u64 = 30_000;
 
@@ -76,7 +76,8 @@ const EASY_SHARE: f64 = 0.2;
 /// The extended tests use this many of a round's ascents, the best.
 const EXTENDED_ASCENTS: usize = 2;
 
-/// Each round of the prune heuristic deletes at least this share of the edges outside its best tree.
+/// Each round of the prune heuristic deletes at least this share of the edges outside its best
+/// tree.
 const PRUNED_SHARE: f64 = 0.3;
 
 /// One pass of the tests that need no bound. `None` if the terminals come apart.
@@ -115,7 +116,8 @@ pub struct Reducer<'a> {
     guide: Option<Tree>,
     /// The name of the root that gave the best bound.
     best_root: Option<u32>,
-    /// The rounds to go until trees are looked for again, and the last such pause. It doubles while none is better.
+    /// The rounds to go until trees are looked for again, and the last such pause. It doubles while
+    /// none is better.
     pause: (u32, u32),
     /// The dynamic program is tried again once the graph has fewer edges than this.
     dynamic_below: usize,
@@ -530,7 +532,8 @@ pub fn tilted_towards(graph: &Graph, guide: &[bool], random: &mut Random) -> Vec
     tilted(graph, penalty)
 }
 
-/// A good tree within the edges flagged in `kept`, no worse than `guide`, whose edges are among them.
+/// A good tree within the edges flagged in `kept`, no worse than `guide`, whose edges are among
+/// them.
 ///
 /// This is the prune heuristic of Polzin and Vahdati Daneshmand: the subgraph is reduced, and where
 /// the tests stall, the edges with the worst bounds go anyway. On the union of several trees it is

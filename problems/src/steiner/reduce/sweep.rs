@@ -1,8 +1,8 @@
 //! One pass of the extended tests over a whole graph.
 //!
-//! An edge that no optimal tree holds is deleted. A vertex at which none forks is replaced by an edge
-//! for each pair of its edges that survives, provided that this adds no edges on balance. The guide
-//! is never touched, so the graph stays connected.
+//! An edge that no optimal tree holds is deleted. A vertex at which none forks is replaced by an
+//! edge for each pair of its edges that survives, provided that this adds no edges on balance. The
+//! guide is never touched, so the graph stays connected.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -18,7 +18,8 @@ use crate::{graph::Neighbour, steiner::halt::Halt};
 /// A vertex with more edges has too many stars to try.
 const MAX_STAR: usize = 6;
 
-/// Splits `0..count` into runs, and gives each a prover. Long runs keep its memory of distances warm.
+/// Splits `0..count` into runs, and gives each a prover. Long runs keep its memory of distances
+/// warm.
 fn in_runs<T: Send>(
     evidence: &Evidence,
     count: usize,
