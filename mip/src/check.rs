@@ -111,6 +111,12 @@ pub(crate) fn objective(
             ));
         }
     }
-    let terms = model.columns.iter().map(|column| column.cost).zip(values);
-    Ok(dot(terms.chain([(model.constant, 1.0)])).value())
+    Ok(value(model, &values))
+}
+
+/// The objective of `values`, whether or not they are a solution.
+pub(crate) fn value(model: &LinearModel, values: &[f64]) -> f64 {
+    let costs = model.columns.iter().map(|column| column.cost);
+    let terms = costs.zip(values.iter().copied());
+    dot(terms.chain([(model.constant, 1.0)])).value()
 }

@@ -2,7 +2,7 @@
 //!
 //! The continuous columns are solved for again on the model itself, with the integer ones fixed.
 //! Then each value that is a bound or a short decimal but for its last digits becomes that number,
-//! if no row minds.
+//! if no row minds, and the objective does not.
 
 use billhook_formats::LinearModel;
 use billhook_lp::highs::Smaller;
@@ -56,7 +56,10 @@ pub(crate) fn polish(
             values.truncate(model.columns.len());
         }
         let snapped = snap(model, quiet);
-        if is_as_feasible(model, &snapped, &values) {
+        // Where large terms of the objective cancel, their last digits are all of its value.
+        if is_as_feasible(model, &snapped, &values)
+            && is_no_worse(cost(model, &snapped), cost(model, &values))
+        {
             snapped
         } else {
             values
@@ -76,13 +79,20 @@ pub(crate) fn polish(
         return plain;
     }
     let iterations = before.map(|_| (LP_EFFORT / (nonzeros + 1000)) as u32);
-    let is_no_worse = |after: f64| {
-        before.is_none_or(|before| after <= before + RELATIVE_LOSS * before.abs() + ABSOLUTE_LOSS)
-    };
+    let is_kept = |after: f64| before.is_none_or(|before| is_no_worse(after, before));
     let solved = complete(columns, rows, &found, iterations).map(finish);
     solved
-        .filter(|values| objective(values).is_some_and(is_no_worse))
+        .filter(|values| objective(values).is_some_and(is_kept))
         .unwrap_or(plain)
+}
+
+/// The objective of `values`, as a minimum.
+fn cost(model: &LinearModel, values: &[f64]) -> f64 {
+    model.sense.apply(check::value(model, values))
+}
+
+fn is_no_worse(after: f64, before: f64) -> bool {
+    after <= before + RELATIVE_LOSS * before.abs() + ABSOLUTE_LOSS
 }
 
 /// `values` within their bounds, and as short decimals where they nearly are.
