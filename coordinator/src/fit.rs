@@ -120,11 +120,11 @@ fn check_columns(
     let Some(last) = of_cuts.chain(of_pseudocosts).max() else {
         return Ok(());
     };
-    let Engine::BranchAndCut(formulation) = Arc::clone(model).engine(strategy, settings) else {
-        return Ok(());
+    let columns = match Arc::clone(model).engine(strategy, settings) {
+        Engine::BranchAndCut(formulation) => Some(formulation.columns().costs.len()),
+        Engine::Search(search) => search.column_count(),
     };
-    let columns = formulation.columns().costs.len();
-    if last as usize >= columns {
+    if let Some(columns) = columns.filter(|&columns| last as usize >= columns) {
         return Err(format!(
             "its cuts or pseudocosts name column {last}, and the formulation has {columns} columns"
         ));

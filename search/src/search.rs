@@ -176,6 +176,10 @@ impl Search for BranchAndCut {
         explored.map_err(|error| error.to_string())
     }
 
+    fn column_count(&self) -> Option<usize> {
+        Some(self.state.relaxation.columns().costs.len())
+    }
+
     fn bound_root(
         &mut self,
         accuracy: Gap,

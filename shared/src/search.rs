@@ -90,4 +90,10 @@ pub trait Search {
     ) -> Option<Result<RootBound, String>> {
         None
     }
+
+    /// How many columns its cuts and pseudocosts may refer to, if it keeps any.
+    #[doc(hidden)]
+    fn column_count(&self) -> Option<usize> {
+        None
+    }
 }
