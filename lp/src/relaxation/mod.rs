@@ -1,13 +1,15 @@
 //! The one interface to the solvers: a program with a changing set of cuts, bounded by a method.
 
+mod warm_start;
+
 use std::sync::Arc;
 
 use billhook_shared::{
     Columns, Context, Cut, CutId, Domain, Method, Oracle, Row, Tableau, matrix::Rows,
     tolerance::FEASIBILITY,
 };
-use rustc_hash::{FxHashMap, FxHashSet};
-use serde::{Deserialize, Serialize};
+use rustc_hash::FxHashSet;
+pub use warm_start::WarmStart;
 
 use crate::{
     bundle::Bundle,
@@ -17,7 +19,7 @@ use crate::{
     program::{Iterate, Program, retain_tail},
     safe_bound::{SafeBound, Trust},
     scaling::Range,
-    simplex::{Simplex, Task, Ticket},
+    simplex::{Simplex, Task},
 };
 
 /// What a solve achieved. In every case the safe bound's bound is valid, and infinite if the
@@ -48,28 +50,6 @@ pub struct Effort {
     pub steps: u32,
     /// For simplex.
     pub iterations: u32,
-}
-
-/// A solver's state in a form that travels: multipliers are keyed by cut.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct WarmStart {
-    cuts: Vec<[u8; 8]>,
-    /// For the rows and then the cuts, if a first-order method is in use.
-    multipliers: Vec<f32>,
-    /// Each column's place between its bounds, in 255ths; likewise.
-    primal: Vec<u8>,
-    /// The statuses of the columns, the rows and the cuts, if simplex is.
-    basis: Vec<u8>,
-    /// Where this worker may still have the factors of that basis.
-    #[serde(skip)]
-    ticket: Option<Ticket>,
-}
-
-impl WarmStart {
-    /// About how many bytes it occupies.
-    pub fn bytes(&self) -> usize {
-        8 * self.cuts.len() + 4 * self.multipliers.len() + self.primal.len() + self.basis.len()
-    }
 }
 
 /// A method that works on the multipliers, and never factorises the matrix.
@@ -330,7 +310,8 @@ impl Relaxation {
             left().filter(|&j| global.is_fixed(j)).collect::<Vec<_>>(),
             left().count(),
         );
-        if (fixed.len() as f64) < share * count as f64
+        if fixed.is_empty()
+            || (fixed.len() as f64) < share * count as f64
             || fixed.len() == count
             || program.oracle.is_some()
         {
@@ -458,98 +439,6 @@ impl Relaxation {
     /// Goes back to the first-order method, if there is one.
     pub fn relax(&mut self) {
         self.uses_simplex = self.first_order.is_none();
-    }
-
-    /// The present state, for another node or another worker.
-    pub fn warm_start(&mut self) -> WarmStart {
-        let (program, iterate) = (&self.program, &self.iterate);
-        let mut start = WarmStart {
-            cuts: program
-                .cuts
-                .iter()
-                .map(|cut| cut.id().to_le_bytes())
-                .collect(),
-            ..WarmStart::default()
-        };
-        if self.first_order.is_some() {
-            let Columns { lower, upper, .. } = &program.columns;
-            start.multipliers = iterate
-                .multipliers
-                .iter()
-                .map(|&multiplier| multiplier as f32)
-                .collect();
-            let place = |j: usize| {
-                (255.0 * (iterate.primal[j] - lower[j]) / (upper[j] - lower[j])).round() as u8
-            };
-            start.primal = (0..lower.len()).map(place).collect();
-        }
-        if let Some(simplex) = self.simplex.as_mut().filter(|_| self.uses_simplex) {
-            (start.basis, start.ticket) = (simplex.basis(program), simplex.cache_factors(program));
-        }
-        start
-    }
-
-    /// Takes up a state. `find` supplies cuts by name, and those it lacks are left out.
-    pub fn restore(&mut self, start: &WarmStart, mut find: impl FnMut(CutId) -> Option<Arc<Cut>>) {
-        let ids = start.cuts.iter().map(|&bytes| CutId::from_le_bytes(bytes));
-        let head = self.program.columns.costs.len() + self.program.rows.len();
-        if let Some(simplex) = self
-            .simplex
-            .as_mut()
-            .filter(|_| self.first_order.is_none() && start.basis.len() == head + start.cuts.len())
-            && ids.clone().eq(self.program.cuts.iter().map(|cut| cut.id()))
-        {
-            if !start
-                .ticket
-                .is_some_and(|ticket| simplex.restore_factors(ticket, &self.program))
-            {
-                simplex.set_basis(Some(start.basis.clone()));
-            }
-            return;
-        }
-        let places: FxHashMap<CutId, usize> = ids.clone().zip(0..).collect();
-        let keep: Vec<bool> = self
-            .program
-            .cuts
-            .iter()
-            .map(|cut| places.contains_key(&cut.id()))
-            .collect();
-        self.retain_cuts(&keep);
-        for id in ids {
-            if let Some(cut) = (!self.contains(id)).then(|| find(id)).flatten() {
-                self.add_cut(cut, 0.0);
-            }
-        }
-        let Program {
-            columns,
-            rows,
-            cuts,
-            ..
-        } = &self.program;
-        let order = |head: usize| {
-            (0..head).chain(
-                cuts.iter()
-                    .map(|cut| places[&cut.id()])
-                    .map(move |place| head + place),
-            )
-        };
-        if start.multipliers.len() == rows.len() + start.cuts.len()
-            && start.primal.len() == columns.costs.len()
-        {
-            self.iterate.multipliers = order(rows.len())
-                .map(|at| f64::from(start.multipliers[at]))
-                .collect();
-            for (j, &place) in start.primal.iter().enumerate() {
-                self.iterate.primal[j] = columns.lower[j]
-                    + f64::from(place) / 255.0 * (columns.upper[j] - columns.lower[j]);
-            }
-        }
-        if self.uses_simplex && start.basis.len() == head + start.cuts.len() {
-            let basis = order(head).map(|at| start.basis[at]).collect();
-            self.simplex
-                .get_or_insert_with(|| Simplex::new(&self.program))
-                .set_basis(Some(basis));
-        }
     }
 
     pub(crate) fn parts(&mut self) -> (&mut Program, &Iterate) {
