@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use billhook_lp::Relaxation;
 use billhook_search::{BranchAndCut, plugin::Setup};
-use billhook_shared::{Engine, Method, Model, Settings, Strategy, Tuning};
+use billhook_shared::{Engine, Method, Model, Settings, Strategy, Tuning, tolerance::FEASIBILITY};
 
 use crate::{
     defaults::{IN_SUB_MIPS, PLUGINS},
@@ -64,8 +64,9 @@ impl Model for Linear {
 
     fn strategies(&self, settings: &Settings) -> Vec<Strategy> {
         // HiGHS's bound is taken on trust, which a model with a wide range of numbers does not
-        // allow.
-        let may_trust_highs = numerics::suits_highs(&self.columns, self.rows().iter());
+        // allow. Nor does a loose tolerance, since HiGHS prunes by that too.
+        let may_trust_highs = self.acceptance.tolerance <= FEASIBILITY
+            && numerics::suits_highs(&self.columns, self.rows().iter());
         let own = match settings.method {
             Method::Highs if may_trust_highs => {
                 return vec![Strategy::indivisible(Method::Highs, 0, 1)];

@@ -143,3 +143,38 @@ fn the_feasibility_tolerance_decides_what_is_a_solution() {
         }
     }
 }
+
+#[test]
+fn a_loose_tolerance_keeps_highs_from_proving_the_bound() {
+    let text = structured(0).text();
+    for (tolerance, method) in [(1e-6, Method::Highs), (1e-3, Method::Simplex)] {
+        let outcome = Solver::new(&Mip)
+            .workers(1)
+            .method(Method::Highs)
+            .set("presolving.highs.enabled", false)
+            .set("numerics.feasibility_tolerance", tolerance)
+            .solve_text(&text)
+            .unwrap();
+        assert_eq!(outcome.method, method, "under {tolerance}");
+    }
+}
+
+#[test]
+fn every_number_may_be_at_either_end_of_its_range() {
+    let cases = (0..4).map(structured);
+    let cases: Vec<_> = cases
+        .map(|model| (model.text(), model.by_highs().map(|optimum| optimum.0)))
+        .collect();
+    let declared = [mip().parameters(), billhook_search::parameters()].concat();
+    // Another tolerance is another problem.
+    let numbers = declared
+        .iter()
+        .filter(|one| !one.name.ends_with(".enabled") && !one.name.starts_with("numerics."));
+    for (name, value) in numbers.flat_map(|one| [(one.name, one.least), (one.name, one.most)]) {
+        for (text, optimum) in &cases {
+            let mut settings = settings(Method::Simplex, true, false);
+            settings.options = Options::default().with(name, value);
+            assert_solves(text, &settings, *optimum, &format!("{name} = {value}"));
+        }
+    }
+}
