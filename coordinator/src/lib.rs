@@ -20,5 +20,5 @@ mod tree;
 pub use machine::{
     Best, Command, Coordinator, Counters, Event, Limits, Status, Summary, WorkerId, WorkerSummary,
 };
-pub use server::{Access, Server, Traffic};
+pub use server::{Access, Credentials, Server, Traffic};
 pub use snapshot::{Known, Snapshot};

@@ -48,8 +48,17 @@ const DEAD_SOCKET: Duration = Duration::from_secs(60);
 pub struct Access {
     /// The secret that a worker must show.
     pub token: Option<Vec<u8>>,
-    /// The certificate chain and its private key, as PEM, if connections use TLS.
-    pub tls: Option<(Vec<u8>, Vec<u8>)>,
+    /// What the coordinator shows, if connections use TLS.
+    pub tls: Option<Credentials>,
+}
+
+/// The coordinator's side of TLS, as PEM.
+#[derive(Clone)]
+pub struct Credentials {
+    /// The certificate chain.
+    pub certificate: Vec<u8>,
+    /// Its private key.
+    pub key: Vec<u8>,
 }
 
 /// The bytes of all messages so far.
@@ -94,7 +103,7 @@ impl Server {
         let mut builder = tonic::transport::Server::builder()
             .http2_keepalive_interval(Some(DEAD_SOCKET))
             .http2_keepalive_timeout(Some(DEAD_SOCKET));
-        if let Some((certificate, key)) = access.tls {
+        if let Some(Credentials { certificate, key }) = access.tls {
             let config = ServerTlsConfig::new().identity(Identity::from_pem(certificate, key));
             builder = builder
                 .tls_config(config)

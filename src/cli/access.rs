@@ -2,7 +2,7 @@
 
 use std::{net::SocketAddr, os::unix::ffi::OsStringExt, path::Path};
 
-use billhook_coordinator::{Access, Server};
+use billhook_coordinator::{Access, Credentials, Server};
 use billhook_worker::Tls;
 use tokio::net::{TcpListener, lookup_host};
 
@@ -92,9 +92,10 @@ pub(super) async fn listen(listening: &Listening) -> Result<Server, Error> {
         )));
     }
     let tls = match (&listening.tls_cert, &listening.tls_key) {
-        (Some(certificate), Some(key)) => {
-            Some((read("tls-cert", certificate)?, read("tls-key", key)?))
-        }
+        (Some(certificate), Some(key)) => Some(Credentials {
+            certificate: read("tls-cert", certificate)?,
+            key: read("tls-key", key)?,
+        }),
         _ => None,
     };
     let (listener, address) = bind("listen", &listening.listen).await?;

@@ -16,7 +16,7 @@ use crate::{
     error::Error,
     outcome::Outcome,
     parameters::{Registry, saved},
-    run::{self, CheckpointPlan, Halt, LocalWorkers, Request, WorkerPool},
+    run::{self, CheckpointPlan, Halt, LocalWorkers, Request, Start, WorkerPool},
     watch::{
         Moment,
         history::{Recorder, SharedHistory},
@@ -364,11 +364,7 @@ fn write_outputs(
         .map(|()| outcome.status)
 }
 
-fn read_start(
-    path: &Path,
-    problem: &dyn Problem,
-    instance: &dyn Instance,
-) -> Result<(billhook_shared::Answer, f64), Error> {
+fn read_start(path: &Path, problem: &dyn Problem, instance: &dyn Instance) -> Result<Start, Error> {
     let answer = solution_file::read(&Source::open(path)?, problem.name(), instance)?;
     let objective = instance.check(&answer).map_err(|cause| {
         Error::usage(format!(
@@ -376,7 +372,7 @@ fn read_start(
             path.display()
         ))
     })?;
-    Ok((answer, objective))
+    Ok(Start { answer, objective })
 }
 
 /// Writes the JSON result, and the closing lines: on standard output, unless that `is_taken`.

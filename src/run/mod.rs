@@ -45,6 +45,13 @@ pub(crate) fn local_limits(workers: usize) -> Limits {
     limits
 }
 
+/// A solution that has been checked against the instance.
+#[derive(Clone)]
+pub(crate) struct Start {
+    pub answer: Answer,
+    pub objective: f64,
+}
+
 /// What to solve, and how.
 #[derive(Clone)]
 pub(crate) struct Request {
@@ -53,8 +60,7 @@ pub(crate) struct Request {
     pub settings: Settings,
     pub gap: Gap,
     pub limits: Limits,
-    /// A checked solution to start from, with its objective.
-    pub start: Option<(Answer, f64)>,
+    pub start: Option<Start>,
     pub checkpoints: Option<CheckpointPlan>,
     /// The threads that reduction may use.
     pub threads: usize,
@@ -80,14 +86,14 @@ impl Request {
             None => {
                 let mut reduction = instance.reduce(
                     &self.settings,
-                    self.start.as_ref().map(|start| &start.0),
+                    self.start.as_ref().map(|start| &start.answer),
                     stop,
                 );
                 if let Some(answer) = reduction.known.take() {
                     let objective = instance.check(&answer).map_err(|cause| {
                         Error::failed(format!("reduction's solution does not check: {cause}"))
                     })?;
-                    known.push((answer, objective));
+                    known.push(Start { answer, objective });
                 }
                 tracing::debug!("reduction leaves {} parts", reduction.parts.len());
                 Snapshot::new(
@@ -100,9 +106,9 @@ impl Request {
                 .map_err(Error::Failed)?
             }
         };
-        known.iter().for_each(|(answer, objective)| {
-            snapshot.offer(Known::new(instance.sense().apply(*objective), answer))
-        });
+        for Start { answer, objective } in known {
+            snapshot.offer(Known::new(instance.sense().apply(objective), &answer));
+        }
         Ok(snapshot)
     }
 }

@@ -4,7 +4,7 @@
 use billhook_coordinator::Status;
 use billhook_shared::{Instance, Warnings};
 
-use super::{Request, Searched};
+use super::{Request, Searched, Start};
 
 /// Why a search is repeated.
 #[derive(Clone, Copy)]
@@ -41,6 +41,7 @@ impl Searched {
                     .solution
                     .clone()
                     .zip(outcome.objective)
+                    .map(|(answer, objective)| Start { answer, objective })
                     .or(request.start.take());
             }
             Err(error) => {
