@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use billhook_lp::scaling::Scaling;
+use billhook_lp::scaling::{Range, Scaling};
 use billhook_shared::{
     Columns, Domain, Row, codec,
     matrix::{ColumnEntry, Matrix, RowIndex, RowView, Rows},
@@ -15,6 +15,10 @@ use serde::{Deserialize, Serialize};
 /// below what the final check allows.
 const CONTINUOUS_ROUNDING: f64 = 5e-12;
 const INTEGER_ROUNDING: f64 = 1e-14;
+
+/// An error in a continuous column is harmless while it costs less than this share of the least
+/// cost.
+const HARMLESS_COST: f64 = 1e-4;
 
 /// How nearly a point must satisfy the model.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -29,11 +33,23 @@ pub(crate) struct Linear {
     pub columns: Columns,
     matrix: Matrix,
     pub acceptance: Acceptance,
+    /// How far a continuous column may be off before the objective shows it.
+    pub harmless_error: f64,
+}
+
+fn harmless_error(columns: &Columns) -> f64 {
+    let costs = || columns.costs.iter().copied();
+    let continuous = costs().zip(&columns.integer).filter(|pair| !pair.1);
+    match (Range::of(costs()), Range::of(continuous.map(|pair| pair.0))) {
+        (Some(all), Some(continuous)) => HARMLESS_COST * all.least / continuous.largest,
+        _ => f64::INFINITY,
+    }
 }
 
 impl Linear {
     pub fn new(columns: Columns, rows: Rows, acceptance: Acceptance) -> Self {
         Self {
+            harmless_error: harmless_error(&columns),
             matrix: Matrix::new(rows, columns.costs.len()),
             columns,
             acceptance,

@@ -45,6 +45,7 @@ fn assert_all_right(count: u64, case: fn(u64, &mut Random) -> Case) {
                 let excess = solved.objective.unwrap() - expected;
                 (-noise..=1e-4 * expected.abs() + noise).contains(&excess)
                     && solved.bound <= expected + noise
+                    && solved.bound >= expected - 1e-4 * expected.abs() - noise
             }
             _ => false,
         });

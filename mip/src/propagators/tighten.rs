@@ -85,6 +85,11 @@ pub(super) fn tighten(
             (-upper, -lower)
         };
         let is_integer = model.columns.integer[column];
+        // The LP would stop at such a bound, and take the margin for rounding as a gain. Its row is
+        // exact.
+        if !is_integer && ROUNDING * magnitude > model.harmless_error * value.abs() {
+            continue;
+        }
         let mut reach = match unbounded {
             Some(_) => room / value.abs(),
             None => near + room.max(0.0) / value.abs(),
