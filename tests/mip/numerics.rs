@@ -278,7 +278,10 @@ fn a_tiny_cost_counts_on_a_column_that_reaches_far() {
             10_f64.powi(random.random_range(7..13)),
             f64::from(random.random_range(20..900)),
         );
-        let expected = optimum(&model) - gain;
+        // Each unit of the first column shortens the reach by one.
+        let mut dearer = structured(seed);
+        dearer.columns.costs[0] += gain / reach;
+        let expected = optimum(&dearer) - gain;
         let far = model.column(
             -gain / reach,
             0.0,
