@@ -16,6 +16,9 @@ const LEAST_DESCENT: f64 = 1e-13;
 /// An entry of a ray whose largest is about one is noise below this.
 const NOISE: f64 = 1e-10;
 
+/// The most passes in which the cone is reduced by its signs. The LP deals with what is left.
+const PASSES: usize = 50;
+
 /// The directions that never meet a row or a bound, in the columns that lack one.
 fn recession_cone(columns: &Columns, rows: &[Row]) -> (Columns, Vec<Row>) {
     let limit = |side: f64| if side.is_infinite() { side } else { 0.0 };
@@ -44,6 +47,67 @@ fn recession_cone(columns: &Columns, rows: &[Row]) -> (Columns, Vec<Row>) {
     )
 }
 
+/// The cone's row as one or two limits of the form `sign * row <= 0`.
+fn signs(row: &Row) -> impl Iterator<Item = f64> {
+    let upper = row.upper.is_finite().then_some(1.0);
+    let lower = row.lower.is_finite().then_some(-1.0);
+    upper.into_iter().chain(lower)
+}
+
+/// Where no term of a limit can fall, none may rise. Takes the columns that this fixes out of the
+/// rows, and says whether it has closed any direction.
+fn close_forced_directions(cone: &mut Columns, rows: &mut [Row]) -> bool {
+    let mut has_closed = false;
+    for row in rows.iter() {
+        for sign in signs(row) {
+            let can_fall = |(j, value): (usize, f64)| match sign * value > 0.0 {
+                true => cone.lower[j] < 0.0,
+                false => cone.upper[j] > 0.0,
+            };
+            if row.terms().any(can_fall) {
+                continue;
+            }
+            for (j, _) in row.terms() {
+                has_closed |= cone.lower[j] < cone.upper[j];
+                (cone.lower[j], cone.upper[j], cone.costs[j]) = (0.0, 0.0, 0.0);
+            }
+        }
+    }
+    if has_closed {
+        for row in rows {
+            let open = row.terms().filter(|&(j, _)| cone.lower[j] < cone.upper[j]);
+            let open = open.map(|(j, value)| (j as u32, value));
+            *row = Row::new(open, row.lower, row.upper);
+        }
+    }
+    has_closed
+}
+
+/// A column that can move at no cost, in a direction that no row minds, satisfies all its rows.
+/// Drops those, and says whether there were any.
+fn drop_relieved_rows(cone: &Columns, rows: &mut Vec<Row>) -> bool {
+    let width = cone.costs.len();
+    let mut can_rise: Vec<bool> = (0..width)
+        .map(|j| cone.upper[j] > 0.0 && cone.costs[j] <= 0.0)
+        .collect();
+    let mut can_sink: Vec<bool> = (0..width)
+        .map(|j| cone.lower[j] < 0.0 && cone.costs[j] >= 0.0)
+        .collect();
+    for row in rows.iter() {
+        for sign in signs(row) {
+            for (j, value) in row.terms() {
+                can_rise[j] &= sign * value < 0.0;
+                can_sink[j] &= sign * value > 0.0;
+            }
+        }
+    }
+    let before = rows.len();
+    rows.retain(|row| {
+        !row.columns.is_empty() && !row.terms().any(|(j, _)| can_rise[j] || can_sink[j])
+    });
+    rows.len() < before
+}
+
 /// Whether some direction lowers the objective and never meets a row or a bound. With rational
 /// data, a model that has one is unbounded if it has any solution, whichever columns are integer.
 pub fn has_improving_ray(columns: &Columns, rows: &[Row]) -> bool {
@@ -60,6 +124,13 @@ pub fn has_improving_ray(columns: &Columns, rows: &[Row]) -> bool {
         return false;
     }
     let (mut cone, mut rows) = recession_cone(columns, rows);
+    // Signs are exact. They see through chains of rates that no choice of units makes tame.
+    for _ in 0..PASSES {
+        let has_closed = close_forced_directions(&mut cone, &mut rows);
+        if !drop_relieved_rows(&cone, &mut rows) && !has_closed {
+            break;
+        }
+    }
     // In the model's own units, a ray may move one column a million times as far as another.
     Scaling::throughout(&cone, &rows).apply(&mut cone, &mut rows);
     let factor = sharp_cost_factor(&cone.costs);
@@ -96,9 +167,62 @@ fn is_improving(mut ray: Vec<f64>, cone: &Columns, rows: &[Row]) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use billhook_shared::Random;
+    use rand::{Rng, SeedableRng};
+
     use super::*;
 
     const OPEN: f64 = f64::INFINITY;
+
+    #[test]
+    fn signs_alone_never_change_whether_there_is_a_ray() {
+        let mut random = Random::seed_from_u64(5);
+        let mut open = 0;
+        for _ in 0..600 {
+            let mut columns = Columns::default();
+            for _ in 0..5 {
+                columns.costs.push(f64::from(random.random_range(-1..3)));
+                columns
+                    .lower
+                    .push([0.0, 0.0, -OPEN][random.random_range(0..3)]);
+                columns
+                    .upper
+                    .push([OPEN, OPEN, 0.0][random.random_range(0..3)]);
+                columns.integer.push(false);
+            }
+            let mut rows = Vec::new();
+            for _ in 0..random.random_range(1..6) {
+                let [lower, upper] =
+                    [[-OPEN, 0.0], [0.0, OPEN], [0.0, 0.0]][random.random_range(0..3)];
+                let values = [0.0, 0.0, 0.0, 1.0, -1.0, 2.0];
+                let terms = (0..5).map(|j| (j, values[random.random_range(0..6)]));
+                rows.push(Row::new(terms, lower, upper));
+            }
+            let has_ray = has_improving_ray(&columns, &rows);
+            // The model is a cone already, so within a box its minimum is below zero or it is zero.
+            for bound in columns.lower.iter_mut().chain(&mut columns.upper) {
+                *bound = bound.clamp(-1.0, 1.0);
+            }
+            let mut highs = Highs::with_model(&columns, &rows).unwrap();
+            assert_eq!(highs.run(&|| false), Ending::Optimal);
+            let least = dot(columns.costs.iter().copied().zip(highs.solution().0)).value();
+            assert_eq!(has_ray, least < -1e-6, "{columns:?} {rows:?}");
+            open += usize::from(has_ray);
+        }
+        assert!((100..500).contains(&open), "{open} of the cones have a ray");
+    }
+
+    #[test]
+    fn a_column_in_every_link_does_not_hide_a_steep_chain() {
+        let mut columns = Columns {
+            upper: vec![OPEN; 6],
+            ..Columns::binary(vec![0.0; 6])
+        };
+        (columns.costs[0], columns.costs[1]) = (1.0, -1.0);
+        let link = |j: u32| Row::new([(0, 1.0), (j - 1, 1e6), (j, -1.0)], -OPEN, 3.0);
+        let rows: Vec<Row> = (2..6).map(link).collect();
+        assert!(has_improving_ray(&columns, &rows));
+    }
 
     #[test]
     fn a_chain_of_units_is_open_just_when_its_end_is() {
