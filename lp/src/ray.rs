@@ -35,6 +35,7 @@ fn recession_cone(columns: &Columns, rows: &[Row]) -> (Columns, Vec<Row>) {
     let cone_row = |row: &Row| {
         let terms = row
             .terms()
+            .filter(|term| term.1 != 0.0)
             .filter_map(|(column, value)| Some((places[column]?, value)));
         Row::new(terms, limit(row.lower), limit(row.upper))
     };
