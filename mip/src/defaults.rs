@@ -5,7 +5,7 @@ use billhook_search::{
     plugins::{best_bound, best_estimate, diving, most_fractional, reliability},
 };
 
-use crate::{constraints, heuristics, propagators, separators, shared_data::Shared};
+use crate::{constraints, heuristics, propagators, separators, shared_data::Shared, symmetry};
 
 pub(crate) const PLUGINS: PluginList<Shared> = PluginList {
     constraint_handlers: &[constraints::linear::PLUGIN],
@@ -13,6 +13,7 @@ pub(crate) const PLUGINS: PluginList<Shared> = PluginList {
         propagators::linear::PLUGIN,
         propagators::probing::PLUGIN,
         propagators::dual_proofs::PLUGIN,
+        symmetry::PLUGIN,
     ],
     separators: &[
         separators::implied_bounds::PLUGIN,
@@ -42,6 +43,7 @@ pub(crate) const IN_SUB_MIPS: &[(&str, &str)] = &[
     ("heuristics.feasibility_jump.enabled", "false"),
     ("heuristics.diving.root_dives", "1"),
     ("propagating.probing.enabled", "false"),
+    ("propagating.symmetry.enabled", "false"),
     ("separating.root.rounds", "0"),
     ("branching.reliability.observations", "1"),
     ("branching.reliability.candidates", "8"),

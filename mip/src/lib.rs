@@ -22,6 +22,8 @@ mod recipe;
 mod separators;
 mod shared_data;
 mod standard_form;
+mod symmetry;
+mod union_find;
 
 use std::sync::Arc;
 

@@ -259,7 +259,10 @@ impl BranchAndCut {
         rounds: &mut Rounds,
         context: &Context,
     ) -> Propagation {
-        let outcome = self.state.propagate(rounds.since, context);
+        let mut outcome = self.state.propagate(rounds.since, context);
+        if outcome.is_feasible() {
+            outcome = self.break_symmetry(node, rounds.since, context);
+        }
         rounds.since = self.state.domain.mark();
         if node.depth == 0 && outcome.is_feasible() {
             self.make_global();

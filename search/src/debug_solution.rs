@@ -1,4 +1,7 @@
 //! Follows a known optimum through the tree, and fails at the first step that loses it.
+//!
+//! Symmetry breaking may lose it by right. So at each node it is replaced by an image that has to
+//! be kept there, which checks those deductions too.
 
 use billhook_shared::{
     Context, Cut, Domain,
@@ -10,11 +13,61 @@ use crate::{cut_loop::Verdict, error::SearchError, plugin::Child, tree_node::Nod
 pub(crate) struct DebugSolution {
     point: Vec<f64>,
     objective: f64,
+    images: Images,
+}
+
+/// The optimum's images under the model's symmetries.
+enum Images {
+    Unknown,
+    All(Vec<Vec<f64>>),
+    /// They are too many to list, so symmetry breaking is taken on trust.
+    TooMany {
+        /// Whether it has removed the optimum from the present node.
+        is_excused: bool,
+    },
 }
 
 impl DebugSolution {
     pub fn new(point: Vec<f64>, objective: f64) -> Self {
-        Self { point, objective }
+        Self {
+            point,
+            objective,
+            images: Images::Unknown,
+        }
+    }
+
+    /// Becomes the image that is lexicographically largest on the columns of `branchings`. The
+    /// first call has `list` find the images.
+    pub fn turn_to_leader(
+        &mut self,
+        branchings: &[u32],
+        list: impl FnOnce(&[f64]) -> Option<Vec<Vec<f64>>>,
+    ) {
+        if matches!(self.images, Images::Unknown) {
+            let too_many = Images::TooMany { is_excused: false };
+            self.images = list(&self.point).map_or(too_many, Images::All);
+        }
+        match &mut self.images {
+            Images::All(images) => {
+                let value = |image: &[f64], column: u32| image[column as usize].round() as i64;
+                let leader = images.iter().max_by(|a, b| {
+                    let [a, b] = [a, b].map(|image| branchings.iter().map(|&j| value(image, j)));
+                    a.cmp(b)
+                });
+                self.point
+                    .clone_from(leader.expect("a point is its own image"));
+            }
+            Images::TooMany { is_excused } => *is_excused = false,
+            Images::Unknown => {}
+        }
+    }
+
+    /// Takes note of what symmetry breaking has left of the node, which is `None` if nothing.
+    pub fn note_symmetry_breaking(&mut self, domain: Option<&Domain>) {
+        let is_lost = !domain.is_some_and(|domain| self.is_in(domain));
+        if let Images::TooMany { is_excused } = &mut self.images {
+            *is_excused |= is_lost;
+        }
     }
 
     /// The most that its value can be. With continuous columns, a solution may owe a little to the
@@ -83,6 +136,9 @@ impl DebugSolution {
         domain: &Domain,
         context: &Context,
     ) -> Result<(), SearchError> {
+        if matches!(self.images, Images::TooMany { is_excused: true }) {
+            return Ok(());
+        }
         let holds_it = |child: &&Child| {
             let value = self.point[child.change.column as usize].round();
             (child.change.lower..=child.change.upper).contains(&value)

@@ -8,6 +8,7 @@
 
 mod adapter;
 mod branch;
+mod branchings;
 mod cut_loop;
 mod debug_solution;
 mod error;
@@ -25,6 +26,7 @@ mod search;
 mod separation;
 mod state;
 mod sub_solve;
+mod symmetry;
 mod tolerances;
 mod tree;
 mod tree_node;

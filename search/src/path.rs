@@ -124,6 +124,7 @@ mod tests {
                 open.push(Node {
                     depth: node.depth + 1,
                     parent: parent.clone(),
+                    branchings: node.branchings.clone(),
                     changes: vec![Change {
                         bounds,
                         reason: Reason::Branching,

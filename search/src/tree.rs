@@ -101,6 +101,7 @@ impl BranchAndCut {
             };
             let warm_start = self.save_warm_start(node.depth, context);
             let parent = self.path.record(&node, &self.state.domain);
+            node.branchings = self.branchings_below(&node, children[0].change.column);
             let first = self.node_selector.plugin.first_child(&children);
             let [first_node, mut second_node] = [first, first.opposite()].map(|direction| {
                 child_node(
@@ -146,10 +147,7 @@ impl BranchAndCut {
         others: f64,
         context: &Context,
     ) -> Result<Verdict, SearchError> {
-        let held_optimum = self
-            .debug_solution
-            .as_ref()
-            .is_some_and(|optimum| optimum.is_in(&self.state.domain));
+        let held_optimum = self.holds_debug_solution(node, context);
         self.state.relaxation.relax();
         let verdict = match node.depth {
             0 => self.solve_root(node, since, context)?,
@@ -196,6 +194,7 @@ fn child_node(
         estimate: child.estimate,
         depth: node.depth + 1,
         parent: parent.clone(),
+        branchings: node.branchings.clone(),
         changes: vec![Change {
             bounds: child.change,
             reason: Reason::Branching,

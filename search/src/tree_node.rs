@@ -9,7 +9,7 @@ use billhook_lp::WarmStart;
 use billhook_shared::{BoundChange, Domain, Subproblem, codec, trail::Reason};
 use serde::{Deserialize, Serialize};
 
-use crate::{error::SearchError, plugin::Direction};
+use crate::{branchings::Branchings, error::SearchError, plugin::Direction};
 
 /// A node that has more bound changes than this travels with its decisions alone. The rest follow
 /// from those and the cutoff, and are deduced again.
@@ -68,6 +68,7 @@ pub(crate) struct Node {
     pub depth: u32,
     /// `None` for the root, for its children, and for a leased node.
     pub parent: Option<Rc<Ancestor>>,
+    pub branchings: Branchings,
     /// Where its bounds differ from its parent's.
     pub changes: Vec<Change>,
     pub warm_start: Option<Rc<WarmStart>>,
@@ -81,6 +82,8 @@ enum Decision {
     Zero(u32),
     One(u32),
     Range(u32, f64, f64),
+    /// No bound, but the column of the next branching from the root down.
+    Branched(u32),
 }
 
 impl From<BoundChange> for Decision {
@@ -105,6 +108,7 @@ impl From<Decision> for BoundChange {
             Decision::Zero(column) => (column, 0.0, 0.0),
             Decision::One(column) => (column, 1.0, 1.0),
             Decision::Range(column, lower, upper) => (column, lower, upper),
+            Decision::Branched(column) => (column, f64::NEG_INFINITY, f64::INFINITY),
         };
         Self {
             column,
@@ -171,6 +175,12 @@ impl Node {
             .flatten(global)
             .into_iter()
             .map(Decision::from)
+            .chain(
+                self.branchings
+                    .columns()
+                    .into_iter()
+                    .map(Decision::Branched),
+            )
             .collect();
         let warm_start = self
             .warm_start
@@ -196,7 +206,10 @@ impl Node {
             false => codec::decode(&leased.decisions).map_err(SearchError::CorruptNode)?,
         };
         let mut changes = Vec::with_capacity(decisions.len());
-        for bounds in decisions.into_iter().map(BoundChange::from) {
+        let mut branchings = Branchings::default();
+        for decision in decisions {
+            let is_bound = !matches!(decision, Decision::Branched(_));
+            let bounds = BoundChange::from(decision);
             let is_sound = (bounds.column as usize) < columns && bounds.lower <= bounds.upper;
             if !is_sound {
                 return Err(SearchError::CorruptNode(format!(
@@ -204,10 +217,14 @@ impl Node {
                     bounds.column
                 )));
             }
-            changes.push(Change {
-                bounds,
-                reason: Reason::Leased,
-            });
+            if is_bound {
+                changes.push(Change {
+                    bounds,
+                    reason: Reason::Leased,
+                });
+            } else {
+                branchings = branchings.then(bounds.column);
+            }
         }
         // A warm start is only a help, so one that cannot be read is left out.
         let (origin, warm_start) = match codec::decode(&leased.warm_start) {
@@ -219,6 +236,7 @@ impl Node {
             estimate: leased.estimate,
             depth: leased.depth,
             parent: None,
+            branchings,
             changes,
             warm_start,
             origin,

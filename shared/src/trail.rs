@@ -19,6 +19,9 @@ pub enum Reason {
     Lookahead,
     /// Another worker has found that it holds in the whole tree.
     Shared,
+    /// Each solution beyond it has a symmetric image that the tree keeps. That rests on the order of
+    /// the branchings, so nothing that is to hold in the whole tree may be derived through it.
+    Symmetry,
     /// Whoever deduced it gave no reason.
     Unexplained,
 }
@@ -26,7 +29,7 @@ pub enum Reason {
 impl Reason {
     /// Whether the change may have been chosen. Any other follows from the choices and the cutoff.
     pub fn is_decision(self) -> bool {
-        matches!(self, Self::Branching | Self::Leased)
+        matches!(self, Self::Branching | Self::Leased | Self::Symmetry)
     }
 }
 

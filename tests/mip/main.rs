@@ -7,6 +7,7 @@ mod numerics;
 mod plugins;
 #[path = "../support/mod.rs"]
 mod support;
+mod symmetry;
 
 use billhook::framework::{Method, Options, Problem, Profile, Row, Settings, Source, Stop, random};
 use models::{Model, mixed, structured};

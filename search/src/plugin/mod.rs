@@ -11,6 +11,7 @@ mod node_selector;
 mod propagator;
 mod separator;
 mod slot;
+mod symmetry_breaker;
 
 use billhook_shared::{
     Options, Tuning,
@@ -24,6 +25,7 @@ pub use propagator::{Propagation, Propagator};
 pub use separator::{SeparationRequest, Separator};
 pub use slot::Record;
 pub(crate) use slot::Slot;
+pub use symmetry_breaker::SymmetryBreaker;
 
 /// What a plug-in is created from. `P` is whatever the problem's own plug-ins share.
 pub struct Setup<'a, P> {

@@ -2,6 +2,8 @@
 
 use billhook_shared::{Context, Domain, Row};
 
+use super::SymmetryBreaker;
+
 /// How propagation ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
@@ -61,4 +63,9 @@ pub trait Propagator {
 
     /// Takes a row that every solution below the cutoff satisfies, and no point of `local` does.
     fn learn(&mut self, _proof: &Row, _global: &Domain, _local: &Domain) {}
+
+    /// Itself, if it breaks symmetry and the model may have some.
+    fn as_symmetry_breaker(&mut self) -> Option<&mut dyn SymmetryBreaker> {
+        None
+    }
 }
