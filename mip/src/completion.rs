@@ -7,9 +7,12 @@ use billhook_lp::{
     highs::{Ending, Highs},
     scaling::cost_factor,
 };
-use billhook_shared::{Columns, Context, Method, matrix::RowView};
+use billhook_shared::{Columns, Context, Method, Model, matrix::RowView};
 
-use crate::{linear::Linear, presolve};
+use crate::{linear::Linear, numerics::scale_objective};
+
+/// Beyond this many nonzeros, a start that is a solution already is not improved by an LP.
+const LARGE_MODEL: usize = 100_000;
 
 /// The best solution with the integer columns of `values`, rounded, if so many simplex `iterations`
 /// find it. HiGHS solves it, to a tighter tolerance than the search's.
@@ -33,7 +36,7 @@ pub(crate) fn complete<'a>(
         fixed.costs[j] = 0.0;
     }
     let factor = cost_factor(&fixed.costs);
-    presolve::scale_objective(&mut fixed, factor);
+    scale_objective(&mut fixed, factor);
     let mut highs = Highs::with_model(&fixed, rows)?;
     highs.set_whole(c"simplex_iteration_limit", iterations.unwrap_or(u32::MAX));
     highs.set_real(c"primal_feasibility_tolerance", 1e-8);
@@ -44,21 +47,31 @@ pub(crate) fn complete<'a>(
     Some(solution)
 }
 
+/// A solution of the encoded `model` with the integer columns of `guess`, rounded into their bounds,
+/// if there is one.
+pub(crate) fn solution_near(model: &[u8], mut guess: Vec<f64>) -> Option<Vec<f64>> {
+    let model = Linear::decode(model).ok()?;
+    model.round_integers(&mut guess);
+    for (j, value) in guess.iter_mut().enumerate() {
+        *value = value
+            .max(model.columns.lower[j])
+            .min(model.columns.upper[j]);
+    }
+    if model.nonzeros() > LARGE_MODEL && model.evaluate(&guess).is_ok() {
+        return Some(guess);
+    }
+    let completed = complete(&model.columns, model.rows().iter(), &guess, None);
+    completed
+        .into_iter()
+        .chain([guess])
+        .find(|values| model.evaluate(values).is_ok())
+}
+
 /// Submits `values` with the integer columns rounded, or failing that with the others solved for
 /// again.
 pub(crate) fn submit_completed(model: &Linear, values: &[f64], context: &Context) {
-    let round = |(&value, &is_integer): (&f64, &bool)| {
-        if is_integer {
-            value.round() + 0.0
-        } else {
-            value
-        }
-    };
-    let rounded: Vec<f64> = values
-        .iter()
-        .zip(&model.columns.integer)
-        .map(round)
-        .collect();
+    let mut rounded = values.to_vec();
+    model.round_integers(&mut rounded);
     if rounded.len() == model.width() && context.submit(rounded.clone()).is_err() {
         context.charge(300_000 + 300 * model.nonzeros() as u64);
         if let Some(values) = complete(&model.columns, model.rows().iter(), &rounded, None) {

@@ -39,7 +39,7 @@ impl Implications {
         }
     }
 
-    /// Those that single rows state.
+    /// Those that single rows state, and those that presolve has found.
     pub fn of_rows(model: &Linear, global: &Domain) -> Self {
         let mut found = Self::new(model.width());
         for row in model.rows().iter() {
@@ -47,7 +47,34 @@ impl Implications {
                 found.read_side(model, row, side, global);
             }
         }
+        if let Some(inheritance) = &model.inheritance {
+            found.inherit(&inheritance.implications, model, global);
+        }
         found
+    }
+
+    fn inherit(
+        &mut self,
+        given: &billhook_presolve::Implications,
+        model: &Linear,
+        global: &Domain,
+    ) {
+        let is_open = |column: usize| model.is_binary(column, global);
+        for pair in &given.conflicts {
+            if pair.iter().all(|literal| is_open(literal.column())) {
+                self.add_conflict(pair.map(|literal| literal.0));
+            }
+        }
+        for bound in &given.variable_bounds {
+            if is_open(bound.indicator as usize) && !is_open(bound.column as usize) {
+                self.bounds[bound.column as usize].push(VariableBound {
+                    sign: if bound.is_upper { 1.0 } else { -1.0 },
+                    indicator: bound.indicator as usize,
+                    constant: bound.constant,
+                    slope: bound.slope,
+                });
+            }
+        }
     }
 
     fn add_clique(&mut self, literals: Vec<u32>) {

@@ -1,29 +1,34 @@
 //! A model as it was read, and its way to the part that is searched and back.
 
-use std::sync::{Mutex, OnceLock};
+use std::sync::{
+    Mutex, OnceLock,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use billhook_formats::{LinearModel, solution_file};
 use billhook_lp::{
     has_improving_ray,
     highs::{Presolved, Smaller},
-    scaling::{Scaling, sharp_cost_factor},
+    scaling::Scaling,
 };
+use billhook_presolve::{Postsolve, Reduced, Verdict};
 use billhook_search::Tolerances;
 use billhook_shared::{
-    Answer, Gap, InputError, Instance, Model, Part, Reduction, Sense, Settings, Source, Stop,
-    codec, lock, number, tolerance::AGREEMENT,
+    Answer, Gap, InputError, Instance, Part, Reduction, Sense, Settings, Source, Stop, codec, lock,
+    number, tolerance::AGREEMENT,
 };
 use serde_json::{Map, json};
 
 use super::{
     check,
-    completion::complete,
+    completion::solution_near,
+    early_solution,
     linear::{Acceptance, Linear},
     numerics,
     polish::polish,
-    presolve::{self, Presolve},
-    recipe::{PresolveRecord, Recipe},
-    standard_form,
+    presolve,
+    recipe::Recipe,
+    standard_form, version_1_presolve,
 };
 
 /// The gaps that MIP solvers stop at by default.
@@ -38,8 +43,10 @@ pub(crate) struct MipInstance {
     tolerances: Mutex<Tolerances>,
     /// The new units of its standard form.
     scaling: OnceLock<Scaling>,
-    /// How to undo the presolve of the search that is under way, if it has one.
-    presolved: Mutex<Option<Presolved>>,
+    /// Whether the search under way rests on a presolve that may have rounded.
+    is_presolve_inexact: AtomicBool,
+    /// How to undo the presolve of a version 1 checkpoint.
+    presolved_by_highs: Mutex<Option<Presolved>>,
 }
 
 impl MipInstance {
@@ -48,7 +55,8 @@ impl MipInstance {
             model,
             tolerances: Mutex::new(tolerances),
             scaling: OnceLock::new(),
-            presolved: Mutex::new(None),
+            is_presolve_inexact: AtomicBool::new(false),
+            presolved_by_highs: Mutex::new(None),
         }
     }
 
@@ -66,57 +74,124 @@ impl MipInstance {
         json!({"values": listed.map(|(column, &value)| (column.name.clone(), number(value))).collect::<Map<_, _>>()})
     }
 
-    /// Runs `job` on the postsolve that `record` describes, which a resumed run has to make again
-    /// first.
-    fn with_postsolve<T>(
-        &self,
-        record: PresolveRecord,
-        form: &Smaller,
-        job: impl FnOnce(&mut Presolved) -> T,
-    ) -> Result<T, String> {
-        match &mut *lock(&self.presolved) {
-            Some(presolved) => Ok(job(presolved)),
-            empty => Ok(job(empty.insert(record.repeat(form)?))),
-        }
+    /// The model's solution for one of the scaled standard form, if it passes the check.
+    fn checked(&self, mut values: Vec<f64>, scaling: &Scaling) -> Option<(Vec<f64>, f64)> {
+        scaling.unscale_point(&mut values);
+        values.truncate(self.model.columns.len());
+        let objective = check::objective(&self.model, &values, self.tolerances()).ok()?;
+        Some((values, objective))
     }
 
     /// Whether a presolve that leaves no column gives a solution, of the value that it claims. No
     /// search will look at it again.
-    fn is_confirmed(&self, presolve: &mut Presolve, scaling: &Scaling) -> bool {
-        let claimed = presolve.reduced.0.constant;
-        presolve.postsolve.postsolve(&[]).is_some_and(|mut values| {
-            scaling.unscale_point(&mut values);
-            check::objective(
-                &self.model,
-                &values[..self.model.columns.len()],
-                self.tolerances(),
-            )
-            .is_ok_and(|value| {
-                (self.model.sense.apply(value) - claimed).abs()
+    fn is_confirmed(&self, (reduced, postsolve): &(Reduced, Postsolve), scaling: &Scaling) -> bool {
+        let claimed = reduced.columns.constant;
+        let agrees = |(_, value): (Vec<f64>, f64)| {
+            claimed == f64::NEG_INFINITY
+                || (self.model.sense.apply(value) - claimed).abs()
                     <= AGREEMENT * claimed.abs().max(1.0)
-            })
+        };
+        self.checked(postsolve.restore(&[]), scaling)
+            .is_some_and(agrees)
+    }
+
+    /// The scaled standard `form` as one part, which begins from `guess`.
+    fn as_it_is(&self, mut form: Smaller, guess: Option<Vec<f64>>, scaling: &Scaling) -> Reduction {
+        let offset = std::mem::take(&mut form.0.constant);
+        let acceptance = Acceptance {
+            tolerance: self.tolerances().feasibility,
+            scaling: Some(scaling.clone()).filter(|scaling| !scaling.is_identity()),
+        };
+        let mut parts = Vec::new();
+        if !form.0.costs.is_empty() {
+            let mut part = Part::new(Linear::encode(&form.0, &form.1, &acceptance, None));
+            part.solution = guess.and_then(|guess| solution_near(&part.model, guess));
+            parts.push(part);
+        }
+        let recipe = Recipe::Scaled {
+            scaling: scaling.clone(),
+            presolve: None,
+        };
+        Reduction::new(parts, offset, codec::encode(&recipe))
+    }
+
+    /// The parts that presolve leaves of the scaled standard `form`, which begin from `guess`.
+    fn presolved(
+        &self,
+        form: Smaller,
+        guess: Option<Vec<f64>>,
+        scaling: &Scaling,
+        settings: &Settings,
+        stop: &Stop,
+    ) -> Reduction {
+        let acceptance = Acceptance {
+            tolerance: self.tolerances().feasibility,
+            scaling: None,
+        };
+        let is_wanted = guess.is_none() && early_solution::is_wanted(&form, settings);
+        let search = || early_solution::search(&form, acceptance.clone(), settings.seed, stop);
+        // On one thread, the first of the two runs first.
+        let (early, verdict) = rayon::join(
+            || is_wanted.then(search).flatten(),
+            || presolve::run(&form, &settings.options, acceptance.tolerance, stop),
+        );
+        let known = early
+            .clone()
+            .and_then(|values| self.checked(values, scaling));
+        let (has_start, guess) = (guess.is_some(), guess.or(early));
+        let is_inexact = !numerics::is_exact(&form.0, &form.1);
+        let mut reduction = match verdict {
+            Verdict::Reduced(presolved)
+                if !presolved.0.columns.costs.is_empty()
+                    || self.is_confirmed(&presolved, scaling) =>
+            {
+                self.is_presolve_inexact.store(is_inexact, Relaxed);
+                let (offset, left) = (presolved.0.columns.constant, &presolved.0);
+                tracing::debug!(
+                    "presolve leaves {} rows, {} columns and {} nonzeros",
+                    left.rows.len(),
+                    left.columns.costs.len(),
+                    left.nonzeros()
+                );
+                let (parts, record) = presolve::into_parts(
+                    *presolved,
+                    guess.as_deref(),
+                    &acceptance,
+                    &settings.options,
+                );
+                if has_start && parts.iter().any(|part| part.solution.is_none()) {
+                    tracing::info!("presolve has dropped the start, so it only sets the cutoff");
+                }
+                let recipe = Recipe::Scaled {
+                    scaling: scaling.clone(),
+                    presolve: Some(Box::new(record)),
+                };
+                Reduction::new(parts, offset, codec::encode(&recipe))
+            }
+            Verdict::Infeasible if !is_inexact && guess.is_none() => Reduction::settled(None),
+            // Any other verdict is for the search to prove.
+            _ => self.as_it_is(form, guess.filter(|_| !stop.is_set()), scaling),
+        };
+        if reduction.offset.is_finite() {
+            reduction.known = known.map(|(values, _)| self.named(&values));
+        }
+        reduction
+    }
+
+    /// Undoes the presolve of a version 1 checkpoint.
+    fn postsolve_by_highs(
+        &self,
+        form: &Smaller,
+        hash: u128,
+        found: &[f64],
+    ) -> Result<Option<Vec<f64>>, String> {
+        Ok(match &mut *lock(&self.presolved_by_highs) {
+            Some(presolved) => presolved.postsolve(found),
+            empty => empty
+                .insert(version_1_presolve::repeat(form, hash)?)
+                .postsolve(found),
         })
     }
-}
-
-/// A solution with the integer columns of `guess`, rounded into their bounds, if there is one.
-fn solution_near(model: &[u8], mut guess: Vec<f64>) -> Option<Vec<f64>> {
-    let model = Linear::decode(model).ok()?;
-    for (j, value) in guess.iter_mut().enumerate() {
-        let whole = if model.columns.integer[j] {
-            value.round() + 0.0
-        } else {
-            *value
-        };
-        *value = whole
-            .max(model.columns.lower[j])
-            .min(model.columns.upper[j]);
-    }
-    let completed = complete(&model.columns, model.rows().iter(), &guess, None);
-    completed
-        .into_iter()
-        .chain([guess])
-        .find(|values| model.evaluate(values).is_ok())
 }
 
 impl Instance for MipInstance {
@@ -165,8 +240,8 @@ impl Instance for MipInstance {
         codec::encode(&(*sense == Sense::Maximise, constant, columns, rows))
     }
 
-    fn reduce(&self, settings: &Settings, start: Option<&Answer>, _stop: &Stop) -> Reduction {
-        *lock(&self.presolved) = None;
+    fn reduce(&self, settings: &Settings, start: Option<&Answer>, stop: &Stop) -> Reduction {
+        self.is_presolve_inexact.store(false, Relaxed);
         let tolerances = Tolerances::new(&settings.options);
         *lock(&self.tolerances) = tolerances;
         let mut form = standard_form::new(&self.model);
@@ -194,71 +269,16 @@ impl Instance for MipInstance {
             }
         );
 
-        let mut record = None;
         if has_improving_ray(&form.0, &form.1) {
             // With rational data the model is then unbounded if it has any solution.
             form.0.costs.fill(0.0);
             form.0.constant = f64::NEG_INFINITY;
-        } else if settings.reductions
-            && presolve::ENABLED.get(&settings.options)
-            && presolve::is_worthwhile(&form)
-        {
-            let setup = presolve::Setup {
-                cost_factor: sharp_cost_factor(&form.0.costs),
-                tolerance: tolerances.feasibility,
-            };
-            if let Some(mut presolve) = presolve::by_highs(&form, setup, guess.is_some())
-                && (!presolve.reduced.0.costs.is_empty()
-                    || self.is_confirmed(&mut presolve, scaling))
-            {
-                guess = guess.and_then(|values| presolve.postsolve.image(&values));
-                record = Some(PresolveRecord {
-                    setup,
-                    hash: presolve.hash,
-                });
-                form = presolve.reduced;
-                *lock(&self.presolved) = Some(presolve.postsolve);
-            }
         }
-        let presolved = if record.is_some() {
-            "presolved"
+        if settings.reductions && presolve::ENABLED.get(&settings.options) {
+            self.presolved(form, guess, scaling, settings, stop)
         } else {
-            "not presolved"
-        };
-        tracing::debug!(
-            "the search has {} rows and {} columns, {presolved}",
-            form.1.len(),
-            form.0.costs.len()
-        );
-
-        let offset = std::mem::take(&mut form.0.constant);
-        let units = Some(scaling).filter(|scaling| record.is_none() && !scaling.is_identity());
-        let mut parts = Vec::new();
-        if !form.0.costs.is_empty() {
-            let mut part = Part::new(Linear::encode(
-                &form.0,
-                &form.1,
-                &Acceptance {
-                    tolerance: tolerances.feasibility,
-                    scaling: units.cloned(),
-                },
-            ));
-            if let Some(guess) = guess {
-                part.solution = solution_near(&part.model, guess);
-                if part.solution.is_none() {
-                    tracing::info!("presolve has dropped the start, so it only sets the cutoff");
-                }
-            }
-            parts.push(part);
+            self.as_it_is(form, guess, scaling)
         }
-        Reduction::new(
-            parts,
-            offset,
-            codec::encode(&Recipe::Scaled {
-                scaling: scaling.clone(),
-                presolve: record,
-            }),
-        )
     }
 
     fn check_recipe(&self, recipe: &[u8]) -> Result<(), String> {
@@ -268,10 +288,17 @@ impl Instance for MipInstance {
         }
         let recipe: Recipe = codec::decode(recipe)?;
         let form = recipe.form(&self.model)?;
-        *lock(&self.presolved) = recipe
-            .presolve()
-            .map(|record| record.repeat(&form))
-            .transpose()?;
+        let is_inexact = match recipe {
+            Recipe::Version1Plain => false,
+            Recipe::Version1Presolved(hash) => {
+                *lock(&self.presolved_by_highs) = Some(version_1_presolve::repeat(&form, hash)?);
+                true
+            }
+            Recipe::Scaled { presolve, .. } => {
+                presolve.is_some() && !numerics::is_exact(&form.0, &form.1)
+            }
+        };
+        self.is_presolve_inexact.store(is_inexact, Relaxed);
         Ok(())
     }
 
@@ -281,11 +308,13 @@ impl Instance for MipInstance {
             recipe.form(&self.model)?,
             parts.first().copied().unwrap_or_default(),
         );
-        let values = match recipe.presolve() {
-            Some(record) => {
-                self.with_postsolve(record, &form, |presolved| presolved.postsolve(found))?
-            }
-            None => Some(found.to_vec()),
+        let values = match &recipe {
+            Recipe::Version1Presolved(hash) => self.postsolve_by_highs(&form, *hash, found)?,
+            Recipe::Scaled {
+                presolve: Some(record),
+                ..
+            } => record.restore(parts),
+            Recipe::Version1Plain | Recipe::Scaled { presolve: None, .. } => Some(found.to_vec()),
         };
         let values = values.filter(|values| values.len() == form.0.costs.len());
         let values =
@@ -299,8 +328,8 @@ impl Instance for MipInstance {
         )))
     }
 
-    fn has_borrowed_reduction(&self) -> bool {
-        lock(&self.presolved).is_some()
+    fn has_inexact_reduction(&self) -> bool {
+        self.is_presolve_inexact.load(Relaxed)
     }
 
     fn warnings(&self) -> Vec<String> {

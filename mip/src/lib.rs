@@ -1,11 +1,12 @@
 //! General mixed-integer linear programs, from MPS and LP files.
 //!
-//! A part is the scaled and presolved model, and a solution is the value of each of its columns.
+//! A part is a component of the scaled and presolved model, and a solution is the value of each of its columns.
 
 mod check;
 mod completion;
 mod constraints;
 mod defaults;
+mod early_solution;
 mod generate;
 mod heuristics;
 mod implications;
@@ -16,14 +17,18 @@ mod model;
 mod numerics;
 mod polish;
 mod presolve;
+mod preview;
 mod propagators;
 mod racer;
 mod recipe;
+mod restart;
+mod restarted;
 mod separators;
 mod shared_data;
 mod standard_form;
 mod symmetry;
 mod union_find;
+mod version_1_presolve;
 
 use std::sync::Arc;
 
@@ -34,6 +39,7 @@ use billhook_shared::{
     parameter::Declaration,
 };
 
+pub use self::preview::{Preview, preview};
 use self::{instance::MipInstance, linear::Linear};
 
 /// A mixed-integer linear program.
@@ -64,6 +70,8 @@ impl Problem for Mip {
         ];
         let mut parameters = defaults::PLUGINS.parameters();
         parameters.extend(strategies.map(|switch| switch.declaration));
+        parameters.push(presolve::MOST_PARTS.declaration);
+        parameters.extend(billhook_presolve::parameters());
         parameters
     }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use billhook_lp::scaling::{Range, Scaling};
+use billhook_presolve::{Implications, Postsolve};
 use billhook_shared::{
     Columns, Domain, Row, codec,
     matrix::{ColumnEntry, Matrix, RowIndex, RowView, Rows},
@@ -29,12 +30,31 @@ pub(crate) struct Acceptance {
     pub scaling: Option<Scaling>,
 }
 
+/// What presolve hands on to the search, besides the model.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Inheritance {
+    pub implied_integers: Vec<u32>,
+    pub implications: Implications,
+    /// The way back through each restart that has led to the model, the earliest first.
+    pub restarts: Vec<Postsolve>,
+}
+
+impl Inheritance {
+    fn fits(&self, columns: &Columns) -> bool {
+        let is_integer = |&column: &u32| columns.integer.get(column as usize) == Some(&true);
+        self.implied_integers.iter().all(is_integer) && self.implications.fits(columns.costs.len())
+    }
+}
+
+#[derive(Clone)]
 pub(crate) struct Linear {
     pub columns: Columns,
     matrix: Matrix,
     pub acceptance: Acceptance,
     /// How far a continuous column may be off before the objective shows it.
     pub harmless_error: f64,
+    /// Present if the model is presolved.
+    pub inheritance: Option<Inheritance>,
 }
 
 fn harmless_error(columns: &Columns) -> f64 {
@@ -53,11 +73,17 @@ impl Linear {
             matrix: Matrix::new(rows, columns.costs.len()),
             columns,
             acceptance,
+            inheritance: None,
         }
     }
 
-    pub fn encode(columns: &Columns, rows: &[Row], acceptance: &Acceptance) -> Vec<u8> {
-        codec::encode(&(columns, rows, acceptance))
+    pub fn encode(
+        columns: &Columns,
+        rows: &[Row],
+        acceptance: &Acceptance,
+        inheritance: Option<&Inheritance>,
+    ) -> Vec<u8> {
+        codec::encode(&(columns, rows, acceptance, inheritance))
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, String> {
@@ -67,10 +93,14 @@ impl Linear {
                 tolerance: FEASIBILITY,
                 scaling: None,
             };
-            codec::decode(bytes).map(|(columns, rows)| (columns, rows, acceptance))
+            codec::decode(bytes).map(|(columns, rows)| (columns, rows, acceptance, None))
         };
-        let (columns, rows, acceptance): (Columns, Vec<Row>, Acceptance) =
-            codec::decode(bytes).or_else(of_version_1)?;
+        let (columns, rows, acceptance, inheritance): (
+            Columns,
+            Vec<Row>,
+            Acceptance,
+            Option<Inheritance>,
+        ) = codec::decode(bytes).or_else(of_version_1)?;
         let width = columns.costs.len();
         let is_sound = |row: &Row| {
             row.columns.len() == row.coefficients.len()
@@ -84,11 +114,15 @@ impl Linear {
             columns.integer.len(),
         ] == [width; 3]
             && rows.iter().all(is_sound)
+            && inheritance.iter().all(|given| given.fits(&columns))
             && (acceptance.scaling.as_ref()).is_none_or(|scaling| scaling.fits(width, rows.len()));
         if !fits {
             return Err("the model's rows do not fit its columns".to_owned());
         }
-        Ok(Self::new(columns, rows.iter().collect(), acceptance))
+        Ok(Self {
+            inheritance,
+            ..Self::new(columns, rows.iter().collect(), acceptance)
+        })
     }
 
     /// The number of columns.
@@ -122,13 +156,16 @@ impl Linear {
     }
 
     pub fn objective(&self, values: &[f64]) -> f64 {
-        dot(self
-            .columns
-            .costs
-            .iter()
-            .copied()
-            .zip(values.iter().copied()))
-        .value()
+        let terms = (self.columns.costs.iter().copied()).zip(values.iter().copied());
+        dot(terms.chain([(self.columns.constant, 1.0)])).value()
+    }
+
+    pub fn round_integers(&self, values: &mut [f64]) {
+        for (value, &is_integer) in values.iter_mut().zip(&self.columns.integer) {
+            if is_integer {
+                *value = value.round() + 0.0;
+            }
+        }
     }
 
     /// Every solution's objective is a multiple of this; zero if nothing is known.

@@ -12,6 +12,8 @@ use crate::{
     linear::Linear,
     numerics,
     racer::{self, Racer},
+    restart::restarter,
+    restarted::Restarted,
     shared_data::SharedData,
 };
 
@@ -40,7 +42,10 @@ fn branch_and_cut(model: Arc<Linear>, method: Method, settings: &Settings) -> Br
         seed: settings.seed,
         heuristics: settings.heuristics,
     };
+    let inheritance = model.inheritance.as_ref();
     BranchAndCut::with_plugins(relaxation, &PLUGINS, &setup)
+        .with_implied_integers(inheritance.map_or(&[], |given| &given.implied_integers))
+        .with_restarter(restarter(&model, settings), &setup)
         .following(settings.witness.as_deref(), &*model)
 }
 
@@ -66,7 +71,7 @@ impl Model for Linear {
         // HiGHS's bound is taken on trust, which a model with a wide range of numbers does not
         // allow. Nor does a loose tolerance, since HiGHS prunes by that too.
         let may_trust_highs = self.acceptance.tolerance <= FEASIBILITY
-            && numerics::suits_highs(&self.columns, self.rows().iter());
+            && numerics::is_tame(&self.columns, self.rows().iter());
         let own = match settings.method {
             Method::Highs if may_trust_highs => {
                 return vec![Strategy::indivisible(Method::Highs, 0, 1)];
@@ -107,6 +112,10 @@ impl Model for Linear {
             ))),
             method => Box::new(branch_and_cut(self, method, settings)),
         })
+    }
+
+    fn decode_restart(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {
+        Ok(Arc::new(Restarted::decode(self, model)?))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use billhook_formats::LinearModel;
 use billhook_lp::scaling::Range;
-use billhook_shared::{Columns, matrix::RowView};
+use billhook_shared::{Columns, Row, matrix::RowView, tolerance::EXACT_OBJECTIVE};
 
 /// From this ratio on, the rounding error of the larger number is as large as the tolerance on the
 /// smaller.
@@ -11,7 +11,7 @@ const RISKY_RATIO: f64 = 1e9;
 /// From this size on, neighbouring floating-point numbers lie further apart than the tolerance.
 const RISKY_SIZE: f64 = 1e10;
 
-/// HiGHS's presolve and MIP solver have gone wrong on models with numbers beyond these.
+/// HiGHS has gone wrong on models with numbers beyond these.
 const DOUBTFUL_RATIO: f64 = 1e6;
 const DOUBTFUL_SIZE: f64 = 1e7;
 
@@ -22,9 +22,30 @@ fn coefficients(row: RowView) -> Option<Range> {
     Range::of(row.coefficients.iter().copied())
 }
 
+/// Multiplies the objective by a power of two.
+pub(crate) fn scale_objective(columns: &mut Columns, factor: f64) {
+    columns.costs.iter_mut().for_each(|cost| *cost *= factor);
+    columns.constant *= factor;
+}
+
+/// Whether all columns are integer and all rows have whole numbers only, so that presolve rounds
+/// nothing.
+pub(crate) fn is_exact(columns: &Columns, rows: &[Row]) -> bool {
+    let is_whole = |value: &f64| {
+        value.is_infinite() || (value.fract() == 0.0 && value.abs() < EXACT_OBJECTIVE)
+    };
+    let is_exact = |row: &Row| {
+        row.coefficients
+            .iter()
+            .chain([&row.lower, &row.upper])
+            .all(is_whole)
+    };
+    !columns.integer.contains(&false) && rows.iter().all(is_exact)
+}
+
 /// Whether the scaled model's numbers are tame enough to take HiGHS's word on it. Its tolerances
 /// are absolute, and it drops what looks small.
-pub(crate) fn suits_highs<'a>(
+pub(crate) fn is_tame<'a>(
     columns: &Columns,
     rows: impl Iterator<Item = RowView<'a>> + Clone,
 ) -> bool {

@@ -13,7 +13,7 @@ use billhook_shared::{
     tolerance::FEASIBILITY,
 };
 
-use super::{completion::submit_completed, linear::Linear, presolve::scale_objective};
+use super::{completion::submit_completed, linear::Linear, numerics::scale_objective};
 
 pub(crate) const ENABLED: Parameter<bool> = Parameter::switch(
     "racing.highs.enabled",

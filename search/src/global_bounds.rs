@@ -68,6 +68,11 @@ impl GlobalBounds {
         bound.is_some()
     }
 
+    /// Notes that nothing is left below the cutoff.
+    pub fn close(&mut self) {
+        self.is_infeasible = true;
+    }
+
     pub fn keep_root_bound(&mut self, safe_bound: &SafeBound, context: &Context) {
         self.root = Some(RootLp {
             safe_bound: safe_bound.clone(),

@@ -20,6 +20,7 @@ pub mod plugin;
 pub mod plugins;
 mod pseudocosts;
 mod reduced_costs;
+pub mod restart;
 mod root;
 mod root_bound;
 mod search;
@@ -47,6 +48,7 @@ pub fn parameters() -> Vec<Declaration> {
         separation::BUDGET_PARAMETERS,
         reduced_costs::PARAMETERS,
         global_bounds::PARAMETERS,
+        restart::PARAMETERS,
         &adapter::PLUGINS.parameters(),
     ]
     .concat()

@@ -66,6 +66,14 @@ impl Pseudocosts {
         down.min(up)
     }
 
+    /// Those of all columns that have an observation.
+    pub(crate) fn observed(&self) -> impl Iterator<Item = Pseudocost> {
+        let numbered = (0..).zip(&self.columns);
+        numbered
+            .filter(|(_, known)| known.counts != [0; 2])
+            .map(|(column, &known)| Pseudocost { column, ..known })
+    }
+
     pub(crate) fn take_unshared(&mut self) -> Vec<Pseudocost> {
         std::mem::take(&mut self.unshared).into_values().collect()
     }

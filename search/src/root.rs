@@ -8,6 +8,7 @@ use crate::{
     BranchAndCut,
     cut_loop::{Rounds, Step, Verdict},
     error::SearchError,
+    restart::Outcome,
     separation::LpChange,
     tree_node::Node,
 };
@@ -52,6 +53,12 @@ impl BranchAndCut {
                     == LpChange::Changed
                 {
                     continue;
+                }
+                match self.restart_at_root(context) {
+                    Outcome::Declined => {}
+                    // The root comes back as it is, in case the request is lost.
+                    Outcome::Requested => return Ok(Verdict::Interrupted),
+                    Outcome::Solved => return Ok(Verdict::Closed),
                 }
                 if self.remove_fixed_columns(context) == LpChange::Changed {
                     if !self.restart_propagators(context).is_feasible() {

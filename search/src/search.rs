@@ -14,6 +14,7 @@ use crate::{
     plugin::{BranchingRule, Heuristic, Instances, NodeSelector, PluginList, Setup, Slot},
     plugins::best_bound::BestBound,
     reduced_costs,
+    restart::Restarts,
     separation::Separation,
     tree::Stop,
     tree_node::Node,
@@ -32,6 +33,7 @@ pub struct BranchAndCut {
     pub(crate) fixes_by_reduced_costs: bool,
     pub(crate) path: Path,
     pub(crate) global_bounds: GlobalBounds,
+    pub(crate) restarts: Restarts,
     pub(crate) debug_solution: Option<DebugSolution>,
 }
 
@@ -75,6 +77,7 @@ impl BranchAndCut {
             fixes_by_reduced_costs: reduced_costs::ENABLED.get(setup.options),
             path: Path::default(),
             global_bounds: GlobalBounds::new(setup),
+            restarts: Restarts::new(setup),
             debug_solution: None,
         }
     }
@@ -88,6 +91,15 @@ impl BranchAndCut {
                 model.evaluate(optimum).ok()?,
             ))
         });
+        self
+    }
+
+    /// Has it branch on these integer `columns` only where no other is fractional.
+    #[must_use]
+    pub fn with_implied_integers(mut self, columns: &[u32]) -> Self {
+        for &column in columns {
+            self.state.is_implied_integer[column as usize] = true;
+        }
         self
     }
 

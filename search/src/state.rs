@@ -27,6 +27,8 @@ pub struct SearchState {
     pub pseudocosts: Pseudocosts,
     /// The user's tolerances.
     pub tolerances: Tolerances,
+    /// For each column, whether it is whole in some optimum once the other integer columns are.
+    pub(crate) is_implied_integer: Vec<bool>,
     pub(crate) propagators: Vec<Slot<dyn Propagator>>,
     pub(crate) constraint_handlers: Vec<Slot<dyn ConstraintHandler>>,
     /// For each propagator, the mark up to which it has followed the domain in the present call.
@@ -71,6 +73,7 @@ impl SearchState {
         let domain = Domain::new(columns.lower.clone(), columns.upper.clone());
         Self {
             pseudocosts: Pseudocosts::new(columns.costs.len()),
+            is_implied_integer: vec![false; columns.costs.len()],
             global: domain.clone(),
             domain,
             relaxation,

@@ -12,6 +12,7 @@ use crate::{
     error::SearchError,
     open_nodes::OpenNodes,
     plugin::{Child, Direction, NextNode},
+    restart::Outcome,
     tree_node::{Ancestor, Change, Node, Origin},
 };
 
@@ -44,6 +45,8 @@ impl BranchAndCut {
             self.separation.pool.trim(context.memory_limit());
             if let Some(stop) = self.plunge(node, open, context)? {
                 return Ok(stop);
+            } else if !open.is_empty() && self.restart_in_tree(context) == Outcome::Solved {
+                self.global_bounds.close();
             } else if context.should_yield() && !open.is_empty() {
                 return Ok(Stop::Paused);
             }
@@ -74,9 +77,11 @@ impl BranchAndCut {
         context: &Context,
     ) -> Result<Option<Stop>, SearchError> {
         if context.prunes(node.bound) || !self.update_global_bounds(context)?.is_feasible() {
+            self.restarts.count_leaf(node.depth);
             return Ok(None);
         }
         let Some(mut since) = self.path.move_to(&node, &mut self.state.domain) else {
+            self.restarts.count_leaf(node.depth);
             return Ok(None);
         };
         if let Some(start) = &node.warm_start {
@@ -86,9 +91,13 @@ impl BranchAndCut {
         }
         loop {
             context.count_nodes(1);
+            self.restarts.count_node();
             let children = match self.process(&mut node, since, open.bound(), context)? {
                 Verdict::Split(children) => children,
-                Verdict::Closed => return Ok(None),
+                Verdict::Closed => {
+                    self.restarts.count_leaf(node.depth);
+                    return Ok(None);
+                }
                 Verdict::Unbounded => return Ok(Some(Stop::Unbounded)),
                 Verdict::Interrupted => {
                     open.push(self.suspend(node, context));

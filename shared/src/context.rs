@@ -349,6 +349,20 @@ impl Context {
         context
     }
 
+    /// The same context, which is interrupted when `stop` is set.
+    #[must_use]
+    pub fn interrupted_by(self, stop: &Stop) -> Self {
+        Self {
+            interrupted: Arc::clone(&stop.0),
+            ..self
+        }
+    }
+
+    /// A flag that is set while the search is interrupted.
+    pub fn interruption(&self) -> Stop {
+        Stop(Arc::clone(&self.interrupted))
+    }
+
     /// Adds to the totals of the activity `name`, for a caller that has kept its own count.
     pub fn record(&self, name: &str, activity: Activity) {
         lock(&self.profile).add(name, activity);

@@ -119,11 +119,11 @@ pub trait Instance: Send + Sync {
         Ok(())
     }
 
-    /// Whether the search under way rests on a reduction that is borrowed from another solver. If
+    /// Whether the search under way rests on a reduction that rounding may have misled. If
     /// that search finds the instance infeasible, the run confirms this by a second one without
     /// reductions.
     #[doc(hidden)]
-    fn has_borrowed_reduction(&self) -> bool {
+    fn has_inexact_reduction(&self) -> bool {
         false
     }
 

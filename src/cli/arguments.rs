@@ -47,6 +47,9 @@ pub(super) enum Command {
     /// Solve the root relaxation alone; --gap sets the accuracy [default: 1e-7]
     #[command(after_help = examples::BOUND)]
     Bound(Bounding),
+    /// Presolve a MILP or an LP, and say what is left of it
+    #[command(after_help = examples::PRESOLVE)]
+    Presolve(Presolving),
     /// Verify a solution file, and print its objective
     #[command(after_help = examples::CHECK)]
     Check {
@@ -93,6 +96,7 @@ impl Command {
                 Some(&search.run.task.input)
             }
             Self::Bound(bounding) => Some(&bounding.run.task.input),
+            Self::Presolve(presolving) => Some(&presolving.input),
             Self::Scale(scaling) => Some(&scaling.task.input),
             Self::Check { input, .. } => Some(input),
             Self::Worker(_)
@@ -217,6 +221,24 @@ pub(super) struct Bounding {
     /// Write the fractional point as JSON
     #[arg(long, value_name = "FILE")]
     pub point: Option<PathBuf>,
+    /// Threads [default: the cores]
+    #[arg(long, value_name = "T", value_parser = count)]
+    pub threads: Option<usize>,
+}
+
+#[derive(Clone, Debug, Args)]
+pub(super) struct Presolving {
+    #[command(flatten)]
+    pub input: Input,
+    /// Write the presolved model as an MPS file; `-` is standard output
+    #[arg(long, short, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Write the result as JSON; `-` is standard output
+    #[arg(long, value_name = "FILE")]
+    pub json: Option<PathBuf>,
+    /// Seconds of wall time, from the start of the process
+    #[arg(long, value_name = "S", value_parser = amount)]
+    pub time_limit: Option<f64>,
     /// Threads [default: the cores]
     #[arg(long, value_name = "T", value_parser = count)]
     pub threads: Option<usize>,

@@ -31,6 +31,11 @@ Examples:
   billhook bound plants.lp --point point.json
   billhook bound glass.mc --method volume --json -";
 
+pub(super) const PRESOLVE: &str = "\
+Examples:
+  billhook presolve plants.lp --output small.mps
+  billhook presolve plants.lp --set presolving.probing.enabled=false -v";
+
 pub(super) const SCALE: &str = "\
 Examples:
   billhook scale graph.col --problem separator --workers 1,2 --csv runs.csv --svg runs.svg

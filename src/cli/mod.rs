@@ -8,6 +8,7 @@ mod completions;
 mod examples;
 mod files;
 mod parameters;
+mod presolve;
 mod scale;
 mod search;
 mod system;
@@ -121,6 +122,9 @@ fn execute(
         }
         Command::Worker(joining) => block_on(false, worker::work(invocation, joining)),
         Command::Bound(bounding) => block_on(false, bound::bound(invocation, bounding)),
+        Command::Presolve(presolving) => {
+            block_on(false, presolve::presolve(invocation, presolving))
+        }
         Command::Scale(scaling) => block_on(false, scale::scale(invocation, scaling)),
         Command::Check { input, solution } => check(invocation, &input, &solution),
         Command::Generate { seed, output } => {

@@ -11,9 +11,9 @@ use super::{Request, Searched, Start};
 pub(super) enum Doubt {
     /// Its solution, once restored, fails the check against the file or beats the bound.
     FailedCheck,
-    /// A borrowed presolve may have dropped every solution.
+    /// Presolve may have dropped every solution.
     Infeasible,
-    /// A borrowed presolve may have made the numbers hard.
+    /// Presolve may have made the numbers hard.
     Unsettled,
 }
 
@@ -22,7 +22,7 @@ impl Searched {
         match &self.outcome {
             _ if self.has_failed_reduction => Some(Doubt::FailedCheck),
             Err(_) => None,
-            Ok(_) if !instance.has_borrowed_reduction() => None,
+            Ok(_) if !instance.has_inexact_reduction() => None,
             Ok(outcome) if outcome.status == Status::Infeasible => Some(Doubt::Infeasible),
             Ok(outcome) => (outcome.status == Status::NumericalLimit).then_some(Doubt::Unsettled),
         }

@@ -68,7 +68,7 @@ impl Instance for Misreduced {
         self.own.check(answer)
     }
 
-    fn has_borrowed_reduction(&self) -> bool {
+    fn has_inexact_reduction(&self) -> bool {
         self.is_reduced.load(Relaxed)
     }
 }

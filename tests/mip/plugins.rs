@@ -132,7 +132,7 @@ fn the_feasibility_tolerance_decides_what_is_a_solution() {
                 .workers(1)
                 .set("numerics.feasibility_tolerance", tolerance);
             let outcome = solver
-                .set("presolving.highs.enabled", presolves)
+                .set("presolving.enabled", presolves)
                 .solve_text(&text)
                 .unwrap();
             assert_eq!(
@@ -151,7 +151,7 @@ fn a_loose_tolerance_keeps_highs_from_proving_the_bound() {
         let outcome = Solver::new(&Mip)
             .workers(1)
             .method(Method::Highs)
-            .set("presolving.highs.enabled", false)
+            .set("presolving.enabled", false)
             .set("numerics.feasibility_tolerance", tolerance)
             .solve_text(&text)
             .unwrap();

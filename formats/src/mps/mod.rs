@@ -4,6 +4,7 @@
 //! positions, where names may hold spaces. If both fail, the error that came later is reported.
 
 mod bounds;
+mod writer;
 
 use std::collections::BTreeMap;
 

@@ -226,7 +226,7 @@ impl Walk<'_> {
 }
 
 /// Looks for any solution, from `start` rounded or else from near zero.
-pub(super) fn search(
+pub(crate) fn search(
     model: &Linear,
     domain: &Domain,
     start: Option<&[f64]>,

@@ -36,7 +36,7 @@ struct SubMip {
     model: Linear,
     /// The whole model's column behind each of its own.
     origins: Vec<usize>,
-    /// What the fixed columns cost.
+    /// What the fixed columns cost, and the whole model's constant.
     offset: f64,
 }
 
@@ -86,7 +86,10 @@ impl SubMip {
         };
         let fixed = (0..whole.width()).filter(|&j| places[j].is_none());
         Self {
-            offset: fixed.map(|j| whole.columns.costs[j] * lower[j]).sum(),
+            offset: whole.columns.constant
+                + fixed
+                    .map(|j| whole.columns.costs[j] * lower[j])
+                    .sum::<f64>(),
             model: Linear::new(
                 columns,
                 rows,

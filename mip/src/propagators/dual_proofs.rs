@@ -7,7 +7,9 @@
 use std::sync::Arc;
 
 use billhook_search::plugin::{Plugin, Propagation, Propagator, Setup};
-use billhook_shared::{Context, Domain, Row, matrix::RowView, parameter::Parameter, trail::Reason};
+use billhook_shared::{
+    Context, Cut, Domain, Row, matrix::RowView, parameter::Parameter, trail::Reason,
+};
 
 use super::tighten::tighten;
 use crate::{
@@ -101,6 +103,14 @@ impl Propagator for DualProofs {
                 idle: 0,
             });
         }
+    }
+
+    fn conflicts(&self) -> Vec<Cut> {
+        let as_cut = |Proof { row, .. }: &Proof| {
+            let terms = row.terms().map(|(column, value)| (column as u32, value));
+            Cut::at_most(0, terms, row.upper)
+        };
+        self.proofs.iter().map(as_cut).collect()
     }
 
     fn propagate(&mut self, domain: &mut Domain, since: usize, context: &Context) -> Propagation {

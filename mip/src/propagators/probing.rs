@@ -26,7 +26,7 @@ pub(crate) const PLUGIN: Plugin<dyn Propagator, Shared> = Plugin {
     enabled: Parameter::switch(
         "propagating.probing.enabled",
         true,
-        "Try both values of binary columns at the root, for fixings and for the cliques and variable bounds that cuts need.",
+        "Gather the cliques and variable bounds that cuts need. Where presolve has not probed the model as it stands, try both values of binary columns for them.",
     ),
     parameters: &[EFFORT.declaration],
     create,
@@ -57,6 +57,17 @@ struct Probing {
 
 impl Propagator for Probing {
     fn prepare(&mut self, global: &mut Domain, context: &Context) -> Propagation {
+        let model = &self.shared.model;
+        if model.inheritance.is_none() {
+            return self.restart(global, context);
+        }
+        // Presolve has probed already, for all workers.
+        context.charge(10 * model.nonzeros() as u64);
+        (self.shared.implications).replace(Implications::of_rows(model, global));
+        Propagation::Done
+    }
+
+    fn restart(&mut self, global: &mut Domain, context: &Context) -> Propagation {
         let model = &self.shared.model;
         let mut prober = Prober {
             shared: &self.shared,

@@ -1,6 +1,6 @@
 //! A propagator tightens bounds without an LP.
 
-use billhook_shared::{Context, Domain, Row};
+use billhook_shared::{Context, Cut, Domain, Row};
 
 use super::SymmetryBreaker;
 
@@ -67,5 +67,10 @@ pub trait Propagator {
     /// Itself, if it breaks symmetry and the model may have some.
     fn as_symmetry_breaker(&mut self) -> Option<&mut dyn SymmetryBreaker> {
         None
+    }
+
+    /// What it has learnt, for a restart to carry over.
+    fn conflicts(&self) -> Vec<Cut> {
+        Vec::new()
     }
 }

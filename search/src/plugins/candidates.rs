@@ -119,6 +119,9 @@ impl Candidates {
         let is_ranked = !columns.is_empty();
         if request.has_point && !is_ranked {
             columns.extend(open().filter(|&j| state.tolerances.is_fractional(values[j])));
+            if columns.iter().any(|&j| !state.is_implied_integer[j]) {
+                columns.retain(|&j| !state.is_implied_integer[j]);
+            }
         }
         if columns.is_empty() {
             // A point that is whole within the tolerance, and no solution, fails by its least whole

@@ -102,6 +102,12 @@ impl Pool {
         }
     }
 
+    /// The cuts that have proved useful, here or on another worker.
+    pub fn shared(&self) -> impl Iterator<Item = &Arc<Cut>> {
+        let useful = (self.entries.iter()).filter(|entry| entry.source != Source::Private);
+        useful.map(|entry| &entry.cut)
+    }
+
     /// The cut with this name, which is about to enter the relaxation.
     pub fn fetch(&mut self, id: CutId) -> Option<Arc<Cut>> {
         let entry = &mut self.entries[*self.places.get(&id)?];
