@@ -5,6 +5,7 @@
 use billhook_shared::Stop;
 
 use crate::{
+    lists::Lists,
     logic::{Literal, ProbingMemory},
     problem::{Problem, Side},
 };
@@ -23,12 +24,11 @@ pub(crate) struct Source {
 }
 
 pub(crate) struct CliqueTable {
-    literals: Vec<Literal>,
-    starts: Vec<usize>,
-    sources: Vec<Option<Source>>,
-    /// The cliques of each literal. Those with a source come first.
-    memberships: Vec<u32>,
-    membership_starts: Vec<usize>,
+    /// Those with a source come first.
+    cliques: Lists<Literal>,
+    sources: Vec<Source>,
+    /// Those of each literal, ascending.
+    cliques_of: Lists<u32>,
     /// For each literal, the sum of the sizes of its cliques.
     degrees: Vec<usize>,
     /// A literal or a clique is marked while its entry equals `stamp`.
@@ -80,77 +80,57 @@ impl CliqueTable {
     /// The cliques of the rows, and the conflicts that probing has found. `None` if `stop` is set
     /// before it is built.
     pub fn new(problem: &Problem, memory: &ProbingMemory, stop: &Stop) -> Option<Self> {
-        let mut table = Self {
-            literals: Vec::new(),
-            starts: vec![0],
-            sources: Vec::new(),
-            memberships: Vec::new(),
-            membership_starts: vec![0; 2 * problem.width() + 1],
-            degrees: vec![0; 2 * problem.width()],
-            literal_marks: vec![0; 2 * problem.width()],
-            clique_marks: Vec::new(),
-            stamp: 0,
-            hits: Vec::new(),
-            work: 0,
-        };
-        let mut others = Vec::new();
+        let (mut cliques, mut sources, mut others) = (Lists::new(), Vec::new(), Vec::new());
         for side in problem.rows().flat_map(|row| problem.sides(row)) {
             if stop.is_set() {
                 return None;
             } else if let Some((literals, is_all)) = clique_of(problem, side) {
                 match is_all.then(|| source_of(problem, side)).flatten() {
-                    Some(source) => table.push(&literals, Some(source)),
+                    Some(source) => {
+                        cliques.push(literals);
+                        sources.push(source);
+                    }
                     None => others.push(literals),
                 }
             }
         }
-        if table.len() > 0 {
-            others.iter().for_each(|one| table.push(one, None));
+        // Without a row to merge, the rest is not needed.
+        if !sources.is_empty() {
+            for literals in others {
+                cliques.push(literals);
+            }
             let position = |column| problem.has_column(column).then_some(column);
-            let conflicts = memory.implications(position).conflicts;
-            conflicts.iter().for_each(|pair| table.push(pair, None));
-        }
-        table.index();
-        Some(table)
-    }
-
-    fn push(&mut self, literals: &[Literal], source: Option<Source>) {
-        self.literals.extend(literals);
-        self.starts.push(self.literals.len());
-        self.sources.push(source);
-        for literal in literals {
-            self.membership_starts[literal.index() + 1] += 1;
-            self.degrees[literal.index()] += literals.len();
-        }
-    }
-
-    fn index(&mut self) {
-        for literal in 0..self.degrees.len() {
-            self.membership_starts[literal + 1] += self.membership_starts[literal];
-        }
-        let mut next = self.membership_starts.clone();
-        self.memberships = vec![0; self.literals.len()];
-        for clique in 0..self.len() {
-            for literal in &self.literals[self.starts[clique]..self.starts[clique + 1]] {
-                self.memberships[next[literal.index()]] = clique as u32;
-                next[literal.index()] += 1;
+            for pair in memory.implications(position).conflicts {
+                cliques.push(pair);
             }
         }
-        self.clique_marks = vec![0; self.len()];
-        self.hits = vec![0; self.len()];
-        self.work += 2 * self.literals.len();
+        let literals = 2 * problem.width();
+        let mut degrees = vec![0; literals];
+        let members = cliques.entries().take_while(|_| !stop.is_set());
+        for (clique, literal) in members.clone() {
+            degrees[literal.index()] += cliques[clique as usize].len();
+        }
+        let table = Self {
+            cliques_of: Lists::grouped(literals, members.map(|(clique, at)| (at.index(), clique))),
+            degrees,
+            literal_marks: vec![0; literals],
+            clique_marks: vec![0; cliques.len()],
+            stamp: 0,
+            hits: vec![0; sources.len()],
+            work: 4 * cliques.len(),
+            cliques,
+            sources,
+        };
+        (!stop.is_set()).then_some(table)
     }
 
-    pub fn len(&self) -> usize {
-        self.sources.len()
-    }
-
-    pub fn source(&self, clique: usize) -> Option<Source> {
-        self.sources[clique]
+    /// The rows of the first cliques.
+    pub fn sources(&self) -> &[Source] {
+        &self.sources
     }
 
     pub fn literals(&self, clique: usize) -> &[Literal] {
-        &self.literals[self.starts[clique]..self.starts[clique + 1]]
+        &self.cliques[clique]
     }
 
     /// The entries looked at since the last call.
@@ -158,18 +138,13 @@ impl CliqueTable {
         std::mem::take(&mut self.work)
     }
 
-    /// Where the cliques of `literal` are in `memberships`.
-    fn places(&self, literal: Literal) -> std::ops::Range<usize> {
-        self.membership_starts[literal.index()]..self.membership_starts[literal.index() + 1]
-    }
-
     /// Marks the neighbours of `literal`, and calls `found` once for each.
     fn mark_neighbours(&mut self, literal: Literal, mut found: impl FnMut(Literal)) {
         self.stamp += 1;
         self.work += self.degrees[literal.index()] / 2;
-        for &clique in &self.memberships[self.places(literal)] {
+        for &clique in &self.cliques_of[literal.index()] {
             let clique = clique as usize;
-            for &other in &self.literals[self.starts[clique]..self.starts[clique + 1]] {
+            for &other in &self.cliques[clique] {
                 if std::mem::replace(&mut self.literal_marks[other.index()], self.stamp)
                     != self.stamp
                 {
@@ -182,19 +157,22 @@ impl CliqueTable {
     /// Keeps the `candidates` that conflict with `literal`, and are of another column.
     fn keep_neighbours(&mut self, literal: Literal, candidates: &mut Vec<Literal>) {
         candidates.retain(|other| other.column() != literal.column());
-        let by_cliques: usize = candidates.iter().map(|&one| self.places(one).len()).sum();
+        let by_cliques: usize = candidates
+            .iter()
+            .map(|&one| self.cliques_of[one.index()].len())
+            .sum();
         self.work += candidates.len();
         if self.degrees[literal.index()] <= by_cliques {
             self.mark_neighbours(literal, |_| {});
             return candidates.retain(|other| self.literal_marks[other.index()] == self.stamp);
         }
         self.stamp += 1;
-        self.work += (by_cliques + self.places(literal).len()) / 2;
-        for &clique in &self.memberships[self.places(literal)] {
+        self.work += (by_cliques + self.cliques_of[literal.index()].len()) / 2;
+        for &clique in &self.cliques_of[literal.index()] {
             self.clique_marks[clique as usize] = self.stamp;
         }
         candidates.retain(|&other| {
-            let mut cliques = self.memberships[self.places(other)].iter();
+            let mut cliques = self.cliques_of[other.index()].iter();
             cliques.any(|&clique| self.clique_marks[clique as usize] == self.stamp)
         });
     }
@@ -222,7 +200,7 @@ impl CliqueTable {
 
     /// A clique of `candidates`, chosen greedily. Those in many cliques come first.
     pub fn clique_among(&mut self, mut candidates: Vec<Literal>) -> Vec<Literal> {
-        candidates.sort_by_key(|&one| self.places(one).len());
+        candidates.sort_by_key(|&one| self.cliques_of[one.index()].len());
         let mut clique = Vec::new();
         while let Some(literal) = candidates
             .pop()
@@ -241,9 +219,9 @@ impl CliqueTable {
         self.stamp += 1;
         let mut contained = Vec::new();
         for &literal in literals {
-            for &clique in &self.memberships[self.places(literal)] {
+            for &clique in &self.cliques_of[literal.index()] {
                 let clique = clique as usize;
-                if self.sources[clique].is_none() {
+                if clique >= self.sources.len() {
                     break;
                 } else if std::mem::replace(&mut self.clique_marks[clique], self.stamp)
                     != self.stamp
@@ -252,7 +230,7 @@ impl CliqueTable {
                 }
                 self.work += 1;
                 self.hits[clique] += 1;
-                if self.hits[clique] as usize == self.starts[clique + 1] - self.starts[clique] {
+                if self.hits[clique] as usize == self.cliques[clique].len() {
                     contained.push(clique);
                 }
             }

@@ -8,6 +8,7 @@ mod cliques;
 mod components;
 mod driver;
 mod lattice;
+mod lists;
 mod logic;
 mod numerics;
 mod parallel;

@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 const MOST_FACTS: usize = 1_000_000;
 
 /// Says that a binary column has a value. It is twice the column, plus that value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
+)]
 pub struct Literal(pub u32);
 
 impl Literal {

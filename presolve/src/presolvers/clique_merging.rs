@@ -31,9 +31,7 @@ pub(super) const PRESOLVER: Presolver = Presolver {
 fn run(pass: &mut Pass) -> Result<(), Halt> {
     pass.spend(2 * pass.nonzeros())?;
     let mut table = CliqueTable::new(pass, pass.memory, pass.stop()).ok_or(Halt::Stopped)?;
-    let mut order: Vec<usize> = (0..table.len())
-        .filter(|&k| table.source(k).is_some())
-        .collect();
+    let mut order: Vec<usize> = (0..table.sources().len()).collect();
     order.sort_by_key(|&clique| std::cmp::Reverse(table.literals(clique).len()));
     // Fixings wait until the end, so that the table's rows stay as they are.
     let mut falsified = Vec::new();
@@ -61,12 +59,10 @@ fn merge(
     clique: usize,
     falsified: &mut Vec<Literal>,
 ) -> Result<(), Halt> {
-    let Some(source) = table
-        .source(clique)
-        .filter(|source| pass.has_row(source.row))
-    else {
+    let source = table.sources()[clique];
+    if !pass.has_row(source.row) {
         return Ok(());
-    };
+    }
     let mut literals = table.literals(clique).to_vec();
     let own = literals.len();
     let candidates = table.common_neighbours(&literals);
@@ -78,13 +74,11 @@ fn merge(
     }
     let is_droppable = |source: Source| !source.is_partition && pass.has_row(source.row);
     let mut contained = table.contained_in(&literals);
-    contained.retain(|&other| other != clique && table.source(other).is_some_and(is_droppable));
-    let removal = |&other: &usize| {
-        Some(Reduction::RemoveRow {
-            row: table.source(other)?.row,
-        })
+    contained.retain(|&other| other != clique && is_droppable(table.sources()[other]));
+    let removal = |&other: &usize| Reduction::RemoveRow {
+        row: table.sources()[other].row,
     };
-    let mut transaction: Vec<Reduction> = contained.iter().filter_map(removal).collect();
+    let mut transaction: Vec<Reduction> = contained.iter().map(removal).collect();
 
     // A literal that is in none of those rows only makes the LP denser. The separator can add it.
     let members = || contained.iter().flat_map(|&other| table.literals(other));

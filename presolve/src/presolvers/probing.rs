@@ -39,7 +39,10 @@ const LARGEST_BATCH: usize = 128;
 
 /// What a column that is fixed or tied earns, for itself and for each of its entries.
 const REWARD: usize = 20_000;
-const REWARD_PER_ENTRY: usize = 2_000;
+const REWARD_PER_ENTRY: usize = 500;
+
+/// A value that fails also pays for this many more probes, however dear they are.
+const PROBES_PER_FAILURE: usize = 25;
 
 /// A continuous bound is taken over if it leaves at most this share of the range, but this much.
 const MOST_RANGE_SHARE: f64 = 0.9;
@@ -81,13 +84,15 @@ fn probe_all(
             }
             candidates = rest;
         }
-        let (mut bounds, mut work) = (Vec::new(), 0);
+        let (mut bounds, mut work, mut failures) = (Vec::new(), 0, 0);
         for (&column, finding) in batch.iter().zip(probe_batch(&batch, probers, pass.stop())) {
             work += finding.work;
+            failures += usize::from(finding.has_failed);
             bounds.extend(finding.bounds);
             pass.memory.remember(column, finding.implications);
             for tie in finding.ties {
-                if !std::mem::replace(&mut is_tied[tie.column], true) {
+                // Two binaries of one batch find the same tie from both ends.
+                if !is_tied[tie.binary] && !std::mem::replace(&mut is_tied[tie.column], true) {
                     pass.earn(REWARD + REWARD_PER_ENTRY * pass.entries(tie.column).len());
                     ties.push(tie);
                 }
@@ -106,6 +111,7 @@ fn probe_all(
         for column in fixed {
             pass.earn(REWARD + REWARD_PER_ENTRY * pass.entries(column).len());
         }
+        pass.earn(PROBES_PER_FAILURE * failures * work / batch.len().max(1));
         pass.spend(work)?;
     }
     Ok(())
@@ -135,7 +141,12 @@ fn probe_batch(batch: &[usize], probers: &mut Vec<Prober>, stop: &Stop) -> Vec<F
 fn commit(pass: &mut Pass, prober: &Prober, ties: Vec<Tie>) -> Result<(), Halt> {
     // The equations come first, while their columns are all there.
     for tie in ties {
-        if !prober.is_fixed(tie.column) {
+        let states_it = |row| {
+            pass.terms(row).len() == 2
+                && pass.is_equation(row)
+                && pass.coefficient(row, tie.binary) != 0.0
+        };
+        if !prober.is_fixed(tie.column) && !pass.entries(tie.column).indices().any(states_it) {
             pass.commit([Reduction::AddRow {
                 terms: vec![(tie.column, 1.0), (tie.binary, tie.at_zero - tie.at_one)],
                 lower: tie.at_zero,

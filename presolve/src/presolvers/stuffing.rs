@@ -8,7 +8,7 @@ use billhook_shared::parameter::Parameter;
 
 use super::{Keeps, Presolver, Tier};
 use crate::{
-    numerics::ROUND_OFF,
+    numerics::product_error,
     pass::{Halt, Pass},
     problem::{Problem, Side, Sign},
     reduction::Reduction,
@@ -58,7 +58,7 @@ fn stuff(problem: &Problem, side: Side) -> Vec<Reduction> {
     let mut items = Vec::new();
     // The room for the items, with the other columns at their worst and at their best.
     let (mut least_room, mut most_room) = (problem.limit(side), problem.limit(side));
-    let mut magnitudes = [problem.limit(side).abs(); 2];
+    let mut errors = [problem.limit_estimate(side).error; 2];
     for (column, value) in problem.signed_terms(side) {
         let (data, sign) = (problem.column(column), Sign::of(value));
         let (least, mut most) = (
@@ -80,11 +80,11 @@ fn stuff(problem: &Problem, side: Side) -> Vec<Reduction> {
         }
         least_room -= most;
         most_room -= least;
-        magnitudes[0] += most.abs();
-        magnitudes[1] += least.abs();
+        errors[0] += product_error(1.0, most);
+        errors[1] += product_error(1.0, least);
     }
-    least_room -= ROUND_OFF * magnitudes[0];
-    most_room += ROUND_OFF * magnitudes[1];
+    least_room -= errors[0];
+    most_room += errors[1];
     items.sort_by(|a, b| a.price.total_cmp(&b.price));
     let mut transaction = Vec::new();
     for Item {

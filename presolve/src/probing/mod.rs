@@ -40,6 +40,8 @@ pub(crate) struct Tie {
 pub(crate) struct Finding {
     /// Those that hold in any case.
     pub bounds: Vec<Bound>,
+    /// Whether one of the two values is impossible.
+    pub has_failed: bool,
     pub ties: Vec<Tie>,
     pub implications: Implications,
     /// The entries looked at.
@@ -53,7 +55,7 @@ struct Change {
     /// The reaches of the ray and of its opposite.
     reach: f64,
     opposite: f64,
-    /// Whether a row of the probed column says so by itself.
+    /// Whether a clique of the probed column says so by itself.
     is_direct: bool,
 }
 
@@ -117,7 +119,10 @@ impl<'a> Prober<'a> {
         // One is the likelier to fail.
         let mut values = [true, false].into_iter();
         match values.find(|&is_one| self.try_value(column, is_one).is_err()) {
-            Some(is_one) => finding.bounds.push(assignment(column, !is_one)),
+            Some(is_one) => {
+                finding.has_failed = true;
+                finding.bounds.push(assignment(column, !is_one));
+            }
             None => self.compare(column, &mut finding),
         }
         for (changes, places) in self.changes.iter_mut().zip(&mut self.places) {

@@ -1,21 +1,37 @@
 //! The rows in the form in which probing propagates them.
 //!
 //! A *ray* is a column in one direction, numbered like the literal of the bound that it points to.
-//! Each side is a sum of positive weights times rays, and each ray has one bound: its reach.
+//! Each ray has one bound, its reach. A literal is false once its ray no longer reaches it.
+//!
+//! A side that is a clique needs no state. Any other is a sum of positive weights times rays, and
+//! has a running slack.
 
 use billhook_shared::Stop;
 
-use crate::problem::{Problem, Side, Sign};
+use crate::{
+    lists::Lists,
+    problem::{Problem, Side, Sign},
+};
 
 /// A term counts as unbounded if its least value is beyond this.
 pub(super) const HUGE: f64 = 1e12;
+
+/// A continuous column's reach is tightened only to this share of its range, or less. Smaller steps
+/// can go on for ever.
+pub(super) const CONTINUOUS_SHARE: f64 = 0.7;
+
+/// The share of a side's terms by which its running slack may be off.
+const DRIFT: f64 = 1e-13;
+
+/// A clique of up to this many literals is written out as pairs, which are quicker to follow.
+const SMALL_CLIQUE: usize = 4;
 
 #[inline]
 pub(super) fn ray(column: usize, sign: Sign) -> usize {
     2 * column + sign as usize
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Term {
     pub ray: u32,
     pub is_integer: bool,
@@ -32,8 +48,6 @@ pub(super) struct Watch {
 }
 
 pub(super) struct Inequality {
-    start: usize,
-    end: usize,
     pub limit: f64,
     /// A bound on the error of its limit.
     pub limit_error: f64,
@@ -54,23 +68,31 @@ pub(super) struct Slack {
     pub is_saved: bool,
 }
 
-/// A continuous column's reach is tightened only to this share of its range, or less. Smaller steps
-/// can go on for ever.
-pub(super) const CONTINUOUS_SHARE: f64 = 0.7;
-
-/// The share of a side's terms by which its running slack may be off.
-const DRIFT: f64 = 1e-13;
-
 pub(crate) struct Network {
     pub(super) sides: Vec<Inequality>,
-    /// Those of each side by falling trigger.
-    terms: Vec<Term>,
-    watches: Vec<Watch>,
-    watch_starts: Vec<usize>,
+    /// Those of each side, by falling trigger.
+    pub(super) terms: Lists<Term>,
+    /// Those of each ray.
+    pub(super) watches: Lists<Watch>,
+    /// The literals of each large clique.
+    pub(super) cliques: Lists<u32>,
+    /// For each literal, its large cliques, and the other literals of its small ones.
+    pub(super) cliques_of: Lists<u32>,
+    pub(super) rivals: Lists<u32>,
     pub(super) slacks: Vec<Slack>,
     pub(super) reaches: Vec<f64>,
     pub(super) is_integer: Vec<bool>,
     pub(super) tolerance: f64,
+}
+
+/// Whether a side says just that at most one of its literals is true.
+fn is_clique(problem: &Problem, side: Side) -> bool {
+    let slack = problem.slack(side);
+    let room = slack.value + slack.error + problem.tolerance;
+    let fits_alone = |(column, value): (usize, f64)| {
+        problem.column(column).is_binary() && value.abs() <= slack.value && 2.0 * value.abs() > room
+    };
+    problem.terms(side.row).iter().all(fits_alone)
 }
 
 impl Network {
@@ -79,9 +101,11 @@ impl Network {
         let columns = (0..problem.width()).map(|column| problem.column(column));
         let mut network = Self {
             sides: Vec::new(),
-            terms: Vec::new(),
-            watches: Vec::new(),
-            watch_starts: vec![0; 2 * problem.width() + 1],
+            terms: Lists::new(),
+            watches: Lists::new(),
+            cliques: Lists::new(),
+            cliques_of: Lists::new(),
+            rivals: Lists::new(),
             slacks: Vec::new(),
             reaches: (columns.clone())
                 .flat_map(|column| Sign::BOTH.map(|sign| column.reach(sign)))
@@ -89,70 +113,74 @@ impl Network {
             is_integer: columns.map(|column| column.is_integer()).collect(),
             tolerance: problem.tolerance,
         };
+        let mut pairs = Vec::new();
         for side in problem.rows().flat_map(|row| problem.sides(row)) {
+            let terms = problem.signed_terms(side);
+            let literals = terms.map(|(column, value)| ray(column, Sign::of(value)) as u32);
             if stop.is_set() {
                 return None;
-            }
-            network.add_side(problem, side);
-        }
-        for ray in 0..network.reaches.len() {
-            network.watch_starts[ray + 1] += network.watch_starts[ray];
-        }
-        let mut next = network.watch_starts.clone();
-        network.watches = vec![Watch::default(); network.terms.len()];
-        for (side, inequality) in (0..).zip(&network.sides) {
-            if stop.is_set() {
-                return None;
-            }
-            for term in &network.terms[inequality.start..inequality.end] {
-                let place = &mut next[term.ray as usize ^ 1];
-                let weight = term.weight;
-                network.watches[*place] = Watch { side, weight };
-                *place += 1;
+            } else if !is_clique(problem, side) {
+                network.add_side(problem, side);
+            } else if literals.len() > SMALL_CLIQUE {
+                network.cliques.push(literals);
+            } else {
+                for one in literals.clone() {
+                    let others = literals.clone().filter(|&other| other != one);
+                    pairs.extend(others.map(|other| (one, other)));
+                }
             }
         }
-        Some(network)
+        let rays = network.reaches.len();
+        let watch = |(side, Term { ray, weight, .. })| (ray as usize ^ 1, Watch { side, weight });
+        let terms = network.terms.entries().take_while(|_| !stop.is_set());
+        network.watches = Lists::grouped(rays, terms.map(watch));
+        let members = network.cliques.entries().take_while(|_| !stop.is_set());
+        network.cliques_of =
+            Lists::grouped(rays, members.map(|(clique, at)| (at as usize, clique)));
+        network.rivals = Lists::grouped(
+            rays,
+            pairs.iter().map(|&(one, other)| (one as usize, other)),
+        );
+        (!stop.is_set()).then_some(network)
     }
 
     fn add_side(&mut self, problem: &Problem, side: Side) {
-        let (start, limit) = (self.terms.len(), problem.limit_estimate(side));
-        let mut slack = Slack {
-            finite: limit.value,
-            trigger: 0.0,
-            unbounded: 0,
-            is_queued: false,
-            is_saved: false,
-        };
-        let mut magnitude = limit.value.abs();
-        for (column, value) in problem.signed_terms(side) {
-            let (data, ray) = (problem.column(column), ray(column, Sign::of(value)));
+        let term = |(column, value): (usize, f64)| {
+            let data = problem.column(column);
             let share = if data.is_integer() {
                 1.0
             } else {
                 CONTINUOUS_SHARE
             };
-            let term = Term {
-                ray: ray as u32,
+            Term {
+                ray: ray(column, Sign::of(value)) as u32,
                 is_integer: data.is_integer(),
                 weight: value.abs(),
                 trigger: share * value.abs() * data.range(),
-            };
-            let room = term.weight * self.reaches[ray ^ 1];
+            }
+        };
+        let terms = self.terms.push(problem.signed_terms(side).map(term));
+        terms.sort_unstable_by(|a, b| b.trigger.total_cmp(&a.trigger));
+        let limit = problem.limit_estimate(side);
+        let mut slack = Slack {
+            finite: limit.value,
+            trigger: terms.first().map_or(0.0, |widest| widest.trigger),
+            unbounded: 0,
+            is_queued: false,
+            is_saved: false,
+        };
+        let mut magnitude = limit.value.abs();
+        for term in terms {
+            let room = term.weight * self.reaches[term.ray as usize ^ 1];
             if room.abs() < HUGE {
                 slack.finite += room;
                 magnitude += room.abs();
             } else {
                 slack.unbounded += 1;
             }
-            slack.trigger = slack.trigger.max(term.trigger);
-            self.watch_starts[(ray ^ 1) + 1] += 1;
-            self.terms.push(term);
         }
-        self.terms[start..].sort_by(|a, b| b.trigger.total_cmp(&a.trigger));
         self.slacks.push(slack);
         self.sides.push(Inequality {
-            start,
-            end: self.terms.len(),
             limit: limit.value,
             limit_error: limit.error,
             // Terms that gain a least value later may be of any size.
@@ -163,29 +191,24 @@ impl Network {
         });
     }
 
-    #[inline]
-    pub(super) fn terms(&self, side: usize) -> &[Term] {
-        &self.terms[self.sides[side].start..self.sides[side].end]
-    }
-
-    #[inline]
-    pub(super) fn watches(&self, ray: usize) -> &[Watch] {
-        &self.watches[self.watch_starts[ray]..self.watch_starts[ray + 1]]
-    }
-
     /// A guess at how much follows from the two values of a binary column.
     pub fn influence(&self, column: usize) -> usize {
-        let [up, down] = Sign::BOTH.map(|sign| {
-            let watches = self.watches(ray(column, sign)).iter();
+        let [down, up] = Sign::BOTH.map(|sign| {
+            let literal = ray(column, sign);
             let bites = |watch: &&Watch| {
                 let slack = &self.slacks[watch.side as usize];
                 slack.finite - watch.weight < slack.trigger
             };
-            let lengths = watches
-                .filter(bites)
-                .map(|one| self.terms(one.side as usize).len());
-            lengths.sum::<usize>()
+            let sides = self.watches[literal ^ 1].iter().filter(bites);
+            let cliques = self.cliques_of[literal].iter();
+            sides
+                .map(|one| self.terms[one.side as usize].len())
+                .sum::<usize>()
+                + cliques
+                    .map(|&one| self.cliques[one as usize].len())
+                    .sum::<usize>()
+                + self.rivals[literal].len()
         });
-        (1 + up) * (1 + down)
+        (1 + down) * (1 + up)
     }
 }

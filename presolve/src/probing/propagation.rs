@@ -30,7 +30,9 @@ pub(super) struct Propagator<'a> {
     pub trail: Vec<(u32, f64)>,
     saved_slacks: Vec<(u32, Slack)>,
     queue: Vec<u32>,
-    /// The length of the trail once the sides that the first changes woke have had their turn.
+    /// The number of the trail's entries whose cliques have been followed.
+    followed: usize,
+    /// The length of the trail once those of its first entry have been.
     pub direct: usize,
     /// The entries looked at.
     pub work: usize,
@@ -45,6 +47,7 @@ impl<'a> Propagator<'a> {
             trail: Vec::new(),
             saved_slacks: Vec::new(),
             queue: Vec::new(),
+            followed: 0,
             direct: 0,
             work: 0,
         }
@@ -63,7 +66,7 @@ impl<'a> Propagator<'a> {
         }
         self.trail.push((ray as u32, old));
         self.reaches[ray] = reach;
-        let watches = self.network.watches(ray);
+        let watches = &self.network.watches[ray];
         self.work += 1 + watches.len();
         for watch in watches {
             let slack = &mut self.slacks[watch.side as usize];
@@ -93,18 +96,50 @@ impl<'a> Propagator<'a> {
         Ok(())
     }
 
-    /// Follows up the changes so far, as far as its limit on work allows.
+    /// Makes `literal` false, unless it is so already.
+    #[inline]
+    fn falsify(&mut self, literal: u32) -> Result<(), Conflict> {
+        // The ray of "zero" reaches that value at 0, and the ray of "one" at 1.
+        let reach = f64::from(literal % 2) - 1.0;
+        match self.reaches[literal as usize] > reach {
+            true => self.tighten(literal as usize, reach),
+            false => Ok(()),
+        }
+    }
+
+    /// Makes all literals false that share a clique with this true one.
+    fn follow_cliques(&mut self, literal: usize) -> Result<(), Conflict> {
+        let network = self.network;
+        self.work += network.rivals[literal].len() / 2;
+        for &rival in &network.rivals[literal] {
+            self.falsify(rival)?;
+        }
+        for &clique in &network.cliques_of[literal] {
+            let members = &network.cliques[clique as usize];
+            self.work += 1 + members.len() / 4;
+            for &member in members.iter().filter(|&&one| one as usize != literal) {
+                self.falsify(member)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Follows up the changes so far, as far as its limit on work allows. Cliques go first.
     pub fn propagate(&mut self) -> Result<(), Conflict> {
-        let (first_woken, most_work) = (self.queue.len(), self.work + MOST_WORK);
-        self.direct = self.trail.len();
-        let mut next = 0;
-        while next < self.queue.len() && self.work < most_work {
-            let side = self.queue[next] as usize;
-            self.slacks[side].is_queued = false;
-            self.visit(side)?;
-            next += 1;
-            if next <= first_woken {
-                self.direct = self.trail.len();
+        let (most_work, mut next) = (self.work + MOST_WORK, 0);
+        while self.work < most_work {
+            if let Some(&(ray, _)) = self.trail.get(self.followed) {
+                self.follow_cliques(ray as usize ^ 1)?;
+                if self.followed == 0 {
+                    self.direct = self.trail.len();
+                }
+                self.followed += 1;
+            } else if let Some(&side) = self.queue.get(next) {
+                self.slacks[side as usize].is_queued = false;
+                self.visit(side as usize)?;
+                next += 1;
+            } else {
+                break;
             }
         }
         self.queue.clear();
@@ -120,6 +155,7 @@ impl<'a> Propagator<'a> {
             self.slacks[side as usize] = slack;
         }
         self.queue.clear();
+        self.followed = 0;
     }
 
     /// Makes the changes so far permanent.
@@ -129,12 +165,13 @@ impl<'a> Propagator<'a> {
             self.slacks[side as usize].is_queued = false;
         }
         self.trail.clear();
+        self.followed = 0;
         self.queue.clear();
     }
 
     /// The slack of a side summed afresh, without the terms that have no least value.
     fn exact_slack(&mut self, side: usize) -> Estimate {
-        let (inequality, terms) = (&self.network.sides[side], self.network.terms(side));
+        let (inequality, terms) = (&self.network.sides[side], &self.network.terms[side]);
         let (mut slack, mut error) = (Total::new(inequality.limit), inequality.limit_error);
         for term in terms {
             let reach = self.reaches[term.ray as usize ^ 1];
@@ -170,7 +207,7 @@ impl<'a> Propagator<'a> {
                 return Err(Conflict);
             }
         }
-        for term in network.terms(side) {
+        for term in &network.terms[side] {
             self.work += 1;
             if term.trigger <= slack.value {
                 break;
