@@ -13,6 +13,7 @@ mod limits;
 mod manual;
 mod page;
 mod parameters;
+mod presolve;
 mod salesman;
 mod second_search;
 mod tls;

@@ -144,12 +144,12 @@ impl Model for FussyModel {
 
 #[test]
 fn a_node_that_cannot_be_settled_keeps_its_bound_and_the_rest_is_searched() {
-    // The huge bound keeps presolve away, so that the first column stays `a`.
-    let text = MODEL.replace("Binary", "Bounds\n x <= 1e8\nBinary");
+    // Without presolve, the first column stays `a`.
     let outcome = Solver::new(&Fussy)
+        .set("presolving.enabled", false)
         .method(Method::Simplex)
         .workers(1)
-        .solve_text(&text)
+        .solve_text(MODEL)
         .unwrap();
     assert_eq!(
         (outcome.status, outcome.objective),

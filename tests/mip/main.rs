@@ -5,6 +5,7 @@
 mod models;
 mod numerics;
 mod plugins;
+mod presolve;
 #[path = "../support/mod.rs"]
 mod support;
 mod symmetry;

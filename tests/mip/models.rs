@@ -21,6 +21,23 @@ impl Model {
         self.columns.costs.len() as u32 - 1
     }
 
+    /// Adds the columns and rows of `other` after its own.
+    pub fn append(&mut self, other: Self) {
+        let (first, given) = (self.columns.costs.len() as u32, &other.columns);
+        for j in 0..given.costs.len() {
+            self.column(
+                given.costs[j],
+                given.lower[j],
+                given.upper[j],
+                given.integer[j],
+            );
+        }
+        for mut row in other.rows {
+            row.columns.iter_mut().for_each(|column| *column += first);
+            self.rows.push(row);
+        }
+    }
+
     pub fn text(&self) -> String {
         let Columns {
             costs,

@@ -29,8 +29,8 @@ pub(super) const PRESOLVER: Presolver = Presolver {
     run,
 };
 
-/// With less excess than this, the new coefficients would be lost in the tolerances.
-const LEAST_EXCESS: f64 = 1e-3;
+/// With an excess below this many tolerances, the new coefficients would be lost in them.
+const LEAST_EXCESS: f64 = 1e3;
 
 /// A coefficient must shrink by this share.
 const LEAST_SHARE: f64 = 1e-3;
@@ -46,7 +46,7 @@ fn run(pass: &mut Pass) -> Result<(), Halt> {
         };
         let excess = pass.excess(side, None);
         if pass.continuous_count(row) == pass.terms(row).len()
-            || !(LEAST_EXCESS..pass.widest(row)).contains(&excess.value)
+            || !(LEAST_EXCESS * pass.tolerance..pass.widest(row)).contains(&excess.value)
             || excess.error > PRECISION * excess.value
         {
             continue;

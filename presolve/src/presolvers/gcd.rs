@@ -26,6 +26,9 @@ pub(super) const PRESOLVER: Presolver = Presolver {
 /// Fractions are made whole only if no coefficient then exceeds this.
 const LARGEST_SCALED: f64 = 1e5;
 
+/// With a unit below this many tolerances, the row's sides are not sharp enough to be rounded.
+const LEAST_UNIT: f64 = 100.0;
+
 fn run(pass: &mut Pass) -> Result<(), Halt> {
     for row in pass.take_changed_rows() {
         pass.spend(1)?;
@@ -33,7 +36,7 @@ fn run(pass: &mut Pass) -> Result<(), Halt> {
             continue;
         }
         pass.spend(pass.terms(row).len())?;
-        if let Some(unit) = unit(pass, row) {
+        if let Some(unit) = unit(pass, row).filter(|&unit| unit >= LEAST_UNIT * pass.tolerance) {
             let transaction = in_units(pass, row, unit)?;
             if !transaction.is_empty() {
                 pass.commit(transaction)?;

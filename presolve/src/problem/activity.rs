@@ -3,9 +3,9 @@
 use super::{Column, Problem, Side, Sign};
 use crate::numerics::{EXACT, NEGLIGIBLE, ROUND_OFF, Total, clean_sum, product_error};
 
-/// A bound on an integer column is never rounded outwards by more than this for the sake of a
-/// row's tolerance.
-const MOST_INTEGER_SLACK: f64 = 1e-4;
+/// For the sake of its row's tolerance, a bound on an integer column is relaxed by at most this many
+/// tolerances before it is rounded.
+const MOST_TOLERANCES: f64 = 100.0;
 
 /// Shares of a derived bound: an error that needs no margin, and the margin for any other.
 const ALL_BUT_EXACT: f64 = 1e-13;
@@ -215,7 +215,7 @@ impl Problem {
 
     /// The last whole number within a `reach` that comes from a row with this `coefficient`.
     pub fn whole_reach(&self, reach: Estimate, coefficient: f64) -> f64 {
-        let slack = (self.tolerance / coefficient.abs()).min(MOST_INTEGER_SLACK);
+        let slack = self.tolerance * coefficient.abs().recip().min(MOST_TOLERANCES);
         (reach.value + reach.error + slack).floor() + 0.0
     }
 

@@ -20,6 +20,17 @@ fn partitioning(seed: u64) -> Model {
         let lower = if row % 7 != 0 { 1.0 } else { -OPEN };
         model.rows.push(Row::new(terms, lower, 1.0));
     }
+    // A column that implies both of two others, which exclude each other, fails when it is probed.
+    for first in (planted..planted + others).step_by(30).map(|j| j as u32) {
+        for second in [first + 1, first + 2] {
+            model
+                .rows
+                .push(Row::new([(first, 1.0), (second, -1.0)], -OPEN, 0.0));
+        }
+        model
+            .rows
+            .push(Row::new([(first + 1, 1.0), (first + 2, 1.0)], -OPEN, 1.0));
+    }
     model
 }
 

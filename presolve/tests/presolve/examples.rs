@@ -265,7 +265,7 @@ fn dominated_columns() {
         "min 1 X 1 Z; 1 X >= 1; 1 X 1 Z >= 1; -1 Z <= 0; 1 Z <= 1",
     );
     // Both may be needed.
-    assert_keeps("dominated_columns", "min 1 X 2 Y 3 Z; 2 X 2 Y 2 Z >= 5");
+    assert_keeps("dominated_columns", "min 1 X 2 Y 3 Z; 2 X 2 Y 2 Z >= 3");
 }
 
 #[test]
