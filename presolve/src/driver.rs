@@ -30,14 +30,14 @@ pub(crate) const DUAL_REDUCTIONS: Parameter<bool> = Parameter::switch(
 const FREE_NONZEROS: usize = 20_000;
 
 /// A tier is repeated if it has changed this share of the problem.
-const MEDIUM_PROGRESS: f64 = 0.001;
-const EXHAUSTIVE_PROGRESS: f64 = 0.005;
+const MEDIUM_PROGRESS: f64 = 0.005;
+const EXHAUSTIVE_PROGRESS: f64 = 0.01;
 
 /// Each tier is repeated at most so often in a row.
 const MOST_ROUNDS: usize = 30;
 
 /// A transaction counts as this many rows or columns removed, whatever it does.
-const TRANSACTION_WEIGHT: f64 = 0.2;
+const TRANSACTION_WEIGHT: f64 = 0.1;
 
 struct Slot {
     presolver: &'static Presolver,

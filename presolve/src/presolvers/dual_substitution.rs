@@ -29,7 +29,18 @@ pub(super) const PRESOLVER: Presolver = Presolver {
 const WIDEST_RANGE: f64 = 1e4;
 
 fn run(pass: &mut Pass) -> Result<(), Halt> {
-    for row in 0..pass.height() {
+    let mut is_sole_lock = vec![false; pass.height()];
+    for column in 0..pass.width() {
+        pass.spend(1)?;
+        for sign in Sign::BOTH {
+            if is_held_by_one_side(pass, column, sign)
+                && let Some((side, _)) = pass.locking_sides(column, sign).next()
+            {
+                is_sole_lock[side.row] = true;
+            }
+        }
+    }
+    for row in (0..is_sole_lock.len()).filter(|&row| is_sole_lock[row]) {
         let Some(side) = pass.only_side(row) else {
             continue;
         };

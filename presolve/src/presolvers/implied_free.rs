@@ -22,15 +22,15 @@ pub(super) const PRESOLVER: Presolver = Presolver {
     tier: Tier::Medium,
     keeps: Keeps::AllSolutions,
     suits_lp: true,
-    effort: 200,
+    effort: 60,
     run,
 };
 
 /// A substitution may add this many more nonzeros than it removes.
 const MOST_NET_FILL: usize = 2;
 
-/// It is not tried if it would touch more entries than this, besides those of one row.
-const MOST_UPDATES: usize = 2000;
+/// It is not tried if it would update more entries than this.
+const MOST_UPDATES: usize = 500;
 
 /// So many of a column's shortest rows are tried.
 const ROWS_TRIED: usize = 3;
@@ -49,12 +49,15 @@ fn run(pass: &mut Pass) -> Result<(), Halt> {
     columns.sort_by_key(|&column| (pass.column(column).kind, pass.entries(column).len()));
     for column in columns {
         pass.spend(1 + pass.entries(column).len())?;
-        let mut candidates = candidates(pass, column);
-        if candidates.is_empty() {
+        let is_implied = |&sign: &Sign| pass.is_bound_implied(column, sign);
+        if !pass.has_column(column) || !has_candidate(pass, column) {
             continue;
         }
-        let is_implied = |&sign: &Sign| pass.is_bound_implied(column, sign);
         let implied: Vec<Sign> = Sign::BOTH.into_iter().filter(is_implied).collect();
+        if implied.is_empty() {
+            continue;
+        }
+        let mut candidates = candidates(pass, column);
         candidates.retain(|candidate| is_allowed(pass, candidate, &implied));
         candidates.sort_by_key(|candidate| pass.terms(candidate.substitution.row).len());
         for Candidate {
@@ -66,11 +69,11 @@ fn run(pass: &mut Pass) -> Result<(), Halt> {
                 pass.terms(substitution.row).len(),
                 pass.entries(column).len(),
             );
-            if length > 2 && row_length > 2 && (length - 2) * (row_length - 2) > MOST_UPDATES {
+            if updates(length, row_length) > MOST_UPDATES {
                 break;
             }
-            pass.spend(length * row_length)?;
             let most_fill = length + row_length - 1 + MOST_NET_FILL;
+            pass.spend(length * row_length)?;
             if substitution.keeps_integrality(pass) && substitution.fill(pass, most_fill).is_some()
             {
                 let equation = tight.map(|side| Reduction::SetLimit {
@@ -87,6 +90,21 @@ fn run(pass: &mut Pass) -> Result<(), Halt> {
         }
     }
     Ok(())
+}
+
+/// Whether some row may define `column`, and is short enough for it.
+fn has_candidate(problem: &Problem, column: usize) -> bool {
+    let (data, entries) = (problem.column(column), problem.entries(column));
+    let is_short = |row: usize| updates(entries.len(), problem.terms(row).len()) <= MOST_UPDATES;
+    Sign::BOTH.iter().any(|&sign| data.locks(sign) == 1)
+        || entries
+            .indices()
+            .any(|row| problem.is_equation(row) && is_short(row))
+}
+
+/// The entries that a substitution touches, besides those of one row and one column.
+fn updates(column_length: usize, row_length: usize) -> usize {
+    column_length.saturating_sub(2) * row_length.saturating_sub(2)
 }
 
 fn candidates(pass: &Pass, column: usize) -> Vec<Candidate> {

@@ -4,6 +4,7 @@
 //! programming". The others name their source.
 
 mod bound_tightening;
+mod clause_probing;
 mod clique_merging;
 mod coefficient_strengthening;
 mod column_singletons;
@@ -96,6 +97,7 @@ pub(crate) const ALL: &[Presolver] = &[
     implied_integers::PRESOLVER,
     continuous_bounds::PRESOLVER,
     probing::PRESOLVER,
+    clause_probing::PRESOLVER,
     clique_merging::PRESOLVER,
     dominated_rows::PRESOLVER,
     sparsify::PRESOLVER,

@@ -38,11 +38,13 @@ struct Item {
 }
 
 fn run(pass: &mut Pass) -> Result<(), Halt> {
-    for row in 0..pass.height() {
-        let Some(side) = pass
-            .only_side(row)
-            .filter(|_| pass.continuous_count(row) > 0)
-        else {
+    let is_singleton = |&j: &usize| pass.entries(j).len() == 1 && !pass.column(j).is_integer();
+    let mut has_singleton = vec![false; pass.height()];
+    for column in pass.columns().filter(is_singleton) {
+        has_singleton[pass.entries(column).at(0).0] = true;
+    }
+    for row in (0..has_singleton.len()).filter(|&row| has_singleton[row]) {
+        let Some(side) = pass.only_side(row) else {
             continue;
         };
         pass.spend(pass.terms(row).len())?;

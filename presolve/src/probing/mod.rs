@@ -1,9 +1,10 @@
-//! Probes one binary column, and works out what follows from its two values.
+//! Tries the cases of a binary column or of a clause, and works out what follows from them.
 
+mod batches;
 mod network;
 mod propagation;
 
-pub(crate) use self::network::Network;
+pub(crate) use self::{batches::run, network::Network};
 use self::{
     network::ray,
     propagation::{Conflict, Propagator},
@@ -19,6 +20,14 @@ const MOST_IMPLIED: usize = 100;
 /// A variable bound must move by more than this, and a tie's slope must lie between the two.
 const LEAST_SLOPE: f64 = 1e-4;
 const LARGEST_SLOPE: f64 = 1e6;
+
+/// Cases of which one must hold.
+pub(crate) enum Probe {
+    /// The two values of a binary column.
+    Column(usize),
+    /// Literals of which at least one is true.
+    Clause(Vec<Literal>),
+}
 
 /// A new reach of a ray.
 #[derive(Clone, Copy, Debug)]
@@ -40,8 +49,6 @@ pub(crate) struct Tie {
 pub(crate) struct Finding {
     /// Those that hold in any case.
     pub bounds: Vec<Bound>,
-    /// Whether one of the two values is impossible.
-    pub has_failed: bool,
     pub ties: Vec<Tie>,
     pub implications: Implications,
     /// The entries looked at.
@@ -113,24 +120,68 @@ impl<'a> Prober<'a> {
         Some(fixed)
     }
 
-    pub fn probe(&mut self, column: usize) -> Finding {
+    pub fn probe(&mut self, probe: &Probe) -> Finding {
         let mut finding = Finding::default();
         self.propagator.work = 0;
+        match probe {
+            Probe::Column(column) => self.probe_column(*column, &mut finding),
+            Probe::Clause(literals) => self.probe_clause(literals, &mut finding),
+        }
+        finding.work += 10 + self.propagator.work;
+        finding
+    }
+
+    fn probe_column(&mut self, column: usize, finding: &mut Finding) {
         // One is the likelier to fail.
         let mut values = [true, false].into_iter();
         match values.find(|&is_one| self.try_value(column, is_one).is_err()) {
-            Some(is_one) => {
-                finding.has_failed = true;
-                finding.bounds.push(assignment(column, !is_one));
-            }
-            None => self.compare(column, &mut finding),
+            Some(is_one) => finding.bounds.push(assignment(column, !is_one)),
+            None => self.compare(column, finding),
         }
         for (changes, places) in self.changes.iter_mut().zip(&mut self.places) {
             finding.work += 2 * changes.len();
             changes.drain(..).for_each(|change| places[change.ray] = 0);
         }
-        finding.work += 10 + self.propagator.work;
-        finding
+    }
+
+    /// Finds the literals that fail, and the bounds that all others imply. It gives up once those
+    /// have none in common.
+    fn probe_clause(&mut self, literals: &[Literal], finding: &mut Finding) {
+        let mut common: Option<Vec<Bound>> = None;
+        for literal in literals {
+            let (propagator, bound) = (
+                &mut self.propagator,
+                assignment(literal.column(), literal.is_one()),
+            );
+            let outcome =
+                (propagator.tighten(bound.ray, bound.reach)).and_then(|()| propagator.propagate());
+            if outcome.is_ok() {
+                let changed = |&(ray, _): &(u32, f64)| Bound {
+                    ray: ray as usize,
+                    reach: f64::NEG_INFINITY,
+                };
+                for bound in
+                    common.get_or_insert_with(|| propagator.trail.iter().map(changed).collect())
+                {
+                    bound.reach = bound.reach.max(propagator.reaches[bound.ray]);
+                }
+            }
+            let is_news = !propagator.trail.is_empty();
+            propagator.undo();
+            if outcome.is_err() && is_news {
+                finding
+                    .bounds
+                    .push(assignment(literal.column(), !literal.is_one()));
+            }
+            if let Some(common) = &mut common {
+                finding.work += common.len();
+                common.retain(|bound| bound.reach < propagator.reaches[bound.ray]);
+                if common.is_empty() {
+                    return;
+                }
+            }
+        }
+        finding.bounds.extend(common.unwrap_or_default());
     }
 
     fn try_value(&mut self, column: usize, is_one: bool) -> Result<(), Conflict> {

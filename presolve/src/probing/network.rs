@@ -3,7 +3,7 @@
 //! A *ray* is a column in one direction, numbered like the literal of the bound that it points to.
 //! Each ray has one bound, its reach. A literal is false once its ray no longer reaches it.
 //!
-//! A side that is a clique needs no state. Any other is a sum of positive weights times rays, and
+//! A side that is a clique needs no state, and a clause only a count. Any other is a sum of positive weights times rays, and
 //! has a running slack.
 
 use billhook_shared::Stop;
@@ -68,6 +68,14 @@ pub(super) struct Slack {
     pub is_saved: bool,
 }
 
+/// The literals of a clause that are not false.
+#[derive(Clone, Copy)]
+pub(super) struct OpenLiterals {
+    pub count: u32,
+    /// Their exclusive or, which names the last one.
+    pub xor: u32,
+}
+
 pub(crate) struct Network {
     pub(super) sides: Vec<Inequality>,
     /// Those of each side, by falling trigger.
@@ -79,6 +87,9 @@ pub(crate) struct Network {
     /// For each literal, its large cliques, and the other literals of its small ones.
     pub(super) cliques_of: Lists<u32>,
     pub(super) rivals: Lists<u32>,
+    /// The clauses of each literal.
+    pub(super) clauses_of: Lists<u32>,
+    pub(super) clauses: Vec<OpenLiterals>,
     pub(super) slacks: Vec<Slack>,
     pub(super) reaches: Vec<f64>,
     pub(super) is_integer: Vec<bool>,
@@ -95,6 +106,15 @@ fn is_clique(problem: &Problem, side: Side) -> bool {
     problem.terms(side.row).iter().all(fits_alone)
 }
 
+/// Whether a side says just that at least one of its literals is false.
+fn is_clause(problem: &Problem, side: Side) -> bool {
+    let excess = problem.excess(side, None);
+    let suffices = |(column, value): (usize, f64)| {
+        problem.column(column).is_binary() && value.abs() >= excess.value
+    };
+    excess.value - excess.error > problem.tolerance && problem.terms(side.row).iter().all(suffices)
+}
+
 impl Network {
     /// `None` if `stop` is set before it is built.
     pub fn new(problem: &Problem, stop: &Stop) -> Option<Self> {
@@ -106,6 +126,8 @@ impl Network {
             cliques: Lists::new(),
             cliques_of: Lists::new(),
             rivals: Lists::new(),
+            clauses_of: Lists::new(),
+            clauses: Vec::new(),
             slacks: Vec::new(),
             reaches: (columns.clone())
                 .flat_map(|column| Sign::BOTH.map(|sign| column.reach(sign)))
@@ -113,12 +135,18 @@ impl Network {
             is_integer: columns.map(|column| column.is_integer()).collect(),
             tolerance: problem.tolerance,
         };
-        let mut pairs = Vec::new();
+        let (mut pairs, mut clauses) = (Vec::new(), Lists::new());
         for side in problem.rows().flat_map(|row| problem.sides(row)) {
             let terms = problem.signed_terms(side);
             let literals = terms.map(|(column, value)| ray(column, Sign::of(value)) as u32);
             if stop.is_set() {
                 return None;
+            } else if literals.len() > 2 && is_clause(problem, side) {
+                let helpful = clauses.push(literals.map(|literal| literal ^ 1));
+                network.clauses.push(OpenLiterals {
+                    count: helpful.len() as u32,
+                    xor: helpful.iter().fold(0, |xor, literal| xor ^ literal),
+                });
             } else if !is_clique(problem, side) {
                 network.add_side(problem, side);
             } else if literals.len() > SMALL_CLIQUE {
@@ -137,6 +165,9 @@ impl Network {
         let members = network.cliques.entries().take_while(|_| !stop.is_set());
         network.cliques_of =
             Lists::grouped(rays, members.map(|(clique, at)| (at as usize, clique)));
+        let members = clauses.entries().take_while(|_| !stop.is_set());
+        network.clauses_of =
+            Lists::grouped(rays, members.map(|(clause, at)| (at as usize, clause)));
         network.rivals = Lists::grouped(
             rays,
             pairs.iter().map(|&(one, other)| (one as usize, other)),
@@ -208,6 +239,7 @@ impl Network {
                     .map(|&one| self.cliques[one as usize].len())
                     .sum::<usize>()
                 + self.rivals[literal].len()
+                + self.clauses_of[literal ^ 1].len()
         });
         (1 + down) * (1 + up)
     }

@@ -2,7 +2,7 @@
 
 use billhook_shared::tolerance::INTEGRALITY;
 
-use super::network::{CONTINUOUS_SHARE, HUGE, Network, Slack, Term};
+use super::network::{CONTINUOUS_SHARE, HUGE, Network, OpenLiterals, Slack, Term};
 use crate::{
     numerics::{LARGEST_BOUND, NEGLIGIBLE, Total, product_error},
     problem::Estimate,
@@ -26,6 +26,9 @@ pub(super) struct Propagator<'a> {
     network: &'a Network,
     pub reaches: Vec<f64>,
     slacks: Vec<Slack>,
+    clauses: Vec<OpenLiterals>,
+    /// Literals that are the last hope of a clause.
+    units: Vec<u32>,
     /// Each ray that has changed, with the reach that it had before.
     pub trail: Vec<(u32, f64)>,
     saved_slacks: Vec<(u32, Slack)>,
@@ -44,6 +47,8 @@ impl<'a> Propagator<'a> {
             network,
             reaches: network.reaches.clone(),
             slacks: network.slacks.clone(),
+            clauses: network.clauses.clone(),
+            units: Vec::new(),
             trail: Vec::new(),
             saved_slacks: Vec::new(),
             queue: Vec::new(),
@@ -66,6 +71,17 @@ impl<'a> Propagator<'a> {
         }
         self.trail.push((ray as u32, old));
         self.reaches[ray] = reach;
+        let clauses = &self.network.clauses_of[ray];
+        self.work += clauses.len() / 2;
+        for &clause in clauses {
+            let open = &mut self.clauses[clause as usize];
+            open.count -= 1;
+            open.xor ^= ray as u32;
+            // If that one is lost too before its turn, making it true will fail.
+            if open.count == 1 {
+                self.units.push(open.xor);
+            }
+        }
         let watches = &self.network.watches[ray];
         self.work += 1 + watches.len();
         for watch in watches {
@@ -134,6 +150,8 @@ impl<'a> Propagator<'a> {
                     self.direct = self.trail.len();
                 }
                 self.followed += 1;
+            } else if let Some(literal) = self.units.pop() {
+                self.falsify(literal ^ 1)?;
             } else if let Some(&side) = self.queue.get(next) {
                 self.slacks[side as usize].is_queued = false;
                 self.visit(side as usize)?;
@@ -150,7 +168,12 @@ impl<'a> Propagator<'a> {
     pub fn undo(&mut self) {
         for (ray, reach) in self.trail.drain(..).rev() {
             self.reaches[ray as usize] = reach;
+            for &clause in &self.network.clauses_of[ray as usize] {
+                self.clauses[clause as usize].count += 1;
+                self.clauses[clause as usize].xor ^= ray;
+            }
         }
+        self.units.clear();
         for (side, slack) in self.saved_slacks.drain(..) {
             self.slacks[side as usize] = slack;
         }
@@ -165,6 +188,7 @@ impl<'a> Propagator<'a> {
             self.slacks[side as usize].is_queued = false;
         }
         self.trail.clear();
+        self.units.clear();
         self.followed = 0;
         self.queue.clear();
     }

@@ -222,11 +222,18 @@ impl Problem {
     /// Whether the bound of `column` in this direction is infinite, or follows from one row and the
     /// bounds of the other columns.
     pub fn is_bound_implied(&self, column: usize, sign: Sign) -> bool {
-        let reach = self.column(column).reach(sign);
-        reach == f64::INFINITY
-            || self.locking_sides(column, sign).any(|(side, value)| {
-                self.unbounded_terms(side) <= 1
-                    && self.implied_reach(side, column, value).is_at_most(reach)
-            })
+        let (reach, range) = (self.column(column).reach(sign), self.column(column).range());
+        let implies = |(side, value): (Side, f64)| {
+            // Most sides have room for the column's whole range and more, which is quick to see.
+            let least = self.rows[side.row].least[side.sign as usize];
+            let may_imply = match least.unbounded {
+                0 => {
+                    self.limit(side) - least.finite.value() <= value.abs() * range + self.tolerance
+                }
+                count => count == 1,
+            };
+            may_imply && self.implied_reach(side, column, value).is_at_most(reach)
+        };
+        reach == f64::INFINITY || self.locking_sides(column, sign).any(implies)
     }
 }

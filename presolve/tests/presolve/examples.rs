@@ -325,6 +325,17 @@ fn probing() {
 }
 
 #[test]
+fn clause_probing() {
+    // Whichever of X, Y and Z is chosen, w is at least 2.
+    let text = "min 1 X 1 Y 1 Z 1 w; 1 X 1 Y 1 Z >= 1; 1 w -2 X >= 0; 1 w -3 Y >= 0; 1 w -4 Z >= 0";
+    assert_gives(
+        "clause_probing",
+        &format!("{text}; w in 0 5"),
+        &format!("{text}; w in 2 5"),
+    );
+}
+
+#[test]
 fn clique_merging() {
     assert_gives(
         "clique_merging",
