@@ -15,7 +15,7 @@ use crate::{
     error::SearchError,
     plugin::{Call, Child, Propagation, Setup, Timing},
     reduced_costs,
-    separation::{LpChange, Round},
+    separation::{LpChange, Round, Separation},
     state::min_violation,
     tree_node::Node,
 };
@@ -24,23 +24,23 @@ const MANY: u32 = 1_000_000;
 
 const ROOT_ROUNDS: Parameter<u32> = Parameter::count(
     "separating.root.rounds",
-    60,
+    300,
     [0, MANY],
     "The most rounds of cuts at the root.",
 );
 
 const ROOT_WINDOW: Parameter<u32> = Parameter::count(
     "separating.root.window",
-    4,
+    10,
     [1, MANY],
-    "The number of rounds over which the root's progress is judged.",
+    "The number of rounds over which the root's progress is judged. For MILP it shrinks as the root's work grows.",
 );
 
 const ROOT_TAILING: Parameter<f64> = Parameter::real(
     "separating.root.tailing",
-    0.03,
+    0.01,
     [0.0, 1.0],
-    "The root stops separating once that many rounds have closed less than this share of the gap.",
+    "The root stops separating once that many rounds have closed less than this share of the gap. For MILP, what all rounds have closed counts as the gap if it is less.",
 );
 
 const ROOT_STEPS: Parameter<u32> = Parameter::count(
@@ -190,9 +190,17 @@ impl Rounds {
         self.is_separated = false;
     }
 
-    fn is_tailing_off(&self, bound: f64, context: &Context) -> bool {
+    fn is_tailing_off(&self, node: &Node, separation: &Separation, context: &Context) -> bool {
+        let LoopLimits {
+            window, tailing, ..
+        } = self.limits;
         if self.bounds.len() > self.limits.rounds as usize {
             return true;
+        } else if node.depth == 0
+            && let Some(has_stalled) =
+                separation.has_root_stalled(&self.bounds, window, tailing, context)
+        {
+            return has_stalled;
         }
         let Some(&earlier) = self.bounds.iter().rev().nth(self.limits.window as usize) else {
             return false;
@@ -201,7 +209,7 @@ impl Rounds {
             true => context.threshold() - earlier,
             false => ASSUMED_GAP * earlier.abs().max(1.0),
         };
-        let is_rising = bound - earlier > self.limits.tailing * gap;
+        let is_rising = node.bound - earlier > self.limits.tailing * gap;
         !is_rising
     }
 }
@@ -426,7 +434,9 @@ impl BranchAndCut {
         let (state, optimum) = (&mut self.state, self.debug_solution.as_ref());
         // Branching cannot cut off a whole vertex, so that is separated however long it takes.
         let is_whole = status == Status::Optimal && state.fractional_columns().next().is_none();
-        if !rounds.is_separated && (is_whole || !rounds.is_tailing_off(node.bound, context)) {
+        if !rounds.is_separated
+            && (is_whole || !rounds.is_tailing_off(node, &self.separation, context))
+        {
             let round = Round {
                 depth: node.depth,
                 number: rounds.count - 1,

@@ -130,6 +130,15 @@ fn every_separator_runs_and_none_cuts_off_a_known_optimum() {
         let model = structured(seed);
         let (optimum, mut settings) = (model.by_highs(), settings(Method::Simplex, false, false));
         settings.witness = optimum.clone().map(|optimum| optimum.1);
+        // Without these, the weaker separators have something left to do.
+        for name in ["cut_set", "flow_path", "mir"]
+            .iter()
+            .filter(|_| seed % 2 == 1)
+        {
+            settings.options = settings
+                .options
+                .with(&format!("separating.{name}.enabled"), false);
+        }
         profile.merge(&assert_solves(
             &model.text(),
             &settings,
@@ -214,6 +223,8 @@ fn cuts_in_the_tree_and_neighbourhoods_lose_no_optimum() {
         }
         let mut settings = settings(Method::Simplex, seed % 2 == 0, false);
         settings.witness = Some(witness);
+        // A full root would leave too small a tree.
+        settings.options = Options::default().with("separating.root.rounds", 1);
         profile.merge(&assert_solves(
             &model.text(),
             &settings,

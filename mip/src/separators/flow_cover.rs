@@ -121,7 +121,7 @@ fn flow_cover(round: &mut Round, sum: &Inequality) -> bool {
     else {
         return false;
     };
-    round.work += arcs.len();
+    round.work += 8 + 3 * arcs.len();
     if !arcs.iter().any(|arc| {
         arc.indicator
             .is_some_and(|indicator| indicator != arc.variable)

@@ -4,7 +4,7 @@
 use billhook_search::plugin::{Plugin, Separator, Setup};
 use billhook_shared::parameter::Parameter;
 
-use super::{aggregation::aggregate, is_large_set_problem, on_rounds, rounding::Divisors};
+use super::{aggregation::aggregate, is_large_set_problem, on_rounds};
 use crate::shared_data::Shared;
 
 const ROWS: Parameter<u32> = Parameter::count(
@@ -31,7 +31,7 @@ fn create(setup: &Setup<Shared>) -> Option<Box<dyn Separator>> {
     let rows = ROWS.get(setup.options) as usize;
     on_rounds(setup, &["MIR"], move |round, context| {
         aggregate(round, rows, context, |round, sum| {
-            round.emit_rounded(sum, Divisors::All)
+            round.emit_strengthened(sum)
         });
     })
 }

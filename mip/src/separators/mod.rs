@@ -1,19 +1,33 @@
 //! Cuts for general models. All rest on the global bounds, and so hold in the whole tree.
 //!
 //! A separator is a function of a [`Round`](round::Round), which has the point, the rows with their
-//! slacks, and the one exit through which every cut passes the same numerical safeguards. Gomory,
-//! MIR and zero-half cuts only choose weights for the rows, and the weighted sum is rounded in one
-//! place.
+//! slacks, and the one exit through which every cut passes the same numerical safeguards. Most
+//! separators only choose weights for the rows. Their sum becomes a knapsack by
+//! [bound substitution](substitution), and that is [rounded or lifted](strengthen) in one place.
 
 mod aggregation;
 pub(crate) mod clique;
+mod congruences;
 pub(crate) mod cover;
+pub(crate) mod cut_set;
 pub(crate) mod flow_cover;
+pub(crate) mod flow_path;
 pub(crate) mod gomory;
 pub(crate) mod implied_bounds;
+mod lifting;
 pub(crate) mod mir;
+pub(crate) mod mixing;
+pub(crate) mod mod_k;
+mod path_inequality;
 mod round;
 mod rounding;
+mod safeguards;
+pub(crate) mod sequencing;
+mod strengthen;
+mod strong_cg;
+mod substitution;
+#[cfg(test)]
+mod tests;
 pub(crate) mod zero_half;
 
 use std::rc::Rc;

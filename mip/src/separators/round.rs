@@ -1,5 +1,4 @@
-//! One round of separation as a separator sees it: sums of rows, and the exit that makes a cut
-//! safe.
+//! One round of separation as a separator sees it: the point, and sums of rows.
 //!
 //! The *variables* are the columns, then the slacks of the model's rows, and then those of the LP's
 //! cuts.
@@ -8,39 +7,38 @@ use std::sync::Arc;
 
 use billhook_search::plugin::SeparationRequest;
 use billhook_shared::{
-    Context, Cut, Domain, Point, Tableau, matrix::RowView, tolerance::FEASIBILITY,
+    Context, Cut, Domain, Point, Tableau,
+    matrix::RowView,
+    tolerance::{FEASIBILITY, INTEGRALITY, fractionality},
 };
 
-use super::rounding::Shifted;
+use super::substitution::NearestBounds;
 use crate::{
     implications::Implications,
     linear::{Linear, Side},
 };
 
-/// A coefficient below this share of a cut's largest is replaced by its column's bound.
-const LEAST_COEFFICIENT: f64 = 1e-6;
-
-/// A cut's right-hand side is relaxed by this share of its terms' size, for the rounding in its
-/// derivation.
-const RELAXATION: f64 = 1e-9;
-
-/// A sum of coefficients below this share of their magnitudes has more error than that relaxation
-/// covers.
+/// A sum of coefficients below this share of their magnitudes has more error than the relaxation
+/// of the final cut covers.
 const CANCELLED: f64 = 1e-3;
 
 /// Below this share it is nothing but error.
 const NOISE: f64 = 1e-13;
 
-/// The least distance by which a cut must cut off the point.
-const LEAST_DEPTH: f64 = 1e-4;
-
-/// A cut may have this many terms, and one more for each so many columns.
-const FREE_TERMS: usize = 40;
-const COLUMNS_PER_TERM: usize = 7;
-
 /// The work of an entry that a separator looks at, and of a nonzero when a round is set up.
-const ENTRY_WORK: u64 = 30;
+const ENTRY_WORK: u64 = 25;
 const SETUP_WORK: u64 = 10;
+
+/// A separator's allowance follows the model's nonzeros between these limits.
+const LEAST_NONZEROS: usize = 500;
+const MOST_NONZEROS: usize = 50_000;
+
+/// A round in the tree has this many times less.
+const TREE_DIVISOR: usize = 4;
+
+/// The cuts that earn the whole allowance, and those that a separator is credited with.
+const CUTS_FOR_ALL: usize = 100;
+const CUTS_ON_CREDIT: usize = 15;
 
 /// Terms, which may name a variable more than once, and a limit that their sum does not exceed.
 #[derive(Clone, Debug, Default)]
@@ -59,6 +57,19 @@ impl Inequality {
             error: 0.0,
         }
     }
+
+    /// The other half of a sum that holds with equality.
+    pub fn negated(&self) -> Self {
+        let terms = self
+            .terms
+            .iter()
+            .map(|&(variable, value)| (variable, -value));
+        Self {
+            terms: terms.collect(),
+            limit: -self.limit,
+            error: self.error,
+        }
+    }
 }
 
 /// A row of the LP as `sign * row + slack = limit`, by the side that the point is nearer to.
@@ -70,7 +81,12 @@ pub(super) struct Equation {
     /// Whether every solution gives the slack a whole value.
     pub is_integer: bool,
     /// Whether the slack is always zero.
-    is_equality: bool,
+    pub is_equality: bool,
+    /// Whether it is whole, and all its coefficients are 1 or -1. By itself it then gives no cut.
+    pub is_unit: bool,
+    pub norm: f64,
+    /// The slack over the norm.
+    pub looseness: f64,
 }
 
 impl Equation {
@@ -80,15 +96,26 @@ impl Equation {
         let side = Side::all(row)
             .min_by(|a, b| slack(a).total_cmp(&slack(b)))
             .unwrap_or(Side::upper(row));
+        let is_equality = row.lower == row.upper;
+        let slack = if is_equality {
+            0.0
+        } else {
+            slack(&side).max(0.0)
+        };
+        let squares: f64 = row.coefficients.iter().map(|value| value * value).sum();
+        let is_integer = side.limit.fract() == 0.0
+            && row
+                .terms()
+                .all(|(j, value)| integer[j] && fractionality(value) == 0.0);
         Self {
+            is_unit: is_integer && squares == row.columns.len() as f64,
             sign: side.sign,
             limit: side.limit,
-            slack: slack(&side).max(0.0),
-            is_integer: side.limit.fract() == 0.0
-                && row
-                    .terms()
-                    .all(|(j, value)| integer[j] && value.fract() == 0.0),
-            is_equality: row.lower == row.upper,
+            slack,
+            norm: squares.sqrt(),
+            looseness: slack / squares.sqrt().max(f64::MIN_POSITIVE),
+            is_integer,
+            is_equality,
         }
     }
 }
@@ -100,6 +127,38 @@ pub(super) struct Variable {
     pub upper: f64,
     pub value: f64,
     pub is_integer: bool,
+}
+
+impl Variable {
+    fn column(column: usize, model: &Linear, request: &SeparationRequest) -> Self {
+        let mut lower = request.global.lower()[column];
+        let mut upper = request.global.upper()[column];
+        let is_integer = model.columns.integer[column];
+        // Rounding measures an integer column from a bound, and takes the distance to be whole.
+        if is_integer && fractionality(lower) + fractionality(upper) > 0.0 {
+            lower = (lower - INTEGRALITY).ceil();
+            upper = (upper + INTEGRALITY).floor();
+        }
+        Self {
+            lower,
+            upper,
+            value: request.point.values[column],
+            is_integer,
+        }
+    }
+
+    fn slack(equation: &Equation) -> Self {
+        Self {
+            lower: 0.0,
+            upper: f64::INFINITY,
+            value: equation.slack,
+            is_integer: equation.is_integer,
+        }
+    }
+
+    pub fn is_fractional(&self) -> bool {
+        self.is_integer && fractionality(self.value) > FEASIBILITY
+    }
 }
 
 /// The terms of one variable that have been added up.
@@ -114,9 +173,10 @@ struct Total {
 pub(crate) struct RoundCache {
     serial: Option<u64>,
     equations: Vec<Equation>,
+    variables: Vec<Variable>,
     /// For each variable; zero between merges.
     totals: Vec<Total>,
-    nearest: Vec<Option<Option<Shifted>>>,
+    nearest: Vec<NearestBounds>,
 }
 
 pub(super) struct Round<'a> {
@@ -127,16 +187,16 @@ pub(super) struct Round<'a> {
     pub tableau: Option<&'a dyn Tableau>,
     /// One for each of the model's rows, and then for each of the LP's cuts.
     pub equations: &'a [Equation],
-    /// For each variable and each sign of its coefficient, its nearest bound, once that has been
-    /// looked for. It is empty until the first is.
-    pub nearest: &'a mut Vec<Option<Option<Shifted>>>,
+    /// For each column.
+    pub nearest: &'a [NearestBounds],
     /// Whether a cut may have any number of terms.
     pub allows_dense_cuts: bool,
     /// The entries that this separator has looked at.
     pub work: usize,
     cuts: &'a [Arc<Cut>],
     totals: &'a mut [Total],
-    found: Vec<Cut>,
+    variables: &'a [Variable],
+    pub found: Vec<Cut>,
 }
 
 impl<'a> Round<'a> {
@@ -160,8 +220,21 @@ impl<'a> Round<'a> {
             cache
                 .totals
                 .resize(model.width() + cache.equations.len(), Total::default());
+            let columns = (0..model.width()).map(|column| Variable::column(column, model, request));
+            cache.variables.clear();
+            cache
+                .variables
+                .extend(columns.chain(cache.equations.iter().map(Variable::slack)));
+            let bounds = implications.bounds.iter().enumerate();
             cache.nearest.clear();
-            context.charge(SETUP_WORK * model.nonzeros() as u64);
+            cache.nearest.extend(
+                bounds.map(|(column, bounds)| NearestBounds::new(column, bounds, &cache.variables)),
+            );
+            let entries = model.nonzeros()
+                + cache.variables.len()
+                + cuts.iter().map(|cut| cut.columns().len()).sum::<usize>()
+                + implications.bounds.iter().map(Vec::len).sum::<usize>();
+            context.charge(SETUP_WORK * entries as u64);
         }
         Self {
             model,
@@ -170,7 +243,8 @@ impl<'a> Round<'a> {
             point: request.point,
             tableau: request.tableau,
             equations: &cache.equations,
-            nearest: &mut cache.nearest,
+            nearest: &cache.nearest,
+            variables: &cache.variables,
             allows_dense_cuts: false,
             work: 0,
             cuts,
@@ -184,8 +258,29 @@ impl<'a> Round<'a> {
         self.found
     }
 
-    pub fn variable_count(&self) -> usize {
-        self.totals.len()
+    /// The work after which a separator stops, if it may have so much for each nonzero at the root.
+    pub fn allowance(&self, per_nonzero: usize) -> usize {
+        let at_root = per_nonzero * self.model.nonzeros().clamp(LEAST_NONZEROS, MOST_NONZEROS);
+        if self.point.depth == 0 {
+            at_root
+        } else {
+            at_root / TREE_DIVISOR
+        }
+    }
+
+    /// Whether a separator with this effort has to stop. It starts with a part of its allowance, and
+    /// earns the rest by finding cuts.
+    pub fn is_spent(&self, per_nonzero: usize) -> bool {
+        let earned = (CUTS_ON_CREDIT + self.found.len()).min(CUTS_FOR_ALL);
+        self.work > self.allowance(per_nonzero) * earned / CUTS_FOR_ALL
+    }
+
+    /// The numbers below `count`, from one that differs between rounds. So a limit on the work
+    /// leaves none out for ever.
+    pub fn rotation(&self, count: usize) -> impl Iterator<Item = usize> + use<> {
+        let golden_ratio = 0.618_033_988_75;
+        let first = ((f64::from(self.point.round) * golden_ratio).fract() * count as f64) as usize;
+        (first..count).chain(0..first)
     }
 
     /// The row of the equation at this `index`.
@@ -198,24 +293,11 @@ impl<'a> Round<'a> {
 
     #[inline]
     pub fn variable(&self, index: usize) -> Variable {
-        match index.checked_sub(self.model.width()) {
-            Some(row) => Variable {
-                lower: 0.0,
-                upper: f64::INFINITY,
-                value: self.equations[row].slack,
-                is_integer: self.equations[row].is_integer,
-            },
-            None => Variable {
-                lower: self.global.lower()[index],
-                upper: self.global.upper()[index],
-                value: self.point.values[index],
-                is_integer: self.model.columns.integer[index],
-            },
-        }
+        self.variables[index]
     }
 
     /// How large a variable can get. Without a bound, the size that it has at the point has to do.
-    fn reach(&self, variable: usize) -> f64 {
+    pub fn reach(&self, variable: usize) -> f64 {
         let Variable {
             lower,
             upper,
@@ -265,74 +347,5 @@ impl<'a> Round<'a> {
         sum.limit += weight * equation.sign * equation.limit;
         sum.error += f64::EPSILON * ((weight * equation.limit).abs() + sum.limit.abs());
         self.work += row.columns.len();
-    }
-
-    fn replace_slacks(&mut self, cut: &mut Inequality) {
-        for at in 0..cut.terms.len() {
-            let (variable, weight) = cut.terms[at];
-            if let Some(row) = variable.checked_sub(self.model.width()) {
-                let Equation { sign, limit, .. } = self.equations[row];
-                cut.terms.extend(
-                    self.row(row)
-                        .terms()
-                        .map(|(column, value)| (column, -weight * sign * value)),
-                );
-                cut.limit -= weight * limit;
-                cut.error += f64::EPSILON * ((weight * limit).abs() + cut.limit.abs());
-            }
-        }
-        cut.terms.retain(|term| term.0 < self.model.width());
-        self.work += cut.terms.len();
-        self.merge(cut);
-    }
-
-    /// Keeps `cut` if it can be made safe, and then still cuts off the point. Says whether it does.
-    pub fn emit(&mut self, mut cut: Inequality) -> bool {
-        self.replace_slacks(&mut cut);
-        let global = self.global;
-        let open = cut.terms.iter().filter(|term| !global.is_fixed(term.0));
-        let largest = open.fold(0.0_f64, |largest, term| largest.max(term.1.abs()));
-        let (mut limit, mut size) = (cut.limit, cut.limit.abs());
-        cut.terms.retain(|&(column, value)| {
-            size += (value * self.point.values[column]).abs();
-            let is_kept = value.abs() >= LEAST_COEFFICIENT * largest && !global.is_fixed(column);
-            if !is_kept {
-                // No term is dropped for being small: its worst case moves into the limit.
-                limit -= (value * global.lower()[column]).min(value * global.upper()[column]);
-            }
-            is_kept
-        });
-        let is_sparse = self.allows_dense_cuts
-            || cut.terms.len() <= FREE_TERMS + self.model.width() / COLUMNS_PER_TERM;
-        if !limit.is_finite() || largest == 0.0 || !is_sparse || limit.abs() > 1e7 * largest {
-            return false;
-        }
-        // Whole terms cannot exceed a whole limit by less than one, so such a cut needs no
-        // relaxation.
-        let is_whole = |&(column, value): &(usize, f64)| {
-            value.fract() == 0.0 && self.model.columns.integer[column]
-        };
-        let is_integer = limit.fract() == 0.0 && cut.error < 0.5 && cut.terms.iter().all(is_whole);
-        if !is_integer {
-            limit += cut.error + RELAXATION * size;
-        }
-        // A power of two brings the largest coefficient near one, and rounds nothing.
-        let scale = if is_integer && largest < 1e3 {
-            1.0
-        } else {
-            (-largest.log2().round()).exp2()
-        };
-        let terms = cut
-            .terms
-            .iter()
-            .map(|&(column, value)| (column as u32, scale * value));
-        let cut = Cut::at_most(0, terms, scale * limit);
-        let violation = cut.violation(self.point.values);
-        let is_deep = violation > self.point.min_violation.max(10.0 * FEASIBILITY)
-            && violation > LEAST_DEPTH * cut.norm();
-        if is_deep {
-            self.found.push(cut);
-        }
-        is_deep
     }
 }

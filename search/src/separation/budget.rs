@@ -23,9 +23,9 @@ const ENABLED: Parameter<bool> = Parameter::switch(
 
 const ROOT_PRICE: Parameter<f64> = Parameter::real(
     "separating.budget.root_price",
-    0.08,
+    0.2,
     [0.0, 1.0],
-    "Cuts that double the LP's nonzeros must close this share of the root's gap, and fewer in proportion.",
+    "A cut with as many nonzeros as the model must have raised the root's bound by this share of the gap, and a shorter one in proportion.",
 );
 
 const TREE_PRICE: Parameter<f64> = Parameter::real(
@@ -53,11 +53,22 @@ pub(crate) const PARAMETERS: &[Declaration] = &[
 /// cuts.
 const LEAST_GAP: f64 = 1e-3;
 
+/// An incumbent may be poor, so the gap counts up to this share of the bound.
+const MOST_GAP: f64 = 0.2;
+
+/// After this much work at the root, its rounds are judged over half the window, but never over
+/// fewer than so many.
+const PATIENT_WORK: f64 = 3e8;
+const LEAST_WINDOW: f64 = 3.0;
+
+/// A rise by less than this share of the bound is noise.
+const LEAST_PROGRESS: f64 = 1e-6;
+
 /// Separation's share of the work is this much times what a round gains beside a branching, within
 /// the limits.
-const SHARE_PER_WORTH: f64 = 1.5;
+const SHARE_PER_WORTH: f64 = 0.8;
 const LEAST_SHARE: f64 = 0.02;
-const MOST_SHARE: f64 = 0.5;
+const MOST_SHARE: f64 = 0.25;
 
 /// At this depth a node has half the share that one below the root has.
 const HALF_DEPTH: f64 = 15.0;
@@ -86,6 +97,8 @@ pub(super) struct Budget {
     root_price: f64,
     tree_price: f64,
     small_tree: u32,
+    /// The last round before the root's cuts were reviewed.
+    reviewed_round: u64,
     branchings: MeanGain,
     /// The rounds in the tree, and their work.
     rounds: MeanGain,
@@ -100,6 +113,7 @@ impl Budget {
             root_price: ROOT_PRICE.get(setup.options),
             tree_price: TREE_PRICE.get(setup.options),
             small_tree: SMALL_TREE.get(setup.options),
+            reviewed_round: 0,
             branchings: MeanGain::default(),
             rounds: MeanGain::default(),
             work: 0,
@@ -132,7 +146,35 @@ impl Separation {
         self.budget.is_some()
     }
 
-    /// Takes all cuts out if they have raised the root too little above its `first` bound.
+    /// Whether the root's rounds have stopped paying, if a budget decides that. `bounds` are those
+    /// after each LP. The last `window` rounds must bring their `share` of what all have brought,
+    /// or of the gap that is left if that is less.
+    pub fn has_root_stalled(
+        &self,
+        bounds: &[f64],
+        window: u32,
+        share: f64,
+        context: &Context,
+    ) -> Option<bool> {
+        self.budget?;
+        let (&first, &last) = bounds.first().zip(bounds.last())?;
+        let impatience = 1.0 + context.work() as f64 / PATIENT_WORK;
+        // A degenerate LP may take many rounds to move at all, which only cheap rounds can wait for.
+        let window = (f64::from(window) / impatience)
+            .ceil()
+            .max(LEAST_WINDOW.min(window.into()));
+        let Some(&earlier) = bounds.iter().rev().nth(window as usize) else {
+            return Some(false);
+        };
+        // A poor incumbent says nothing about how far the bound has to go.
+        let yardstick = (context.threshold() - earlier).min(last - first);
+        let least = (share * yardstick).max(LEAST_PROGRESS * last.abs());
+        let is_rising = last - earlier > least;
+        Some(!is_rising)
+    }
+
+    /// Takes out the cuts whose share of the root's gain above its `first` bound does not pay for
+    /// their nonzeros.
     pub fn review_root_cuts(
         &mut self,
         first: f64,
@@ -140,31 +182,60 @@ impl Separation {
         context: &Context,
     ) -> LpChange {
         let relaxation = &mut state.relaxation;
-        let added: usize = relaxation
-            .cuts()
-            .iter()
-            .map(|cut| cut.columns().len())
-            .sum();
+        let bound = relaxation.safe_bound().bound;
+        let is_due = relaxation.uses_simplex() && !relaxation.cuts().is_empty();
         let Some(budget) = self
             .budget
-            .filter(|_| added > 0 && relaxation.uses_simplex())
+            .as_mut()
+            .filter(|budget| is_due && budget.reviewed_round < self.rounds)
         else {
             return LpChange::Unchanged;
         };
-        let growth = added as f64 / (relaxation.nonzeros() - added).max(1) as f64;
+        budget.reviewed_round = self.rounds;
+        let lengths: Vec<f64> = relaxation
+            .cuts()
+            .iter()
+            .map(|cut| cut.columns().len() as f64)
+            .collect();
+        let own_nonzeros = (relaxation.nonzeros() as f64 - lengths.iter().sum::<f64>()).max(1.0);
         let gap = match context.cutoff().is_finite() {
-            true => context.cutoff() - first,
+            true => (context.cutoff() - bound).min(MOST_GAP * bound.abs().max(bound - first)),
             false => LEAST_GAP * (1.0 + first.abs()),
         };
-        let is_weak =
-            relaxation.safe_bound().bound - first < budget.root_price * growth.min(2.0) * gap;
-        if !is_weak {
+        let price = budget.root_price * gap / own_nonzeros;
+
+        // A cut's multiplier times its norm is what the bound loses if the cut moves back by a unit
+        // of distance. The gain is shared out in that proportion.
+        let cuts = relaxation.cuts().iter().zip(relaxation.cut_multipliers());
+        let pulls: Vec<f64> = cuts
+            .map(|(cut, multiplier)| multiplier.abs() * cut.norm())
+            .collect();
+        let gain_per_pull = (bound - first) / pulls.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let pays = |(pull, length): (&f64, &f64)| pull * gain_per_pull >= price * length;
+        let keep: Vec<bool> = pulls.iter().zip(&lengths).map(pays).collect();
+        let dropped = lengths.iter().zip(&keep).filter(|pair| !pair.1);
+        let saving = price * dropped.map(|pair| pair.0).sum::<f64>();
+        if !keep.contains(&false) {
             return LpChange::Unchanged;
         }
+
         for cut in relaxation.cuts() {
             self.pool.keep(cut);
         }
-        self.retain_cuts(&vec![false; relaxation.cuts().len()], relaxation);
+        let start = relaxation.warm_start();
+        self.retain_cuts(&keep, relaxation);
+        // The shares are estimates, and miss cuts that stand in for each other. The LP has the say.
+        context.time("bounding", || relaxation.solve(&state.domain, 0, context));
+        let loss = bound - relaxation.safe_bound().bound;
+        tracing::trace!(
+            cuts = keep.len(),
+            kept = relaxation.cuts().len(),
+            loss,
+            saving
+        );
+        if loss > saving {
+            self.restore(&start, relaxation);
+        }
         LpChange::Changed
     }
 
@@ -182,6 +253,7 @@ impl Separation {
             return Ok(LpChange::Unchanged);
         };
         if depth == 0 {
+            self.schedule.judge(&state.relaxation, state.work(context));
             // Dives and strong branching should run on the rows that the tree will have. The basis
             // stays optimal without the idle ones.
             self.drop_idle_cuts(&mut state.relaxation);
@@ -203,9 +275,13 @@ impl Separation {
         };
         let mut change = LpChange::Unchanged;
         let mut gain = 0.0;
-        if self.run_round(round, state, optimum, context)? > 0 {
-            let relaxation = &mut state.relaxation;
-            let status = context.time("bounding", || relaxation.solve(&state.domain, 0, context));
+        let added = self.run_round(round, state, optimum, context)?;
+        let relaxation = &mut state.relaxation;
+        let status = (added > 0)
+            .then(|| context.time("bounding", || relaxation.solve(&state.domain, 0, context)));
+        self.schedule
+            .judge(relaxation, state.earlier_work + context.work());
+        if let Some(status) = status {
             let bound = relaxation.safe_bound().bound;
             change = LpChange::Changed;
             gain = bound.min(context.cutoff()) - old_bound;

@@ -2,6 +2,7 @@
 
 mod budget;
 mod pool;
+mod schedule;
 mod selection;
 
 use std::sync::Arc;
@@ -14,7 +15,7 @@ use billhook_shared::{
 };
 
 pub(crate) use self::budget::PARAMETERS as BUDGET_PARAMETERS;
-use self::{budget::Budget, pool::Pool, selection::Selection};
+use self::{budget::Budget, pool::Pool, schedule::Schedule, selection::Selection};
 use crate::{
     SearchState,
     debug_solution::DebugSolution,
@@ -25,7 +26,7 @@ use crate::{
 
 const CUT_AGE: Parameter<u32> = Parameter::count(
     "separating.cut_age",
-    3,
+    5,
     [1, 1_000_000],
     "A cut leaves the LP for the pool after this many rounds in which it did nothing.",
 );
@@ -76,6 +77,10 @@ pub(crate) struct Separation {
     selection: Selection,
     /// Present if cuts only strengthen the LP, and so have to earn their cost.
     budget: Option<Budget>,
+    /// It is followed under a budget only.
+    schedule: Schedule,
+    /// For each family, its separator.
+    owners: Vec<usize>,
     /// For each cut of the LP, the rounds since it last mattered.
     ages: Vec<u32>,
     rounds: u64,
@@ -108,6 +113,10 @@ impl Separation {
                 .iter()
                 .flat_map(|slot| slot.plugin.families())
                 .copied()
+                .collect(),
+            schedule: Schedule::new(separators.len()),
+            owners: (separators.iter().enumerate())
+                .flat_map(|(index, slot)| vec![index; slot.plugin.families().len()])
                 .collect(),
             separators,
             pool: Pool::new(columns),
@@ -217,13 +226,41 @@ impl Separation {
         self.ages.resize(relaxation.cuts().len(), 0);
     }
 
-    fn ask_separators(&mut self, request: &SeparationRequest, context: &Context) -> Vec<Arc<Cut>> {
+    /// The cuts of those separators that `runs` flags.
+    fn ask_separators(
+        &mut self,
+        runs: &[bool],
+        request: &SeparationRequest,
+        context: &Context,
+    ) -> Vec<Arc<Cut>> {
         let (mut found, mut first_family) = (Vec::new(), 0);
-        for slot in &mut self.separators {
-            let cuts = slot.call(context, |separator| separator.separate(request, context));
-            slot.note_success(!cuts.is_empty());
-            found.extend(cuts.into_iter().map(|cut| renumber(cut, first_family)));
+        for (index, slot) in self.separators.iter_mut().enumerate() {
+            if runs[index] {
+                let work_before = context.work();
+                let cuts = slot.call(context, |separator| separator.separate(request, context));
+                slot.note_success(!cuts.is_empty());
+                found.extend(cuts.into_iter().map(|cut| renumber(cut, first_family)));
+                self.schedule.note_call(index, context.work() - work_before);
+            }
             first_family += slot.plugin.families().len();
+        }
+        found
+    }
+
+    /// The new cuts of the separators that are due, when the search has done so much `work`.
+    fn separate(
+        &mut self,
+        request: &SeparationRequest,
+        work: u64,
+        context: &Context,
+    ) -> Vec<Arc<Cut>> {
+        if self.budget.is_none() {
+            return self.ask_separators(&vec![true; self.separators.len()], request, context);
+        }
+        let due = self.schedule.begin_round(work);
+        let found = self.ask_separators(&due, request, context);
+        if found.is_empty() && request.point.depth == 0 {
+            return self.ask_separators(&self.schedule.reserves(), request, context);
         }
         found
     }
@@ -238,7 +275,10 @@ impl Separation {
     ) -> Result<usize, SearchError> {
         self.pool.trim(context.memory_limit());
         self.rounds += 1;
-        let relaxation = &state.relaxation;
+        let (relaxation, work) = (&state.relaxation, state.work(context));
+        if self.budget.is_some() {
+            self.schedule.judge(relaxation, work);
+        }
         let mut point = lp_point(relaxation, &state.domain, round.depth, round.number);
         point.min_violation = round.min_violation;
         let request = SeparationRequest {
@@ -256,7 +296,7 @@ impl Separation {
         let mut found = context.time("cuts: pool", || self.pool.scan(effort, is_wanted, context));
         let from_pool = found.len();
         if from_pool < self.enough_from_pool {
-            found.extend(context.time("separation", || self.ask_separators(&request, context)));
+            found.extend(context.time("separation", || self.separate(&request, work, context)));
         }
         if found.is_empty() && round.must_enforce {
             for slot in &mut state.constraint_handlers {
@@ -272,6 +312,20 @@ impl Separation {
         let chosen = context.time("cuts: selection", || {
             self.selection.choose(&found, point.values)
         });
+        for cut in chosen
+            .iter()
+            .filter(|&&index| index >= from_pool)
+            .map(|&index| &found[index])
+        {
+            if let Some(&owner) = self
+                .owners
+                .get(usize::from(cut.family()))
+                .filter(|_| self.budget.is_some())
+            {
+                self.schedule
+                    .note_added(cut.id(), owner, cut.violation(point.values));
+            }
+        }
 
         // Only now, since the tableau is of the rows as they were solved. With nothing to add they
         // stay so.

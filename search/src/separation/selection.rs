@@ -1,38 +1,39 @@
-//! Chooses among a round's cuts: deep ones, no two of them alike, as in Wesselmann and Suhl,
+//! Chooses among a round's cuts: deep and sparse ones, no two of them alike, as in Wesselmann and Suhl,
 //! "Implementing cutting plane management and selection techniques".
 
 use std::sync::Arc;
 
 use billhook_shared::{Cut, parameter::Parameter};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::plugin::Setup;
 
 pub(super) const CUTS_PER_ROUND: Parameter<u32> = Parameter::count(
     "separating.cuts_per_round",
-    200,
+    300,
     [1, 1_000_000],
-    "The most cuts that a round adds. The deepest come first.",
+    "The most cuts that a round adds. Deep and sparse ones come first.",
 );
 
 pub(super) const MAX_PARALLELISM: Parameter<f64> = Parameter::real(
     "separating.max_parallelism",
     0.8,
     [0.0, 1.0],
-    "A cut is passed over if its cosine with a deeper one of the round exceeds this.",
+    "A cut is passed over if its cosine with a better one of the round exceeds this.",
 );
 
 pub(super) struct Selection {
     cuts_per_round: usize,
     max_parallelism: f64,
+    prefers_sparse: bool,
 }
 
 #[derive(Clone, Copy)]
 struct Ranked {
     index: usize,
     norm: f64,
-    /// The distance by which it cuts off the point.
-    depth: f64,
+    /// The distance by which it cuts off the point, over its burden.
+    score: f64,
 }
 
 impl Selection {
@@ -43,6 +44,16 @@ impl Selection {
         Self {
             cuts_per_round: cuts_per_round as usize,
             max_parallelism: setup.tuned(&MAX_PARALLELISM, |tuning| tuning.max_parallelism),
+            prefers_sparse: setup.tuning.is_none_or(|tuning| tuning.rations_cuts),
+        }
+    }
+
+    /// A dense cut slows the LP, and makes the cuts that are derived from it dense too.
+    fn burden(&self, cut: &Cut) -> f64 {
+        if self.prefers_sparse {
+            (cut.columns().len().max(1) as f64).sqrt()
+        } else {
+            1.0
         }
     }
 
@@ -60,16 +71,16 @@ impl Selection {
                 ranked.push(Ranked {
                     index,
                     norm,
-                    depth: violation / norm,
+                    score: violation / norm / self.burden(cut),
                 });
             }
         }
         let filters_parallel = self.max_parallelism < 1.0;
         if filters_parallel || ranked.len() > self.cuts_per_round {
-            ranked.sort_by(|a, b| b.depth.total_cmp(&a.depth));
+            ranked.sort_by(|a, b| b.score.total_cmp(&a.score));
         }
         if filters_parallel {
-            ranked = self.without_parallel(found, ranked, point.len());
+            ranked = self.without_parallel(found, ranked);
         }
         ranked
             .iter()
@@ -78,31 +89,31 @@ impl Selection {
             .collect()
     }
 
-    fn without_parallel(
-        &self,
-        found: &[Arc<Cut>],
-        ranked: Vec<Ranked>,
-        width: usize,
-    ) -> Vec<Ranked> {
+    fn without_parallel(&self, found: &[Arc<Cut>], ranked: Vec<Ranked>) -> Vec<Ranked> {
         let mut chosen: Vec<Ranked> = Vec::new();
-        // The candidate at unit length, spread out over all columns.
-        let mut dense = vec![0.0; width];
+        // For each column, its coefficients in the chosen cuts at unit length. So a candidate meets
+        // only those that it shares a column with.
+        let mut entries = FxHashMap::<u32, Vec<(usize, f64)>>::default();
+        let mut cosines = Vec::new();
         for candidate in ranked {
             let cut = &found[candidate.index];
-            for (&column, value) in cut.columns().iter().zip(cut.coefficients()) {
-                dense[column as usize] = value / candidate.norm;
+            let terms = cut.columns().iter().zip(cut.coefficients());
+            let terms = terms.map(|(&column, value)| (column, value / candidate.norm));
+            cosines.clear();
+            cosines.resize(chosen.len(), 0.0);
+            for (column, value) in terms.clone() {
+                for &(other, entry) in entries.get(&column).into_iter().flatten() {
+                    cosines[other] += value * entry;
+                }
             }
-            let cosine = |other: &Ranked| {
-                (found[other.index].rhs() - found[other.index].violation(&dense)) / other.norm
-            };
-            if chosen
-                .iter()
-                .all(|other| cosine(other) <= self.max_parallelism)
-            {
+            if cosines.iter().all(|&cosine| cosine <= self.max_parallelism) {
+                for (column, value) in terms {
+                    entries
+                        .entry(column)
+                        .or_default()
+                        .push((chosen.len(), value));
+                }
                 chosen.push(candidate);
-            }
-            for &column in cut.columns() {
-                dense[column as usize] = 0.0;
             }
             if chosen.len() == self.cuts_per_round {
                 break;
@@ -127,6 +138,7 @@ mod tests {
         let selection = Selection {
             cuts_per_round: 9,
             max_parallelism: 0.8,
+            prefers_sparse: false,
         };
         assert_eq!(selection.choose(&found.map(Arc::new), &[0.0; 3]), [1, 2]);
     }
