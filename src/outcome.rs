@@ -2,7 +2,7 @@
 
 use billhook_coordinator::{Coordinator, Counters, Status};
 use billhook_shared::{
-    Answer, Gap, Instance, Method, Profile, Sense, Warnings, number,
+    Activity, Answer, Gap, Instance, Method, Profile, Sense, Warnings, number,
     tolerance::{AGREEMENT, REAL_GAP},
 };
 use serde::Serialize;
@@ -141,6 +141,24 @@ impl Outcome {
         }
     }
 
+    /// How many times HiGHS was asked to solve or presolve anything.
+    pub(crate) fn highs_calls(&self) -> u64 {
+        self.profile.get(Profile::HIGHS_CALLS).count
+    }
+
+    /// Counts calls of HiGHS that no worker has reported.
+    pub(crate) fn add_highs_calls(&mut self, count: u64) {
+        if count > 0 {
+            self.profile.add(
+                Profile::HIGHS_CALLS,
+                Activity {
+                    seconds: 0.0,
+                    count,
+                },
+            );
+        }
+    }
+
     /// `|objective - bound| / max(|objective|, 1e-10)`, if there are both.
     pub fn gap(&self) -> Option<f64> {
         Some(Gap::between(self.objective?, self.bound?))
@@ -161,6 +179,7 @@ impl Outcome {
             "warnings": self.warnings,
             "statistics": self.statistics,
         });
+        result["statistics"]["highs_calls"] = json!(self.highs_calls());
         result["statistics"]["plugins"] = json!(plugins(&self.profile));
         self.extras
             .iter()

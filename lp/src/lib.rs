@@ -8,9 +8,12 @@
 mod bundle;
 mod crossover;
 mod first_order;
+mod follower;
 pub mod highs;
 mod lanes;
+mod linear_program;
 mod program;
+mod race;
 mod ray;
 mod relaxation;
 mod safe_bound;
@@ -20,6 +23,8 @@ mod simplex;
 
 #[doc(hidden)]
 pub use first_order::StepBench;
+pub use linear_program::LinearProgram;
+pub use race::{Race, Turn};
 pub use ray::has_improving_ray;
 pub use relaxation::{Effort, Relaxation, Status, WarmStart};
 pub use safe_bound::SafeBound;

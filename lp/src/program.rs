@@ -5,7 +5,7 @@ use std::sync::Arc;
 pub(crate) use billhook_shared::matrix::RowView;
 use billhook_shared::{Columns, Cut, Oracle, matrix::Rows};
 
-use crate::safe_bound::Trust;
+use crate::safe_bound::{Transposes, Trust};
 
 /// Minimise `constant + costs . x` over the easy set, subject to the rows and then the cuts.
 pub(crate) struct Program {
@@ -25,6 +25,7 @@ pub(crate) struct Program {
     pub feasibility_tolerance: f64,
     /// Changes whenever the rows or cuts do.
     pub version: u64,
+    pub transposes: Transposes,
 }
 
 impl Program {

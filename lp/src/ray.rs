@@ -1,8 +1,9 @@
 //! Looks for a direction along which the objective falls without end, and checks it.
 
-use billhook_shared::{Columns, Row, summation::dot};
+use billhook_shared::{Columns, Row, matrix::RowView, summation::dot};
 
 use crate::{
+    LinearProgram,
     highs::{Ending, Highs},
     scaling::{Scaling, sharp_cost_factor},
 };
@@ -15,6 +16,9 @@ const LEAST_DESCENT: f64 = 1e-13;
 
 /// An entry of a ray whose largest is about one is noise below this.
 const NOISE: f64 = 1e-10;
+
+/// Our simplex gets this many iterations for each row and column of the cone.
+const PATIENCE: u64 = 50;
 
 /// The most passes in which the cone is reduced by its signs. The LP deals with what is left.
 const PASSES: usize = 50;
@@ -140,12 +144,37 @@ pub fn has_improving_ray(columns: &Columns, rows: &[Row]) -> bool {
         .iter_mut()
         .chain(&mut cone.upper)
         .for_each(|bound| *bound = bound.clamp(-1.0, 1.0));
-    let Some(mut highs) = Highs::with_model(&cone, &rows) else {
+    by_own_simplex(&cone, &rows).unwrap_or_else(|| by_highs(&cone, &rows))
+}
+
+/// Whether the `cone`, cut off by a box, has an improving ray. `None` if the answer is in doubt.
+fn by_own_simplex(cone: &Columns, rows: &[Row]) -> Option<bool> {
+    let mut lp = LinearProgram::new(cone, &rows.iter().collect());
+    lp.set_primal_tolerance(1e-10);
+    let iterations = 1000 + PATIENCE * (rows.len() + cone.costs.len()) as u64;
+    if lp.solve(iterations) != Ending::Optimal || lp.sharpen(iterations) != Ending::Optimal {
+        return None;
+    }
+    let point = lp.point();
+    let slope = dot(cone.costs.iter().copied().zip(point.iter().copied()));
+    let is_flat = -slope.value() <= LEAST_DESCENT * slope.magnitude()
+        || point
+            .iter()
+            .zip(&cone.costs)
+            .all(|(value, &cost)| cost == 0.0 || value.abs() < NOISE);
+    match is_flat {
+        true => Some(false),
+        false => is_improving(point, cone, rows).then_some(true),
+    }
+}
+
+fn by_highs(cone: &Columns, rows: &[Row]) -> bool {
+    let Some(mut highs) = Highs::with_model(cone, rows) else {
         return false;
     };
     highs.set_real(c"primal_feasibility_tolerance", 1e-10);
     highs.set_real(c"dual_feasibility_tolerance", 1e-10);
-    highs.run(&|| false) == Ending::Optimal && is_improving(highs.solution().0, &cone, &rows)
+    highs.run(&|| false) == Ending::Optimal && is_improving(highs.solution().0, cone, rows)
 }
 
 fn is_improving(mut ray: Vec<f64>, cone: &Columns, rows: &[Row]) -> bool {
@@ -156,14 +185,24 @@ fn is_improving(mut ray: Vec<f64>, cone: &Columns, rows: &[Row]) -> bool {
             value.clamp(cone.lower[j], cone.upper[j])
         };
     }
+    descends_within_rows(&ray, &cone.costs, rows.iter().map(RowView::from))
+}
+
+/// Whether the objective falls along `ray`, and no row ever stops it.
+pub(crate) fn descends_within_rows<'a>(
+    ray: &[f64],
+    costs: &[f64],
+    mut rows: impl Iterator<Item = RowView<'a>>,
+) -> bool {
     // A row with tiny coefficients may stop the ray only far out, so each is held to its own terms.
-    let holds = |row: &Row| {
+    let holds = |row: RowView| {
         let activity = dot(row.terms().map(|(column, value)| (value, ray[column])));
         let slack = ROW_SLACK * activity.magnitude();
-        (row.lower - slack..=row.upper + slack).contains(&activity.value())
+        (row.lower.is_infinite() || activity.value() >= -slack)
+            && (row.upper.is_infinite() || activity.value() <= slack)
     };
-    let slope = dot(cone.costs.iter().copied().zip(ray.iter().copied()));
-    -slope.value() > LEAST_DESCENT * slope.magnitude() && rows.iter().all(holds)
+    let slope = dot(costs.iter().copied().zip(ray.iter().copied()));
+    -slope.value() > LEAST_DESCENT * slope.magnitude() && rows.all(holds)
 }
 
 #[cfg(test)]

@@ -3,19 +3,29 @@
 use std::sync::Arc;
 
 use billhook_lp::{
-    Relaxation, Status,
+    LinearProgram, Relaxation, Status,
     highs::{Ending, Highs},
     scaling::cost_factor,
 };
-use billhook_shared::{Columns, Context, Method, Model, matrix::RowView};
+use billhook_shared::{
+    Columns, Context, Method, Model,
+    matrix::{RowView, Rows},
+    summation::dot,
+};
 
 use crate::{linear::Linear, numerics::scale_objective};
 
 /// Beyond this many nonzeros, a start that is a solution already is not improved by an LP.
 const LARGE_MODEL: usize = 100_000;
 
+/// The violation that a completion may have.
+const TOLERANCE: f64 = 1e-8;
+
+/// Without a limit, our simplex gets this many iterations for each row and column.
+const PATIENCE: u64 = 50;
+
 /// The best solution with the integer columns of `values`, rounded, if so many simplex `iterations`
-/// find it. HiGHS solves it, to a tighter tolerance than the search's.
+/// find it. It is solved to a tighter tolerance than the search's.
 pub(crate) fn complete<'a>(
     columns: &Columns,
     rows: impl IntoIterator<Item = impl Into<RowView<'a>>>,
@@ -37,10 +47,8 @@ pub(crate) fn complete<'a>(
     }
     let factor = cost_factor(&fixed.costs);
     scale_objective(&mut fixed, factor);
-    let mut highs = Highs::with_model(&fixed, rows)?;
-    highs.set_whole(c"simplex_iteration_limit", iterations.unwrap_or(u32::MAX));
-    highs.set_real(c"primal_feasibility_tolerance", 1e-8);
-    let mut solution = (highs.run(&|| false) == Ending::Optimal).then(|| highs.solution().0)?;
+    let rows: Rows = rows.into_iter().collect();
+    let mut solution = solve(&fixed, &rows, iterations)?;
     for j in integers() {
         solution[j] = values[j].round() + 0.0;
     }
@@ -65,6 +73,37 @@ pub(crate) fn solution_near(model: &[u8], mut guess: Vec<f64>) -> Option<Vec<f64
         .into_iter()
         .chain([guess])
         .find(|values| model.evaluate(values).is_ok())
+}
+
+/// An optimal point of the LP, by our simplex. If that ends with none that satisfies the rows, HiGHS
+/// tries.
+fn solve(columns: &Columns, rows: &Rows, iterations: Option<u32>) -> Option<Vec<f64>> {
+    let patience = 1000 + PATIENCE * (rows.len() + columns.costs.len()) as u64;
+    let most = iterations.map_or(patience, u64::from);
+    let mut lp = LinearProgram::new(columns, rows);
+    lp.set_primal_tolerance(TOLERANCE);
+    match lp.solve(most) {
+        Ending::Optimal if lp.sharpen(most) == Ending::Optimal => {
+            let point = lp.point();
+            let holds = |row: RowView| {
+                let activity = dot(row.terms().map(|(column, value)| (value, point[column])));
+                let slack = TOLERANCE + 4.0 * f64::EPSILON * activity.magnitude();
+                (row.lower - slack..=row.upper + slack).contains(&activity.value())
+            };
+            let is_within = |j: usize| {
+                (columns.lower[j] - TOLERANCE..=columns.upper[j] + TOLERANCE).contains(&point[j])
+            };
+            if rows.iter().all(holds) && (0..point.len()).all(is_within) {
+                return Some(point);
+            }
+        }
+        Ending::Stopped if iterations.is_some() => return None,
+        _ => {}
+    }
+    let mut highs = Highs::with_model(columns, rows.iter())?;
+    highs.set_whole(c"simplex_iteration_limit", iterations.unwrap_or(u32::MAX));
+    highs.set_real(c"primal_feasibility_tolerance", TOLERANCE);
+    (highs.run(&|| false) == Ending::Optimal).then(|| highs.solution().0)
 }
 
 /// Submits `values` with the integer columns rounded, or failing that with the others solved for

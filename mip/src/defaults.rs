@@ -31,8 +31,10 @@ pub(crate) const PLUGINS: PluginList<Shared> = PluginList {
     ],
     heuristics: &[
         heuristics::covering::PLUGIN,
+        heuristics::row_weighting::PLUGIN,
         heuristics::rounding::PLUGIN,
         heuristics::jump::PLUGIN,
+        heuristics::core_problem::PLUGIN,
         diving::plugin(),
         heuristics::rens::PLUGIN,
         heuristics::rins::PLUGIN,
@@ -49,6 +51,7 @@ pub(crate) const IN_SUB_MIPS: &[(&str, &str)] = &[
     ("heuristics.diving.root_dives", "1"),
     ("propagating.probing.enabled", "false"),
     ("propagating.symmetry.enabled", "false"),
+    ("relaxation.race.enabled", "false"),
     ("separating.root.rounds", "0"),
     ("branching.reliability.observations", "1"),
     ("branching.reliability.candidates", "8"),

@@ -33,7 +33,8 @@ fn first_order_tuning() -> Tuning {
 fn branch_and_cut(model: Arc<Linear>, method: Method, settings: &Settings) -> BranchAndCut {
     let relaxation =
         Relaxation::on_shared_rows(method, model.columns.clone(), Arc::clone(model.rows()))
-            .with_feasibility_tolerance(model.acceptance.tolerance);
+            .with_feasibility_tolerance(model.acceptance.tolerance)
+            .with_race(settings.method == Method::Auto);
     let tuning = (!matches!(method, Method::Simplex | Method::Hybrid)).then(first_order_tuning);
     let setup = Setup {
         problem: &SharedData::new(Arc::clone(&model), settings, sub_search),

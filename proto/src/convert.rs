@@ -147,6 +147,13 @@ impl Wire for ToCoordinator {
                 knowledge,
             } => Kind::Knowledge(write_claim(*tree, *cutoff, knowledge)),
             Self::Report(report) => Kind::Report(write_report(report)),
+            Self::WarmStart {
+                progress,
+                warm_start,
+            } => Kind::WarmStart(wire::WarmStart {
+                progress: Some(write_progress(*progress)),
+                warm_start: warm_start.clone(),
+            }),
             Self::Leaving => Kind::Leaving(Empty {}),
         };
         wire::ToCoordinator { kind: Some(kind) }.encode_to_vec()
@@ -185,6 +192,13 @@ impl Wire for ToCoordinator {
                     }
                 }
                 Kind::Report(report) => Self::Report(read_report(report)?),
+                Kind::WarmStart(wire::WarmStart {
+                    progress,
+                    warm_start,
+                }) => Self::WarmStart {
+                    progress: read_progress(present(progress, "progress")?)?,
+                    warm_start,
+                },
                 Kind::Leaving(_) => Self::Leaving,
             },
         )
@@ -580,7 +594,21 @@ mod tests {
             cutoff: 3.0,
             knowledge,
         };
-        for message in [knowledge, report(f64::NEG_INFINITY), ToCoordinator::Leaving] {
+        let warm_start = ToCoordinator::WarmStart {
+            progress: Progress {
+                lease: 4,
+                bound: 1.5,
+                cutoff: 3.0,
+                nodes: 1,
+            },
+            warm_start: vec![7, 0, 2],
+        };
+        for message in [
+            knowledge,
+            warm_start,
+            report(f64::NEG_INFINITY),
+            ToCoordinator::Leaving,
+        ] {
             assert_eq!(ToCoordinator::from_bytes(&message.to_bytes()), Ok(message));
         }
     }

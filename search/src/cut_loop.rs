@@ -279,12 +279,16 @@ impl BranchAndCut {
     }
 
     fn solve_lp(&mut self, node: &mut Node, rounds: &mut Rounds, context: &Context) -> Status {
+        let steps = rounds.limits.steps;
+        let status = match node.depth {
+            0 => self.solve_root_lp(Some(node), steps, context),
+            _ => context.time("bounding", || {
+                self.state
+                    .relaxation
+                    .solve(&self.state.domain, steps, context)
+            }),
+        };
         let state = &mut self.state;
-        let status = context.time("bounding", || {
-            state
-                .relaxation
-                .solve(&state.domain, rounds.limits.steps, context)
-        });
         node.bound = node.bound.max(state.relaxation.safe_bound().bound);
         if let (Some(origin), Some(branching)) = (node.origin.take(), node.changes.last()) {
             let gain = node.bound.min(context.cutoff()) - origin.parent_bound;
@@ -409,7 +413,7 @@ impl BranchAndCut {
         LpChange::Unchanged
     }
 
-    fn fix_by_reduced_costs(&mut self, context: &Context) -> Propagation {
+    pub(crate) fn fix_by_reduced_costs(&mut self, context: &Context) -> Propagation {
         if !self.fixes_by_reduced_costs {
             return Propagation::Done;
         }

@@ -23,6 +23,7 @@ mod reduced_costs;
 pub mod restart;
 mod root;
 mod root_bound;
+mod root_lp;
 mod search;
 mod separation;
 mod state;
@@ -32,6 +33,7 @@ mod tolerances;
 mod tree;
 mod tree_node;
 
+pub use billhook_lp::highs::take_calls as take_highs_calls;
 use billhook_shared::parameter::Declaration;
 pub use pseudocosts::Pseudocosts;
 pub use search::BranchAndCut;
@@ -44,6 +46,7 @@ pub fn parameters() -> Vec<Declaration> {
     [
         tolerances::PARAMETERS,
         cut_loop::PARAMETERS,
+        root_lp::PARAMETERS,
         separation::PARAMETERS,
         separation::BUDGET_PARAMETERS,
         reduced_costs::PARAMETERS,

@@ -55,12 +55,16 @@ impl BranchAndCut {
                 (1 + round as u32 / 15).min(5)
             };
             let steps = self.root_limits.steps * patience;
-            let state = &mut self.state;
-            let status = context.time("bounding", || {
-                state.relaxation.solve(&state.domain, steps, context)
-            });
+            let status = self.solve_root_lp(None, steps, context);
+            let state = &self.state;
             let latest = state.relaxation.safe_bound().bound;
             let bound = latest.max(bounds.last().copied().unwrap_or(f64::NEG_INFINITY));
+            // In a race that was cut short, another method may have had the better bound.
+            let bound = if state.relaxation.is_racing() {
+                bound.max(context.bound())
+            } else {
+                bound
+            };
             let primal = state.relaxation.objective(state.relaxation.primal());
             bounds.push(bound);
             context.raise_bound(bound);

@@ -15,6 +15,7 @@ use crate::{
     plugins::best_bound::BestBound,
     reduced_costs,
     restart::Restarts,
+    root_lp::RootTurns,
     separation::Separation,
     tree::Stop,
     tree_node::Node,
@@ -31,6 +32,7 @@ pub struct BranchAndCut {
     pub(crate) root_limits: LoopLimits,
     pub(crate) node_limits: LoopLimits,
     pub(crate) fixes_by_reduced_costs: bool,
+    pub(crate) root_turns: RootTurns,
     pub(crate) path: Path,
     pub(crate) global_bounds: GlobalBounds,
     pub(crate) restarts: Restarts,
@@ -75,6 +77,7 @@ impl BranchAndCut {
             root_limits: LoopLimits::at_root(setup),
             node_limits: LoopLimits::in_tree(setup),
             fixes_by_reduced_costs: reduced_costs::ENABLED.get(setup.options),
+            root_turns: RootTurns::new(setup),
             path: Path::default(),
             global_bounds: GlobalBounds::new(setup),
             restarts: Restarts::new(setup),
@@ -125,7 +128,7 @@ impl BranchAndCut {
         }
     }
 
-    fn export(&mut self) -> Knowledge {
+    pub(crate) fn export(&mut self) -> Knowledge {
         Knowledge {
             cuts: self.separation.pool.take_unshared(),
             pseudocosts: self.state.pseudocosts.take_unshared(),

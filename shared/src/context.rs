@@ -45,6 +45,9 @@ pub enum Finding {
     Solution(Arc<Solution>),
     /// Something for the other workers of the same strategy.
     Knowledge(Knowledge),
+    /// A better warm start for the node on lease.
+    #[doc(hidden)]
+    WarmStart(Vec<u8>),
 }
 
 #[derive(Debug)]
@@ -237,6 +240,13 @@ impl Context {
             self.tally(&format!("{}{name}", Profile::SHARED_CUTS), count as u64);
         }
         (self.sink)(self, Finding::Knowledge(knowledge));
+    }
+
+    /// Gives the node on lease this warm start, for a checkpoint to keep and for another worker to
+    /// go on from if this one is lost.
+    #[doc(hidden)]
+    pub fn save_warm_start(&self, warm_start: Vec<u8>) {
+        (self.sink)(self, Finding::WarmStart(warm_start));
     }
 
     /// Takes what other workers have shared since the last call. It holds for every solution below

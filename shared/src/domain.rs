@@ -1,5 +1,7 @@
 //! The bounds of the columns at a node, with a trail to undo changes.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use serde::{Deserialize, Serialize};
 
 use crate::trail::{Reason, TrailEntry};
@@ -15,6 +17,23 @@ pub struct BoundChange {
     pub upper: f64,
 }
 
+/// A number that no other domain in this process has, not even a clone.
+#[derive(Debug)]
+struct Identity(u64);
+
+impl Default for Identity {
+    fn default() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NEXT.fetch_add(1, Relaxed))
+    }
+}
+
+impl Clone for Identity {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
 /// Column bounds that only tighten, until they are undone to an earlier mark.
 #[derive(Clone, Debug, Default)]
 pub struct Domain {
@@ -26,6 +45,7 @@ pub struct Domain {
     level_starts: Vec<usize>,
     /// How many changes there have been, undone ones included.
     changes: u64,
+    identity: Identity,
 }
 
 impl Domain {
@@ -149,6 +169,11 @@ impl Domain {
     #[inline]
     pub fn trail(&self) -> &[TrailEntry] {
         &self.trail
+    }
+
+    /// Tells this domain from every other, for whoever follows its trail.
+    pub fn identity(&self) -> u64 {
+        self.identity.0
     }
 
     /// The present level.

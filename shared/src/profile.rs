@@ -34,6 +34,10 @@ impl Profile {
     #[doc(hidden)]
     pub const LENIENT_BOUNDS: &str = "relaxations with a lenient test of their multipliers";
 
+    /// The counter of the requests to HiGHS to solve or presolve anything.
+    #[doc(hidden)]
+    pub const HIGHS_CALLS: &str = "calls of HiGHS";
+
     /// Adds to the totals of `name`.
     pub fn add(&mut self, name: &str, more: Activity) {
         if let Some(total) = self.0.get_mut(name) {

@@ -16,6 +16,7 @@ use std::{
 };
 
 use billhook_coordinator::{Command, Coordinator, Event, Known, Limits, Snapshot, Status};
+use billhook_lp::highs;
 use billhook_shared::{
     Answer, Gap, Instance, Problem, Profile, Settings, Stop, Warnings, resident_memory,
 };
@@ -124,7 +125,11 @@ pub(crate) async fn solve(
     if let Some(doubt) = result.doubt(&*request.instance) {
         result.prepare_second_search(&mut request);
         pool.execute(result.disconnections);
+        let highs_calls = result.outcome.as_ref().map_or(0, Outcome::highs_calls);
         result = search(&request, Beginning::Afresh, pool, halt, watch).await?;
+        if let Ok(outcome) = &mut result.outcome {
+            outcome.add_highs_calls(highs_calls);
+        }
         doubt.review(&result, &request.warnings);
     }
     pool.dismiss(result.will_resume).await;
@@ -183,9 +188,10 @@ async fn search(
         Ok::<_, Error>((
             Coordinator::new(own.problem, snapshot, limits).map_err(Error::Failed)?,
             is_reduced,
+            highs::take_calls(),
         ))
     });
-    let (mut coordinator, is_reduced) = match prepared.await? {
+    let (mut coordinator, is_reduced, highs_calls) = match prepared.await? {
         Ok(prepared) => prepared?,
         Err(status) => {
             let outcome = Ok(Outcome::empty(name, status, request.settings.method));
@@ -227,6 +233,8 @@ async fn search(
 
     let mut outcome = ending.and_then(|status| Outcome::of(name, instance, &coordinator, status));
     if let Ok(outcome) = &mut outcome {
+        // Restoring the solution may have called HiGHS on this thread.
+        outcome.add_highs_calls(highs_calls + highs::take_calls());
         outcome.workers = pool.size().unwrap_or(outcome.workers);
         let (statistics, traffic) = (&mut outcome.statistics, pool.traffic());
         statistics.reduction_seconds = reduced;

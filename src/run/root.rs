@@ -166,6 +166,7 @@ pub(crate) fn bound(
     roots
         .iter()
         .for_each(|root| outcome.profile.merge(&root.profile));
+    outcome.add_highs_calls(billhook_lp::highs::take_calls());
     if status == Status::Unbounded {
         return Ok((outcome, None));
     }

@@ -15,6 +15,7 @@ mod page;
 mod parameters;
 mod presolve;
 mod salesman;
+mod saved_root;
 mod second_search;
 mod tls;
 mod workers;

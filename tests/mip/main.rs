@@ -6,6 +6,7 @@ mod models;
 mod numerics;
 mod plugins;
 mod presolve;
+mod root_race;
 #[path = "../support/mod.rs"]
 mod support;
 mod symmetry;

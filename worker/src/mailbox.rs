@@ -205,6 +205,14 @@ impl Mailbox {
                 cutoff: context.cutoff(),
                 knowledge,
             }),
+            Finding::WarmStart(warm_start) => {
+                if let Some(progress) = self.progress() {
+                    (self.post)(ToCoordinator::WarmStart {
+                        progress,
+                        warm_start,
+                    });
+                }
+            }
         }
     }
 

@@ -8,7 +8,7 @@ use std::{
 
 use billhook_search::BranchAndCut;
 use billhook_shared::{
-    Engine, Explored, Search,
+    Engine, Explored, Profile, Search,
     message::{Lease, Report, TreeId},
 };
 use rustc_hash::FxHashMap;
@@ -66,6 +66,7 @@ impl Solver {
                     message.unwrap_or("no message")
                 ))
             });
+        context.tally(Profile::HIGHS_CALLS, billhook_search::take_highs_calls());
         let is_spent = !matches!(explored, Ok(Explored::Open(_)));
         let (work, seconds, profile) = (
             context.work(),

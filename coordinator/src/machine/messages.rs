@@ -62,6 +62,10 @@ impl Coordinator {
                 cutoff,
                 knowledge,
             } => self.take_knowledge(id, tree, cutoff, knowledge),
+            ToCoordinator::WarmStart {
+                progress,
+                warm_start,
+            } => self.take_warm_start(id, progress, warm_start),
             ToCoordinator::Report(report) => self.take_report(id, report),
             ToCoordinator::Leaving => {
                 worker.leaving = true;
@@ -155,6 +159,17 @@ impl Coordinator {
         if let Some(mut entry) = tree.reclaim(progress.lease) {
             entry.bound = entry.bound.max(bound);
             tree.lend(progress.lease, entry);
+        }
+    }
+
+    /// Keeps a leased node's new warm start, for checkpoints and for the node's next lease.
+    fn take_warm_start(&mut self, id: WorkerId, progress: Progress, warm_start: Vec<u8>) {
+        self.note_progress(id, progress);
+        if let Some(tree) = self.lease_tree(id, &progress)
+            && let Some(mut entry) = self.tree_mut(tree).reclaim(progress.lease)
+        {
+            Arc::make_mut(&mut entry.node).warm_start = warm_start;
+            self.tree_mut(tree).lend(progress.lease, entry);
         }
     }
 

@@ -135,6 +135,7 @@ impl Highs {
     /// Runs the MIP solver, and returns how it ended and its dual bound.
     pub fn run_mip(&mut self, mut watcher: &mut dyn MipWatcher) -> (Ending, f64) {
         let mut bound = f64::NEG_INFINITY;
+        super::count_call();
         // SAFETY: the callbacks' data outlive the run, after which they are switched off.
         unsafe {
             sys::Highs_setCallback(self.raw(), Some(relay), (&raw mut watcher).cast());
@@ -167,6 +168,7 @@ impl Presolved {
     /// failed.
     pub fn new(highs: Highs) -> Result<(Self, Smaller), Ending> {
         let raw = highs.raw();
+        super::count_call();
         // SAFETY: the instance is alive.
         let (status, [columns, rows, nonzeros]) = unsafe {
             (

@@ -6,6 +6,7 @@
 mod mip;
 
 use std::{
+    cell::Cell,
     ffi::{CStr, c_char, c_int, c_void},
     ptr::{NonNull, null_mut},
 };
@@ -66,8 +67,22 @@ pub struct Highs {
     raw: NonNull<c_void>,
 }
 
-/// `kHighsCallbackSimplexInterrupt`.
-const SIMPLEX_INTERRUPT: c_int = 1;
+/// `kHighsCallbackSimplexInterrupt` and `kHighsCallbackIpmInterrupt`.
+const INTERRUPTS: [c_int; 2] = [1, 2];
+
+thread_local! {
+    static CALLS: Cell<u64> = const { Cell::new(0) };
+}
+
+/// Counts one request to solve or presolve.
+pub(crate) fn count_call() {
+    CALLS.set(CALLS.get() + 1);
+}
+
+/// How often this thread has asked HiGHS to solve or presolve anything since it last asked this.
+pub fn take_calls() -> u64 {
+    CALLS.take()
+}
 
 unsafe extern "C" fn poll_interrupt(
     _kind: c_int,
@@ -227,8 +242,9 @@ impl Highs {
         }
     }
 
-    /// Solves, asking `interrupted` at each simplex iteration.
+    /// Solves, asking `interrupted` at each iteration of simplex or the interior point method.
     pub fn run(&mut self, mut interrupted: &dyn Fn() -> bool) -> Ending {
+        count_call();
         // SAFETY: the callback's data outlive the run, after which the callback is switched off.
         unsafe {
             sys::Highs_setCallback(
@@ -236,9 +252,13 @@ impl Highs {
                 Some(poll_interrupt),
                 (&raw mut interrupted).cast(),
             );
-            sys::Highs_startCallback(self.raw(), SIMPLEX_INTERRUPT);
+            for kind in INTERRUPTS {
+                sys::Highs_startCallback(self.raw(), kind);
+            }
             sys::Highs_run(self.raw());
-            sys::Highs_stopCallback(self.raw(), SIMPLEX_INTERRUPT);
+            for kind in INTERRUPTS {
+                sys::Highs_stopCallback(self.raw(), kind);
+            }
         }
         self.ending()
     }

@@ -13,11 +13,11 @@ pub use warm_start::WarmStart;
 
 use crate::{
     bundle::Bundle,
-    crossover,
+    crossover::{Crossover, Progress},
     first_order::{FirstOrder, Run},
     highs::BASIC,
     program::{Iterate, Program, retain_tail},
-    safe_bound::{SafeBound, Trust},
+    safe_bound::{SafeBound, Transposes, Trust},
     scaling::Range,
     simplex::{Simplex, Task},
 };
@@ -81,6 +81,10 @@ pub struct Relaxation {
     hybrid: bool,
     /// Whether simplex is solving now.
     uses_simplex: bool,
+    /// Whether other methods may race simplex at the root, and whether the point and the bound are
+    /// now those of one that does.
+    may_race: bool,
+    is_racing: bool,
 }
 
 impl Relaxation {
@@ -112,6 +116,23 @@ impl Relaxation {
         assert!(self.simplex.is_none(), "simplex has its tolerance already");
         self.program.feasibility_tolerance = tolerance;
         self
+    }
+
+    /// Sets whether other methods may [race](crate::Race) simplex at the root.
+    #[must_use]
+    pub fn with_race(mut self, may_race: bool) -> Self {
+        self.may_race = may_race;
+        self
+    }
+
+    /// Whether they may.
+    pub fn may_race(&self) -> bool {
+        self.may_race && self.first_order.is_none()
+    }
+
+    /// Whether the point and the safe bound are a first-order method's, in a race that goes on.
+    pub fn is_racing(&self) -> bool {
+        self.is_racing
     }
 
     /// The rows from `own_rows` on stand in for the oracle.
@@ -169,8 +190,8 @@ impl Relaxation {
                 oracle,
                 trust: Trust::STRICT,
                 feasibility_tolerance: FEASIBILITY,
-
                 version: 0,
+                transposes: Transposes::default(),
             },
             present: FxHashSet::default(),
             safe_bound: SafeBound::default(),
@@ -178,6 +199,8 @@ impl Relaxation {
             uses_simplex: first_order.is_none(),
             first_order,
             simplex: None,
+            may_race: false,
+            is_racing: false,
             hybrid: method == Method::Hybrid,
         }
     }
@@ -190,6 +213,11 @@ impl Relaxation {
     /// The cuts in the relaxation, oldest first.
     pub fn cuts(&self) -> &[Arc<Cut>] {
         &self.program.cuts
+    }
+
+    /// The multiplier of each row, and then of each cut.
+    pub fn multipliers(&self) -> &[f64] {
+        &self.iterate.multipliers
     }
 
     /// The multiplier of each of [`cuts`](Self::cuts).
@@ -238,6 +266,7 @@ impl Relaxation {
             program,
             domain,
             iterations: None,
+            turn: None,
             context,
             iterate,
             safe_bound,
@@ -347,6 +376,7 @@ impl Relaxation {
     /// Bounds the relaxation over `domain`, from where the last solve ended. It stops early once
     /// the bound prunes. A first-order method takes at most `steps` steps.
     pub fn solve(&mut self, domain: &Domain, steps: u32, context: &Context) -> Status {
+        self.is_racing = false;
         let Self {
             program,
             iterate,
@@ -374,12 +404,53 @@ impl Relaxation {
                     program,
                     domain,
                     iterations: None,
+                    turn: None,
                     context,
                     iterate,
                     safe_bound,
                 })
             }
         }
+    }
+
+    /// Solves by simplex for about so much `work`. `None` if that was not enough: the safe bound is
+    /// then valid, and another call goes on.
+    pub fn solve_for(&mut self, domain: &Domain, work: u64, context: &Context) -> Option<Status> {
+        self.is_racing = false;
+        let simplex = self
+            .simplex
+            .get_or_insert_with(|| Simplex::new(&self.program));
+        let status = simplex.solve(Task {
+            program: &mut self.program,
+            domain,
+            iterations: None,
+            turn: Some(work as usize),
+            context,
+            iterate: &mut self.iterate,
+            safe_bound: &mut self.safe_bound,
+        });
+        let is_over = context.is_interrupted() || context.prunes(self.safe_bound.bound);
+        (status != Status::Estimate || is_over || !simplex.is_paused()).then_some(status)
+    }
+
+    /// Has simplex go on from a basis that is optimal or nearly so.
+    pub(crate) fn take_primal_basis(&mut self, basis: Vec<u8>) {
+        let simplex = self
+            .simplex
+            .get_or_insert_with(|| Simplex::new(&self.program));
+        simplex.set_primal_basis(basis);
+    }
+
+    /// Takes the result of a first-order method in a race as that of the last solve.
+    pub(crate) fn show(&mut self, iterate: &Iterate, safe_bound: &SafeBound) {
+        self.iterate.clone_from(iterate);
+        self.safe_bound.clone_from(safe_bound);
+        self.is_racing = true;
+    }
+
+    /// About how many nonzeros the factors of simplex have.
+    pub(crate) fn factor_nonzeros(&self) -> usize {
+        self.simplex.as_ref().map_or(0, Simplex::factor_nonzeros)
     }
 
     /// A valid bound over `domain` for little effort, leaving the relaxation as it was.
@@ -408,6 +479,7 @@ impl Relaxation {
                     program,
                     domain,
                     iterations,
+                    turn: None,
                     context,
                     iterate,
                     safe_bound,
@@ -415,6 +487,29 @@ impl Relaxation {
             }
         }
         safe_bound.bound
+    }
+
+    /// Gives simplex the bounds of `domain` now, so that the probes which follow need not each do so.
+    pub fn follow(&mut self, domain: &Domain) {
+        if let Some(simplex) = self.simplex.as_mut().filter(|_| self.uses_simplex) {
+            simplex.follow(domain);
+        }
+    }
+
+    /// Saves the state of simplex over `domain`, for a dive to come back to. Strong branching takes
+    /// its place.
+    pub fn save(&mut self, domain: &Domain) {
+        if let Some(simplex) = &mut self.simplex {
+            simplex.save(&self.program, Some(domain));
+        }
+    }
+
+    /// Takes simplex back to the saved state, unless the cuts have changed since. The point and the
+    /// bound follow at the next solve.
+    pub fn roll_back(&mut self) {
+        if let Some(simplex) = &mut self.simplex {
+            simplex.roll_back();
+        }
     }
 
     /// Under the hybrid method, crosses over to simplex. False if there is no stronger solver to
@@ -428,10 +523,14 @@ impl Relaxation {
         if self.uses_simplex {
             return false;
         }
-        let basis = crossover::basis(&self.program, &self.iterate.multipliers, domain, context);
-        self.simplex
-            .get_or_insert_with(|| Simplex::new(&self.program))
-            .set_basis(basis);
+        let mut crossover = Crossover::new(&self.program, &self.iterate, domain);
+        let simplex = self
+            .simplex
+            .get_or_insert_with(|| Simplex::new(&self.program));
+        match crossover.run(&self.program, domain, usize::MAX, context) {
+            Progress::Done(basis) => simplex.set_primal_basis(basis),
+            Progress::Paused | Progress::Failed => simplex.set_basis(None),
+        }
         self.uses_simplex = true;
         true
     }

@@ -16,9 +16,9 @@ use crate::{
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct WarmStart {
     cuts: Vec<[u8; 8]>,
-    /// For the rows and then the cuts, if a first-order method is in use.
+    /// For the rows and then the cuts, if a first-order method is in use or in a race.
     multipliers: Vec<f32>,
-    /// Each column's place between its bounds, in 255ths; likewise.
+    /// Each column's place between its bounds, in 255ths, if one is in use.
     primal: Vec<u8>,
     /// The statuses of the columns, the rows and the cuts, if simplex is.
     basis: Vec<u8>,
@@ -46,13 +46,15 @@ impl Relaxation {
                 .collect(),
             ..WarmStart::default()
         };
-        if self.first_order.is_some() {
-            let Columns { lower, upper, .. } = &program.columns;
+        if self.first_order.is_some() || self.is_racing {
             start.multipliers = iterate
                 .multipliers
                 .iter()
                 .map(|&multiplier| multiplier as f32)
                 .collect();
+        }
+        if self.first_order.is_some() {
+            let Columns { lower, upper, .. } = &program.columns;
             let place = |j: usize| {
                 (255.0 * (iterate.primal[j] - lower[j]) / (upper[j] - lower[j])).round() as u8
             };
@@ -68,11 +70,11 @@ impl Relaxation {
     pub fn restore(&mut self, start: &WarmStart, mut find: impl FnMut(CutId) -> Option<Arc<Cut>>) {
         let ids = start.cuts.iter().map(|&bytes| CutId::from_le_bytes(bytes));
         let head = self.program.columns.costs.len() + self.program.rows.len();
-        if let Some(simplex) = self
-            .simplex
-            .as_mut()
-            .filter(|_| self.first_order.is_none() && start.basis.len() == head + start.cuts.len())
-            && ids.clone().eq(self.program.cuts.iter().map(|cut| cut.id()))
+        if let Some(simplex) = self.simplex.as_mut().filter(|_| {
+            start.multipliers.is_empty()
+                && self.first_order.is_none()
+                && start.basis.len() == head + start.cuts.len()
+        }) && ids.clone().eq(self.program.cuts.iter().map(|cut| cut.id()))
         {
             if !start
                 .ticket
@@ -108,12 +110,12 @@ impl Relaxation {
                     .map(move |place| head + place),
             )
         };
-        if start.multipliers.len() == rows.len() + start.cuts.len()
-            && start.primal.len() == columns.costs.len()
-        {
+        if start.multipliers.len() == rows.len() + start.cuts.len() {
             self.iterate.multipliers = order(rows.len())
                 .map(|at| f64::from(start.multipliers[at]))
                 .collect();
+        }
+        if start.primal.len() == columns.costs.len() {
             for (j, &place) in start.primal.iter().enumerate() {
                 self.iterate.primal[j] = columns.lower[j]
                     + f64::from(place) / 255.0 * (columns.upper[j] - columns.lower[j]);

@@ -3,10 +3,13 @@
 
 use std::collections::VecDeque;
 
-use super::dual::Basis;
+use super::engine::{Engine, FactoredBasis};
 
 /// The oldest basis is dropped beyond this many.
 const ROOM: usize = 48;
+
+/// The cache holds no more bytes than this, so a large model keeps fewer.
+const MOST_BYTES: usize = 48 << 20;
 
 /// The version of the program, and a serial number.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,14 +17,14 @@ pub(crate) struct Ticket(u64, u64);
 
 #[derive(Default)]
 pub(super) struct FactorCache {
-    bases: VecDeque<(Ticket, Basis)>,
+    bases: VecDeque<(Ticket, FactoredBasis)>,
     last: Option<Ticket>,
 }
 
 impl FactorCache {
     /// Keeps nothing if the rows have changed since the last call, as they are then likely to
     /// change again.
-    pub fn put(&mut self, version: u64, basis: &Basis) -> Option<Ticket> {
+    pub fn put(&mut self, version: u64, engine: &Engine) -> Option<Ticket> {
         let ticket = Ticket(version, self.last.map_or(0, |last| last.1 + 1));
         if self
             .last
@@ -31,14 +34,15 @@ impl FactorCache {
             self.bases.clear();
             return None;
         }
-        if self.bases.len() == ROOM {
-            self.bases.pop_front();
+        let room = ROOM.min(MOST_BYTES / engine.factored_bytes().max(1));
+        while self.bases.len() >= room {
+            self.bases.pop_front()?;
         }
-        self.bases.push_back((ticket, basis.clone()));
+        self.bases.push_back((ticket, engine.factored_basis()?));
         Some(ticket)
     }
 
-    pub fn take(&mut self, ticket: Ticket, version: u64) -> Option<Basis> {
+    pub fn take(&mut self, ticket: Ticket, version: u64) -> Option<FactoredBasis> {
         let place = self
             .bases
             .iter()

@@ -1,6 +1,6 @@
 //! HiGHS's dual simplex, for the LPs that our own leaves to it.
 
-use billhook_shared::{Context, Row};
+use billhook_shared::{Context, matrix::Rows};
 
 use super::{
     Task,
@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// An instance set up for warm-started dual simplex.
-pub(crate) fn dual_simplex(costs: &[f64], lower: &[f64], upper: &[f64]) -> Highs {
+fn dual_simplex(costs: &[f64], lower: &[f64], upper: &[f64]) -> Highs {
     let mut highs = Highs::new(costs, lower, upper);
     highs.set_option(c"presolve", c"off");
     highs.set_option(c"solver", c"simplex");
@@ -75,7 +75,7 @@ impl Fallback {
         }
     }
 
-    fn add_rows(&mut self, rows: &[Row]) -> bool {
+    fn add_rows(&mut self, rows: &Rows) -> bool {
         let mut batch = RowBatch::default();
         rows.iter()
             .for_each(|row| batch.push(row.terms(), row.lower, row.upper));

@@ -1,9 +1,9 @@
 //! The program as the simplex solvers hold it: without its removed columns, and a step behind its
 //! cuts.
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
-use billhook_shared::{Context, CutId, Row};
+use billhook_shared::{Context, CutId, matrix::Rows};
 
 use crate::{highs::AT_LOWER, program::Program};
 
@@ -68,18 +68,29 @@ impl Live {
             .collect()
     }
 
-    pub fn rows(&self, program: &Program, indices: Range<usize>) -> Vec<Row> {
-        let row = |index: usize| {
-            let row = program.row(index);
+    /// The solver's column for one of the program's, unless that has been removed.
+    #[inline]
+    pub fn place(&self, column: usize) -> Option<usize> {
+        let place = self.places[column];
+        (self.columns.get(place) == Some(&column)).then_some(place)
+    }
+
+    pub fn rows(&self, program: &Program, indices: Range<usize>) -> Arc<Rows> {
+        if self.columns.len() == self.places.len() && indices == (0..program.rows.len()) {
+            return Arc::clone(&program.rows);
+        }
+        let mut rows = Rows::default();
+        for row in indices.map(|index| program.row(index)) {
             let fixed: f64 = row
                 .terms()
                 .map(|(column, value)| value * program.removed[column].unwrap_or(0.0))
                 .sum();
-            let terms = row.terms().filter(|term| program.removed[term.0].is_none());
-            let terms = terms.map(|(column, value)| (self.places[column] as u32, value));
-            Row::new(terms, row.lower - fixed, row.upper - fixed)
-        };
-        indices.map(row).collect()
+            let terms = row
+                .terms()
+                .filter_map(|(column, value)| Some((self.place(column)?, value)));
+            rows.push(terms, row.lower - fixed, row.upper - fixed);
+        }
+        Arc::new(rows)
     }
 
     /// A solver's statuses for a basis of the program.
@@ -93,6 +104,9 @@ impl Live {
 
     /// The reverse.
     pub fn widen(&self, statuses: &[u8]) -> Vec<u8> {
+        if self.columns.len() == self.places.len() {
+            return statuses.to_vec();
+        }
         let mut basis = Vec::with_capacity(self.places.len() + statuses.len() - self.columns.len());
         basis.resize(self.places.len(), AT_LOWER);
         self.columns

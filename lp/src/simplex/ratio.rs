@@ -1,9 +1,6 @@
 //! The dual ratio test with bound flipping and Harris's tolerance, as in Koberstein, "The dual
 //! simplex method, techniques for a fast and stable implementation".
 
-/// A reduced cost may have the wrong sign by this much.
-pub(super) const DUAL: f64 = 1e-9;
-
 /// A longer step is given up for a pivot that is larger by this factor.
 const STABILITY: f64 = 10.0;
 
@@ -17,14 +14,8 @@ pub(super) struct Candidate {
     pub ratio: f64,
     /// How much of the infeasibility a flip to its other bound removes.
     pub relief: f64,
-}
-
-impl Candidate {
     /// The longest step that leaves its reduced cost within the tolerance.
-    #[inline(always)]
-    pub fn reach(&self) -> f64 {
-        self.ratio + DUAL / self.size
-    }
+    pub reach: f64,
 }
 
 fn by_ratio(a: &Candidate, b: &Candidate) -> std::cmp::Ordering {
@@ -41,7 +32,7 @@ pub(super) fn discard_far(
     let half = candidates.len() / 2;
     let (nearer, middle, _) = candidates.select_nth_unstable_by(half, by_ratio);
     if nearer.iter().map(|candidate| candidate.relief).sum::<f64>() >= infeasibility {
-        reach = reach.min(middle.reach());
+        reach = reach.min(middle.reach);
     }
     candidates.retain(|candidate| candidate.ratio <= reach);
     reach
@@ -65,7 +56,7 @@ pub(super) fn choose(
         if candidate.ratio > reach {
             break;
         }
-        reach = reach.min(candidate.reach());
+        reach = reach.min(candidate.reach);
         best = if candidate.size > candidates[best].size {
             at
         } else {
@@ -75,7 +66,7 @@ pub(super) fn choose(
     // An earlier one is as good if it ties, and better if it is far larger.
     for at in (0..last).rev() {
         let (candidate, size) = (&candidates[at], candidates[best].size);
-        let is_tie = candidate.reach() >= candidates[last].ratio;
+        let is_tie = candidate.reach >= candidates[last].ratio;
         if if is_tie {
             candidate.size > size
         } else {
@@ -86,6 +77,6 @@ pub(super) fn choose(
     }
     let entering = candidates[best];
     candidates.truncate(best.min(last));
-    candidates.retain(|candidate| candidate.reach() < entering.ratio);
+    candidates.retain(|candidate| candidate.reach < entering.ratio);
     Some(entering)
 }

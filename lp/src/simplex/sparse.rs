@@ -3,7 +3,7 @@
 /// One nonzero. Packed, since the solves are bound by the bytes that they read.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C, packed(4))]
-pub(super) struct Entry {
+pub(crate) struct Entry {
     pub value: f64,
     pub index: u32,
 }
@@ -48,100 +48,128 @@ pub(super) fn add_to(dense: &mut [f64], factor: f64, entries: &[Entry]) {
     }
 }
 
-/// A dense vector is screened this many entries at a time.
-pub(super) const LANES: usize = 8;
-
-/// The nonzeros of a dense vector. It keeps its room from one use to the next.
+/// A list that is filled without a branch: every item is written, and only some are counted. It
+/// keeps its room from one use to the next.
 #[derive(Default)]
-pub(super) struct Gathered {
-    room: Vec<Entry>,
+pub(super) struct Gathered<T> {
+    room: Vec<T>,
     count: usize,
 }
 
-impl Gathered {
-    /// Becomes those first numbers of `dense` that exceed `least` in size.
+/// Writes into a [`Gathered`].
+pub(super) struct Gatherer<'a, T> {
+    room: &'a mut [T],
+    count: usize,
+}
+
+impl<T> Gatherer<'_, T> {
     #[inline(always)]
-    pub fn gather<const N: usize>(&mut self, dense: &[[f64; N]], least: f64) {
-        self.room.resize(dense.len(), Entry::default());
-        let (room, mut count) = (&mut self.room[..], 0);
-        // Every entry is written and only some are counted, which leaves no branch to mispredict.
-        let mut take = |first: usize, group: &[[f64; N]]| {
-            for (lane, values) in group.iter().enumerate() {
-                room[count] = Entry::new(first + lane, values[0]);
-                count += usize::from(values[0].abs() > least);
-            }
-        };
-        let (groups, rest) = dense.as_chunks::<LANES>();
-        for (at, group) in groups.iter().enumerate() {
-            if group
-                .iter()
-                .fold(0, |bits, values| bits | values[0].to_bits())
-                != 0
-            {
-                take(LANES * at, group);
-            }
-        }
-        take(LANES * groups.len(), rest);
-        self.count = count;
+    pub fn offer(&mut self, item: T, is_wanted: bool) {
+        self.room[self.count] = item;
+        self.count += usize::from(is_wanted);
     }
 }
 
-impl std::ops::Deref for Gathered {
-    type Target = [Entry];
+impl<T: Copy + Default> Gathered<T> {
+    pub fn clear(&mut self) {
+        self.count = 0;
+    }
+
+    /// Appends what `fill` wants, which is at `most` so many items.
+    #[inline(always)]
+    pub fn append(&mut self, most: usize, fill: impl FnOnce(&mut Gatherer<T>)) {
+        if self.room.len() <= self.count + most {
+            self.room.resize(self.count + most + 1, T::default());
+        }
+        let mut gatherer = Gatherer {
+            room: &mut self.room,
+            count: self.count,
+        };
+        fill(&mut gatherer);
+        self.count = gatherer.count;
+    }
+}
+
+impl<T> std::ops::Deref for Gathered<T> {
+    type Target = [T];
 
     #[inline(always)]
-    fn deref(&self) -> &[Entry] {
+    fn deref(&self) -> &[T] {
         &self.room[..self.count]
     }
 }
 
+impl<T> std::ops::DerefMut for Gathered<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.room[..self.count]
+    }
+}
+
 /// Vectors that do not change once they are closed.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Packed {
-    ends: Vec<u32>,
+#[derive(Clone, Debug)]
+pub(crate) struct Packed {
+    /// One more than there are vectors.
+    starts: Vec<u32>,
     pub entries: Vec<Entry>,
 }
 
+impl Default for Packed {
+    fn default() -> Self {
+        Self {
+            starts: vec![0],
+            entries: Vec::new(),
+        }
+    }
+}
+
 impl Packed {
-    pub fn clear(&mut self) {
-        self.ends.clear();
-        self.entries.clear();
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
     }
 
-    pub fn len(&self) -> usize {
-        self.ends.len()
+    /// Keeps the first `count` vectors.
+    pub fn truncate(&mut self, count: usize) {
+        self.starts.truncate(count + 1);
+        self.entries.truncate(self.starts[count] as usize);
     }
 
     /// Makes a vector of the entries pushed since the last one.
+    #[inline]
     pub fn close(&mut self) {
-        self.ends.push(self.entries.len() as u32);
+        self.starts.push(self.entries.len() as u32);
+    }
+
+    /// Appends empty vectors until there are `count`.
+    pub fn pad(&mut self, count: usize) {
+        self.starts.resize(count + 1, self.entries.len() as u32);
     }
 
     #[inline(always)]
     pub fn get(&self, at: usize) -> &[Entry] {
-        let start = if at == 0 { 0 } else { self.ends[at - 1] };
-        &self.entries[start as usize..self.ends[at] as usize]
+        let ends = &self.starts[at..at + 2];
+        &self.entries[ends[0] as usize..ends[1] as usize]
     }
 
     /// Becomes `count` vectors, from `items` that each name theirs.
     pub fn sort_from(&mut self, count: usize, items: impl Iterator<Item = (usize, Entry)> + Clone) {
-        self.ends.clear();
-        self.ends.resize(count, 0);
-        items.clone().for_each(|(vector, _)| self.ends[vector] += 1);
+        self.starts.clear();
+        self.starts.resize(count + 1, 0);
+        let ends = &mut self.starts[1..];
+        items.clone().for_each(|(vector, _)| ends[vector] += 1);
         let mut total = 0;
-        self.ends
-            .iter_mut()
+        ends.iter_mut()
             .for_each(|end| total += std::mem::replace(end, total));
         self.entries.resize(total as usize, Entry::default());
         items.for_each(|(vector, entry)| {
-            self.entries[self.ends[vector] as usize] = entry;
-            self.ends[vector] += 1;
+            self.entries[ends[vector] as usize] = entry;
+            ends[vector] += 1;
         });
     }
 
-    /// Each entry as its transpose has it.
-    pub fn transposed(&self) -> impl Iterator<Item = (usize, Entry)> + Clone {
-        (0..self.len()).flat_map(|at| {
+    /// Each entry of the vectors from `first` on, as the transpose has it.
+    pub fn transposed(&self, first: usize) -> impl Iterator<Item = (usize, Entry)> + Clone {
+        (first..self.len()).flat_map(|at| {
             self.get(at)
                 .iter()
                 .map(move |entry| (entry.at(), Entry::new(at, entry.value)))
@@ -165,37 +193,41 @@ pub(super) struct Lists {
 }
 
 impl Lists {
-    /// Becomes empty vectors, each with the given room.
-    pub fn reset(&mut self, rooms: impl Iterator<Item = u32>) {
-        let mut total = 0;
+    /// Becomes the `count` vectors of the transpose of `packed`, each with `spare` room.
+    pub fn transpose(&mut self, packed: &Packed, count: usize, spare: u32) {
         self.spans.clear();
-        self.spans.extend(rooms.map(|room| {
-            total += room;
-            Span {
-                start: total - room,
-                end: total - room,
-                limit: total,
-            }
-        }));
+        self.spans.resize(count, Span::default());
+        for entry in &packed.entries {
+            self.spans[entry.at()].limit += 1;
+        }
+        let mut total = 0;
+        for span in &mut self.spans {
+            span.start = total;
+            span.end = total;
+            total += span.limit + spare;
+            span.limit = total;
+        }
         self.entries.resize(total as usize, Entry::default());
+        packed.transposed(0).for_each(|(vector, entry)| {
+            let span = &mut self.spans[vector];
+            self.entries[span.end as usize] = entry;
+            span.end += 1;
+        });
+    }
+
+    /// Drops the last vectors, or appends empty ones.
+    pub fn resize(&mut self, count: usize) {
+        self.spans.resize(count, Span::default());
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.spans[..]) + size_of_val(&self.entries[..])
     }
 
     #[inline(always)]
     pub fn get(&self, at: usize) -> &[Entry] {
         let Span { start, end, .. } = self.spans[at];
         &self.entries[start as usize..end as usize]
-    }
-
-    /// Replaces a vector.
-    pub fn set(&mut self, at: usize, entries: impl Iterator<Item = Entry>) {
-        let start = self.entries.len() as u32;
-        self.entries.extend(entries);
-        let end = self.entries.len() as u32;
-        self.spans[at] = Span {
-            start,
-            end,
-            limit: end,
-        };
     }
 
     #[inline(always)]
@@ -216,18 +248,10 @@ impl Lists {
         span.end += 1;
     }
 
-    /// Takes the entry with this `index` out of a vector.
+    /// Takes a vector's last entry away.
     #[inline(always)]
-    pub fn remove(&mut self, at: usize, index: usize) {
-        let span = &mut self.spans[at];
-        let entries = &mut self.entries[span.start as usize..span.end as usize];
-        if let Some(place) = entries.iter().position(|entry| entry.at() == index) {
-            entries[place] = entries[entries.len() - 1];
-            span.end -= 1;
-        }
-    }
-
-    pub fn empty(&mut self, at: usize) {
-        self.spans[at].end = self.spans[at].start;
+    pub fn pop(&mut self, at: usize) {
+        debug_assert!(self.spans[at].end > self.spans[at].start);
+        self.spans[at].end -= 1;
     }
 }

@@ -10,6 +10,7 @@ use billhook_shared::{
 use super::live::Live;
 use crate::{
     program::{Iterate, Program},
+    ray,
     safe_bound::{Claim, SafeBound},
 };
 
@@ -27,6 +28,8 @@ pub(crate) struct Task<'a> {
     pub domain: &'a Domain,
     /// The limit of a probe, which wants only a bound.
     pub iterations: Option<u32>,
+    /// The work after which a solve pauses, so that another method can have a turn.
+    pub turn: Option<usize>,
     pub context: &'a Context,
     pub iterate: &'a mut Iterate,
     pub safe_bound: &'a mut SafeBound,
@@ -34,7 +37,7 @@ pub(crate) struct Task<'a> {
 
 impl Task<'_> {
     /// Takes the values of the live columns as the point.
-    pub(super) fn take_point(&mut self, live: &Live, values: Vec<f64>) {
+    pub(super) fn take_point(&mut self, live: &Live, values: impl IntoIterator<Item = f64>) {
         let point = &mut self.iterate.primal;
         point.clear();
         point.extend(self.domain.lower());
@@ -102,20 +105,31 @@ impl Task<'_> {
 
     /// Sets the bound to what `multipliers` prove. They belong to the task's point.
     pub(super) fn prove_bound(&mut self, multipliers: Vec<f64>) {
-        self.prove_bound_near(multipliers, |_| {});
+        if self.certify(multipliers, Claim::Box, f64::NEG_INFINITY) {
+            let point = &self.iterate.primal;
+            self.safe_bound.allow_for(|column| point[column]);
+        }
     }
 
-    /// The same for a point that `write_point` gives only if it is needed.
-    pub(super) fn prove_bound_near(
-        &mut self,
-        multipliers: Vec<f64>,
-        write_point: impl FnOnce(&mut Vec<f64>),
-    ) {
-        if self.certify(multipliers, Claim::Box, f64::NEG_INFINITY) && self.safe_bound.has_doubts()
-        {
-            write_point(&mut self.iterate.primal);
-            self.safe_bound.allow_for(&self.iterate.primal);
+    /// The same for the point that `value` gives, of which only a few columns are needed.
+    pub(super) fn prove_bound_near(&mut self, multipliers: Vec<f64>, value: impl Fn(usize) -> f64) {
+        if self.certify(multipliers, Claim::Box, f64::NEG_INFINITY) {
+            self.safe_bound.allow_for(value);
         }
+    }
+
+    /// Whether the objective falls without end along `ray`, from any feasible point of the domain.
+    pub(super) fn is_improving(&self, ray: &[f64]) -> bool {
+        let is_open = |(j, &value): (usize, &f64)| {
+            let end = if value > 0.0 {
+                self.domain.upper()
+            } else {
+                self.domain.lower()
+            };
+            value == 0.0 || end[j].is_infinite()
+        };
+        ray.iter().enumerate().all(is_open)
+            && ray::descends_within_rows(ray, &self.program.columns.costs, self.program.all_rows())
     }
 
     /// Sets the bound to infinity if `ray` proves that no point is feasible, and otherwise to minus

@@ -80,18 +80,23 @@ fn price(model: &Linear, point: &Point, needs: &PerRow<f64>, column: usize) -> f
     (cost * (1.0 - point.values[column] / 2.0) - earned / 2.0) / useful
 }
 
-fn cover(model: &Linear, point: &Point) -> Option<Vec<f64>> {
-    let (costs, domain) = (&model.columns.costs, point.domain);
-    let mut values = domain.lower().to_vec();
-    // How many more columns each row needs.
-    let need = |row: RowView| {
-        (if row.lower.is_finite() {
+/// How many more columns each row needs at `values`.
+pub(super) fn demands(model: &Linear, values: &[f64]) -> PerRow<f64> {
+    let demand = |row: RowView| {
+        let side = if row.lower.is_finite() {
             row.lower
         } else {
             -row.upper
-        }) - row.activity(&values).abs()
+        };
+        side - row.activity(values).abs()
     };
-    let mut needs: PerRow<f64> = model.rows().iter().map(need).collect();
+    model.rows().iter().map(demand).collect()
+}
+
+fn cover(model: &Linear, point: &Point) -> Option<Vec<f64>> {
+    let (costs, domain) = (&model.columns.costs, point.domain);
+    let mut values = domain.lower().to_vec();
+    let mut needs = demands(model, &values);
     // A row that the point covers by one column is decided before those that it spreads thin.
     let largest_value = |row: RowView| {
         row.terms()

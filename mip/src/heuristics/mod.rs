@@ -1,10 +1,12 @@
 //! Primal heuristics. Diving needs to know nothing of MILP, and is the search's own.
 
 pub(crate) mod background;
+pub(crate) mod core_problem;
 pub(crate) mod covering;
 pub(crate) mod jump;
 mod neighbourhood;
 pub(crate) mod rens;
 pub(crate) mod rins;
 pub(crate) mod rounding;
+pub(crate) mod row_weighting;
 mod sub_mip;

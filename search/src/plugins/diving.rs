@@ -158,7 +158,8 @@ impl Heuristic for Diving {
     }
 
     fn run(&mut self, state: &mut SearchState, call: Call, context: &Context) {
-        let (start, mark) = (state.relaxation.warm_start(), state.domain.mark());
+        let mark = state.domain.mark();
+        state.relaxation.save(&state.domain);
         let guide = state.incumbent_point(context);
         let rule = RULES[call.record.calls as usize % RULES.len()];
         let budget = (BUDGET_SHARE * state.work(context) as f64).max(LEAST_BUDGET) as u64;
@@ -194,6 +195,6 @@ impl Heuristic for Diving {
             }
         }
         state.domain.undo(mark);
-        state.relaxation.restore(&start, |_| None);
+        state.relaxation.roll_back();
     }
 }

@@ -108,6 +108,7 @@ impl Reliability {
         context: &Context,
     ) -> [f64; 2] {
         let (mark, work_before) = (state.domain.mark(), context.work());
+        state.relaxation.follow(&state.domain);
         let bounds = Direction::BOTH.map(|direction| {
             let side = direction as usize;
             let change = candidate.change(direction, &state.domain);

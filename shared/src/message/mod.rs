@@ -247,6 +247,13 @@ pub enum ToCoordinator {
         /// The knowledge.
         knowledge: Knowledge,
     },
+    /// A warm start for the node of a lease that goes on.
+    WarmStart {
+        /// The state of that lease.
+        progress: Progress,
+        /// In the form of [`Subproblem::warm_start`].
+        warm_start: Vec<u8>,
+    },
     /// The end of a lease.
     Report(Report),
     /// The worker will report on its leases and go, and wants no more.

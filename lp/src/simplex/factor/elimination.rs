@@ -4,13 +4,17 @@
 //!
 //! A column that depends on the others is left out, and a row left over keeps its logical variable.
 
-use super::{
-    factor::{Factor, TINY},
-    sparse::{Entry, Packed},
+use super::{Factor, TINY};
+use crate::{
+    lanes::vectorised,
+    simplex::sparse::{Entry, Packed},
 };
 
-/// A pivot is at least this share of its column's largest entry, and at least the second number.
-const THRESHOLD: f64 = 0.1;
+/// A pivot is at least this share of its column's largest entry. Each loss of accuracy moves on to
+/// the next share.
+const THRESHOLDS: [f64; 3] = [0.1, 0.4, 0.9];
+
+/// A smaller pivot makes the basis singular.
 const LEAST_PIVOT: f64 = 1e-10;
 
 /// The search for a pivot ends after this many rows and columns that have one.
@@ -66,7 +70,9 @@ impl Buckets {
 
 /// The work space. A *member* is the index of a column among the basic ones.
 #[derive(Default)]
-pub(super) struct Elimination {
+pub(in crate::simplex) struct Elimination {
+    /// The index of the threshold in use.
+    caution: usize,
     /// For each row, whether it awaits a pivot, and the member that it got.
     is_open: Vec<bool>,
     owners: Vec<u32>,
@@ -89,19 +95,35 @@ pub(super) struct Elimination {
 }
 
 impl Elimination {
-    /// Factorises the `columns` with the unit columns of the rows that `is_logical` names. Returns
-    /// for each row the index of the column pivoted on it, and the work.
+    /// From now on, prefers large pivots to sparse factors a little more.
+    pub fn raise_threshold(&mut self) {
+        self.caution = (self.caution + 1).min(THRESHOLDS.len() - 1);
+    }
+
+    pub fn reset_threshold(&mut self) {
+        self.caution = 0;
+    }
+
+    /// After a run, for each row the index of the column pivoted on it.
+    pub fn pivoted(&self) -> impl Iterator<Item = Option<usize>> {
+        self.owners
+            .iter()
+            .map(|&owner| (owner != NONE).then_some(owner as usize))
+    }
+
+    /// Factorises the `columns` with the unit columns of the rows that `is_logical` names, and
+    /// returns the work.
     pub fn run(
         &mut self,
         columns: &[&[Entry]],
         is_logical: impl ExactSizeIterator<Item = bool>,
         factor: &mut Factor,
-    ) -> (impl Iterator<Item = Option<usize>>, usize) {
+    ) -> usize {
         let height = is_logical.len();
-        factor.begin(height);
         self.is_open.clear();
         self.is_open
             .extend(is_logical.map(|is_logical| !is_logical));
+        factor.begin(&self.is_open);
         self.owners.clear();
         self.owners.resize(height, NONE);
         self.work = 12 * height + 12 * columns.iter().map(|column| column.len() + 4).sum::<usize>();
@@ -109,13 +131,8 @@ impl Elimination {
         if self.counts.iter().any(|&count| count > 0) {
             self.take_nucleus(columns, factor);
         }
-        factor.finish(self.work, &mut self.pattern, &mut self.row_counts);
-        (
-            self.owners
-                .iter()
-                .map(|&owner| (owner != NONE).then_some(owner as usize)),
-            self.work,
-        )
+        factor.finish(self.work);
+        self.work
     }
 
     fn take_singletons(&mut self, columns: &[&[Entry]], factor: &mut Factor) {
@@ -229,7 +246,8 @@ impl Elimination {
     fn choose(&self, most: usize) -> Option<(usize, Entry)> {
         let least = |member: usize| {
             let largest = self.below[member].iter().map(|entry| entry.value.abs());
-            (THRESHOLD * largest.fold(0.0, |a, b| if a > b { a } else { b })).max(LEAST_PIVOT)
+            (THRESHOLDS[self.caution] * largest.fold(0.0, |a, b| if a > b { a } else { b }))
+                .max(LEAST_PIVOT)
         };
         let (mut best, mut fill, mut searched) = (None, usize::MAX, 0);
         for count in 1..=most {
@@ -367,17 +385,10 @@ impl Elimination {
             };
             column.swap(done, largest);
             rows.swap(done, largest);
-            for other in later.chunks_mut(height) {
-                other.swap(done, largest);
-                if other[done].abs() > TINY {
-                    let ratio = other[done] / column[done];
-                    other[done + 1..]
-                        .iter_mut()
-                        .zip(&column[done + 1..])
-                        .for_each(|(to, from)| *to -= ratio * from);
-                    self.work += 4 + (height - done) / 3;
-                }
-            }
+            self.work += vectorised(
+                #[inline(always)]
+                || eliminate_dense(column, later, done, largest),
+            );
             let entry = |place: usize| Entry::new(rows[place], column[place]);
             let entries = |places: std::ops::Range<usize>| {
                 places.map(entry).filter(|entry| entry.value.abs() > TINY)
@@ -392,4 +403,22 @@ impl Elimination {
             done += 1;
         }
     }
+}
+
+/// Swaps the rows `done` and `largest` of the `later` columns, and eliminates the pivot `column`
+/// from them below that. Returns the work.
+#[inline(always)]
+fn eliminate_dense(column: &[f64], later: &mut [f64], done: usize, largest: usize) -> usize {
+    let mut work = 0;
+    for other in later.chunks_mut(column.len()) {
+        other.swap(done, largest);
+        if other[done].abs() > TINY {
+            let ratio = other[done] / column[done];
+            for (to, from) in other[done + 1..].iter_mut().zip(&column[done + 1..]) {
+                *to -= ratio * from;
+            }
+            work += 4 + (column.len() - done) / 5;
+        }
+    }
+    work
 }

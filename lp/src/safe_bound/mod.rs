@@ -10,12 +10,16 @@
 //! a finite minimum, and floating point seldom gives that. So one that has all but cancelled,
 //! measured against its own terms, counts as zero there. [`Trust`] says how nearly.
 
+mod incremental;
+
 use billhook_shared::{
     Domain, Row,
     summation::{Sum, two_product, two_sum},
     tolerance::{FEASIBILITY, ROUNDING, ZERO},
 };
 
+pub(crate) use self::incremental::Transposes;
+use self::incremental::{Ledger, Totals};
 use crate::program::Program;
 
 /// How nearly a reduced cost must cancel to count as zero towards a missing bound.
@@ -81,6 +85,7 @@ pub struct SafeBound {
     errors: Vec<f64>,
     /// The columns whose reduced cost counts as zero, each with the most that it may really be.
     doubts: Vec<(u32, f64)>,
+    ledger: Ledger,
 }
 
 /// What to certify.
@@ -99,18 +104,21 @@ fn lower_end(sum: &Sum) -> f64 {
     sum.value() - 2.0 * f64::EPSILON * sum.magnitude()
 }
 
+/// The side of a row that `multiplier` prices, unless that multiplier counts as zero.
+#[inline(always)]
+fn priced_side(program: &Program, row: usize, multiplier: f64) -> Option<f64> {
+    let side =
+        (multiplier != 0.0 && multiplier.is_finite()).then(|| program.row(row).side(multiplier));
+    side.filter(|side| side.is_finite())
+}
+
 /// The rows that have a multiplier, each with that multiplier and the side that it prices.
 fn priced_rows<'a>(
     program: &'a Program,
     multipliers: &'a [f64],
 ) -> impl Iterator<Item = (usize, f64, f64)> + 'a {
-    let nonzero = multipliers
-        .iter()
-        .enumerate()
-        .filter(|(_, y)| **y != 0.0 && y.is_finite());
-    nonzero
-        .map(|(index, &y)| (index, y, program.row(index).side(y)))
-        .filter(|row| row.2.is_finite())
+    let rows = multipliers.iter().enumerate();
+    rows.filter_map(|(row, &y)| Some((row, y, priced_side(program, row, y)?)))
 }
 
 impl SafeBound {
@@ -166,17 +174,11 @@ impl SafeBound {
         self.reduced_costs[column].abs() <= tolerance
     }
 
-    /// Whether any reduced cost counts as zero, so that [`allow_for`](Self::allow_for) has work to
-    /// do.
-    pub(crate) fn has_doubts(&self) -> bool {
-        !self.doubts.is_empty()
-    }
-
-    /// Lowers the bound by what the reduced costs that count as zero could come to near `point`. On
-    /// a column that stands at 1e10, even noise is worth something.
-    pub(crate) fn allow_for(&mut self, point: &[f64]) {
+    /// Lowers the bound by what the reduced costs that count as zero could come to near the point
+    /// that `value` gives. On a column that stands at 1e10, even noise is worth something.
+    pub(crate) fn allow_for(&mut self, value: impl Fn(usize) -> f64) {
         let loss = |&(column, doubt): &(u32, f64)| {
-            doubt * (point[column as usize] - self.anchor[column as usize]).abs()
+            doubt * (value(column as usize) - self.anchor[column as usize]).abs()
         };
         let loss: f64 = self.doubts.iter().map(loss).sum();
         self.bound = if loss.is_finite() {
@@ -194,8 +196,14 @@ impl SafeBound {
         domain: &Domain,
         claim: Claim,
     ) -> usize {
+        if claim != Claim::Box {
+            self.ledger.close();
+        } else if let Some(work) = self.update(program, multipliers, domain) {
+            return work;
+        }
         let mut sum = Sum::default();
         let nonzeros = self.price(program, multipliers, claim, &mut sum);
+        let priced = sum;
         (self.priced, self.is_ray) = (lower_end(&sum), claim == Claim::Ray);
         self.anchor.resize(self.errors.len(), 0.0);
         self.penalties.clear();
@@ -211,6 +219,11 @@ impl SafeBound {
             self.bound = f64::NEG_INFINITY;
             return work;
         };
+        let totals = Totals {
+            priced,
+            all: sum,
+            margin,
+        };
         let margin = margin
             + if self.is_ray {
                 RAY_MARGIN
@@ -221,6 +234,8 @@ impl SafeBound {
         let is_costly = claim == Claim::Box && margin > COSTLY_MARGIN * (1.0 + bound.abs());
         if is_costly {
             bound = bound.max(self.precise_bound(program, multipliers, domain));
+        } else if claim == Claim::Box {
+            self.ledger.open(program, multipliers, totals, work);
         }
         self.bound = if bound.is_finite() {
             bound
@@ -264,39 +279,53 @@ impl SafeBound {
         domain: &Domain,
         sum: &mut Sum,
     ) -> Option<f64> {
-        let (lower, upper, mut margin) = (domain.lower(), domain.upper(), 0.0);
+        let mut margin = 0.0;
         for j in 0..self.errors.len() {
-            let (cost, error) = (self.reduced_costs[j], self.errors[j]);
-            let (near, far) = if cost >= 0.0 {
-                (lower[j], upper[j])
-            } else {
-                (upper[j], lower[j])
-            };
-            let is_sign_in_doubt = cost.abs() < error;
-            let is_distant = near.abs() >= DISTANT || (is_sign_in_doubt && far.abs() >= DISTANT);
-            if is_distant && (is_sign_in_doubt || self.counts_as_zero(j, near, program)) {
-                let anchor = 0.0_f64.clamp(lower[j], upper[j]);
-                self.anchor[j] = anchor;
-                self.doubts.push((j as u32, cost.abs() + error));
-                sum.add(cost * anchor);
-                margin += error * anchor.abs();
-            } else if near.is_finite() {
-                self.anchor[j] = near;
-                self.penalties[j] = (cost.abs() - error).max(0.0);
-                let reach = if is_sign_in_doubt {
-                    near.abs() + (far - near).abs()
-                } else {
-                    near.abs()
-                };
-                if reach != 0.0 {
-                    sum.add(cost * near);
-                    margin += error * reach;
-                }
-            } else {
-                return None;
-            }
+            margin += self.minimise_column(j, program, domain, sum)?;
         }
         Some(margin)
+    }
+
+    /// The same for one column, whose penalty is zero so far. Its term is its reduced cost times
+    /// its anchor.
+    #[inline(always)]
+    fn minimise_column(
+        &mut self,
+        j: usize,
+        program: &Program,
+        domain: &Domain,
+        sum: &mut Sum,
+    ) -> Option<f64> {
+        let (lower, upper) = (domain.lower()[j], domain.upper()[j]);
+        let (cost, error) = (self.reduced_costs[j], self.errors[j]);
+        let (near, far) = if cost >= 0.0 {
+            (lower, upper)
+        } else {
+            (upper, lower)
+        };
+        let is_sign_in_doubt = cost.abs() < error;
+        let is_distant = near.abs() >= DISTANT || (is_sign_in_doubt && far.abs() >= DISTANT);
+        if is_distant && (is_sign_in_doubt || self.counts_as_zero(j, near, program)) {
+            let anchor = 0.0_f64.clamp(lower, upper);
+            self.anchor[j] = anchor;
+            self.doubts.push((j as u32, cost.abs() + error));
+            sum.add(cost * anchor);
+            Some(error * anchor.abs())
+        } else if near.is_finite() {
+            self.anchor[j] = near;
+            self.penalties[j] = (cost.abs() - error).max(0.0);
+            let reach = if is_sign_in_doubt {
+                near.abs() + (far - near).abs()
+            } else {
+                near.abs()
+            };
+            if near != 0.0 {
+                sum.add(cost * near);
+            }
+            Some(error * reach)
+        } else {
+            None
+        }
     }
 
     /// The same bound over the box in twice the precision, for objectives whose large terms cancel.
