@@ -21,6 +21,10 @@ const LARGE_MODEL: usize = 100_000;
 /// The violation that a completion may have.
 const TOLERANCE: f64 = 1e-8;
 
+/// A heuristic's completion may take half of the lease's work so far, and at least this much. With
+/// few integer columns it is as hard as the root LP, which may not be solved yet.
+const LEAST_WORK: u64 = 500_000_000;
+
 /// Without a limit, our simplex gets this many iterations for each row and column.
 const PATIENCE: u64 = 50;
 
@@ -135,7 +139,8 @@ pub(crate) fn submit_best_completion(model: &Linear, values: &[f64], context: &C
         );
         relaxation.remove_fixed(&domain, 0.0);
         context.charge(100 * model.nonzeros() as u64);
-        if relaxation.solve(&domain, 0, context) == Status::Optimal {
+        let work = LEAST_WORK.max(context.work() / 2);
+        if relaxation.solve_for(&domain, work, context) == Some(Status::Optimal) {
             point = relaxation.primal().to_vec();
         }
     }

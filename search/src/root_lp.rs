@@ -85,6 +85,9 @@ impl BranchAndCut {
             let head_start = own.head_start * (1.0 + relaxation.nonzeros() as f64 / 1e6);
             Race::new(relaxation, (head_start as u64).max(1), own.may_use_highs)
         });
+        // For a pure LP, a heuristic could only solve the same LP again.
+        let has_tree =
+            race.is_some() && node.is_some() && relaxation.columns().integer.contains(&true);
         let mut estimates = 0;
         loop {
             let turn = context.time("bounding", || self.take_turn(race.as_mut(), steps, context));
@@ -103,7 +106,7 @@ impl BranchAndCut {
                     self.root_turns.is_race_due = race.is_some() && context.is_interrupted();
                     return status;
                 }
-                Turn::Paused { has_estimate, .. } if has_estimate && node.is_some() => {
+                Turn::Paused { has_estimate, .. } if has_estimate && has_tree => {
                     self.run_heuristics_after_lp(0, estimates, context);
                     estimates += 1;
                     // The next LP or the loop's own fixing meets a contradiction again.

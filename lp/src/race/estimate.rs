@@ -94,6 +94,20 @@ impl Estimate {
         }
     }
 
+    /// What the multipliers of `iterate` prove over the implied bounds.
+    pub fn bound_of(
+        &self,
+        program: &mut Program,
+        iterate: &Iterate,
+        context: &Context,
+    ) -> SafeBound {
+        let mut safe_bound = SafeBound::default();
+        let work = safe_bound.compute(program, &iterate.multipliers, &self.implied, Claim::Box);
+        safe_bound.allow_for(|column| iterate.primal[column]);
+        context.charge(work as u64);
+        safe_bound
+    }
+
     /// Makes one call of the first-order method, or goes on with the crossover for so much `work`.
     pub fn advance(
         &mut self,
@@ -159,7 +173,6 @@ impl Estimate {
                 .map(|(lower, upper)| upper.min(lower.max(0.0) + FAR))
                 .collect(),
         );
-        let mut latest = SafeBound::default();
         let run = Run {
             program,
             domain: &stand_in,
@@ -167,16 +180,9 @@ impl Estimate {
             probe: false,
             context,
         };
-        solver.solve(run, &mut self.iterate, &mut latest);
+        solver.solve(run, &mut self.iterate, &mut SafeBound::default());
         // Whatever the solver has concluded, only its multipliers count, and on the true bounds.
-        let work = latest.compute(
-            program,
-            &self.iterate.multipliers,
-            &self.implied,
-            Claim::Box,
-        );
-        latest.allow_for(|column| self.iterate.primal[column]);
-        context.charge(work as u64);
+        let latest = self.bound_of(program, &self.iterate, context);
         let terms = program.columns.costs.iter().zip(&self.iterate.primal);
         self.point_value =
             program.columns.constant + terms.map(|pair| pair.0 * pair.1).sum::<f64>();

@@ -141,6 +141,13 @@ impl Race {
                     return Turn::Ended(status);
                 }
                 self.bound = self.bound.max(relaxation.safe_bound().bound);
+                if let Some(estimate) = &self.estimate {
+                    // Perturbed costs leave no bound where a column has none of its own.
+                    let (program, iterate) = relaxation.parts();
+                    self.bound = self
+                        .bound
+                        .max(estimate.bound_of(program, iterate, context).bound);
+                }
                 self.simplex_objective = relaxation.objective(relaxation.primal());
                 Progress::Paused
             }

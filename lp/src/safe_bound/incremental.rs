@@ -25,6 +25,9 @@ const COLUMN_WORK: usize = 20;
 /// A full pass is due when the margin has grown by this share of the bound, and doubled.
 const MOST_GROWTH: f64 = 1e-11;
 
+/// New cuts need a new transpose, which is made only once they have stayed for so many full passes.
+const FIRST_PASSES: u32 = 3;
+
 /// Multipliers are compared this many at a time.
 const SCREEN: usize = 16;
 
@@ -102,6 +105,10 @@ pub(super) struct Ledger {
     /// The margin and the work of the last full pass.
     first_margin: f64,
     full_work: usize,
+    /// The version of that pass, its nonzeros, and how many passes it has had.
+    passed: Option<u64>,
+    nonzeros: usize,
+    passes: u32,
     changed_rows: Vec<u32>,
     changed_columns: Vec<u32>,
     /// False between uses.
@@ -121,12 +128,17 @@ impl Ledger {
         self.totals = totals;
         self.first_margin = totals.full_margin();
         self.full_work = work;
+        if self.passed.replace(program.version) != Some(program.version) {
+            self.nonzeros = program.nonzeros();
+            self.passes = 0;
+        }
+        self.passes = self.passes.saturating_add(1);
     }
 
     /// Lists the changed rows, and says whether an update is cheaper than a full pass.
     fn list_rows(&mut self, program: &Program, multipliers: &[f64]) -> bool {
         let width = program.columns.costs.len().max(1);
-        let column_work = COLUMN_WORK + ENTRY_WORK * program.rows.nonzeros() / width;
+        let column_work = COLUMN_WORK + ENTRY_WORK * self.nonzeros / width;
         let mut columns = self.changed_columns.len();
         self.changed_rows.clear();
         let screens = multipliers
@@ -167,6 +179,7 @@ impl SafeBound {
             .catch_up(domain, &mut ledger.changed_columns);
         let is_open = ledger.version.take() == Some(program.version)
             && changes == Changes::Listed
+            && ledger.passes >= FIRST_PASSES
             && ledger.multipliers.len() == multipliers.len();
         if !is_open || !ledger.list_rows(program, multipliers) {
             return None;

@@ -29,6 +29,24 @@ pub(super) fn clear_bit(words: &mut [u64], at: usize) {
     words[at / WORD] &= !(1 << (at % WORD));
 }
 
+/// The running mean of the share of nonzeros in the results of one kind of solve.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Density(f64);
+
+impl Density {
+    /// From this share on, marking costs more than it saves.
+    const DENSE: f64 = 0.15;
+
+    pub fn note(&mut self, nonzeros: usize, length: usize) {
+        self.0 += 0.1 * (nonzeros as f64 / length.max(1) as f64 - self.0);
+    }
+
+    /// Whether the next solve had better treat its vector as dense from the start.
+    pub fn is_dense(self) -> bool {
+        self.0 > Self::DENSE
+    }
+}
+
 /// `N` vectors side by side, which share their marks.
 #[derive(Default)]
 pub(super) struct Indexed<const N: usize> {

@@ -15,8 +15,9 @@ const MOST_SCALE: f64 = 4096.0;
 /// in the scaled LP would have to fall below the least.
 const PLAIN_ROW_SCALE: f64 = 1024.0;
 
-/// The tolerance in the scaled LP never falls below this, where rounding would decide.
-const LEAST_TOLERANCE: f64 = 1e-10;
+/// Once one nonzero in so many changes, a new transpose is quicker than growing the columns, and
+/// takes less memory.
+const WHOLESALE: usize = 3;
 
 /// A row has a pattern from this length on.
 const LONG_ROW: usize = 16;
@@ -133,9 +134,10 @@ impl Scaled {
         self.rows.len()
     }
 
-    pub fn tolerance(&self, variable: usize) -> f64 {
+    /// The violation of a bound that is allowed, which is at least `least`.
+    pub fn tolerance(&self, variable: usize, least: f64) -> f64 {
         let in_original = self.primal_tolerance * self.reciprocals[variable];
-        in_original.min(self.primal_tolerance).max(LEAST_TOLERANCE)
+        in_original.min(self.primal_tolerance).max(least)
     }
 
     /// `dense += factor * row`.
@@ -178,14 +180,20 @@ impl Scaled {
     }
 
     /// Keeps those of the last rows that `keep` says, and appends `more`. It touches only the rows
-    /// from the first that goes, and returns their nonzeros.
+    /// from the first that goes, unless those are much of the matrix. Returns the nonzeros touched.
     pub fn change_rows(&mut self, keep: &[bool], more: &Rows) -> usize {
         let keep = &keep[keep.iter().take_while(|&&stays| stays).count()..];
         let first = self.height() - keep.len();
+        let old: usize = (first..self.height())
+            .map(|row| self.rows.get(row).len())
+            .sum();
+        let is_wholesale = WHOLESALE * (old + more.nonzeros()) > self.nonzeros();
         let mut staying = Packed::default();
         for (row, &stays) in (first..).zip(keep) {
-            for entry in self.rows.get(row) {
-                self.columns.pop(entry.at());
+            if !is_wholesale {
+                for entry in self.rows.get(row) {
+                    self.columns.pop(entry.at());
+                }
             }
             if stays {
                 staying.entries.extend(self.rows.get(row));
@@ -203,7 +211,12 @@ impl Scaled {
         for values in [&mut self.scales, &mut self.reciprocals, &mut self.costs] {
             retain_tail(values, keep);
         }
+        self.rows.entries.reserve(more.nonzeros());
         more.iter().for_each(|row| self.push_row(row));
+        if is_wholesale {
+            self.columns.transpose(&self.rows, self.width, 0);
+            return self.nonzeros();
+        }
         for (column, entry) in self.rows.transposed(first) {
             self.columns.push(column, entry);
         }

@@ -24,6 +24,10 @@ impl Engine {
     /// Takes up a basis, which may be singular or have the wrong number of basic variables.
     pub fn load(&mut self, statuses: &[u8]) {
         self.is_cold = false;
+        // A paused solve's perturbation belongs to the basis that it had.
+        if self.has_false_costs() {
+            self.reset_costs();
+        }
         if *self.statuses == *statuses {
             return;
         }

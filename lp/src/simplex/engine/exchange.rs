@@ -86,6 +86,8 @@ impl Engine {
     pub(super) fn compute_column(&mut self, variable: usize, with_weights: bool) {
         let (scratch, factor) = (&mut self.scratch, &mut self.factor);
         let pairs = &mut scratch.pairs;
+        pairs.is_dense =
+            scratch.column_density.is_dense() || (with_weights && scratch.row_density.is_dense());
         for entry in self.lp.column(variable) {
             pairs.at(factor.slot_of(entry.at()))[0] = entry.value;
         }
@@ -119,7 +121,9 @@ impl Engine {
         } else {
             self.finish_both();
         }
-        self.work += 6 * self.scratch.column.len();
+        let entries = self.scratch.column.len();
+        self.scratch.column_density.note(entries, length);
+        self.work += 6 * entries;
     }
 
     /// Finishes both solves in one sweep.
@@ -154,6 +158,7 @@ impl Engine {
 
     fn finish_column_alone(&mut self) {
         let (scratch, length) = (&mut self.scratch, self.factor.len());
+        scratch.single.is_dense = scratch.column_density.is_dense();
         scratch.single.add([1.0], &scratch.spike);
         self.work += self.factor.solve_upper(&mut scratch.single);
         scratch.column.clear();

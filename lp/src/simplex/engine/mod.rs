@@ -29,7 +29,7 @@ use self::{
 };
 use super::{
     factor::{Elimination, Factor},
-    indexed::Indexed,
+    indexed::{Density, Indexed},
     ratio::Candidate,
     scaled::Scaled,
     sparse::{Entry, Gathered},
@@ -164,6 +164,8 @@ pub(crate) struct Engine {
 
 #[derive(Clone, Copy)]
 struct Tolerances {
+    /// The primal tolerance in the scaled LP never falls below this, where rounding would decide.
+    least_primal: f64,
     /// No smaller entry is a pivot.
     pivot: f64,
     /// How far the dual ratio test may take a reduced cost past zero.
@@ -176,6 +178,7 @@ struct Tolerances {
 
 impl Tolerances {
     const USUAL: Self = Self {
+        least_primal: 1e-10,
         pivot: 1e-8,
         harris: DUAL,
         boxed_dual: 2.0 * DUAL,
@@ -183,8 +186,9 @@ impl Tolerances {
     };
 
     /// For an answer that did not check. Towards a missing bound the safe bound forgives only
-    /// rounding noise.
+    /// rounding noise, and a row with large coefficients must hold in its own units.
     const SHARP: Self = Self {
+        least_primal: 1e-13,
         pivot: 1e-11,
         harris: 1e-12,
         boxed_dual: 1e-11,
@@ -208,6 +212,9 @@ struct Scratch {
     /// What the moves of nonbasic variables have added to the right-hand side, if `has_moves`.
     moves: Indexed<1>,
     has_moves: bool,
+    row_density: Density,
+    column_density: Density,
+    moves_density: Density,
     /// By row.
     inverse_row: Gathered<Entry>,
     halfway: Vec<Entry>,

@@ -103,6 +103,9 @@ impl Engine {
             self.elimination.reset_threshold();
         }
         self.tolerances = Tolerances::USUAL;
+        if start == Start::Sharp && self.summary.is_current {
+            self.limit_basics();
+        }
         ending
     }
 
@@ -154,8 +157,13 @@ impl Engine {
                 // Each round perturbs less, so that taking it back leaves less to do.
                 run.strength /= 4.0;
             }
-            self.flip_suspects();
-            if round == 0 && self.needs_phase_one(is_cold, run) {
+            // A basis that is nearly primal feasible stays so if costs are shifted, and not if bounds
+            // are flipped.
+            let keeps_point = round == 0 && start == Start::Primal;
+            if !keeps_point {
+                self.flip_suspects();
+            }
+            if round == 0 && !keeps_point && self.needs_phase_one(is_cold, run) {
                 match self.run_phase_one(run) {
                     Ending::Stopped => return Ending::Stopped,
                     _ => self.flip_suspects(),

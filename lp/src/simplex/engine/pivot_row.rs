@@ -127,6 +127,7 @@ impl Engine {
     /// Computes the row of the inverse at `slot`, and returns its squared norm.
     pub(super) fn compute_inverse_row(&mut self, slot: usize) -> f64 {
         let scratch = &mut self.scratch;
+        scratch.single.is_dense = scratch.row_density.is_dense();
         self.work += self
             .factor
             .inverse_row(slot, &mut scratch.single, &mut scratch.halfway)
@@ -149,6 +150,7 @@ impl Engine {
                 );
             });
         });
+        scratch.row_density.note(scratch.inverse_row.len(), height);
         self.work += 10 * scratch.inverse_row.len();
     }
 

@@ -203,10 +203,19 @@ impl Engine {
         }
     }
 
+    /// Gives every slot its bounds again, after a change of the tolerances.
+    pub(super) fn limit_basics(&mut self) {
+        for slot in 0..self.owners.len() {
+            if self.owners[slot] != NONE {
+                self.limit_basic(slot, self.owners[slot] as usize);
+            }
+        }
+    }
+
     /// Gives a slot the bounds of its `variable`.
     #[inline(always)]
     pub(super) fn limit_basic(&mut self, slot: usize, variable: usize) {
-        let tolerance = self.lp.tolerance(variable);
+        let tolerance = self.lp.tolerance(variable, self.tolerances.least_primal);
         let basic = &mut self.basics[slot];
         basic.floor = self.variables[variable].lower - tolerance;
         basic.ceiling = self.variables[variable].upper + tolerance;
@@ -295,7 +304,9 @@ impl Engine {
         if !std::mem::take(&mut self.scratch.has_moves) {
             return;
         }
+        self.scratch.moves.is_dense = self.scratch.moves_density.is_dense();
         self.work += 2 * self.factor.solve(&mut self.scratch.moves);
+        let mut moved = 0;
         self.scratch
             .moves
             .drain(self.factor.len(), |slot, [change]| {
@@ -303,7 +314,9 @@ impl Engine {
                     let basic = &mut self.basics[slot];
                     basic.value += change;
                     self.merits.set(slot, basic.merit());
+                    moved += 1;
                 }
             });
+        self.scratch.moves_density.note(moved, self.factor.len());
     }
 }

@@ -68,11 +68,10 @@ fn descend<const N: usize>(
     let mut work = 0;
     for word in (first / WORD..end.div_ceil(WORD)).rev() {
         if x.is_dense {
-            let mut left = mask(word) & span(word, first, end);
-            while left != 0 {
-                let bit = left.ilog2();
-                left ^= 1 << bit;
-                work += 1 + visit(x, WORD * word + bit as usize);
+            // Stepping to the next higher bit is quicker than to the next lower.
+            let mirrored = (mask(word) & span(word, first, end)).reverse_bits();
+            for bit in bits(0, mirrored) {
+                work += 1 + visit(x, WORD * word + WORD - 1 - bit);
             }
         } else if x.marks[word] != 0 {
             let mut left = mask(word) & span(word, first, end);
