@@ -13,6 +13,7 @@ pub(crate) const PLUGINS: PluginList<Shared> = PluginList {
         propagators::linear::PLUGIN,
         propagators::probing::PLUGIN,
         propagators::dual_proofs::PLUGIN,
+        propagators::cuts::PLUGIN,
         symmetry::PLUGIN,
     ],
     separators: &[

@@ -38,9 +38,9 @@ const ROOT_WINDOW: Parameter<u32> = Parameter::count(
 
 const ROOT_TAILING: Parameter<f64> = Parameter::real(
     "separating.root.tailing",
-    0.01,
+    0.002,
     [0.0, 1.0],
-    "The root stops separating once that many rounds have closed less than this share of the gap. For MILP, what all rounds have closed counts as the gap if it is less.",
+    "The root stops separating once that many rounds have closed less than this share of the gap. For MILP the share grows with the root's work, and what all rounds have closed counts as the gap if it is less.",
 );
 
 const ROOT_STEPS: Parameter<u32> = Parameter::count(

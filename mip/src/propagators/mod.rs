@@ -1,6 +1,7 @@
 //! Propagators, and the machinery that they share.
 
 mod activities;
+pub(crate) mod cuts;
 pub(crate) mod dual_proofs;
 pub(crate) mod linear;
 pub(crate) mod probing;

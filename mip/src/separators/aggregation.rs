@@ -15,7 +15,10 @@ const LOOSE: f64 = 0.5;
 const WIDEST_WEIGHT: f64 = 1e4;
 
 /// The work for each nonzero.
-const EFFORT: usize = 60;
+const EFFORT: usize = 90;
+
+/// Chains of no more rows than this start from the model's rows alone.
+const SHORT_CHAIN: usize = 2;
 
 /// A row that can cancel a column.
 #[derive(Clone, Copy)]
@@ -137,12 +140,16 @@ pub(super) fn aggregate(
         .then(|| Links::new(round, all, |round, column| round.nearest[column].distance));
     let loss =
         |round: &Round, column: usize, value: f64| round.nearest[column].distance * value.abs();
-    // The LP's cuts give cuts of a higher rank, with the work that the model's rows leave.
-    let cuts = round
-        .rotation(all - own)
-        .map(|cut| own + cut)
-        .filter(|_| most_rows > 2);
-    for start in round.rotation(own).chain(cuts) {
+    let mut starts: Vec<usize> = round.rotation(own).collect();
+    if most_rows > SHORT_CHAIN {
+        // The LP's cuts give cuts of a higher rank. The work seldom reaches to the end of the list,
+        // so in every other round they go first.
+        starts.extend(round.rotation(all - own).map(|cut| own + cut));
+        if round.point.round % 2 == 1 {
+            starts.rotate_left(own);
+        }
+    }
+    for start in starts {
         if round.is_spent(EFFORT) || context.is_interrupted() {
             break;
         } else if !is_start(round, start) {

@@ -31,7 +31,10 @@ const LITERALS: usize = 2000;
 /// A violated clique is extended by at most this many literals whose value is zero.
 const EXTENSION: usize = 100;
 
-fn separate(round: &mut Round, _context: &Context) {
+/// The work for each nonzero, after which cliques are no longer extended.
+const EFFORT: usize = 60;
+
+fn separate(round: &mut Round, context: &Context) {
     // A clique row is as cheap in the LP as any of the pairs that it stands for.
     round.allows_dense_cuts = true;
     let (implications, values) = (round.implications, round.point.values);
@@ -67,6 +70,9 @@ fn separate(round: &mut Round, _context: &Context) {
     }
     let mut is_used = vec![false; literals.len()];
     for seed in 0..literals.len() {
+        if context.is_interrupted() {
+            return;
+        }
         // The literals are in falling order of value, so each step takes the best one that fits.
         let mut clique = vec![seed];
         for other in conflicts[seed].iter().filter(|_| !is_used[seed]) {
@@ -77,6 +83,7 @@ fn separate(round: &mut Round, _context: &Context) {
                     .then_some(other),
             );
         }
+        round.work += 1 + clique.len() * clique.len() / 8;
         if clique
             .iter()
             .map(|&place| value(literals[place]))
@@ -100,10 +107,13 @@ fn separate(round: &mut Round, _context: &Context) {
 /// The clique with further literals that conflict with all of it, those of low reduced cost first.
 fn extended(round: &mut Round, mut clique: Vec<usize>) -> Vec<usize> {
     let implications = round.implications;
-    let conflict = |a: usize, b: usize| {
-        implications.cliques_of[a]
-            .iter()
-            .any(|shared| implications.cliques_of[b].binary_search(shared).is_ok())
+    let conflict = |a: usize, b: usize, work: &mut usize| {
+        let mut lists = [a, b].map(|literal| &implications.cliques_of[literal]);
+        lists.sort_by_key(|list| list.len());
+        lists[0].iter().any(|shared| {
+            *work += 1;
+            lists[1].binary_search(shared).is_ok()
+        })
     };
     let neighbours = |literal: usize| {
         implications.cliques_of[literal]
@@ -114,7 +124,7 @@ fn extended(round: &mut Round, mut clique: Vec<usize>) -> Vec<usize> {
     let Some(&narrowest) = clique
         .iter()
         .min_by_key(|&&literal| implications.cliques_of[literal].len())
-        .filter(|_| round.work < 20 * round.model.nonzeros() + 100_000)
+        .filter(|_| round.work < round.allowance(EFFORT))
     else {
         return clique;
     };
@@ -129,9 +139,10 @@ fn extended(round: &mut Round, mut clique: Vec<usize>) -> Vec<usize> {
     let most = clique.len() + EXTENSION;
     for other in candidates {
         if clique.len() < most
+            && round.work < round.allowance(EFFORT)
             && clique
                 .iter()
-                .all(|&member| member / 2 != other / 2 && conflict(member, other))
+                .all(|&member| member / 2 != other / 2 && conflict(member, other, &mut round.work))
         {
             clique.push(other);
         }

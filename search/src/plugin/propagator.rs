@@ -1,5 +1,7 @@
 //! A propagator tightens bounds without an LP.
 
+use std::sync::Arc;
+
 use billhook_shared::{Context, Cut, Domain, Row};
 
 use super::SymmetryBreaker;
@@ -63,6 +65,9 @@ pub trait Propagator {
 
     /// Takes a row that every solution below the cutoff satisfies, and no point of `local` does.
     fn learn(&mut self, _proof: &Row, _global: &Domain, _local: &Domain) {}
+
+    /// Takes the cuts that are tight in the LP, at the root and after a round in the tree.
+    fn take_cuts(&mut self, _cuts: &[Arc<Cut>]) {}
 
     /// Itself, if it breaks symmetry and the model may have some.
     fn as_symmetry_breaker(&mut self) -> Option<&mut dyn SymmetryBreaker> {

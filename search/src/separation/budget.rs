@@ -56,8 +56,8 @@ const LEAST_GAP: f64 = 1e-3;
 /// An incumbent may be poor, so the gap counts up to this share of the bound.
 const MOST_GAP: f64 = 0.2;
 
-/// After this much work at the root, its rounds are judged over half the window, but never over
-/// fewer than so many.
+/// After this much work at the root, its rounds have to bring twice as much in half the window. That
+/// never gets shorter than so many rounds.
 const PATIENT_WORK: f64 = 3e8;
 const LEAST_WINDOW: f64 = 3.0;
 
@@ -132,6 +132,12 @@ impl Budget {
     }
 }
 
+fn offer_cuts(state: &mut SearchState) {
+    for slot in &mut state.propagators {
+        slot.plugin.take_cuts(state.relaxation.cuts());
+    }
+}
+
 impl Separation {
     /// Notes by how much a branching has raised the bound.
     pub fn note_branching(&mut self, gain: f64) {
@@ -168,7 +174,7 @@ impl Separation {
         };
         // A poor incumbent says nothing about how far the bound has to go.
         let yardstick = (context.threshold() - earlier).min(last - first);
-        let least = (share * yardstick).max(LEAST_PROGRESS * last.abs());
+        let least = (share * impatience * yardstick).max(LEAST_PROGRESS * last.abs());
         let is_rising = last - earlier > least;
         Some(!is_rising)
     }
@@ -257,6 +263,7 @@ impl Separation {
             // Dives and strong branching should run on the rows that the tree will have. The basis
             // stays optimal without the idle ones.
             self.drop_idle_cuts(&mut state.relaxation);
+            offer_cuts(state);
             return Ok(LpChange::Unchanged);
         } else if status != Status::Optimal || !budget.allows_round(depth, state.work(context)) {
             return Ok(LpChange::Unchanged);
@@ -287,6 +294,7 @@ impl Separation {
             gain = bound.min(context.cutoff()) - old_bound;
             if status == Status::Optimal && gain > budget.tree_price * budget.branchings.value() {
                 self.share_active_cuts(relaxation);
+                offer_cuts(state);
                 context.tally("rounds kept in the tree", 1);
             } else if !context.prunes(bound) {
                 self.restore(&start, relaxation);
