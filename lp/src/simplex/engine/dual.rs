@@ -93,7 +93,7 @@ impl Engine {
         if strength.is_some_and(|strength| self.perturb_ties(strength)) {
             self.list_candidates(sign, infeasibility);
         }
-        let tolerance = self.lp.tolerance(leaving, self.tolerances.least_primal);
+        let tolerance = self.primal_tolerance(leaving);
         let Some(chosen) = ratio::choose(&mut self.scratch.candidates, infeasibility, tolerance)
         else {
             let signed = |entry: &Entry| Entry::new(entry.at(), sign * entry.value);

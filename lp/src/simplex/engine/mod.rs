@@ -166,6 +166,9 @@ pub(crate) struct Engine {
 struct Tolerances {
     /// The primal tolerance in the scaled LP never falls below this, where rounding would decide.
     least_primal: f64,
+    /// The most for a fixed column. The caller takes that at its bound, so whatever it is off by
+    /// comes back in its rows, times its coefficients.
+    fixed_primal: f64,
     /// No smaller entry is a pivot.
     pivot: f64,
     /// How far the dual ratio test may take a reduced cost past zero.
@@ -179,6 +182,7 @@ struct Tolerances {
 impl Tolerances {
     const USUAL: Self = Self {
         least_primal: 1e-10,
+        fixed_primal: f64::INFINITY,
         pivot: 1e-8,
         harris: DUAL,
         boxed_dual: 2.0 * DUAL,
@@ -189,6 +193,7 @@ impl Tolerances {
     /// rounding noise, and a row with large coefficients must hold in its own units.
     const SHARP: Self = Self {
         least_primal: 1e-13,
+        fixed_primal: 1e-13,
         pivot: 1e-11,
         harris: 1e-12,
         boxed_dual: 1e-11,

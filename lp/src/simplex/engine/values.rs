@@ -203,6 +203,17 @@ impl Engine {
         }
     }
 
+    /// By how much a basic variable may violate its bounds.
+    #[inline(always)]
+    pub(super) fn primal_tolerance(&self, variable: usize) -> f64 {
+        let own = &self.variables[variable];
+        let tolerance = self.lp.tolerance(variable, self.tolerances.least_primal);
+        match variable < self.lp.width && own.lower == own.upper {
+            true => tolerance.min(self.tolerances.fixed_primal),
+            false => tolerance,
+        }
+    }
+
     /// Gives every slot its bounds again, after a change of the tolerances.
     pub(super) fn limit_basics(&mut self) {
         for slot in 0..self.owners.len() {
@@ -215,7 +226,7 @@ impl Engine {
     /// Gives a slot the bounds of its `variable`.
     #[inline(always)]
     pub(super) fn limit_basic(&mut self, slot: usize, variable: usize) {
-        let tolerance = self.lp.tolerance(variable, self.tolerances.least_primal);
+        let tolerance = self.primal_tolerance(variable);
         let basic = &mut self.basics[slot];
         basic.floor = self.variables[variable].lower - tolerance;
         basic.ceiling = self.variables[variable].upper + tolerance;
