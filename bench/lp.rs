@@ -110,6 +110,10 @@ fn by_billhook(lp: &Lp, limit: Duration) -> Run {
     while ending == Ending::Stopped && start.elapsed() < limit {
         ending = program.solve(1000.max(program.iterations() / 4));
     }
+    if !matches!(ending, Ending::Optimal | Ending::Stopped) {
+        // The solver's second attempt at an answer that may not check.
+        ending = program.sharpen(program.iterations().max(1000));
+    }
     Run {
         ending,
         objective: program.objective(),
@@ -167,8 +171,11 @@ fn main() -> Result<(), Box<dyn Error>> {
                 format!("{:?}", run.ending)
             );
         }
-        let differs = (own.ending, highs.ending) == (Ending::Optimal, Ending::Optimal)
+        let is_stopped = own.ending == Ending::Stopped || highs.ending == Ending::Stopped;
+        let is_one_optimal = (own.ending == Ending::Optimal) != (highs.ending == Ending::Optimal);
+        let are_apart = (own.ending, highs.ending) == (Ending::Optimal, Ending::Optimal)
             && (own.objective - highs.objective).abs() > AGREEMENT * highs.objective.abs().max(1.0);
+        let differs = are_apart || (is_one_optimal && !is_stopped);
         println!("{}", if differs { " DIFFERS" } else { "" });
         differences += u32::from(differs);
         own_seconds.push(own.seconds);

@@ -2,6 +2,7 @@
 
 mod checkpoints;
 mod halt;
+mod heap;
 mod resume;
 mod root;
 mod second_search;
@@ -204,6 +205,7 @@ async fn search(
             });
         }
     };
+    heap::release_free_pages();
     let (reduced, cpu_before) = (halt.seconds(), cpu_seconds());
     if let Some(status) = halt.status() {
         coordinator.handle(reduced, Event::Stop(status));
