@@ -260,7 +260,15 @@ impl Separation {
         let due = self.schedule.begin_round(work);
         let found = self.ask_separators(&due, request, context);
         if found.is_empty() && request.point.depth == 0 {
-            return self.ask_separators(&self.schedule.reserves(), request, context);
+            // An empty round ends the root's separation. But a separator that ran out of work has
+            // seen only the rows that the round's number led it to, so it gets another.
+            let mut point = *request.point;
+            point.round += 1;
+            let again = SeparationRequest {
+                point: &point,
+                ..*request
+            };
+            return self.ask_separators(&self.schedule.reserves(), &again, context);
         }
         found
     }

@@ -16,15 +16,15 @@ const NEGLIGIBLE_WORK: f64 = 0.01;
 /// A rest lasts for at most two to this power rounds.
 const MOST_FAILURES: u32 = 6;
 
-/// After this few failures, a resting separator still runs before the root gives up.
-const FEW_FAILURES: u32 = 2;
+/// After this few failures, a separator is asked once more before the root gives up.
+const FEW_FAILURES: u32 = 3;
 
 #[derive(Clone, Copy, Default)]
 struct Standing {
     failures: u32,
     /// The rounds that it has yet to sit out.
     rest: u32,
-    /// The work of its call in the last round, if it had one.
+    /// The work of its calls in the last round, if it had any.
     work: Option<u64>,
 }
 
@@ -61,14 +61,14 @@ impl Schedule {
         self.standings.iter_mut().map(runs).collect()
     }
 
-    /// Those that have sat out this round, and may well have cuts.
+    /// Those that may well have cuts, even if this round has brought none.
     pub fn reserves(&self) -> Vec<bool> {
-        let is_reserve = |one: &Standing| one.work.is_none() && one.failures <= FEW_FAILURES;
+        let is_reserve = |one: &Standing| one.failures <= FEW_FAILURES;
         self.standings.iter().map(is_reserve).collect()
     }
 
     pub fn note_call(&mut self, separator: usize, work: u64) {
-        self.standings[separator].work = Some(work);
+        *self.standings[separator].work.get_or_insert(0) += work;
     }
 
     pub fn note_added(&mut self, id: CutId, separator: usize, violation: f64) {
