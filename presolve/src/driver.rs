@@ -29,6 +29,10 @@ pub(crate) const DUAL_REDUCTIONS: Parameter<bool> = Parameter::switch(
 /// A budget is that of a model with this many more nonzeros, so that small ones are done in full.
 const FREE_NONZEROS: usize = 20_000;
 
+/// Beyond this size, the budgets of the exhaustive tier grow at this share of the rate.
+const LARGE_MODEL: f64 = 600_000.0;
+const LARGE_MODEL_RATE: f64 = 0.15;
+
 /// A tier is repeated if it has changed this share of the problem.
 const MEDIUM_PROGRESS: f64 = 0.005;
 const EXHAUSTIVE_PROGRESS: f64 = 0.01;
@@ -69,8 +73,14 @@ impl<'a> Driver<'a> {
     pub fn new(reducer: Reducer, setup: &Setup<'a>) -> Self {
         let allows_dual_reductions = DUAL_REDUCTIONS.get(setup.options);
         let problem = &reducer.problem;
-        let size = problem.nonzeros() + problem.height() + problem.width() + FREE_NONZEROS;
-        let size = (size as f64 * setup.effort * EFFORT.get(setup.options)) as u64;
+        let size = (problem.nonzeros() + problem.height() + problem.width() + FREE_NONZEROS) as f64;
+        let budget = |presolver: &Presolver| {
+            let size = match presolver.tier {
+                Tier::Exhaustive => size.min(LARGE_MODEL + LARGE_MODEL_RATE * (size - LARGE_MODEL)),
+                Tier::Fast | Tier::Medium => size,
+            };
+            (presolver.effort as f64 * size * setup.effort * EFFORT.get(setup.options)) as u64
+        };
         let is_used = |presolver: &&Presolver| {
             presolver.enabled.get(setup.options)
                 && (presolver.suits_lp || !reducer.postsolve.keeps_duals())
@@ -80,7 +90,7 @@ impl<'a> Driver<'a> {
             presolver,
             account: Account {
                 effort: presolver.effort,
-                budget: presolver.effort.saturating_mul(size),
+                budget: budget(presolver),
                 ..Account::default()
             },
             last_seen: None,

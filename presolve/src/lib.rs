@@ -108,6 +108,12 @@ pub fn presolve<'a>(
     let postsolve = Postsolve::new(shape, !columns.integer.contains(&true));
     let mut driver = Driver::new(Reducer { problem, postsolve }, setup);
     let (outcome, activities) = (driver.run(), driver.activities());
+    if outcome == Err(Halt::Stopped) {
+        // Freeing millions of rows would take longer than the caller is willing to wait.
+        let garbage = (driver.reducer, driver.memory);
+        rayon::spawn(move || drop(garbage));
+        return (Verdict::Stopped, activities);
+    }
     let Reducer {
         problem,
         mut postsolve,

@@ -71,9 +71,10 @@ fn run(pass: &mut Pass) -> Result<(), Halt> {
     }
     let columns: Vec<usize> = pass.columns().collect();
     for batch in columns.chunks(BATCH) {
-        let problem = &**pass;
+        let (problem, stop) = (&**pass, pass.stop());
         let moves = (batch.par_iter().with_min_len(BATCH / 8))
             .flat_map_iter(|&column| Sign::BOTH.map(|sign| Move { column, sign }));
+        let moves = moves.filter(|_| !stop.is_set());
         let found: Vec<(Vec<Pair>, usize)> =
             moves.map(|one| search(problem, &summaries, one)).collect();
         let work = found.iter().map(|one| one.1).sum();

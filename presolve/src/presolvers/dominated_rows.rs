@@ -42,8 +42,9 @@ fn run(pass: &mut Pass) -> Result<(), Halt> {
     }
     let rows: Vec<usize> = pass.rows().collect();
     for batch in rows.chunks(BATCH) {
-        let problem = &**pass;
+        let (problem, stop) = (&**pass, pass.stop());
         let found: Vec<(Vec<[Side; 2]>, usize)> = (batch.par_iter().with_min_len(BATCH / 8))
+            .filter(|_| !stop.is_set())
             .map(|&row| search(problem, &signatures, row))
             .collect();
         let work = found.iter().map(|one| one.1).sum();
