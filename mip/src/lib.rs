@@ -4,6 +4,7 @@
 
 mod check;
 mod completion;
+mod conflicts;
 mod constraints;
 mod defaults;
 mod early_solution;

@@ -1,11 +1,20 @@
 //! What the plug-ins of one search have in common.
 
-use std::{cell::RefCell, rc::Rc, sync::Arc};
+use std::{
+    cell::{Cell, RefCell},
+    rc::Rc,
+    sync::Arc,
+};
 
 use billhook_search::BranchAndCut;
-use billhook_shared::Settings;
+use billhook_shared::{Settings, matrix::RowIndex};
 
-use crate::{implications::Implications, linear::Linear, separators::RoundCache};
+use crate::{
+    conflicts::Bound,
+    implications::Implications,
+    linear::{Linear, Side},
+    separators::RoundCache,
+};
 
 /// Builds the search of a sub-MIP.
 pub(crate) type SubSearch = fn(Arc<Linear>, &Settings) -> BranchAndCut;
@@ -21,6 +30,10 @@ pub(crate) struct SharedData {
     pub is_set_problem: bool,
     /// What probing has found.
     pub implications: RefCell<Implications>,
+    /// The side on which the last propagation of the rows failed, if it did.
+    pub failed_row: Cell<Option<(RowIndex, Side)>>,
+    /// Conflicts that a heuristic has learnt, for the tree to take.
+    pub found_conflicts: RefCell<Vec<Vec<Bound>>>,
     /// What the separators of the present round have worked out.
     pub round: RefCell<RoundCache>,
 }
@@ -32,6 +45,8 @@ impl SharedData {
             sub_search,
             is_set_problem: model.is_set_problem(),
             implications: RefCell::new(Implications::new(model.width())),
+            failed_row: Cell::default(),
+            found_conflicts: RefCell::default(),
             round: RefCell::default(),
             model,
         })

@@ -13,6 +13,7 @@ mod cut_loop;
 mod debug_solution;
 mod error;
 mod global_bounds;
+mod history;
 mod node;
 mod open_nodes;
 mod path;
@@ -35,6 +36,7 @@ mod tree_node;
 
 pub use billhook_lp::highs::take_calls as take_highs_calls;
 use billhook_shared::parameter::Declaration;
+pub use history::BranchingHistory;
 pub use pseudocosts::Pseudocosts;
 pub use search::BranchAndCut;
 pub use state::SearchState;

@@ -6,12 +6,18 @@ use billhook_shared::Pseudocost;
 
 use crate::plugin::Direction;
 
+/// A gain of up to this much is only rounding.
+const NO_GAIN: f64 = 1e-9;
+
 /// The pseudocosts of every column.
 pub struct Pseudocosts {
     columns: Vec<Pseudocost>,
     /// All observations together, which stand in for a column that has none.
     overall: Pseudocost,
     unshared: BTreeMap<u32, Pseudocost>,
+    /// This worker's observations, and how many of them gained nothing.
+    observations: u64,
+    without_gain: u64,
 }
 
 impl Pseudocosts {
@@ -20,6 +26,8 @@ impl Pseudocosts {
             columns: vec![Pseudocost::default(); columns],
             overall: Pseudocost::default(),
             unshared: BTreeMap::new(),
+            observations: 0,
+            without_gain: 0,
         }
     }
 
@@ -36,6 +44,8 @@ impl Pseudocosts {
         if !gain.is_finite() {
             return;
         }
+        self.observations += 1;
+        self.without_gain += u64::from(gain <= NO_GAIN);
         let mut one = Pseudocost {
             column: column as u32,
             ..Pseudocost::default()
@@ -58,6 +68,12 @@ impl Pseudocosts {
         known.map_or(1.0, |known| {
             known.gains[side] / f64::from(known.counts[side])
         })
+    }
+
+    /// The share of this worker's observations that gained nothing, which measures how degenerate
+    /// the LP is.
+    pub fn share_without_gain(&self) -> f64 {
+        self.without_gain as f64 / (self.observations + 10) as f64
     }
 
     /// The observations in the direction that has fewer.

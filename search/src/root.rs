@@ -14,6 +14,17 @@ use crate::{
 };
 
 impl BranchAndCut {
+    fn run_heuristics_before_lp(&mut self, context: &Context) {
+        for slot in &mut self.heuristics {
+            if slot.plugin.runs_before_lp() && context.cutoff().is_infinite() {
+                slot.call(context, |heuristic| {
+                    heuristic.run_before_lp(&mut self.state, context)
+                });
+                slot.note_success(context.cutoff().is_finite());
+            }
+        }
+    }
+
     pub(crate) fn solve_root(
         &mut self,
         node: &mut Node,
@@ -30,6 +41,7 @@ impl BranchAndCut {
             {
                 return Ok(Verdict::Closed);
             }
+            self.run_heuristics_before_lp(context);
             self.separation.add_initial_cuts(
                 &mut self.state,
                 self.debug_solution.as_ref(),

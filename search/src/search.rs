@@ -117,6 +117,11 @@ impl BranchAndCut {
             for more in &knowledge.pseudocosts {
                 self.state.pseudocosts.absorb(more);
             }
+            for note in &knowledge.notes {
+                for slot in &mut self.state.propagators {
+                    slot.plugin.read_note(note);
+                }
+            }
             for cut in knowledge.cuts {
                 if !self
                     .global_bounds
@@ -132,7 +137,9 @@ impl BranchAndCut {
         Knowledge {
             cuts: self.separation.pool.take_unshared(),
             pseudocosts: self.state.pseudocosts.take_unshared(),
-            notes: Vec::new(),
+            notes: (self.state.propagators.iter_mut())
+                .filter_map(|slot| slot.plugin.take_note())
+                .collect(),
         }
     }
 

@@ -3,13 +3,13 @@
 
 use billhook_lp::Relaxation;
 use billhook_shared::{
-    Context, Domain, Point,
+    Context, Domain, Point, Row,
     tolerance::{ESTIMATE_VIOLATION, EXACT_VIOLATION, fractionality},
 };
 
 use crate::{
-    Pseudocosts, Tolerances,
-    plugin::{Check, ConstraintHandler, Propagation, Propagator, Slot},
+    BranchingHistory, Pseudocosts, Tolerances,
+    plugin::{Check, ConstraintHandler, Failure, Propagation, Propagator, Slot},
 };
 
 /// The propagators take at most this many turns each. Later ones seldom find anything.
@@ -25,6 +25,8 @@ pub struct SearchState {
     pub global: Domain,
     /// What branching has gained so far, on all workers.
     pub pseudocosts: Pseudocosts,
+    /// What else it has led to, on this worker.
+    pub history: BranchingHistory,
     /// The user's tolerances.
     pub tolerances: Tolerances,
     /// For each column, whether it is whole in some optimum once the other integer columns are.
@@ -73,6 +75,7 @@ impl SearchState {
         let domain = Domain::new(columns.lower.clone(), columns.upper.clone());
         Self {
             pseudocosts: Pseudocosts::new(columns.costs.len()),
+            history: BranchingHistory::new(columns.costs.len()),
             is_implied_integer: vec![false; columns.costs.len()],
             global: domain.clone(),
             domain,
@@ -104,6 +107,25 @@ impl SearchState {
 
     /// Has the propagators follow the changes after the mark `since`, and then each other's.
     pub fn propagate(&mut self, since: usize, context: &Context) -> Propagation {
+        let outcome = self.run_propagators(since, context);
+        if !outcome.is_feasible() {
+            self.analyse(None, context);
+        }
+        outcome
+    }
+
+    fn analyse(&mut self, proof: Option<&Row>, context: &Context) {
+        let failure = Failure {
+            local: &self.domain,
+            global: &self.global,
+            proof,
+        };
+        for slot in &mut self.propagators {
+            slot.plugin.analyse(failure, &mut self.history, context);
+        }
+    }
+
+    fn run_propagators(&mut self, since: usize, context: &Context) -> Propagation {
         self.followed.fill(since);
         for turn in 0..PROPAGATION_TURNS {
             for (slot, followed) in self.propagators.iter_mut().zip(&mut self.followed) {
@@ -136,6 +158,7 @@ impl SearchState {
             for slot in &mut self.propagators {
                 slot.plugin.learn(&proof, &self.global, &self.domain);
             }
+            self.analyse(Some(&proof), context);
         }
     }
 

@@ -92,7 +92,20 @@ impl BranchAndCut {
         loop {
             context.count_nodes(1);
             self.restarts.count_node();
-            let children = match self.process(&mut node, since, open.bound(), context)? {
+            let (branching, mark) = (
+                node.origin.zip(node.changes.last().copied()),
+                self.state.domain.mark(),
+            );
+            let verdict = self.process(&mut node, since, open.bound(), context)?;
+            if let Some((origin, change)) = branching {
+                self.state.history.note_child(
+                    change.bounds.column as usize,
+                    origin.direction,
+                    self.state.domain.mark() - mark,
+                    matches!(verdict, Verdict::Closed),
+                );
+            }
+            let children = match verdict {
                 Verdict::Split(children) => children,
                 Verdict::Closed => {
                     self.restarts.count_leaf(node.depth);

@@ -13,6 +13,8 @@ pub enum Reason {
     Row(RowIndex),
     /// A dual proof that was learnt at another node implies it.
     DualProof,
+    /// The learnt conflict with this number implies it, unless that has since been forgotten.
+    Conflict(u32),
     /// Beyond it, the reduced cost would take the bound past the cutoff.
     ReducedCost,
     /// Strong branching or probing has refuted the other side.

@@ -71,6 +71,14 @@ impl Heuristic for FeasibilityJump {
             && context.incumbent().is_none()
     }
 
+    fn runs_before_lp(&self) -> bool {
+        true
+    }
+
+    fn run_before_lp(&mut self, state: &mut SearchState, context: &Context) {
+        search(&self.model, &state.global, None, &mut self.random, context);
+    }
+
     fn run(&mut self, state: &mut SearchState, _call: Call, context: &Context) {
         search(
             &self.model,

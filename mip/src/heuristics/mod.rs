@@ -1,10 +1,13 @@
 //! Primal heuristics. Diving needs to know nothing of MILP, and is the search's own.
 
+pub(crate) mod alns;
 pub(crate) mod background;
 pub(crate) mod core_problem;
+pub(crate) mod clause_learning;
 pub(crate) mod covering;
 pub(crate) mod jump;
 mod neighbourhood;
+pub(crate) mod one_opt;
 pub(crate) mod rens;
 pub(crate) mod rins;
 pub(crate) mod rounding;

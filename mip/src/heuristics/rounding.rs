@@ -157,7 +157,8 @@ impl Rounding {
             (cost, false) => (cost * lower[j]).min(cost * upper[j]),
         };
         context.charge(4 * model.nonzeros() as u64);
-        if (0..values.len()).map(least_cost).sum::<f64>() < context.cutoff() {
+        let least: f64 = (0..values.len()).map(least_cost).sum();
+        if model.columns.constant + least < context.cutoff() {
             submit_best_completion(model, &rounded, context);
         }
     }

@@ -2,6 +2,7 @@
 
 mod activities;
 pub(crate) mod cuts;
+pub(crate) mod conflicts;
 pub(crate) mod dual_proofs;
 pub(crate) mod linear;
 pub(crate) mod probing;

@@ -47,6 +47,7 @@ pub(crate) struct RowPropagator {
     model: Arc<Linear>,
     activities: Activities,
     queue: Queue,
+    failure: Option<(RowIndex, Side)>,
 }
 
 impl RowPropagator {
@@ -59,7 +60,13 @@ impl RowPropagator {
                 is_queued,
             },
             model,
+            failure: None,
         }
+    }
+
+    /// The side on which the last run failed, if it did.
+    pub fn failure(&self) -> Option<(RowIndex, Side)> {
+        self.failure
     }
 
     /// The entries looked at since the last [`charge`](Self::charge).
@@ -86,7 +93,9 @@ impl RowPropagator {
             model,
             activities,
             queue,
+            failure,
         } = self;
+        *failure = None;
         activities.follow(model, domain, since, |row, which| queue.push(row, which));
         let end = activities.work + (EFFORT * model.nonzeros() + 1000) as u64;
         let mut is_feasible = true;
@@ -105,6 +114,8 @@ impl RowPropagator {
             is_feasible = tighten(row, side, model, domain, Reason::Row(index));
             if is_feasible {
                 activities.follow(model, domain, since, |row, which| queue.push(row, which));
+            } else {
+                *failure = Some((index, side));
             }
         }
         is_feasible

@@ -37,6 +37,14 @@ pub trait Heuristic {
     /// Whether it should run now. Before branching, it is asked again after each run.
     fn is_due(&self, state: &SearchState, call: Call, context: &Context) -> bool;
 
+    /// Whether it also runs once before the root's first LP, if there is no solution by then.
+    fn runs_before_lp(&self) -> bool {
+        false
+    }
+
+    /// That run, in which the relaxation has no point.
+    fn run_before_lp(&mut self, _state: &mut SearchState, _context: &Context) {}
+
     /// Looks for solutions. It undoes its changes to the domain before it returns.
     fn run(&mut self, state: &mut SearchState, call: Call, context: &Context);
 }

@@ -21,7 +21,7 @@ pub use branching_rule::{Branching, BranchingRequest, BranchingRule, Child, Dire
 pub use constraint_handler::{Check, ConstraintHandler};
 pub use heuristic::{Call, Heuristic, Timing};
 pub use node_selector::{NextNode, NodeSelector};
-pub use propagator::{Propagation, Propagator};
+pub use propagator::{Failure, Propagation, Propagator};
 pub use separator::{SeparationRequest, Separator};
 pub use slot::Record;
 pub(crate) use slot::Slot;

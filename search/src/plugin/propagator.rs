@@ -5,6 +5,18 @@ use std::sync::Arc;
 use billhook_shared::{Context, Cut, Domain, Row};
 
 use super::SymmetryBreaker;
+use crate::BranchingHistory;
+
+/// Bounds that hold no solution below the cutoff.
+#[derive(Clone, Copy)]
+pub struct Failure<'a> {
+    /// Those bounds, with the trail that led to them.
+    pub local: &'a Domain,
+    /// The bounds that hold in the whole tree.
+    pub global: &'a Domain,
+    /// If an LP has found it, its dual proof. Otherwise a propagator has.
+    pub proof: Option<&'a Row>,
+}
 
 /// How propagation ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,6 +85,17 @@ pub trait Propagator {
     fn as_symmetry_breaker(&mut self) -> Option<&mut dyn SymmetryBreaker> {
         None
     }
+
+    /// Looks into a failure, and notes the columns that are to blame.
+    fn analyse(&mut self, _failure: Failure, _history: &mut BranchingHistory, _context: &Context) {}
+
+    /// What it has learnt lately, for its twins on the other workers.
+    fn take_note(&mut self) -> Option<Vec<u8>> {
+        None
+    }
+
+    /// Takes such a note.
+    fn read_note(&mut self, _note: &[u8]) {}
 
     /// What it has learnt, for a restart to carry over.
     fn conflicts(&self) -> Vec<Cut> {

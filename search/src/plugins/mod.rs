@@ -5,5 +5,6 @@ pub mod best_bound;
 pub mod best_estimate;
 mod candidates;
 pub mod diving;
+mod hybrid_score;
 pub mod most_fractional;
 pub mod reliability;

@@ -1,10 +1,15 @@
 //! Reliability branching, after Achterberg, Koch and Martin, "Branching rules revisited": a column
 //! is tried by strong branching until its pseudocosts can be trusted.
 
+use std::cmp::Reverse;
+
 use billhook_lp::Effort;
 use billhook_shared::{Context, parameter::Parameter, trail::Reason};
 
-use super::candidates::{Candidate, Candidates, LEAST_GAIN};
+use super::{
+    candidates::{Candidate, Candidates, LEAST_GAIN},
+    hybrid_score::HybridScore,
+};
 use crate::{
     SearchState,
     plugin::{Branching, BranchingRequest, BranchingRule, Direction, Plugin, Setup},
@@ -52,6 +57,16 @@ const SHARE: Parameter<f64> = Parameter::real(
     "Once strong branching has had this share of the work, one observation is enough.",
 );
 
+const HYBRID: Parameter<bool> = Parameter::switch(
+    "branching.reliability.hybrid",
+    true,
+    "In a MILP, let conflicts, inferences and closed children decide where the gains of the bound do not.",
+);
+
+/// Where this share of all branchings gains nothing, strong branching tries only so many columns.
+const DEGENERATE_SHARE: f64 = 0.95;
+const CANDIDATES_IF_DEGENERATE: u32 = 2;
+
 /// The plug-in.
 pub const fn plugin<P>() -> Plugin<dyn BranchingRule, P> {
     Plugin {
@@ -67,6 +82,7 @@ pub const fn plugin<P>() -> Plugin<dyn BranchingRule, P> {
             ITERATIONS.declaration,
             STEPS.declaration,
             SHARE.declaration,
+            HYBRID.declaration,
         ],
         create,
     }
@@ -84,6 +100,7 @@ fn create<P>(setup: &Setup<P>) -> Option<Box<dyn BranchingRule>> {
             iterations: setup.tuned(&ITERATIONS, |tuning| tuning.strong_iterations),
         },
         share: setup.tuned(&SHARE, |tuning| tuning.strong_share),
+        is_hybrid: setup.tuning.is_none() && HYBRID.get(setup.options),
         strong_work: 0,
     }))
 }
@@ -94,6 +111,7 @@ struct Reliability {
     lookahead: u32,
     effort: Effort,
     share: f64,
+    is_hybrid: bool,
     /// All the work that has gone into strong branching.
     strong_work: u64,
 }
@@ -114,6 +132,7 @@ impl Reliability {
             let change = candidate.change(direction, &state.domain);
             let is_feasible = state.domain.apply(change, Reason::Branching)
                 && state.propagate(mark, context).is_feasible();
+            let inferences = state.domain.mark() - mark;
             let bound = match is_feasible {
                 true => state
                     .relaxation
@@ -121,6 +140,12 @@ impl Reliability {
                 false => f64::INFINITY,
             };
             state.domain.undo(mark);
+            (state.history).note_child(
+                candidate.column,
+                direction,
+                inferences,
+                context.prunes(bound),
+            );
             let gain = (bound.min(context.cutoff()) - parent).max(0.0);
             // Without a cutoff, an infeasible child counts as a gain far above the usual.
             candidate.gains[side] = if gain.is_finite() {
@@ -189,15 +214,27 @@ impl BranchingRule for Reliability {
             mut list,
             is_ranked,
         } = candidates;
+        let hybrid = self.is_hybrid.then(|| HybridScore::new(&list, state));
+        let score = |candidate: &Candidate, state: &SearchState| match &hybrid {
+            Some(hybrid) => hybrid.of(candidate, state),
+            None => candidate.score(),
+        };
         if !is_ranked || list.iter().all(|candidate| is_reliable(candidate, state)) {
-            list.sort_by(|a, b| b.score().total_cmp(&a.score()));
+            // Scores are not negative, so their bits are in their order.
+            list.sort_by_cached_key(|candidate| Reverse(score(candidate, state).abs().to_bits()));
         }
-        let mut best: Option<Candidate> = None;
+        let is_degenerate =
+            self.is_hybrid && state.pseudocosts.share_without_gain() > DEGENERATE_SHARE;
+        let most_tried = match is_degenerate {
+            true => self.candidates.min(CANDIDATES_IF_DEGENERATE),
+            false => self.candidates,
+        };
+        let mut best: Option<(Candidate, f64)> = None;
         let (mut tried, mut misses) = (0, 0);
         for mut candidate in list {
             if request.has_point && self.candidates > 0 && !is_reliable(&candidate, state) {
                 let is_late = tried > 0 && context.is_interrupted();
-                if tried == self.candidates || misses == self.lookahead || is_late {
+                if tried == most_tried || misses == self.lookahead || is_late {
                     continue;
                 }
                 tried += 1;
@@ -209,12 +246,13 @@ impl BranchingRule for Reliability {
                     return answer;
                 }
             }
-            if best.is_none_or(|best| candidate.score() > best.score()) {
-                best = Some(candidate);
+            let score = score(&candidate, state);
+            if best.is_none_or(|best| score > best.1) {
+                best = Some((candidate, score));
                 misses = 0;
             }
         }
-        best.map_or(Branching::NoCandidate, |best| {
+        best.map_or(Branching::NoCandidate, |(best, _)| {
             best.split(degradation, request, &state.domain)
         })
     }
