@@ -40,7 +40,7 @@ fn branch_and_cut(model: Arc<Linear>, method: Method, settings: &Settings) -> Br
         problem: &SharedData::new(Arc::clone(&model), settings, sub_search),
         options: &settings.options,
         tuning: tuning.as_ref(),
-        seed: settings.seed,
+        seed: settings.seed ^ settings.stream,
         heuristics: settings.heuristics,
     };
     let inheritance = model.inheritance.as_ref();

@@ -103,6 +103,11 @@ pub struct Settings {
     /// fixing or pruning that loses it.
     #[doc(alias = "debug_solution")]
     pub witness: Option<Vec<f64>>,
+    /// Differs from worker to worker below a tree's root, where `seed` must not. It is never sent
+    /// or stored.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub stream: u64,
 }
 
 impl Default for Settings {
@@ -115,6 +120,7 @@ impl Default for Settings {
             relaxation_only: false,
             options: Options::default(),
             witness: None,
+            stream: 0,
         }
     }
 }

@@ -102,7 +102,7 @@ impl Solver {
             let mut settings = setup.model.settings(&job.settings);
             // A worker that joins a tree below its root gets a random stream of its own.
             if lease.node.depth > 0 {
-                settings.seed ^= lease.id.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+                settings.stream = lease.id.wrapping_mul(0x9e37_79b9_7f4a_7c15);
             }
             context.time("setting up", || {
                 match Arc::clone(model).engine(strategy, &settings) {
