@@ -46,7 +46,6 @@ impl Inheritance {
     }
 }
 
-#[derive(Clone)]
 pub(crate) struct Linear {
     pub columns: Columns,
     matrix: Matrix,

@@ -1,4 +1,4 @@
-//! The model of an epoch after the first, whose solutions must hold in the first one's too.
+//! The model of an epoch after the first, with the way back to the first one's columns.
 
 use std::sync::Arc;
 
@@ -11,7 +11,9 @@ use billhook_shared::{
 use crate::linear::Linear;
 
 pub(crate) struct Restarted {
-    first: Linear,
+    /// Which of the first epoch's columns are integer, and the step of its objective.
+    first_integer: Vec<bool>,
+    step: f64,
     own: Arc<Linear>,
 }
 
@@ -19,7 +21,8 @@ impl Restarted {
     /// The model in `bytes`, if its restarts lead back to `first`.
     pub fn decode(first: &Linear, bytes: &[u8]) -> Result<Self, String> {
         let restarted = Self {
-            first: first.clone(),
+            first_integer: first.columns.integer.clone(),
+            step: first.objective_step(),
             own: Arc::new(Linear::decode(bytes)?),
         };
         let follow = |width: usize, restart: &Postsolve| {
@@ -40,19 +43,24 @@ impl Restarted {
     fn restore(&self, values: &[f64]) -> Vec<f64> {
         let undo = |values: Vec<f64>, restart: &Postsolve| restart.restore(&values);
         let mut restored = self.restarts().iter().rev().fold(values.to_vec(), undo);
-        self.first.round_integers(&mut restored);
+        for (value, &is_integer) in restored.iter_mut().zip(&self.first_integer) {
+            *value = if is_integer {
+                value.round() + 0.0
+            } else {
+                *value
+            };
+        }
         restored
     }
 }
 
 impl Model for Restarted {
     fn evaluate(&self, values: &[f64]) -> Result<f64, String> {
-        self.own.check(values)?;
-        self.first.evaluate(&self.restore(values))
+        self.own.evaluate(values)
     }
 
     fn step(&self) -> f64 {
-        self.first.step()
+        self.step
     }
 
     fn strategies(&self, settings: &Settings) -> Vec<Strategy> {
@@ -72,7 +80,7 @@ impl Model for Restarted {
 
     fn to_own_epoch(&self, values: OriginalValues) -> Option<RestartedValues> {
         let redo = |values: Vec<f64>, restart: &Postsolve| restart.map_forward(&values);
-        let original = Some(values.0).filter(|values| values.len() == self.first.width())?;
+        let original = Some(values.0).filter(|values| values.len() == self.first_integer.len())?;
         let mut values = self.restarts().iter().fold(original, redo);
         self.own.round_integers(&mut values);
         self.own
