@@ -71,7 +71,11 @@ pub(crate) fn into_parts(
         parts: Vec::new(),
     };
     let mut parts = Vec::new();
-    for component in reduced.split(MOST_PARTS.get(options) as usize) {
+    let mut components = reduced.split(MOST_PARTS.get(options) as usize);
+    // Parts are leased in their order. The whole has no bound and no solution until each has had a
+    // turn, so the long roots come last.
+    components.sort_by_cached_key(|component| component.model.nonzeros());
+    for component in components {
         let (model, columns) = (component.model, component.columns);
         let inheritance = Inheritance {
             implied_integers: model.implied_integers,

@@ -425,7 +425,7 @@ mod tests {
                 let columns = rand::seq::index::sample(random, WIDTH as usize, 4).into_vec();
                 let weight =
                     |j: usize| (j as u32, [-3.0, -2.0, 1.0, 2.0][random.random_range(0..4)]);
-                let terms: Vec<_> = columns.into_iter().map(weight).collect();
+                let terms: Vec<(u32, f64)> = columns.into_iter().map(weight).collect();
                 let most: f64 = terms.iter().map(|term| term.1.max(0.0)).sum();
                 Row::new(terms, f64::NEG_INFINITY, most - 2.0)
             };
