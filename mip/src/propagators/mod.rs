@@ -1,8 +1,8 @@
 //! Propagators, and the machinery that they share.
 
 mod activities;
-pub(crate) mod cuts;
 pub(crate) mod conflicts;
+pub(crate) mod cuts;
 pub(crate) mod dual_proofs;
 pub(crate) mod linear;
 pub(crate) mod probing;

@@ -1,55 +1,19 @@
-//! A search without an LP, as in a SAT solver: decide, propagate, learn from each failure, jump
-//! back, and now and then restart. It follows Eén and Sörensson, "An extensible SAT-solver", on the
-//! model's own rows.
-//!
-//! It finds solutions of tightly constrained models, where an LP gives no guidance. The short
-//! conflicts that it learns go to the tree, and so does a proof that there is no solution.
+//! The state and the steps of the clause-learning search.
 
-use std::{collections::BinaryHeap, rc::Rc, sync::Arc};
+use std::{collections::BinaryHeap, sync::Arc};
 
-use billhook_search::{
-    SearchState,
-    plugin::{Call, Heuristic, Plugin, Setup, Timing},
-};
-use billhook_shared::{Context, Domain, Random, parameter::Parameter, trail::Reason};
+use billhook_shared::{Context, Domain, Random, trail::Reason};
 use rand::Rng;
 
 use crate::{
-    completion::submit_best_completion,
     conflicts::{Analysis, Bound, Cause, Learnt, Store},
     linear::Linear,
     propagators::RowPropagator,
-    shared_data::Shared,
 };
-
-const SHARE: Parameter<f64> = Parameter::real(
-    "heuristics.clause_learning.share",
-    0.15,
-    [0.0, 10.0],
-    "Its work beside the rest of the search's. A model with next to no objective gives it four times that.",
-);
-
-pub(crate) const PLUGIN: Plugin<dyn Heuristic, Shared> = Plugin {
-    enabled: Parameter::switch(
-        "heuristics.clause_learning.enabled",
-        true,
-        "Until there is a solution, search for one without an LP, and learn from each dead end.",
-    ),
-    parameters: &[SHARE.declaration],
-    create,
-};
-
-/// The work of its first turn, before the root's LP, and for each nonzero.
-const FIRST_TURN: u64 = 3_000_000;
-const FIRST_TURN_PER_NONZERO: u64 = 400;
 
 /// The work of an entry that analysis or a conflict looks at, and of a decision.
 const ENTRY_WORK: u64 = 5;
 const DECISION_WORK: u64 = 100;
-
-/// A model with at most this many costs, or one in so many columns, has next to no objective.
-const FEW_COSTS: usize = 1;
-const COLUMNS_PER_COST: usize = 100;
 
 /// It restarts after this many failures times the next number of Luby's sequence.
 const RESTART_UNIT: u64 = 50;
@@ -64,90 +28,8 @@ const LONGEST_FOR_TREE: usize = 4;
 /// The conflicts may have this many bounds together.
 const CAPACITY: usize = 400_000;
 
-fn create(setup: &Setup<Shared>) -> Option<Box<dyn Heuristic>> {
-    let columns = &setup.problem.model.columns;
-    let costs = columns.costs.iter().filter(|&&cost| cost != 0.0).count();
-    let is_feasibility_model = costs <= FEW_COSTS.max(columns.costs.len() / COLUMNS_PER_COST);
-    let heuristic = ClauseLearning {
-        shared: Rc::clone(setup.problem),
-        share: SHARE.get(setup.options) * if is_feasibility_model { 4.0 } else { 1.0 },
-        seed: setup.seed,
-        solver: None,
-        dead_ends: 0,
-    };
-    columns
-        .integer
-        .contains(&true)
-        .then(|| Box::new(heuristic) as _)
-}
-
-struct ClauseLearning {
-    shared: Shared,
-    share: f64,
-    seed: u64,
-    /// Built on first use, and dropped with the first solution.
-    solver: Option<Solver>,
-    /// How often the continuous columns could not be solved for, which propagation did not see.
-    dead_ends: u32,
-}
-
-impl ClauseLearning {
-    fn turn(&self) -> u64 {
-        FIRST_TURN + FIRST_TURN_PER_NONZERO * self.shared.model.nonzeros() as u64
-    }
-
-    fn search(&mut self, global: &Domain, guide: Option<&[f64]>, context: &Context) {
-        let (model, end) = (&self.shared.model, context.work() + self.turn());
-        let solver = self
-            .solver
-            .get_or_insert_with(|| Solver::new(model, self.seed));
-        solver.restart(global, guide);
-        while context.work() < end && !context.is_interrupted() && !solver.is_refuted {
-            if solver.step(context) == Step::Complete {
-                submit_best_completion(model, &solver.point(), context);
-                if context.incumbent().is_some() {
-                    break;
-                }
-                self.dead_ends += 1;
-                solver.shake();
-                break;
-            }
-        }
-        (self.shared.found_conflicts.borrow_mut()).append(&mut solver.for_tree);
-        if context.incumbent().is_some() {
-            self.solver = None;
-        }
-    }
-}
-
-impl Heuristic for ClauseLearning {
-    fn timing(&self) -> Timing {
-        Timing::AfterEachLp
-    }
-
-    fn is_due(&self, state: &SearchState, call: Call, context: &Context) -> bool {
-        let others = state.work(context).saturating_sub(call.record.work) as f64;
-        let share = self.share / (1.0 + f64::from(self.dead_ends) / 4.0);
-        context.cutoff().is_infinite() && call.record.work as f64 <= share * others
-    }
-
-    fn runs_before_lp(&self) -> bool {
-        true
-    }
-
-    fn run_before_lp(&mut self, state: &mut SearchState, context: &Context) {
-        self.search(&state.global, None, context);
-    }
-
-    fn run(&mut self, state: &mut SearchState, call: Call, context: &Context) {
-        // Every other turn goes on from where the last one was, and not from the LP's point.
-        let guide = (call.record.calls % 2 == 1).then(|| state.relaxation.primal());
-        self.search(&state.global, guide, context);
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Step {
+pub(super) enum Step {
     Searching,
     /// Every integer column is fixed.
     Complete,
@@ -161,7 +43,7 @@ fn luby(mut index: u64) -> u64 {
     index.div_ceil(2)
 }
 
-struct Solver {
+pub(super) struct Solver {
     model: Arc<Linear>,
     domain: Domain,
     /// The bounds before the first decision.
@@ -182,12 +64,14 @@ struct Solver {
     failures: u64,
     restarts: u64,
     random: Random,
-    for_tree: Vec<Vec<Bound>>,
-    is_refuted: bool,
+    /// The short conflicts that it has learnt, for the caller to take.
+    pub for_tree: Vec<Vec<Bound>>,
+    /// Whether it has shown that there is no solution.
+    pub is_refuted: bool,
 }
 
 impl Solver {
-    fn new(model: &Arc<Linear>, seed: u64) -> Self {
+    pub fn new(model: &Arc<Linear>, seed: u64) -> Self {
         let (columns, mut random) = (&model.columns, billhook_shared::random(seed));
         let cheapest = |j: usize| match columns.costs[j] < 0.0 && columns.upper[j].is_finite() {
             true => columns.upper[j],
@@ -250,7 +134,7 @@ impl Solver {
     }
 
     /// Begins again within the `global` bounds, and tries the values of `guide` first.
-    fn restart(&mut self, global: &Domain, guide: Option<&[f64]>) {
+    pub fn restart(&mut self, global: &Domain, guide: Option<&[f64]>) {
         self.backtrack(0);
         for j in 0..self.model.width() {
             self.is_refuted |= !self.domain.tighten(j, global.lower()[j], global.upper()[j]);
@@ -261,7 +145,7 @@ impl Solver {
     }
 
     /// Changes some of the values to try, after a point that is no solution.
-    fn shake(&mut self) {
+    pub fn shake(&mut self) {
         self.backtrack(0);
         for (j, phase) in self.phases.iter_mut().enumerate() {
             if self.random.random_bool(0.2) {
@@ -271,12 +155,12 @@ impl Solver {
         }
     }
 
-    fn point(&self) -> Vec<f64> {
+    pub fn point(&self) -> Vec<f64> {
         let value = |j: usize| 0.0_f64.clamp(self.domain.lower()[j], self.domain.upper()[j]);
         (0..self.model.width()).map(value).collect()
     }
 
-    fn step(&mut self, context: &Context) -> Step {
+    pub fn step(&mut self, context: &Context) -> Step {
         let model = Arc::clone(&self.model);
         let failure = self.propagate(&model);
         self.rows.charge(context);
@@ -429,7 +313,7 @@ mod tests {
                 let most: f64 = terms.iter().map(|term| term.1.max(0.0)).sum();
                 Row::new(terms, f64::NEG_INFINITY, most - 2.0)
             };
-            let rows: Vec<Row> = (0..40).map(|_| row()).collect();
+            let rows: Vec<Row> = (0..60).map(|_| row()).collect();
             let model = Arc::new(Linear::for_tests(
                 Columns::binary(vec![0.0; WIDTH as usize]),
                 &rows,
