@@ -332,6 +332,11 @@ impl Instance for MipInstance {
         self.is_presolve_inexact.load(Relaxed)
     }
 
+    fn is_one_node(&self) -> bool {
+        let mut columns = self.model.columns.iter();
+        !columns.any(|column| column.is_integer || column.is_semi)
+    }
+
     fn warnings(&self) -> Vec<String> {
         numerics::warnings(&self.model)
     }

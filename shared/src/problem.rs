@@ -147,6 +147,12 @@ pub trait Instance: Send + Sync {
         serde_json::json!({"columns": parts.concat()})
     }
 
+    /// Whether its search is a single node, as that of an LP is.
+    #[doc(hidden)]
+    fn is_one_node(&self) -> bool {
+        false
+    }
+
     /// Whether its solutions have a picture. If so, the dashboard calls [`restore`](Self::restore)
     /// and [`picture`](Self::picture) during the search, on a thread of its own.
     fn has_picture(&self) -> bool {

@@ -276,6 +276,14 @@ async fn conduct(
         path,
         every: search.checkpoint_every,
     });
+    // With no tree to save from a crash, starting processes would only cost time.
+    if let Some(workers) = pool.size()
+        && instance.is_one_node()
+        && search.checkpoint.is_none()
+        && search.memory_limit.is_none()
+    {
+        pool = WorkerPool::in_process(problem, workers);
+    }
     let mut table = table::Table::new(invocation.log.log_format == LogFormat::Json);
     history.lock().pose(problem.name(), &instance);
     let also = |moment: &Moment| {

@@ -33,7 +33,7 @@ fn knapsacks(seed: u64) -> Model {
 }
 
 fn restarting(seed: u64, in_tree: bool) -> Settings {
-    let mut settings = settings(Method::Simplex, seed % 3 > 0, true);
+    let mut settings = settings(Method::Simplex, !seed.is_multiple_of(3), true);
     settings.seed = seed;
     settings.options = Options::default()
         .with("restarts.root.fixed_share", u8::from(in_tree))

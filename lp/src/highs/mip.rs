@@ -1,7 +1,7 @@
 //! HiGHS's MIP solver and its presolve.
 
 use std::{
-    ffi::{CStr, CString, c_char, c_int, c_void},
+    ffi::{c_char, c_int, c_void},
     ptr::null,
 };
 
@@ -18,9 +18,6 @@ const USER_SOLUTION: c_int = 9;
 
 /// `kHighsMatrixFormatRowwise`.
 const ROWWISE: c_int = 2;
-
-/// `kHighsMaximumStringLength`.
-const LONGEST_NAME: usize = 512;
 
 /// How far a MIP run has come.
 #[derive(Clone, Copy, Debug, Default)]
@@ -120,16 +117,6 @@ impl Highs {
             }
         }
         Some(highs)
-    }
-
-    /// Names each column by its number, so that [`Presolved::image`] can follow it through
-    /// presolve.
-    pub fn number_columns(&mut self) {
-        for column in 0..self.size().0 {
-            let name = CString::new(column.to_string()).expect("digits hold no NUL");
-            // SAFETY: the column exists, and the name is a C string.
-            unsafe { sys::Highs_passColName(self.raw(), column as c_int, name.as_ptr()) };
-        }
     }
 
     /// Runs the MIP solver, and returns how it ended and its dual bound.
@@ -243,49 +230,6 @@ impl Presolved {
             return Err(Ending::Unbounded);
         }
         Ok((presolved, (columns, (0..rows).map(row).collect())))
-    }
-
-    /// The original column that each of the smaller model's comes from, if they were numbered.
-    fn origins(&self) -> Option<Vec<usize>> {
-        let origin = |column: c_int| {
-            let mut name = [0; LONGEST_NAME];
-            // SAFETY: the column exists, and its name is a number or HiGHS's own, which fit the
-            // buffer.
-            unsafe {
-                sys::Highs_getPresolvedColName(self.0.raw(), column, name.as_mut_ptr().cast())
-            };
-            CStr::from_bytes_until_nul(&name)
-                .ok()?
-                .to_str()
-                .ok()?
-                .parse()
-                .ok()
-        };
-        // SAFETY: the instance is alive.
-        (0..unsafe { sys::Highs_getPresolvedNumCol(self.0.raw()) })
-            .map(origin)
-            .collect()
-    }
-
-    /// The point of the smaller model that stands for `original`. It need not be feasible, since
-    /// presolve merges columns and drops solutions. It needs [`Highs::number_columns`] before
-    /// presolve.
-    pub fn image(&mut self, original: &[f64]) -> Option<Vec<f64>> {
-        let origins = self.origins()?;
-        // Presolve may shift and scale a column, and two postsolved points show by how much.
-        let (at_zero, at_one) = (
-            self.postsolve(&vec![0.0; origins.len()])?,
-            self.postsolve(&vec![1.0; origins.len()])?,
-        );
-        let value = |j: usize| {
-            let (value, shift, scale) = (*original.get(j)?, at_zero[j], at_one[j] - at_zero[j]);
-            Some(if scale == 0.0 {
-                value
-            } else {
-                (value - shift) / scale
-            })
-        };
-        origins.into_iter().map(value).collect()
     }
 
     /// The original model's solution for one of the smaller model.
