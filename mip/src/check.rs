@@ -10,6 +10,10 @@ use rustc_hash::FxHashMap;
 const CONTINUOUS_ROUNDING: f64 = 1e-11;
 const INTEGER_ROUNDING: f64 = 1e-13;
 
+/// In a row with integer columns, that allowance stays below this share of one step of any of them.
+/// Huge values that cancel would otherwise excuse any violation.
+const STEP_SHARE: f64 = 0.01;
+
 /// The value of each column. One that the answer leaves out is zero.
 pub(crate) fn values(model: &LinearModel, answer: &Answer) -> Result<Vec<f64>, String> {
     let listed = answer["values"]
@@ -96,12 +100,15 @@ pub(crate) fn objective(
             };
             share * (value * values[column]).abs()
         };
+        let integer = row.terms().filter(|term| model.columns[term.0].is_integer);
+        let step = integer.fold(f64::INFINITY, |step, term| step.min(term.1.abs()));
+        let allowance: f64 = row.terms().map(rounding).sum();
         if let Some(by) = excess(
             sum,
             row.lower,
             row.upper,
             tolerances.feasibility,
-            row.terms().map(rounding).sum(),
+            allowance.min(STEP_SHARE * step.max(1.0)),
         ) {
             return Err(format!(
                 "row {name} is {sum}, outside [{}, {}] by {}",

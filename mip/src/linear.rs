@@ -17,6 +17,9 @@ use serde::{Deserialize, Serialize};
 const CONTINUOUS_ROUNDING: f64 = 5e-12;
 const INTEGER_ROUNDING: f64 = 1e-14;
 
+/// In a row with integer columns, they stay below this share of one step of any of those.
+const STEP_SHARE: f64 = 0.005;
+
 /// An error in a continuous column is harmless while it costs less than this share of the least
 /// cost.
 const HARMLESS_COST: f64 = 1e-4;
@@ -245,7 +248,12 @@ impl Linear {
 
     fn satisfies(&self, index: RowIndex, values: &[f64]) -> bool {
         let row = self.row(index);
-        let (activity, sides) = (row.activity(values), [row.lower, row.upper]);
+        let sides = [row.lower, row.upper];
+        let (mut activity, mut magnitude) = (0.0, 0.0);
+        for term in row.terms().map(|(column, value)| value * values[column]) {
+            activity += term;
+            magnitude += term.abs();
+        }
         let scaling = self.acceptance.scaling.as_ref();
         let unit = scaling.map_or(1.0, |scaling| scaling.row_factor(index.get()));
         // Large terms cannot be summed to within the tolerance itself.
@@ -257,8 +265,14 @@ impl Linear {
             };
             share * (value * values[column]).abs()
         };
-        self.is_within(activity, sides, unit, 0.0)
-            || self.is_within(activity, sides, unit, row.terms().map(rounding).sum())
+        if self.is_within(activity, sides, unit, -f64::EPSILON * magnitude) {
+            return true;
+        }
+        let activity = dot(row.terms().map(|(column, value)| (value, values[column]))).value();
+        let integer = row.terms().filter(|term| self.columns.integer[term.0]);
+        let step = integer.fold(f64::INFINITY, |step, term| step.min(term.1.abs()));
+        let allowance: f64 = row.terms().map(rounding).sum();
+        self.is_within(activity, sides, unit, allowance.min(STEP_SHARE * step.max(unit.min(1.0))))
     }
 }
 

@@ -17,6 +17,9 @@ pub(crate) const EXACT: f64 = 1e15;
 /// An error of this size in the scaled model is far below every tolerance of the search.
 pub(crate) const NEGLIGIBLE: f64 = 1e-9;
 
+/// A number with a larger error than this is not rounded to a whole one.
+pub(crate) const MOST_INTEGER_ERROR: f64 = 1e-3;
+
 /// A bound beyond this is not worth deriving, and would make the LP harder.
 pub(crate) const LARGEST_BOUND: f64 = 1e9;
 
@@ -66,6 +69,19 @@ pub(crate) fn product_error(a: f64, b: f64) -> f64 {
     } else {
         ROUND_OFF * size
     }
+}
+
+/// The decimal within `error` of `value` that has at least three digits fewer than the error allows,
+/// if there is one. That is hardly chance, so it is what the data meant.
+pub(crate) fn short_decimal(value: f64, error: f64) -> Option<f64> {
+    if value.abs() <= error {
+        return (error <= 1.0).then_some(0.0);
+    }
+    let places = (-error.log10()).floor() - 3.0;
+    // Powers of ten are exact up to the 22nd.
+    let scale = 10_f64.powi(places.min(22.0) as i32);
+    let decimal = (value * scale).round() / scale;
+    (places >= 0.0 && (decimal - value).abs() <= error).then_some(decimal)
 }
 
 /// The greatest common divisor of two whole numbers.
@@ -141,6 +157,12 @@ mod tests {
         assert!(nearly_cancels(1.0, -0.999_999_999));
         assert!(!nearly_cancels(0.1 + 0.2, -0.3));
         assert!(!is_same(f64::INFINITY, 1.0));
+    }
+
+    #[test]
+    fn a_short_decimal_is_recovered_after_a_cancellation() {
+        assert_eq!(short_decimal(20000.1 - 20000.0, 2e-11), Some(0.1));
+        assert_eq!(short_decimal(1.0 / 3.0, 2e-11), None);
     }
 
     #[test]

@@ -5,7 +5,8 @@ use billhook_shared::{Columns, Row};
 use crate::{
     logic::{Implications, ProbingMemory},
     postsolve::{Postsolve, Shape},
-    problem::{Kind, Problem},
+    numerics::ROUND_OFF,
+ problem::{Kind, Problem, Side, Sign},
 };
 
 /// A presolved model. It is a minimisation, and its objective has the model's values.
@@ -20,6 +21,17 @@ pub struct Reduced {
     pub implied_integers: Vec<u32>,
     /// What probing has found.
     pub implications: Implications,
+}
+
+/// The search allows for rounding by the size of what it sees. So an inequality that has lost digits
+/// to terms which are gone is relaxed by that loss, as far as a small share of the tolerance goes.
+fn safe_limit(problem: &Problem, side: Side) -> f64 {
+    let limit = problem.limit_estimate(side);
+    let has_lost_digits = limit.error > 16.0 * ROUND_OFF * limit.value.abs();
+    match has_lost_digits && !problem.is_equation(side.row) {
+        true => limit.value + limit.error.min(problem.tolerance / 100.0),
+        false => limit.value,
+    }
 }
 
 impl Reduced {
@@ -48,8 +60,8 @@ impl Reduced {
             let renumbered = |(column, value): (usize, f64)| Some((positions[column]?, value));
             terms.extend(problem.terms(row).iter().filter_map(renumbered));
             terms.sort_unstable_by_key(|term| term.0);
-            let row = Row::new(terms.drain(..), problem.lower(row), problem.upper(row));
-            reduced.rows.push(row);
+            let [lower, upper] = Sign::BOTH.map(|sign| sign.times(safe_limit(problem, Side { row, sign })));
+            reduced.rows.push(Row::new(terms.drain(..), lower + 0.0, upper));
         }
         reduced.implications = memory.implications(|j| positions[j].map(|at| at as usize));
         // A column may have become binary since its bounds were found.

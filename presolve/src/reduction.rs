@@ -162,8 +162,8 @@ impl Reducer {
                     source: source as u32,
                     ratio,
                 });
-                self.problem.inherit_error(side.row, source, ratio.recip());
                 self.set_limit(side, limit);
+                self.problem.inherit_error(side.row, source, ratio.recip());
             }
             Reduction::SetCoefficient { row, column, value } => {
                 self.problem.update_coefficient(row, column, |_| value);
@@ -288,8 +288,8 @@ impl Reducer {
                 .update_coefficient(target, column, |old| clean_sum(old, factor * value));
         }
         let side = self.problem.upper(equation);
-        self.problem.shift_sides(target, factor, side);
         self.problem.inherit_error(target, equation, factor);
+        self.problem.shift_sides(target, factor, side);
         self.postsolve.push_for_duals(|| Step::EquationAdded {
             target: Some(target as u32),
             equation: equation as u32,

@@ -30,7 +30,7 @@ fn undo(step: &Step, values: &mut [f64]) {
         } => {
             let sum = values[merged as usize];
             let ends = [first.lower, first.upper].map(|bound| (sum - bound) / ratio);
-            let value = choose(second, ends[0].min(ends[1]), ends[0].max(ends[1]));
+            let value = choose(second, ends[0].min(ends[1]), ends[0].max(ends[1]), ratio);
             let value = value.max(second.lower).min(second.upper);
             values[second.index as usize] = value;
             values[first.index as usize] = sum - ratio * value;
@@ -64,16 +64,19 @@ fn solve(column: SavedColumn, rows: &[SavedRow], values: &[f64]) -> f64 {
         least = least.max(ends[0].min(ends[1]));
         most = most.min(ends[0].max(ends[1]));
     }
-    choose(column, least, most)
+    let weight = rows.iter().map(|row| row.pivot.abs()).fold(0.0, f64::max);
+    choose(column, least, most, weight)
 }
 
-/// The value from `least` to `most` that is nearest to the column's bounds, and then to zero.
-fn choose(column: SavedColumn, least: f64, most: f64) -> f64 {
+/// The value from `least` to `most` that is nearest to the column's bounds, and then to zero. Its
+/// largest coefficient is `weight`.
+fn choose(column: SavedColumn, least: f64, most: f64, weight: f64) -> f64 {
     let preferred = 0.0_f64.max(column.lower).min(column.upper);
     if !column.is_integer {
         return preferred.max(least).min(most) + 0.0;
     }
-    let (first, last) = ((least - INTEGRALITY).ceil(), (most + INTEGRALITY).floor());
+    let margin = INTEGRALITY / weight.abs().max(1.0);
+    let (first, last) = ((least - margin).ceil(), (most + margin).floor());
     if first > last {
         // Noise in the other columns has moved the interval off its whole number.
         return f64::midpoint(least, most).round() + 0.0;

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::{Keeps, Presolver, Tier};
 use crate::{
-    numerics::signature_bit,
+    numerics::{LARGEST_BOUND, signature_bit},
     pass::{Halt, Pass},
     problem::{Problem, Sign},
     reduction::Reduction,
@@ -162,7 +162,7 @@ fn fix_if_dominated(pass: &mut Pass, [dominant, dominated]: Pair) -> Result<(), 
     if one.is_removed
         || other.is_removed
         || (one.is_integer() && !other.is_integer())
-        || other.bound(dominated.sign.opposite()).is_infinite()
+        || other.bound(dominated.sign.opposite()).abs() >= LARGEST_BOUND
         || !pass.is_free_to_move(dominant.column, dominant.sign)
     {
         return Ok(());

@@ -4,7 +4,7 @@ use billhook_shared::parameter::Parameter;
 
 use super::{Keeps, Presolver, Tier};
 use crate::{
-    numerics::{as_whole, gcd},
+    numerics::{MOST_INTEGER_ERROR, as_whole, gcd},
     pass::{Halt, Pass},
     problem::{Estimate, Problem, Side},
     reduction::Reduction,
@@ -94,7 +94,10 @@ fn in_units(problem: &Problem, row: usize, unit: f64) -> Result<Vec<Reduction>, 
             value: limit.value / unit,
             error: (limit.error + f64::EPSILON * limit.value.abs()) / unit,
         };
-        problem.whole_reach(scaled, unit)
+        match scaled.error <= MOST_INTEGER_ERROR {
+ true => problem.whole_reach(scaled, unit),
+ false => scaled.value,
+}
     };
     for side in problem.sides(row) {
         let limit = rounded(side);

@@ -7,7 +7,7 @@ use billhook_shared::parameter::Parameter;
 
 use super::{Keeps, Presolver, Tier};
 use crate::{
-    numerics::{as_whole, is_same},
+    numerics::{LARGEST_BOUND, as_whole, is_same},
     parallel,
     pass::{Halt, Pass},
     problem::{Problem, Sign},
@@ -73,7 +73,7 @@ fn fix_dominated(
         // Fixing a column only raises activities, so the dominant one stays free.
         if let Some(free) = dominant
             && let ratio = member.scale / free.scale
-            && data.bound(sign(member).opposite()).is_finite()
+            && data.bound(sign(member).opposite()).abs() < LARGEST_BOUND
             && (!pass.column(free.column).is_integer()
                 || (data.is_integer() && as_whole(ratio).is_some()))
         {

@@ -4,7 +4,7 @@ use billhook_shared::parameter::Parameter;
 
 use super::{Keeps, Presolver, Tier};
 use crate::{
-    numerics::EXACT,
+    numerics::{EXACT, MOST_INTEGER_ERROR, is_whole},
     pass::{Halt, Pass},
     problem::{Side, Sign},
     reduction::{ImpliedReach, Reduction},
@@ -23,6 +23,9 @@ pub(super) const PRESOLVER: Presolver = Presolver {
     run,
 };
 
+/// The error of a continuous bound may take this share of another row's tolerance.
+const TOLERANCE_SHARE: f64 = 0.1;
+
 fn run(pass: &mut Pass) -> Result<(), Halt> {
     for row in pass.take_changed_rows() {
         pass.spend(1)?;
@@ -35,6 +38,19 @@ fn run(pass: &mut Pass) -> Result<(), Halt> {
         let data = pass.column(column);
         // Activities leave out huge terms, so the test above has not seen such a bound.
         if coefficient.abs() * data.lower.max(-data.upper) >= EXACT {
+            continue;
+        }
+        // A bound counts as exact. So the row stays if its error would show in another row, or
+        // could move an integer column.
+        let effect = pass.entries(column).largest().max(1.0);
+        let is_blurred = |side: Side| {
+            let reach = pass.implied_reach(side, column, side.sign.times(coefficient));
+            match data.is_integer() {
+                true => reach.error > MOST_INTEGER_ERROR,
+                false => reach.error * effect > TOLERANCE_SHARE * pass.tolerance && !is_whole(reach.value),
+            }
+        };
+        if pass.sides(row).any(is_blurred) {
             continue;
         }
         let as_bound = |side: Side| {

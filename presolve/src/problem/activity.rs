@@ -78,7 +78,7 @@ impl Problem {
         }
         let limit = row.limits[side.sign as usize];
         let error = match limit.value().is_finite() {
-            true => row.error + least.error.max(0.0) + product_error(1.0, limit.value()),
+            true => row.errors[side.sign as usize] + least.error.max(0.0) + product_error(1.0, limit.value()),
             false => 0.0,
         };
         Estimate {
@@ -106,7 +106,7 @@ impl Problem {
     /// Whether a side is violated, or the two cross by more than the tolerance.
     pub fn is_row_infeasible(&self, row: usize) -> bool {
         let crossing = self.lower(row) - self.upper(row);
-        crossing > self.tolerance + 16.0 * self.rows[row].error
+        crossing > self.tolerance + 16.0 * self.rows[row].errors.iter().sum::<f64>()
             || self.sides(row).any(|side| self.is_violated(side))
     }
 

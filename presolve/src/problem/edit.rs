@@ -2,7 +2,7 @@
 //! true.
 
 use super::{Column, Kind, Problem, RowState, Side, Sign};
-use crate::numerics::{ROUND_OFF, Total, product_error};
+use crate::numerics::{ROUND_OFF, Total, is_whole, product_error, short_decimal};
 
 impl Problem {
     /// Counts an entry in its row and its column, or with a `count` of -1 takes it out of them.
@@ -64,7 +64,7 @@ impl Problem {
         self.rows.push(RowState {
             limits: [Total::new(0.0 - lower), Total::new(upper)],
             least: Default::default(),
-            error: 0.0,
+            errors: [0.0; 2],
             widest: 0.0,
             continuous: 0,
             is_removed: false,
@@ -87,6 +87,15 @@ impl Problem {
     pub fn set_limit(&mut self, side: Side, limit: f64) {
         let change = i32::from(limit.is_finite()) - i32::from(self.limit(side).is_finite());
         self.rows[side.row].limits[side.sign as usize] = Total::new(limit + 0.0);
+        // A whole limit comes from rounding, and is exact. Another may be the opposite side's.
+        let is_equation = self.is_equation(side.row);
+        let errors = &mut self.rows[side.row].errors;
+        if is_whole(limit) || limit.is_infinite() {
+            errors[side.sign as usize] = 0.0;
+        }
+        if is_equation {
+            *errors = [errors[0].max(errors[1]); 2];
+        }
         self.changed_rows.note(side.row);
         if change == 0 {
             return;
@@ -101,18 +110,22 @@ impl Problem {
 
     /// Adds `a * b` to the limit of one side.
     pub fn shift_limit(&mut self, side: Side, a: f64, b: f64) {
-        let (row, error) = (&mut self.rows[side.row], product_error(a, b));
-        let limit = &mut row.limits[side.sign as usize];
+        let (row, index) = (&mut self.rows[side.row], side.sign as usize);
+        let (limit, error) = (&mut row.limits[index], &mut row.errors[index]);
         if !limit.value().is_finite() || a * b == 0.0 {
             return;
         }
         // The limit as it was given may be a rounded decimal too.
-        let error = error + product_error(1.0, limit.value()).min(ROUND_OFF * (a * b).abs());
+        let given_error = product_error(1.0, limit.value()).min(ROUND_OFF * (a * b).abs());
+        *error += product_error(a, b) + given_error;
         limit.add(a * b);
-        if limit.value().abs() <= error {
-            *limit = Total::default();
+        // What is left after a cancellation shows that rounding in its last digits.
+        if *error > ROUND_OFF * limit.value().abs()
+            && let Some(meant) = short_decimal(limit.value(), *error)
+        {
+            *limit = Total::new(meant);
+            *error = 0.0;
         }
-        row.error += error;
         self.changed_rows.note(side.row);
     }
 
@@ -123,9 +136,12 @@ impl Problem {
         }
     }
 
-    /// Passes on the error in the sides of `source`, a `factor` of which has gone into `target`.
+    /// Passes on the error in the sides of `source`, a `factor` of which goes into `target`.
     pub fn inherit_error(&mut self, target: usize, source: usize, factor: f64) {
-        self.rows[target].error += factor.abs() * self.rows[source].error;
+        let [lower, upper] = self.rows[source].errors;
+        for error in &mut self.rows[target].errors {
+            *error += factor.abs() * lower.max(upper);
+        }
     }
 
     /// Works out anew by how much a term of `row` can vary.

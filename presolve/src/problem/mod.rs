@@ -144,8 +144,8 @@ struct RowState {
     limits: [Total; 2],
     /// By [`Sign`], the least value of `sign * row`.
     least: [Activity; 2],
-    /// A bound on the rounding error that the limits have gathered.
-    error: f64,
+    /// By [`Sign`], a bound on the rounding error that each limit has gathered.
+    errors: [f64; 2],
     /// No term varies by more than this.
     widest: f64,
     continuous: u32,
