@@ -272,7 +272,12 @@ impl Linear {
         let integer = row.terms().filter(|term| self.columns.integer[term.0]);
         let step = integer.fold(f64::INFINITY, |step, term| step.min(term.1.abs()));
         let allowance: f64 = row.terms().map(rounding).sum();
-        self.is_within(activity, sides, unit, allowance.min(STEP_SHARE * step.max(unit.min(1.0))))
+        self.is_within(
+            activity,
+            sides,
+            unit,
+            allowance.min(STEP_SHARE * step.max(unit.min(1.0))),
+        )
     }
 }
 

@@ -4,9 +4,9 @@ use billhook_shared::{Columns, Row};
 
 use crate::{
     logic::{Implications, ProbingMemory},
-    postsolve::{Postsolve, Shape},
     numerics::ROUND_OFF,
- problem::{Kind, Problem, Side, Sign},
+    postsolve::{Postsolve, Shape},
+    problem::{Kind, Problem, Side, Sign},
 };
 
 /// A presolved model. It is a minimisation, and its objective has the model's values.
@@ -60,8 +60,11 @@ impl Reduced {
             let renumbered = |(column, value): (usize, f64)| Some((positions[column]?, value));
             terms.extend(problem.terms(row).iter().filter_map(renumbered));
             terms.sort_unstable_by_key(|term| term.0);
-            let [lower, upper] = Sign::BOTH.map(|sign| sign.times(safe_limit(problem, Side { row, sign })));
-            reduced.rows.push(Row::new(terms.drain(..), lower + 0.0, upper));
+            let [lower, upper] =
+                Sign::BOTH.map(|sign| sign.times(safe_limit(problem, Side { row, sign })));
+            reduced
+                .rows
+                .push(Row::new(terms.drain(..), lower + 0.0, upper));
         }
         reduced.implications = memory.implications(|j| positions[j].map(|at| at as usize));
         // A column may have become binary since its bounds were found.

@@ -22,9 +22,10 @@ fn a_root_that_is_killed_goes_on_from_its_saved_basis() {
     folder.run(&format!(
         "generate set-cover --elements 600 --sets {SETS} -o cover.lp"
     ));
-    let flags = "cover.lp --method simplex --no-reductions --set relaxation.root_save_interval=0";
+    let flags = "cover.lp --method simplex --no-reductions --no-heuristics \
+                 --set relaxation.root_save_interval=0";
     // Without rounds of cuts, dives or strong branching, only the first LP takes iterations.
-    let bare = "--workers 1 --node-limit 1 --no-heuristics -v --json - \
+    let bare = "--workers 1 --node-limit 1 -v --json - \
                 --set separating.root.rounds=0 --set branching.reliability.candidates=0";
     let fresh = folder.run(&format!("solve {flags} {bare}"));
 

@@ -119,18 +119,37 @@ fn digits_that_a_fixing_cancels_decide_nothing() {
         // Where z is least, y has just the room that b needs.
         let rows = format!("0.001 y + z <= {large}.{rest}\n 1000 y - {rest}00000 b >= 0");
         let text = beside_a_knapsack("- 100 b", &rows, &format!("z >= {large}\n b <= 1"), "b");
-        assert_solves(&text, &settings(Method::Simplex, true, true), Some(-116.0), "digits");
+        assert_solves(
+            &text,
+            &settings(Method::Simplex, true, true),
+            Some(-116.0),
+            "digits",
+        );
     }
 }
 
 #[test]
 fn huge_bounds_and_a_big_m_need_no_second_search() {
     for (text, optimum) in [
-        (beside_a_knapsack("- 3 x - 4 y", "2 x + 3 y + s = 17", "s <= 1e16", "x y"), -41.0),
-        (beside_a_knapsack("- x", "2 x + s = 17", "s <= 1e18\n x <= 100", "x"), -24.0),
-        (beside_a_knapsack("0 n", "p + q + r - 1e7 n <= 0", "n >= 0", "n"), -16.0),
+        (
+            beside_a_knapsack("- 3 x - 4 y", "2 x + 3 y + s = 17", "s <= 1e16", "x y"),
+            -41.0,
+        ),
+        (
+            beside_a_knapsack("- x", "2 x + s = 17", "s <= 1e18\n x <= 100", "x"),
+            -24.0,
+        ),
+        (
+            beside_a_knapsack("0 n", "p + q + r - 1e7 n <= 0", "n >= 0", "n"),
+            -16.0,
+        ),
     ] {
-        assert_solves(&text, &settings(Method::Simplex, true, true), Some(optimum), "huge");
+        assert_solves(
+            &text,
+            &settings(Method::Simplex, true, true),
+            Some(optimum),
+            "huge",
+        );
     }
 }
 
@@ -138,7 +157,8 @@ fn huge_bounds_and_a_big_m_need_no_second_search() {
 fn huge_values_that_cancel_excuse_no_violation() {
     let text = "Min\n z\nst\n x + y + z >= 11\nBounds\n x free\n y free\nGeneral\n x y z\nEnd";
     let instance = read(mip(), text, &Options::default());
-    let check = |z: f64| instance.check(&serde_json::json!({"values": {"x": 9e18, "y": -9e18, "z": z}}));
+    let check =
+        |z: f64| instance.check(&serde_json::json!({"values": {"x": 9e18, "y": -9e18, "z": z}}));
     assert_eq!(check(11.0), Ok(11.0));
     assert!(check(10.0).is_err());
 }

@@ -95,9 +95,9 @@ fn in_units(problem: &Problem, row: usize, unit: f64) -> Result<Vec<Reduction>, 
             error: (limit.error + f64::EPSILON * limit.value.abs()) / unit,
         };
         match scaled.error <= MOST_INTEGER_ERROR {
- true => problem.whole_reach(scaled, unit),
- false => scaled.value,
-}
+            true => problem.whole_reach(scaled, unit),
+            false => scaled.value,
+        }
     };
     for side in problem.sides(row) {
         let limit = rounded(side);

@@ -47,7 +47,10 @@ fn run(pass: &mut Pass) -> Result<(), Halt> {
             let reach = pass.implied_reach(side, column, side.sign.times(coefficient));
             match data.is_integer() {
                 true => reach.error > MOST_INTEGER_ERROR,
-                false => reach.error * effect > TOLERANCE_SHARE * pass.tolerance && !is_whole(reach.value),
+                false => {
+                    reach.error * effect > TOLERANCE_SHARE * pass.tolerance
+                        && !is_whole(reach.value)
+                }
             }
         };
         if pass.sides(row).any(is_blurred) {

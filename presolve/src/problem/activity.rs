@@ -78,7 +78,11 @@ impl Problem {
         }
         let limit = row.limits[side.sign as usize];
         let error = match limit.value().is_finite() {
-            true => row.errors[side.sign as usize] + least.error.max(0.0) + product_error(1.0, limit.value()),
+            true => {
+                row.errors[side.sign as usize]
+                    + least.error.max(0.0)
+                    + product_error(1.0, limit.value())
+            }
             false => 0.0,
         };
         Estimate {
