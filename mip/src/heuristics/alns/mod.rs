@@ -19,7 +19,10 @@ use self::{
     bandit::Bandit,
     neighbourhoods::{Neighbourhood, Sources},
 };
-use super::sub_mip::{self, Ending};
+use super::{
+    covering,
+    sub_mip::{self, Ending},
+};
 use crate::shared_data::Shared;
 
 const SHARE: Parameter<f64> = Parameter::real(
@@ -70,12 +73,14 @@ fn create(setup: &Setup<Shared>) -> Option<Box<dyn Heuristic>> {
     Some(Box::new(InTree {
         search: Alns::new(Rc::clone(setup.problem), setup.seed),
         share: SHARE.get(setup.options),
+        is_covering: covering::applies(setup.problem),
     }))
 }
 
 struct InTree {
     search: Alns,
     share: f64,
+    is_covering: bool,
 }
 
 impl Heuristic for InTree {
@@ -86,7 +91,9 @@ impl Heuristic for InTree {
     fn is_due(&self, state: &SearchState, call: Call, context: &Context) -> bool {
         let others = state.work(context).saturating_sub(call.record.work);
         let factor = LEAST_FACTOR + (MOST_FACTOR - LEAST_FACTOR) * self.search.success_rate;
-        others > HEAD_START
+        // While a cover's root is raced, its own local search does far more with the work.
+        !(self.is_covering && state.relaxation.is_racing())
+            && others > HEAD_START
             && (call.record.work as f64) < self.share * factor * (others - HEAD_START) as f64
             && context.incumbent().is_some()
     }
