@@ -192,6 +192,7 @@ impl<'a> Solver<'a> {
         let halt = Halt {
             started: Instant::now(),
             time_limit: time_limit.map(|limit| limit.as_secs_f64()),
+            memory_limit: None,
             interrupt,
         };
         let is_stray = |name: &&str| !catalogue::has_flag(problem, name);

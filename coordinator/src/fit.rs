@@ -9,7 +9,7 @@ use billhook_shared::{
     Answer, Engine, Instance, Model, Problem, Settings, Strategy, tolerance::AGREEMENT,
 };
 
-use crate::snapshot::{SavedPart, SavedTree, Snapshot};
+use crate::snapshot::{SavedNode, SavedPart, SavedTree, Snapshot};
 
 impl Snapshot {
     /// Says why the search cannot go on with `instance`, which is of `problem`, if that can be seen
@@ -89,17 +89,9 @@ fn check_incumbent(part: &SavedPart, model: &dyn Model) -> Result<(), String> {
     )
 }
 
-/// A comparison with NaN is false, so a node with such a bound would be dropped in silence.
 fn check_numbers(tree: &SavedTree) -> Result<(), String> {
-    let of_nodes = tree
-        .nodes
-        .iter()
-        .flat_map(|saved| [saved.bound, saved.node.bound]);
-    if of_nodes
-        .chain([tree.cutoff, tree.proved])
-        .chain(tree.abandoned)
-        .any(f64::is_nan)
-    {
+    let mut own = [tree.cutoff, tree.proved].into_iter().chain(tree.abandoned);
+    if own.any(f64::is_nan) || tree.nodes.iter().any(SavedNode::has_nan) {
         return Err("one of its bounds is not a number".to_owned());
     }
     Ok(())

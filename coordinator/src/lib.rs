@@ -15,6 +15,7 @@ mod pool;
 mod queue;
 mod server;
 mod snapshot;
+pub mod store;
 mod tree;
 
 pub use machine::{

@@ -11,7 +11,7 @@ use billhook_shared::{
     message::{EncodedModel, Job, PartSpec, Pseudocost},
 };
 
-use crate::checkpoint;
+use crate::{checkpoint, queue::Entry, store::Spilled};
 
 /// All that a coordinator needs to begin or to go on.
 #[derive(Clone, Debug)]
@@ -67,8 +67,10 @@ pub(crate) struct SavedPart {
 
 #[derive(Clone, Debug)]
 pub(crate) struct SavedTree {
-    /// Every open node, queued or leased.
+    /// The open nodes in memory, queued or leased.
     pub nodes: Vec<SavedNode>,
+    /// The other open nodes.
+    pub spilled: Spilled,
     /// The least cutoff that anything in the tree rests on.
     pub cutoff: f64,
     /// The best bound that the tree had proved under earlier, higher cutoffs.
@@ -86,6 +88,7 @@ impl SavedTree {
         Self {
             proved: root.bound,
             nodes: vec![root],
+            spilled: Spilled::default(),
             cutoff,
             abandoned: None,
             work: 0,
@@ -100,6 +103,23 @@ pub(crate) struct SavedNode {
     /// The best that the coordinator knows, which may be above the node's own.
     pub bound: f64,
     pub node: Arc<Subproblem>,
+}
+
+impl SavedNode {
+    /// A comparison with NaN is false, so a node with such a bound would be dropped in silence.
+    pub fn has_nan(&self) -> bool {
+        self.bound.is_nan() || self.node.bound.is_nan()
+    }
+}
+
+impl From<SavedNode> for Entry {
+    fn from(SavedNode { bound, node }: SavedNode) -> Self {
+        Self {
+            node,
+            bound,
+            failures: 0,
+        }
+    }
 }
 
 /// Whether a single worker can finish the first of a model's `strategies`.

@@ -58,17 +58,8 @@ impl Suspension {
 
 impl Tree {
     pub fn new(strategy: Strategy, saved: SavedTree) -> Self {
-        let (mut queue, mut pool) = (Queue::default(), Pool::default());
-        saved
-            .nodes
-            .into_iter()
-            .for_each(|SavedNode { bound, node }| {
-                queue.push(Entry {
-                    node,
-                    bound,
-                    failures: 0,
-                })
-            });
+        let queue = Queue::new(saved.spilled, saved.nodes.into_iter().map(Entry::from));
+        let mut pool = Pool::default();
         pool.add(
             None,
             Knowledge {
@@ -114,6 +105,7 @@ impl Tree {
         }
         SavedTree {
             nodes,
+            spilled: self.queue.spilled().clone(),
             cutoff: self.cutoff,
             proved: self.proved(),
             abandoned: self.abandoned,

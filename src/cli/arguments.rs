@@ -185,6 +185,9 @@ pub(super) struct Search {
     /// [default: from the control group]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     pub memory_limit: Option<u64>,
+    /// Where open nodes go when memory is short [default: beside the checkpoint, or the temporary folder]
+    #[arg(long, value_name = "DIR")]
+    pub spill_dir: Option<PathBuf>,
     /// Write the best solution
     #[arg(long, value_name = "FILE")]
     pub solution: Option<PathBuf>,

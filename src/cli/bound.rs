@@ -30,6 +30,7 @@ pub(super) async fn bound(invocation: &Invocation, bounding: Bounding) -> Result
     let halt = Halt {
         started: invocation.started,
         time_limit: task.time_limit,
+        memory_limit: None,
         interrupt: interrupt()?,
     };
     let posed = match pose(invocation, task, &halt).await? {

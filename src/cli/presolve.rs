@@ -71,6 +71,7 @@ pub(super) async fn presolve(invocation: &Invocation, presolving: Presolving) ->
     let halt = Halt {
         started: invocation.started,
         time_limit: presolving.time_limit,
+        memory_limit: None,
         interrupt: interrupt()?,
     };
     let (own_invocation, own) = (invocation.clone(), presolving.clone());

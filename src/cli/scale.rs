@@ -41,6 +41,7 @@ pub(super) async fn scale(invocation: &Invocation, scaling: Scaling) -> Result<(
     let halt = || Halt {
         started: Instant::now(),
         time_limit: task.time_limit,
+        memory_limit: None,
         interrupt: interrupt.clone(),
     };
     let Ok(posed) = pose(invocation, task, &halt()).await? else {

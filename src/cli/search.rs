@@ -230,8 +230,15 @@ async fn conduct(
     let halt = Halt {
         started: invocation.started,
         time_limit: task.time_limit,
+        memory_limit: search.memory_limit,
         interrupt: interrupt()?,
     };
+    system::limit_memory(&mut limits, search.memory_limit);
+    system::choose_store(
+        &mut limits,
+        search.spill_dir.as_deref(),
+        search.checkpoint.as_deref(),
+    )?;
     let (latest, watched) = tokio::sync::watch::channel(None);
     if let Some(address) = &search.metrics {
         let (listener, address) = access::bind("metrics", address).await?;
@@ -262,7 +269,6 @@ async fn conduct(
         Err(outcome) => return publish(&outcome, json.as_deref(), false).map(|()| outcome.status),
     };
     limits.nodes = search.node_limit;
-    system::limit_memory(&mut limits, search.memory_limit);
     let (mut request, (problem, instance)) =
         (request(invocation, &posed, task, limits, threads), posed);
     (request.settings.heuristics, request.settings.reductions) =

@@ -1,6 +1,6 @@
 //! The parameters of a search that is resumed: those given anew, and for the rest the checkpoint's.
 
-use std::{fs, path::Path};
+use std::path::Path;
 
 use billhook_coordinator::checkpoint;
 use billhook_shared::{InputError, Options, parameter::is_parameter};
@@ -26,12 +26,10 @@ pub(crate) fn inherit(
     registry: &Registry,
 ) -> Result<Options, InputError> {
     // Resuming reads the file again, and says what is wrong with it.
-    let bytes = fs::read(path).unwrap_or_default();
-    let Ok(snapshot) = checkpoint::decode(&bytes) else {
+    let Some(settings) = checkpoint::settings(path) else {
         return Ok(given);
     };
-    merge(&snapshot.settings().options, given, registry)
-        .map_err(|cause| checkpoint::refusal(path, cause))
+    merge(&settings.options, given, registry).map_err(|cause| checkpoint::refusal(path, cause))
 }
 
 fn merge(saved: &Options, mut given: Options, registry: &Registry) -> Result<Options, String> {

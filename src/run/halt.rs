@@ -1,16 +1,16 @@
-//! The time limit and the user's interrupt, and how they reach work that runs before the search.
+//! The limits and the user's interrupt, and how they reach work that runs before the search.
 
 use std::time::{Duration, Instant};
 
 use billhook_coordinator::Status;
-use billhook_shared::Stop;
+use billhook_shared::{Stop, resident_memory};
 use billhook_worker::Stacks;
 use tokio::{sync::oneshot, time::timeout};
 
 use crate::error::Error;
 
 /// How often a waiting run looks at the clock and the interrupt.
-const POLL: Duration = Duration::from_millis(10);
+const POLL: Duration = Duration::from_millis(5);
 
 /// Work that has not returned this long after it was told to stop is left behind.
 const GRACE: Duration = Duration::from_millis(600);
@@ -20,6 +20,8 @@ const GRACE: Duration = Duration::from_millis(600);
 pub(crate) struct Halt {
     pub started: Instant,
     pub time_limit: Option<f64>,
+    /// The most resident bytes before the search, whose coordinator then keeps the limit.
+    pub memory_limit: Option<u64>,
     pub interrupt: Stop,
 }
 
@@ -50,17 +52,26 @@ impl Halt {
         on_threads(threads)?.spawn(move || _ = sender.send(job(&flag)));
         let mut ending = None;
         loop {
-            match (
-                timeout(if ending.is_some() { GRACE } else { POLL }, &mut result).await,
-                ending,
-            ) {
-                (Ok(result), _) => {
-                    return result
-                        .map(Ok)
-                        .map_err(|_| Error::failed("internal error: a thread panicked"));
+            if let Ok(result) = timeout(POLL, &mut result).await {
+                return result
+                    .map(Ok)
+                    .map_err(|_| Error::failed("internal error: a thread panicked"));
+            }
+            if self
+                .memory_limit
+                .is_some_and(|limit| resident_memory() >= limit)
+            {
+                // Memory would go on growing while the job winds up.
+                stop.set();
+                return Ok(Err(Status::MemoryLimit));
+            }
+            match ending {
+                Some((status, deadline)) if Instant::now() >= deadline => return Ok(Err(status)),
+                Some(_) => {}
+                None => {
+                    let status = self.status().inspect(|_| stop.set());
+                    ending = status.map(|status| (status, Instant::now() + GRACE));
                 }
-                (Err(_), Some(status)) => return Ok(Err(status)),
-                (Err(_), None) => ending = self.status().inspect(|_| stop.set()),
             }
         }
     }

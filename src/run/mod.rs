@@ -227,6 +227,13 @@ async fn search(
             .expect("driving ends with the run")
             .map_err(Error::Failed)
     });
+    if ending == Ok(Status::MemoryLimit) {
+        // Local workers would go on growing while the checkpoint is written.
+        pool.dismiss(true).await;
+    }
+    if let Some(cause) = coordinator.store_failure() {
+        request.warnings.raise(cause.to_owned());
+    }
     let saved = checkpoints.map(|checkpoints| checkpoints.finish(&coordinator));
     let (has_ended, will_resume) = (
         ending.is_ok(),

@@ -11,7 +11,8 @@ use crate::{catalogue, error::Error, parameters};
 impl Request {
     /// The search that `path` holds, or `None` if there is no such file. Nothing is written.
     pub(super) fn resume(&self, path: &Path, identity: &[u8]) -> Result<Option<Snapshot>, Error> {
-        let Some(mut saved) = checkpoint::read(path, self.problem.name(), identity)? else {
+        let Some(mut saved) = checkpoint::read(path, self.problem.name(), identity, &self.limits)?
+        else {
             return Ok(None);
         };
         self.check_flags(&saved)?;

@@ -77,6 +77,11 @@ impl Collector for Moment {
                 counters.workers_lost as f64,
             ),
             (
+                "spilled_nodes",
+                "Open nodes written to disk",
+                counters.spilled_nodes as f64,
+            ),
+            (
                 "solutions",
                 "Improvements of an incumbent",
                 counters.solutions as f64,

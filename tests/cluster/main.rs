@@ -17,5 +17,6 @@ mod presolve;
 mod salesman;
 mod saved_root;
 mod second_search;
+mod spilling;
 mod tls;
 mod workers;

@@ -38,6 +38,10 @@ fn simulate(gap: impl Fn(u64) -> Gap) -> Tally {
         tally.new_epochs > often && tally.late_joins > often && tally.resumptions > 0,
         "{tally:?}"
     );
+    assert!(
+        tally.spilled > often && tally.store_failures > 0,
+        "{tally:?}"
+    );
     tally
 }
 

@@ -4,6 +4,7 @@
 
 mod epochs;
 mod network;
+mod spilling;
 #[path = "../support/mod.rs"]
 mod support;
 mod toy;
@@ -31,6 +32,10 @@ fn every_simulated_run_ends_on_the_brute_force_optimum() {
     println!("{} runs: {tally:?}", simulations());
     assert!(
         tally.lost > 0 && tally.repeated > 0 && tally.kills > 0 && tally.resumptions > 0,
+        "{tally:?}"
+    );
+    assert!(
+        tally.spilled > simulations() && tally.store_failures > 0,
         "{tally:?}"
     );
 }

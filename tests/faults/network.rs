@@ -1,7 +1,7 @@
 //! A simulated cluster: the real coordinator and real workers, on a virtual clock and a bad
 //! network.
 
-use std::{collections::BTreeMap, sync::Arc, sync::mpsc};
+use std::{collections::BTreeMap, io::Cursor, sync::Arc, sync::mpsc};
 
 use billhook::framework::{
     Problem, Random,
@@ -14,6 +14,8 @@ use billhook_coordinator::{
 use billhook_proto::Wire;
 use billhook_worker::{Mailbox, Solver};
 use rand::Rng;
+
+use crate::spilling::TestStore;
 
 /// The virtual seconds in a turn of the simulation.
 const TURN: f64 = 0.1;
@@ -42,6 +44,10 @@ pub struct Tally {
     pub late_joins: u64,
     /// The runs that ended within their gap, on a solution that is not optimal.
     pub stopped_short: u64,
+    /// The nodes written to the store.
+    pub spilled: u64,
+    /// The runs that a failing store stopped, and that went on from their last checkpoint.
+    pub store_failures: u64,
 }
 
 impl Tally {
@@ -193,6 +199,11 @@ pub fn run(
     // No search fails here, not even once: a retry would hide a node or a solution of the wrong
     // epoch.
     limits.errors = Some(1);
+    // Every other run spills all but the best node of each queue.
+    let store = Arc::new(TestStore::default());
+    if seed % 2 == 1 {
+        limits.store = Some(store.clone());
+    }
     let (size, loss) = (
         random.random_range(1..=6),
         [0.0, 0.02, 0.1][random.random_range(0..3)],
@@ -248,20 +259,31 @@ pub fn run(
             cluster.send(|| Parcel::Up(id, over_the_wire(&message)));
         }
         cluster.tell(&mut coordinator, Event::Tick);
+        let mut is_replaced = false;
         match cluster.random.random_range(0..400) {
             0..20 => saved = save(&coordinator.snapshot()),
             20 => cluster.tell(&mut coordinator, Event::Memory(800)),
-            21..24 if coordinator.ending().is_none() => {
-                coordinator =
-                    Coordinator::new(problem, checkpoint::decode(&saved).unwrap(), limits.clone())
-                        .unwrap();
-                last_bound = f64::NEG_INFINITY;
-                cluster.machines.clear();
-                cluster.tally.resumptions += 1;
-            }
+            21..24 if coordinator.ending().is_none() => is_replaced = true,
+            24..28 => store.fail_writes(true),
             _ => {}
         }
+        if coordinator.ending() == Some(&Ok(Status::MemoryLimit)) {
+            assert!(coordinator.store_failure().is_some(), "seed {seed}");
+            saved = save(&coordinator.snapshot());
+            cluster.tally.store_failures += 1;
+            is_replaced = true;
+        }
+        if is_replaced {
+            cluster.tally.spilled += coordinator.summary().counters.spilled_nodes;
+            store.fail_writes(false);
+            let snapshot = checkpoint::stream(Cursor::new(&saved), &limits).unwrap();
+            coordinator = Coordinator::new(problem, snapshot, limits.clone()).unwrap();
+            last_bound = f64::NEG_INFINITY;
+            cluster.machines.clear();
+            cluster.tally.resumptions += 1;
+        }
     }
+    tally.spilled += coordinator.summary().counters.spilled_nodes;
     let expected = if optimum.is_finite() {
         Status::Optimal
     } else {

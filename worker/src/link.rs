@@ -28,6 +28,12 @@ use crate::{Mailbox, SolvingThread, Threads, Tls, tls};
 /// The coordinator hears of the worker's bound and memory at least this often.
 pub const HEARTBEAT: Duration = Duration::from_millis(200);
 
+/// Under a memory limit, the worker looks at its memory this often.
+const MEMORY_POLL: Duration = Duration::from_millis(5);
+
+/// It tells of growth by one part in this many at once, and not with the next heartbeat.
+const GROWTH_PARTS: u64 = 64;
+
 /// A coordinator that is silent for this long is taken for lost. It speaks every second.
 const SILENCE: Duration = Duration::from_secs(10);
 
@@ -179,12 +185,35 @@ async fn attend(
         () = asked_to(leave) => return Ok(Parting::Done),
     };
     tracing::info!("joined the coordinator");
+    let growth = report_growth(Arc::clone(&session.outbox), Arc::clone(&session.mailbox));
     tokio::select! {
         parting = session.listen(&mut frames, config, thread) => return parting,
+        () = growth => {}
         () = asked_to(leave) => {}
     }
     session.take_leave(&mut frames).await;
     Ok(Parting::Done)
+}
+
+/// Sends a heartbeat whenever memory has grown, so that the coordinator can keep the run's limit.
+/// It never returns.
+async fn report_growth(outbox: Arc<Outbox<ToCoordinator>>, mailbox: Arc<OnceLock<Arc<Mailbox>>>) {
+    let mut told = 0;
+    loop {
+        // Decoding the job comes before any lease that could name a limit.
+        if mailbox.get().is_some_and(|mailbox| mailbox.is_unlimited()) {
+            sleep(HEARTBEAT).await;
+            continue;
+        }
+        let memory = resident_memory();
+        if memory > told + told / GROWTH_PARTS {
+            told = memory;
+            let progress = None;
+            outbox.send(ToCoordinator::Heartbeat { progress, memory });
+        }
+        told = told.min(memory);
+        sleep(MEMORY_POLL).await;
+    }
 }
 
 struct Session {

@@ -79,6 +79,8 @@ pub struct Mailbox {
     arrival: Condvar,
     post: Post,
     memory: OnceLock<u64>,
+    /// Set once a lease has come without a memory limit.
+    unlimited: OnceLock<()>,
 }
 
 impl Mailbox {
@@ -104,6 +106,7 @@ impl Mailbox {
             arrival: Condvar::new(),
             post: Box::new(post),
             memory: OnceLock::new(),
+            unlimited: OnceLock::new(),
         });
         for (part, model) in models.into_iter().enumerate() {
             let strategies = &mailbox.job.parts[part].strategies;
@@ -178,9 +181,17 @@ impl Mailbox {
         self.memory.get_or_init(|| bytes);
     }
 
+    /// Whether the run is known to have no memory limit.
+    pub(crate) fn is_unlimited(&self) -> bool {
+        self.unlimited.get().is_some()
+    }
+
     /// The bytes that the search of `lease` may use; 0 for no limit.
     fn memory_for(&self, lease: &Lease) -> u64 {
         let granted = Some(lease.memory).filter(|&bytes| bytes > 0);
+        if granted.is_none() {
+            self.unlimited.get_or_init(|| ());
+        }
         granted
             .into_iter()
             .chain(self.memory.get().copied())

@@ -318,6 +318,7 @@ impl SavedTree {
         };
         Ok(snapshot::SavedTree {
             nodes: self.nodes.into_iter().map(node).collect(),
+            spilled: Default::default(),
             cutoff,
             proved: f64::NEG_INFINITY,
             abandoned: self.abandoned,

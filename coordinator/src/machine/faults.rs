@@ -81,6 +81,7 @@ impl Coordinator {
             .into_iter()
             .for_each(|id| self.lose(id, "it fell silent"));
         self.suspend_trailing_racers();
+        self.watch_store();
         for &part in &self.open_parts {
             self.parts[part as usize]
                 .trees
@@ -173,22 +174,9 @@ impl Coordinator {
         self.tree_mut(tree).queue.rest(entry, until);
     }
 
-    /// The bytes of the tightest limit on the coordinator's memory.
-    fn memory_limit(&self) -> usize {
-        let limits = [
-            self.limits.memory,
-            self.limits.machine_memory,
-            self.limits.process_memory,
-        ];
-        let least = limits.into_iter().flatten().min();
-        least
-            .and_then(|bytes| bytes.try_into().ok())
-            .unwrap_or(usize::MAX)
-    }
-
     /// The most bytes in one tree's pool.
     pub(super) fn pool_cap(&self) -> usize {
-        let share = POOL_BYTES.min(self.memory_limit() / STORE_PARTS);
+        let share = POOL_BYTES.min(self.limits.least_memory() / STORE_PARTS);
         if self.is_saving_memory {
             share / 4
         } else {
@@ -201,7 +189,7 @@ impl Coordinator {
         if self.is_saving_memory {
             0
         } else {
-            WARM_START_BYTES.min(self.memory_limit() / STORE_PARTS)
+            WARM_START_BYTES.min(self.limits.least_memory() / STORE_PARTS)
         }
     }
 
@@ -213,6 +201,7 @@ impl Coordinator {
             tree.queue.limit_warm_starts(warm_start_cap);
             tree.pool.trim(pool_cap);
         }
+        self.spill();
     }
 
     pub(super) fn watch_memory(&mut self, own: u64) {
@@ -237,9 +226,17 @@ impl Coordinator {
             ));
         if share >= FULL {
             self.stop(Status::MemoryLimit);
+            // Past the limit itself no report is waited for. The leased nodes stay open as they are.
+            if let Some(stopping) = self.stopping.as_mut().filter(|_| share >= 1.0) {
+                stopping.deadline = self.now;
+            }
         } else if share >= SHORT && !self.is_saving_memory {
-            tracing::info!("memory is short: the search goes depth-first, without warm starts");
             self.is_saving_memory = true;
+            if self.is_depth_first() {
+                tracing::info!("memory is short: the search goes depth-first, without warm starts");
+            } else {
+                tracing::info!("memory is short: the search goes on without warm starts");
+            }
             self.apply_caps();
         }
     }

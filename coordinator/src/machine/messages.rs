@@ -232,6 +232,7 @@ impl Coordinator {
             return;
         };
         let warm_start_cap = self.warm_start_cap();
+        let is_depth_first = self.is_depth_first();
         let part = &mut self.parts[id.part as usize];
         let entries = nodes.into_iter().map(|node| part.entry(node, parent.bound));
         let (mut entries, pruned): (Vec<_>, Vec<_>) =
@@ -239,13 +240,17 @@ impl Coordinator {
         let tree = &mut part.trees[id.strategy as usize];
         pruned.iter().for_each(|entry| tree.forgo(entry.bound));
         let queue = &mut tree.queue;
-        if self.is_saving_memory {
+        if is_depth_first {
             entries.sort_by_key(|entry| entry.node.depth);
             entries.iter_mut().for_each(|entry| entry.shrink());
             entries.into_iter().for_each(|entry| queue.stack(entry));
         } else {
+            if warm_start_cap == 0 {
+                entries.iter_mut().for_each(|entry| entry.shrink());
+            }
             entries.into_iter().for_each(|entry| queue.push(entry));
             queue.limit_warm_starts(warm_start_cap);
+            self.spill();
         }
     }
 }

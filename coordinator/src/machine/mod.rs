@@ -11,6 +11,7 @@ mod leasing;
 mod messages;
 mod racing;
 mod restart;
+mod spilling;
 mod summary;
 
 use std::{
@@ -29,6 +30,7 @@ use crate::{
     Snapshot,
     part::Part,
     snapshot::{Frame, Known},
+    store::Store,
     tree::Tree,
 };
 
@@ -78,6 +80,8 @@ pub struct Limits {
     pub machine_memory: Option<u64>,
     /// The most bytes of the coordinator, and of each local worker.
     pub process_memory: Option<u64>,
+    /// Where open nodes go that do not fit in memory.
+    pub store: Option<Arc<dyn Store>>,
     /// The number of workers on the coordinator's machine, if all are. They then share `memory`
     /// with it. Otherwise each process may use that much.
     pub local_workers: Option<usize>,
@@ -97,6 +101,7 @@ impl Default for Limits {
             memory: None,
             machine_memory: None,
             process_memory: None,
+            store: None,
             local_workers: None,
             silence: 5.0,
             lease_work: 200_000_000,
@@ -153,8 +158,9 @@ pub struct Coordinator {
     index: leasing::SchedulerIndex,
     open_parts: BTreeSet<u32>,
     now: f64,
-    /// Whether memory is short, so that the search goes depth-first and without warm starts.
+    /// Whether memory is short, so that the search goes without warm starts.
     is_saving_memory: bool,
+    store_failure: Option<String>,
     stopping: Option<Stopping>,
     ending: Option<Result<Status, String>>,
     counters: Counters,
@@ -177,6 +183,8 @@ impl Coordinator {
             nodes,
             unbounded,
         } = snapshot;
+        let trees = parts.iter().flat_map(|part| &part.trees);
+        let spilled_nodes = trees.map(|tree| tree.spilled.len() as u64).sum();
         let parts = models
             .into_iter()
             .zip(&job.parts)
@@ -194,10 +202,12 @@ impl Coordinator {
             index: leasing::SchedulerIndex::default(),
             now: f64::NAN,
             is_saving_memory: false,
+            store_failure: None,
             stopping: None,
             ending: unbounded.then_some(Ok(Status::Unbounded)),
             counters: Counters {
                 nodes,
+                spilled_nodes,
                 ..Counters::default()
             },
             profile: Profile::default(),

@@ -79,6 +79,8 @@ pub struct Counters {
     pub ramp_up: Option<f64>,
     /// The most bytes in use, as the memory limit counts them.
     pub peak_memory: u64,
+    /// Open nodes written to disk. One that is read back and written again counts twice.
+    pub spilled_nodes: u64,
 }
 
 /// One worker, now.

@@ -2,9 +2,11 @@
 
 mod arenas;
 mod cgroup;
+mod spill;
 
 use billhook_coordinator::{Limits, open_files};
 use billhook_worker::address_space;
+pub(super) use spill::choose_store;
 
 /// The default memory limit is this share of the control group's. Memory is only sampled, and the
 /// kernel gives no warning before it kills.

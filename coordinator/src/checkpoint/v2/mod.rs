@@ -11,5 +11,5 @@ mod read;
 mod records;
 mod write;
 
-pub(super) use read::read;
+pub(super) use read::{read, read_settings};
 pub(super) use write::write;

@@ -1,6 +1,9 @@
 //! From records to a snapshot.
 
-use std::sync::Arc;
+use std::{
+    io::{self, BufRead, Read},
+    sync::Arc,
+};
 
 use billhook_shared::{
     Combine, Gap, Goal, Method, Pseudocost, Settings, Solution, Strategy, Subproblem,
@@ -10,25 +13,77 @@ use prost::Message;
 
 use super::records::{self, Kind, Record};
 use crate::{
-    checkpoint::stored_cut,
+    Limits,
+    checkpoint::{damaged, stored_cut},
+    queue::{Entry, Ranked},
     snapshot::{Frame, Known, SavedNode, SavedPart, SavedTree, Snapshot},
+    store::{Spilled, Store},
 };
 
+/// The next record of `payload`, or `None` at its end.
+fn next_record(payload: &mut impl BufRead, buffer: &mut Vec<u8>) -> io::Result<Option<Record>> {
+    if payload.fill_buf()?.is_empty() {
+        return Ok(None);
+    }
+    // The length is a varint, whose last byte has no high bit.
+    buffer.clear();
+    while buffer.len() < 10 && buffer.last().is_none_or(|byte| byte & 0x80 != 0) {
+        let mut byte = [0];
+        payload.read_exact(&mut byte)?;
+        buffer.extend(byte);
+    }
+    let length = prost::decode_length_delimiter(&buffer[..])?;
+    buffer.clear();
+    if payload.take(length as u64).read_to_end(buffer)? < length {
+        return Err(io::ErrorKind::UnexpectedEof.into());
+    }
+    Ok(Some(Record::decode(&buffer[..])?))
+}
+
+/// The settings in the header of `payload`.
+pub fn read_settings(mut payload: impl BufRead) -> Option<Settings> {
+    let mut buffer = Vec::new();
+    loop {
+        if let Some(Kind::Header(header)) = next_record(&mut payload, &mut buffer).ok()??.kind {
+            return settings(header.settings).ok();
+        }
+    }
+}
+
 /// The snapshot whose records are `payload`.
-pub fn read(mut payload: &[u8]) -> Result<Snapshot, String> {
-    let mut header = None;
-    let mut parts = Parts::default();
-    while !payload.is_empty() {
-        match Record::decode_length_delimited(&mut payload)
-            .map_err(|error| error.to_string())?
-            .kind
+pub fn read(mut payload: impl BufRead, limits: &Limits) -> Result<Snapshot, String> {
+    let (mut parts, mut buffer) = (Parts::default(), Vec::new());
+    while let Some(record) = next_record(&mut payload, &mut buffer).map_err(damaged)? {
+        parts.take_in(record).map_err(damaged)?;
+        if let Some(store) = &limits.store
+            && parts.node_bytes > limits.node_bytes()
         {
-            Some(Kind::Header(_)) if header.is_some() => {
+            parts.spill(&**store)?;
+        }
+    }
+    let header = parts.header.take().ok_or("it has no header");
+    snapshot(header.map_err(damaged)?, parts).map_err(damaged)
+}
+
+/// What has been read so far.
+#[derive(Default)]
+struct Parts {
+    header: Option<records::Header>,
+    specs: Vec<PartSpec>,
+    saved: Vec<SavedPart>,
+    /// The bytes of the nodes that are in memory.
+    node_bytes: usize,
+}
+
+impl Parts {
+    fn take_in(&mut self, record: Record) -> Result<(), String> {
+        match record.kind {
+            Some(Kind::Header(_)) if self.header.is_some() => {
                 return Err("it has two headers".to_owned());
             }
-            Some(Kind::Header(first)) => header = Some(*first),
-            Some(Kind::Part(part)) => parts.begin_part(part),
-            Some(Kind::Tree(tree)) => parts.begin_tree(tree)?,
+            Some(Kind::Header(first)) => self.header = Some(*first),
+            Some(Kind::Part(part)) => self.begin_part(part),
+            Some(Kind::Tree(tree)) => self.begin_tree(tree)?,
             Some(Kind::Node(records::Node {
                 best_bound,
                 bound,
@@ -44,10 +99,13 @@ pub fn read(mut payload: &[u8]) -> Result<Snapshot, String> {
                     decisions,
                     warm_start,
                 };
-                parts.latest_tree()?.nodes.push(SavedNode {
+                let saved = SavedNode {
                     bound: best_bound,
                     node: Arc::new(node),
-                });
+                };
+                self.node_bytes +=
+                    Entry::from(saved.clone()).cold_bytes() + saved.node.warm_start.len();
+                self.latest_tree()?.nodes.push(saved);
             }
             Some(Kind::Cut(records::Cut {
                 family,
@@ -57,7 +115,7 @@ pub fn read(mut payload: &[u8]) -> Result<Snapshot, String> {
             })) => {
                 let family =
                     u8::try_from(family).map_err(|_| format!("a cut is of the family {family}"))?;
-                parts.latest_tree()?.cuts.push(Arc::new(stored_cut(
+                self.latest_tree()?.cuts.push(Arc::new(stored_cut(
                     family,
                     columns,
                     coefficients,
@@ -76,22 +134,30 @@ pub fn read(mut payload: &[u8]) -> Result<Snapshot, String> {
                     gains: [gain_down, gain_up],
                     counts: [count_down, count_up],
                 };
-                parts.latest_tree()?.pseudocosts.push(pseudocost);
+                self.latest_tree()?.pseudocosts.push(pseudocost);
             }
             None => {}
         }
+        Ok(())
     }
-    snapshot(header.ok_or("it has no header")?, parts)
-}
 
-/// The parts that have been read so far.
-#[derive(Default)]
-struct Parts {
-    specs: Vec<PartSpec>,
-    saved: Vec<SavedPart>,
-}
+    /// Moves every node that is in memory to `store`.
+    fn spill(&mut self, store: &dyn Store) -> Result<(), String> {
+        for tree in self.saved.iter_mut().flat_map(|part| &mut part.trees) {
+            if tree.nodes.iter().any(SavedNode::has_nan) {
+                return Err(damaged("one of its bounds is not a number"));
+            }
+            let arrivals = tree.spilled.last_arrival() + 1..;
+            let mut nodes = (std::mem::take(&mut tree.nodes).into_iter().zip(arrivals))
+                .map(|(saved, arrival)| Ranked::new(saved.into(), arrival))
+                .collect();
+            let written = tree.spilled.write(&mut nodes, store);
+            written.map_err(|error| format!("its open nodes cannot be written to {error}"))?;
+        }
+        self.node_bytes = 0;
+        Ok(())
+    }
 
-impl Parts {
     fn begin_part(&mut self, part: records::Part) {
         let records::Part {
             model,
@@ -138,6 +204,7 @@ impl Parts {
         spec.strategies.push(strategy(&tree.strategy)?);
         part.trees.push(SavedTree {
             nodes: Vec::new(),
+            spilled: Spilled::default(),
             cutoff: tree.cutoff,
             proved: tree.proved,
             abandoned: tree.abandoned,

@@ -28,6 +28,9 @@ pub fn write(snapshot: &Snapshot, mut sink: impl FnMut(&[u8]) -> io::Result<()>)
                 .iter()
                 .try_for_each(|open| put(Kind::Node(node(open.bound, &open.node))))?;
             saved
+                .spilled
+                .try_for_each(|open| put(Kind::Node(node(open.bound, &open.node))))?;
+            saved
                 .cuts
                 .iter()
                 .try_for_each(|pooled| put(Kind::Cut(cut(pooled))))?;
