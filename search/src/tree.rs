@@ -19,6 +19,18 @@ use crate::{
 /// While the open nodes of a lease would hold more than this in bases, new ones go without.
 const WARM_START_BYTES: usize = 64 << 20;
 
+/// Under a memory limit, those bases take one part in this many of the worker's share. So do the
+/// open nodes, or the lease ends and the coordinator takes them.
+const MEMORY_PARTS: usize = 8;
+
+/// About the bytes of an open node without its basis, and of its copies in a report.
+const NODE_BYTES: usize = 3 << 10;
+
+fn memory_part(context: &Context) -> usize {
+    let limit = context.memory_limit();
+    limit.map_or(usize::MAX, |bytes| bytes as usize / MEMORY_PARTS)
+}
+
 /// Why the walk has stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stop {
@@ -47,7 +59,9 @@ impl BranchAndCut {
                 return Ok(stop);
             } else if !open.is_empty() && self.restart_in_tree(context) == Outcome::Solved {
                 self.global_bounds.close();
-            } else if context.should_yield() && !open.is_empty() {
+            } else if !open.is_empty()
+                && (context.should_yield() || open.len() * NODE_BYTES > memory_part(context))
+            {
                 return Ok(Stop::Paused);
             }
         }
@@ -134,7 +148,7 @@ impl BranchAndCut {
                     &warm_start,
                 )
             });
-            if open.len() * warm_start.bytes() > WARM_START_BYTES {
+            if open.len() * warm_start.bytes() > WARM_START_BYTES.min(memory_part(context)) {
                 second_node.warm_start = None;
             }
             open.push(second_node);

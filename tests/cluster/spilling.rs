@@ -40,7 +40,9 @@ fn folder() -> Folder {
 #[test]
 fn a_tree_that_has_spilled_is_saved_whole_and_leaves_no_file() {
     let folder = folder();
-    let coordinator = folder.coordinator(FLAGS);
+    let coordinator = folder.coordinator(&format!(
+        "{FLAGS} --no-heuristics --set node_selection.best_estimate.enabled=false"
+    ));
     let _worker = folder.worker("");
     coordinator.reaches("spilled_nodes_total", 1.0);
     coordinator.signal(Signal::TERM);

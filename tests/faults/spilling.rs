@@ -9,14 +9,18 @@ use std::{
     },
 };
 
-use billhook::framework::{Gap, Subproblem, message::ToWorker, random};
+use billhook::framework::{
+    Gap, Subproblem,
+    message::{Lease, ToCoordinator, ToWorker},
+    random,
+};
 use billhook_coordinator::{
     Command, Coordinator, Event, Limits, Status, checkpoint,
     store::{Store, Stored},
 };
 use rand::Rng;
 
-use crate::{join, report, toy};
+use crate::{report, toy};
 
 /// A store in memory, which fails when it is told to.
 #[derive(Debug, Default)]
@@ -71,11 +75,25 @@ fn coordinator(limits: Limits) -> Coordinator {
     Coordinator::new(&toy::Toy, start, limits).unwrap()
 }
 
+/// The leases of the first tree among `commands`.
+fn leases(commands: Vec<Command>) -> impl Iterator<Item = Lease> {
+    commands.into_iter().filter_map(|command| match command {
+        Command::Send(_, ToWorker::Lease(lease)) if lease.tree.strategy == 0 => Some(lease),
+        _ => None,
+    })
+}
+
 /// Plays one worker until the run ends, and returns the nodes that it was leased. `children` says
 /// how many replace the nth of them. Each is named by its decisions.
 fn play(coordinator: &mut Coordinator, mut children: impl FnMut(usize) -> u32) -> Vec<Subproblem> {
     let mut random = random(5);
-    let mut held: VecDeque<_> = join(coordinator, 0.0, 1).into_iter().collect();
+    let mut held = VecDeque::new();
+    for event in [
+        Event::Joined(1, String::new()),
+        Event::Message(1, ToCoordinator::Ready),
+    ] {
+        held.extend(leases(coordinator.handle(0.0, event)));
+    }
     let (mut leased, mut names) = (Vec::new(), 0_u32..);
     while let Some(lease) = held.pop_front() {
         let child = |name: u32| Subproblem {
@@ -87,13 +105,10 @@ fn play(coordinator: &mut Coordinator, mut children: impl FnMut(usize) -> u32) -
         let open = names.by_ref().take(count).map(child).collect();
         leased.push((*lease.node).clone());
         for event in [report(&lease, lease.cutoff, open), Event::Tick] {
-            for command in coordinator.handle(0.0, event) {
-                if let Command::Send(_, ToWorker::Lease(next)) = command {
-                    held.push_back(next);
-                }
-            }
+            held.extend(leases(coordinator.handle(0.0, event)));
         }
     }
+    coordinator.handle(0.5, Event::Tick);
     leased
 }
 

@@ -9,6 +9,7 @@ use super::{Command, Coordinator, Status, WorkerId};
 use crate::{
     pool::POOL_BYTES,
     queue::{Entry, WARM_START_BYTES},
+    tree::Tree,
 };
 
 /// A worker that talks, but not of its lease, gets this many times the silence limit. The lease may
@@ -204,7 +205,18 @@ impl Coordinator {
         self.spill();
     }
 
+    /// Notes the `bytes` that a worker occupies. Fast growth cannot wait for the next look at all.
+    pub(super) fn note_memory(&mut self, id: WorkerId, bytes: u64) {
+        if let Some(worker) = self.workers.get_mut(&id) {
+            let before = std::mem::replace(&mut worker.memory, bytes);
+            if bytes.saturating_sub(before) > before / 100 {
+                self.watch_memory(self.own_memory);
+            }
+        }
+    }
+
     pub(super) fn watch_memory(&mut self, own: u64) {
+        self.own_memory = own;
         let workers = self.workers.values().map(|worker| worker.memory);
         let (total, largest) = (
             workers.clone().fold(own, u64::saturating_add),
@@ -238,6 +250,17 @@ impl Coordinator {
                 tracing::info!("memory is short: the search goes on without warm starts");
             }
             self.apply_caps();
+            self.abandon_racers();
         }
+    }
+
+    /// A racer holds its whole tree in one worker's memory, where none of it can spill.
+    fn abandon_racers(&mut self) {
+        let is_racer = |(id, tree): (TreeId, &Tree)| {
+            let is_open = id.strategy > 0 && tree.abandoned.is_none();
+            (is_open && !tree.strategy.is_divisible).then_some(id)
+        };
+        let racers: Vec<TreeId> = self.open_trees().filter_map(is_racer).collect();
+        racers.into_iter().for_each(|id| self.abandon(id));
     }
 }

@@ -42,7 +42,7 @@ impl Coordinator {
                 self.admit(id);
             }
             ToCoordinator::Heartbeat { progress, memory } => {
-                worker.memory = memory;
+                self.note_memory(id, memory);
                 progress
                     .into_iter()
                     .for_each(|progress| self.note_progress(id, progress));

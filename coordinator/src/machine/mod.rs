@@ -160,6 +160,8 @@ pub struct Coordinator {
     now: f64,
     /// Whether memory is short, so that the search goes without warm starts.
     is_saving_memory: bool,
+    /// The bytes that the coordinator's process last occupied.
+    own_memory: u64,
     store_failure: Option<String>,
     stopping: Option<Stopping>,
     ending: Option<Result<Status, String>>,
@@ -202,6 +204,7 @@ impl Coordinator {
             index: leasing::SchedulerIndex::default(),
             now: f64::NAN,
             is_saving_memory: false,
+            own_memory: 0,
             store_failure: None,
             stopping: None,
             ending: unbounded.then_some(Ok(Status::Unbounded)),
