@@ -29,6 +29,10 @@ const PROBATION: Duration = Duration::from_secs(10);
 /// The same, while all places are taken.
 const CROWDED_PROBATION: Duration = Duration::from_secs(1);
 
+/// The connections that may wait to be accepted, as far as the system allows. A scheduler starts all
+/// workers at once, and the usual 128 would have the rest reset.
+const BACKLOG: i32 = 1 << 16;
+
 /// The pause after a failed `accept`, which would most likely fail again at once.
 const RETRY: Duration = Duration::from_millis(50);
 
@@ -161,6 +165,8 @@ impl Connected for Connection {
 /// The connections to `listener`, at most `capacity` at a time. Listening ends when the receiver is
 /// dropped.
 pub fn accept(listener: TcpListener, capacity: usize) -> mpsc::Receiver<Connection> {
+    // Listening again only lengthens the queue. If the system refuses, the short one still serves.
+    let _ = rustix::net::listen(&listener, BACKLOG);
     let (accepted, connections) = mpsc::channel(1);
     tokio::spawn(async move {
         tokio::select! {

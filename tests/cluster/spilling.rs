@@ -28,7 +28,7 @@ fn market_split() -> String {
     text + "end\n"
 }
 
-const FLAGS: &str = "split.lp --memory-limit 64M --spill-dir spill --checkpoint saved --json -";
+const FLAGS: &str = "split.lp --memory-limit 64M --spill-dir spill --checkpoint saved";
 
 fn folder() -> Folder {
     let folder = Folder::new();
@@ -53,7 +53,7 @@ fn a_tree_that_has_spilled_is_saved_whole_and_leaves_no_file() {
 
     // With no node left to explore, a run only reads the checkpoint and writes it again.
     let size = folder.read("saved").len();
-    let second = folder.run(&format!("solve {FLAGS} --node-limit 1")).json();
+    let second = folder.run(&format!("solve {FLAGS} --node-limit 1 --json -")).json();
     assert_eq!(second["status"], "node_limit");
     assert_eq!(second["bound"], first["bound"]);
     assert_eq!(folder.read("saved").len(), size);

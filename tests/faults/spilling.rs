@@ -177,7 +177,8 @@ fn nodes_that_cannot_be_read_back_stay_in_the_bound_and_no_checkpoint_lacks_them
     });
     assert_eq!(coordinator.ending(), Some(&Ok(Status::MemoryLimit)));
     assert!(coordinator.store_failure().unwrap().contains("read back"));
-    assert_eq!(coordinator.summary().open, 1001 - leased.len());
+    // The root of the toy's racing strategy is open too.
+    assert_eq!(coordinator.summary().open, 1002 - leased.len());
     assert!(coordinator.bound().is_finite());
     assert!(checkpoint::encode(&coordinator.snapshot(), &mut Vec::new()).is_err());
 }
