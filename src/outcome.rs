@@ -1,6 +1,6 @@
 //! The result of a run, in the user's own sense and labels.
 
-use billhook_coordinator::{Coordinator, Counters, Status};
+use billhook_coordinator::{Coordinator, Counters, Status, schedule::Usage};
 use billhook_shared::{
     Activity, Answer, Gap, Instance, Method, Profile, Sense, Warnings, number,
     tolerance::{AGREEMENT, REAL_GAP},
@@ -53,6 +53,9 @@ pub(crate) struct Statistics {
     pub bytes_received: u64,
     /// Whether the last checkpoint was written, if one was asked for.
     pub checkpoint_saved: Option<bool>,
+    /// The totals on the clock of work, in a deterministic run.
+    #[serde(skip)]
+    pub usage: Option<Usage>,
 }
 
 impl Outcome {
@@ -180,6 +183,8 @@ impl Outcome {
             "statistics": self.statistics,
         });
         result["statistics"]["highs_calls"] = json!(self.highs_calls());
+        result["statistics"]["elapsed_work"] =
+            json!(self.statistics.usage.map(|usage| usage.elapsed));
         result["statistics"]["plugins"] = json!(plugins(&self.profile));
         self.extras
             .iter()

@@ -13,10 +13,12 @@ pub mod open_files;
 mod part;
 mod pool;
 mod queue;
+pub mod schedule;
 mod server;
 mod snapshot;
 pub mod store;
 mod tree;
+mod tree_size;
 
 pub use machine::{
     Best, Command, Coordinator, Counters, Event, Limits, Status, Summary, WorkerId, WorkerSummary,

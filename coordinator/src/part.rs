@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use billhook_shared::{
-    Goal, Model, Solution, Strategy, Subproblem,
+    Goal, Model, Settings, Solution, Strategy, Subproblem,
     message::{Epoch, OriginalSolution, OriginalValues, PartSpec},
 };
 
@@ -27,10 +27,17 @@ pub(crate) struct Part {
     pub trees: Vec<Tree>,
     /// Whether the part needs no more work.
     pub closed: bool,
+    /// How many workers may get a copy of its root in each epoch.
+    pub most_racers: u32,
 }
 
 impl Part {
-    pub fn new(model: Arc<dyn Model>, spec: &PartSpec, saved: SavedPart) -> Self {
+    pub fn new(
+        model: Arc<dyn Model>,
+        spec: &PartSpec,
+        saved: SavedPart,
+        settings: &Settings,
+    ) -> Self {
         let SavedPart {
             ceiling,
             cutoff,
@@ -45,6 +52,7 @@ impl Part {
             .collect();
         trees.iter_mut().for_each(|tree| tree.prune(cutoff));
         Self {
+            most_racers: model.root_racers(settings),
             model,
             epoch: spec.epoch(),
             goal: spec.goal,

@@ -38,6 +38,9 @@ pub(crate) struct Pool {
     /// From evicted batches: cuts of one column, which are bounds, and the pseudocosts' totals.
     fixings: Vec<Arc<Cut>>,
     pseudocosts: BTreeMap<u32, Pseudocost>,
+    /// Pseudocosts that wait to enter the log together, and the number of messages that they are of.
+    held: BTreeMap<u32, Pseudocost>,
+    held_messages: usize,
 }
 
 impl Pool {
@@ -54,6 +57,27 @@ impl Pool {
             });
         self.append(origin, knowledge);
         self.trim(cap);
+    }
+
+    /// Adds `pseudocosts` once so many `messages` of them have come. Among many workers, each would
+    /// otherwise have every other's summed up anew for it. A worker then gets its own back too, which
+    /// only makes them count a little more.
+    pub fn hold(&mut self, pseudocosts: &[Pseudocost], messages: usize) {
+        merge(&mut self.held, pseudocosts);
+        self.held_messages += 1;
+        if self.held_messages >= messages {
+            self.release();
+        }
+    }
+
+    /// Adds the pseudocosts that wait.
+    pub fn release(&mut self) {
+        self.held_messages = 0;
+        let knowledge = Knowledge {
+            pseudocosts: std::mem::take(&mut self.held).into_values().collect(),
+            ..Knowledge::default()
+        };
+        self.append(None, knowledge);
     }
 
     fn append(&mut self, origin: Option<WorkerId>, knowledge: Knowledge) {

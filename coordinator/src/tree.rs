@@ -23,6 +23,7 @@ use crate::{
     pool::{POOL_BYTES, Pool},
     queue::{Entry, Queue},
     snapshot::{SavedNode, SavedTree},
+    tree_size::TreeSize,
 };
 
 pub(crate) struct Tree {
@@ -41,6 +42,10 @@ pub(crate) struct Tree {
     /// The bound at which the strategy gave up, if it has.
     pub abandoned: Option<f64>,
     pub suspension: Suspension,
+    /// The workers that have had a lease in it, and those of them that have had a copy of its root.
+    pub workers: u32,
+    pub racers: u32,
+    pub size: TreeSize,
 }
 
 /// How often a strategy has been made to pause, and until when it last was.
@@ -72,6 +77,9 @@ impl Tree {
         let (leased, leased_bounds) = Default::default();
         Self {
             strategy,
+            workers: 0,
+            racers: 0,
+            size: TreeSize::new(queue.entries().map(|entry| entry.node.depth)),
             queue,
             leased,
             leased_bounds,
@@ -156,6 +164,9 @@ impl Tree {
 
     /// Drops the queued nodes whose bound has reached `cutoff`.
     pub fn prune(&mut self, cutoff: f64) {
+        for entry in self.queue.entries().filter(|entry| entry.bound >= cutoff) {
+            self.size.close(entry.node.depth);
+        }
         let least = self.queue.prune(cutoff);
         self.forgo(least);
     }
@@ -166,6 +177,11 @@ impl Tree {
 
     pub fn leases(&self) -> impl ExactSizeIterator<Item = LeaseId> + '_ {
         self.leased.keys().copied()
+    }
+
+    /// The node that is out on `lease`.
+    pub fn leased(&self, lease: LeaseId) -> Option<&Entry> {
+        self.leased.get(&lease)
     }
 
     /// Records that `entry` is out on `lease`.

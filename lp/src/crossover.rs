@@ -15,7 +15,7 @@ use billhook_shared::{Context, Domain, matrix::Rows};
 use crate::{
     highs::{AT_LOWER, AT_UPPER, BASIC, Ending},
     program::{Iterate, Program},
-    simplex::{Engine, Limits, Start, cost_unit},
+    simplex::{Engine, Limits, Meter, Start, cost_unit},
 };
 
 /// A program is wide from this many open columns for each row.
@@ -217,13 +217,15 @@ impl Crossover {
             }
             let engine = self.engine.as_mut().expect("it has been built");
             let most = PATIENCE + PATIENCE_PER_VARIABLE * engine.statuses().len() as u64;
+            let meter = Meter::new(context);
             let limits = Limits {
                 iterations: most,
                 work: end.saturating_sub(context.work()) as usize,
-                should_stop: &|| context.is_interrupted(),
+                should_stop: &|work| meter.should_stop(work),
                 ..Limits::NONE
             };
             let ending = engine.solve(self.start, limits);
+            meter.deduct_from(&mut engine.work);
             let iterations = std::mem::take(&mut engine.iterations);
             context.tally("simplex iterations in crossovers", iterations);
             context.charge(std::mem::take(&mut engine.work) as u64);

@@ -10,7 +10,9 @@ use crate::{constraints, heuristics, propagators, separators, shared_data::Share
 pub(crate) const PLUGINS: PluginList<Shared> = PluginList {
     constraint_handlers: &[constraints::linear::PLUGIN],
     propagators: &[
+        propagators::objective::PLUGIN,
         propagators::linear::PLUGIN,
+        propagators::implications::PLUGIN,
         propagators::probing::PLUGIN,
         propagators::conflicts::PLUGIN,
         propagators::dual_proofs::PLUGIN,
@@ -36,6 +38,7 @@ pub(crate) const PLUGINS: PluginList<Shared> = PluginList {
         heuristics::row_weighting::PLUGIN,
         heuristics::rounding::PLUGIN,
         heuristics::jump::PLUGIN,
+        heuristics::fix_propagate_repair::PLUGIN,
         heuristics::core_problem::PLUGIN,
         heuristics::clause_learning::PLUGIN,
         heuristics::local_search::PLUGIN,
@@ -59,6 +62,7 @@ pub(crate) const IN_SUB_MIPS: &[(&str, &str)] = &[
     ("heuristics.pump.enabled", "false"),
     ("heuristics.clause_learning.enabled", "false"),
     ("heuristics.feasibility_jump.enabled", "false"),
+    ("heuristics.fix_propagate_repair.enabled", "false"),
     ("heuristics.diving.root_dives", "1"),
     ("propagating.probing.enabled", "false"),
     ("propagating.symmetry.enabled", "false"),

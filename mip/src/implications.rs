@@ -18,6 +18,8 @@ pub(crate) struct VariableBound {
 pub(crate) struct Implications {
     /// Sets of literals of which at most one is true.
     pub cliques: Vec<Vec<u32>>,
+    /// So many of them, the first, are stated by single rows.
+    pub stated: usize,
     /// For each literal, the cliques that have it, ascending.
     pub cliques_of: Vec<Vec<u32>>,
     /// For each column that is not binary.
@@ -34,6 +36,7 @@ impl Implications {
     pub fn new(width: usize) -> Self {
         Self {
             cliques: Vec::new(),
+            stated: 0,
             cliques_of: vec![Vec::new(); 2 * width],
             bounds: vec![Vec::new(); width],
         }
@@ -47,6 +50,7 @@ impl Implications {
                 found.read_side(model, row, side, global);
             }
         }
+        found.stated = found.cliques.len();
         if let Some(inheritance) = &model.inheritance {
             found.inherit(&inheritance.implications, model, global);
         }

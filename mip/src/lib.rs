@@ -17,6 +17,7 @@ mod linear;
 mod model;
 mod numerics;
 mod polish;
+mod portfolio;
 mod presolve;
 mod preview;
 mod propagators;
@@ -67,11 +68,13 @@ impl Problem for Mip {
         let strategies = [
             presolve::ENABLED,
             racer::ENABLED,
+            portfolio::ENABLED,
             heuristics::background::ENABLED,
         ];
         let mut parameters = defaults::PLUGINS.parameters();
         parameters.extend(strategies.map(|switch| switch.declaration));
         parameters.push(presolve::MOST_PARTS.declaration);
+        parameters.push(portfolio::ROOT_RACERS.declaration);
         parameters.extend(billhook_presolve::parameters());
         parameters
     }

@@ -10,7 +10,7 @@ use crate::{
     defaults::{IN_SUB_MIPS, PLUGINS},
     heuristics::background::{self, BackgroundSearch},
     linear::Linear,
-    numerics,
+    numerics, portfolio,
     racer::{self, Racer},
     restart::restarter,
     restarted::Restarted,
@@ -40,7 +40,7 @@ fn branch_and_cut(model: Arc<Linear>, method: Method, settings: &Settings) -> Br
         problem: &SharedData::new(Arc::clone(&model), settings, sub_search),
         options: &settings.options,
         tuning: tuning.as_ref(),
-        seed: settings.seed ^ settings.stream,
+        seed: settings.own_seed(),
         heuristics: settings.heuristics,
     };
     let inheritance = model.inheritance.as_ref();
@@ -111,8 +111,20 @@ impl Model for Linear {
             Method::Search => Box::new(BackgroundSearch::new(SharedData::new(
                 self, settings, sub_search,
             ))),
-            method => Box::new(branch_and_cut(self, method, settings)),
+            method => Box::new(branch_and_cut(
+                self,
+                method,
+                &portfolio::diversified(settings),
+            )),
         })
+    }
+
+    fn root_racers(&self, settings: &Settings) -> u32 {
+        let is_own_tree = settings.method != Method::Highs && self.columns.integer.contains(&true);
+        match is_own_tree {
+            true => portfolio::ROOT_RACERS.get(&settings.options),
+            false => 0,
+        }
     }
 
     fn decode_restart(&self, model: &[u8]) -> Result<Arc<dyn Model>, String> {

@@ -17,12 +17,15 @@ use super::{completion::submit_completed, linear::Linear, numerics::scale_object
 
 pub(crate) const ENABLED: Parameter<bool> = Parameter::switch(
     "racing.highs.enabled",
-    true,
+    false,
     "Under `--method auto`, race HiGHS's MIP solver on one of two or more workers.",
 );
 
 /// HiGHS's least feasibility tolerance, for a second run if its solution rested on the usual one.
 const LEAST_TOLERANCE: f64 = 1e-10;
+
+/// Apart from its LP, one of HiGHS's nodes is about as much work as so many iterations.
+const NODE_ITERATIONS: u64 = 40;
 
 pub(crate) struct Racer {
     pub model: Arc<Linear>,
@@ -65,12 +68,11 @@ impl MipWatcher for Exchange<'_> {
 
     fn should_stop(&mut self, progress: MipProgress) -> bool {
         let last = std::mem::replace(&mut self.last, progress);
-        self.context
-            .count_nodes(progress.nodes.saturating_sub(last.nodes));
-        self.context.charge(
-            progress.iterations.saturating_sub(last.iterations)
-                * (5_000 + self.model.nonzeros() as u64),
-        );
+        let nodes = progress.nodes.saturating_sub(last.nodes);
+        let iterations = progress.iterations.saturating_sub(last.iterations);
+        let iteration_work = 5_000 + self.model.nonzeros() as u64;
+        self.context.count_nodes(nodes);
+        (self.context).charge((iterations + NODE_ITERATIONS * nodes) * iteration_work);
         self.raise(progress.bound / self.cost_factor);
         self.context.is_interrupted()
             || self.context.nodes_left() == 0

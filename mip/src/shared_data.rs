@@ -7,7 +7,7 @@ use std::{
 };
 
 use billhook_search::BranchAndCut;
-use billhook_shared::{Settings, matrix::RowIndex};
+use billhook_shared::{Row, Settings, matrix::RowIndex};
 
 use crate::{
     conflicts::Bound,
@@ -32,6 +32,10 @@ pub(crate) struct SharedData {
     pub implications: RefCell<Implications>,
     /// The side on which the last propagation of the rows failed, if it did.
     pub failed_row: Cell<Option<(RowIndex, Side)>>,
+    /// The objective as a row that every better solution satisfies, if it is propagated, and whether
+    /// its last propagation failed.
+    pub cutoff_row: RefCell<Option<Row>>,
+    pub has_cutoff_failed: Cell<bool>,
     /// Conflicts that a heuristic has learnt, for the tree to take.
     pub found_conflicts: RefCell<Vec<Vec<Bound>>>,
     /// What the separators of the present round have worked out.
@@ -46,6 +50,8 @@ impl SharedData {
             is_set_problem: model.is_set_problem(),
             implications: RefCell::new(Implications::new(model.width())),
             failed_row: Cell::default(),
+            cutoff_row: RefCell::default(),
+            has_cutoff_failed: Cell::default(),
             found_conflicts: RefCell::default(),
             round: RefCell::default(),
             model,

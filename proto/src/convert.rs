@@ -12,7 +12,10 @@ use billhook_shared::{
 };
 use prost::Message;
 
-use crate::wire::{self, Empty, report::Outcome, to_coordinator, to_worker};
+use crate::{
+    logical,
+    wire::{self, Empty, report::Outcome, to_coordinator, to_worker},
+};
 
 /// Why some bytes are no message.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -70,6 +73,7 @@ impl Wire for ToWorker {
             Self::Closed(part) => Kind::ClosedPart(*part),
             Self::Heartbeat => Kind::Heartbeat(Empty {}),
             Self::Finish => Kind::Finish(Empty {}),
+            Self::Logical(instruction) => Kind::Logical(logical::write_instruction(instruction)),
         };
         wire::ToWorker { kind: Some(kind) }.encode_to_vec()
     }
@@ -117,6 +121,7 @@ impl Wire for ToWorker {
                 Kind::ClosedPart(part) => Self::Closed(part),
                 Kind::Heartbeat(_) => Self::Heartbeat,
                 Kind::Finish(_) => Self::Finish,
+                Kind::Logical(sent) => Self::Logical(logical::read_instruction(sent)?),
             },
         )
     }
@@ -155,6 +160,7 @@ impl Wire for ToCoordinator {
                 warm_start: warm_start.clone(),
             }),
             Self::Leaving => Kind::Leaving(Empty {}),
+            Self::Logical(update) => Kind::Logical(logical::write_update(update)),
         };
         wire::ToCoordinator { kind: Some(kind) }.encode_to_vec()
     }
@@ -200,6 +206,7 @@ impl Wire for ToCoordinator {
                     warm_start,
                 },
                 Kind::Leaving(_) => Self::Leaving,
+                Kind::Logical(sent) => Self::Logical(logical::read_update(sent)?),
             },
         )
     }
@@ -287,6 +294,7 @@ fn write_lease(lease: &Lease) -> wire::Lease {
         nodes,
         memory,
         workers,
+        rank,
     } = lease;
     wire::Lease {
         id,
@@ -297,6 +305,7 @@ fn write_lease(lease: &Lease) -> wire::Lease {
         nodes,
         memory,
         workers,
+        rank,
     }
 }
 
@@ -310,6 +319,7 @@ fn read_lease(
         nodes,
         memory,
         workers,
+        rank,
     }: wire::Lease,
 ) -> Result<Lease, Malformed> {
     let node = Arc::new(read_node(present(node, "node")?)?);
@@ -322,6 +332,7 @@ fn read_lease(
         nodes,
         memory,
         workers,
+        rank,
     })
 }
 

@@ -7,6 +7,7 @@
 
 mod convert;
 mod frames;
+mod logical;
 mod outbox;
 
 #[allow(

@@ -72,6 +72,11 @@ impl BranchingHistory {
         }
     }
 
+    /// The weight of the recent conflicts in which that bound of `column` has played a part.
+    pub(crate) fn conflicts(&self, column: usize, direction: Direction) -> f64 {
+        self.columns[column][direction as usize].conflicts / self.weight
+    }
+
     pub(crate) fn scores(&self, column: usize) -> Scores {
         // A direction without branchings of its own gets the mean of all.
         let mean = |counts: &Counts, total: fn(&Counts) -> f32| {

@@ -24,6 +24,7 @@ mod reduced_costs;
 pub mod restart;
 mod root;
 mod root_bound;
+mod root_exchange;
 mod root_lp;
 mod search;
 mod separation;
@@ -48,6 +49,7 @@ pub fn parameters() -> Vec<Declaration> {
     [
         tolerances::PARAMETERS,
         cut_loop::PARAMETERS,
+        root_exchange::PARAMETERS,
         root_lp::PARAMETERS,
         separation::PARAMETERS,
         separation::BUDGET_PARAMETERS,

@@ -30,7 +30,7 @@ pub fn sub_solve(
         Node::decode(&Subproblem::root(f64::NEG_INFINITY), 0).expect("the root has no decisions"),
     );
     let stop = search.search_subtree(&mut open, &own);
-    context.charge(own.work());
+    context.charge_budget(own.work());
     context.tally("nodes in sub-solves", own.nodes());
     SubSolve {
         best: own.incumbent(),

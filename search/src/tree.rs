@@ -138,7 +138,7 @@ impl BranchAndCut {
             let warm_start = self.save_warm_start(node.depth, context);
             let parent = self.path.record(&node, &self.state.domain);
             node.branchings = self.branchings_below(&node, children[0].change.column);
-            let first = self.node_selector.plugin.first_child(&children);
+            let first = self.node_selector.plugin.first_child(&children, context);
             let [first_node, mut second_node] = [first, first.opposite()].map(|direction| {
                 child_node(
                     &node,

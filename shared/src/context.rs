@@ -19,6 +19,7 @@ use std::{
 use crate::{
     Activity, Goal, Model, Profile, Solution, lock,
     message::{EncodedModel, Knowledge, MAX_INBOX_BYTES, Restart},
+    work_clock,
 };
 
 /// A flag that asks long computations to end. Clones share it.
@@ -190,6 +191,14 @@ impl Context {
     /// estimated from operations, never from a clock, so that runs repeat.
     #[inline]
     pub fn charge(&self, work: u64) {
+        self.charge_budget(work);
+        work_clock::advance(work);
+    }
+
+    /// Counts the work of a sub-solve, which has moved the clock of work already.
+    #[doc(hidden)]
+    #[inline]
+    pub fn charge_budget(&self, work: u64) {
         if self.work.fetch_add(work, Relaxed) + work >= self.budget.load(Relaxed) {
             self.request_yield();
         }

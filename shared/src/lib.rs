@@ -40,6 +40,8 @@ pub mod tolerance;
 #[doc(hidden)]
 pub mod trail;
 mod warnings;
+#[doc(hidden)]
+pub mod work_clock;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

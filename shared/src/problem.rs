@@ -350,6 +350,13 @@ pub trait Model: Send + Sync {
     /// Builds the engine of one of the strategies, on the thread that will run it.
     fn engine(self: Arc<Self>, strategy: &Strategy, settings: &Settings) -> Engine;
 
+    /// How many idle workers may solve copies of the first strategy's root, beside the one that has
+    /// it on lease. Their searches must differ by [`Settings::rank`], and accept each other's nodes.
+    #[doc(hidden)]
+    fn root_racers(&self, _settings: &Settings) -> u32 {
+        0
+    }
+
     /// Decodes the bytes that a search gave to
     /// [`Context::request_restart`](crate::Context::request_restart). It is called on the model of
     /// the part's first epoch. An error refuses the restart.

@@ -103,11 +103,19 @@ pub struct Settings {
     /// fixing or pruning that loses it.
     #[doc(alias = "debug_solution")]
     pub witness: Option<Vec<f64>>,
-    /// Differs from worker to worker below a tree's root, where `seed` must not. It is never sent
-    /// or stored.
+    /// Numbers the workers of a tree from 0, so that each can have a random stream and settings of
+    /// its own. `seed` is the same for all. It is never stored.
     #[doc(hidden)]
     #[serde(skip)]
-    pub stream: u64,
+    pub rank: u32,
+}
+
+impl Settings {
+    /// The seed of those random choices in which the workers of a tree may differ.
+    #[doc(hidden)]
+    pub fn own_seed(&self) -> u64 {
+        self.seed ^ u64::from(self.rank).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    }
 }
 
 impl Default for Settings {
@@ -120,7 +128,7 @@ impl Default for Settings {
             relaxation_only: false,
             options: Options::default(),
             witness: None,
-            stream: 0,
+            rank: 0,
         }
     }
 }

@@ -11,6 +11,11 @@ pub enum Reason {
     Leased,
     /// This row of the model implies it.
     Row(RowIndex),
+    /// Beyond it, the objective could not beat the cutoff.
+    Cutoff,
+    /// The column's other value is in a clique with this literal, which is true. A literal is twice
+    /// a binary column, plus its value.
+    Clique(u32),
     /// A dual proof that was learnt at another node implies it.
     DualProof,
     /// The learnt conflict with this number implies it, unless that has since been forgotten.

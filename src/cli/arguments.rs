@@ -26,7 +26,7 @@ pub(super) enum Command {
     Solve {
         #[command(flatten)]
         search: Search,
-        /// Worker processes [default: fill the cores]
+        /// Worker processes, or with --deterministic logical workers [default: fill the cores]
         #[arg(long, value_name = "N", value_parser = count)]
         workers: Option<usize>,
         /// Threads in each worker [default: fill the cores]
@@ -40,6 +40,9 @@ pub(super) enum Command {
         search: Search,
         #[command(flatten)]
         listening: Listening,
+        /// With --deterministic, the logical workers, which are spread over those that join
+        #[arg(long, value_name = "N", value_parser = count)]
+        workers: Option<usize>,
     },
     /// Join a coordinator, and get the instance from it
     #[command(after_help = examples::CLUSTER)]
@@ -181,6 +184,12 @@ pub(super) struct Search {
     /// Stop after this many nodes
     #[arg(long, value_name = "N")]
     pub node_limit: Option<u64>,
+    /// Give the same nodes, bound and solution in every run with these --workers
+    #[arg(long)]
+    pub deterministic: bool,
+    /// Stop after this many work units, of about a second each; implies --deterministic
+    #[arg(long, value_name = "W", value_parser = amount)]
+    pub work_limit: Option<f64>,
     /// Memory, such as 500M or 4G: for `solve` in all, and for `coordinator` in each process
     /// [default: from the control group]
     #[arg(long, value_name = "SIZE", value_parser = size)]
@@ -215,6 +224,12 @@ pub(super) struct Search {
     /// Search the instance as it is, without reductions
     #[arg(long)]
     pub no_reductions: bool,
+}
+
+impl Search {
+    pub fn is_deterministic(&self) -> bool {
+        self.deterministic || self.work_limit.is_some()
+    }
 }
 
 #[derive(Debug, Args)]
@@ -266,13 +281,19 @@ pub(super) struct Scaling {
     /// Write a plot
     #[arg(long, value_name = "FILE")]
     pub svg: Option<PathBuf>,
-    /// Record one real run for each seed, and replay its tree with virtual workers
+    /// Run the workers' real searches on a clock of work, on the cores at hand
     #[arg(long)]
     pub simulate: bool,
+    /// Simulate by replaying the tree of one real run, as is done beyond 1,024 workers
+    #[arg(long, requires = "simulate")]
+    pub replay: bool,
+    /// The coordinator's simulated microseconds for each message, in all [default: measured]
+    #[arg(long, value_name = "US", value_parser = amount, requires = "simulate")]
+    pub message_cost: Option<f64>,
     /// The simulated milliseconds that a message takes, each way
     #[arg(long, value_name = "MS", default_value_t = 0.5, value_parser = amount, requires = "simulate")]
     pub latency: f64,
-    /// Simulate a tree this many times as large, made of copies of the recorded one
+    /// Replay a tree this many times as large, made of copies of the recorded one
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = count, requires = "simulate")]
     pub copies: usize,
 }

@@ -117,9 +117,14 @@ fn execute(
             workers,
             threads,
         } => block_on(false, search::solve(invocation, search, workers, threads)),
-        Command::Coordinator { search, listening } => {
-            block_on(true, search::coordinate(invocation, search, listening))
-        }
+        Command::Coordinator {
+            search,
+            listening,
+            workers,
+        } => block_on(
+            true,
+            search::coordinate(invocation, search, listening, workers),
+        ),
         Command::Worker(joining) => block_on(false, worker::work(invocation, joining)),
         Command::Bound(bounding) => block_on(false, bound::bound(invocation, bounding)),
         Command::Presolve(presolving) => {

@@ -2,21 +2,115 @@
 
 use std::{path::Path, time::Instant};
 
-use billhook_coordinator::Status;
+use billhook_coordinator::{
+    Status,
+    schedule::{Costs, Plan, Timing},
+};
+use billhook_shared::{Stop, message::Span, work_clock::PER_UNIT};
 
 use super::{
     Invocation,
     arguments::Scaling,
-    cores, files, interrupt,
+    cores,
+    files::{self, Posed},
+    interrupt,
     search::{local_pool, pose, request},
 };
 use crate::{
     error::Error,
-    outcome::Outcome,
-    run::{self, Halt},
-    scale::{self, GRAIN, Network, Recorder, Run},
-    watch::{Moment, Observer},
+    run::{self, Halt, Request, WorkerPool},
+    scale::{self, GRAIN, Network, Recorder, Run, Trace},
+    watch::Moment,
 };
+
+/// Beyond this many workers, a simulation replays a recorded tree.
+const MOST_SEARCHES: usize = 1024;
+
+/// The coordinator's nanoseconds in gRPC and the kernel for each message, when it has many. That is
+/// what `cargo bench --bench coordinator` leaves, once encoding and the state machine are taken off.
+const TRANSPORT_COST: u64 = 5_000;
+
+/// A simulated worker looks at its messages after so much work: about half a millisecond.
+const POLLING: u64 = 1 << 19;
+
+/// The coordinator's nanoseconds for each byte, which is about what a link of 10 Gbit/s allows.
+const BYTE_COST: u64 = 1;
+
+fn halt(time_limit: Option<f64>, interrupt: &Stop) -> Halt {
+    Halt {
+        started: Instant::now(),
+        time_limit,
+        memory_limit: None,
+        interrupt: interrupt.clone(),
+    }
+}
+
+fn thread_nanoseconds() -> u64 {
+    let time = rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime);
+    time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64
+}
+
+/// The kinds of run that a study of one instance makes.
+struct Study<'a> {
+    invocation: &'a Invocation,
+    scaling: &'a Scaling,
+    posed: Posed,
+    interrupt: Stop,
+}
+
+impl Study<'_> {
+    /// Worker processes, and the request that suits them.
+    fn prepare(&self, seed: u64, workers: usize) -> (WorkerPool, Request) {
+        let (invocation, scaling) = (self.invocation, self.scaling);
+        let (pool, limits, threads) = local_pool(invocation, workers, scaling.threads);
+        let mut request = request(invocation, &self.posed, &scaling.task, limits, threads);
+        request.settings.seed = seed;
+        (pool, request)
+    }
+
+    async fn run(&self, seed: u64, workers: usize) -> Result<Run, Error> {
+        let (mut pool, request) = self.prepare(seed, workers);
+        let halt = halt(self.scaling.task.time_limit, &self.interrupt);
+        let outcome = run::solve(request, &mut pool, &halt, &mut |_: &Moment| {}).await?;
+        Ok(Run::real(seed, &outcome))
+    }
+
+    /// A real run of one worker, with short leases.
+    async fn record(&self, seed: u64) -> Result<Trace, Error> {
+        let (mut pool, mut request) = self.prepare(seed, 1);
+        request.limits.lease_work = GRAIN;
+        let (halt, mut recorder) = (
+            halt(self.scaling.task.time_limit, &self.interrupt),
+            Recorder::new(),
+        );
+        let outcome = run::solve(request, &mut pool, &halt, &mut recorder).await?;
+        Ok(recorder.finish(&outcome))
+    }
+
+    /// A run of logical workers. The time limit applies to its clock of work.
+    async fn simulate(&self, seed: u64, network: Network) -> Result<Run, Error> {
+        let (_, mut request) = self.prepare(seed, network.workers);
+        let fixed_cost = self.scaling.message_cost;
+        let timing = Timing {
+            latency: Span::fixed((network.latency * PER_UNIT) as u64),
+            polling: Span::fixed(POLLING),
+            costs: Costs {
+                message: fixed_cost
+                    .map_or(TRANSPORT_COST, |microseconds| (1e3 * microseconds) as u64),
+                byte: BYTE_COST,
+                stopwatch: fixed_cost.is_none().then_some(thread_nanoseconds),
+            },
+        };
+        request.limits.schedule = Some(Plan {
+            timing,
+            ..run::repeatable(network.workers, self.scaling.task.time_limit)
+        });
+        let mut pool = WorkerPool::logical(request.problem, network.workers);
+        let halt = halt(None, &self.interrupt);
+        let outcome = run::solve(request, &mut pool, &halt, &mut |_: &Moment| {}).await?;
+        Ok(Run::of_searches(seed, &outcome))
+    }
+}
 
 pub(super) async fn scale(invocation: &Invocation, scaling: Scaling) -> Result<(), Error> {
     let (task, input) = (&scaling.task, &scaling.task.input);
@@ -38,26 +132,17 @@ pub(super) async fn scale(invocation: &Invocation, scaling: Scaling) -> Result<(
         );
     }
     let interrupt = interrupt()?;
-    let halt = || Halt {
-        started: Instant::now(),
-        time_limit: task.time_limit,
-        memory_limit: None,
-        interrupt: interrupt.clone(),
-    };
-    let Ok(posed) = pose(invocation, task, &halt()).await? else {
+    let halt = halt(task.time_limit, &interrupt);
+    let Ok(posed) = pose(invocation, task, &halt).await? else {
         return Err(Error::failed("stopped while reading the instance"));
     };
-    let solve = async |seed: u64,
-                       workers: usize,
-                       grain: Option<u64>,
-                       observer: &mut dyn Observer|
-           -> Result<Outcome, Error> {
-        let (mut pool, limits, threads) = local_pool(invocation, workers, scaling.threads);
-        let mut request = request(invocation, &posed, task, limits, threads);
-        (request.settings.seed, request.limits.lease_work) =
-            (seed, grain.unwrap_or(request.limits.lease_work));
-        run::solve(request, &mut pool, &halt(), observer).await
+    let study = Study {
+        invocation,
+        scaling: &scaling,
+        posed,
+        interrupt: interrupt.clone(),
     };
+    let is_replay = scaling.replay || scaling.copies > 1 || counts.last() > Some(&MOST_SEARCHES);
 
     let show = |line: &str| {
         if scaling.csv.as_deref() == Some(Path::new("-")) {
@@ -72,19 +157,17 @@ pub(super) async fn scale(invocation: &Invocation, scaling: Scaling) -> Result<(
         .take(scaling.seeds)
         .take_while(|_| !interrupt.is_set())
     {
-        let mut recorder = Recorder::new();
-        let trace = if scaling.simulate {
-            Some(solve(seed, 1, Some(GRAIN), &mut recorder).await?)
-        } else {
-            None
-        }
-        .map(|outcome| recorder.finish(&outcome));
-        trace.iter().for_each(|trace| {
+        let mut trace = None;
+        if scaling.simulate && is_replay {
+            let recorded = trace.insert(study.record(seed).await?);
+            if let Some(microseconds) = scaling.message_cost {
+                recorded.message_seconds = microseconds / 1e6;
+            }
             tracing::info!(
                 "Simulating on the tree of one real run: {}",
-                trace.describe()
-            )
-        });
+                recorded.describe()
+            );
+        }
         let base = runs.len();
         for &workers in counts.iter().take_while(|_| !interrupt.is_set()) {
             let network = Network {
@@ -93,11 +176,9 @@ pub(super) async fn scale(invocation: &Invocation, scaling: Scaling) -> Result<(
                 copies: scaling.copies as u32,
             };
             let mut run = match &trace {
-                Some(trace) => scale::simulate(trace, network, seed).map_err(Error::Failed)?,
-                None => Run::real(
-                    seed,
-                    &solve(seed, workers, None, &mut |_: &Moment| {}).await?,
-                ),
+                Some(trace) => scale::replay(trace, network, seed).map_err(Error::Failed)?,
+                None if scaling.simulate => study.simulate(seed, network).await?,
+                None => study.run(seed, workers).await?,
             };
             runs.get(base)
                 .into_iter()

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use billhook_coordinator::{Limits, Status};
+use billhook_coordinator::{Limits, Status, schedule::Plan};
 use billhook_shared::{Gap, Instance, Method, Problem, Settings, Source, solution_file};
 
 use super::{
@@ -37,7 +37,9 @@ pub(super) async fn solve(
     let workers = workers.unwrap_or((cores / threads.unwrap_or(1)).max(1));
     let threads = threads.unwrap_or((cores / workers).max(1));
     check_outputs(invocation, &search, None)?;
-    let (pool, limits, all_threads) = local_pool(invocation, workers, threads);
+    let (pool, mut limits, all_threads) = local_pool(invocation, workers, threads);
+    limits.schedule =
+        (search.is_deterministic()).then(|| run::repeatable(workers, search.work_limit));
     conduct(invocation, search, pool, limits, all_threads)
         .await
         .map(drop)
@@ -76,8 +78,29 @@ pub(super) async fn coordinate(
     invocation: &Invocation,
     search: Search,
     listening: Listening,
+    logical_workers: Option<usize>,
 ) -> Result<(), Error> {
     let mut limits = Limits::default();
+    match (search.is_deterministic(), logical_workers) {
+        (true, Some(workers)) => {
+            limits.errors = run::local_limits(workers).errors;
+            limits.schedule = Some(Plan {
+                silence: Some(listening.worker_timeout),
+                ..run::repeatable(workers, search.work_limit)
+            });
+        }
+        (true, None) => {
+            return Err(Error::usage(
+                "a deterministic run needs --workers, the number of logical workers",
+            ));
+        }
+        (false, Some(_)) => {
+            return Err(Error::usage(
+                "--workers needs --deterministic; otherwise the workers are those that join",
+            ));
+        }
+        (false, None) => {}
+    }
     limits.silence = listening.worker_timeout;
     check_outputs(invocation, &search, listening.address_file.as_deref())?;
     let pool = WorkerPool::remote(access::listen(&listening).await?);
@@ -282,8 +305,10 @@ async fn conduct(
         path,
         every: search.checkpoint_every,
     });
-    // With no tree to save from a crash, starting processes would only cost time.
-    if let Some(workers) = pool.size()
+    if let Some(workers) = pool.size().filter(|_| search.is_deterministic()) {
+        pool = WorkerPool::logical(problem, workers);
+    } else if let Some(workers) = pool.size()
+        // With no tree to save from a crash, starting processes would only cost time.
         && instance.is_one_node()
         && search.checkpoint.is_none()
         && search.memory_limit.is_none()

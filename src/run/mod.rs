@@ -1,8 +1,10 @@
 //! One run, from an instance to its outcome: reduce, gather workers, and drive the coordinator.
 
 mod checkpoints;
+mod driver;
 mod halt;
 mod heap;
+mod local_host;
 mod resume;
 mod root;
 mod second_search;
@@ -10,19 +12,17 @@ mod worker_pool;
 mod worker_processes;
 mod worker_threads;
 
-use std::{
-    path::Path,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{path::Path, sync::Arc};
 
-use billhook_coordinator::{Command, Coordinator, Event, Known, Limits, Snapshot, Status};
-use billhook_lp::highs;
-use billhook_shared::{
-    Answer, Gap, Instance, Problem, Profile, Settings, Stop, Warnings, resident_memory,
+use billhook_coordinator::{
+    Command, Coordinator, Event, Known, Limits, Snapshot, Status,
+    schedule::{Plan, Timing},
 };
+use billhook_lp::highs;
+use billhook_shared::{Answer, Gap, Instance, Problem, Profile, Settings, Stop, Warnings};
 pub(crate) use checkpoints::CheckpointPlan;
 use checkpoints::Checkpoints;
+use driver::Driver;
 pub(crate) use halt::Halt;
 pub(crate) use root::bound;
 pub(crate) use worker_pool::WorkerPool;
@@ -34,9 +34,6 @@ use crate::{
     watch::{Moment, Observer},
 };
 
-/// How often the coordinator relays cuts and looks at its limits.
-const TICK: Duration = Duration::from_millis(20);
-
 /// With nobody watching local workers, a node that ends in an error this often ends the run.
 const LOCAL_ERRORS: u32 = 4;
 
@@ -45,6 +42,16 @@ pub(crate) fn local_limits(workers: usize) -> Limits {
     let mut limits = Limits::default();
     (limits.local_workers, limits.errors) = (Some(workers), Some(LOCAL_ERRORS));
     limits
+}
+
+/// The plan of a run that has to repeat, on so many logical `workers` in this process.
+pub(crate) fn repeatable(workers: usize, work_limit: Option<f64>) -> Plan {
+    Plan {
+        workers,
+        timing: Timing::REPEATABLE,
+        work_limit,
+        silence: None,
+    }
 }
 
 /// A solution that has been checked against the instance.
@@ -211,15 +218,17 @@ async fn search(
         coordinator.handle(reduced, Event::Stop(status));
     }
     let mut checkpoints = request.checkpoints.clone().map(Checkpoints::new);
-    let driven = drive(
-        &mut coordinator,
-        pool,
-        &mut checkpoints,
-        halt,
-        instance,
-        watch,
-    )
-    .await;
+    let mut driver = Driver::new(request.limits.schedule, &mut coordinator);
+    let driven = driver
+        .drive(
+            &mut coordinator,
+            pool,
+            &mut checkpoints,
+            halt,
+            instance,
+            watch,
+        )
+        .await;
     let ending = driven.and_then(|()| {
         coordinator
             .ending()
@@ -251,6 +260,8 @@ async fn search(
         statistics.bytes_sent = traffic.sent;
         statistics.bytes_received = traffic.received;
         statistics.checkpoint_saved = saved;
+        statistics.usage = driver.usage();
+        statistics.counters.workers_lost += driver.usage().map_or(0, |usage| usage.hosts_lost);
         watch.moment(&Moment::new(
             halt.seconds(),
             instance.sense(),
@@ -269,65 +280,8 @@ async fn search(
         outcome,
         has_failed_reduction,
         will_resume,
-        disconnections: coordinator.disconnect_all(),
+        disconnections: driver.disconnect_all(&coordinator),
     })
-}
-
-/// Feeds the coordinator events until it has an ending.
-async fn drive(
-    coordinator: &mut Coordinator,
-    pool: &mut WorkerPool,
-    checkpoints: &mut Option<Checkpoints>,
-    halt: &Halt,
-    instance: &dyn Instance,
-    watch: &mut dyn Observer,
-) -> Result<(), Error> {
-    if coordinator.ending().is_some() {
-        return Ok(());
-    }
-    pool.start().await?;
-    let take = |coordinator: &mut Coordinator,
-                pool: &mut WorkerPool,
-                watch: &mut dyn Observer,
-                event: Event| {
-        let seconds = halt.seconds();
-        let commands = coordinator.handle(seconds, event);
-        watch.commands(seconds, &commands);
-        pool.execute(commands);
-    };
-    let mut next_tick = Instant::now();
-    while coordinator.ending().is_none() {
-        if Instant::now() >= next_tick {
-            let stop = halt.status().map(Event::Stop);
-            let is_stopping = stop.is_some();
-            for event in [Event::Tick, Event::Memory(resident_memory())]
-                .into_iter()
-                .chain(stop)
-            {
-                take(coordinator, pool, watch, event);
-            }
-            let moment = Moment::new(
-                halt.seconds(),
-                instance.sense(),
-                coordinator,
-                pool.traffic(),
-            );
-            if !is_stopping {
-                pool.supervise(moment.summary.counters.busy_seconds)?;
-                checkpoints
-                    .iter_mut()
-                    .for_each(|checkpoints| checkpoints.tend(coordinator));
-            }
-            watch.moment(&moment);
-            // Counted from here, so that a slow observer still leaves time for the workers'
-            // messages.
-            next_tick = Instant::now() + TICK;
-        } else if let Ok(event) = tokio::time::timeout_at(next_tick.into(), pool.event()).await {
-            watch.event(&event);
-            take(coordinator, pool, watch, event);
-        }
-    }
-    Ok(())
 }
 
 /// The processor time that this process has used.

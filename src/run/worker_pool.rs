@@ -6,6 +6,7 @@ use billhook_coordinator::{Command, Event, Server, Traffic};
 use billhook_shared::Problem;
 
 use super::{
+    local_host::LocalHost,
     worker_processes::{LocalWorkers, WorkerProcesses},
     worker_threads::WorkerThreads,
 };
@@ -19,6 +20,7 @@ pub(crate) enum WorkerPool {
     Remote(Server),
     Processes(WorkerProcesses),
     Threads(WorkerThreads),
+    Logical(LocalHost),
 }
 
 impl WorkerPool {
@@ -37,12 +39,18 @@ impl WorkerPool {
         Self::Threads(WorkerThreads::new(problem, workers))
     }
 
+    /// The logical workers of a deterministic run, as threads of this process.
+    pub fn logical(problem: &'static dyn Problem, workers: usize) -> Self {
+        Self::Logical(LocalHost::new(problem, workers))
+    }
+
     /// The number of workers, if it is fixed.
     pub fn size(&self) -> Option<usize> {
         match self {
             Self::Remote(_) => None,
             Self::Processes(processes) => Some(processes.size()),
             Self::Threads(threads) => Some(threads.size()),
+            Self::Logical(host) => Some(host.size()),
         }
     }
 
@@ -50,7 +58,7 @@ impl WorkerPool {
         match self {
             Self::Remote(server) => Some(server),
             Self::Processes(processes) => processes.server(),
-            Self::Threads(_) => None,
+            Self::Threads(_) | Self::Logical(_) => None,
         }
     }
 
@@ -60,6 +68,10 @@ impl WorkerPool {
             Self::Remote(_) => Ok(()),
             Self::Processes(processes) => processes.start().await,
             Self::Threads(threads) => threads.start(),
+            Self::Logical(host) => {
+                host.start();
+                Ok(())
+            }
         }
     }
 
@@ -69,6 +81,7 @@ impl WorkerPool {
             Self::Remote(_) => Ok(()),
             Self::Processes(processes) => processes.supervise(busy_seconds),
             Self::Threads(threads) => threads.supervise(),
+            Self::Logical(host) => host.supervise(),
         }
     }
 
@@ -76,6 +89,8 @@ impl WorkerPool {
     pub async fn event(&mut self) -> Event {
         if let Self::Threads(threads) = self {
             return threads.event().await;
+        } else if let Self::Logical(host) = self {
+            return host.event().await;
         }
         match self.server() {
             Some(server) => server.event().await,
@@ -87,6 +102,8 @@ impl WorkerPool {
     pub fn execute(&mut self, commands: Vec<Command>) {
         if let Self::Threads(threads) = self {
             threads.execute(commands);
+        } else if let Self::Logical(host) = self {
+            host.execute(commands);
         } else if let Some(server) = self.server() {
             server.execute(commands);
         }
@@ -107,6 +124,7 @@ impl WorkerPool {
             Self::Remote(server) => server.dismiss(FAREWELL).await,
             Self::Processes(processes) => processes.kill(),
             Self::Threads(threads) => threads.dismiss().await,
+            Self::Logical(host) => host.dismiss(),
         }
     }
 }

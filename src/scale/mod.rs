@@ -2,13 +2,13 @@
 //! plot.
 
 mod plot;
-mod simulation;
+mod replay;
 mod trace;
 
 pub(crate) use plot::svg;
+pub(crate) use replay::{Network, replay};
 use serde::Serialize;
-pub(crate) use simulation::{Network, simulate};
-pub(crate) use trace::{GRAIN, Recorder};
+pub(crate) use trace::{GRAIN, Recorder, Trace};
 
 use crate::outcome::Outcome;
 
@@ -30,6 +30,13 @@ pub(crate) struct Run {
     pub idle_share: f64,
     pub coordinator_cpu_seconds: f64,
     pub bytes_sent: u64,
+    /// The work units of all workers together. A replay has none.
+    pub work: Option<f64>,
+    /// These two are against the same run as the speed-up.
+    pub nodes_ratio: f64,
+    pub work_ratio: Option<f64>,
+    /// What a simulation has run: `searches` or `replay`.
+    pub simulation: Option<&'static str>,
 }
 
 impl Run {
@@ -49,16 +56,46 @@ impl Run {
                 - statistics.counters.busy_seconds / (outcome.workers as f64 * outcome.seconds),
             coordinator_cpu_seconds: statistics.coordinator_cpu_seconds,
             bytes_sent: statistics.bytes_sent + statistics.bytes_received,
+            work: Some(statistics.counters.work),
+            nodes_ratio: 1.0,
+            work_ratio: Some(1.0),
+            simulation: None,
         }
     }
 
-    /// Sets the speed-up and the efficiency against `base`.
+    /// A run of logical workers, with the times of its clock of work. Only the reduction before it
+    /// has its real time.
+    pub fn of_searches(seed: u64, outcome: &Outcome) -> Self {
+        let statistics = outcome.statistics;
+        let (usage, before) = (
+            statistics.usage.unwrap_or_default(),
+            statistics.reduction_seconds,
+        );
+        let seconds = before + usage.elapsed;
+        Self {
+            mode: "simulated",
+            seconds,
+            ramp_up_seconds: statistics.counters.ramp_up.map(|time| before + time),
+            idle_share: 1.0 - usage.worked / (outcome.workers as f64 * seconds),
+            coordinator_cpu_seconds: usage.coordinator,
+            bytes_sent: usage.traffic.sent + usage.traffic.received,
+            work: Some(usage.worked),
+            simulation: Some("searches"),
+            ..Self::real(seed, outcome)
+        }
+    }
+
+    /// Sets the speed-up, the efficiency and the ratios against `base`.
     pub fn compare(&mut self, base: &Self) {
         self.speed_up = base.seconds / self.seconds;
         self.efficiency = self.speed_up * base.workers as f64 / self.workers as f64;
+        self.nodes_ratio = self.nodes.max(1) as f64 / base.nodes.max(1) as f64;
+        self.work_ratio = (self.work.zip(base.work))
+            .filter(|&(_, base)| base > 0.0)
+            .map(|(own, base)| own / base);
     }
 
-    pub const HEADER: &str = "mode      workers  seed    seconds speed-up efficiency        nodes  ramp-up   idle  coord. CPU    MB sent  status";
+    pub const HEADER: &str = "mode      workers  seed    seconds speed-up efficiency        nodes  ramp-up   idle  coord. CPU    MB sent  x nodes   x work  status";
 
     pub fn line(&self) -> String {
         let Self {
@@ -70,15 +107,17 @@ impl Run {
             speed_up,
             efficiency,
             nodes,
+            nodes_ratio,
             coordinator_cpu_seconds: cpu,
             ..
         } = self;
         let ramp_up = self
             .ramp_up_seconds
             .map_or("-".to_owned(), |seconds| format!("{seconds:.3}"));
+        let work_ratio = (self.work_ratio).map_or("-".to_owned(), |ratio| format!("{ratio:.2}"));
         let (idle, megabytes) = (100.0 * self.idle_share, self.bytes_sent as f64 / 1e6);
         format!(
-            "{mode:<9} {workers:7} {seed:5} {seconds:10.3} {speed_up:8.2} {efficiency:10.2} {nodes:12} {ramp_up:>8} {idle:5.1}% {cpu:11.3} {megabytes:10.2}  {status}"
+            "{mode:<9} {workers:7} {seed:5} {seconds:10.3} {speed_up:8.2} {efficiency:10.2} {nodes:12} {ramp_up:>8} {idle:5.1}% {cpu:11.3} {megabytes:10.2} {nodes_ratio:8.2} {work_ratio:>8}  {status}"
         )
     }
 }

@@ -7,11 +7,15 @@ use super::Run;
 
 type Measure = fn(&Run) -> Option<f64>;
 
-const PANELS: [(&str, Measure); 8] = [
+const PANELS: [(&str, Measure); 10] = [
     ("Time (s)", |run| Some(run.seconds)),
     ("Speed-up", |run| Some(run.speed_up)),
     ("Efficiency", |run| Some(run.efficiency)),
     ("Nodes (thousands)", |run| Some(run.nodes as f64 / 1e3)),
+    ("Nodes against the fewest workers", |run| {
+        Some(run.nodes_ratio)
+    }),
+    ("Work against the fewest workers", |run| run.work_ratio),
     ("Ramp-up (s)", |run| run.ramp_up_seconds),
     ("Idle share", |run| Some(run.idle_share)),
     ("Coordinator CPU (s)", |run| {
@@ -30,13 +34,13 @@ pub(crate) fn svg(name: &str, runs: &[Run]) -> Result<String, Box<dyn std::error
         return Err("there is no run to plot".into());
     };
     let mut text = String::new();
-    let page = SVGBackend::with_string(&mut text, (1280, 640)).into_drawing_area();
+    let page = SVGBackend::with_string(&mut text, (1600, 640)).into_drawing_area();
     page.fill(&WHITE)?;
     let body = page.titled(
         &format!("{name}: {} runs", runs[0].mode),
         ("sans-serif", 24),
     )?;
-    for (area, (title, measure)) in body.split_evenly((2, 4)).iter().zip(PANELS) {
+    for (area, (title, measure)) in body.split_evenly((2, 5)).iter().zip(PANELS) {
         let points: Vec<(f64, f64)> = runs
             .iter()
             .filter_map(|run| Some((run.workers as f64, measure(run)?)))

@@ -37,7 +37,7 @@ pub(crate) struct Trace {
     /// The time before the first lease: reading, reducing and starting workers.
     pub(super) prelude: f64,
     /// The coordinator's processor time for each message in or out.
-    pub(super) message_seconds: f64,
+    pub message_seconds: f64,
     pub(super) status: &'static str,
 }
 

@@ -4,6 +4,7 @@ mod access;
 mod bound;
 mod checkpoints;
 mod command_line;
+mod deterministic;
 mod files;
 mod formats;
 mod gaps;

@@ -4,6 +4,7 @@
 
 mod epochs;
 mod network;
+mod schedule;
 mod spilling;
 #[path = "../support/mod.rs"]
 mod support;
@@ -295,11 +296,9 @@ fn racing(bound: f64) -> Vec<u32> {
     let problem = support::problem("mip");
     let text = support::generate(problem, "facilities", &Options::default(), 0);
     let instance = support::read(problem, &text, &Options::default());
-    let start = support::snapshot(
-        problem,
-        &*instance,
-        &support::settings(Method::Auto, false, false),
-    );
+    let mut settings = support::settings(Method::Auto, false, false);
+    settings.options = settings.options.with("racing.highs.enabled", true);
+    let start = support::snapshot(problem, &*instance, &settings);
     let mut coordinator = Coordinator::new(problem, start, Limits::default()).unwrap();
     let (root, racer) = (
         join(&mut coordinator, 0.0, 1).unwrap(),

@@ -184,6 +184,10 @@ impl Model for Sums {
         1.0
     }
 
+    fn root_racers(&self, _: &Settings) -> u32 {
+        2
+    }
+
     fn strategies(&self, _: &Settings) -> Vec<Strategy> {
         let mut racer = Strategy::new(Method::Search);
         (racer.variant, racer.min_workers) = (1, 3);

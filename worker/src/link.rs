@@ -23,7 +23,7 @@ use tokio::{
 };
 use tonic::{Code, Request, Streaming, metadata::MetadataValue, transport::Endpoint};
 
-use crate::{Mailbox, SolvingThread, Threads, Tls, tls};
+use crate::{Host, Mailbox, SolvingThread, Threads, Tls, tls};
 
 /// The coordinator hears of the worker's bound and memory at least this often.
 pub const HEARTBEAT: Duration = Duration::from_millis(200);
@@ -282,6 +282,10 @@ impl Session {
         thread: &SolvingThread,
     ) -> Result<Parting, WorkerError> {
         let mut assembler = Assembler::default();
+        let outbox = Arc::clone(&self.outbox);
+        let mut host = Host::new(config.problems.clone(), move |update| {
+            outbox.send(ToCoordinator::Logical(update));
+        });
         let cause = loop {
             let message = match timeout(SILENCE, frames.message()).await {
                 Ok(Ok(Some(frame))) => assembler.push(frame),
@@ -292,6 +296,9 @@ impl Session {
             match (message, self.mailbox.get()) {
                 (Err(malformed), _) => break malformed.to_string(),
                 (Ok(Some(ToWorker::Finish)), _) => return Ok(Parting::Done),
+                (Ok(Some(ToWorker::Logical(instruction))), _) => {
+                    host.receive(instruction).map_err(WorkerError::Unable)?;
+                }
                 (
                     Ok(Some(ToWorker::NewEpoch {
                         part,

@@ -300,7 +300,10 @@ impl Mailbox {
                     *lock(slot) = None;
                 }
             }
-            ToWorker::Welcome(_) | ToWorker::Heartbeat | ToWorker::Finish => {}
+            ToWorker::Welcome(_)
+            | ToWorker::Heartbeat
+            | ToWorker::Finish
+            | ToWorker::Logical(_) => {}
         }
     }
 

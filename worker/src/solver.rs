@@ -8,7 +8,7 @@ use std::{
 
 use billhook_search::BranchAndCut;
 use billhook_shared::{
-    Engine, Explored, Profile, Search,
+    Context, Engine, Explored, Profile, Search,
     message::{Lease, Report, TreeId},
 };
 use rustc_hash::FxHashMap;
@@ -18,10 +18,18 @@ use crate::{
     mailbox::{TreeSetup, progress},
 };
 
+/// A profile is most of a short lease's report. So among more workers than this, one is sent only
+/// after so much work, and each worker's last moments go uncounted.
+const CROWD: u32 = 16;
+const PROFILED_WORK: u64 = 100_000_000;
+
 /// Explores the leases of one mailbox. Its searches last from one lease to the next.
 pub struct Solver {
     mailbox: Arc<Mailbox>,
     searches: FxHashMap<TreeId, Box<dyn Search>>,
+    /// The times and counts that have not been reported, and the work that they are of.
+    profile: Profile,
+    profiled_work: u64,
 }
 
 impl Solver {
@@ -30,6 +38,8 @@ impl Solver {
         Self {
             mailbox,
             searches: FxHashMap::default(),
+            profile: Profile::default(),
+            profiled_work: 0,
         }
     }
 
@@ -71,7 +81,7 @@ impl Solver {
         let (work, seconds, profile) = (
             context.work(),
             start.elapsed().as_secs_f64(),
-            context.take_profile(),
+            self.profile_to_report(context),
         );
         self.mailbox.finish(
             tree.part,
@@ -89,6 +99,20 @@ impl Solver {
         }
     }
 
+    fn profile_to_report(&mut self, context: &Context) -> Profile {
+        self.profile.merge(&context.take_profile());
+        self.profiled_work += context.work();
+        let is_due = context.workers() <= CROWD
+            || self.profiled_work >= PROFILED_WORK
+            // This one becomes a warning.
+            || self.profile.get(Profile::LENIENT_BOUNDS).count > 0;
+        if !is_due {
+            return Profile::default();
+        }
+        self.profiled_work = 0;
+        std::mem::take(&mut self.profile)
+    }
+
     fn explore(&mut self, lease: Lease, setup: &TreeSetup) -> Result<Explored, String> {
         let TreeSetup {
             strategy, context, ..
@@ -100,10 +124,7 @@ impl Solver {
         let search = self.searches.entry(tree).or_insert_with(|| {
             let model = setup.model.present();
             let mut settings = setup.model.settings(&job.settings);
-            // A worker that joins a tree below its root gets a random stream of its own.
-            if lease.node.depth > 0 {
-                settings.stream = lease.id.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-            }
+            settings.rank = lease.rank;
             context.time("setting up", || {
                 match Arc::clone(model).engine(strategy, &settings) {
                     Engine::BranchAndCut(formulation) => Box::new(BranchAndCut::new(

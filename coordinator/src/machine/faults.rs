@@ -19,6 +19,9 @@ const UNCONFIRMED: f64 = 12.0;
 /// A longer gap between two events, in seconds, means that the coordinator itself stood still.
 const PAUSE: f64 = 1.0;
 
+/// About this many busy workers at most are sent the news of their pools at one tick.
+const RELAYS_PER_TICK: usize = 32;
+
 /// From its second failure in a row a node rests: at first for these seconds, and then twice as
 /// long each time.
 const FIRST_REST: f64 = 0.25;
@@ -59,7 +62,13 @@ impl Coordinator {
     }
 
     pub(super) fn tick(&mut self) {
-        let (now, silence) = (self.now, self.limits.silence);
+        let now = self.now;
+        let silence = match self.limits.schedule {
+            Some(_) => f64::INFINITY,
+            None => self.limits.silence,
+        };
+        self.ticks += 1;
+        let relay_period = self.workers.len().div_ceil(RELAYS_PER_TICK).max(1) as u64;
         let (mut silent, mut readers) = (Vec::new(), Vec::new());
         for (&id, worker) in &self.workers {
             let first = worker.leases.first();
@@ -69,10 +78,9 @@ impl Coordinator {
                 silent.push(id);
             } else if let Some(lease) = first {
                 let tree = self.leases[lease].tree;
-                readers.extend(
-                    (worker.cursors.get(&tree) != Some(&self.tree(tree).pool.end()))
-                        .then_some((id, tree)),
-                );
+                let is_behind = worker.cursors.get(&tree) != Some(&self.tree(tree).pool.end());
+                let has_turn = id.wrapping_add(self.ticks).is_multiple_of(relay_period);
+                readers.extend((is_behind && has_turn).then_some((id, tree)));
             }
         }
         readers
@@ -84,10 +92,10 @@ impl Coordinator {
         self.suspend_trailing_racers();
         self.watch_store();
         for &part in &self.open_parts {
-            self.parts[part as usize]
-                .trees
-                .iter_mut()
-                .for_each(|tree| tree.queue.wake(now));
+            for tree in &mut self.parts[part as usize].trees {
+                tree.queue.wake(now);
+                tree.pool.release();
+            }
         }
     }
 

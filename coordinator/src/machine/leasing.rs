@@ -2,7 +2,10 @@
 
 use std::{collections::BTreeSet, sync::Arc};
 
-use billhook_shared::message::{Lease, LeaseId, ToWorker, TreeId};
+use billhook_shared::{
+    Subproblem,
+    message::{Lease, LeaseId, ToWorker, TreeId},
+};
 
 use super::{Coordinator, LeaseRecord, WorkerId};
 use crate::queue::Entry;
@@ -12,7 +15,7 @@ const WORKERS_SHARE: f64 = 0.6;
 
 /// Each report breaks a subtree into many leases. So that their rate stays the same on a large
 /// cluster, a lease is as many times longer as there are crowds of this size, up to [`LONGEST`].
-const CROWD: usize = 16;
+pub(super) const CROWD: usize = 16;
 
 /// The most times that a lease is longer than on a small cluster.
 const LONGEST: usize = 50;
@@ -105,12 +108,16 @@ impl Coordinator {
     }
 
     pub(super) fn dispatch(&mut self) {
-        while let Some(&worker) = self.index.idle.first()
-            && let Some(tree) = self
-                .choose(worker, false)
-                .or_else(|| self.choose(worker, true))
-        {
-            self.lend(worker, tree);
+        while let Some(&worker) = self.index.idle.first() {
+            if let Some(tree) = self.choose(worker, false) {
+                self.lend(worker, tree);
+            } else if let Some(root) = self.root_to_race(worker) {
+                self.lend_copy(worker, root);
+            } else if let Some(tree) = self.choose(worker, true) {
+                self.lend(worker, tree);
+            } else {
+                break;
+            }
         }
         let starving = self.index.idle.len() + self.index.background.len();
         if starving == 0 {
@@ -221,8 +228,36 @@ impl Coordinator {
             .queue
             .pop()
             .expect("only a tree with a node is chosen");
+        let lease = self.grant(worker, tree, Arc::clone(&entry.node), None);
+        self.tree_mut(tree).lend(lease, entry);
+    }
+
+    /// The workers that the run is known to have, although some may not be ready yet.
+    fn expected_workers(&self) -> usize {
+        let logical = self.limits.schedule.map(|plan| plan.workers);
+        logical.or(self.limits.local_workers).unwrap_or(1)
+    }
+
+    /// The worker's rank in `tree`, which it gets with its first lease there.
+    fn rank(&mut self, worker: WorkerId, tree: TreeId) -> u32 {
+        let next = self.tree(tree).workers;
+        let holder = self.workers.get_mut(&worker);
+        let rank = holder.map_or(next, |holder| *holder.ranks.entry(tree).or_insert(next));
+        self.tree_mut(tree).workers = next.max(rank + 1);
+        rank
+    }
+
+    /// Sends `worker` a lease on `node`, which may be a copy of the root that `original` is on.
+    pub(super) fn grant(
+        &mut self,
+        worker: WorkerId,
+        tree: TreeId,
+        node: Arc<Subproblem>,
+        original: Option<LeaseId>,
+    ) -> LeaseId {
         self.counters.leases += 1;
-        let (id, is_background) = (self.counters.leases, self.tree(tree).strategy.share == 0);
+        let (id, depth) = (self.counters.leases, node.depth);
+        let is_background = self.tree(tree).strategy.share == 0 || original.is_some();
         let is_divisible = self.tree(tree).strategy.is_divisible;
         let nodes = if is_background {
             u64::MAX
@@ -236,7 +271,8 @@ impl Coordinator {
         let lease = Lease {
             id,
             tree,
-            node: Arc::clone(&entry.node),
+            node,
+            rank: self.rank(worker, tree),
             cutoff: self.parts[tree.part as usize].cutoff_for(tree.strategy),
             work: self
                 .limits
@@ -247,13 +283,8 @@ impl Coordinator {
                 .limits
                 .memory
                 .map_or(0, |bytes| (bytes as f64 * share) as u64),
-            workers: self
-                .index
-                .serving()
-                .max(self.limits.local_workers.unwrap_or(1)) as u32,
+            workers: self.index.serving().max(self.expected_workers()) as u32,
         };
-        let depth = entry.node.depth;
-        self.tree_mut(tree).lend(id, entry);
         let node_budget = if nodes == u64::MAX { 0 } else { nodes };
         self.index.reserved_nodes += node_budget;
         self.leases.insert(
@@ -264,6 +295,7 @@ impl Coordinator {
                 depth,
                 is_background,
                 is_divisible,
+                original,
                 granted_at: self.now,
                 node_budget,
                 nodes: 0,
@@ -290,12 +322,13 @@ impl Coordinator {
         self.reindex(worker);
         if self.index.idle.is_empty()
             && self.index.background.is_empty()
-            && self.index.serving() >= self.limits.local_workers.unwrap_or(1)
+            && self.index.serving() >= self.expected_workers()
         {
             self.counters.ramp_up.get_or_insert(self.now);
         }
         self.share_pool(worker, tree);
         self.send(worker, ToWorker::Lease(lease));
+        id
     }
 
     /// Sends a worker what it lacks of a tree's pool.

@@ -11,7 +11,10 @@ use billhook_shared::{
 };
 use rustc_hash::FxHashMap;
 
-use super::{Coordinator, Status, Worker, WorkerId};
+use super::{Coordinator, Status, Worker, WorkerId, leasing::CROWD};
+
+/// In a crowd, the pseudocosts of one report from each worker enter the pool as so many batches.
+const BATCHES_PER_ROUND: usize = 4;
 
 impl Coordinator {
     pub(super) fn join(&mut self, id: WorkerId, name: String) {
@@ -25,6 +28,7 @@ impl Coordinator {
             confirmed: self.now,
             memory: 0,
             cursors: FxHashMap::default(),
+            ranks: FxHashMap::default(),
         };
         self.workers.entry(id).or_insert(worker);
         self.send(id, ToWorker::Welcome(Arc::clone(&self.job)));
@@ -67,6 +71,7 @@ impl Coordinator {
                 warm_start,
             } => self.take_warm_start(id, progress, warm_start),
             ToCoordinator::Report(report) => self.take_report(id, report),
+            ToCoordinator::Logical(_) => self.lose(id, "it spoke of a logical worker"),
             ToCoordinator::Leaving => {
                 worker.leaving = true;
                 self.reindex(id);
@@ -154,11 +159,13 @@ impl Coordinator {
         if !self.believes(tree, progress.cutoff) {
             return;
         }
-        let tree = self.tree_mut(tree);
+        // What holds for a copy of the root holds for the root.
+        let lease = self.leases[&progress.lease].original;
+        let (lease, tree) = (lease.unwrap_or(progress.lease), self.tree_mut(tree));
         tree.assume(progress.cutoff);
-        if let Some(mut entry) = tree.reclaim(progress.lease) {
+        if let Some(mut entry) = tree.reclaim(lease) {
             entry.bound = entry.bound.max(bound);
-            tree.lend(progress.lease, entry);
+            tree.lend(lease, entry);
         }
     }
 
@@ -173,8 +180,14 @@ impl Coordinator {
         }
     }
 
-    fn take_knowledge(&mut self, id: WorkerId, tree: TreeId, cutoff: f64, knowledge: Knowledge) {
-        let cap = self.pool_cap();
+    fn take_knowledge(
+        &mut self,
+        id: WorkerId,
+        tree: TreeId,
+        cutoff: f64,
+        mut knowledge: Knowledge,
+    ) {
+        let (cap, workers) = (self.pool_cap(), self.index.serving());
         if self.believes(tree, cutoff)
             && let Some(tree) = self.parts[tree.part as usize]
                 .trees
@@ -183,12 +196,17 @@ impl Coordinator {
         {
             self.counters.cuts_received += knowledge.cuts.len() as u64;
             tree.assume(cutoff);
+            if workers > CROWD {
+                let pseudocosts = std::mem::take(&mut knowledge.pseudocosts);
+                tree.pool.hold(&pseudocosts, workers / BATCHES_PER_ROUND);
+            }
             tree.pool.add(Some(id), knowledge, cap);
         }
     }
 
     fn take_report(&mut self, id: WorkerId, report: Report) {
         self.profile.merge(&report.profile);
+        self.counters.work += report.work as f64 / billhook_shared::work_clock::PER_UNIT;
         let Some(tree) = self.lease_tree(id, &report.progress) else {
             return;
         };
@@ -212,6 +230,13 @@ impl Coordinator {
                 ..report.progress
             },
         );
+        let report = match self.leases[&report.progress.lease].original {
+            Some(original) => self.judge_copy(tree, original, report),
+            None => Some(report),
+        };
+        let Some(report) = report else {
+            return;
+        };
         match report.explored {
             Ok(Explored::Open(nodes)) => self.replace(report.progress, nodes),
             Ok(Explored::GaveUp) => self.abandon(tree),
@@ -239,6 +264,10 @@ impl Coordinator {
             entries.partition(|entry| entry.bound < part.cutoff);
         let tree = &mut part.trees[id.strategy as usize];
         pruned.iter().for_each(|entry| tree.forgo(entry.bound));
+        tree.size.close(parent.node.depth);
+        for entry in &entries {
+            tree.size.open(entry.node.depth, entry.bound);
+        }
         let queue = &mut tree.queue;
         if is_depth_first {
             entries.sort_by_key(|entry| entry.node.depth);

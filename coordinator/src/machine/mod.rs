@@ -11,6 +11,7 @@ mod leasing;
 mod messages;
 mod racing;
 mod restart;
+mod root_race;
 mod spilling;
 mod summary;
 
@@ -29,6 +30,7 @@ pub use summary::{Best, Counters, Status, Summary, WorkerSummary};
 use crate::{
     Snapshot,
     part::Part,
+    schedule::Plan,
     snapshot::{Frame, Known},
     store::Store,
     tree::Tree,
@@ -91,6 +93,9 @@ pub struct Limits {
     pub lease_work: u64,
     /// The run fails once a node has ended in an error this many times in a row.
     pub errors: Option<u32>,
+    /// Present if a [`Schedule`](crate::schedule::Schedule) is to drive the run. That watches for
+    /// silence itself.
+    pub schedule: Option<Plan>,
 }
 
 impl Default for Limits {
@@ -106,6 +111,7 @@ impl Default for Limits {
             silence: 5.0,
             lease_work: 200_000_000,
             errors: None,
+            schedule: None,
         }
     }
 }
@@ -122,6 +128,8 @@ struct Worker {
     memory: u64,
     /// How far it has read each tree's pool.
     cursors: FxHashMap<TreeId, u64>,
+    /// Its rank in each tree in which it has had a lease.
+    ranks: FxHashMap<TreeId, u32>,
 }
 
 /// What the scheduler remembers of a lease that is out.
@@ -131,6 +139,8 @@ struct LeaseRecord {
     depth: u32,
     is_background: bool,
     is_divisible: bool,
+    /// If it is of a copy of the root, the root's own lease.
+    original: Option<LeaseId>,
     granted_at: f64,
     node_budget: u64,
     /// The nodes that the worker has begun under it, so far as is known.
@@ -158,6 +168,7 @@ pub struct Coordinator {
     index: leasing::SchedulerIndex,
     open_parts: BTreeSet<u32>,
     now: f64,
+    ticks: u64,
     /// Whether memory is short, so that the search goes without warm starts.
     is_saving_memory: bool,
     /// The bytes that the coordinator's process last occupied.
@@ -191,7 +202,7 @@ impl Coordinator {
             .into_iter()
             .zip(&job.parts)
             .zip(parts)
-            .map(|((model, spec), saved)| Part::new(model, spec, saved));
+            .map(|((model, spec), saved)| Part::new(model, spec, saved, &job.settings));
         let mut coordinator = Self {
             parts: parts.collect(),
             open_parts: (0..job.parts.len() as u32).collect(),
@@ -203,6 +214,7 @@ impl Coordinator {
             leases: FxHashMap::default(),
             index: leasing::SchedulerIndex::default(),
             now: f64::NAN,
+            ticks: 0,
             is_saving_memory: false,
             own_memory: 0,
             store_failure: None,
@@ -241,6 +253,13 @@ impl Coordinator {
         if self.ending.is_none() && self.stopping.is_none() {
             self.dispatch();
         }
+        std::mem::take(&mut self.commands)
+    }
+
+    /// Takes [`Event::Memory`] without scheduling anything, so that a run with enough memory does
+    /// not depend on when that is measured.
+    pub(crate) fn take_memory(&mut self, bytes: u64) -> Vec<Command> {
+        self.watch_memory(bytes);
         std::mem::take(&mut self.commands)
     }
 
@@ -383,7 +402,8 @@ impl Coordinator {
 
     /// Ends all work on a tree.
     fn abandon(&mut self, id: TreeId) {
-        let leases: Vec<LeaseId> = self.tree(id).leases().collect();
+        let mut leases: Vec<LeaseId> = self.tree(id).leases().collect();
+        leases.extend(self.copies_in(id));
         self.tree_mut(id).abandon();
         for lease in leases {
             self.recall(lease, true);

@@ -98,6 +98,7 @@ impl Coordinator {
         // A worker that is not ready yet is decoding a job of the old epoch, so it must hear too.
         for (&id, worker) in &mut self.workers {
             worker.cursors.retain(|tree, _| tree.part != part);
+            worker.ranks.retain(|tree, _| tree.part != part);
             self.commands.push(Command::Send(id, message.clone()));
         }
     }

@@ -33,6 +33,8 @@ pub enum Status {
     RelaxationSolved,
     /// Every node is settled but some whose numbers are too hard. The bound allows for those.
     NumericalLimit,
+    /// The work limit was reached.
+    WorkLimit,
 }
 
 impl Status {
@@ -48,6 +50,7 @@ impl Status {
             Self::Interrupted => "interrupted",
             Self::RelaxationSolved => "relaxation_solved",
             Self::NumericalLimit => "numerical_limit",
+            Self::WorkLimit => "work_limit",
         }
     }
 }
@@ -74,6 +77,8 @@ pub struct Counters {
     pub most_workers: usize,
     /// The time that workers spent on leases.
     pub busy_seconds: f64,
+    /// The work units that they have reported.
+    pub work: f64,
     /// The time at which every worker first had a node.
     #[serde(rename = "ramp_up_seconds")]
     pub ramp_up: Option<f64>,
@@ -105,6 +110,8 @@ pub struct Summary {
     pub bound: f64,
     /// The nodes that the coordinator holds or has lent.
     pub open: usize,
+    /// An estimate of the share of the tree that has been searched, for the part that lags most.
+    pub share_done: Option<f64>,
     /// The cuts in the pools.
     pub cuts: usize,
     /// The workers that are connected and ready.
@@ -222,9 +229,24 @@ impl Coordinator {
         hardest.map_or(self.frame.method, |part| part.leader().strategy.method)
     }
 
+    /// Whether a worker holds a lease.
+    pub(crate) fn is_busy(&self, id: WorkerId) -> bool {
+        (self.workers.get(&id)).is_some_and(|worker| !worker.leases.is_empty())
+    }
+
     /// Where the workers' time went.
     pub fn profile(&self) -> &Profile {
         &self.profile
+    }
+
+    fn share_done(&self) -> Option<f64> {
+        let mut least = 1.0_f64;
+        for &part in &self.open_parts {
+            let part = &self.parts[part as usize];
+            let tree = part.leader();
+            least = least.min(tree.size.share_done(tree.bound(), part.cutoff)?);
+        }
+        Some(least)
     }
 
     /// The run as it stands.
@@ -243,6 +265,7 @@ impl Coordinator {
                 .filter(|(_, tree)| tree.strategy.share > 0)
                 .map(|(_, tree)| tree.open())
                 .sum(),
+            share_done: self.share_done(),
             cuts: self.open_trees().map(|(_, tree)| tree.pool.cuts()).sum(),
             workers: workers.collect(),
             counters: Counters {

@@ -202,7 +202,9 @@ impl Race {
             return Progress::Failed;
         };
         // An LP has no tree, so the other workers' cores are idle, and it need not wait for turns.
-        let progress = if context.workers() > 1 && !program.columns.integer.contains(&true) {
+        // When it then ends depends on the wall clock.
+        let may_run_freely = context.workers() > 1 && !billhook_shared::work_clock::is_in_use();
+        let progress = if may_run_freely && !program.columns.integer.contains(&true) {
             context.charge(work);
             interior.run_freely()
         } else {

@@ -205,6 +205,11 @@ impl Relaxation {
         }
     }
 
+    /// The model's own rows, without the cuts.
+    pub fn rows(&self) -> &Rows {
+        &self.program.rows
+    }
+
     /// The columns.
     pub fn columns(&self) -> &Columns {
         &self.program.columns

@@ -11,6 +11,7 @@ mod factor_cache;
 mod fallback;
 mod indexed;
 mod live;
+mod meter;
 mod ratio;
 mod scaled;
 mod sparse;
@@ -25,6 +26,7 @@ pub(crate) use self::{
     engine::{Engine, Limits, Start},
     factor_cache::Ticket,
     live::cost_unit,
+    meter::Meter,
     sparse::{Entry, Packed},
     task::Task,
 };
@@ -302,6 +304,7 @@ impl Simplex {
         let limit = self.live.limit(context);
         // The later attempts could not be taken up again after a pause.
         let has_turn = task.turn.is_some() && attempt == Attempt::Warm;
+        let meter = Meter::new(context);
         let limits = Limits {
             iterations: task.iterations.map_or(patience, u64::from),
             work: task.turn.filter(|_| has_turn).unwrap_or(usize::MAX),
@@ -309,7 +312,7 @@ impl Simplex {
                 Attempt::Warm => limit + 1e-8 * limit.abs(),
                 _ => f64::INFINITY,
             },
-            should_stop: &|| context.is_interrupted(),
+            should_stop: &|work| meter.should_stop(work),
         };
         let start = match attempt {
             Attempt::Warm => std::mem::replace(&mut self.start, Start::Dual),
@@ -325,6 +328,7 @@ impl Simplex {
             }
         };
         let ending = self.own.solve(start, limits);
+        meter.deduct_from(&mut self.own.work);
         let iterations = std::mem::take(&mut self.own.iterations);
         context.tally("simplex iterations", iterations);
         let total = self.paused_after.take().unwrap_or(0) + iterations;

@@ -3,8 +3,8 @@
 //! It begins with bounds that together violate an inequality. The latest is replaced by those that
 //! implied it, again and again, until only one is left from after the last decision.
 //!
-//! No reason on the trail is taken on trust. Each replacement is worked out anew from the row or the
-//! conflict that it names, and a bound whose reason does not bear it out simply stays.
+//! But for a clique, no reason on the trail is taken on trust. Each replacement is worked out anew
+//! from the row or the conflict that it names, and a bound whose reason does not bear it out simply stays.
 
 use std::{collections::BinaryHeap, sync::Arc};
 
@@ -45,6 +45,8 @@ struct Support {
 struct Scene<'a> {
     local: &'a Domain,
     global: &'a Domain,
+    /// The objective as a row, with the cutoff as its upper side.
+    cutoff_row: Option<RowView<'a>>,
 }
 
 /// It follows one domain for its whole life.
@@ -86,6 +88,7 @@ impl Analysis {
         local: &Domain,
         global: &Domain,
         store: &Store,
+        cutoff_row: Option<RowView>,
         longest: usize,
     ) -> Option<Learnt> {
         self.open.clear();
@@ -94,7 +97,14 @@ impl Analysis {
         }
         self.work += self.history.follow(local) as u64;
         self.is_seen.resize(2 * local.mark(), false);
-        let (scene, trail) = (Scene { local, global }, local.trail());
+        let (scene, trail) = (
+            Scene {
+                local,
+                global,
+                cutoff_row,
+            },
+            local.trail(),
+        );
         let is_explained = match cause {
             Cause::Side(row, side) => self.explain_by_side(row, side, None, trail.len(), scene),
             Cause::Conflict(number) => {
@@ -161,6 +171,18 @@ impl Analysis {
                     false => Side::lower(row),
                 };
                 self.explain_by_side(row, side, Some(bound), position, scene)
+            }
+            // The cutoff has only fallen since, so it still implies the bound.
+            Reason::Cutoff => (scene.cutoff_row).is_some_and(|row| {
+                self.explain_by_side(row, Side::upper(row), Some(bound), position, scene)
+            }),
+            Reason::Clique(literal) => {
+                let cause = Bound {
+                    column: literal / 2,
+                    is_upper: literal.is_multiple_of(2),
+                    value: f64::from(literal % 2),
+                };
+                self.explain_by_bounds(&[cause], None, position, scene)
             }
             Reason::Conflict(number) => (store.get(number))
                 .is_some_and(|bounds| self.explain_by_bounds(bounds, Some(bound), position, scene)),

@@ -82,7 +82,7 @@ fn no_solution_has_all_bounds_of_a_learnt_conflict() {
                 since = mark;
             }
             let Some(cause) = cause else { continue };
-            if let Some(found) = analysis.run(cause, &domain, &global, &store, 20) {
+            if let Some(found) = analysis.run(cause, &domain, &global, &store, None, 20) {
                 let has_all =
                     |domain: &Domain| found.bounds.iter().all(|bound| bound.holds(domain));
                 assert!(has_all(&domain), "{seed}");

@@ -22,6 +22,10 @@ const PATIENCE: u32 = 30;
 /// The work of one neighbourhood. It is short, since the worker cannot take a node meanwhile.
 const WORK: u64 = 50_000_000;
 
+/// One worker in this many may search at a time, up to so many.
+const WORKERS_PER_PLACE: u32 = 2;
+const MOST_PLACES: u32 = 16;
+
 pub(crate) struct BackgroundSearch {
     shared: Shared,
     domain: Domain,
@@ -34,8 +38,8 @@ impl BackgroundSearch {
     pub fn new(shared: Shared) -> Self {
         Self {
             domain: shared.model.domain(),
-            neighbourhoods: Alns::new(Rc::clone(&shared), !shared.settings.seed),
-            random: billhook_shared::random(shared.settings.seed ^ 0x5c07),
+            neighbourhoods: Alns::new(Rc::clone(&shared), !shared.settings.own_seed()),
+            random: billhook_shared::random(shared.settings.own_seed() ^ 0x5c07),
             failures: 0,
             shared,
         }
@@ -62,10 +66,18 @@ impl Search for BackgroundSearch {
         } else {
             self.failures + 1
         };
-        Ok(if self.failures < PATIENCE {
-            Explored::Open(vec![node])
-        } else {
-            Explored::GaveUp
-        })
+        if self.failures >= PATIENCE {
+            return Ok(Explored::GaveUp);
+        }
+        // A node only stands for a place to search in. They double until there are enough.
+        let places = (context.workers() / WORKERS_PER_PLACE).min(MOST_PLACES);
+        if places >> node.depth.min(31) < 2 {
+            return Ok(Explored::Open(vec![node]));
+        }
+        let child = Subproblem {
+            depth: node.depth + 1,
+            ..node
+        };
+        Ok(Explored::Open(vec![child; 2]))
     }
 }

@@ -5,6 +5,7 @@ pub(crate) mod background;
 pub(crate) mod clause_learning;
 pub(crate) mod core_problem;
 pub(crate) mod covering;
+pub(crate) mod fix_propagate_repair;
 pub(crate) mod jump;
 pub(crate) mod local_search;
 mod neighbourhood;

@@ -125,8 +125,12 @@ impl Propagator for Conflicts {
     }
 
     fn analyse(&mut self, failure: Failure, history: &mut BranchingHistory, context: &Context) {
-        let (model, failed_row) = (&self.shared.model, self.shared.failed_row.take());
-        let cause = match (failure.proof, failed_row, self.failed.take()) {
+        let shared = Rc::clone(&self.shared);
+        let (model, failed_row) = (&shared.model, shared.failed_row.take());
+        let cutoff_row = shared.cutoff_row.borrow();
+        let has_cutoff_failed = self.shared.has_cutoff_failed.take();
+        let proof = (failure.proof).or(cutoff_row.as_ref().filter(|_| has_cutoff_failed));
+        let cause = match (proof, failed_row, self.failed.take()) {
             (Some(proof), ..) => Cause::Side(proof.into(), Side::upper(RowView::from(proof))),
             (None, Some((row, side)), _) => Cause::Side(model.row(row), side),
             (None, None, Some(number)) => Cause::Conflict(number),
@@ -137,9 +141,10 @@ impl Propagator for Conflicts {
             return;
         }
         let (local, global) = (failure.local, failure.global);
+        let cutoff_row = cutoff_row.as_ref().map(RowView::from);
         let learnt = self
             .analysis
-            .run(cause, local, global, &self.store, self.longest);
+            .run(cause, local, global, &self.store, cutoff_row, self.longest);
         let work = std::mem::take(&mut self.analysis.work);
         self.credit -= work as i64;
         context.charge(ENTRY_WORK * work);

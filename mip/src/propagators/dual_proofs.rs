@@ -41,6 +41,11 @@ const LEAST_ROOM: usize = 2000;
 const FREE_TERMS: usize = 100;
 const COLUMNS_PER_TERM: usize = 10;
 
+/// A longer proof is shortened to the terms that its node needs, if they are no more than this, and
+/// so many of the others.
+const MOST_NEEDED_TERMS: usize = 60;
+const KEPT_SPARE_TERMS: usize = 40;
+
 /// A term that can vary by less than this is replaced by its worst case.
 const NEGLIGIBLE: f64 = 1e-7;
 
@@ -70,34 +75,55 @@ impl Propagator for DualProofs {
         true
     }
 
-    /// Keeps `proof` if it is short enough. Continuous columns that `local` has not tightened give
-    /// it no strength at this node, so they are replaced by their global bounds.
+    /// Keeps `proof` if it can be made short enough. A column that `local` has not tightened gives it
+    /// no strength at this node, so it may give way to its global bound. The continuous ones always
+    /// do. Of the others, those go first that can vary least.
     fn learn(&mut self, proof: &Row, global: &Domain, local: &Domain) {
-        let (mut terms, mut limit) = (Vec::new(), proof.upper);
-        for (column, value) in proof.terms() {
-            let bound = |domain: &Domain| {
-                if value > 0.0 {
-                    domain.lower()[column]
-                } else {
-                    domain.upper()[column]
-                }
-            };
-            let is_small =
-                value.abs() * (global.upper()[column] - global.lower()[column]) < NEGLIGIBLE;
-            let is_idle = !self.model.columns.integer[column] && bound(local) == bound(global);
-            if bound(global).is_finite() && (is_small || is_idle) {
-                limit -= value * bound(global);
+        let most_terms = FREE_TERMS + self.model.width() / COLUMNS_PER_TERM;
+        let bound = |domain: &Domain, column: usize, value: f64| {
+            if value > 0.0 {
+                domain.lower()[column]
             } else {
-                terms.push((column as u32, value));
+                domain.upper()[column]
+            }
+        };
+        let range =
+            |&(j, value): &(usize, f64)| value.abs() * (global.upper()[j] - global.lower()[j]);
+        let (mut terms, mut spare, mut limit) = (Vec::new(), Vec::new(), proof.upper);
+        for term @ (column, value) in proof.terms() {
+            let loosest = bound(global, column, value);
+            let is_idle = bound(local, column, value) == loosest;
+            if loosest.is_infinite() {
+                terms.push(term);
+            } else if range(&term) < NEGLIGIBLE || (is_idle && !self.model.columns.integer[column])
+            {
+                limit -= value * loosest;
+            } else if is_idle {
+                spare.push(term);
+            } else {
+                terms.push(term);
             }
         }
+        if terms.len() + spare.len() > most_terms {
+            if terms.len() > MOST_NEEDED_TERMS {
+                return;
+            }
+            let kept = KEPT_SPARE_TERMS.min(spare.len() - 1);
+            spare.select_nth_unstable_by(kept, |a, b| range(b).total_cmp(&range(a)));
+            for (column, value) in spare.drain(kept..) {
+                limit -= value * bound(global, column, value);
+            }
+        }
+        terms.append(&mut spare);
+        terms.sort_unstable_by_key(|term| term.0);
         let used: usize = self
             .proofs
             .iter()
             .map(|proof| proof.row.columns.len())
             .sum();
         let has_room = used + terms.len() <= self.model.nonzeros().max(LEAST_ROOM);
-        if has_room && terms.len() <= FREE_TERMS + self.model.width() / COLUMNS_PER_TERM {
+        if has_room {
+            let terms = terms.into_iter().map(|(j, value)| (j as u32, value));
             self.proofs.push(Proof {
                 row: Row::new(terms, f64::NEG_INFINITY, limit),
                 idle: 0,

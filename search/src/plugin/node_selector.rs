@@ -23,7 +23,7 @@ pub trait NodeSelector {
     fn select(&mut self, has_latest: bool) -> NextNode;
 
     /// Which of the down and the up child goes first.
-    fn first_child(&self, children: &[Child; 2]) -> Direction;
+    fn first_child(&self, children: &[Child; 2], context: &Context) -> Direction;
 
     /// Whether to go on with `child`, when the least bound of any open node is `best_bound`.
     fn continues_plunge(&self, child: &Child, best_bound: f64, context: &Context) -> bool;

@@ -45,7 +45,7 @@ impl NodeSelector for BestBound {
         NextNode::BestBound
     }
 
-    fn first_child(&self, [down, up]: &[Child; 2]) -> Direction {
+    fn first_child(&self, [down, up]: &[Child; 2], _: &Context) -> Direction {
         if up.gain <= down.gain {
             Direction::Up
         } else {

@@ -1,8 +1,8 @@
 //! Best-estimate search with plunging, as in Achterberg, "Constraint Integer Programming", chapter
 //! 6.
 //!
-//! It suits a tree that has to find the solutions too. A plunge goes upwards first and to the
-//! bottom. Then some of the nodes that it left behind are tried, before the next begins at a best
+//! It suits a tree that has to find the solutions too. A plunge goes upwards first, or towards
+//! the incumbent, and to the bottom. Then some of the nodes that it left behind are tried, before the next begins at a best
 //! node.
 
 use billhook_shared::{Context, parameter::Parameter};
@@ -23,6 +23,13 @@ const BACKTRACKS: Parameter<u32> = Parameter::count(
     "The most nodes in a row that are taken from those which the last plunge left behind.",
 );
 
+const GUIDED_PERIOD: Parameter<u32> = Parameter::count(
+    "node_selection.best_estimate.guided_period",
+    3,
+    [0, 1_000_000],
+    "In a MILP, one plunge in this many goes towards the incumbent, and the others upwards. With 0, all go upwards.",
+);
+
 /// The plug-in.
 pub const fn plugin<P>() -> Plugin<dyn NodeSelector, P> {
     Plugin {
@@ -31,7 +38,11 @@ pub const fn plugin<P>() -> Plugin<dyn NodeSelector, P> {
             true,
             "Begin most plunges at the least estimate, and follow them to the bottom.",
         ),
-        parameters: &[BEST_BOUND_PERIOD.declaration, BACKTRACKS.declaration],
+        parameters: &[
+            BEST_BOUND_PERIOD.declaration,
+            BACKTRACKS.declaration,
+            GUIDED_PERIOD.declaration,
+        ],
         create,
     }
 }
@@ -43,6 +54,11 @@ fn create<P>(setup: &Setup<P>) -> Option<Box<dyn NodeSelector>> {
     Some(Box::new(BestEstimate {
         best_bound_period: BEST_BOUND_PERIOD.get(setup.options).into(),
         most_backtracks: BACKTRACKS.get(setup.options),
+        // A formulation's solutions need not be in the LP's columns.
+        guided_period: match setup.tuning {
+            Some(_) => 0,
+            None => GUIDED_PERIOD.get(setup.options).into(),
+        },
         plunges: 0,
         backtracks: 0,
     }))
@@ -51,6 +67,7 @@ fn create<P>(setup: &Setup<P>) -> Option<Box<dyn NodeSelector>> {
 struct BestEstimate {
     best_bound_period: u64,
     most_backtracks: u32,
+    guided_period: u64,
     /// The plunges begun at a best node, and the backtracks since the last of them.
     plunges: u64,
     backtracks: u32,
@@ -71,9 +88,16 @@ impl NodeSelector for BestEstimate {
         }
     }
 
-    fn first_child(&self, _children: &[Child; 2]) -> Direction {
-        // Setting a binary column to one usually decides far more than setting it to zero.
-        Direction::Up
+    fn first_child(&self, [_, up]: &[Child; 2], context: &Context) -> Direction {
+        let is_guided = self.guided_period > 0 && self.plunges.is_multiple_of(self.guided_period);
+        let incumbent = is_guided.then(|| context.incumbent()).flatten();
+        match incumbent {
+            Some(best) if best.values[up.change.column as usize] < up.change.lower => {
+                Direction::Down
+            }
+            // Setting a binary column to one usually decides far more than setting it to zero.
+            _ => Direction::Up,
+        }
     }
 
     fn continues_plunge(&self, _child: &Child, _best_bound: f64, _context: &Context) -> bool {
@@ -90,6 +114,7 @@ mod tests {
         let mut selector = BestEstimate {
             best_bound_period: 2,
             most_backtracks: 1,
+            guided_period: 0,
             plunges: 0,
             backtracks: 0,
         };

@@ -1,14 +1,16 @@
 //! Diving, after Berthold, "Primal heuristics for mixed integer programs".
 //!
 //! A dive rounds some columns, solves the LP, and goes on until the point is whole. When a step
-//! fails, it tries the first of those columns the other way. Dives take four rules in turn.
+//! fails, it tries the first of those columns the other way. Dives take the rules in turn, and
+//! later favour those that find solutions.
 
 use billhook_lp::Status;
-use billhook_shared::{Context, parameter::Parameter, tolerance::fractionality, trail::Reason};
+use billhook_shared::{Context, parameter::Parameter, trail::Reason};
 
+use super::dive_rules::{Guides, Rounding, Rule};
 use crate::{
     SearchState,
-    plugin::{Call, Direction, Heuristic, Plugin, Setup, Timing},
+    plugin::{Call, Direction, Heuristic, Plugin, Record, Setup, Timing},
 };
 
 const SHARE: Parameter<f64> = Parameter::real(
@@ -24,6 +26,15 @@ const ROOT_DIVES: Parameter<u32> = Parameter::count(
     [0, 1000],
     "The most dives at the root.",
 );
+
+const MORE_RULES: Parameter<bool> = Parameter::switch(
+    "heuristics.diving.more_rules",
+    true,
+    "In a MILP, also dive by locks, by column length, by conflicts and away from the root's point.",
+);
+
+/// A rule gets one more turn for each of its successes, up to this many.
+const MOST_FAVOUR: u64 = 3;
 
 /// A step rounds one column, and one more for each so many that are fractional.
 const FRACTIONAL_PER_ROUNDING: usize = 30;
@@ -43,7 +54,11 @@ pub const fn plugin<P>() -> Plugin<dyn Heuristic, P> {
             true,
             "Round and solve the LP again, until its point is whole.",
         ),
-        parameters: &[SHARE.declaration, ROOT_DIVES.declaration],
+        parameters: &[
+            SHARE.declaration,
+            ROOT_DIVES.declaration,
+            MORE_RULES.declaration,
+        ],
         create,
     }
 }
@@ -51,63 +66,40 @@ pub const fn plugin<P>() -> Plugin<dyn Heuristic, P> {
 fn create<P>(setup: &Setup<P>) -> Option<Box<dyn Heuristic>> {
     let share = setup.tuned(&SHARE, |tuning| tuning.dive_share);
     let root_dives = ROOT_DIVES.get(setup.options);
-    (share > 0.0).then(|| Box::new(Diving { share, root_dives }) as _)
+    let rules = match setup.tuning.is_none() && MORE_RULES.get(setup.options) {
+        true => &Rule::ALL[..],
+        false => &Rule::ALL[..Rule::GENERAL],
+    };
+    let diving = Diving {
+        share,
+        root_dives,
+        rules,
+        records: vec![Record::default(); rules.len()],
+        guides: Guides::default(),
+    };
+    (share > 0.0).then(|| Box::new(diving) as _)
 }
 
 struct Diving {
     share: f64,
     root_dives: u32,
+    rules: &'static [Rule],
+    /// What each rule has done.
+    records: Vec<Record>,
+    guides: Guides,
 }
 
-/// Which column to round next, and which way.
-#[derive(Clone, Copy)]
-enum Rule {
-    /// The one nearest to the whole value above, which suits covering and partitioning.
-    Upward,
-    /// The one whose pseudocosts favour one way most.
-    Pseudocost,
-    /// The one nearest to its value in the incumbent.
-    Guided,
-    /// The one nearest to a whole value.
-    Nearest,
-}
-
-const RULES: [Rule; 4] = [Rule::Upward, Rule::Pseudocost, Rule::Guided, Rule::Nearest];
-
-#[derive(Clone, Copy)]
-struct Rounding {
-    column: usize,
-    value: f64,
-    direction: Direction,
-    /// The least goes first.
-    rank: f64,
-}
-
-impl Rule {
-    fn rounding(self, column: usize, guide: Option<&[f64]>, state: &SearchState) -> Rounding {
-        let value = state.relaxation.primal()[column];
-        let fraction = value - value.floor();
-        let (rank, is_up) = match (self, guide) {
-            (Self::Upward, _) => (1.0 - fraction, true),
-            (Self::Pseudocost, _) => {
-                let down = fraction * state.pseudocosts.rate(column, Direction::Down);
-                let up = (1.0 - fraction) * state.pseudocosts.rate(column, Direction::Up);
-                (down.min(up) / (down + up + 1e-12), up < down)
-            }
-            (Self::Guided, Some(guide)) => ((value - guide[column]).abs(), guide[column] > value),
-            (Self::Guided | Self::Nearest, _) => (fractionality(value), fraction > 0.5),
+impl Diving {
+    /// The rule with the fewest dives for each success.
+    fn next_rule(&self) -> usize {
+        let is_adaptive = self.rules.len() > Rule::GENERAL;
+        let turns = |record: &Record| match is_adaptive {
+            true => record.calls / (1 + record.successes.min(MOST_FAVOUR)),
+            false => record.calls,
         };
-        let direction = if is_up {
-            Direction::Up
-        } else {
-            Direction::Down
-        };
-        Rounding {
-            column,
-            value,
-            direction,
-            rank,
-        }
+        (0..self.rules.len())
+            .min_by_key(|&rule| turns(&self.records[rule]))
+            .expect("there are rules")
     }
 }
 
@@ -157,11 +149,12 @@ impl Heuristic for Diving {
         }
     }
 
-    fn run(&mut self, state: &mut SearchState, call: Call, context: &Context) {
+    fn run(&mut self, state: &mut SearchState, _call: Call, context: &Context) {
         let mark = state.domain.mark();
         state.relaxation.save(&state.domain);
-        let guide = state.incumbent_point(context);
-        let rule = RULES[call.record.calls as usize % RULES.len()];
+        let (turn, cutoff) = (self.next_rule(), context.cutoff());
+        let rule = self.rules[turn];
+        self.guides.prepare(rule, state, context);
         let budget = (BUDGET_SHARE * state.work(context) as f64).max(LEAST_BUDGET) as u64;
         let work_before = context.work();
         while context.work() - work_before < budget && !context.is_interrupted() {
@@ -169,7 +162,7 @@ impl Heuristic for Diving {
                 .fractional_columns()
                 .filter(|&column| !state.domain.is_fixed(column));
             let mut ranked: Vec<Rounding> = fractional
-                .map(|column| rule.rounding(column, guide.as_deref(), state))
+                .map(|column| rule.rounding(column, &self.guides, state))
                 .collect();
             if ranked.is_empty() {
                 state.submit_lp_point(state.tolerances.integrality, context);
@@ -194,6 +187,8 @@ impl Heuristic for Diving {
                 }
             }
         }
+        self.records[turn].calls += 1;
+        self.records[turn].successes += u64::from(context.cutoff() < cutoff);
         state.domain.undo(mark);
         state.relaxation.roll_back();
     }

@@ -4,6 +4,7 @@
 pub mod best_bound;
 pub mod best_estimate;
 mod candidates;
+mod dive_rules;
 pub mod diving;
 mod hybrid_score;
 pub mod most_fractional;

@@ -6,11 +6,13 @@
 
 mod encoded_model;
 mod epoch;
+mod logical;
 
 use std::sync::Arc;
 
 pub use encoded_model::EncodedModel;
 pub use epoch::{Epoch, LaterEpoch, OriginalSolution, OriginalValues, Restart, RestartedValues};
+pub use logical::{Instruction, Span, Start, Timed, Update};
 use serde::{Deserialize, Serialize};
 
 use crate::{Cut, Explored, Goal, Profile, Settings, Strategy, Subproblem};
@@ -138,6 +140,8 @@ pub struct Lease {
     pub memory: u64,
     /// The workers that are connected or expected, this one included.
     pub workers: u32,
+    /// How many workers had a lease in this tree before this one first did.
+    pub rank: u32,
 }
 
 /// How far a lease has come.
@@ -215,6 +219,8 @@ pub enum ToWorker {
     Heartbeat,
     /// The run is over.
     Finish,
+    /// Under the deterministic schedule, something for one of the process's logical workers.
+    Logical(Instruction),
 }
 
 /// From a worker to the coordinator.
@@ -258,4 +264,6 @@ pub enum ToCoordinator {
     Report(Report),
     /// The worker will report on its leases and go, and wants no more.
     Leaving,
+    /// Under the deterministic schedule, news of one of the process's logical workers.
+    Logical(Update),
 }

@@ -33,7 +33,8 @@ pub(crate) struct Limits<'a> {
     pub work: usize,
     /// A dual feasible basis that is worth more ends the solve.
     pub objective: f64,
-    pub should_stop: &'a dyn Fn() -> bool,
+    /// Is asked before each iteration, with the engine's work so far.
+    pub should_stop: &'a dyn Fn(usize) -> bool,
 }
 
 impl Limits<'_> {
@@ -41,7 +42,7 @@ impl Limits<'_> {
         iterations: u64::MAX,
         work: usize::MAX,
         objective: f64::INFINITY,
-        should_stop: &|| false,
+        should_stop: &|_| false,
     };
 }
 
@@ -61,7 +62,7 @@ pub(super) struct Run<'a> {
     first_iteration: u64,
     last_iteration: u64,
     last_work: usize,
-    should_stop: &'a dyn Fn() -> bool,
+    should_stop: &'a dyn Fn(usize) -> bool,
     troubles: u64,
     pub may_perturb: bool,
     /// The size of perturbations, as a share of the usual.
@@ -73,7 +74,7 @@ impl Run<'_> {
     pub fn is_over(&self, engine: &Engine) -> bool {
         engine.iterations >= self.last_iteration
             || engine.work >= self.last_work
-            || (self.should_stop)()
+            || (self.should_stop)(engine.work)
     }
 }
 

@@ -251,7 +251,7 @@ impl Solver {
         let last_decision = *self.decisions.last().expect("there is a decision");
         let learnt = self
             .analysis
-            .run(cause, &self.domain, &self.base, &self.store, LONGEST);
+            .run(cause, &self.domain, &self.base, &self.store, None, LONGEST);
         // After the jump, the conflict has to deny its first bound.
         let is_asserting = |one: &Learnt| one.second_position.is_none_or(|at| at < last_decision);
         let learnt = learnt

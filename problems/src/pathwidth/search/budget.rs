@@ -1,6 +1,6 @@
 //! The work and the memory that a search may take.
 
-use billhook_shared::Context;
+use billhook_shared::{Context, work_clock};
 
 /// The work between two looks at the lease, the cutoff and the other workers' news: about 0.2 ms.
 pub(super) const SLICE: u64 = 200_000;
@@ -18,14 +18,13 @@ pub(super) fn table_bytes(context: &Context) -> u64 {
             .map_or(2, usize::from)
             .max(2)
     };
-    let unlimited = || {
-        DEFAULT_TABLE_BYTES
-            / if context.workers() == 1 {
-                1
-            } else {
-                cores() as u64
-            }
+    let sharers = || match context.workers() {
+        1 => 1,
+        // Logical workers may all be on one machine, and must not depend on its cores.
+        workers if work_clock::is_in_use() => u64::from(workers),
+        _ => cores() as u64,
     };
+    let unlimited = || DEFAULT_TABLE_BYTES / sharers();
     context
         .memory_limit()
         .map_or_else(unlimited, |bytes| (TABLE_SHARE * bytes as f64) as u64)

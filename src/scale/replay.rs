@@ -314,7 +314,7 @@ impl Simulation<'_> {
 }
 
 /// The run that `trace` would be on `network`.
-pub(crate) fn simulate(trace: &Trace, network: Network, seed: u64) -> Result<Run, String> {
+pub(crate) fn replay(trace: &Trace, network: Network, seed: u64) -> Result<Run, String> {
     let reduction = Reduction::new(vec![Part::new(Vec::new())], 0.0, Vec::new());
     let mut limits = Limits::default();
     (limits.local_workers, limits.silence) = (Some(network.workers), f64::INFINITY);
@@ -374,5 +374,9 @@ pub(crate) fn simulate(trace: &Trace, network: Network, seed: u64) -> Result<Run
         idle_share: 1.0 - counters.busy_seconds / (network.workers as f64 * seconds),
         coordinator_cpu_seconds: simulation.coordinator_busy_seconds,
         bytes_sent: simulation.bytes,
+        work: None,
+        nodes_ratio: 1.0,
+        work_ratio: None,
+        simulation: Some("replay"),
     })
 }
