@@ -66,6 +66,7 @@ fn report(lease: &Lease, children: usize) -> ToCoordinator {
         progress,
         explored,
         restart: None,
+        proof: Vec::new(),
         work: 1,
         seconds: 0.0,
         profile: Profile::default(),

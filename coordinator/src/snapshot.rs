@@ -11,7 +11,11 @@ use billhook_shared::{
     message::{EncodedModel, Job, PartSpec, Pseudocost},
 };
 
-use crate::{checkpoint, queue::Entry, store::Spilled};
+use crate::{
+    checkpoint,
+    queue::Entry,
+    store::{Spilled, Spool},
+};
 
 /// All that a coordinator needs to begin or to go on.
 #[derive(Clone, Debug)]
@@ -22,6 +26,9 @@ pub struct Snapshot {
     pub(crate) known: Option<Known>,
     pub(crate) nodes: u64,
     pub(crate) unbounded: bool,
+    /// How many fragments of a proof the trees rest on, and where a running search keeps them.
+    pub(crate) fragments: u64,
+    pub(crate) spool: Option<Arc<dyn Spool>>,
 }
 
 /// How the parts make up the user's instance.
@@ -260,6 +267,8 @@ impl Snapshot {
             known: None,
             nodes: 0,
             unbounded: false,
+            fragments: 0,
+            spool: None,
         })
     }
 

@@ -5,6 +5,7 @@
 
 pub mod brackets;
 mod builder;
+pub mod decimals;
 mod linear;
 mod lp;
 mod mps;

@@ -504,6 +504,7 @@ fn write_report(report: &Report) -> wire::Report {
         progress: Some(write_progress(report.progress)),
         outcome: Some(outcome),
         restart: report.restart.as_ref().map(write_restart),
+        proof: report.proof.clone(),
         work: report.work,
         seconds: report.seconds,
         profile: report.profile.iter().map(activity).collect(),
@@ -542,6 +543,7 @@ fn read_report(report: wire::Report) -> Result<Report, Malformed> {
         progress,
         explored,
         restart: report.restart.map(read_restart).transpose()?,
+        proof: report.proof,
         work: report.work,
         seconds: finite(report.seconds)?,
         profile,
@@ -570,6 +572,7 @@ mod tests {
         ToCoordinator::Report(Report {
             progress,
             explored,
+            proof: vec![4, 2],
             restart: Some(Restart {
                 model: EncodedModel::new(vec![4, 5]),
                 knowledge: Knowledge::note(vec![6]),

@@ -21,7 +21,8 @@ pub struct Pseudocosts {
 }
 
 impl Pseudocosts {
-    pub(crate) fn new(columns: usize) -> Self {
+    /// No observation yet, of this many `columns`.
+    pub fn new(columns: usize) -> Self {
         Self {
             columns: vec![Pseudocost::default(); columns],
             overall: Pseudocost::default(),
@@ -32,7 +33,7 @@ impl Pseudocosts {
     }
 
     /// Adds another worker's observations.
-    pub(crate) fn absorb(&mut self, more: &Pseudocost) {
+    pub fn absorb(&mut self, more: &Pseudocost) {
         if let Some(known) = self.columns.get_mut(more.column as usize) {
             known.merge(more);
             self.overall.merge(more);
@@ -90,7 +91,8 @@ impl Pseudocosts {
             .map(|(column, &known)| Pseudocost { column, ..known })
     }
 
-    pub(crate) fn take_unshared(&mut self) -> Vec<Pseudocost> {
+    /// This worker's observations since the last call.
+    pub fn take_unshared(&mut self) -> Vec<Pseudocost> {
         std::mem::take(&mut self.unshared).into_values().collect()
     }
 }

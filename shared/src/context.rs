@@ -100,6 +100,7 @@ pub struct Context {
     /// A sub-solve shares this with the search that started it.
     interrupted: Arc<AtomicBool>,
     restart: Mutex<Option<Restart>>,
+    proof: Mutex<Vec<u8>>,
 }
 
 /// The search's side.
@@ -280,6 +281,12 @@ impl Context {
         self.request_yield();
     }
 
+    /// Sends this `fragment` of a proof with the lease's report. It is kept if the report counts.
+    #[doc(hidden)]
+    pub fn attach_proof(&self, fragment: Vec<u8>) {
+        *lock(&self.proof) = fragment;
+    }
+
     /// Runs `job`, and adds its time to the activity `name` that `-v` reports.
     pub fn time<T>(&self, name: &str, job: impl FnOnce() -> T) -> T {
         let start = Instant::now();
@@ -338,6 +345,7 @@ impl Context {
             yielding: AtomicBool::new(false),
             interrupted: Arc::default(),
             restart: Mutex::default(),
+            proof: Mutex::default(),
         }
     }
 
@@ -441,6 +449,11 @@ impl Context {
     /// Takes the restart that the search has asked for in the current lease.
     pub fn take_restart(&self) -> Option<Restart> {
         lock(&self.restart).take()
+    }
+
+    /// Takes the fragment of a proof that the search has attached in the current lease.
+    pub fn take_proof(&self) -> Vec<u8> {
+        std::mem::take(&mut lock(&self.proof))
     }
 
     /// Lowers the cutoff, if `cutoff` is lower.

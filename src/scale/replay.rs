@@ -288,6 +288,7 @@ impl Simulation<'_> {
                 progress,
                 explored,
                 restart: None,
+                proof: Vec::new(),
                 work: (1e9 * seconds) as u64,
                 seconds,
                 profile,

@@ -53,7 +53,9 @@ fn a_tree_that_has_spilled_is_saved_whole_and_leaves_no_file() {
 
     // With no node left to explore, a run only reads the checkpoint and writes it again.
     let size = folder.read("saved").len();
-    let second = folder.run(&format!("solve {FLAGS} --node-limit 1 --json -")).json();
+    let second = folder
+        .run(&format!("solve {FLAGS} --node-limit 1 --json -"))
+        .json();
     assert_eq!(second["status"], "node_limit");
     assert_eq!(second["bound"], first["bound"]);
     assert_eq!(folder.read("saved").len(), size);

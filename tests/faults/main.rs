@@ -190,6 +190,7 @@ fn report(lease: &Lease, cutoff: f64, open: Vec<Subproblem>) -> Event {
         progress,
         explored: Ok(Explored::Open(open)),
         restart: None,
+        proof: Vec::new(),
         work: 0,
         seconds: 0.0,
         profile: Profile::default(),

@@ -339,6 +339,7 @@ impl Mailbox {
             progress,
             explored,
             restart: None,
+            proof: Vec::new(),
             work: 0,
             seconds: 0.0,
             profile: Profile::default(),

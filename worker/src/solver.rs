@@ -89,6 +89,7 @@ impl Solver {
                 progress: progress(id, context),
                 explored,
                 restart: context.take_restart(),
+                proof: context.take_proof(),
                 work,
                 seconds,
                 profile,

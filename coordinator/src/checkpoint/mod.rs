@@ -29,6 +29,7 @@ pub(crate) const VERSION: u32 = 2;
 
 /// Replaces the file at `path`. On any error, the checkpoint that was there stays whole.
 pub fn write(path: &Path, snapshot: &Snapshot) -> io::Result<()> {
+    snapshot.spool.iter().try_for_each(|spool| spool.sync())?;
     files::replace(path, |file| encode(snapshot, file))
 }
 

@@ -175,6 +175,8 @@ pub(super) fn read(payload: &[u8]) -> Result<snapshot::Snapshot, String> {
         }),
         nodes,
         unbounded,
+        fragments: 0,
+        spool: None,
     })
 }
 

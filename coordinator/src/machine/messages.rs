@@ -216,6 +216,9 @@ impl Coordinator {
         if report.explored == Ok(Explored::GaveUp) && tree.strategy == 0 {
             return self.lose(id, "it gave up on the strategy that must finish");
         }
+        if !self.keep_fragment(&report.proof) {
+            return;
+        }
         self.counters.busy_seconds += report.seconds;
         self.tree_mut(tree).work = self.tree(tree).work.saturating_add(report.work);
         let failed = report.explored.is_err();

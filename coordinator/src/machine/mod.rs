@@ -32,7 +32,7 @@ use crate::{
     part::Part,
     schedule::Plan,
     snapshot::{Frame, Known},
-    store::Store,
+    store::{Spool, Store},
     tree::Tree,
 };
 
@@ -84,6 +84,8 @@ pub struct Limits {
     pub process_memory: Option<u64>,
     /// Where open nodes go that do not fit in memory.
     pub store: Option<Arc<dyn Store>>,
+    /// Where the fragments of a proof go, if one is being made.
+    pub spool: Option<Arc<dyn Spool>>,
     /// The number of workers on the coordinator's machine, if all are. They then share `memory`
     /// with it. Otherwise each process may use that much.
     pub local_workers: Option<usize>,
@@ -107,6 +109,7 @@ impl Default for Limits {
             machine_memory: None,
             process_memory: None,
             store: None,
+            spool: None,
             local_workers: None,
             silence: 5.0,
             lease_work: 200_000_000,
@@ -174,6 +177,8 @@ pub struct Coordinator {
     /// The bytes that the coordinator's process last occupied.
     own_memory: u64,
     store_failure: Option<String>,
+    /// The fragments in the spool.
+    fragments: u64,
     stopping: Option<Stopping>,
     ending: Option<Result<Status, String>>,
     counters: Counters,
@@ -195,7 +200,13 @@ impl Coordinator {
             known,
             nodes,
             unbounded,
+            fragments,
+            ..
         } = snapshot;
+        if let Some(spool) = &limits.spool {
+            let rewound = spool.rewind(fragments);
+            rewound.map_err(|error| format!("the proof's spool cannot be used: {error}"))?;
+        }
         let trees = parts.iter().flat_map(|part| &part.trees);
         let spilled_nodes = trees.map(|tree| tree.spilled.len() as u64).sum();
         let parts = models
@@ -218,6 +229,7 @@ impl Coordinator {
             is_saving_memory: false,
             own_memory: 0,
             store_failure: None,
+            fragments,
             stopping: None,
             ending: unbounded.then_some(Ok(Status::Unbounded)),
             counters: Counters {
@@ -276,6 +288,8 @@ impl Coordinator {
             parts: self.parts.iter().map(Part::save).collect(),
             known: self.known.clone(),
             nodes: self.nodes(),
+            fragments: self.fragments,
+            spool: self.limits.spool.clone(),
             unbounded: self.ending == Some(Ok(Status::Unbounded)),
         }
     }

@@ -67,6 +67,19 @@ impl Coordinator {
         }
     }
 
+    /// Spools the fragment of a proof that came with a report, and says whether the report may count.
+    /// If not, the run ends with the node still on lease, so that a checkpoint has it.
+    pub(super) fn keep_fragment(&mut self, fragment: &[u8]) -> bool {
+        let Some(spool) = self.limits.spool.as_ref().filter(|_| !fragment.is_empty()) else {
+            return true;
+        };
+        match spool.append(fragment) {
+            Ok(()) => self.fragments += 1,
+            Err(error) => self.ending = Some(Err(format!("the proof cannot be written: {error}"))),
+        }
+        self.ending.is_none()
+    }
+
     fn lose_store(&mut self, cause: String) {
         self.limits.store = None;
         self.store_failure = Some(cause);

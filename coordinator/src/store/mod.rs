@@ -1,15 +1,16 @@
-//! Where open nodes go when memory is short.
+//! Where open nodes go when memory is short, and where the fragments of a proof go.
 //!
-//! The state machine sees only the [`Store`] trait, and so stays free of I/O. [`FileStore`] is the
-//! one that runs use.
+//! The state machine sees only the traits [`Store`] and [`Spool`], and so stays free of I/O.
 
 mod file;
 mod pages;
+mod spool;
 
 use std::{fmt::Debug, io, sync::Arc};
 
 pub use file::FileStore;
 pub(crate) use pages::Spilled;
+pub use spool::{FileSpool, Spool};
 
 /// Keeps bytes outside the process's memory.
 pub trait Store: Debug + Send + Sync {

@@ -19,6 +19,7 @@ use self::{
 };
 use super::{
     brackets::masked,
+    decimals,
     linear::{Column, LinearModel, bound, check_sides, unsupported},
     spelling::shown,
 };
@@ -319,7 +320,7 @@ impl<'a> Reader<'a> {
                 }
             }
             if !has_variable {
-                sum.constant += value;
+                sum.constant = decimals::sum(sum.constant, value);
             } else if self.token.kind == Kind::Name {
                 let column = self.take_column();
                 self.note_term(column);
@@ -332,7 +333,7 @@ impl<'a> Reader<'a> {
         sum.terms.sort_by_key(|term| term.0);
         sum.terms.dedup_by(|later, kept| {
             let is_same = later.0 == kept.0;
-            kept.1 += if is_same { later.1 } else { 0.0 };
+            kept.1 = decimals::sum(kept.1, if is_same { later.1 } else { 0.0 });
             is_same
         });
         sum.terms.retain(|term| term.1 != 0.0);
@@ -450,8 +451,8 @@ impl<'a> Reader<'a> {
         }
         self.model.rows.push(Row::new(
             left.terms,
-            lower - left.constant,
-            upper - left.constant,
+            decimals::sum(lower, -left.constant),
+            decimals::sum(upper, -left.constant),
         ));
         self.model.row_names.push(name);
         Ok(())

@@ -2,6 +2,7 @@
 
 use crate::{
     brackets::name_length,
+    decimals,
     spelling::{DASHES, MINUS},
 };
 
@@ -196,18 +197,9 @@ impl<'a> Tokens<'a> {
             && exponent.starts_with(|first: char| first.is_ascii_digit())
         {
             end = digits(self.rest.len() - exponent.len());
-            return (
-                self.rest[..end]
-                    .replace(DASHES, "-")
-                    .parse()
-                    .map_or(Kind::Name, Kind::Number),
-                end,
-            );
+            return (number(&self.rest[..end].replace(DASHES, "-")), end);
         }
-        (
-            self.rest[..end].parse().map_or(Kind::Name, Kind::Number),
-            end,
-        )
+        (number(&self.rest[..end]), end)
     }
 }
 
@@ -224,4 +216,9 @@ fn typographic(letter: char) -> Option<Kind> {
 
 fn is_joiner(letter: char) -> bool {
     DASHES.contains(&letter) || matches!(letter, '·' | '×')
+}
+
+fn number(text: &str) -> Kind {
+    let value = text.parse().map(|value| decimals::literal(text, value));
+    value.map_or(Kind::Name, Kind::Number)
 }

@@ -12,7 +12,10 @@ use billhook_shared::{InputError, Line, Row, Sense, Source};
 use rustc_hash::FxHashMap;
 
 use self::bounds::Given;
-use super::linear::{Column, LinearModel, bound, check_sides, unsupported};
+use super::{
+    decimals,
+    linear::{Column, LinearModel, bound, check_sides, unsupported},
+};
 
 /// The character positions of the six fields of a fixed line. A number may run on to the next
 /// field.
@@ -508,9 +511,11 @@ impl<'a> Reader<'a> {
                 (b'L', None) => (f64::NEG_INFINITY, right_side),
                 (b'G', None) => (right_side, f64::INFINITY),
                 (_, None) => (right_side, right_side),
-                (b'L', Some(range)) => (right_side - range.abs(), right_side),
-                (b'E', Some(range)) if range < 0.0 => (right_side + range, right_side),
-                (_, Some(range)) => (right_side, right_side + range.abs()),
+                (b'L', Some(range)) => (decimals::sum(right_side, -range.abs()), right_side),
+                (b'E', Some(range)) if range < 0.0 => {
+                    (decimals::sum(right_side, range), right_side)
+                }
+                (_, Some(range)) => (right_side, decimals::sum(right_side, range.abs())),
             };
             check_sides(lower, upper)
                 .map_err(|cause| self.source.error(format!("row {name} has {cause}")))?;
@@ -532,6 +537,7 @@ fn number(line: Line, word: &str) -> Result<f64, InputError> {
     parsed
         .ok()
         .filter(|value| !value.is_nan())
+        .map(|value| decimals::literal(word, value))
         .ok_or_else(|| line.unexpected(word, "a number"))
 }
 

@@ -166,6 +166,8 @@ pub struct Report {
     pub explored: Result<Explored, String>,
     /// The new epoch that the search asks for, if any.
     pub restart: Option<Restart>,
+    /// What it adds to a certificate, in the search's own encoding. Empty if none is being made.
+    pub proof: Vec<u8>,
     /// The work done.
     pub work: u64,
     /// The wall time that it took.

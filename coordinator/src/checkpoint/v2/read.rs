@@ -255,6 +255,8 @@ fn snapshot(header: records::Header, parts: Parts) -> Result<Snapshot, String> {
         }),
         nodes: header.nodes,
         unbounded: header.unbounded,
+        fragments: header.fragments,
+        spool: None,
     })
 }
 

@@ -58,6 +58,9 @@ pub struct Header {
     pub nodes: u64,
     #[prost(bool, tag = "12")]
     pub unbounded: bool,
+    /// How many fragments of a proof, in the spool beside the checkpoint, the trees rest on.
+    #[prost(uint64, tag = "20")]
+    pub fragments: u64,
 }
 
 #[derive(Message)]

@@ -66,6 +66,7 @@ fn header(snapshot: &Snapshot) -> records::Header {
         }),
         nodes: snapshot.nodes,
         unbounded: snapshot.unbounded,
+        fragments: snapshot.fragments,
     }
 }
 
