@@ -61,6 +61,14 @@ pub(super) enum Command {
         /// A solution file, or a JSON result
         solution: PathBuf,
     },
+    /// Check a certificate in exact arithmetic, and print what it proves
+    #[command(after_help = examples::VERIFY)]
+    Verify {
+        #[command(flatten)]
+        input: Input,
+        /// A certificate in the VIPR 1.0 format, which may be gzipped
+        certificate: PathBuf,
+    },
     /// Write a seeded instance
     #[command(after_help = examples::GENERATE)]
     Generate {
@@ -101,7 +109,7 @@ impl Command {
             Self::Bound(bounding) => Some(&bounding.run.task.input),
             Self::Presolve(presolving) => Some(&presolving.input),
             Self::Scale(scaling) => Some(&scaling.task.input),
-            Self::Check { input, .. } => Some(input),
+            Self::Check { input, .. } | Self::Verify { input, .. } => Some(input),
             Self::Worker(_)
             | Self::Generate { .. }
             | Self::Parameters { .. }
@@ -200,6 +208,9 @@ pub(super) struct Search {
     /// Write the best solution
     #[arg(long, value_name = "FILE")]
     pub solution: Option<PathBuf>,
+    /// Write a proof of a MILP's result, in the VIPR format; gzipped if FILE ends in .gz
+    #[arg(long, value_name = "FILE")]
+    pub certificate: Option<PathBuf>,
     /// Start from this solution
     #[arg(long, value_name = "FILE")]
     pub start: Option<PathBuf>,

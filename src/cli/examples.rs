@@ -57,3 +57,9 @@ pub(super) const CLUSTER: &str = "\
 Examples:
   billhook coordinator glass.mc --listen 0.0.0.0:7171 --token-file secret --checkpoint glass.ckpt
   billhook worker --connect head-node:7171 --token-file secret";
+
+pub(super) const VERIFY: &str = "\
+Examples:
+  billhook generate facilities -o sites.lp
+  billhook solve sites.lp --certificate sites.vipr.gz
+  billhook verify sites.lp sites.vipr.gz";

@@ -12,6 +12,7 @@ mod presolve;
 mod scale;
 mod search;
 mod system;
+mod verify;
 mod worker;
 
 use std::{path::Path, process::ExitCode, time::Instant};
@@ -132,6 +133,7 @@ fn execute(
         }
         Command::Scale(scaling) => block_on(false, scale::scale(invocation, scaling)),
         Command::Check { input, solution } => check(invocation, &input, &solution),
+        Command::Verify { input, certificate } => verify::check(invocation, &input, &certificate),
         Command::Generate { seed, output } => {
             generate(invocation, matches, seed, output.as_deref())
         }

@@ -10,7 +10,7 @@ use super::{
     arguments::{Listening, LogFormat, Run, Search, Task},
     cores,
     files::{self, Posed},
-    interrupt, system,
+    interrupt, system, verify,
 };
 use crate::{
     error::Error,
@@ -130,6 +130,7 @@ fn check_outputs(
         ("solution", &search.solution),
         ("checkpoint", &search.checkpoint),
         ("report", &search.report),
+        ("certificate", &search.certificate),
     ];
     let mut outputs = invocation.exports();
     outputs.extend(files::named(&own));
@@ -291,6 +292,9 @@ async fn conduct(
         Ok(posed) => posed,
         Err(outcome) => return publish(&outcome, json.as_deref(), false).map(|()| outcome.status),
     };
+    let certificate = (search.certificate.as_deref())
+        .map(|path| verify::plan_certificate(invocation, &task.input, path))
+        .transpose()?;
     limits.nodes = search.node_limit;
     let (mut request, (problem, instance)) =
         (request(invocation, &posed, task, limits, threads), posed);
@@ -312,6 +316,7 @@ async fn conduct(
         && instance.is_one_node()
         && search.checkpoint.is_none()
         && search.memory_limit.is_none()
+        && certificate.is_none()
     {
         pool = WorkerPool::in_process(problem, workers);
     }
@@ -326,7 +331,12 @@ async fn conduct(
         history: is_recorded.then(|| history.clone()),
         also,
     };
-    let outcome = run::solve(request, &mut pool, &halt, &mut watch).await;
+    let outcome = match certificate {
+        Some(plan) => {
+            run::solve_with_certificate(request, plan, &mut pool, &halt, &mut watch).await
+        }
+        None => run::solve(request, &mut pool, &halt, &mut watch).await,
+    };
     history.lock().ending = Some(
         outcome
             .as_ref()

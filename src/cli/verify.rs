@@ -29,9 +29,15 @@ fn open_milp(invocation: &Invocation, input: &Input) -> Result<Source, Error> {
 }
 
 /// The plan for a certificate at `path`, or why `input` can have none.
-pub(super) fn plan_certificate(invocation: &Invocation, input: &Input, path: &Path) -> Result<CertificatePlan, Error> {
+pub(super) fn plan_certificate(
+    invocation: &Invocation,
+    input: &Input,
+    path: &Path,
+) -> Result<CertificatePlan, Error> {
     if [&*input.file, path].contains(&Path::new("-")) {
-        return Err(Error::usage("--certificate needs files for the model and the certificate, and not `-`"));
+        return Err(Error::usage(
+            "--certificate needs files for the model and the certificate, and not `-`",
+        ));
     }
     let source = open_milp(invocation, input)?;
     Ok(CertificatePlan {
@@ -40,17 +46,25 @@ pub(super) fn plan_certificate(invocation: &Invocation, input: &Input, path: &Pa
     })
 }
 
-pub(super) fn check(invocation: &Invocation, input: &Input, certificate: &Path) -> Result<(), Error> {
+pub(super) fn check(
+    invocation: &Invocation,
+    input: &Input,
+    certificate: &Path,
+) -> Result<(), Error> {
     let model = ExactModel::read(&open_milp(invocation, input)?)?;
     let name = certificate.display();
-    let text = open_certificate(certificate).map_err(|error| Error::usage(format!("{name}: {error}")))?;
-    let Verified { proved, derivations } =
-        verify(&model, text).map_err(|refusal| Error::failed(format!("{name}, {refusal}")))?;
+    let text =
+        open_certificate(certificate).map_err(|error| Error::usage(format!("{name}: {error}")))?;
+    let Verified {
+        proved,
+        derivations,
+    } = verify(&model, text).map_err(|refusal| Error::failed(format!("{name}, {refusal}")))?;
     let mut report = format!("The certificate holds, in {derivations} derivations.\n");
     match proved {
         Proved::Infeasible => report += "The model is infeasible.\n",
         Proved::Range { lower, upper } => {
-            for (relation, end, waived) in [("at least", lower, "-inf"), ("at most", upper, "inf")] {
+            for (relation, end, waived) in [("at least", lower, "-inf"), ("at most", upper, "inf")]
+            {
                 let end = match end {
                     None => waived.to_owned(),
                     Some(end) if end.denominator().is_one() => end.to_string(),

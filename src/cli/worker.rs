@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use billhook_certify::CertifiedMip;
 use billhook_worker::{Address, Config, Threads};
 use tokio::{signal::unix::SignalKind, sync::watch};
 
@@ -33,7 +34,7 @@ pub(super) async fn work(invocation: &Invocation, joining: Joining) -> Result<()
             .transpose()?,
         memory: system::worker_memory(joining.local_workers),
         patience: Duration::try_from_secs_f64(joining.patience).unwrap_or(Duration::MAX),
-        problems: invocation.problems.clone(),
+        problems: [&invocation.problems[..], &[&CertifiedMip]].concat(),
     };
     let threads = Threads::new(joining.threads.unwrap_or_else(cores), joining.root_threads);
     billhook_worker::run(config, threads, leave.clone())

@@ -44,7 +44,7 @@ impl Fragments for Spooled {
 }
 
 /// The file in which the proof so far lies beside a `checkpoint`.
-pub(crate) fn spool_path(checkpoint: &Path) -> PathBuf {
+fn spool_path(checkpoint: &Path) -> PathBuf {
     let mut path = checkpoint.as_os_str().to_owned();
     path.push(".proof");
     path.into()
@@ -54,7 +54,10 @@ pub(crate) fn spool_path(checkpoint: &Path) -> PathBuf {
 pub(crate) fn open_certificate(path: &Path) -> io::Result<Box<dyn BufRead>> {
     let mut file = BufReader::with_capacity(BUFFER_BYTES, fs::File::open(path)?);
     Ok(if file.fill_buf()?.starts_with(&[0x1f, 0x8b]) {
-        Box::new(BufReader::with_capacity(BUFFER_BYTES, MultiGzDecoder::new(file)))
+        Box::new(BufReader::with_capacity(
+            BUFFER_BYTES,
+            MultiGzDecoder::new(file),
+        ))
     } else {
         Box::new(file)
     })
@@ -82,7 +85,11 @@ impl CertificatePlan {
             assembly.write(&mut out).and_then(|()| out.flush())
         };
         files::replace(&self.path, |file| {
-            if self.path.extension().is_none_or(|extension| extension != "gz") {
+            if self
+                .path
+                .extension()
+                .is_none_or(|extension| extension != "gz")
+            {
                 return buffered(file);
             }
             let mut packed = GzEncoder::new(file, Compression::fast());
@@ -92,7 +99,8 @@ impl CertificatePlan {
 
     /// Checks the file that was written, and removes it if it is false.
     fn check(&self) -> Result<Verified, Error> {
-        let text = open_certificate(&self.path).map_err(|error| Error::writing(&self.path, error))?;
+        let text =
+            open_certificate(&self.path).map_err(|error| Error::writing(&self.path, error))?;
         verify(self.instance.model(), text).map_err(|refusal| {
             let _ = fs::remove_file(&self.path);
             Error::failed(format!(
@@ -119,7 +127,11 @@ async fn find_start(
     pool.execute(searched.disconnections);
     match searched.outcome {
         Ok(outcome) if outcome.status == Status::Unbounded => return Ok(Some(outcome)),
-        Ok(Outcome { solution: Some(answer), objective: Some(objective), .. }) => {
+        Ok(Outcome {
+            solution: Some(answer),
+            objective: Some(objective),
+            ..
+        }) => {
             request.start = Some(Start { answer, objective });
         }
         Ok(_) => {}
@@ -137,7 +149,10 @@ pub(crate) async fn solve_with_certificate(
     watch: &mut dyn Observer,
 ) -> Result<Outcome, Error> {
     let (name, ordinary) = (request.problem.name(), Arc::clone(&request.instance));
-    let is_resumed = request.checkpoints.as_ref().is_some_and(|plan| plan.path.exists());
+    let is_resumed = request
+        .checkpoints
+        .as_ref()
+        .is_some_and(|plan| plan.path.exists());
     let spool = Arc::new(plan.open_spool(&request)?);
     let mut settled = None;
     if request.settings.heuristics && !is_resumed {
@@ -155,14 +170,18 @@ pub(crate) async fn solve_with_certificate(
         }
     };
     pool.dismiss(will_resume).await;
-    let mut outcome = Outcome { problem: name, ..outcome? };
+    let mut outcome = Outcome {
+        problem: name,
+        ..outcome?
+    };
     if outcome.status == Status::Unbounded {
         let warning = "a certificate cannot state that a model is unbounded, so none is written";
         request.warnings.raise(warning.to_owned());
     } else {
         let fragments = Spooled(spool);
         let assembly = Assembly::new(plan.instance.model(), &fragments, outcome.solution.as_ref());
-        let written = assembly.and_then(|assembly| plan.write(&assembly).map(|()| assembly.claim()));
+        let written =
+            assembly.and_then(|assembly| plan.write(&assembly).map(|()| assembly.claim()));
         let claim = written.map_err(|error| Error::writing(&plan.path, error))?;
         // Workers that the run has not started itself are not taken at their word.
         if pool.size().is_none() && plan.path.is_file() {
@@ -191,10 +210,16 @@ fn confine(outcome: &mut Outcome, claim: &Proved, request: &Request, sense: Sens
             "the solution is feasible only within the tolerances, so the certificate proves the bound alone".to_owned(),
         );
     }
-    let proved = (bound.as_ref()).map_or(f64::NEG_INFINITY, |bound| sense.apply(bound.to_f64().value()));
+    let proved = (bound.as_ref()).map_or(f64::NEG_INFINITY, |bound| {
+        sense.apply(bound.to_f64().value())
+    });
     let objective = outcome.objective.map(|objective| sense.apply(objective));
     let is_closed = objective.is_some_and(|objective| {
-        objective - proved <= request.gap.allowance(objective).max(REAL_GAP * objective.abs().max(1.0))
+        objective - proved
+            <= request
+                .gap
+                .allowance(objective)
+                .max(REAL_GAP * objective.abs().max(1.0))
     });
     if matches!(outcome.status, Status::Optimal | Status::Infeasible) && !is_closed {
         outcome.status = Status::NumericalLimit;

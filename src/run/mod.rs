@@ -1,5 +1,6 @@
 //! One run, from an instance to its outcome: reduce, gather workers, and drive the coordinator.
 
+mod certificate;
 mod checkpoints;
 mod driver;
 mod halt;
@@ -20,6 +21,7 @@ use billhook_coordinator::{
 };
 use billhook_lp::highs;
 use billhook_shared::{Answer, Gap, Instance, Problem, Profile, Settings, Stop, Warnings};
+pub(crate) use certificate::{CertificatePlan, open_certificate, solve_with_certificate};
 pub(crate) use checkpoints::CheckpointPlan;
 use checkpoints::Checkpoints;
 use driver::Driver;

@@ -143,7 +143,10 @@ impl<'a> Assembly<'a> {
         let solutions = points.iter().filter_map(|point| repair(model, point));
         let solution = solutions.min_by(|a, b| a.objective.cmp(&b.objective));
         let mut bound = root.map_or(f64::NEG_INFINITY, |root| root.1);
-        if let Some(point) = points.first().filter(|_| bound == f64::INFINITY && solution.is_none()) {
+        if let Some(point) = points
+            .first()
+            .filter(|_| bound == f64::INFINITY && solution.is_none())
+        {
             // A run that has a solution within the tolerances claims a bound, and not infeasibility.
             let point: Vec<RBig> = point.iter().map(|&value| exact(value)).collect();
             bound = round_down(&model.objective.dot(&point));
@@ -155,7 +158,7 @@ impl<'a> Assembly<'a> {
             homes,
             used: survey.assumptions,
             cited: survey.cited,
-bound,
+            bound,
             steps: survey.joins,
         };
         assembly.find_used_steps()?;

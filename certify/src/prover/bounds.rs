@@ -39,15 +39,18 @@ impl Side {
 pub(crate) struct Group {
     pub premise: Premise,
     pub terms: Vec<(u32, f64)>,
-    /// What its side may lose.
-    pub slack: f64,
     /// The trail's mark when it was made.
     pub mark: usize,
     pub proved: OnceCell<Option<Rc<Line>>>,
 }
 
 pub(crate) enum Premise {
-    Sum(Weights),
+    /// Rows whose sum gives `least_side`, with `slack` to spare.
+    Sum {
+        weights: Weights,
+        least_side: f64,
+        slack: f64,
+    },
     Group(Rc<Group>),
 }
 

@@ -164,13 +164,20 @@ impl Prover {
     fn prove_group(&mut self, group: &Group) -> Option<Rc<Line>> {
         let prove = || {
             let target = vector(group.terms.iter().copied());
-            let mut demand = Demand {
+            let demand = Demand {
                 mark: group.mark,
                 is_of_lp: true,
-                slack: group.slack,
+                slack: 0.0,
             };
             let derived = match &group.premise {
-                Premise::Sum(weights) => self.derive(&target, weights, demand)?,
+                &Premise::Sum {
+                    ref weights,
+                    least_side,
+                    slack,
+                } => self
+                    .derive(&target, weights, Demand { slack, ..demand })
+                    .filter(|short| round_down(&short.side) >= least_side)
+                    .or_else(|| self.derive(&target, weights, demand))?,
                 Premise::Group(whole) => {
                     let whole = self.prove_group(whole)?;
                     // A group's denominators are powers of two, so that of a part divides the whole's.
@@ -178,7 +185,6 @@ impl Prover {
                         denominator: whole.vector.denominator().clone(),
                         terms: vec![(whole, IBig::ONE)],
                     };
-                    demand.slack = 0.0;
                     self.derive_exactly(&target, multipliers, demand)?
                 }
             };

@@ -107,7 +107,11 @@ impl Prover {
     ) -> Rc<Line> {
         let side = side * vector.denominator();
         let term = |(column, value): &(u32, IBig)| {
-            let ends = Side::BOTH.map(|side| self.trail.bound(*column as usize, side).abs());
+            // A step cites the model's own bound wherever that will do.
+            let ends = Side::BOTH.map(|side| match self.trail.stated(*column as usize, side) {
+                stated if stated.is_finite() => stated.abs(),
+                _ => self.trail.bound(*column as usize, side).abs(),
+            });
             let size = ends
                 .into_iter()
                 .filter(|end| end.is_finite())

@@ -90,7 +90,9 @@ impl CertifyingSearch {
         if safe_bound.bound < f64::INFINITY {
             let lp = self.dual_bound()?;
             let enough = context.threshold().min(lp.bound);
-            return context.time("proving", || self.prover.prove_bound(&lp.duals, lp.bound, enough));
+            return context.time("proving", || {
+                self.prover.prove_bound(&lp.duals, lp.bound, enough)
+            });
         }
         let (ray, priced) = self.weights();
         let at_anchor = safe_bound.reduced_costs.iter().zip(&safe_bound.anchor);

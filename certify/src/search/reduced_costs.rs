@@ -15,7 +15,7 @@ use crate::{
 const GROUP_SIZE: usize = 6;
 
 /// The dual proof's side may lose this share of the gap.
-const LOSS: f64 = 0.02;
+const LOSS: f64 = 0.03;
 
 /// Its coefficients are cut off to this many steps of their leading bit.
 const DIGITS: f64 = 64.0;
@@ -38,7 +38,7 @@ impl CertifyingSearch {
             return;
         }
         let trail = &self.prover.trail;
-        let mut fixings = Vec::new();
+        let (mut fixings, mut least_side) = (Vec::new(), -(1.0 + LOSS) * gap);
         for (column, &cost) in self
             .relaxation
             .safe_bound()
@@ -57,12 +57,13 @@ impl CertifyingSearch {
             }
             let grid = power_of_two(cost.abs()) / DIGITS;
             let coefficient = -((cost / grid).trunc() * grid);
-            let steps = ((1.0 + 3.0 * LOSS) * gap / coefficient.abs() + INTEGRALITY).floor();
+            let steps = ((1.0 + LOSS) * gap / coefficient.abs() + INTEGRALITY).floor();
             let (value, known) = match cost > 0.0 {
                 true => (lower + steps, trail.bound(column, Side::Upper)),
                 false => (upper - steps, trail.bound(column, Side::Lower)),
             };
             if value.abs() < 1e9 && (value - known) * cost < 0.0 {
+                least_side += coefficient * if cost > 0.0 { lower } else { upper };
                 fixings.push(Fixing {
                     column: column as u32,
                     coefficient,
@@ -73,24 +74,28 @@ impl CertifyingSearch {
         if !fixings.is_empty() {
             let mut weights = lp.duals.clone();
             weights.push((Rc::clone(&cutoff.line), -1.0));
-            self.fix(&fixings, Premise::Sum(weights), LOSS * gap, trail.mark());
+            let premise = Premise::Sum {
+                weights,
+                least_side,
+                slack: LOSS * gap / 2.0,
+            };
+            self.fix(&fixings, premise, trail.mark());
         }
     }
 
-    fn fix(&mut self, fixings: &[Fixing], premise: Premise, slack: f64, mark: usize) {
+    fn fix(&mut self, fixings: &[Fixing], premise: Premise, mark: usize) {
         let group = Rc::new(Group {
             premise,
             terms: fixings
                 .iter()
                 .map(|one| (one.column, one.coefficient))
                 .collect(),
-            slack,
             mark,
             proved: OnceCell::new(),
         });
         if fixings.len() > GROUP_SIZE {
             for part in fixings.chunks(fixings.len().div_ceil(GROUP_SIZE).max(GROUP_SIZE)) {
-                self.fix(part, Premise::Group(Rc::clone(&group)), slack, mark);
+                self.fix(part, Premise::Group(Rc::clone(&group)), mark);
             }
             return;
         }
