@@ -93,3 +93,8 @@ fn a_solution_is_refused_or_has_a_finite_objective() {
 fn a_checkpoint_is_refused_or_taken_up() {
     mutate("tests/fixtures", ".ckpt", 500, targets::checkpoints);
 }
+
+#[test]
+fn a_certificate_is_refused_or_true() {
+    mutate("fuzz/seeds/certificates", "", 10_000, targets::certificates);
+}

@@ -15,6 +15,7 @@ use billhook_problems::{
     separator::Separator,
     steiner::Steiner,
 };
+use billhook_proof::{ExactModel, Proved, verify};
 use billhook_shared::{Instance, Options, Problem, Source, solution_file};
 
 const PROBLEMS: [&dyn Problem; 7] = [
@@ -222,5 +223,21 @@ pub fn checkpoints(bytes: &[u8]) {
         if let Ok(coordinator) = Coordinator::new(problem, snapshot.clone(), Limits::default()) {
             coordinator.summary();
         }
+    }
+}
+
+/// A certificate about a model whose optimum is 11. Whatever is accepted must be true of it.
+pub fn certificates(bytes: &[u8]) {
+    static MODEL: LazyLock<ExactModel> = LazyLock::new(|| {
+        let text = "max\n3 a + 5 b\nst\n0.2 a + 0.4 b <= 0.8\nbounds\na <= 3\ngeneral\na b\nend";
+        ExactModel::read(&Source::from_bytes("model.lp", text).unwrap()).unwrap()
+    });
+    if let Ok(verified) = verify(&MODEL, bytes) {
+        let Proved::Range { lower, upper } = verified.proved else {
+            panic!("a feasible model is proved infeasible")
+        };
+        assert!(
+            lower.is_none_or(|end| end <= 11.into()) && upper.is_none_or(|end| end >= 11.into())
+        );
     }
 }

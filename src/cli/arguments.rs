@@ -67,6 +67,7 @@ pub(super) enum Command {
         #[command(flatten)]
         input: Input,
         /// A certificate in the VIPR 1.0 format, which may be gzipped
+        #[arg(id = "checked_file", value_name = "CERTIFICATE")]
         certificate: PathBuf,
     },
     /// Write a seeded instance
@@ -209,7 +210,7 @@ pub(super) struct Search {
     #[arg(long, value_name = "FILE")]
     pub solution: Option<PathBuf>,
     /// Write a proof of a MILP's result, in the VIPR format; gzipped if FILE ends in .gz
-    #[arg(long, value_name = "FILE")]
+    #[arg(id = "certificate_file", long = "certificate", value_name = "FILE")]
     pub certificate: Option<PathBuf>,
     /// Start from this solution
     #[arg(long, value_name = "FILE")]

@@ -48,13 +48,23 @@ pub(super) fn offer(command: Command, problems: &[&'static dyn Problem]) -> Comm
     })
 }
 
-/// A user's problem may have a `--set` or `--parameters` of its own. Ours then takes a longer name.
+/// A user's problem may have a flag of its own that a later release has come to use. Ours then takes a
+/// longer name.
 fn make_way(command: Command, flag: &str) -> Command {
-    match flag {
-        "set" => command.mut_arg("parameter_assignments", |ours| ours.long("set-parameter")),
-        "parameters" => command.mut_arg("parameter_file", |ours| ours.long("parameter-file")),
-        _ => command,
-    }
+    let (id, longer) = match flag {
+        "set" => ("parameter_assignments", "set-parameter"),
+        "parameters" => ("parameter_file", "parameter-file"),
+        "certificate" => ("certificate_file", "vipr-certificate"),
+        "spill-dir" => ("spill_dir", "node-spill-dir"),
+        _ => return command,
+    };
+    command.mut_args(|ours| {
+        if ours.get_id() == id {
+            ours.long(longer)
+        } else {
+            ours
+        }
+    })
 }
 
 /// The values that the user gave for any of `flags`.

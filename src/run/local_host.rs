@@ -1,6 +1,7 @@
 //! The in-process transport of the deterministic schedule: one host, whose logical workers are
 //! threads of the coordinator's process.
 
+use billhook_certify::CertifiedMip;
 use billhook_coordinator::{Command, Event, WorkerId};
 use billhook_shared::{
     Problem,
@@ -50,9 +51,12 @@ impl LocalHost {
         let (id, post) = (self.id, self.post.clone());
         // Sending fails only after the run has ended.
         let _ = post.send(Event::Joined(id, "this process".to_owned()));
-        self.host = Some(Host::new(vec![self.problem], move |update| {
-            let _ = post.send(Event::Message(id, ToCoordinator::Logical(update)));
-        }));
+        self.host = Some(Host::new(
+            vec![self.problem, &CertifiedMip],
+            move |update| {
+                let _ = post.send(Event::Message(id, ToCoordinator::Logical(update)));
+            },
+        ));
     }
 
     pub async fn event(&mut self) -> Event {

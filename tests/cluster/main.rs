@@ -2,6 +2,7 @@
 
 mod access;
 mod bound;
+mod certificates;
 mod checkpoints;
 mod command_line;
 mod deterministic;

@@ -52,6 +52,7 @@ fn the_examples_under_help_run() {
         "generate",
         "solve",
         "check",
+        "verify",
         "bound",
         "scale",
         "parameters",

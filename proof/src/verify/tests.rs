@@ -31,27 +31,7 @@ fn range(lower: i32, upper: i32) -> Result<Proved, Refusal> {
 const PACKING: &str =
     "max\n3 a + 5 b + 10\nst\nroom: 0.2 a + 0.4 b <= 0.8\nbounds\na <= 3\ngeneral\na b\nend";
 
-const PROOF: &str = "% Every rule is used.
-VER 1.0
-VAR 2 b a
-INT 2 0 1
-OBJ max 2 0 5 1 3
-CON 4 3
-a0 G 0 1 1 1
-a3 L 3 1 1 1
-b0 G 0 1 0 1
-room L 4/5 2 0 2/5 1 0.2
-RTP range 11 11
-SOL 1 best 2 0 1 1 2
-DER 7
-none L 0 1 0 1 { asm } 10
-some G 1 1 0 1 { asm } 10
-better G 12 OBJ { sol } 9
-low L 9 OBJ { lin 2 1 3 4 5 } 10
-high L 11 OBJ { rnd 2 3 15 5 -1 } 9
-dead G 1 0 { lin 2 6 1 8 -1 } 10
-root L 11 OBJ { uns 7 4 9 5 } -1
-";
+const PROOF: &str = include_str!("../../../fuzz/seeds/certificates/packing.vipr");
 
 #[test]
 fn a_proof_gives_the_range_in_the_files_own_terms() {
