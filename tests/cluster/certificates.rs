@@ -12,28 +12,36 @@ use rustix::process::Signal;
 
 use crate::harness::{Folder, in_repository, wait_for};
 
-/// Stein's covering of the lines of AG(3, 3), whose optimum is 18 (Fulkerson, Nemhauser and Trotter,
-/// "Two computationally difficult set covering problems").
-fn triples() -> String {
+/// The least points that meet each line of some affine spaces over GF(3), of these `sizes`. That takes 5
+/// of 9 points and 18 of 27 (Fulkerson, Nemhauser and Trotter, "Two computationally difficult set
+/// covering problems that arise in computing the 1-width of incidence matrices of Steiner triple
+/// systems").
+fn triples(sizes: &[u32]) -> String {
     let third = |a: u32, b: u32| {
         [1, 3, 9]
             .map(|unit| (6 - a / unit % 3 - b / unit % 3) % 3 * unit)
             .iter()
             .sum::<u32>()
     };
-    let names: Vec<String> = (0..27).map(|point| format!("x{point}")).collect();
-    let mut text = format!("min\n{}\nst\n", names.join(" + "));
-    for (a, b) in (0..27).flat_map(|a| (a + 1..27).map(move |b| (a, b))) {
-        if third(a, b) > b {
-            text += &format!("x{a} + x{b} + x{} >= 1\n", third(a, b));
+    let (mut names, mut rows) = (Vec::new(), String::new());
+    for &size in sizes {
+        names.extend((0..size).map(|point| format!("x{size}_{point}")));
+        for (a, b) in (0..size).flat_map(|a| (a + 1..size).map(move |b| (a, b))) {
+            if third(a, b) > b {
+                rows += &format!("x{size}_{a} + x{size}_{b} + x{size}_{} >= 1\n", third(a, b));
+            }
         }
     }
-    text + &format!("binary\n{}\nend\n", names.join(" "))
+    format!(
+        "min\n{}\nst\n{rows}binary\n{}\nend\n",
+        names.join(" + "),
+        names.join(" ")
+    )
 }
 
-fn with_triples() -> Folder {
+fn with_triples(sizes: &[u32]) -> Folder {
     let folder = Folder::new();
-    folder.write("cover.lp", triples());
+    folder.write("cover.lp", triples(sizes));
     folder
 }
 
@@ -50,7 +58,7 @@ fn assert_proves(folder: &Folder, arguments: &str, lines: &[&str]) {
 
 #[test]
 fn an_optimum_is_proved_on_any_schedule_and_only_about_its_own_file() {
-    let folder = with_triples();
+    let folder = with_triples(&[27]);
     for (flags, name) in [
         ("--workers 3", "proof.vipr"),
         ("--workers 2 --deterministic", "proof.vipr.gz"),
@@ -69,7 +77,7 @@ fn an_optimum_is_proved_on_any_schedule_and_only_about_its_own_file() {
         );
     }
     assert!(folder.read("proof.vipr.gz").starts_with(&[0x1f, 0x8b]));
-    folder.write("other.lp", triples().replacen(">= 1", ">= 2", 1));
+    folder.write("other.lp", triples(&[27]).replacen(">= 1", ">= 2", 1));
     folder
         .run("verify other.lp proof.vipr")
         .assert_fails(1, "this constraint is not in the file");
@@ -132,7 +140,7 @@ fn what_cannot_have_a_certificate_is_refused_before_the_run() {
 
 #[test]
 fn a_proof_outlasts_a_limit_a_killed_worker_and_a_killed_coordinator() {
-    let folder = with_triples();
+    let folder = with_triples(&[27, 9]);
     let flags = "cover.lp --certificate proof --checkpoint saved --checkpoint-every 0.02";
     let first = folder
         .run(&format!(
@@ -165,11 +173,11 @@ fn a_proof_outlasts_a_limit_a_killed_worker_and_a_killed_coordinator() {
     let (coordinator, _second) = (folder.coordinator(&flags), folder.worker(""));
     let ended = coordinator.wait();
     assert!(
-        ended.optimum() == 18 && ended.log.contains("Resuming"),
+        ended.optimum() == 23 && ended.log.contains("Resuming"),
         "{}",
         ended.log
     );
-    assert_proves(&folder, "cover.lp proof", &["at least 18.", "at most 18."]);
+    assert_proves(&folder, "cover.lp proof", &["at least 23.", "at most 23."]);
     folder.write("saved.proof", "");
     folder
         .run("solve cover.lp --certificate proof --checkpoint saved")
@@ -234,7 +242,7 @@ impl Search for Forging<Box<dyn Search>> {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_worker_that_overstates_a_bound_is_caught_and_no_result_is_given() {
-    let folder = with_triples();
+    let folder = with_triples(&[27]);
     let coordinator = folder.coordinator("cover.lp --certificate proof --no-heuristics");
     let config = Config {
         address: Address::Fixed(folder.address()),
