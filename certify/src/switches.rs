@@ -7,6 +7,7 @@ use billhook_shared::{Options, parameter::Parameter};
 pub(crate) struct Switches {
     pub propagation: bool,
     pub reduced_costs: bool,
+    pub dual_proofs: bool,
     pub probing: bool,
     pub gomory: bool,
     pub mir: bool,
@@ -21,6 +22,7 @@ impl Switches {
         Self {
             propagation: is_on("propagating.linear.enabled"),
             reduced_costs: is_on("propagating.reduced_costs.enabled"),
+            dual_proofs: is_on("propagating.dual_proofs.enabled"),
             probing: is_on("propagating.probing.enabled"),
             gomory: is_on("separating.gomory.enabled"),
             mir: is_on("separating.mir.enabled"),

@@ -54,6 +54,13 @@ pub(crate) enum Premise {
     Group(Rc<Group>),
 }
 
+/// An inequality to propagate.
+#[derive(Clone)]
+pub(crate) enum Source {
+    Line(Rc<Line>),
+    Group(Rc<Group>),
+}
+
 #[derive(Clone)]
 pub(crate) enum Reason {
     Branching {
@@ -63,8 +70,7 @@ pub(crate) enum Reason {
     /// The column is integer, and the model's bound is not.
     Rounding,
     /// A row, with the other columns' bounds up to this mark.
-    Line(Rc<Line>, usize),
-    Group(Rc<Group>),
+    Row(Source, usize),
     Proved(Rc<Bound>),
     /// It is the change before it again, now for the LP.
     Repeated,
@@ -133,6 +139,16 @@ impl Trail {
 
     pub fn stated(&self, column: usize, side: Side) -> f64 {
         self.stated[side as usize][column]
+    }
+
+    /// The bound that the LP had at `mark`.
+    pub fn lp_bound(&self, column: usize, side: Side, mark: usize) -> f64 {
+        let mut changes = self
+            .history(column, side, mark)
+            .map(|index| &self.changes[index]);
+        changes
+            .find(|change| change.is_in_lp)
+            .map_or(self.stated(column, side), |change| change.value)
     }
 
     pub fn is_crossed(&self, column: usize) -> bool {

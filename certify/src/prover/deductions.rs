@@ -11,7 +11,7 @@ use dashu_ratio::RBig;
 
 use super::{
     Bound, Cited, Combination, Demand, Depths, Group, Line, Premise, Prover, Reason, Rule, Scope,
-    Side, Statement, derive::Multipliers,
+    Side, Source, Statement, derive::Multipliers,
 };
 use crate::{
     fragment::{Branching, Claim},
@@ -30,7 +30,7 @@ pub(crate) enum Conflict {
     /// A column's two bounds cross.
     Column(usize),
     /// This side of a row is out of reach.
-    Line(Rc<Line>, Side),
+    Row(Source, Side),
 }
 
 /// That the objective is at least `bound` at a node. With an infinite one, the node is infeasible.
@@ -93,11 +93,9 @@ impl Prover {
                 };
                 self.deduce(index, nothing, index)
             }
-            Reason::Line(line, mark) => self.deduce_from(index, line, mark),
-            Reason::Group(group) => {
-                let line = self.prove_group(&group);
-                line.and_then(|line| self.deduce_from(index, line, group.mark))
-            }
+            Reason::Row(source, mark) => self
+                .prove_source(source)
+                .and_then(|line| self.deduce_from(index, line, mark)),
         };
         let proved = own.or_else(|| self.bound_before(column, side, index));
         self.trail.changes[index].proved = Some(proved.clone());
@@ -159,6 +157,13 @@ impl Prover {
             value: if is_negated { -value } else { value },
             is_negated,
         }))
+    }
+
+    fn prove_source(&mut self, source: Source) -> Option<Rc<Line>> {
+        match source {
+            Source::Line(line) => Some(line),
+            Source::Group(group) => self.prove_group(&group),
+        }
     }
 
     fn prove_group(&mut self, group: &Group) -> Option<Rc<Line>> {
@@ -226,7 +231,8 @@ impl Prover {
                 };
                 (sum, &lower.value - &upper.value)
             }
-            Conflict::Line(line, side) => {
+            Conflict::Row(source, side) => {
+                let line = self.prove_source(source)?;
                 let multipliers = Multipliers {
                     terms: vec![(line, IBig::from(side.sign() as i8))],
                     denominator: UBig::ONE,

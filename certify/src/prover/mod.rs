@@ -12,7 +12,7 @@ mod steps;
 use std::{rc::Rc, sync::Arc};
 
 use billhook_proof::{ExactModel, Relation, Vector};
-pub(crate) use bounds::{Bound, Group, Premise, Reason, Side, Trail};
+pub(crate) use bounds::{Bound, Group, Premise, Reason, Side, Source, Trail};
 use dashu_int::IBig;
 use dashu_ratio::RBig;
 pub(crate) use deductions::{Conflict, Proof};

@@ -5,12 +5,17 @@
 //! coordinator picks the best bound, as always.
 
 mod branching;
+mod dual_proofs;
 mod node;
 mod propagation;
 mod reduced_costs;
 mod root;
 
-use std::{collections::BTreeMap, rc::Rc, sync::Arc};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    rc::Rc,
+    sync::Arc,
+};
 
 use billhook_lp::{Relaxation, WarmStart};
 use billhook_proof::ExactModel;
@@ -19,6 +24,7 @@ use billhook_shared::{
     Columns, Context, Cut, CutId, Explored, Method, Search, Settings, Subproblem, codec,
     matrix::{Matrix, Rows},
 };
+use dual_proofs::DualProof;
 use node::Verdict;
 use propagation::RowQueue;
 
@@ -82,6 +88,8 @@ pub(crate) struct CertifyingSearch {
     cuts: BTreeMap<CutId, (Arc<Cut>, Rc<Line>)>,
     unshared_cuts: Vec<Arc<Cut>>,
     cutoff: Option<Cutoff>,
+    /// The latest first.
+    dual_proofs: VecDeque<DualProof>,
     /// The best incumbent that has been looked at, and one that no fragment has yet.
     seen_objective: f64,
     unsent_solution: Option<(f64, Vec<f64>)>,
@@ -89,6 +97,8 @@ pub(crate) struct CertifyingSearch {
     /// Whether the cutoff or the cuts have changed since columns were last fixed at the root.
     is_root_stale: bool,
     root_start: Option<WarmStart>,
+    /// The changes before this mark outlast the lease.
+    root_mark: usize,
     /// A proof that closes every node.
     root_proof: Option<Proof>,
     /// The branchings above the leased node, and the frames below it.
@@ -127,11 +137,13 @@ impl CertifyingSearch {
             cuts: BTreeMap::new(),
             unshared_cuts: Vec::new(),
             cutoff: None,
+            dual_proofs: VecDeque::new(),
             seen_objective: f64::INFINITY,
             unsent_solution: None,
             is_root_tightened: false,
             is_root_stale: true,
             root_start: None,
+            root_mark: 0,
             root_proof: None,
             leased: Vec::new(),
             path: Vec::new(),
@@ -376,7 +388,7 @@ impl Search for CertifyingSearch {
         if self.root_proof.is_none() {
             self.root_proof = self.prepare_root(context);
         }
-        let root_mark = self.prover.trail.mark();
+        self.root_mark = self.prover.trail.mark();
         let ending = match self.root_proof {
             Some(proof) => {
                 context.count_nodes(1);
@@ -416,7 +428,7 @@ impl Search for CertifyingSearch {
             }
         };
         self.path.clear();
-        self.prover.trail.undo(root_mark);
+        self.prover.trail.undo(self.root_mark);
         self.charge(context);
         context.tally(
             "bases solved in rational numbers",

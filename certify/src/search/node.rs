@@ -35,7 +35,7 @@ pub(super) enum Verdict {
 
 impl CertifyingSearch {
     /// The last LP's multipliers, and their value on the sides alone.
-    fn weights(&self) -> (Weights, f64) {
+    pub(super) fn weights(&self) -> (Weights, f64) {
         let (rows, multipliers) = (self.matrix.rows(), self.relaxation.multipliers());
         let pull = |row: usize| multipliers[row].abs() * self.row_sizes.get(row).unwrap_or(&1.0);
         let noise = NOISE * (0..multipliers.len()).map(pull).fold(0.0, f64::max);
@@ -158,6 +158,7 @@ impl CertifyingSearch {
                     .chain(proof)
                     .max_by(|a, b| a.bound.total_cmp(&b.bound));
                 if best.is_some_and(|proof| is_enough(proof, solution, context)) {
+                    self.learn_dual_proof();
                     return Verdict::Closed(best);
                 }
             } else if status == Status::Optimal {

@@ -1,6 +1,6 @@
 //! Bound tightening from the rows, and probing at the root.
 
-use std::{collections::VecDeque, rc::Rc};
+use std::collections::VecDeque;
 
 use billhook_shared::{
     Context,
@@ -11,7 +11,7 @@ use billhook_shared::{
 use super::CertifyingSearch;
 use crate::{
     fragment::Branching,
-    prover::{Conflict, Line, Proof, Prover, Reason, Side},
+    prover::{Conflict, Proof, Prover, Reason, Side, Source},
 };
 
 /// The proof of a deduction has a term for each entry of its row. So a longer row than this only
@@ -66,12 +66,12 @@ impl RowQueue {
     }
 }
 
-/// Tightens bounds by one `side` of a row, which is `line` in the proof.
+/// Tightens bounds by one `side` of a row, which is `source` in the proof.
 pub(super) fn tighten_by(
     prover: &mut Prover,
     row: RowView,
     side: Side,
-    line: &Rc<Line>,
+    source: &Source,
 ) -> Option<Conflict> {
     let sign = side.sign();
     let limit = sign * row.side(sign);
@@ -91,7 +91,7 @@ pub(super) fn tighten_by(
     prover.work += ENTRY_WORK * row.columns.len() as u64;
     let room = most - limit;
     if open == 0 && room < -VIOLATION * size {
-        return Some(Conflict::Line(Rc::clone(line), side));
+        return Some(Conflict::Row(source.clone(), side));
     } else if open > 1 {
         return None;
     }
@@ -132,9 +132,9 @@ pub(super) fn tighten_by(
         if !is_gain || new.abs() >= LARGEST_BOUND || new.is_nan() {
             continue;
         }
-        let is_in_lp =
-            is_integer && (new - reached > INTEGRALITY || row.columns.len() <= SHORT_ROW);
-        let reason = Reason::Line(Rc::clone(line), mark);
+        let is_implied = matches!(source, Source::Line(_)) && new - reached <= INTEGRALITY;
+        let is_in_lp = is_integer && (!is_implied || row.columns.len() <= SHORT_ROW);
+        let reason = Reason::Row(source.clone(), mark);
         prover
             .trail
             .tighten(column, tightened, direction * new + 0.0, reason, is_in_lp);
@@ -165,7 +165,8 @@ fn propagate(
         let row = queue.pop()?;
         for side in Side::BOTH {
             if let Some(line) = prover.rows[row][side as usize].clone()
-                && let Some(conflict) = tighten_by(prover, matrix.rows().get(row), side, &line)
+                && let Some(conflict) =
+                    tighten_by(prover, matrix.rows().get(row), side, &Source::Line(line))
             {
                 return Some(conflict);
             }
@@ -178,20 +179,24 @@ impl CertifyingSearch {
     /// Follows the changes from `mark` on. Returns the proof, if they leave no solution.
     pub(super) fn propagate(&mut self, mark: usize) -> Option<Proof> {
         let start = self.prover.trail.mark();
-        let prover = &mut self.prover;
-        let mut changed = prover.trail.changes[mark..]
+        let trail = &self.prover.trail;
+        let mut changed = trail.changes[mark..]
             .iter()
             .map(|change| change.column as usize);
-        let crossed = changed.find(|&column| prover.trail.is_crossed(column));
-        let conflict = crossed.map(Conflict::Column).or_else(|| {
-            let is_on = self.switches.propagation;
-            is_on.then(|| propagate(prover, &self.matrix, &mut self.queue, mark))?
-        });
+        let mut conflict = changed
+            .find(|&column| trail.is_crossed(column))
+            .map(Conflict::Column);
+        if conflict.is_none() && !trail.is_global(start) {
+            conflict = self.propagate_dual_proofs();
+        }
+        if conflict.is_none() && self.switches.propagation {
+            conflict = propagate(&mut self.prover, &self.matrix, &mut self.queue, mark);
+        }
         while self.queue.pop().is_some() {}
-        let proof = prover.prove_conflict(conflict?);
+        let proof = self.prover.prove_conflict(conflict?);
         if proof.is_none() {
             // The deductions rest on rounding errors, and the LP does better without them.
-            prover.trail.undo(start);
+            self.prover.trail.undo(start);
         }
         proof
     }

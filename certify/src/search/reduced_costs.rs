@@ -8,7 +8,7 @@ use billhook_shared::tolerance::INTEGRALITY;
 use super::{CertifyingSearch, DualBound};
 use crate::{
     numbers::power_of_two,
-    prover::{Group, Premise, Reason, Side},
+    prover::{Group, Premise, Reason, Side, Source},
 };
 
 /// A group has at most this many columns, or this many parts.
@@ -19,6 +19,12 @@ const LOSS: f64 = 0.03;
 
 /// Its coefficients are cut off to this many steps of their leading bit.
 const DIGITS: f64 = 64.0;
+
+/// `value`, cut off to so many `digits` of its leading bit.
+pub(super) fn truncate(value: f64, digits: f64) -> f64 {
+    let grid = power_of_two(value.abs()) / digits;
+    (value / grid).trunc() * grid
+}
 
 struct Fixing {
     column: u32,
@@ -55,8 +61,7 @@ impl CertifyingSearch {
             {
                 continue;
             }
-            let grid = power_of_two(cost.abs()) / DIGITS;
-            let coefficient = -((cost / grid).trunc() * grid);
+            let coefficient = -truncate(cost, DIGITS);
             let steps = ((1.0 + LOSS) * gap / coefficient.abs() + INTEGRALITY).floor();
             let (value, known) = match cost > 0.0 {
                 true => (lower + steps, trail.bound(column, Side::Upper)),
@@ -102,7 +107,7 @@ impl CertifyingSearch {
         for one in fixings {
             let (side, reason) = (
                 Side::lower_if(one.coefficient > 0.0),
-                Reason::Group(Rc::clone(&group)),
+                Reason::Row(Source::Group(Rc::clone(&group)), mark),
             );
             self.prover
                 .trail

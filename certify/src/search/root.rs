@@ -14,7 +14,7 @@ use crate::{
     cuts::{self, Round},
     fragment::Citation,
     numbers::{exact, round_down, shorten, vector},
-    prover::{Conflict, Line, Proof, Reason, Side},
+    prover::{Conflict, Line, Proof, Reason, Side, Source},
     solution::repair,
 };
 
@@ -123,7 +123,12 @@ impl CertifyingSearch {
             upper: cutoff.value,
         };
         let mark = self.prover.trail.mark();
-        let proof = match tighten_by(&mut self.prover, row, Side::Upper, &cutoff.line) {
+        let proof = match tighten_by(
+            &mut self.prover,
+            row,
+            Side::Upper,
+            &Source::Line(Rc::clone(&cutoff.line)),
+        ) {
             Some(conflict) => self.prover.prove_conflict(conflict),
             None => self.propagate(mark),
         };
