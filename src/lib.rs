@@ -9,11 +9,13 @@ mod catalogue;
 mod cli;
 mod error;
 mod library;
+mod milp;
 mod outcome;
 mod parameters;
 mod plugin_statistics;
 mod run;
 mod scale;
+mod solution_pool;
 mod watch;
 
 pub use billhook_coordinator::Status;
@@ -26,9 +28,11 @@ pub mod problems {
 }
 pub use catalogue::PROBLEMS;
 pub use cli::main;
+#[doc(hidden)]
+pub use cli::main_as;
 pub use error::Error;
-pub use library::{Progress, Solver};
-pub use outcome::Outcome;
+pub use library::{CallbackError, Progress, Solver};
+pub use outcome::{Incumbent, Outcome};
 pub use parameters::{Parameter, ParameterValue, parameters};
 
 /// The traits through which a problem meets the engine, and their vocabulary.

@@ -10,6 +10,16 @@ use serde_json::{Map, Value, json};
 
 use crate::{error::Error, plugin_statistics::plugins};
 
+/// A solution with its value.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Incumbent {
+    /// Its value, as checked against the instance.
+    pub objective: f64,
+    /// The solution, in the form of [`Outcome::solution`].
+    pub solution: Answer,
+}
+
 /// What a run found.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -34,6 +44,15 @@ pub struct Outcome {
     pub solution: Option<Answer>,
     /// Every doubt about the input or the numerics.
     pub warnings: Vec<String>,
+    /// If a pool was asked for, the best distinct solutions, best first.
+    pub solutions: Option<Vec<Incumbent>>,
+    /// For an LP that is solved, each row's name and the change of the objective for a unit more of
+    /// its side.
+    pub duals: Option<Vec<(String, f64)>>,
+    /// The same for each column and its bound.
+    pub reduced_costs: Option<Vec<(String, f64)>>,
+    /// For an infeasible MILP, what is known of the cause and how to learn more.
+    pub hint: Option<String>,
     pub(crate) profile: Profile,
     pub(crate) statistics: Statistics,
     /// Further fields of the JSON result.
@@ -73,6 +92,10 @@ impl Outcome {
             method,
             solution: None,
             warnings: Vec::new(),
+            solutions: None,
+            duals: None,
+            reduced_costs: None,
+            hint: None,
             profile,
             statistics,
             extras,
@@ -189,7 +212,25 @@ impl Outcome {
         self.extras
             .iter()
             .for_each(|(name, value)| result[name] = value.clone());
+        if let Some(hint) = &self.hint {
+            result["hint"] = json!(hint);
+        }
         result["solution"] = json!(self.solution);
+        for (field, values) in [
+            ("duals", &self.duals),
+            ("reduced_costs", &self.reduced_costs),
+        ] {
+            if let Some(values) = values {
+                result[field] = (values
+                    .iter()
+                    .map(|(name, value)| (name.clone(), number(*value))))
+                .collect();
+            }
+        }
+        if let Some(solutions) = &self.solutions {
+            let entry = |one: &Incumbent| json!({"objective": number(one.objective), "solution": one.solution});
+            result["solutions"] = solutions.iter().map(entry).collect();
+        }
         result
     }
 }

@@ -5,7 +5,10 @@ use std::ops::{Bound, RangeBounds};
 use billhook_shared::{InputError, Row, Sense};
 use rustc_hash::FxHashSet;
 
-use super::linear::{Column, LinearModel, bound, check_sides};
+use super::{
+    linear::{Column, LinearModel, bound, check_sides},
+    logical::{Indicator, Product, Sos, SosKind},
+};
 
 /// The limits of a range. An open end has no meaning in a linear model, so it is NaN and is refused
 /// later.
@@ -64,6 +67,9 @@ impl LinearModel {
             columns: Vec::new(),
             rows: Vec::new(),
             row_names: Vec::new(),
+            indicators: Vec::new(),
+            sets: Vec::new(),
+            products: Vec::new(),
         }
     }
 
@@ -100,6 +106,47 @@ impl LinearModel {
         self.row_names.push(name.to_owned());
     }
 
+    /// Adds a row that has to hold only while a binary column has a value. The `condition` is that
+    /// column, and `true` for 1.
+    pub fn add_indicator(
+        &mut self,
+        name: &str,
+        condition: (u32, bool),
+        terms: impl IntoIterator<Item = (u32, f64)>,
+        range: impl RangeBounds<f64>,
+    ) {
+        let (lower, upper) = sides(range);
+        self.indicators.push(Indicator {
+            name: name.to_owned(),
+            column: condition.0,
+            value: condition.1,
+            row: Row::new(terms, lower, upper),
+        });
+    }
+
+    /// Adds a special ordered set of these `columns`, in this order.
+    pub fn add_sos(&mut self, name: &str, kind: SosKind, columns: impl IntoIterator<Item = u32>) {
+        self.sets.push(Sos {
+            name: name.to_owned(),
+            kind,
+            columns: columns.into_iter().collect(),
+        });
+    }
+
+    /// Adds `cost` times the product of two binary columns to the objective.
+    pub fn add_product(&mut self, first: u32, second: u32, cost: f64) {
+        self.products.push(Product {
+            columns: [first, second],
+            cost,
+        });
+    }
+
+    /// `row` as a reader would give it in a model with so many `columns`, or what is wrong with it.
+    #[doc(hidden)]
+    pub fn normal_row(row: &Row, columns: usize) -> Result<Row, &'static str> {
+        normal_form(row, columns)
+    }
+
     /// The model as a reader would give it, or what is wrong with it.
     #[doc(hidden)]
     pub fn validated(mut self) -> Result<Self, InputError> {
@@ -132,6 +179,17 @@ impl LinearModel {
             *row = normal_form(row, self.columns.len())
                 .map_err(|cause| InputError::usage(format!("row {name}: {cause}")))?;
         }
+        for Indicator { name, row, .. } in &mut self.indicators {
+            *row = normal_form(row, self.columns.len())
+                .map_err(|cause| InputError::usage(format!("indicator {name}: {cause}")))?;
+        }
+        (self
+            .indicators
+            .iter()
+            .try_for_each(|one| self.check_indicator(one)))
+        .and_then(|()| self.sets.iter().try_for_each(|set| self.check_set(set)))
+        .and_then(|()| self.settle_products())
+        .map_err(InputError::usage)?;
         Ok(self)
     }
 }

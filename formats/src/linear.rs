@@ -1,8 +1,13 @@
 //! A mixed-integer linear model, just as a file or a program states it.
 
+use std::path::Path;
+
 use billhook_shared::{InputError, Row, Sense, Source};
 
-use super::{lp, mps};
+use super::{
+    logical::{Indicator, Product, Sos},
+    lp, mps, nl,
+};
 
 /// By the convention of both formats, a bound of this magnitude or more is no bound.
 const INFINITE_BOUND: f64 = 1e20;
@@ -38,7 +43,8 @@ impl Column {
     }
 }
 
-/// Optimise `constant + costs . x` over the rows and the columns' bounds.
+/// Optimise `constant + costs . x`, and any products, over the columns' bounds, the rows and the
+/// logical constraints.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LinearModel {
@@ -53,24 +59,51 @@ pub struct LinearModel {
     pub rows: Vec<Row>,
     /// The name of each row. A row that has none in an LP file is `R` and its number from 1.
     pub row_names: Vec<String>,
+    /// The indicator constraints. Their rows are not among `rows`.
+    pub indicators: Vec<Indicator>,
+    /// The special ordered sets.
+    pub sets: Vec<Sos>,
+    /// The objective's quadratic terms, each of two different columns.
+    pub products: Vec<Product>,
 }
 
 impl LinearModel {
-    /// Whether the file is an MPS or LP file, by its first lines or else by its extension.
+    /// Whether the file is an MPS, LP or NL file, by its first lines or else by its extension.
     pub fn recognises(source: &Source) -> bool {
         mps::recognises(source)
             || lp::recognises(source)
-            || matches!(&*source.extension(), "mps" | "lp")
+            || nl::recognises(source)
+            || matches!(&*source.extension(), "mps" | "lp" | "nl")
     }
 
-    /// Reads an MPS file, free or fixed, or a CPLEX LP file.
+    /// Whether [`read`](Self::read) takes the file for an NL file.
+    #[doc(hidden)]
+    pub fn is_nl(source: &Source) -> bool {
+        nl::recognises(source)
+    }
+
+    /// Reads an MPS file, free or fixed, a CPLEX LP file, or an NL file in its text form.
     pub fn read(source: &Source) -> Result<Self, InputError> {
         let is_mps =
             mps::recognises(source) || !lp::recognises(source) && source.extension() == "mps";
         if is_mps {
             mps::read(source)
+        } else if nl::recognises(source) || !lp::recognises(source) && source.extension() == "nl" {
+            nl::read(source)
         } else {
             lp::read(source)
+        }
+    }
+
+    /// The model as an MPS file if `path` has that extension, and otherwise as an LP file.
+    #[doc(hidden)]
+    pub fn to_text(&self, path: &Path) -> String {
+        match path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("mps"))
+        {
+            true => self.to_mps(),
+            false => self.to_lp(),
         }
     }
 
@@ -108,6 +141,6 @@ pub(super) fn check_sides(lower: f64, upper: f64) -> Result<(), &'static str> {
 /// The message for a part of a file that is beyond linear models.
 pub(super) fn unsupported(what: &str) -> String {
     format!(
-        "{what} are not supported: the model must be linear, with continuous, integer or semi-continuous columns"
+        "{what} are not supported: a model has linear rows, indicators and SOS, on continuous, integer or semi-continuous columns"
     )
 }

@@ -40,6 +40,7 @@ fn mps_and_lp_give_the_same_model() {
             Row::new([(1, -1.0), (2, 1.0)], -2.0, 1.0),
         ],
         row_names: vec!["a".to_owned(), "b".to_owned()],
+        ..LinearModel::new(Sense::Minimise)
     };
     assert_eq!(LinearModel::read(&source(FREE_MPS)), Ok(expected.clone()));
     assert_eq!(LinearModel::read(&source(LP)), Ok(expected));
@@ -67,7 +68,26 @@ fn what_is_not_a_linear_model_is_refused_by_name() {
             "min\n x\nst\n c: b = 1 -> x >= 2\nend".to_owned(),
             "line 4: indicator",
         ),
-        ("min\n x\nst\nsos\n s: S1:: x:1 y:2\nend".to_owned(), "SOS"),
+        (
+            "min\n x\nst\nsos\n s: S2:: x:1 y:2 z:2\nend".to_owned(),
+            "line 5: in the SOS2 s, y and z have the same weight",
+        ),
+        (
+            "min\n x\nst\n q: [ x * y ] <= 1\nbinary\n x y\nend".to_owned(),
+            "line 4: quadratic constraints",
+        ),
+        (
+            "min\n x\nst\n b = 1 <-> x <= 1\nbinary\n b\nend".to_owned(),
+            "line 4: an equivalence",
+        ),
+        (
+            "min\n x\nst\ngeneral constraints\n g: x = MAX ( y , z )\nend".to_owned(),
+            "line 5: general constraints",
+        ),
+        (
+            FREE_MPS.replace("ENDATA", "QCMATRIX a\n x x 1\nENDATA"),
+            "quadratic constraints",
+        ),
         (
             "min\n x\nst\n x >= 2 y\n y >= 1\nend".to_owned(),
             "line 4: expected the end of the constraint",

@@ -13,7 +13,11 @@ use billhook_shared::{
     summation::dot,
 };
 
-use crate::{linear::Linear, numerics::scale_objective};
+use crate::{
+    constraints::switches::{imposed, zeroed},
+    linear::Linear,
+    numerics::scale_objective,
+};
 
 /// Beyond this many nonzeros, a start that is a solution already is not improved by an LP.
 const LARGE_MODEL: usize = 100_000;
@@ -59,6 +63,17 @@ pub(crate) fn complete<'a>(
     Some(solution)
 }
 
+/// The same in `model`, whose switches hold.
+pub(crate) fn complete_in(model: &Linear, values: &[f64]) -> Option<Vec<f64>> {
+    let columns = imposed(&model.switches, &model.columns, values)?;
+    let mut solution = complete(&columns, model.rows().iter(), values, None)?;
+    // A basic column is at its bound only within the tolerance.
+    for j in zeroed(&model.switches, values).filter(|&j| !columns.integer[j]) {
+        solution[j] = 0.0;
+    }
+    Some(solution)
+}
+
 /// A solution of the encoded `model` with the integer columns of `guess`, rounded into their bounds,
 /// if there is one.
 pub(crate) fn solution_near(model: &[u8], mut guess: Vec<f64>) -> Option<Vec<f64>> {
@@ -72,7 +87,7 @@ pub(crate) fn solution_near(model: &[u8], mut guess: Vec<f64>) -> Option<Vec<f64
     if model.nonzeros() > LARGE_MODEL && model.evaluate(&guess).is_ok() {
         return Some(guess);
     }
-    let completed = complete(&model.columns, model.rows().iter(), &guess, None);
+    let completed = complete_in(&model, &guess);
     completed
         .into_iter()
         .chain([guess])
@@ -117,7 +132,7 @@ pub(crate) fn submit_completed(model: &Linear, values: &[f64], context: &Context
     model.round_integers(&mut rounded);
     if rounded.len() == model.width() && context.submit(rounded.clone()).is_err() {
         context.charge(300_000 + 300 * model.nonzeros() as u64);
-        if let Some(values) = complete(&model.columns, model.rows().iter(), &rounded, None) {
+        if let Some(values) = complete_in(model, &rounded) {
             // A heuristic may fail.
             let _ = context.submit(values);
         }
@@ -131,6 +146,7 @@ pub(crate) fn submit_best_completion(model: &Linear, values: &[f64], context: &C
     let mut integers = (0..model.width()).filter(|&j| model.columns.integer[j]);
     if model.columns.integer.contains(&false)
         && integers.all(|j| domain.fix(j, values[j].round() + 0.0))
+        && zeroed(&model.switches, values).all(|j| domain.fix(j, 0.0))
     {
         let mut relaxation = Relaxation::on_shared_rows(
             Method::Simplex,
@@ -142,6 +158,7 @@ pub(crate) fn submit_best_completion(model: &Linear, values: &[f64], context: &C
         let work = LEAST_WORK.max(context.work() / 2);
         if relaxation.solve_for(&domain, work, context) == Some(Status::Optimal) {
             point = relaxation.primal().to_vec();
+            zeroed(&model.switches, values).for_each(|j| point[j] = 0.0);
         }
     }
     // A heuristic may fail.

@@ -1,7 +1,7 @@
 //! A model as it was read, and its way to the part that is searched and back.
 
 use std::sync::{
-    Mutex, OnceLock,
+    Arc, Mutex,
     atomic::{AtomicBool, Ordering::Relaxed},
 };
 
@@ -14,21 +14,24 @@ use billhook_lp::{
 use billhook_presolve::{Postsolve, Reduced, Verdict};
 use billhook_search::Tolerances;
 use billhook_shared::{
-    Answer, Gap, InputError, Instance, Part, Reduction, Sense, Settings, Source, Stop, codec, lock,
-    number, tolerance::AGREEMENT,
+    Answer, Gap, InputError, Instance, Options, Part, Reduction, Sense, Settings, Source, Stop,
+    codec, lock, number, tolerance::AGREEMENT,
 };
 use serde_json::{Map, json};
 
 use super::{
+    callbacks::{Callbacks, Separations},
     check,
     completion::solution_near,
+    constraints::{lazy::Route, switches::Switch},
     early_solution,
     linear::{Acceptance, Linear},
     numerics,
+    open_model::OpenModel,
     polish::polish,
     presolve,
-    recipe::Recipe,
-    standard_form, version_1_presolve,
+    recipe::{PresolveRecord, Recipe},
+    reformulation, standard_form, version_1_presolve,
 };
 
 /// The gaps that MIP solvers stop at by default.
@@ -37,12 +40,14 @@ const GAP: Gap = Gap {
     absolute: 1e-6,
 };
 
-pub(crate) struct MipInstance {
+/// A MILP, with what the command line and the library can ask of it beside a solve.
+pub struct MipInstance {
     model: LinearModel,
     /// Those that it was read with, until a run brings its own.
     tolerances: Mutex<Tolerances>,
     /// The new units of its standard form.
-    scaling: OnceLock<Scaling>,
+    scaling: Mutex<Option<Scaling>>,
+    callbacks: Mutex<Option<Arc<Callbacks>>>,
     /// Whether the search under way rests on a presolve that may have rounded.
     is_presolve_inexact: AtomicBool,
     /// How to undo the presolve of a version 1 checkpoint.
@@ -50,21 +55,88 @@ pub(crate) struct MipInstance {
 }
 
 impl MipInstance {
-    pub fn new(model: LinearModel, tolerances: Tolerances) -> Self {
+    pub(crate) fn new(model: LinearModel, tolerances: Tolerances) -> Self {
         Self {
             model,
             tolerances: Mutex::new(tolerances),
-            scaling: OnceLock::new(),
+            scaling: Mutex::new(None),
+            callbacks: Mutex::new(None),
             is_presolve_inexact: AtomicBool::new(false),
             presolved_by_highs: Mutex::new(None),
         }
     }
 
-    fn tolerances(&self) -> Tolerances {
+    /// `instance`, if it is a MILP.
+    pub fn of(instance: &dyn Instance) -> Option<&Self> {
+        instance.as_any()?.downcast_ref()
+    }
+
+    /// The model as it was read.
+    pub fn model(&self) -> &LinearModel {
+        &self.model
+    }
+
+    /// The number of coefficients in its rows and indicators.
+    pub fn nonzeros(&self) -> usize {
+        let conditional = self.model.indicators.iter().map(|indicator| &indicator.row);
+        self.model
+            .rows
+            .iter()
+            .chain(conditional)
+            .map(|row| row.columns.len())
+            .sum()
+    }
+
+    /// Whether it is a plain LP.
+    pub fn is_lp(&self) -> bool {
+        let mut columns = self.model.columns.iter();
+        !columns.any(|column| column.is_integer || column.is_semi)
+            && self.model.is_linear()
+            && self.callbacks().is_none()
+    }
+
+    /// Has every later solve and check ask `separations`. If one of them fails, `stop` is set.
+    pub fn attach(
+        &self,
+        separations: Separations,
+        options: &Options,
+        stop: &Stop,
+    ) -> Result<Arc<Callbacks>, InputError> {
+        let mut form = standard_form::new(&self.model);
+        reformulation::extend(&self.model, &mut form, None, options);
+        let tolerance = Tolerances::new(options).feasibility;
+        if separations.lazy_constraints.is_some()
+            && !standard_form::is_plainly_infeasible(&form, tolerance)
+            && has_improving_ray(&form.0, &form.1)
+        {
+            return Err(InputError::usage(
+                "without its lazy constraints the model's objective has no bound, so there is no point to show the callback; give the columns bounds",
+            ));
+        }
+        let callbacks = Callbacks::register(separations, self.model.columns.len(), tolerance, stop);
+        self.share_callbacks(Some(Arc::clone(&callbacks)));
+        Ok(callbacks)
+    }
+
+    pub(crate) fn share_callbacks(&self, callbacks: Option<Arc<Callbacks>>) {
+        *lock(&self.callbacks) = callbacks;
+    }
+
+    pub(crate) fn callbacks(&self) -> Option<Arc<Callbacks>> {
+        lock(&self.callbacks).clone()
+    }
+
+    /// The value of each column in `answer`.
+    pub fn values(&self, answer: &Answer) -> Result<Vec<f64>, String> {
+        check::values(&self.model, answer)
+    }
+
+    pub(crate) fn tolerances(&self) -> Tolerances {
         *lock(&self.tolerances)
     }
 
-    fn named(&self, values: &[f64]) -> Answer {
+    /// The answer in which the columns have these `values`.
+    pub fn named(&self, values: &[f64]) -> Answer {
         let listed = self
             .model
             .columns
@@ -95,6 +167,60 @@ impl MipInstance {
             .is_some_and(agrees)
     }
 
+    /// The recipe of parts that were made from the scaled standard `form`.
+    fn recipe(
+        &self,
+        form: &Smaller,
+        switches: &[Switch],
+        scaling: &Scaling,
+        record: Option<PresolveRecord>,
+    ) -> Vec<u8> {
+        let (scaling, presolve) = (scaling.clone(), record.map(Box::new));
+        codec::encode(&match self.model.is_linear() {
+            true => Recipe::Scaled { scaling, presolve },
+            false => Recipe::Extended {
+                form: form.clone(),
+                switches: switches.to_vec(),
+                scaling,
+                presolve,
+            },
+        })
+    }
+
+    /// The one part of a scaled standard `form` whose rows do not say all.
+    fn open(
+        &self,
+        form: &Smaller,
+        switches: &[Switch],
+        guess: Option<Vec<f64>>,
+        scaling: &Scaling,
+        settings: &Settings,
+        stop: &Stop,
+    ) -> Reduction {
+        let route = self.callbacks().map(|callbacks| Route {
+            callbacks: callbacks.number,
+            integer: form.0.integer[..callbacks.width].to_vec(),
+            scaling: scaling.clone(),
+            postsolve: None,
+        });
+        let tolerance = self.tolerances().feasibility;
+        let open = OpenModel {
+            form,
+            scaling,
+            switches,
+            route,
+            tolerance,
+        }
+        .into_part(guess, settings, stop);
+        let is_inexact = open.record.is_some() && !numerics::is_exact(&form.0, &form.1);
+        self.is_presolve_inexact.store(is_inexact, Relaxed);
+        Reduction::new(
+            vec![open.part],
+            open.offset,
+            self.recipe(form, switches, scaling, open.record),
+        )
+    }
+
     /// The scaled standard `form` as one part, which begins from `guess`.
     fn as_it_is(&self, mut form: Smaller, guess: Option<Vec<f64>>, scaling: &Scaling) -> Reduction {
         let offset = std::mem::take(&mut form.0.constant);
@@ -108,11 +234,7 @@ impl MipInstance {
             part.solution = guess.and_then(|guess| solution_near(&part.model, guess));
             parts.push(part);
         }
-        let recipe = Recipe::Scaled {
-            scaling: scaling.clone(),
-            presolve: None,
-        };
-        Reduction::new(parts, offset, codec::encode(&recipe))
+        Reduction::new(parts, offset, self.recipe(&form, &[], scaling, None))
     }
 
     /// The parts that presolve leaves of the scaled standard `form`, which begin from `guess`.
@@ -131,10 +253,12 @@ impl MipInstance {
         let is_wanted = guess.is_none() && early_solution::is_wanted(&form, settings);
         let search = || early_solution::search(&form, acceptance.clone(), settings.seed, stop);
         // On one thread, the first of the two runs first.
-        let (early, verdict) = rayon::join(
-            || is_wanted.then(search).flatten(),
-            || presolve::run(&form, &settings.options, acceptance.tolerance, stop),
-        );
+        let presolve = || presolve::run(&form, &settings.options, acceptance.tolerance, stop);
+        let (early, verdict) = if is_wanted {
+            rayon::join(search, presolve)
+        } else {
+            (None, presolve())
+        };
         let known = early
             .clone()
             .and_then(|values| self.checked(values, scaling));
@@ -162,11 +286,11 @@ impl MipInstance {
                 if has_start && parts.iter().any(|part| part.solution.is_none()) {
                     tracing::info!("presolve has dropped the start, so it only sets the cutoff");
                 }
-                let recipe = Recipe::Scaled {
-                    scaling: scaling.clone(),
-                    presolve: Some(Box::new(record)),
-                };
-                Reduction::new(parts, offset, codec::encode(&recipe))
+                Reduction::new(
+                    parts,
+                    offset,
+                    self.recipe(&form, &[], scaling, Some(record)),
+                )
             }
             Verdict::Infeasible if !is_inexact && guess.is_none() => Reduction::settled(None),
             // Any other verdict is for the search to prove.
@@ -194,17 +318,35 @@ impl MipInstance {
     }
 }
 
+/// Whether `form` has an improving ray that no switch can stop.
+fn is_unbounded_if_feasible((columns, rows): &Smaller, switches: &[Switch]) -> bool {
+    if switches.is_empty() {
+        return has_improving_ray(columns, rows);
+    }
+    let mut held = columns.clone();
+    for j in switches.iter().map(|switch| switch.column as usize) {
+        (held.lower[j], held.upper[j]) = (0.0, 0.0);
+    }
+    has_improving_ray(&held, rows)
+}
+
 impl Instance for MipInstance {
     fn describe(&self) -> String {
         let LinearModel { columns, rows, .. } = &self.model;
-        let (integers, nonzeros) = (
-            columns.iter().filter(|column| column.is_integer).count(),
-            rows.iter().map(|row| row.columns.len()).sum::<usize>(),
-        );
+        let integers = columns.iter().filter(|column| column.is_integer).count();
+        let others = [
+            (self.model.indicators.len(), "indicators"),
+            (self.model.sets.len(), "SOS"),
+            (self.model.products.len(), "quadratic terms"),
+        ];
+        let others: String = (others.iter().filter(|other| other.0 > 0))
+            .map(|(count, kind)| format!(", {count} {kind}"))
+            .collect();
         format!(
-            "{} rows, {} columns ({integers} integer), {nonzeros} nonzeros",
+            "{} rows, {} columns ({integers} integer), {} nonzeros{others}",
             rows.len(),
-            columns.len()
+            columns.len(),
+            self.nonzeros()
         )
     }
 
@@ -237,7 +379,26 @@ impl Instance for MipInstance {
                 )
             })
             .collect();
-        codec::encode(&(*sense == Sense::Maximise, constant, columns, rows))
+        let mut identity = codec::encode(&(*sense == Sense::Maximise, constant, columns, rows));
+        if !self.model.is_linear() {
+            let LinearModel {
+                indicators,
+                sets,
+                products,
+                ..
+            } = &self.model;
+            let indicators: Vec<_> = indicators
+                .iter()
+                .map(|one| (one.column, one.value, &one.row))
+                .collect();
+            let sets: Vec<_> = sets
+                .iter()
+                .map(|set| (set.kind.number(), &set.columns))
+                .collect();
+            let products: Vec<_> = products.iter().map(|one| (one.columns, one.cost)).collect();
+            identity.extend(codec::encode(&(indicators, sets, products)));
+        }
+        identity
     }
 
     fn reduce(&self, settings: &Settings, start: Option<&Answer>, stop: &Stop) -> Reduction {
@@ -250,12 +411,13 @@ impl Instance for MipInstance {
         }
         // Only branching and its heuristics gain by a start.
         let mut guess = start
-            .filter(|_| form.0.integer.contains(&true))
+            .filter(|_| !self.is_lp())
             .and_then(|answer| check::values(&self.model, answer).ok())
             .map(|values| standard_form::with_indicators(&self.model, &form.1, values));
-        let scaling = self
-            .scaling
-            .get_or_init(|| Scaling::where_needed(&form.0, &form.1));
+        let switches =
+            reformulation::extend(&self.model, &mut form, guess.as_mut(), &settings.options);
+        let scaling = &Scaling::where_needed(&form.0, &form.1);
+        *lock(&self.scaling) = Some(scaling.clone());
         scaling.apply(&mut form.0, &mut form.1);
         guess
             .iter_mut()
@@ -269,12 +431,14 @@ impl Instance for MipInstance {
             }
         );
 
-        if has_improving_ray(&form.0, &form.1) {
+        if is_unbounded_if_feasible(&form, &switches) {
             // With rational data the model is then unbounded if it has any solution.
             form.0.costs.fill(0.0);
             form.0.constant = f64::NEG_INFINITY;
         }
-        if settings.reductions && presolve::ENABLED.get(&settings.options) {
+        if !form.0.costs.is_empty() && (!switches.is_empty() || self.callbacks().is_some()) {
+            self.open(&form, &switches, guess, scaling, settings, stop)
+        } else if settings.reductions && presolve::ENABLED.get(&settings.options) {
             self.presolved(form, guess, scaling, settings, stop)
         } else {
             self.as_it_is(form, guess, scaling)
@@ -294,7 +458,7 @@ impl Instance for MipInstance {
                 *lock(&self.presolved_by_highs) = Some(version_1_presolve::repeat(&form, hash)?);
                 true
             }
-            Recipe::Scaled { presolve, .. } => {
+            Recipe::Scaled { presolve, .. } | Recipe::Extended { presolve, .. } => {
                 presolve.is_some() && !numerics::is_exact(&form.0, &form.1)
             }
         };
@@ -313,12 +477,30 @@ impl Instance for MipInstance {
             Recipe::Scaled {
                 presolve: Some(record),
                 ..
+            }
+            | Recipe::Extended {
+                presolve: Some(record),
+                ..
             } => record.restore(parts),
-            Recipe::Version1Plain | Recipe::Scaled { presolve: None, .. } => Some(found.to_vec()),
+            Recipe::Version1Plain | Recipe::Scaled { .. } | Recipe::Extended { .. } => {
+                Some(found.to_vec())
+            }
         };
         let values = values.filter(|values| values.len() == form.0.costs.len());
-        let values =
+        let mut values =
             values.ok_or("the solution cannot be carried back to the model's own columns")?;
+        if self.callbacks().is_some() {
+            // Polishing would give a point that the callbacks have not seen.
+            recipe.unscale(&mut values);
+            for (value, column) in values.iter_mut().zip(&self.model.columns) {
+                *value = if column.is_integer {
+                    value.round()
+                } else {
+                    *value
+                };
+            }
+            return Ok(self.named(&values));
+        }
         Ok(self.named(&polish(
             &self.model,
             &recipe,
@@ -333,8 +515,11 @@ impl Instance for MipInstance {
     }
 
     fn is_one_node(&self) -> bool {
-        let mut columns = self.model.columns.iter();
-        !columns.any(|column| column.is_integer || column.is_semi)
+        self.is_lp()
+    }
+
+    fn as_any(&self) -> Option<&dyn std::any::Any> {
+        Some(self)
     }
 
     fn warnings(&self) -> Vec<String> {
@@ -342,11 +527,15 @@ impl Instance for MipInstance {
     }
 
     fn check(&self, answer: &Answer) -> Result<f64, String> {
-        check::objective(
-            &self.model,
-            &check::values(&self.model, answer)?,
-            self.tolerances(),
-        )
+        let values = self.values(answer)?;
+        let objective = check::objective(&self.model, &values, self.tolerances())?;
+        match self
+            .callbacks()
+            .is_none_or(|callbacks| callbacks.accept(&values[..callbacks.width]))
+        {
+            true => Ok(objective),
+            false => Err("it violates a lazy constraint".to_owned()),
+        }
     }
 
     fn write_solution(&self, answer: &Answer, objective: f64) -> Option<String> {
@@ -359,9 +548,8 @@ impl Instance for MipInstance {
 
     fn label_point(&self, _settings: &Settings, parts: &[&[f64]]) -> Answer {
         let mut values = parts.concat();
-        self.scaling
-            .get()
-            .into_iter()
+        lock(&self.scaling)
+            .iter()
             .for_each(|scaling| scaling.unscale_point(&mut values));
         self.named(&values)
     }

@@ -1,21 +1,26 @@
-//! General mixed-integer linear programs, from MPS and LP files.
+//! General mixed-integer linear programs, from MPS, LP and NL files.
 //!
 //! A part is a component of the scaled and presolved model, and a solution is the value of each of its columns.
 
+mod callbacks;
 mod check;
 mod completion;
 mod conflicts;
 mod constraints;
 mod defaults;
+mod direct;
+mod duals;
 mod early_solution;
 mod generate;
 mod heuristics;
+mod iis;
 mod implications;
 mod in_memory;
 mod instance;
 mod linear;
 mod model;
 mod numerics;
+mod open_model;
 mod polish;
 mod portfolio;
 mod presolve;
@@ -23,11 +28,14 @@ mod preview;
 mod propagators;
 mod racer;
 mod recipe;
+mod reformulation;
 mod restart;
 mod restarted;
+mod runners_up;
 mod separators;
 mod shared_data;
 mod standard_form;
+mod start;
 mod symmetry;
 mod union_find;
 mod version_1_presolve;
@@ -41,8 +49,21 @@ use billhook_shared::{
     parameter::Declaration,
 };
 
-pub use self::preview::{Preview, preview};
-use self::{instance::MipInstance, linear::Linear};
+pub use billhook_formats::{Indicator, Product, Sos, SosKind};
+
+use self::linear::Linear;
+#[doc(hidden)]
+pub use self::{
+    callbacks::{Callbacks, Separation, Separations, guarded},
+    duals::Duals,
+    iis::find as find_iis,
+    instance::MipInstance,
+    start::Completion,
+};
+pub use self::{
+    iis::{Diagnosis, Iis},
+    preview::{Preview, preview},
+};
 
 /// A mixed-integer linear program.
 #[derive(Clone, Copy, Debug)]
@@ -75,6 +96,7 @@ impl Problem for Mip {
         parameters.extend(strategies.map(|switch| switch.declaration));
         parameters.push(presolve::MOST_PARTS.declaration);
         parameters.push(portfolio::ROOT_RACERS.declaration);
+        parameters.push(reformulation::LARGEST_BIG_M.declaration);
         parameters.extend(billhook_presolve::parameters());
         parameters
     }

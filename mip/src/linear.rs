@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use billhook_lp::scaling::{Range, Scaling};
+use billhook_lp::{
+    highs::Smaller,
+    scaling::{Range, Scaling},
+};
 use billhook_presolve::{Implications, Postsolve};
 use billhook_shared::{
     Columns, Domain, Row, codec,
@@ -11,6 +14,11 @@ use billhook_shared::{
     tolerance::{FEASIBILITY, common_step},
 };
 use serde::{Deserialize, Serialize};
+
+use crate::constraints::{
+    lazy::{LazyConstraints, Route},
+    switches::Switch,
+};
 
 /// A row's activity may be off by these shares of its continuous and of its integer terms. Both are
 /// below what the final check allows.
@@ -57,6 +65,9 @@ pub(crate) struct Linear {
     pub harmless_error: f64,
     /// Present if the model is presolved.
     pub inheritance: Option<Inheritance>,
+    /// The constraints that the rows leave out.
+    pub switches: Vec<Switch>,
+    pub lazy: Option<Arc<LazyConstraints>>,
 }
 
 fn harmless_error(columns: &Columns) -> f64 {
@@ -76,6 +87,8 @@ impl Linear {
             columns,
             acceptance,
             inheritance: None,
+            switches: Vec::new(),
+            lazy: None,
         }
     }
 
@@ -88,7 +101,27 @@ impl Linear {
         codec::encode(&(columns, rows, acceptance, inheritance))
     }
 
+    /// The same for a model that has constraints beside its rows.
+    pub fn encode_open(
+        form: &Smaller,
+        acceptance: &Acceptance,
+        switches: &[Switch],
+        route: Option<&Route>,
+    ) -> Vec<u8> {
+        codec::encode(&(
+            (&form.0, &form.1, acceptance, None::<Inheritance>),
+            switches,
+            route,
+        ))
+    }
+
     pub fn decode(bytes: &[u8]) -> Result<Self, String> {
+        let (mut switches, mut route) = (Vec::<Switch>::new(), None::<Route>);
+        let of_open_model = |_| {
+            let head;
+            (head, switches, route) = codec::decode(bytes)?;
+            Ok::<_, String>(head)
+        };
         // Version 1 checkpoints end after the rows.
         let of_version_1 = |_| {
             let acceptance = Acceptance {
@@ -102,7 +135,9 @@ impl Linear {
             Vec<Row>,
             Acceptance,
             Option<Inheritance>,
-        ) = codec::decode(bytes).or_else(of_version_1)?;
+        ) = codec::decode(bytes)
+            .or_else(of_version_1)
+            .or_else(of_open_model)?;
         let width = columns.costs.len();
         let is_sound = |row: &Row| {
             row.columns.len() == row.coefficients.len()
@@ -116,6 +151,7 @@ impl Linear {
             columns.integer.len(),
         ] == [width; 3]
             && rows.iter().all(is_sound)
+            && switches.iter().all(|switch| switch.fits(&columns))
             && inheritance.iter().all(|given| given.fits(&columns))
             && (acceptance.scaling.as_ref()).is_none_or(|scaling| scaling.fits(width, rows.len()));
         if !fits {
@@ -123,8 +159,15 @@ impl Linear {
         }
         Ok(Self {
             inheritance,
+            switches,
+            lazy: route.map(LazyConstraints::new).transpose()?.map(Arc::new),
             ..Self::new(columns, rows.iter().collect(), acceptance)
         })
+    }
+
+    /// Whether it has constraints beside its rows.
+    pub fn is_open(&self) -> bool {
+        !self.switches.is_empty() || self.lazy.is_some()
     }
 
     /// The number of columns.
@@ -211,7 +254,7 @@ impl Linear {
         })
     }
 
-    /// Says what `values` violate, if anything.
+    /// Says what `values` violate, if anything, apart from lazy constraints.
     pub fn check(&self, values: &[f64]) -> Result<(), String> {
         if values.len() != self.width() {
             return Err("it does not give each column a value".to_owned());
@@ -219,6 +262,13 @@ impl Linear {
         if let Some(column) = (0..values.len()).find(|&column| !self.admits(column, values[column]))
         {
             return Err(format!("column {column} cannot be {}", values[column]));
+        }
+        if let Some(switch) = self
+            .switches
+            .iter()
+            .find(|switch| switch.is_violated(values))
+        {
+            return Err(format!("column {} has to be zero", switch.column));
         }
         match self
             .rows()

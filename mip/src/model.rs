@@ -7,6 +7,7 @@ use billhook_search::{BranchAndCut, plugin::Setup};
 use billhook_shared::{Engine, Method, Model, Settings, Strategy, Tuning, tolerance::FEASIBILITY};
 
 use crate::{
+    constraints::{lazy::LazyHandler, switches::Switches},
     defaults::{IN_SUB_MIPS, PLUGINS},
     heuristics::background::{self, BackgroundSearch},
     linear::Linear,
@@ -30,7 +31,11 @@ fn first_order_tuning() -> Tuning {
     tuning
 }
 
-fn branch_and_cut(model: Arc<Linear>, method: Method, settings: &Settings) -> BranchAndCut {
+pub(crate) fn branch_and_cut(
+    model: Arc<Linear>,
+    method: Method,
+    settings: &Settings,
+) -> BranchAndCut {
     let relaxation =
         Relaxation::on_shared_rows(method, model.columns.clone(), Arc::clone(model.rows()))
             .with_feasibility_tolerance(model.acceptance.tolerance)
@@ -44,7 +49,17 @@ fn branch_and_cut(model: Arc<Linear>, method: Method, settings: &Settings) -> Br
         heuristics: settings.heuristics,
     };
     let inheritance = model.inheritance.as_ref();
-    BranchAndCut::with_plugins(relaxation, &PLUGINS, &setup)
+    let mut search = BranchAndCut::with_plugins(relaxation, &PLUGINS, &setup);
+    if !model.switches.is_empty() {
+        let switches = || Box::new(Switches(Arc::clone(&model)));
+        search = search
+            .with_handler("constraints.logical", switches())
+            .with_propagator("propagating.logical", switches());
+    }
+    if let Some(lazy) = model.lazy.clone() {
+        search = search.with_handler("constraints.lazy", Box::new(LazyHandler::new(lazy)));
+    }
+    search
         .with_implied_integers(inheritance.map_or(&[], |given| &given.implied_integers))
         .with_restarter(restarter(&model, settings), &setup)
         .following(settings.witness.as_deref(), &*model)
@@ -61,7 +76,11 @@ fn sub_search(model: Arc<Linear>, settings: &Settings) -> BranchAndCut {
 
 impl Model for Linear {
     fn evaluate(&self, values: &[f64]) -> Result<f64, String> {
-        self.check(values).map(|()| self.objective(values))
+        self.check(values)?;
+        match self.lazy.as_ref().is_none_or(|lazy| lazy.accept(values)) {
+            true => Ok(self.objective(values)),
+            false => Err("it violates a lazy constraint".to_owned()),
+        }
     }
 
     fn step(&self) -> f64 {
@@ -70,14 +89,18 @@ impl Model for Linear {
 
     fn strategies(&self, settings: &Settings) -> Vec<Strategy> {
         // HiGHS's bound is taken on trust, which a model with a wide range of numbers does not
-        // allow. Nor does a loose tolerance, since HiGHS prunes by that too.
-        let may_trust_highs = self.acceptance.tolerance <= FEASIBILITY
+        // allow. Nor does a loose tolerance, since HiGHS prunes by that too. And HiGHS sees the
+        // rows alone.
+        let may_trust_highs = !self.is_open()
+            && self.acceptance.tolerance <= FEASIBILITY
             && numerics::is_tame(&self.columns, self.rows().iter());
         let own = match settings.method {
             Method::Highs if may_trust_highs => {
                 return vec![Strategy::indivisible(Method::Highs, 0, 1)];
             }
             Method::Auto | Method::Highs => Method::Simplex,
+            // What the rows leave out is enforced at vertices.
+            _ if self.is_open() => Method::Simplex,
             method => method,
         };
         let mut strategies = vec![Strategy::new(own)];

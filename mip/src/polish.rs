@@ -9,7 +9,7 @@ use billhook_lp::highs::Smaller;
 use billhook_search::Tolerances;
 use billhook_shared::{Row, summation::dot};
 
-use super::{check, completion::complete, recipe::Recipe};
+use super::{check, completion::complete, constraints::switches::imposed, recipe::Recipe};
 
 /// The LP gets this many iterations times nonzeros, about a second's worth, unless the solution
 /// fails without it.
@@ -58,6 +58,7 @@ pub(crate) fn polish(
         let snapped = snap(model, quiet);
         // Where large terms of the objective cancel, their last digits are all of its value.
         if is_as_feasible(model, &snapped, &values)
+            && check::logical(model, &snapped, tolerances).is_ok()
             && is_no_worse(cost(model, &snapped), cost(model, &values))
         {
             snapped
@@ -80,7 +81,9 @@ pub(crate) fn polish(
     }
     let iterations = before.map(|_| (LP_EFFORT / (nonzeros + 1000)) as u32);
     let is_kept = |after: f64| before.is_none_or(|before| is_no_worse(after, before));
-    let solved = complete(columns, rows, &found, iterations).map(finish);
+    let solved = imposed(recipe.switches(), columns, &found)
+        .and_then(|columns| complete(&columns, rows, &found, iterations))
+        .map(finish);
     solved
         .filter(|values| objective(values).is_some_and(is_kept))
         .unwrap_or(plain)

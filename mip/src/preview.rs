@@ -7,7 +7,7 @@ use billhook_search::Tolerances;
 use billhook_shared::{Options, Stop};
 use rustc_hash::FxHashSet;
 
-use crate::{presolve, standard_form};
+use crate::{presolve, reformulation, standard_form};
 
 /// What presolve makes of a model.
 #[derive(Clone, Debug)]
@@ -40,6 +40,10 @@ fn names<'a>(given: impl Iterator<Item = Option<&'a String>>, prefix: &str) -> V
 pub fn preview(model: &LinearModel, options: &Options, stop: &Stop) -> Preview {
     let tolerance = Tolerances::new(options).feasibility;
     let mut form = standard_form::new(model);
+    // Rows alone cannot state a model that has switches.
+    if !reformulation::extend(model, &mut form, None, options).is_empty() {
+        return Preview::Reduced(model.clone());
+    }
     if standard_form::is_plainly_infeasible(&form, tolerance) {
         return Preview::Infeasible;
     }

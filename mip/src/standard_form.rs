@@ -97,7 +97,7 @@ pub(crate) fn with_indicators(model: &LinearModel, rows: &[Row], mut values: Vec
     values
 }
 
-fn push(columns: &mut Columns, cost: f64, lower: f64, upper: f64, is_integer: bool) {
+pub(crate) fn push(columns: &mut Columns, cost: f64, lower: f64, upper: f64, is_integer: bool) {
     columns.costs.push(cost);
     columns.lower.push(lower);
     columns.upper.push(upper);

@@ -86,6 +86,23 @@ pub fn parameters() -> Vec<Declaration> {
     .collect()
 }
 
+/// `options` for a model that has constraints beside its rows. The presolvers that they leave on
+/// keep every solution, and remove a column only where the others determine it.
+pub fn keeping_all_solutions(options: &Options) -> Options {
+    let options = options
+        .clone()
+        .with(driver::DUAL_REDUCTIONS.declaration.name, false);
+    (presolvers::ALL.iter())
+        .filter(|one| {
+            !presolvers::ONE_TO_ONE
+                .iter()
+                .any(|safe| safe.name() == one.name())
+        })
+        .fold(options, |options, one| {
+            options.with(one.enabled.declaration.name, false)
+        })
+}
+
 /// Presolves a minimisation whose integer columns have whole bounds. It uses the current rayon
 /// pool, and gives the same result on any number of threads.
 ///

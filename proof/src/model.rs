@@ -91,12 +91,19 @@ fn word(name: &str) -> String {
 impl ExactModel {
     /// Reads an MPS or LP file. One with more than linear rows and integer columns is refused.
     pub fn read(source: &Source) -> Result<Self, InputError> {
+        // Its reader rounds as it multiplies expressions out.
+        if LinearModel::is_nl(source) {
+            return Err(source.error("a certificate needs an MPS or LP file, and not an NL file"));
+        }
         let (model, notes) = decimals::noting(|| LinearModel::read(source));
         Self::new(model?, &Decimals::new(&notes))
             .map_err(|cause| source.error(format!("no certificate can be about it: {cause}")))
     }
 
     fn new(rounded: LinearModel, decimals: &Decimals) -> Result<Self, String> {
+        if !rounded.is_linear() {
+            return Err("it has indicators, SOS or quadratic terms".to_owned());
+        }
         if let Some(column) = rounded.columns.iter().find(|column| column.is_semi) {
             return Err(format!("column {} is semi-continuous", column.name));
         }

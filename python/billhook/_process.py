@@ -2,12 +2,13 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from threading import Thread
@@ -32,6 +33,13 @@ def executable() -> Path:
     raise BillhookError("the billhook program is not installed; set BILLHOOK_BINARY to its path")
 
 
+def in_own_names(message: str, columns: Sequence[str], rows: Sequence[str]) -> str:
+    """A `message` about a scratch file `model.mps`, with these names for its `x0` and `r0` and so on."""
+    names = {f"x{at}": name for at, name in enumerate(columns)} | {f"r{at}": name for at, name in enumerate(rows)}
+    cause = re.sub(r"^.*model\.mps(, line \d+)?: ", "", message)
+    return re.sub(r"\b[xr]\d+\b", lambda found: names.get(found[0], found[0]), cause)
+
+
 def _flags(options: Mapping[str, object]) -> Iterator[str]:
     for name, value in options.items():
         flag = "--" + name.replace("_", "-")
@@ -50,14 +58,15 @@ def run(
     folder: Path,
     relabel: Callable[[Result], Result] = lambda result: result,
     program: Path | None = None,
+    command: str = "solve",
 ) -> Result:
     """Solves `file`. `folder` is for scratch files, and `relabel` turns the file's labels into the caller's."""
     output = folder / "result.json"
     flags = _flags({**options, "json": output, "quiet": not log})
-    command = [str(program or executable()), "solve", *flags, "--", str(file)]
+    words = [str(program or executable()), command, *flags, "--", str(file)]
     try:
         process = subprocess.Popen(
-            command,
+            words,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -65,7 +74,7 @@ def run(
             errors="replace",
         )
     except OSError as error:
-        raise BillhookError(f"cannot run {command[0]}: {error.strerror}") from error
+        raise BillhookError(f"cannot run {words[0]}: {error.strerror}") from error
     last_lines: deque[str] = deque(maxlen=20)
 
     def listen() -> None:

@@ -150,7 +150,10 @@ def _relabel(result: Result, labels: Sequence[Hashable]) -> Result:
     def label(item: int | list[int]) -> Hashable:
         return tuple(map(label, item)) if isinstance(item, list) else labels[item - 1]
 
+    def labelled(solution: dict[str, Any]) -> dict[str, Any]:
+        return {field: [label(item) for item in items] for field, items in solution.items()}
+
     if result.solution is None:
         return result
-    solution = {field: [label(item) for item in items] for field, items in result.solution.items()}
-    return dataclasses.replace(result, solution=solution)
+    pool = result.solutions and [one | {"solution": labelled(one["solution"])} for one in result.solutions]
+    return dataclasses.replace(result, solution=labelled(result.solution), solutions=pool)

@@ -168,6 +168,8 @@ pub(crate) struct Rounds {
     repeats: Vec<u32>,
     /// How often a branching rule has tightened a bound.
     pub tightenings: u32,
+    /// How often lazy rows have been added.
+    lazy: u32,
 }
 
 impl Rounds {
@@ -182,6 +184,7 @@ impl Rounds {
             is_separated: false,
             repeats: Vec::new(),
             tightenings: 0,
+            lazy: 0,
         }
     }
 
@@ -239,14 +242,21 @@ impl BranchAndCut {
                 return Ok(CLOSED);
             } else if context.is_interrupted() {
                 return Ok(Step::End(Verdict::Interrupted));
-            } else if status == Status::Unbounded && context.incumbent().is_some() {
-                return Ok(Step::End(Verdict::Unbounded));
+            } else if status == Status::Unbounded
+                && let Some(verdict) = self.follow_ray(node, context)
+            {
+                return Ok(Step::End(verdict));
             } else if !status.has_point() {
                 return Ok(Step::Next(status));
             }
 
             if self.is_solved_by_lp_point(node, status, context) {
                 return Ok(CLOSED);
+            }
+            if status == Status::Optimal
+                && self.add_lazy_rows(node, rounds, context)? == LpChange::Changed
+            {
+                continue;
             }
             self.run_heuristics_after_lp(node.depth, rounds.count - 1, context);
             if context.prunes(node.bound) || !self.fix_by_reduced_costs(context).is_feasible() {
@@ -340,6 +350,16 @@ impl BranchAndCut {
             context.concede(node.bound);
         }
         is_solved
+    }
+
+    fn add_lazy_rows(
+        &mut self,
+        node: &Node,
+        rounds: &mut Rounds,
+        context: &Context,
+    ) -> Result<LpChange, SearchError> {
+        let (state, optimum) = (&mut self.state, self.debug_solution.as_ref());
+        (self.separation).add_lazy_rows(node.depth, &mut rounds.lazy, state, optimum, context)
     }
 
     /// Runs the heuristic at this `index` if it is due, and says whether it was.

@@ -20,6 +20,7 @@ mod path;
 pub mod plugin;
 pub mod plugins;
 mod pseudocosts;
+mod ray;
 mod reduced_costs;
 pub mod restart;
 mod root;

@@ -11,7 +11,10 @@ use crate::{
     global_bounds::GlobalBounds,
     open_nodes::OpenNodes,
     path::Path,
-    plugin::{BranchingRule, Heuristic, Instances, NodeSelector, PluginList, Setup, Slot},
+    plugin::{
+        BranchingRule, ConstraintHandler, Heuristic, Instances, NodeSelector, PluginList,
+        Propagator, Setup, Slot,
+    },
     plugins::best_bound::BestBound,
     reduced_costs,
     restart::Restarts,
@@ -106,6 +109,22 @@ impl BranchAndCut {
         for &column in columns {
             self.state.is_implied_integer[column as usize] = true;
         }
+        self
+    }
+
+    /// Adds a handler that is part of the model, and so has no switch.
+    #[must_use]
+    pub fn with_handler(mut self, name: &'static str, handler: Box<dyn ConstraintHandler>) -> Self {
+        self.state
+            .constraint_handlers
+            .push(Slot::new(name, handler));
+        self
+    }
+
+    /// The same for a propagator.
+    #[must_use]
+    pub fn with_propagator(mut self, name: &'static str, propagator: Box<dyn Propagator>) -> Self {
+        self.state.propagators.push(Slot::new(name, propagator));
         self
     }
 

@@ -126,7 +126,8 @@ impl SearchState {
     }
 
     fn run_propagators(&mut self, since: usize, context: &Context) -> Propagation {
-        self.followed.fill(since);
+        self.followed.clear();
+        self.followed.resize(self.propagators.len(), since);
         for turn in 0..PROPAGATION_TURNS {
             for (slot, followed) in self.propagators.iter_mut().zip(&mut self.followed) {
                 let mark = self.domain.mark();

@@ -153,6 +153,12 @@ pub trait Instance: Send + Sync {
         false
     }
 
+    /// Itself, for the commands that know its type.
+    #[doc(hidden)]
+    fn as_any(&self) -> Option<&dyn std::any::Any> {
+        None
+    }
+
     /// Whether its solutions have a picture. If so, the dashboard calls [`restore`](Self::restore)
     /// and [`picture`](Self::picture) during the search, on a thread of its own.
     fn has_picture(&self) -> bool {

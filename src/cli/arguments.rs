@@ -53,6 +53,9 @@ pub(super) enum Command {
     /// Presolve a MILP or an LP, and say what is left of it
     #[command(after_help = examples::PRESOLVE)]
     Presolve(Presolving),
+    /// Find constraints of an infeasible MILP or LP that conflict, none of which can be spared
+    #[command(after_help = examples::IIS)]
+    Iis(Diagnosing),
     /// Verify a solution file, and print its objective
     #[command(after_help = examples::CHECK)]
     Check {
@@ -109,6 +112,7 @@ impl Command {
             }
             Self::Bound(bounding) => Some(&bounding.run.task.input),
             Self::Presolve(presolving) => Some(&presolving.input),
+            Self::Iis(diagnosing) => Some(&diagnosing.input),
             Self::Scale(scaling) => Some(&scaling.task.input),
             Self::Check { input, .. } | Self::Verify { input, .. } => Some(input),
             Self::Worker(_)
@@ -212,7 +216,10 @@ pub(super) struct Search {
     /// Write a proof of a MILP's result, in the VIPR format; gzipped if FILE ends in .gz
     #[arg(id = "certificate_file", long = "certificate", value_name = "FILE")]
     pub certificate: Option<PathBuf>,
-    /// Start from this solution
+    /// Keep the K best distinct solutions found, in the JSON result
+    #[arg(long, value_name = "K", value_parser = count, conflicts_with = "certificate_file")]
+    pub pool: Option<usize>,
+    /// Start from this solution. That of a MILP may be partial, and is completed or repaired
     #[arg(long, value_name = "FILE")]
     pub start: Option<PathBuf>,
     /// Save the search here, and resume from it if it exists
@@ -272,6 +279,21 @@ pub(super) struct Presolving {
     /// Threads [default: the cores]
     #[arg(long, value_name = "T", value_parser = count)]
     pub threads: Option<usize>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Diagnosing {
+    #[command(flatten)]
+    pub input: Input,
+    /// Write the subsystem as an LP file, or as an MPS file if the name ends so; `-` is standard output
+    #[arg(long, short, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Write the result as JSON; `-` is standard output
+    #[arg(long, value_name = "FILE")]
+    pub json: Option<PathBuf>,
+    /// Seconds of wall time, after which the subsystem is given as far as it has shrunk
+    #[arg(long, value_name = "S", value_parser = amount)]
+    pub time_limit: Option<f64>,
 }
 
 #[derive(Debug, Args)]

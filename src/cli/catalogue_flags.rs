@@ -38,6 +38,11 @@ pub(super) fn offer(command: Command, problems: &[&'static dyn Problem]) -> Comm
             command.get_arguments().any(|known| known.get_id() == name)
         };
         let (reads, writes) = (has(&command, "problem"), has(&command, "start"));
+        if reads {
+            let names: Vec<&str> = problems.iter().map(|problem| problem.name()).collect();
+            let help = format!("The problem that the file poses: {} [default: from the file, where it allows one reading]", names.join(", "));
+            command = command.mut_arg("problem", |argument| argument.help(help));
+        }
         for flag in problems.iter().flat_map(|problem| problem.flags()) {
             if reads && (writes || !flag.is_output) && !has(&command, flag.name) {
                 command = make_way(command, flag.name);

@@ -6,7 +6,7 @@ Examples:
   billhook solve glass.mc --solution glass.json
   billhook check glass.mc glass.json
 
-Each command has more under its own --help.";
+Each command has more under its own --help. `billhook STUB -AMPL` serves AMPL, Pyomo and JuMP.";
 
 pub(super) const GENERATE: &str = "\
 Examples:
@@ -35,6 +35,11 @@ pub(super) const PRESOLVE: &str = "\
 Examples:
   billhook presolve plants.lp --output small.mps
   billhook presolve plants.lp --set presolving.probing.enabled=false -v";
+
+pub(super) const IIS: &str = "\
+Examples:
+  billhook iis plants.lp
+  billhook iis plants.lp --output part.lp --json part.json --time-limit 60";
 
 pub(super) const SCALE: &str = "\
 Examples:

@@ -6,10 +6,12 @@ use std::{
     sync::Arc,
 };
 
+use billhook_formats::{LinearModel, NlFile};
+use billhook_mip::Mip;
 use billhook_shared::{Instance, Options, Problem, Source, Warnings, files};
 
-use super::arguments::Input;
-use crate::{catalogue, error::Error};
+use super::{Invocation, arguments::Input};
+use crate::{catalogue, error::Error, milp};
 
 /// A problem, and an instance of it.
 pub(super) type Posed = (&'static dyn Problem, Arc<dyn Instance>);
@@ -20,6 +22,11 @@ pub(super) fn read_instance(
     options: &Options,
     warnings: &Warnings,
 ) -> Result<Posed, Error> {
+    if is_binary_model(input) {
+        let instance = Mip::instance(milp::open_binary(&input.file, warnings)?)?;
+        warnings.raise_all(instance.warnings());
+        return Ok((&Mip, instance.into()));
+    }
     let source = Source::open(&input.file)?.warning_into(warnings);
     let problem = catalogue::choose(problems, input.problem.as_deref(), &source)?;
     if let Some(stray) = catalogue::stray_option(problem, options) {
@@ -31,6 +38,37 @@ pub(super) fn read_instance(
     let instance = problem.read(&source, options)?;
     warnings.raise_all(instance.warnings());
     Ok((problem, instance.into()))
+}
+
+fn is_binary_model(input: &Input) -> bool {
+    input
+        .problem
+        .as_deref()
+        .is_none_or(|name| name == Mip.name())
+        && NlFile::is_binary(&input.file)
+}
+
+/// Reads a MILP, for a command of which it is true that "only a MILP or an LP" `does` so.
+pub(super) fn read_model(
+    invocation: &Invocation,
+    input: &Input,
+    does: &str,
+) -> Result<LinearModel, Error> {
+    if is_binary_model(input) {
+        return Ok(milp::open_binary(&input.file, &invocation.warnings)?);
+    }
+    let source = Source::open(&input.file)?.warning_into(&invocation.warnings);
+    let problem = catalogue::choose(&invocation.problems, input.problem.as_deref(), &source)?;
+    if problem.name() != Mip.name() {
+        return Err(Error::usage(format!(
+            "{} poses the problem {}, but only a MILP or an LP {does}",
+            input.file.display(),
+            problem.name()
+        )));
+    } else if let Some(stray) = catalogue::stray_option(problem, &invocation.options) {
+        return Err(Error::usage(format!("--{stray} does not apply to mip")));
+    }
+    Ok(LinearModel::read(&source)?)
 }
 
 /// One name for a file, however it was spelled and whether or not it exists.
@@ -74,6 +112,14 @@ pub(super) fn check_outputs(inputs: &[&Path], outputs: &[(&str, &Path)]) -> Resu
             continue;
         } else if inputs.iter().any(|input| is_same(input)) {
             return refuse("that would write over an input");
+        } else if let Some(folder) = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty() && !folder.exists())
+        {
+            return refuse(&format!(
+                "cannot write there: the folder {} does not exist",
+                folder.display()
+            ));
         } else if let Err(error) = files::check_writable(path) {
             return refuse(&format!("cannot write there: {error}"));
         }

@@ -1,12 +1,14 @@
 //! The command line.
 
 mod access;
+mod ampl;
 mod arguments;
 mod bound;
 mod catalogue_flags;
 mod completions;
 mod examples;
 mod files;
+mod iis;
 mod parameters;
 mod presolve;
 mod scale;
@@ -15,7 +17,7 @@ mod system;
 mod verify;
 mod worker;
 
-use std::{path::Path, process::ExitCode, time::Instant};
+use std::{ffi::OsString, path::Path, process::ExitCode, time::Instant};
 
 use billhook_shared::{Flag, Options, Problem, Source, Stop, Warnings, number, solution_file};
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
@@ -23,7 +25,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tracing::Level;
 
 use self::arguments::{Arguments, Command, Input, Log, LogFormat};
-use crate::{error::Error, watch};
+use crate::{error::Error, run::LAUNCHER, watch};
 
 /// What every command is given.
 #[derive(Clone)]
@@ -33,6 +35,8 @@ struct Invocation {
     options: Options,
     log: Log,
     started: Instant,
+    /// The command line, as a shell would take it.
+    command: String,
     warnings: Warnings,
 }
 
@@ -69,9 +73,29 @@ impl Invocation {
 ///
 /// `solve` starts its workers by running this same program, so call it first thing in `main`.
 pub fn main(problems: &[&'static dyn Problem]) -> ExitCode {
+    main_as(problems, std::env::args_os().collect(), Vec::new()).into()
+}
+
+/// The same on the command line `words`, for a host such as Python. The words of `launcher` start
+/// the program again, unless its executable does.
+pub fn main_as(
+    problems: &[&'static dyn Problem],
+    words: Vec<OsString>,
+    launcher: Vec<OsString>,
+) -> u8 {
     let started = Instant::now();
     system::prepare();
-    let matches = catalogue_flags::offer(Arguments::command(), problems).get_matches();
+    LAUNCHER.get_or_init(|| launcher);
+    if let Some(status) = words.get(1..).and_then(ampl::answer) {
+        return status;
+    }
+    let line = words
+        .iter()
+        .skip(1)
+        .fold("billhook".to_owned(), |line, word| {
+            line + " " + &quoted(&word.to_string_lossy())
+        });
+    let matches = catalogue_flags::offer(Arguments::command(), problems).get_matches_from(words);
     let Arguments { command, log } =
         Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let level = if log.quiet {
@@ -88,18 +112,25 @@ pub fn main(problems: &[&'static dyn Problem]) -> ExitCode {
         options,
         log,
         started,
+        command: line,
         warnings: Warnings::default(),
     };
-    match execute(command, matches, invocation) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            tracing::error!("{error}");
-            ExitCode::from(if matches!(error, Error::Input(_)) {
-                2
-            } else {
-                1
-            })
-        }
+    exit_status(execute(command, matches, invocation))
+}
+
+fn quoted(word: &str) -> String {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "-_./=:,+@".contains(letter);
+    match !word.is_empty() && word.chars().all(is_plain) {
+        true => word.to_owned(),
+        false => format!("'{}'", word.replace('\'', "'\\''")),
+    }
+}
+
+fn exit_status(result: Result<(), Error>) -> u8 {
+    match result.inspect_err(|error| tracing::error!("{error}")) {
+        Ok(()) => 0,
+        Err(Error::Input(_)) => 2,
+        Err(_) => 1,
     }
 }
 
@@ -131,6 +162,7 @@ fn execute(
         Command::Presolve(presolving) => {
             block_on(false, presolve::presolve(invocation, presolving))
         }
+        Command::Iis(diagnosing) => block_on(false, iis::iis(invocation, diagnosing)),
         Command::Scale(scaling) => block_on(false, scale::scale(invocation, scaling)),
         Command::Check { input, solution } => check(invocation, &input, &solution),
         Command::Verify { input, certificate } => verify::check(invocation, &input, &certificate),

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use billhook_coordinator::Status;
 use billhook_formats::LinearModel;
-use billhook_mip::{Mip, Preview};
-use billhook_shared::{Problem, Source, Stop};
+use billhook_mip::Preview;
+use billhook_shared::Stop;
 use serde::Serialize;
 
 use super::{Invocation, arguments::Presolving, cores, files, interrupt};
-use crate::{catalogue, error::Error, run::Halt};
+use crate::{error::Error, run::Halt};
 
 #[derive(Clone, Copy, Default, Serialize)]
 struct Size {
@@ -48,22 +48,6 @@ struct Summary {
     warnings: Vec<String>,
 }
 
-fn read(invocation: &Invocation, presolving: &Presolving) -> Result<LinearModel, Error> {
-    let input = &presolving.input;
-    let source = Source::open(&input.file)?.warning_into(&invocation.warnings);
-    let problem = catalogue::choose(&invocation.problems, input.problem.as_deref(), &source)?;
-    if problem.name() != Mip.name() {
-        return Err(Error::usage(format!(
-            "{} poses the problem {}, but only a MILP or an LP can be presolved",
-            input.file.display(),
-            problem.name()
-        )));
-    } else if let Some(stray) = catalogue::stray_option(problem, &invocation.options) {
-        return Err(Error::usage(format!("--{stray} does not apply to mip")));
-    }
-    Ok(LinearModel::read(&source)?)
-}
-
 pub(super) async fn presolve(invocation: &Invocation, presolving: Presolving) -> Result<(), Error> {
     let Presolving { output, json, .. } = &presolving;
     let outputs = files::named(&[("output", output), ("json", json)]);
@@ -76,7 +60,7 @@ pub(super) async fn presolve(invocation: &Invocation, presolving: Presolving) ->
     };
     let (own_invocation, own) = (invocation.clone(), presolving.clone());
     let job = move |stop: &Stop| {
-        let model = read(&own_invocation, &own)?;
+        let model = files::read_model(&own_invocation, &own.input, "can be presolved")?;
         let preview = billhook_mip::preview(&model, &own_invocation.options, stop);
         Ok::<_, Error>((Size::of(&model), preview))
     };

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use billhook_coordinator::{Limits, Status, schedule::Plan};
-use billhook_shared::{Gap, Instance, Method, Problem, Settings, Source, solution_file};
+use billhook_shared::{Gap, Method, Settings, Source, solution_file};
 
 use super::{
     Invocation, access,
@@ -14,9 +14,10 @@ use super::{
 };
 use crate::{
     error::Error,
+    milp,
     outcome::Outcome,
     parameters::{Registry, saved},
-    run::{self, CheckpointPlan, Halt, LocalWorkers, Request, Start, WorkerPool},
+    run::{self, CheckpointPlan, Extras, Halt, LocalWorkers, Request, WorkerPool},
     watch::{
         Moment,
         history::{Recorder, SharedHistory},
@@ -246,7 +247,7 @@ pub(super) fn request(
 async fn conduct(
     invocation: &Invocation,
     search: Search,
-    mut pool: WorkerPool,
+    pool: WorkerPool,
     mut limits: Limits,
     threads: usize,
 ) -> Result<Status, Error> {
@@ -277,6 +278,8 @@ async fn conduct(
     }
     let history = SharedHistory::default();
     history.lock().title = task.input.file.display().to_string();
+    history.lock().command = invocation.command.clone();
+    history.lock().seed = task.seed;
     let mut dashboard = None;
     if let Some(address) = &search.dashboard {
         let (listener, address) = access::bind("dashboard", address).await?;
@@ -300,26 +303,33 @@ async fn conduct(
         (request(invocation, &posed, task, limits, threads), posed);
     (request.settings.heuristics, request.settings.reductions) =
         (!search.no_heuristics, !search.no_reductions);
-    request.start = search
-        .start
-        .as_deref()
-        .map(|path| read_start(path, problem, &*instance))
-        .transpose()?;
+    if let Some(path) = &search.start {
+        let start = solution_file::read(&Source::open(path)?, problem.name(), &*instance)?;
+        milp::set_start(
+            &mut request,
+            start,
+            &format!("--start {}", path.display()),
+            &halt,
+        )
+        .await?;
+    }
     request.checkpoints = search.checkpoint.clone().map(|path| CheckpointPlan {
         path,
         every: search.checkpoint_every,
     });
-    if let Some(workers) = pool.size().filter(|_| search.is_deterministic()) {
-        pool = WorkerPool::logical(problem, workers);
-    } else if let Some(workers) = pool.size()
+    let gather = |request: &Request| match pool.size() {
+        Some(workers) if search.is_deterministic() => WorkerPool::logical(request.problem, workers),
         // With no tree to save from a crash, starting processes would only cost time.
-        && instance.is_one_node()
-        && search.checkpoint.is_none()
-        && search.memory_limit.is_none()
-        && certificate.is_none()
-    {
-        pool = WorkerPool::in_process(problem, workers);
-    }
+        Some(workers)
+            if instance.is_one_node()
+                && search.checkpoint.is_none()
+                && search.memory_limit.is_none()
+                && search.certificate.is_none() =>
+        {
+            WorkerPool::in_process(request.problem, workers)
+        }
+        _ => pool,
+    };
     let mut table = table::Table::new(invocation.log.log_format == LogFormat::Json);
     history.lock().pose(problem.name(), &instance);
     let also = |moment: &Moment| {
@@ -331,12 +341,21 @@ async fn conduct(
         history: is_recorded.then(|| history.clone()),
         also,
     };
-    let outcome = match certificate {
-        Some(plan) => {
-            run::solve_with_certificate(request, plan, &mut pool, &halt, &mut watch).await
-        }
-        None => run::solve(request, &mut pool, &halt, &mut watch).await,
+    let extras = Extras {
+        pool: search.pool,
+        duals: json.is_some(),
+        has_callbacks: false,
+        certificate,
     };
+    let mut outcome = run::solve_whole(request, extras, gather, &halt, &mut watch).await;
+    if let Ok(outcome) = &mut outcome {
+        milp::add_hint(
+            outcome,
+            &*instance,
+            &format!("billhook iis {}", task.input.file.display()),
+        );
+        history.lock().conclude(outcome);
+    }
     history.lock().ending = Some(
         outcome
             .as_ref()
@@ -411,17 +430,6 @@ fn write_outputs(
         .into_iter()
         .collect::<Result<(), _>>()
         .map(|()| outcome.status)
-}
-
-fn read_start(path: &Path, problem: &dyn Problem, instance: &dyn Instance) -> Result<Start, Error> {
-    let answer = solution_file::read(&Source::open(path)?, problem.name(), instance)?;
-    let objective = instance.check(&answer).map_err(|cause| {
-        Error::usage(format!(
-            "--start {}: not a solution: {cause}",
-            path.display()
-        ))
-    })?;
-    Ok(Start { answer, objective })
 }
 
 /// Writes the JSON result, and the closing lines: on standard output, unless that `is_taken`.

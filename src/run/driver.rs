@@ -110,7 +110,18 @@ impl Driver {
             } else if let Ok(event) = tokio::time::timeout_at(next_tick.into(), pool.event()).await
             {
                 watch.event(&event);
+                let before = watch.follows_incumbents().then(|| coordinator.objective());
                 take(coordinator, pool, watch, event)?;
+                if before.is_some_and(|before| coordinator.objective() < before)
+                    && coordinator.ending().is_none()
+                {
+                    watch.moment(&Moment::new(
+                        halt.seconds(),
+                        instance.sense(),
+                        coordinator,
+                        pool.traffic(),
+                    ));
+                }
             }
         }
         Ok(())

@@ -5,10 +5,12 @@ mod checkpoints;
 mod driver;
 mod halt;
 mod heap;
+mod inline;
 mod local_host;
 mod resume;
 mod root;
 mod second_search;
+mod whole;
 mod worker_pool;
 mod worker_processes;
 mod worker_threads;
@@ -26,9 +28,11 @@ pub(crate) use checkpoints::CheckpointPlan;
 use checkpoints::Checkpoints;
 use driver::Driver;
 pub(crate) use halt::Halt;
+pub(crate) use inline::{is_tiny, solve_inline};
 pub(crate) use root::bound;
+pub(crate) use whole::{Extras, solve_whole};
 pub(crate) use worker_pool::WorkerPool;
-pub(crate) use worker_processes::{LocalWorkers, TOKEN_VARIABLE};
+pub(crate) use worker_processes::{LAUNCHER, LocalWorkers, TOKEN_VARIABLE};
 
 use crate::{
     error::Error,

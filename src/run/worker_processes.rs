@@ -1,8 +1,10 @@
 //! Workers that are child processes, and join a gRPC server on loopback.
 
 use std::{
+    ffi::OsString,
     net::{Ipv4Addr, SocketAddr},
     process::{Child, Command, Stdio},
+    sync::OnceLock,
 };
 
 use billhook_coordinator::{Access, Server, open_files};
@@ -84,8 +86,8 @@ impl WorkerProcesses {
         let Endpoint {
             address, secret, ..
         } = self.endpoint.as_ref().expect("the server starts first");
-        let spawned = std::env::current_exe().and_then(|program| {
-            Command::new(program)
+        let spawned = this_program().and_then(|mut program| {
+            program
                 .args(["worker", "--child", "--connect", &address.to_string()])
                 .arg(format!("--local-workers={}", self.plan.workers))
                 .args(&self.plan.arguments)
@@ -161,4 +163,16 @@ async fn listen() -> Result<Endpoint, Error> {
         address,
         secret,
     })
+}
+
+/// The words that start this program, where its executable alone does not, as inside Python.
+pub(crate) static LAUNCHER: OnceLock<Vec<OsString>> = OnceLock::new();
+
+fn this_program() -> std::io::Result<Command> {
+    let Some((program, arguments)) = LAUNCHER.get().and_then(|words| words.split_first()) else {
+        return std::env::current_exe().map(Command::new);
+    };
+    let mut command = Command::new(program);
+    command.args(arguments);
+    Ok(command)
 }

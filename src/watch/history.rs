@@ -6,9 +6,10 @@ use std::{
 };
 
 use billhook_coordinator::{Event, WorkerId};
-use billhook_shared::{Instance, Profile, lock, message::ToCoordinator};
+use billhook_shared::{Answer, Instance, Profile, lock, message::ToCoordinator};
 
 use super::{Moment, Observer};
+use crate::outcome::Outcome;
 
 /// About the width of a chart in pixels. Finer detail is merged away.
 const RESOLUTION: usize = 800;
@@ -48,6 +49,10 @@ pub(crate) struct History {
     /// The file's name, and the instance in a few words.
     pub title: String,
     pub subtitle: String,
+    pub command: String,
+    pub seed: u64,
+    /// Once a MILP's run has ended, the columns of its solution that are not zero.
+    pub values: Option<Arc<Vec<(String, f64)>>>,
     pub instance: Option<Arc<dyn Instance>>,
     /// How the run ended, once it has.
     pub ending: Option<&'static str>,
@@ -95,6 +100,16 @@ impl History {
     pub fn pose(&mut self, problem: &str, instance: &Arc<dyn Instance>) {
         self.subtitle = format!("{problem}, {}", instance.describe());
         self.instance = Some(Arc::clone(instance));
+    }
+
+    /// Takes note of the result.
+    pub fn conclude(&mut self, outcome: &Outcome) {
+        let values = outcome
+            .solution
+            .as_ref()
+            .and_then(|solution| solution.get("values")?.as_object());
+        let entry = |(name, value): (&String, &Answer)| Some((name.clone(), value.as_f64()?));
+        self.values = values.map(|values| Arc::new(values.iter().filter_map(entry).collect()));
     }
 
     fn note(&mut self, event: &Event) {

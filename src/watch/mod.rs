@@ -8,8 +8,10 @@ pub(crate) mod metrics;
 pub(crate) mod page;
 pub(crate) mod table;
 
+use std::sync::Arc;
+
 use billhook_coordinator::{Best, Command, Coordinator, Event, Summary, Traffic};
-use billhook_shared::{Gap, Sense};
+use billhook_shared::{Gap, Instance, Sense};
 
 use crate::outcome::in_users_sense;
 
@@ -17,6 +19,14 @@ use crate::outcome::in_users_sense;
 pub(crate) trait Observer {
     /// Called many times a second, and once at the end.
     fn moment(&mut self, moment: &Moment);
+
+    /// Called once, with the instance that can restore the moments' solutions.
+    fn searches(&mut self, _instance: &Arc<dyn Instance>) {}
+
+    /// Whether it wants a further moment for each new incumbent.
+    fn follows_incumbents(&self) -> bool {
+        false
+    }
 
     /// Called with each event before the coordinator takes it.
     fn event(&mut self, _event: &Event) {}

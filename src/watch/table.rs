@@ -35,6 +35,21 @@ pub(crate) fn figure(value: Option<f64>) -> String {
     }
 }
 
+/// The same in at most 14 characters.
+fn narrow_figure(value: Option<f64>) -> String {
+    match (figure(value), value) {
+        (text, Some(value)) if text.len() > 14 => format!("{value:.6e}"),
+        (text, _) => text,
+    }
+}
+
+/// `count` in at most `width` characters, in thousands or millions if it has to be.
+fn abridged(count: u64, width: usize) -> String {
+    let units = ["", "k", "M", "G", "T", "P"].iter().zip(0..);
+    let mut forms = units.map(|(unit, power)| format!("{}{unit}", count / 1000_u64.pow(power)));
+    forms.find(|text| text.len() <= width).unwrap_or_default()
+}
+
 pub(crate) fn percentage(gap: Option<f64>) -> String {
     match gap {
         None => "-".to_owned(),
@@ -94,13 +109,23 @@ impl Table {
         }
         if self.rows.is_multiple_of(PAGE) {
             tracing::info!(
-                "     time        nodes     open        incumbent            bound      gap     cuts workers"
+                "     time     nodes    open      incumbent          bound     gap   cuts workers"
             );
         }
         self.rows += 1;
-        let (objective, bound, gap) = (figure(objective), figure(bound), percentage(moment.gap()));
+        let time = if seconds < 9999.0 {
+            format!("{seconds:.2}s")
+        } else {
+            format!("{seconds:.0}s")
+        };
+        let [nodes, open, cuts] = [(nodes, 9), (open as u64, 7), (cuts as u64, 6)]
+            .map(|(count, width)| abridged(count, width));
+        let ([objective, bound], gap) = (
+            [objective, bound].map(narrow_figure),
+            percentage(moment.gap()),
+        );
         tracing::info!(
-            "{seconds:8.2}s {nodes:12} {open:8} {objective:>16} {bound:>16} {gap:>8} {cuts:8} {workers:7}"
+            "{time:>9} {nodes:>9} {open:>7} {objective:>14} {bound:>14} {gap:>7} {cuts:>6} {workers:7}"
         );
     }
 }
@@ -120,9 +145,12 @@ pub(crate) fn closing_lines(outcome: &Outcome) -> String {
         percentage(outcome.gap()),
     );
     let status = outcome.status.name();
+    let hint: String = (outcome.hint.iter())
+        .map(|hint| format!("hint       {hint}\n"))
+        .collect();
     format!(
         "status     {status}\nobjective  {objective}\nbound      {bound}\ngap        {gap}\nnodes      {nodes}\n\
-         seconds    {seconds:.2}\nworkers    {workers}\nmethod     {method}\n"
+         seconds    {seconds:.2}\nworkers    {workers}\nmethod     {method}\n{hint}"
     )
 }
 

@@ -13,6 +13,7 @@ mod harness;
 mod library;
 mod limits;
 mod manual;
+mod modelling;
 mod page;
 mod parameters;
 mod presolve;

@@ -54,6 +54,7 @@ fn the_examples_under_help_run() {
         "check",
         "verify",
         "bound",
+        "iis",
         "scale",
         "parameters",
         "completions",

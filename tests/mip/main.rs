@@ -2,6 +2,9 @@
 //!
 //! `BILLHOOK_MODELS` sets the number of seeded models in each test.
 
+mod callbacks;
+mod diagnostics;
+mod logical;
 mod models;
 mod numerics;
 mod plugins;

@@ -3,7 +3,7 @@
 //! The pool always has its widest size. The threads beyond the worker's own share are parked in a
 //! job that blocks, and so take no work.
 
-use std::sync::mpsc;
+use std::sync::{OnceLock, mpsc};
 
 use crate::Stacks;
 
@@ -45,6 +45,13 @@ impl Threads {
         }
     }
 
+    /// Whether this process is a fork of one that has asked this before. It then has that one's
+    /// rayon pool, but none of its threads.
+    pub fn is_forked() -> bool {
+        static FIRST: OnceLock<u32> = OnceLock::new();
+        *FIRST.get_or_init(std::process::id) != std::process::id()
+    }
+
     /// The stack of each thread, the solving thread included.
     pub(crate) fn stack_bytes(&self) -> usize {
         self.stack_bytes
@@ -52,6 +59,13 @@ impl Threads {
 
     /// Makes the calling thread the first of the process's rayon pool.
     pub(crate) fn install(&mut self) {
+        if self.own == 0 && Self::is_forked() {
+            // The thread stays in this pool of one after the handle is gone.
+            let alone = rayon::ThreadPoolBuilder::new()
+                .num_threads(1)
+                .use_current_thread();
+            return std::mem::forget(alone.build());
+        }
         let builder = rayon::ThreadPoolBuilder::new()
             .num_threads(self.widest)
             .use_current_thread()

@@ -10,6 +10,9 @@ pub(super) enum Section {
     Binaries,
     SemiContinuous,
     SemiIntegers,
+    Sets,
+    /// Gurobi's section, of which only indicators are read.
+    GeneralConstraints,
     Unsupported(&'static str),
     End,
 }
@@ -25,7 +28,7 @@ const HEADINGS: &[(&[&[&str]], Section)] = &[
     (&[&["bounds", "bound"]], Section::Bounds),
     (
         &[&["general"], &["constraints"]],
-        Section::Unsupported("general constraints"),
+        Section::GeneralConstraints,
     ),
     (
         &[&["general", "generals", "gen", "integer", "integers"]],
@@ -57,7 +60,7 @@ const HEADINGS: &[(&[&[&str]], Section)] = &[
         &[&["partial"], &["integer", "integers"]],
         Section::Unsupported("partial integers"),
     ),
-    (&[&["sos"]], Section::Unsupported("SOS constraints")),
+    (&[&["sos"]], Section::Sets),
     (
         &[&["pwl", "pwlobj"]],
         Section::Unsupported("piecewise-linear functions"),

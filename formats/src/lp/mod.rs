@@ -5,8 +5,10 @@
 
 mod declarations;
 mod headings;
+mod logical;
 mod slips;
 mod tokens;
+mod writer;
 
 use billhook_shared::{InputError, Row, Sense, Source};
 use rustc_hash::FxHashMap;
@@ -21,6 +23,7 @@ use super::{
     brackets::masked,
     decimals,
     linear::{Column, LinearModel, bound, check_sides, unsupported},
+    logical::{Indicator, WeightedSet},
     spelling::shown,
 };
 
@@ -81,6 +84,10 @@ struct Reader<'a> {
     /// them.
     has_spaced_sign: bool,
     has_attached_plus: bool,
+    is_in_objective: bool,
+    /// The lines of the quadratic terms and of each indicator, which are checked at the end.
+    quadratic_line: usize,
+    indicator_lines: Vec<usize>,
 }
 
 impl<'a> Reader<'a> {
@@ -100,6 +107,9 @@ impl<'a> Reader<'a> {
             replaced_bounds: Vec::new(),
             has_spaced_sign: false,
             has_attached_plus: false,
+            is_in_objective: true,
+            quadratic_line: 1,
+            indicator_lines: Vec::new(),
         };
         let read = reader
             .read_objective()
@@ -108,6 +118,7 @@ impl<'a> Reader<'a> {
         reader.reading().refuse_slips(source)?;
         read?;
         reader.apply_types()?;
+        reader.finish_logical()?;
         Ok(reader)
     }
 
@@ -165,8 +176,11 @@ impl<'a> Reader<'a> {
 
     fn unexpected(&self, what: &str) -> InputError {
         let cause = match self.token.kind {
-            Kind::Quadratic | Kind::Times => unsupported("quadratic terms"),
-            Kind::Arrow => unsupported("indicator constraints"),
+            Kind::Open | Kind::Power | Kind::Times => {
+                "quadratic terms are supported only in the objective, as in `[ 2 x * y ] / 2`"
+                    .to_owned()
+            }
+            Kind::Arrow => "an indicator constraint begins as in `b = 1 ->`".to_owned(),
             Kind::EndOfFile => {
                 format!("expected {what}, but the file ends without End: it may be cut short")
             }
@@ -240,6 +254,7 @@ impl<'a> Reader<'a> {
                 .iter()
                 .for_each(|&(column, cost)| self.model.columns[column as usize].cost = cost);
         }
+        self.is_in_objective = false;
         Ok(())
     }
 
@@ -275,7 +290,8 @@ impl<'a> Reader<'a> {
                                 return Err(self.source.error_at(self.line, unsupported(what)));
                             }
                             Section::Bounds => self.read_bound()?,
-                            _ => self.read_constraint()?,
+                            Section::Sets => self.read_set()?,
+                            _ => self.read_constraint(section)?,
                         }
                     }
                 }
@@ -305,9 +321,20 @@ impl<'a> Reader<'a> {
 
     /// An expression, whose terms come back merged, ascending and without zeros.
     fn expression(&mut self) -> Result<Expression, InputError> {
+        let mut sum = self.expression_with_zeros()?;
+        sum.terms.retain(|term| term.1 != 0.0);
+        Ok(sum)
+    }
+
+    fn expression_with_zeros(&mut self) -> Result<Expression, InputError> {
         let mut sum = Expression::default();
         let mut sign = self.signs().or(Some(1.0));
         while let Some(mut value) = sign {
+            if self.token.kind == Kind::Open {
+                self.read_products(value)?;
+                sign = self.signs();
+                continue;
+            }
             let mut has_variable = true;
             if let Kind::Number(number) = self.token.kind {
                 value *= number;
@@ -336,7 +363,6 @@ impl<'a> Reader<'a> {
             kept.1 = decimals::sum(kept.1, if is_same { later.1 } else { 0.0 });
             is_same
         });
-        sum.terms.retain(|term| term.1 != 0.0);
         if !sum.constant.is_finite() || sum.terms.iter().any(|term| !term.1.is_finite()) {
             return Err(self
                 .source
@@ -420,21 +446,44 @@ impl<'a> Reader<'a> {
         Ok(sides)
     }
 
-    fn read_constraint(&mut self) -> Result<(), InputError> {
-        let name = self
-            .label()
-            .map_or_else(|| format!("R{}", self.model.rows.len() + 1), str::to_owned);
-        if self.token.is(&["s1", "s2"]) && self.second().kind == Kind::Colon {
+    fn read_constraint(&mut self, section: Section) -> Result<(), InputError> {
+        let (number, line) = (
+            self.model.rows.len() + self.model.indicators.len() + 1,
+            self.token.line,
+        );
+        let label = self.set_kind().is_none().then(|| self.label()).flatten();
+        let name = label.map_or_else(|| format!("R{number}"), str::to_owned);
+        if self.set_kind().is_some() {
             return Err(self
                 .source
-                .error_at(self.token.line, unsupported("SOS constraints")));
+                .error_at(line, "a set belongs under the heading SOS"));
+        }
+        let condition = self.condition()?;
+        if section == Section::GeneralConstraints && condition.is_none() {
+            let cause = unsupported("general constraints other than indicators");
+            return Err(self.source.error_at(line, cause));
         }
         let leading = self.leading_limit()?;
-        let left = if matches!(self.token.kind, Kind::Compare(_)) {
+        let mut left = if matches!(self.token.kind, Kind::Compare(_)) {
             Expression::default()
         } else {
-            self.expression()?
+            self.expression_with_zeros()?
         };
+        if condition.is_none()
+            && leading.is_none()
+            && let Some(kind) = self.xpress_set_kind()
+        {
+            let members = left.terms;
+            return self.add_set(
+                WeightedSet {
+                    name,
+                    kind,
+                    members,
+                },
+                line,
+            );
+        }
+        left.terms.retain(|term| term.1 != 0.0);
         let [lower, upper] = self.limits(leading)?;
         let (lower, upper) = (
             lower.unwrap_or(f64::NEG_INFINITY),
@@ -449,12 +498,23 @@ impl<'a> Reader<'a> {
                 self.unexpected("the end of the constraint (its right side is a single number)")
             );
         }
-        self.model.rows.push(Row::new(
+        let row = Row::new(
             left.terms,
             decimals::sum(lower, -left.constant),
             decimals::sum(upper, -left.constant),
-        ));
-        self.model.row_names.push(name);
+        );
+        if let Some((column, value)) = condition {
+            self.model.indicators.push(Indicator {
+                name,
+                column,
+                value,
+                row,
+            });
+            self.indicator_lines.push(line);
+        } else {
+            self.model.rows.push(row);
+            self.model.row_names.push(name);
+        }
         Ok(())
     }
 }

@@ -55,8 +55,13 @@ pub(super) enum Kind {
     Times,
     /// The `->` of an indicator constraint.
     Arrow,
-    /// The `[` or `^` of a quadratic term.
-    Quadratic,
+    /// The `[` before quadratic terms.
+    Open,
+    /// The `]` after them, with any `/` that follows.
+    Close {
+        is_divided: bool,
+    },
+    Power,
     EndOfFile,
 }
 
@@ -87,6 +92,8 @@ pub(super) struct Tokens<'a> {
     line: usize,
     is_at_margin: bool,
     names: Names,
+    /// Whether it lies among quadratic terms, where a `]` ends a name.
+    is_in_brackets: bool,
 }
 
 impl<'a> Tokens<'a> {
@@ -96,6 +103,7 @@ impl<'a> Tokens<'a> {
             line: 1,
             is_at_margin: true,
             names,
+            is_in_brackets: false,
         }
     }
 
@@ -118,7 +126,24 @@ impl<'a> Tokens<'a> {
             [b'-', ..] => (Kind::Sign(-1.0), 1),
             [b':', ..] => (Kind::Colon, 1),
             [b'*', ..] => (Kind::Times, 1),
-            [b'[' | b'^', ..] => (Kind::Quadratic, 1),
+            [b'^', ..] => (Kind::Power, 1),
+            [b'[', ..] => {
+                self.is_in_brackets = true;
+                (Kind::Open, 1)
+            }
+            [b']', ..] if self.is_in_brackets => {
+                self.is_in_brackets = false;
+                let after = self.rest[1..]
+                    .trim_start_matches([' ', '\t'])
+                    .strip_prefix('/');
+                let length = after.map_or(1, |after| self.rest.len() - after.len());
+                (
+                    Kind::Close {
+                        is_divided: after.is_some(),
+                    },
+                    length,
+                )
+            }
             [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => self.number(),
             _ => self.word(),
         };
@@ -145,6 +170,7 @@ impl<'a> Tokens<'a> {
         }
         let ends_name = |letter: char| match letter {
             '<' | '>' | '=' | ':' | '^' | '\\' => true,
+            ']' => self.is_in_brackets,
             '+' | '-' | '*' => self.names == Names::EndAtOperators,
             _ if letter.is_ascii() => letter.is_whitespace(),
             // A dash or a dot may join the words of a name.

@@ -4,6 +4,7 @@
 //! positions, where names may hold spaces. If both fail, the error that came later is reported.
 
 mod bounds;
+mod logical;
 mod writer;
 
 use std::collections::BTreeMap;
@@ -11,10 +12,14 @@ use std::collections::BTreeMap;
 use billhook_shared::{InputError, Line, Row, Sense, Source};
 use rustc_hash::FxHashMap;
 
-use self::bounds::Given;
+use self::{
+    bounds::Given,
+    logical::{Listing, Logical},
+};
 use super::{
     decimals,
     linear::{Column, LinearModel, bound, check_sides, unsupported},
+    logical::SosKind,
 };
 
 /// The character positions of the six fields of a fixed line. A number may run on to the next
@@ -38,13 +43,16 @@ enum Section {
     RightSides,
     Ranges,
     Bounds,
+    Indicators,
+    Sets,
+    Quadratic(Listing),
     End,
     Unsupported(&'static str),
 }
 
 impl Section {
     fn named(word: &str) -> Option<Self> {
-        const SECTIONS: [(&[&str], Section); 14] = [
+        const SECTIONS: [(&[&str], Section); 16] = [
             (&["NAME"], Section::Name),
             (&["OBJSENSE", "OBJSENS"], Section::Sense),
             (&["OBJNAME"], Section::ObjectiveName),
@@ -58,14 +66,13 @@ impl Section {
             (&["BOUNDS"], Section::Bounds),
             (&["ENDATA"], Section::End),
             (
-                &["QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"],
-                Section::Unsupported("quadratic terms"),
+                &["QUADOBJ", "QSECTION"],
+                Section::Quadratic(Listing::Triangle),
             ),
-            (&["SOS", "SETS"], Section::Unsupported("SOS constraints")),
-            (
-                &["INDICATORS"],
-                Section::Unsupported("indicator constraints"),
-            ),
+            (&["QMATRIX"], Section::Quadratic(Listing::Full)),
+            (&["QCMATRIX"], Section::Unsupported("quadratic constraints")),
+            (&["SOS", "SETS"], Section::Sets),
+            (&["INDICATORS"], Section::Indicators),
             (&["CSECTION"], Section::Unsupported("conic constraints")),
             (
                 &["GENCONS", "PWLOBJ"],
@@ -154,6 +161,7 @@ struct Reader<'a> {
     has_skipped_a_vector: bool,
     /// The columns that only BOUNDS mentions, each with its line, if they may be misspelt.
     undeclared: Vec<(usize, &'a str)>,
+    logical: Logical<'a>,
     warnings: Doubts,
 }
 
@@ -176,6 +184,7 @@ impl<'a> Reader<'a> {
             vector: None,
             has_skipped_a_vector: false,
             undeclared: Vec::new(),
+            logical: Logical::default(),
             warnings: Doubts::new(),
         }
     }
@@ -242,6 +251,9 @@ impl<'a> Reader<'a> {
             Section::Columns => self.read_column(line, fields),
             Section::RightSides | Section::Ranges => self.read_sides(line, fields),
             Section::Bounds => self.read_bound(line, fields),
+            Section::Indicators => self.read_indicator(line, fields),
+            Section::Sets => self.read_set(line, fields),
+            Section::Quadratic(listing) => self.read_products(line, fields, listing),
             Section::Name if !is_indented => {
                 Err(line.unexpected(first, "an MPS section such as NAME or ROWS"))
             }
@@ -295,6 +307,9 @@ impl<'a> Reader<'a> {
                 return Err(line.error("OBJNAME must come before ROWS"));
             }
             Section::ObjectiveName => self.objective_name = Some(value),
+            Section::Quadratic(_) if self.row(line, value)? != RowName::Objective => {
+                return Err(line.error(unsupported("quadratic constraints")));
+            }
             Section::Unsupported(what) => return Err(line.error(unsupported(what))),
             _ => {}
         }
@@ -363,12 +378,17 @@ impl<'a> Reader<'a> {
         if let [.., marker, kind] = fields
             && marker.eq_ignore_ascii_case("'MARKER'")
         {
-            self.in_integer_marker = match &*kind.to_ascii_uppercase() {
-                "'INTORG'" => true,
-                "'INTEND'" => false,
-                "'SOSORG'" => return Err(line.error(unsupported("SOS constraints"))),
+            match &*kind.to_ascii_uppercase() {
+                "'INTORG'" => self.in_integer_marker = true,
+                "'INTEND'" => self.in_integer_marker = false,
+                "'SOSORG'" | "'SETORG'" => {
+                    let kind = SosKind::named(fields[0]).unwrap_or(SosKind::One);
+                    self.open_set(line, kind, fields.iter().rev().nth(2).copied());
+                    self.logical.is_in_set_marker = true;
+                }
+                "'SOSEND'" | "'SETEND'" => self.logical.is_in_set_marker = false,
                 _ => return Err(line.unexpected(kind, "'INTORG' or 'INTEND'")),
-            };
+            }
             return Ok(());
         }
         if !matches!(fields.len(), 3 | 5) {
@@ -385,6 +405,9 @@ impl<'a> Reader<'a> {
             None => self.column_named(fields[0]),
         };
         self.column = Some(column);
+        if self.logical.is_in_set_marker {
+            self.add_marked_member(column);
+        }
         for pair in fields[1..].chunks(2) {
             let (row, value) = (self.row(line, pair[0])?, finite(line, pair[1])?);
             let earlier = match row {
@@ -492,7 +515,7 @@ impl<'a> Reader<'a> {
                 .push((1, warning.to_owned()));
         }
         self.finish_bounds();
-        for (constraint, name) in self.constraints.into_iter().zip(&self.model.row_names) {
+        for (constraint, name) in self.constraints.drain(..).zip(&self.model.row_names) {
             let Constraint {
                 kind,
                 mut terms,
@@ -525,6 +548,7 @@ impl<'a> Reader<'a> {
                 upper,
             ));
         }
+        self.finish_logical()?;
         Ok((self.model, self.warnings))
     }
 }

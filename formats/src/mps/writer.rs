@@ -12,7 +12,12 @@ impl LinearModel {
     /// share one, all rows or all columns are numbered instead.
     #[doc(hidden)]
     pub fn to_mps(&self) -> String {
-        let row_names = usable(self.row_names.iter(), 'R');
+        let row_names = usable(
+            self.row_names
+                .iter()
+                .chain(self.indicators.iter().map(|one| &one.name)),
+            'R',
+        );
         let mut objective = "objective".to_owned();
         while row_names.contains(&objective) {
             objective.push('_');
@@ -44,6 +49,7 @@ fn usable<'a>(names: impl Iterator<Item = &'a String> + Clone, prefix: char) -> 
 
 struct MpsFile<'a> {
     model: &'a LinearModel,
+    /// Those of the rows, and then of the indicators.
     row_names: Vec<String>,
     column_names: Vec<String>,
     objective: String,
@@ -65,7 +71,53 @@ fn kind_and_side(row: &Row) -> (char, f64) {
 
 impl MpsFile<'_> {
     fn rows(&self) -> impl Iterator<Item = (&Row, &String)> {
-        self.model.rows.iter().zip(&self.row_names)
+        let conditional = self.model.indicators.iter().map(|indicator| &indicator.row);
+        (self.model.rows.iter().chain(conditional)).zip(&self.row_names)
+    }
+
+    fn write_logical(&self, out: &mut Formatter) -> fmt::Result {
+        let (model, name_of) = (self.model, |column: u32| {
+            &self.column_names[column as usize]
+        });
+        if !model.sets.is_empty() {
+            writeln!(out, "SOS")?;
+        }
+        for (set, name) in model
+            .sets
+            .iter()
+            .zip(usable(model.sets.iter().map(|set| &set.name), 'T'))
+        {
+            writeln!(out, " S{} {name}", set.kind.number())?;
+            for (&column, weight) in set.columns.iter().zip(1..) {
+                writeln!(out, "    {} {weight}", name_of(column))?;
+            }
+        }
+        if !model.products.is_empty() {
+            writeln!(out, "QUADOBJ")?;
+        }
+        for product in &model.products {
+            let [first, second] = product.columns.map(name_of);
+            writeln!(out, "    {first} {second} {:?}", product.cost)?;
+        }
+        let names = &self.row_names[model.rows.len()..];
+        let mut indicators = model
+            .indicators
+            .iter()
+            .zip(names)
+            .filter(|one| kind_and_side(&one.0.row).0 != 'N')
+            .peekable();
+        if indicators.peek().is_some() {
+            writeln!(out, "INDICATORS")?;
+        }
+        for (indicator, row) in indicators {
+            writeln!(
+                out,
+                " IF {row} {} {}",
+                name_of(indicator.column),
+                u8::from(indicator.value)
+            )?;
+        }
+        Ok(())
     }
 
     fn write_columns(&self, out: &mut Formatter) -> fmt::Result {
@@ -157,6 +209,7 @@ impl Display for MpsFile<'_> {
         for (column, name) in self.model.columns.iter().zip(&self.column_names) {
             write_bounds(out, column, name)?;
         }
+        self.write_logical(out)?;
         writeln!(out, "ENDATA")
     }
 }

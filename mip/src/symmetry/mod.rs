@@ -71,6 +71,10 @@ const LEARNT_MOVES_PER_COLUMN: usize = 50;
 
 fn create(setup: &Setup<Shared>) -> Option<Box<dyn Propagator>> {
     let model = Arc::clone(&setup.problem.model);
+    // A symmetry of the rows need not be one of the constraints that they leave out.
+    if model.is_open() {
+        return None;
+    }
     let counted = model.nonzeros().clamp(LEAST_NONZEROS, MOST_NONZEROS) as u64;
     Some(Box::new(Symmetry {
         model,

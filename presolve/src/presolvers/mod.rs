@@ -104,3 +104,20 @@ pub(crate) const ALL: &[Presolver] = &[
     dependent_equations::PRESOLVER,
     lattice::PRESOLVER,
 ];
+
+/// Without dual reductions, these map the solutions of a model one to one onto those of the result.
+pub(crate) const ONE_TO_ONE: &[Presolver] = &[
+    fixed_columns::PRESOLVER,
+    redundant_rows::PRESOLVER,
+    row_singletons::PRESOLVER,
+    bound_tightening::PRESOLVER,
+    coefficient_strengthening::PRESOLVER,
+    doubleton_equations::PRESOLVER,
+    parallel_rows::PRESOLVER,
+    probing::PRESOLVER,
+    clause_probing::PRESOLVER,
+    clique_merging::PRESOLVER,
+    dominated_rows::PRESOLVER,
+    sparsify::PRESOLVER,
+    dependent_equations::PRESOLVER,
+];

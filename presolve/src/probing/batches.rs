@@ -93,7 +93,8 @@ fn probe_batch(batch: &[Probe], probers: &mut Vec<Prober>, stop: &Stop) -> Vec<F
         probes.map(|probe| prober.probe(probe)).collect()
     };
     let threads = rayon::current_num_threads().min(batch.len() / SMALLEST_BATCH);
-    if threads <= 1 {
+    // A thread outside any pool is one of a program's workers, which fill the cores already.
+    if threads <= 1 || rayon::current_thread_index().is_none() {
         return probe(&mut probers[0], batch);
     }
     while probers.len() < threads {

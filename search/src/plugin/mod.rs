@@ -18,7 +18,7 @@ use billhook_shared::{
     parameter::{Declaration, Parameter, Value},
 };
 pub use branching_rule::{Branching, BranchingRequest, BranchingRule, Child, Direction};
-pub use constraint_handler::{Check, ConstraintHandler};
+pub use constraint_handler::{Check, ConstraintHandler, RayReview};
 pub use heuristic::{Call, Heuristic, Timing};
 pub use node_selector::{NextNode, NodeSelector};
 pub use propagator::{Failure, Propagation, Propagator};

@@ -1,6 +1,7 @@
 //! The cuts of a search: rounds of separation, the ageing of cuts in the LP, and the pool.
 
 mod budget;
+mod lazy;
 mod pool;
 mod schedule;
 mod selection;

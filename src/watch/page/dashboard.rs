@@ -99,7 +99,8 @@ async fn follow(
     loop {
         let (is_last, copy) = (run.has_changed().is_err(), history.lock().clone());
         let objective = copy.latest.as_ref().and_then(|latest| latest.objective);
-        let is_new = std::mem::replace(&mut pictured, objective) != objective;
+        let is_new = std::mem::replace(&mut pictured, objective) != objective
+            || (is_last && copy.values.is_some());
         let draw = move || {
             let began = Instant::now();
             let update = json!({"search": search(&copy), "solution": is_new.then(|| solution(&copy)), "last": is_last});

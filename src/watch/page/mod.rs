@@ -17,6 +17,9 @@ const STYLE: &str = include_str!("style.css");
 /// An activity with less of the time than this is not listed.
 const LEAST_SHARE: f64 = 0.005;
 
+/// The page lists at most this many columns of a MILP's solution.
+const MOST_COLUMNS: usize = 1000;
+
 fn escape(text: &str) -> String {
     text.replace('&', "&amp;")
         .replace('<', "&lt;")
@@ -62,6 +65,7 @@ fn headline(history: &History) -> String {
             ),
         ]);
     }
+    figures.push(("seed", history.seed.to_string()));
     figures
         .iter()
         .map(|(name, value)| format!("<div><dt>{name}</dt><dd>{}</dd></div>", escape(value)))
@@ -163,28 +167,72 @@ fn plugins(history: &History) -> String {
     format!("<h2>Plug-ins</h2>{}", table(headings, rows))
 }
 
-/// Everything but the picture of the solution.
+/// The charts that have something to show. A run that presolve settles has none.
+fn all_charts(history: &History) -> String {
+    let (samples, mut text) = (&history.samples, String::new());
+    if samples
+        .iter()
+        .filter(|sample| sample.objective.or(sample.bound).is_some())
+        .count()
+        > 1
+    {
+        text += r#"<h2><span class="incumbent">Incumbent</span> and <span class="bound">bound</span></h2>"#;
+        text += &charts::bounds(history);
+    }
+    if samples.iter().filter(|sample| sample.open > 0).count() > 1 {
+        text += "<h2>Open nodes</h2>";
+        text += &charts::open_nodes(history);
+    }
+    if history
+        .lanes
+        .values()
+        .any(|lane| lane.last_seen > lane.joined)
+    {
+        text += r#"<h2>Workers</h2><p class="note">Blue is busy and grey is idle. A dot is a join, and a red cross a loss.</p>"#;
+        text += &charts::workers(history);
+    }
+    if !history.lanes.is_empty() {
+        text += &workers(history);
+    }
+    text
+}
+
+/// Everything but the solution.
 fn search(history: &History) -> String {
-    let (title, subtitle) = (escape(&history.title), escape(&history.subtitle));
+    let [title, subtitle, command] =
+        [&history.title, &history.subtitle, &history.command].map(|text| escape(text));
     format!(
-        r#"<h1>{title}</h1><p class="note">{subtitle}</p><dl>{}</dl>
-<h2><span class="incumbent">Incumbent</span> and <span class="bound">bound</span></h2>{}
-<h2>Open nodes</h2>{}
-<h2>Workers</h2><p class="note">Blue is busy and grey is idle. A dot is a join, and a red cross a loss.</p>{}{}
+        r#"<h1>{title}</h1><p class="note">{subtitle}</p><p class="note"><code>{command}</code></p><dl>{}</dl>
+{}
 <div class="pair"><section><h2>Cuts</h2>{}</section><section><h2>Where the time went</h2>{}</section></div>{}"#,
         headline(history),
-        charts::bounds(history),
-        charts::open_nodes(history),
-        charts::workers(history),
-        workers(history),
+        all_charts(history),
         cuts(history),
         times(history),
         plugins(history),
     )
 }
 
-/// The picture of the best solution, or nothing if there is none.
+fn columns(values: &[(String, f64)]) -> String {
+    let note = match values.len() {
+        0..=MOST_COLUMNS => "Every other column is zero.".to_owned(),
+        count => format!(
+            "The first {MOST_COLUMNS} of the {count} columns that are not zero. --solution writes all."
+        ),
+    };
+    let rows = (values.iter().take(MOST_COLUMNS))
+        .map(|(name, value)| [name.clone(), figure(Some(*value))]);
+    format!(
+        "<h2>The solution</h2>{}<p class=\"note\">{note}</p>",
+        table(["column", "value"], rows)
+    )
+}
+
+/// The columns or the picture of the best solution, or nothing if there is none.
 fn solution(history: &History) -> String {
+    if let Some(values) = &history.values {
+        return columns(values);
+    }
     let picture = history
         .instance
         .as_deref()

@@ -1,0 +1,201 @@
+//! A program's own lazy constraints and cuts, and the way by which they reach the workers.
+//!
+//! A part travels as bytes, which cannot hold a closure. They hold a number instead, under which
+//! the workers of the same process find it.
+
+use std::{
+    collections::BTreeMap,
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::{
+        Arc, Mutex, OnceLock, PoisonError, RwLock, Weak,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+};
+
+use billhook_formats::LinearModel;
+use billhook_shared::{Row, Stop, codec, lock, summation::dot};
+use rustc_hash::FxHashSet;
+
+/// A lazy row may be off by this share of its terms, beyond the tolerance. An LP cannot meet it
+/// more nearly.
+const ROUNDING: f64 = 1e-9;
+
+/// Takes the value of each column, and answers with rows or with why it has failed.
+pub type Separation = Box<dyn Fn(&[f64]) -> Result<Vec<Row>, String> + Send + Sync>;
+
+/// What a program adds to a model.
+#[derive(Default)]
+pub struct Separations {
+    /// Answers a solution of the model's own constraints with the rows that rule it out.
+    pub lazy_constraints: Option<Separation>,
+    /// Answers a fractional point with rows that every solution satisfies.
+    pub user_cuts: Option<Separation>,
+}
+
+static REGISTRY: Mutex<BTreeMap<u64, Weak<Callbacks>>> = Mutex::new(BTreeMap::new());
+
+/// The callbacks of one solve, with what they have answered so far. All its threads share them.
+pub struct Callbacks {
+    pub(crate) number: u64,
+    /// Each call holds this for reading, so that closing can wait for those under way.
+    separations: RwLock<Option<Separations>>,
+    pub(crate) width: usize,
+    tolerance: f64,
+    lazy_rows: RwLock<Vec<Row>>,
+    /// The hashes of the points that have passed. The coordinator and the final check ask again.
+    accepted: Mutex<FxHashSet<u128>>,
+    failure: OnceLock<String>,
+    stop: Stop,
+}
+
+/// Runs a program's `callback`, which is for `what`. A panic in it becomes an error.
+pub fn guarded<T>(what: &str, callback: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
+    match catch_unwind(AssertUnwindSafe(callback)) {
+        Ok(answer) => answer.map_err(|cause| format!("the callback for {what} failed: {cause}")),
+        Err(panic) => {
+            let text = panic.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(panic.downcast_ref::<&str>().copied());
+            Err(format!(
+                "the callback for {what} panicked: {}",
+                text.unwrap_or("no message")
+            ))
+        }
+    }
+}
+
+impl Callbacks {
+    /// Callbacks on a model of this `width`. If one fails, `stop` is set.
+    pub(crate) fn register(
+        separations: Separations,
+        width: usize,
+        tolerance: f64,
+        stop: &Stop,
+    ) -> Arc<Self> {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        let callbacks = Arc::new(Self {
+            number: NEXT.fetch_add(1, Relaxed),
+            separations: RwLock::new(Some(separations)),
+            width,
+            tolerance,
+            lazy_rows: RwLock::default(),
+            accepted: Mutex::default(),
+            failure: OnceLock::new(),
+            stop: stop.clone(),
+        });
+        let mut registry = lock(&REGISTRY);
+        registry.retain(|_, earlier| earlier.strong_count() > 0);
+        registry.insert(callbacks.number, Arc::downgrade(&callbacks));
+        callbacks
+    }
+
+    pub(crate) fn find(number: u64) -> Result<Arc<Self>, String> {
+        let found = lock(&REGISTRY).get(&number).and_then(Weak::upgrade);
+        found.ok_or_else(|| "the model's callbacks are in another process".to_owned())
+    }
+
+    /// Waits for the calls under way, and allows no more. It fails if any call has.
+    pub fn close(&self) -> Result<(), String> {
+        *self
+            .separations
+            .write()
+            .unwrap_or_else(PoisonError::into_inner) = None;
+        self.failure.get().cloned().map_or(Ok(()), Err)
+    }
+
+    /// The rows of the callback that `pick` chooses. `None` once one has failed, or all are closed.
+    fn ask(
+        &self,
+        what: &str,
+        pick: fn(&Separations) -> &Option<Separation>,
+        point: &[f64],
+    ) -> Option<Vec<Row>> {
+        let separations = self
+            .separations
+            .read()
+            .unwrap_or_else(PoisonError::into_inner);
+        let Some(callback) = pick(
+            separations
+                .as_ref()
+                .filter(|_| self.failure.get().is_none())?,
+        ) else {
+            return Some(Vec::new());
+        };
+        let tidy = |row: &Row| {
+            LinearModel::normal_row(row, self.width)
+                .map_err(|cause| format!("one of its rows is refused: {cause}"))
+        };
+        let answer = guarded(what, || callback(point)?.iter().map(tidy).collect());
+        let fail = |cause: String| {
+            self.failure.get_or_init(|| cause);
+            self.stop.set();
+        };
+        answer.map_err(fail).ok()
+    }
+
+    fn is_violated(&self, row: &Row, point: &[f64]) -> bool {
+        let activity = dot(row.terms().map(|(column, value)| (value, point[column])));
+        let unit = row
+            .coefficients
+            .iter()
+            .map(|value| value.abs())
+            .reduce(f64::max);
+        let unit = unit.unwrap_or(1.0).min(1.0);
+        let slack =
+            |side: f64| self.tolerance * side.abs().max(unit) + ROUNDING * activity.magnitude();
+        activity.value() < row.lower - slack(row.lower)
+            || activity.value() > row.upper + slack(row.upper)
+    }
+
+    /// Whether `point`, which satisfies the model, satisfies the lazy constraints too.
+    pub(crate) fn accept(&self, point: &[f64]) -> bool {
+        let point: Vec<f64> = point.iter().map(|value| value + 0.0).collect();
+        let hash = codec::hash(&point);
+        if lock(&self.accepted).contains(&hash) {
+            return true;
+        } else if self
+            .with_lazy_rows(|rows| rows.iter().rev().any(|row| self.is_violated(row, &point)))
+        {
+            return false;
+        }
+        let Some(mut rows) = self.ask("lazy constraints", |all| &all.lazy_constraints, &point)
+        else {
+            return false;
+        };
+        rows.retain(|row| self.is_violated(row, &point));
+        if rows.is_empty() {
+            lock(&self.accepted).insert(hash);
+            return true;
+        }
+        (self
+            .lazy_rows
+            .write()
+            .unwrap_or_else(PoisonError::into_inner))
+        .extend(rows);
+        false
+    }
+
+    /// Shows `read` the lazy rows that have ruled out a point so far, oldest first.
+    pub(crate) fn with_lazy_rows<T>(&self, read: impl FnOnce(&[Row]) -> T) -> T {
+        read(
+            &self
+                .lazy_rows
+                .read()
+                .unwrap_or_else(PoisonError::into_inner),
+        )
+    }
+
+    pub(crate) fn has_user_cuts(&self) -> bool {
+        let separations = self
+            .separations
+            .read()
+            .unwrap_or_else(PoisonError::into_inner);
+        separations
+            .as_ref()
+            .is_some_and(|all| all.user_cuts.is_some())
+    }
+
+    pub(crate) fn user_cuts(&self, point: &[f64]) -> Vec<Row> {
+        self.ask("user cuts", |all| &all.user_cuts, point)
+            .unwrap_or_default()
+    }
+}
