@@ -30,7 +30,7 @@ pub(crate) async fn solve_whole(
     watch: &mut dyn Observer,
 ) -> Result<Outcome, Error> {
     let (problem, posed) = (request.problem.name(), Arc::clone(&request.instance));
-    if !extras.has_callbacks {
+    if !extras.has_callbacks && extras.certificate.is_none() {
         milp::route(&mut request);
     }
     watch.searches(&request.instance);

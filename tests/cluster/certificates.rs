@@ -130,7 +130,22 @@ fn what_cannot_have_a_certificate_is_refused_before_the_run() {
         "semi.lp",
         "min\nx\nst\nx >= 1\nbounds\n2 <= x <= 5\nsemi\nx\nend\n",
     );
-    for (file, cause) in [("graph.stp", "only a MILP"), ("semi.lp", "semi-continuous")] {
+    folder.write(
+        "logic.lp",
+        "min
+x
+st
+c: b = 0 -> x >= 1
+binary
+b
+end
+",
+    );
+    for (file, cause) in [
+        ("graph.stp", "only a MILP"),
+        ("semi.lp", "semi-continuous"),
+        ("logic.lp", "indicators"),
+    ] {
         folder
             .run(&format!("solve {file} --certificate proof"))
             .assert_fails(2, cause);

@@ -94,7 +94,7 @@ pub(super) fn covers(round: &Round, found: &mut Vec<Candidate>) {
     let limit = round.allowance();
     for row in round
         .rotation(round.matrix.rows().len())
-        .take_while(|_| round.work.get() < limit)
+        .take_while(|_| !round.is_spent(limit))
     {
         for weight in round.starts(row) {
             found.extend(round.round_sum(&[(row, weight)], Divisors::Cover, Family::Cover));
@@ -106,7 +106,7 @@ pub(super) fn chains(round: &Round, found: &mut Vec<Candidate>) {
     let limit = round.allowance();
     for row in round
         .rotation(round.equations.len())
-        .take_while(|_| round.work.get() < limit)
+        .take_while(|_| !round.is_spent(limit))
     {
         let Some(weight) = round.starts(row).next() else {
             continue;

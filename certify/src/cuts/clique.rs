@@ -109,7 +109,7 @@ fn conflicts(round: &Round) -> FxHashMap<Literal, FxHashMap<Literal, Edge>> {
                 }
             }
         }
-        if round.work.get() > limit {
+        if round.is_spent(limit) {
             break;
         }
     }
@@ -132,7 +132,7 @@ pub(super) fn separate(round: &Round, found: &mut Vec<Candidate>) {
     let mut seeds: Vec<Literal> = graph.keys().copied().collect();
     by_value(&mut seeds);
     let (mut seen, limit) = (FxHashSet::default(), round.allowance());
-    for seed in seeds.into_iter().take_while(|_| round.work.get() < limit) {
+    for seed in seeds.into_iter().take_while(|_| !round.is_spent(limit)) {
         let mut neighbours: Vec<Literal> = graph[&seed].keys().copied().collect();
         by_value(&mut neighbours);
         round.count(4 * neighbours.len());

@@ -73,7 +73,7 @@ fn gomory(round: &Round, found: &mut Vec<Candidate>) {
             .fold(0.0, |most, pair| pair.1.abs().max(most));
         weights.retain(|pair| pair.1.abs() > NOISE * largest);
         found.extend(round.round_sum(&weights, Divisors::Search, Family::Gomory));
-        if round.work.get() > limit {
+        if round.is_spent(limit) {
             break;
         }
     }

@@ -7,6 +7,7 @@ use std::{
 
 use billhook_lp::Relaxation;
 use billhook_shared::{
+    Stop,
     matrix::{Matrix, RowView},
     tolerance::FEASIBILITY,
 };
@@ -16,7 +17,7 @@ use crate::prover::{Line, Prover, Side};
 const ENTRY_WORK: u64 = 15;
 
 /// A separator's work in a round, for each nonzero within these limits.
-const WORK_PER_NONZERO: u64 = 2000;
+const WORK_PER_NONZERO: u64 = 3000;
 const NONZEROS: [usize; 2] = [2000, 30_000];
 
 /// A row as `sign * (activity - limit) = slack`, by the side that the point is nearer to.
@@ -56,6 +57,7 @@ pub(crate) struct Round<'a> {
     /// For each column; zero between two sums.
     totals: RefCell<Vec<f64>>,
     pub(super) work: Cell<u64>,
+    stop: Stop,
 }
 
 impl<'a> Round<'a> {
@@ -66,6 +68,7 @@ impl<'a> Round<'a> {
         prover: &Prover,
         lines: Vec<[Option<Rc<Line>>; 2]>,
         number: usize,
+        stop: Stop,
     ) -> Self {
         let (point, is_integer) = (lp.primal(), &lp.columns().integer[..]);
         let rows = matrix
@@ -111,6 +114,7 @@ impl<'a> Round<'a> {
             lp,
             matrix,
             number,
+            stop,
             point,
             is_integer,
             lower,
@@ -173,6 +177,11 @@ impl<'a> Round<'a> {
         self.work.get() + WORK_PER_NONZERO * nonzeros as u64
     }
 
+    /// Whether a separator with this `allowance` has to stop.
+    pub(super) fn is_spent(&self, allowance: u64) -> bool {
+        self.work.get() > allowance || self.stop.is_set()
+    }
+
     /// The entries that the cuts of a round may have together.
     pub(super) fn most_entries(&self) -> usize {
         1500 + self.matrix.rows().nonzeros() / 2
@@ -207,7 +216,7 @@ impl<'a> Round<'a> {
             let row = self.equations[index].row;
             row.terms()
                 .for_each(|(column, value)| add(column as u32, weight * value));
-            self.count(row.columns.len() / 3);
+            self.count(row.columns.len());
         }
         (touched.into_iter())
             .map(|column| (column, std::mem::take(&mut totals[column as usize])))

@@ -107,7 +107,7 @@ pub(super) fn separate(round: &Round, found: &mut Vec<Candidate>) {
             later.is_odd ^= pivot.is_odd;
             round.count(later.columns.len() + later.rows.len());
         }
-        if round.work.get() > limit {
+        if round.is_spent(limit) {
             break;
         }
     }

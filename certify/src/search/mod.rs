@@ -97,6 +97,8 @@ pub(crate) struct CertifyingSearch {
     /// Whether the cutoff or the cuts have changed since columns were last fixed at the root.
     is_root_stale: bool,
     root_start: Option<WarmStart>,
+    /// The last LP that separation has finished, for a root that is interrupted in the next.
+    root_lp: Option<DualBound>,
     /// The changes before this mark outlast the lease.
     root_mark: usize,
     /// A proof that closes every node.
@@ -143,6 +145,7 @@ impl CertifyingSearch {
             is_root_tightened: false,
             is_root_stale: true,
             root_start: None,
+            root_lp: None,
             root_mark: 0,
             root_proof: None,
             leased: Vec::new(),
@@ -320,6 +323,8 @@ impl CertifyingSearch {
         };
         let mut nodes = Vec::new();
         if self.path.is_empty() {
+            let known = own.into_iter().chain(self.root_lp.take());
+            let own = known.max_by(|a, b| a.bound.total_cmp(&b.bound));
             let (tip, node) = open(
                 &branchings,
                 prove(self, own.as_ref()),

@@ -227,6 +227,7 @@ impl CertifyingSearch {
         let mut bounds = vec![self.relaxation.safe_bound().bound];
         while status == Status::Optimal && !context.is_interrupted() {
             let bound = bounds[bounds.len() - 1];
+            self.root_lp = self.dual_bound();
             let has_stalled = (bounds.iter().rev().nth(WINDOW)).is_some_and(|earlier| {
                 bound - earlier <= TAILING * (bound - bounds[0]) + 1e-9 * bound.abs()
             });
@@ -274,7 +275,14 @@ impl CertifyingSearch {
         let lines = (0..rows)
             .map(|row| Side::BOTH.map(|side| self.line_of(row, side).cloned()))
             .collect();
-        let round = Round::new(&self.matrix, &self.relaxation, &self.prover, lines, number);
+        let round = Round::new(
+            &self.matrix,
+            &self.relaxation,
+            &self.prover,
+            lines,
+            number,
+            context.interruption(),
+        );
         let found = cuts::separate(&round, &mut self.prover, self.switches, context);
         self.charge(context);
         found

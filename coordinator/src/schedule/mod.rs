@@ -86,6 +86,7 @@ pub struct Usage {
     pub hosts_lost: u64,
 }
 
+#[allow(clippy::large_enum_variant, reason = "most happenings are messages")]
 enum Happening {
     Message(ToCoordinator),
     /// A logical worker has done so much more work.
