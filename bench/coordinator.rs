@@ -19,6 +19,7 @@ use billhook_coordinator::{
 use billhook_proto::{Assembler, CoordinatorClient, Outbox, PROTOCOL, PROTOCOL_KEY};
 
 const LOAD_TIME: Duration = Duration::from_secs(5);
+const JOINING_TIME: Duration = Duration::from_secs(30);
 const SPILLING_LIMIT: u64 = 1 << 30;
 
 /// The decisions of a node about 100 levels deep.
@@ -75,7 +76,7 @@ fn report(lease: &Lease, children: usize) -> ToCoordinator {
 
 /// Holds each lease for `pause`, hands one node back, and returns how long it waited for each next
 /// lease.
-async fn client(address: String, clients: usize, pause: Duration, end: Instant) -> Vec<Duration> {
+async fn client(address: String, clients: usize, pause: Duration) -> Vec<Duration> {
     let outbox = Outbox::new();
     let heartbeat = || ToCoordinator::Heartbeat {
         progress: None,
@@ -98,11 +99,15 @@ async fn client(address: String, clients: usize, pause: Duration, end: Instant) 
         .into_inner();
     let (mut assembler, mut waits, mut reported) =
         (Assembler::default(), Vec::new(), None::<Instant>);
+    let mut end = Instant::now() + JOINING_TIME;
     while let Ok(Ok(Some(frame))) = tokio::time::timeout_at(end.into(), frames.message()).await
         && Instant::now() < end
     {
         match assembler.push(frame).unwrap() {
-            Some(ToWorker::Welcome(_)) => outbox.send(ToCoordinator::Ready),
+            Some(ToWorker::Welcome(_)) => {
+                end = Instant::now() + LOAD_TIME;
+                outbox.send(ToCoordinator::Ready);
+            }
             Some(ToWorker::Lease(lease)) => {
                 waits.extend(reported.map(|time| time.elapsed()));
                 if !pause.is_zero() {
@@ -126,10 +131,18 @@ async fn load(count: usize, pause: Duration) {
         Server::start(listener, Access::default()).await.unwrap(),
         coordinator(Limits::default()),
     );
-    let (start, end) = (Instant::now(), Instant::now() + LOAD_TIME);
+    let start = Instant::now();
     let clients: Vec<_> = (0..count)
-        .map(|_| tokio::spawn(client(address.clone(), count, pause, end)))
+        .map(|_| tokio::spawn(client(address.clone(), count, pause)))
         .collect();
+    // The load begins once all are here.
+    let mut welcomes = Vec::new();
+    while welcomes.len() < count {
+        let event = tokio::time::timeout_at((start + JOINING_TIME).into(), server.event()).await;
+        welcomes.extend(coordinator.handle(0.0, event.expect("not every client has joined")));
+    }
+    server.execute(welcomes);
+    let (joining, end) = (start.elapsed(), Instant::now() + LOAD_TIME);
     while let Ok(event) = tokio::time::timeout_at(end.into(), server.event()).await
         && Instant::now() < end
     {
@@ -148,7 +161,7 @@ async fn load(count: usize, pause: Duration) {
         waits[waits.len() * 99 / 100],
     );
     println!(
-        "{count} clients holding each lease for {pause:?}: {rate:.0} leases a second; report to next lease {median:.2?} median, {tail:.2?} at 99%"
+        "{count} clients, joined in {joining:.2?}, holding each lease for {pause:?}: {rate:.0} leases a second; report to next lease {median:.2?} median, {tail:.2?} at 99%"
     );
 }
 
