@@ -20,6 +20,18 @@ use rustc_hash::FxHashSet;
 /// more nearly.
 const ROUNDING: f64 = 1e-9;
 
+/// How nearly a point has to satisfy a lazy row.
+///
+/// A callback may give only the first row that it finds violated. If that violation is tolerated,
+/// the point passes without a look at the other rows. A heuristic's points often lie at the edge of
+/// the tolerance, so they get none.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Strictness {
+    /// For an LP's vertex, which can be no better.
+    WithinTolerance,
+    WithinRounding,
+}
+
 /// Takes the value of each column, and answers with rows or with why it has failed.
 pub type Separation = Box<dyn Fn(&[f64]) -> Result<Vec<Row>, String> + Send + Sync>;
 
@@ -132,7 +144,12 @@ impl Callbacks {
         answer.map_err(fail).ok()
     }
 
-    fn is_violated(&self, row: &Row, point: &[f64]) -> bool {
+    fn is_violated(&self, row: &Row, point: &[f64], strictness: Strictness) -> bool {
+        let tolerance = if strictness == Strictness::WithinTolerance {
+            self.tolerance
+        } else {
+            ROUNDING
+        };
         let activity = dot(row.terms().map(|(column, value)| (value, point[column])));
         let unit = row
             .coefficients
@@ -140,28 +157,29 @@ impl Callbacks {
             .map(|value| value.abs())
             .reduce(f64::max);
         let unit = unit.unwrap_or(1.0).min(1.0);
-        let slack =
-            |side: f64| self.tolerance * side.abs().max(unit) + ROUNDING * activity.magnitude();
+        let slack = |side: f64| tolerance * side.abs().max(unit) + ROUNDING * activity.magnitude();
         activity.value() < row.lower - slack(row.lower)
             || activity.value() > row.upper + slack(row.upper)
     }
 
     /// Whether `point`, which satisfies the model, satisfies the lazy constraints too.
-    pub(crate) fn accept(&self, point: &[f64]) -> bool {
+    pub(crate) fn accept(&self, point: &[f64], strictness: Strictness) -> bool {
         let point: Vec<f64> = point.iter().map(|value| value + 0.0).collect();
         let hash = codec::hash(&point);
         if lock(&self.accepted).contains(&hash) {
             return true;
-        } else if self
-            .with_lazy_rows(|rows| rows.iter().rev().any(|row| self.is_violated(row, &point)))
-        {
+        } else if self.with_lazy_rows(|rows| {
+            rows.iter()
+                .rev()
+                .any(|row| self.is_violated(row, &point, strictness))
+        }) {
             return false;
         }
         let Some(mut rows) = self.ask("lazy constraints", |all| &all.lazy_constraints, &point)
         else {
             return false;
         };
-        rows.retain(|row| self.is_violated(row, &point));
+        rows.retain(|row| self.is_violated(row, &point, strictness));
         if rows.is_empty() {
             lock(&self.accepted).insert(hash);
             return true;
@@ -197,5 +215,24 @@ impl Callbacks {
     pub(crate) fn user_cuts(&self, point: &[f64]) -> Vec<Row> {
         self.ask("user cuts", |all| &all.user_cuts, point)
             .unwrap_or_default()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slight_violation_is_tolerated_at_a_vertex_alone() {
+        let separations = Separations {
+            lazy_constraints: Some(Box::new(|_| Ok(vec![Row::new([(0, 1.0)], 0.0, 1.0)]))),
+            user_cuts: None,
+        };
+        let callbacks = Callbacks::register(separations, 1, 1e-6, &Stop::default());
+        assert!(!callbacks.accept(&[1.0 + 5e-7], Strictness::WithinRounding));
+        assert!(callbacks.accept(&[1.0 + 5e-7], Strictness::WithinTolerance));
+        assert!(!callbacks.accept(&[1.0 + 5e-6], Strictness::WithinTolerance));
+        // The coordinator has to agree with the worker that let it pass.
+        assert!(callbacks.accept(&[1.0 + 5e-7], Strictness::WithinRounding));
     }
 }

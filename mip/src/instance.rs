@@ -20,7 +20,7 @@ use billhook_shared::{
 use serde_json::{Map, json};
 
 use super::{
-    callbacks::{Callbacks, Separations},
+    callbacks::{Callbacks, Separations, Strictness},
     check,
     completion::solution_near,
     constraints::{lazy::Route, switches::Switch},
@@ -529,10 +529,9 @@ impl Instance for MipInstance {
     fn check(&self, answer: &Answer) -> Result<f64, String> {
         let values = self.values(answer)?;
         let objective = check::objective(&self.model, &values, self.tolerances())?;
-        match self
-            .callbacks()
-            .is_none_or(|callbacks| callbacks.accept(&values[..callbacks.width]))
-        {
+        match self.callbacks().is_none_or(|callbacks| {
+            callbacks.accept(&values[..callbacks.width], Strictness::WithinTolerance)
+        }) {
             true => Ok(objective),
             false => Err("it violates a lazy constraint".to_owned()),
         }

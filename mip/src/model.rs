@@ -7,6 +7,7 @@ use billhook_search::{BranchAndCut, plugin::Setup};
 use billhook_shared::{Engine, Method, Model, Settings, Strategy, Tuning, tolerance::FEASIBILITY};
 
 use crate::{
+    callbacks::Strictness,
     constraints::{lazy::LazyHandler, switches::Switches},
     defaults::{IN_SUB_MIPS, PLUGINS},
     heuristics::background::{self, BackgroundSearch},
@@ -57,7 +58,10 @@ pub(crate) fn branch_and_cut(
             .with_propagator("propagating.logical", switches());
     }
     if let Some(lazy) = model.lazy.clone() {
-        search = search.with_handler("constraints.lazy", Box::new(LazyHandler::new(lazy)));
+        search = search.with_handler(
+            "constraints.lazy",
+            Box::new(LazyHandler::new(Arc::clone(&model), lazy)),
+        );
     }
     search
         .with_implied_integers(inheritance.map_or(&[], |given| &given.implied_integers))
@@ -77,7 +81,11 @@ fn sub_search(model: Arc<Linear>, settings: &Settings) -> BranchAndCut {
 impl Model for Linear {
     fn evaluate(&self, values: &[f64]) -> Result<f64, String> {
         self.check(values)?;
-        match self.lazy.as_ref().is_none_or(|lazy| lazy.accept(values)) {
+        match self
+            .lazy
+            .as_ref()
+            .is_none_or(|lazy| lazy.accept(values, Strictness::WithinRounding))
+        {
             true => Ok(self.objective(values)),
             false => Err("it violates a lazy constraint".to_owned()),
         }

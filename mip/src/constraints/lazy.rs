@@ -14,7 +14,10 @@ use billhook_shared::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::callbacks::Callbacks;
+use crate::{
+    callbacks::{Callbacks, Strictness},
+    linear::Linear,
+};
 
 /// No separator's family, so that no separator is credited with these cuts.
 const FAMILY: u8 = u8::MAX;
@@ -51,12 +54,12 @@ impl LazyConstraints {
     }
 
     /// Whether `values`, which satisfy the part, satisfy the lazy constraints too.
-    pub fn accept(&self, values: &[f64]) -> bool {
+    pub fn accept(&self, values: &[f64], strictness: Strictness) -> bool {
         let mut point = self.in_own_columns(values);
         for (value, &is_integer) in point.iter_mut().zip(&self.route.integer) {
             *value = if is_integer { value.round() } else { *value };
         }
-        self.callbacks.accept(&point)
+        self.callbacks.accept(&point, strictness)
     }
 
     fn in_own_columns(&self, values: &[f64]) -> Vec<f64> {
@@ -99,6 +102,7 @@ impl LazyConstraints {
 }
 
 pub(crate) struct LazyHandler {
+    model: Arc<Linear>,
     lazy: Arc<LazyConstraints>,
     /// The cuts of so many of the lazy rows, which any thread may have been given.
     cuts: Vec<Arc<Cut>>,
@@ -106,8 +110,9 @@ pub(crate) struct LazyHandler {
 }
 
 impl LazyHandler {
-    pub fn new(lazy: Arc<LazyConstraints>) -> Self {
+    pub fn new(model: Arc<Linear>, lazy: Arc<LazyConstraints>) -> Self {
         Self {
+            model,
             lazy,
             cuts: Vec::new(),
             rows_seen: 0,
@@ -116,9 +121,14 @@ impl LazyHandler {
 }
 
 impl ConstraintHandler for LazyHandler {
-    /// The model asks the callback when it evaluates a solution, so that no heuristic gets round it.
-    fn check(&self, _point: &[f64]) -> Check {
-        Check::Feasible
+    /// Heuristics do not come here, so the model asks too when it evaluates a solution.
+    fn check(&self, point: &[f64]) -> Check {
+        match self.model.check(point).is_ok()
+            && self.lazy.accept(point, Strictness::WithinTolerance)
+        {
+            true => Check::Feasible,
+            false => Check::Violated,
+        }
     }
 
     fn has_lazy_rows(&self) -> bool {
