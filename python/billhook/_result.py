@@ -10,6 +10,7 @@ Status = Literal[
     "time_limit",
     "node_limit",
     "work_limit",
+    "work_limit",
     "memory_limit",
     "numerical_limit",
     "interrupted",

@@ -25,6 +25,11 @@ use crate::{
     tree_node::Node,
 };
 
+/// Among more workers than this the coordinator's time is scarce, so pseudocosts and notes are sent
+/// only once they are of so much work.
+const CROWD: u32 = 16;
+const LEAST_LEARNING: u64 = 4_000_000;
+
 /// Branch-and-cut on one model. It lasts from one lease to the next, with its LP, cuts and
 /// pseudocosts.
 pub struct BranchAndCut {
@@ -38,6 +43,8 @@ pub struct BranchAndCut {
     pub(crate) fixes_by_reduced_costs: bool,
     pub(crate) root_turns: RootTurns,
     pub(crate) root_exchange: RootExchange,
+    /// The search's work when it last sent pseudocosts and notes at the end of a lease.
+    exported_at: u64,
     pub(crate) path: Path,
     pub(crate) global_bounds: GlobalBounds,
     pub(crate) restarts: Restarts,
@@ -84,6 +91,7 @@ impl BranchAndCut {
             fixes_by_reduced_costs: reduced_costs::ENABLED.get(setup.options),
             root_turns: RootTurns::new(setup),
             root_exchange: RootExchange::new(setup),
+            exported_at: 0,
             path: Path::default(),
             global_bounds: GlobalBounds::new(setup),
             restarts: Restarts::new(setup),
@@ -165,6 +173,18 @@ impl BranchAndCut {
         }
     }
 
+    fn export_what_is_due(&mut self, context: &Context) -> Knowledge {
+        let work = self.state.work(context);
+        if context.workers() <= CROWD || work >= self.exported_at + LEAST_LEARNING {
+            self.exported_at = work;
+            return self.export();
+        }
+        Knowledge {
+            cuts: self.separation.pool.take_unshared(),
+            ..Knowledge::default()
+        }
+    }
+
     fn report_plugins(&mut self, context: &Context) {
         fn all<T: ?Sized>(slots: &mut [Slot<T>], context: &Context) {
             slots.iter_mut().for_each(|slot| slot.report(context));
@@ -202,7 +222,7 @@ impl BranchAndCut {
             self.separation.pool.take_foreign_uses(),
         );
         // The cuts go first, since the nodes' warm starts name them.
-        let knowledge = self.export();
+        let knowledge = self.export_what_is_due(context);
         let is_solved = leased.depth == 0 && open.is_empty();
         if !knowledge.is_empty() && !is_solved {
             context.share(knowledge);

@@ -76,6 +76,8 @@ pub struct Solver<'a> {
     time_limit: Option<Duration>,
     interrupt: Stop,
     node_limit: Option<u64>,
+    is_deterministic: bool,
+    work_limit: Option<f64>,
     start: Option<Answer>,
     pool: Option<usize>,
     separations: Option<Separations>,
@@ -95,6 +97,8 @@ impl<'a> Solver<'a> {
             time_limit,
             interrupt,
             node_limit: None,
+            is_deterministic: false,
+            work_limit: None,
             start: None,
             pool: None,
             separations: None,
@@ -148,6 +152,24 @@ impl<'a> Solver<'a> {
         Self {
             time_limit: Some(limit),
             ..self
+        }
+    }
+
+    /// Gives the same nodes, bound and solution in every solve with this seed, these parameters and
+    /// this number of workers, unless the time limit or a callback decides otherwise.
+    pub fn deterministic(self) -> Self {
+        Self {
+            is_deterministic: true,
+            ..self
+        }
+    }
+
+    /// The most work units, of about a second each. It makes the solve
+    /// [`deterministic`](Self::deterministic), and unlike a time limit it repeats.
+    pub fn work_limit(self, units: f64) -> Self {
+        Self {
+            work_limit: Some(units),
+            ..self.deterministic()
         }
     }
 
@@ -356,6 +378,8 @@ impl<'a> Solver<'a> {
         let callbacks = self.separations.take().map(attach).transpose()?;
         let mut limits = run::local_limits(self.workers);
         limits.nodes = self.node_limit;
+        let plan = run::repeatable(self.workers, self.work_limit);
+        limits.schedule = self.is_deterministic.then_some(plan);
         let request = Request {
             problem: self.problem,
             instance: Arc::clone(&instance),
@@ -395,6 +419,7 @@ impl<'a> Solver<'a> {
             && self.start.is_none()
             && self.pool.is_none()
             && self.node_limit.is_none()
+            && !self.is_deterministic
             && self.watchers.on_incumbent.is_none()
             && self.watchers.table.is_none();
         if is_plain
@@ -421,7 +446,10 @@ impl<'a> Solver<'a> {
             if let Some(start) = self.start {
                 milp::set_start(&mut request, start, "the start", halt).await?;
             }
-            let gather = |request: &Request| WorkerPool::in_process(request.problem, workers);
+            let gather = |request: &Request| match request.limits.schedule {
+                Some(_) => WorkerPool::logical(request.problem, workers),
+                None => WorkerPool::in_process(request.problem, workers),
+            };
             let mut watch = Watching {
                 watchers: &watchers,
                 instance: Arc::clone(&instance),

@@ -102,6 +102,7 @@ impl Table {
                 objective,
                 bound,
                 gap = moment.gap(),
+                done = summary.share_done,
                 cuts,
                 workers,
                 "progress"
@@ -109,7 +110,7 @@ impl Table {
         }
         if self.rows.is_multiple_of(PAGE) {
             tracing::info!(
-                "     time     nodes    open      incumbent          bound     gap   cuts workers"
+                "     time     nodes    open      incumbent          bound     gap   done workers"
             );
         }
         self.rows += 1;
@@ -118,14 +119,17 @@ impl Table {
         } else {
             format!("{seconds:.0}s")
         };
-        let [nodes, open, cuts] = [(nodes, 9), (open as u64, 7), (cuts as u64, 6)]
-            .map(|(count, width)| abridged(count, width));
+        let done = (summary.share_done).map_or("-".to_owned(), |share| {
+            format!("{:.0}%", (100.0 * share).floor())
+        });
+        let [nodes, open] =
+            [(nodes, 9), (open as u64, 7)].map(|(count, width)| abridged(count, width));
         let ([objective, bound], gap) = (
             [objective, bound].map(narrow_figure),
             percentage(moment.gap()),
         );
         tracing::info!(
-            "{time:>9} {nodes:>9} {open:>7} {objective:>14} {bound:>14} {gap:>7} {cuts:>6} {workers:7}"
+            "{time:>9} {nodes:>9} {open:>7} {objective:>14} {bound:>14} {gap:>7} {done:>6} {workers:7}"
         );
     }
 }

@@ -1,5 +1,6 @@
 //! `--deterministic`, `--work-limit` and the simulation of real searches.
 
+use billhook::{Solver, Status, problems::mip::Mip};
 use rustix::process::Signal;
 use serde_json::Value;
 
@@ -40,8 +41,9 @@ fn every_problem_repeats_its_search_on_more_workers_than_cores() {
 
 #[test]
 fn neither_the_number_of_processes_nor_the_death_of_one_changes_the_result() {
-    let folder = Folder::with_endless();
-    let flags = "endless.mc --method volume --workers 4 --work-limit 0.6";
+    let folder = Folder::new();
+    folder.run("generate weighted-graph --vertices 70 --density 0.3 --weights ones -o g.mc");
+    let flags = "g.mc --method volume --workers 4 --work-limit 1";
     let alone = essence(&folder.run(&format!("solve {flags} --json -")));
     assert_eq!(alone[0], "work_limit");
 
@@ -96,5 +98,20 @@ fn a_simulation_runs_the_real_searches_and_more_latency_slows_it() {
     assert!(
         seconds(&far[1]) > seconds(&near[1]) + 1.0,
         "{near:?} {far:?}"
+    );
+}
+
+#[test]
+fn the_library_repeats_the_command_line() {
+    let folder = Folder::new();
+    folder.run("generate set-cover --elements 400 --sets 4000 --seed 1 -o cover.mps");
+    let result = (folder.run("solve cover.mps --workers 3 --work-limit 0.1 --json -")).json();
+    let solver = Solver::new(&Mip).workers(3).work_limit(0.1);
+    let outcome = solver.solve_file(folder.path("cover.mps")).unwrap();
+    assert_eq!(outcome.status, Status::WorkLimit);
+    assert_eq!(outcome.solution.as_ref(), Some(&result["solution"]));
+    assert_eq!(
+        outcome.to_json()["statistics"]["work"],
+        result["statistics"]["work"]
     );
 }

@@ -147,11 +147,12 @@ fn a_run_with_restarts_ends_alike_on_any_hosts_and_on_the_brute_force_optimum() 
 fn so_does_branch_and_cut_that_a_work_limit_stops_in_mid_search() {
     let cases = [
         ("maxcut", "weighted-graph", "vertices", 70, Method::Volume),
-        ("mip", "set-cover", "elements", 400, Method::Auto),
+        ("mip", "set-cover", "sets", 4000, Method::Auto),
     ];
     for (name, generator, flag, size, method) in cases {
         let problem = support::problem(name);
-        let text = support::generate(problem, generator, &Options::default().with(flag, size), 1);
+        let options = Options::default().with(flag, size).with("elements", 400);
+        let text = support::generate(problem, generator, &options, 1);
         let instance = support::read(problem, &text, &Options::default());
         let trial = Trial {
             problem,

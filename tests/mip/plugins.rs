@@ -178,3 +178,27 @@ fn every_number_may_be_at_either_end_of_its_range() {
         }
     }
 }
+
+#[test]
+fn workers_that_race_the_root_with_their_own_settings_reach_the_optimum() {
+    for seed in 0..60 {
+        let model = if seed % 2 == 0 {
+            structured(seed / 2)
+        } else {
+            mixed(seed)
+        };
+        let Some((optimum, _)) = model.by_highs() else {
+            continue;
+        };
+        let outcome = Solver::new(&Mip)
+            .workers(2 + seed as usize % 19)
+            .seed(seed)
+            .set("presolving.enabled", seed % 4 < 2)
+            .deterministic()
+            .solve_text(&model.text())
+            .unwrap();
+        assert_eq!(outcome.status, Status::Optimal, "seed {seed}");
+        let error = (outcome.objective.unwrap() - optimum).abs();
+        assert!(error <= 2e-4 * optimum.abs().max(1.0), "seed {seed}");
+    }
+}

@@ -78,8 +78,13 @@ struct Conflicts {
 }
 
 impl Conflicts {
-    fn keep(&mut self, bounds: Vec<Bound>) {
-        if bounds.len() <= self.longest_shared {
+    fn keep(&mut self, bounds: Vec<Bound>, context: &Context) {
+        // Every worker reads what each shares. So from 16 workers on, each doubling takes one bound
+        // off the limit, down to pairs.
+        let doublings = (context.workers() / 8).max(1).ilog2() as usize;
+        let longest =
+            (self.longest_shared.saturating_sub(doublings)).max(self.longest_shared.min(2));
+        if bounds.len() <= longest {
             self.unshared.push(bounds.clone());
         }
         self.store.add(bounds);
@@ -105,7 +110,7 @@ impl Conflicts {
 impl Propagator for Conflicts {
     fn propagate(&mut self, domain: &mut Domain, since: usize, context: &Context) -> Propagation {
         for bounds in self.shared.found_conflicts.take() {
-            self.keep(bounds);
+            self.keep(bounds, context);
         }
         let mark = domain.mark();
         self.failed = self.store.propagate(domain, since).err();
@@ -158,7 +163,7 @@ impl Propagator for Conflicts {
                 (bound.column as usize, direction)
             };
             history.note_conflict(self.analysis.involved(local).map(branching));
-            self.keep(learnt.bounds);
+            self.keep(learnt.bounds, context);
         }
     }
 
