@@ -28,6 +28,8 @@ pub enum Note {
         /// Those two.
         terms: [f64; 2],
     },
+    /// A quadratic term. Those are rounded as they are merged, and a square leaves no other trace.
+    Product,
 }
 
 thread_local! {
@@ -46,7 +48,7 @@ pub fn noting<T>(read: impl FnOnce() -> T) -> (T, Vec<Note>) {
     (result, notes)
 }
 
-fn note(make: impl FnOnce() -> Note) {
+pub(crate) fn note(make: impl FnOnce() -> Note) {
     NOTES.with_borrow_mut(|notes| {
         if let Some(notes) = notes {
             notes.push(make());

@@ -4,7 +4,10 @@
 use billhook_shared::Row;
 use rustc_hash::FxHashSet;
 
-use crate::linear::{Column, LinearModel};
+use crate::{
+    decimals::{self, Note},
+    linear::{Column, LinearModel},
+};
 
 /// A row that has to hold only while a binary column has a given value.
 #[derive(Clone, Debug, PartialEq)]
@@ -144,6 +147,9 @@ impl LinearModel {
     /// wait until the columns' types are known.
     pub(crate) fn settle_products(&mut self) -> Result<(), String> {
         let mut products = std::mem::take(&mut self.products);
+        if !products.is_empty() {
+            decimals::note(|| Note::Product);
+        }
         products
             .iter_mut()
             .for_each(|one| one.columns.sort_unstable());

@@ -52,11 +52,13 @@ impl Decimals {
     /// From all that a reader has noted, in its order.
     pub fn new(notes: &[Note]) -> Self {
         let mut decimals = Self {
-            noted: FxHashMap::default(),
+            // A reader supplies ones of its own, such as a binary's bound, and notes none of them.
+            noted: FxHashMap::from_iter([(1.0_f64.to_bits(), Some(RBig::ONE))]),
         };
         for note in notes {
             let (value, exact) = match note {
                 Note::Long { value, text } => (*value, parse(text)),
+                Note::Product => continue,
                 Note::Short { value } => (*value, Some(shortest(*value))),
                 Note::Sum { terms } => {
                     let [one, other] = terms.map(|term| decimals.value(term).ok());

@@ -96,14 +96,15 @@ impl ExactModel {
             return Err(source.error("a certificate needs an MPS or LP file, and not an NL file"));
         }
         let (model, notes) = decimals::noting(|| LinearModel::read(source));
-        Self::new(model?, &Decimals::new(&notes))
-            .map_err(|cause| source.error(format!("no certificate can be about it: {cause}")))
+        let model = model?;
+        let exact = match model.is_linear() && !notes.contains(&decimals::Note::Product) {
+            true => Self::new(model, &Decimals::new(&notes)),
+            false => Err("it has indicators, SOS or quadratic terms".to_owned()),
+        };
+        exact.map_err(|cause| source.error(format!("no certificate can be about it: {cause}")))
     }
 
     fn new(rounded: LinearModel, decimals: &Decimals) -> Result<Self, String> {
-        if !rounded.is_linear() {
-            return Err("it has indicators, SOS or quadratic terms".to_owned());
-        }
         if let Some(column) = rounded.columns.iter().find(|column| column.is_semi) {
             return Err(format!("column {} is semi-continuous", column.name));
         }

@@ -231,9 +231,8 @@ impl BranchAndCut {
     ) -> Result<Step, SearchError> {
         const CLOSED: Step = Step::End(Verdict::Closed);
         loop {
-            if node.depth == 0 && !self.exchange_at_root(context)?.is_feasible() {
-                return Ok(CLOSED);
-            } else if !self.propagate_node(node, rounds, context).is_feasible() {
+            let is_refuted = node.depth == 0 && !self.exchange_at_root(context)?.is_feasible();
+            if is_refuted || !self.propagate_node(node, rounds, context).is_feasible() {
                 return Ok(CLOSED);
             }
             let status = self.solve_lp(node, rounds, context);

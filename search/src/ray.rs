@@ -10,9 +10,13 @@ use crate::{
 };
 
 impl BranchAndCut {
-    /// `None` if the node has to be branched on until a solution is known.
+    /// `None` if the node has to be branched on instead, as it must until a solution is known.
     pub(crate) fn follow_ray(&mut self, node: &Node, context: &Context) -> Option<Verdict> {
         let state = &mut self.state;
+        // Nothing here can tell whether a lazy row that is yet to come would stop the ray.
+        if (state.constraint_handlers.iter()).any(|slot| slot.plugin.has_lazy_rows()) {
+            return None;
+        }
         let handlers = state.constraint_handlers.iter_mut();
         let mut reviews = handlers.map(|slot| slot.plugin.review_ray(&state.domain, context));
         match reviews.find(|&review| review != RayReview::NoObjection) {

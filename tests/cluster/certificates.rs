@@ -141,7 +141,17 @@ b
 end
 ",
     );
+    folder.write(
+        "square.lp",
+        "min\nobj: 0.1 x + [ 0.4 x ^ 2 ] / 2\nst\nx >= 1\nbinary\nx\nend\n",
+    );
+    folder.write(
+        "nearly.lp",
+        "min\nx\nst\nx >= 1.00000000000000001\ngeneral\nx\nend\n",
+    );
     for (file, cause) in [
+        ("square.lp", "quadratic"),
+        ("nearly.lp", "cannot be read exactly"),
         ("graph.stp", "only a MILP"),
         ("semi.lp", "semi-continuous"),
         ("logic.lp", "indicators"),
