@@ -20,11 +20,15 @@ use rustc_hash::FxHashSet;
 /// more nearly.
 const ROUNDING: f64 = 1e-9;
 
+/// The most times that the callback is asked about one point.
+const MOST_QUESTIONS: u32 = 100;
+
+/// A point is moved this many times as far as a row needs, so that rounding does not leave it out.
+const OVERSHOOT: f64 = 1.5;
+
 /// How nearly a point has to satisfy a lazy row.
 ///
-/// A callback may give only the first row that it finds violated. If that violation is tolerated,
-/// the point passes without a look at the other rows. A heuristic's points often lie at the edge of
-/// the tolerance, so they get none.
+/// A heuristic's points often lie at the edge of the tolerance, so they get none.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Strictness {
     /// For an LP's vertex, which can be no better.
@@ -73,6 +77,22 @@ pub fn guarded<T>(what: &str, callback: impl FnOnce() -> Result<T, String>) -> R
             ))
         }
     }
+}
+
+/// Moves the values of `point` that are not whole just inside `row`, if it is outside. Says whether
+/// any has moved.
+fn move_onto(row: &Row, point: &mut [f64]) -> bool {
+    let activity = dot(row.terms().map(|(column, value)| (value, point[column]))).value();
+    let shortfall = (row.lower - activity).max(0.0) - (activity - row.upper).max(0.0);
+    let free: Vec<_> = (row.terms().filter(|term| point[term.0].fract() != 0.0)).collect();
+    let norm: f64 = free.iter().map(|term| term.1 * term.1).sum();
+    let mut has_moved = false;
+    for (column, value) in free {
+        let before = point[column];
+        point[column] += OVERSHOOT * shortfall * value / norm;
+        has_moved |= point[column] != before;
+    }
+    has_moved
 }
 
 impl Callbacks {
@@ -162,6 +182,32 @@ impl Callbacks {
             || activity.value() > row.upper + slack(row.upper)
     }
 
+    /// The callback's rows that rule `point` out. `None` if it has failed.
+    ///
+    /// It may have stopped at a violation that is tolerated, and not have looked further. So it is
+    /// asked again at a point that is moved onto those rows. If it never stops objecting, it has
+    /// the last word.
+    fn objections(&self, point: &[f64], strictness: Strictness) -> Option<Vec<Row>> {
+        let (mut probe, mut questions) = (point.to_vec(), 0);
+        loop {
+            let mut rows = self.ask("lazy constraints", |all| &all.lazy_constraints, &probe)?;
+            questions += 1;
+            let rules_out = |row: &Row| self.is_violated(row, point, strictness);
+            if rows.iter().any(rules_out) {
+                rows.retain(rules_out);
+                return Some(rows);
+            }
+            let mut has_moved = false;
+            for row in rows.iter().filter(|_| questions < MOST_QUESTIONS) {
+                has_moved |= move_onto(row, &mut probe);
+            }
+            if !has_moved {
+                rows.retain(|row| self.is_violated(row, &probe, Strictness::WithinRounding));
+                return Some(rows);
+            }
+        }
+    }
+
     /// Whether `point`, which satisfies the model, satisfies the lazy constraints too.
     pub(crate) fn accept(&self, point: &[f64], strictness: Strictness) -> bool {
         let point: Vec<f64> = point.iter().map(|value| value + 0.0).collect();
@@ -175,11 +221,9 @@ impl Callbacks {
         }) {
             return false;
         }
-        let Some(mut rows) = self.ask("lazy constraints", |all| &all.lazy_constraints, &point)
-        else {
+        let Some(rows) = self.objections(&point, strictness) else {
             return false;
         };
-        rows.retain(|row| self.is_violated(row, &point, strictness));
         if rows.is_empty() {
             lock(&self.accepted).insert(hash);
             return true;
@@ -234,5 +278,25 @@ mod tests {
         assert!(!callbacks.accept(&[1.0 + 5e-6], Strictness::WithinTolerance));
         // The coordinator has to agree with the worker that let it pass.
         assert!(callbacks.accept(&[1.0 + 5e-7], Strictness::WithinRounding));
+    }
+
+    #[test]
+    fn a_tolerated_violation_does_not_hide_a_real_one_behind_it() {
+        let accepts = |point: [f64; 2]| {
+            let first_violated = |point: &[f64]| {
+                let column = (0..2).find(|&j| point[j as usize] > 0.5 + 1e-8);
+                Ok(Vec::from_iter(
+                    column.map(|j| Row::new([(j, 1.0)], f64::NEG_INFINITY, 0.5)),
+                ))
+            };
+            let separations = Separations {
+                lazy_constraints: Some(Box::new(first_violated)),
+                user_cuts: None,
+            };
+            Callbacks::register(separations, 2, 1e-6, &Stop::default())
+                .accept(&point, Strictness::WithinTolerance)
+        };
+        assert!(accepts([0.5 + 3e-7, 0.5 + 3e-7]));
+        assert!(!accepts([0.5 + 3e-7, 0.9]));
     }
 }
