@@ -98,7 +98,7 @@ fn what_is_not_a_linear_model_is_refused_by_name() {
             "line 1: expected an MPS section",
         ),
         (
-            FREE_MPS.replace("ENDATA", "QUADOBJ\n x x 1\nENDATA"),
+            FREE_MPS.replace("ENDATA", "QUADOBJ\n x end 1\nENDATA"),
             "quadratic",
         ),
         (FREE_MPS.replace("ENDATA\nanything", ""), "cut short"),
