@@ -10,7 +10,6 @@ Status = Literal[
     "time_limit",
     "node_limit",
     "work_limit",
-    "work_limit",
     "memory_limit",
     "numerical_limit",
     "interrupted",
