@@ -13,8 +13,16 @@ struct Frame {
     entry: u32,
     /// How many of the vertex's edges have been looked at.
     cursor: u32,
-    /// The earliest place that the vertex's subtree has an edge to.
+    /// Tarjan's low point: the least preorder number that the vertex's subtree has an edge to.
     low: u32,
+}
+
+/// An edge whose removal disconnects the graph.
+#[derive(Clone)]
+pub struct Bridge {
+    pub edge: u32,
+    /// The preorder numbers of the vertices that it separates from vertex 0.
+    pub beyond: Range<u32>,
 }
 
 /// The result of the last search, and the memory for the next.
@@ -22,22 +30,21 @@ struct Frame {
 pub struct Bridges {
     /// The vertices that vertex 0 reaches, depth first.
     pub order: Vec<u32>,
-    /// The place of each vertex in `order`, or more than any if it has none.
-    pub places: Vec<u32>,
-    /// Each bridge, with the places of the vertices beyond it.
-    pub found: Vec<(u32, Range<u32>)>,
+    /// The index of each vertex in `order`, or `u32::MAX` if it was not reached.
+    pub preorder: Vec<u32>,
+    pub found: Vec<Bridge>,
     stack: Vec<Frame>,
 }
 
 impl Bridges {
     /// Searches the edges in `alive`, and says whether they connect the graph.
     pub fn search(&mut self, adjacency: &Adjacency, alive: &Bitset) -> bool {
-        self.places.clear();
-        self.places.resize(adjacency.vertices(), UNSEEN);
+        self.preorder.clear();
+        self.preorder.resize(adjacency.vertices(), UNSEEN);
         self.found.clear();
         self.order.clear();
         self.order.push(0);
-        self.places[0] = 0;
+        self.preorder[0] = 0;
         let mut frame = Frame {
             vertex: 0,
             entry: UNSEEN,
@@ -47,15 +54,17 @@ impl Bridges {
         'descend: loop {
             for next in &adjacency.of(frame.vertex as usize)[frame.cursor as usize..] {
                 frame.cursor += 1;
+                // A closed edge reads as the low point so far, which changes nothing and saves a
+                // branch that is hard to predict.
                 let is_open = alive.contains(next.edge as usize) & (next.edge != frame.entry);
-                let place = if is_open {
-                    self.places[next.vertex as usize]
+                let number = if is_open {
+                    self.preorder[next.vertex as usize]
                 } else {
                     frame.low
                 };
-                if place == UNSEEN {
+                if number == UNSEEN {
                     let low = self.order.len() as u32;
-                    self.places[next.vertex as usize] = low;
+                    self.preorder[next.vertex as usize] = low;
                     self.order.push(next.vertex);
                     self.stack.push(frame);
                     frame = Frame {
@@ -66,14 +75,17 @@ impl Bridges {
                     };
                     continue 'descend;
                 }
-                frame.low = frame.low.min(place);
+                frame.low = frame.low.min(number);
             }
             let Some(parent) = self.stack.pop() else {
                 return self.order.len() == adjacency.vertices();
             };
-            if frame.low == self.places[frame.vertex as usize] {
-                self.found
-                    .push((frame.entry, frame.low..self.order.len() as u32));
+            // No edge leads from the subtree to an earlier vertex, so its entry is a bridge.
+            if frame.low == self.preorder[frame.vertex as usize] {
+                self.found.push(Bridge {
+                    edge: frame.entry,
+                    beyond: frame.low..self.order.len() as u32,
+                });
             }
             frame = Frame {
                 low: parent.low.min(frame.low),

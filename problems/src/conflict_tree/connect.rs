@@ -5,70 +5,85 @@ use billhook_shared::tolerance::ZERO;
 use super::graph::ConflictGraph;
 use crate::graph::Network;
 
+/// The outcome of a separation.
+pub struct ViolatedSets {
+    /// The vertex set of each violated row.
+    pub sets: Vec<Vec<u32>>,
+    pub work: u64,
+}
+
 /// Vertex sets S with x(E(S)) > |S| - 1 + `violation`, where `values` has one for each edge.
 ///
 /// After Padberg and Wolsey, "Trees and cuts": |S| - x(E(S)) is half the cut round S plus, for each
 /// of its vertices, 1 less half the degree. Each vertex in turn is forced in, and those before it
 /// out.
-pub fn subtours(graph: &ConflictGraph, values: &[f64], violation: f64) -> (Vec<Vec<u32>>, u64) {
-    let (count, used) = (
-        graph.vertices,
-        Vec::from_iter((0..graph.edges()).filter(|&edge| values[edge] > ZERO)),
-    );
-    let (source, sink) = (count as u32, count as u32 + 1);
-    let outer = (0..source).flat_map(|vertex| [(source, vertex), (vertex, sink)]);
-    let mut network = Network::new(
-        count + 2,
-        outer.chain(used.iter().map(|&edge| graph.ends[edge].into())),
-    );
+pub fn subtours(graph: &ConflictGraph, values: &[f64], violation: f64) -> ViolatedSets {
+    let count = graph.vertices;
+    let support = Vec::from_iter((0..graph.edges()).filter(|&edge| values[edge] > ZERO));
+    let source = count as u32;
+    let sink = source + 1;
+    // Link `l` of the network has the arcs `2 l` and `2 l + 1`. Each vertex has a link from the
+    // source and one to the sink, and the edges of the support follow. S is the sink's side.
+    let from_source = |vertex: usize| 4 * vertex;
+    let to_sink = |vertex: usize| 4 * vertex + 2;
+    let terminal_links = (0..source).flat_map(|vertex| [(source, vertex), (vertex, sink)]);
+    let edge_links = support.iter().map(|&edge| graph.ends[edge].into());
+    let mut network = Network::new(count + 2, terminal_links.chain(edge_links));
+
+    // A vertex's balance is 1 less half its degree.
     let mut balances = vec![1.0; count];
-    for (link, &edge) in (2 * count..).zip(&used) {
-        (0..2).for_each(|back| network.set_capacity(2 * link + back, values[edge] / 2.0));
-        graph.ends[edge]
-            .iter()
-            .for_each(|&end| balances[end as usize] -= values[edge] / 2.0);
-    }
-    for (vertex, &balance) in balances.iter().enumerate() {
-        network.set_capacity(
-            4 * vertex + if balance > 0.0 { 0 } else { 2 },
-            balance.abs(),
-        );
-    }
-    let enough = 1.0 - violation - balances.iter().map(|balance| balance.min(0.0)).sum::<f64>();
-    let (mut sets, mut flow) = (Vec::new(), 0.0);
-    // Capacities only rise, so each flow goes on from the last. A vertex that was forced in and is
-    // now forced out adds the same to every cut, which `settled` counts.
-    let (forcing, mut settled) = (2.0 * enough.max(1.0), 0.0);
-    for vertex in 0..count {
-        network.set_capacity(4 * vertex + 2, network.capacity(4 * vertex + 2) + forcing);
-        flow += network.augment(|other| other == source, sink, f64::INFINITY);
-        if flow - settled < enough {
-            sets.push(
-                network
-                    .sink_side(sink)
-                    .iter()
-                    .copied()
-                    .filter(|&other| other != sink)
-                    .collect(),
-            );
+    for (link, &edge) in (2 * count..).zip(&support) {
+        let half = values[edge] / 2.0;
+        network.set_capacity(2 * link, half);
+        network.set_capacity(2 * link + 1, half);
+        for end in graph.ends[edge] {
+            balances[end as usize] -= half;
         }
-        network.set_capacity(
-            4 * vertex,
-            network.capacity(4 * vertex) + 2.0 * forcing + 2.0 * count as f64,
-        );
-        settled += forcing;
     }
-    (sets, 4 * network.take_work())
+    // A positive balance is paid if the vertex is in S. A negative one is granted in advance, and
+    // paid back if the vertex stays out.
+    for (vertex, &balance) in balances.iter().enumerate() {
+        let arc = if balance > 0.0 {
+            from_source(vertex)
+        } else {
+            to_sink(vertex)
+        };
+        network.set_capacity(arc, balance.abs());
+    }
+    let granted: f64 = balances.iter().map(|balance| balance.min(0.0)).sum();
+    let violated_below = 1.0 - violation - granted;
+
+    // Capacities only rise, so each flow goes on from the last. A vertex that was forced in and is
+    // now forced out adds the same to every cut, which `offset` counts.
+    let forcing = 2.0 * violated_below.max(1.0);
+    let mut offset = 0.0;
+    let mut flow = 0.0;
+    let mut sets = Vec::new();
+    for vertex in 0..count {
+        let force_in = network.capacity(to_sink(vertex)) + forcing;
+        network.set_capacity(to_sink(vertex), force_in);
+        flow += network.augment(|other| other == source, sink, f64::INFINITY);
+        if flow - offset < violated_below {
+            let side = network.sink_side(sink).iter().copied();
+            sets.push(side.filter(|&other| other != sink).collect());
+        }
+        let force_out = network.capacity(from_source(vertex)) + 2.0 * forcing + 2.0 * count as f64;
+        network.set_capacity(from_source(vertex), force_out);
+        offset += forcing;
+    }
+    ViolatedSets {
+        sets,
+        work: 4 * network.take_work(),
+    }
 }
 
 /// Vertex sets without vertex 0 that the arcs enter by less than 1 - `violation`. `values` has two
 /// for each edge: from its first end to its second, and back.
-pub fn cutsets(graph: &ConflictGraph, values: &[f64], violation: f64) -> (Vec<Vec<u32>>, u64) {
+pub fn cutsets(graph: &ConflictGraph, values: &[f64], violation: f64) -> ViolatedSets {
     let mut network = Network::new(graph.vertices, graph.ends.iter().map(|&ends| ends.into()));
-    values
-        .iter()
-        .enumerate()
-        .for_each(|(arc, value)| network.set_capacity(arc, value.max(0.0)));
+    for (arc, value) in values.iter().enumerate() {
+        network.set_capacity(arc, value.max(0.0));
+    }
     let mut sets = Vec::new();
     // A violated set holds a least vertex, so the earlier ones can all be sources.
     for sink in 1..graph.vertices as u32 {
@@ -77,7 +92,10 @@ pub fn cutsets(graph: &ConflictGraph, values: &[f64], violation: f64) -> (Vec<Ve
         }
         network.clear_flow();
     }
-    (sets, 4 * network.take_work())
+    ViolatedSets {
+        sets,
+        work: 4 * network.take_work(),
+    }
 }
 
 #[cfg(test)]
@@ -106,7 +124,7 @@ mod tests {
                     (0..21).filter(|&edge| graph.ends[edge].iter().all(|end| set >> end & 1 == 1));
                 inside.map(|edge| values[edge]).sum::<f64>() > f64::from(set.count_ones()) - 0.99
             };
-            let (sets, _) = subtours(&graph, &values, 0.01);
+            let sets = subtours(&graph, &values, 0.01).sets;
             assert_eq!(sets.is_empty(), !(1..128).any(is_violated));
             assert!(
                 sets.iter()

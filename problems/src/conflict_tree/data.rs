@@ -4,14 +4,27 @@ use serde::Serialize;
 
 use crate::graph::Labels;
 
+/// An edge between the vertices `low` and `high`, where `low < high`.
+#[derive(Clone, Copy, Serialize)]
+pub struct Edge {
+    pub low: u32,
+    pub high: u32,
+    pub weight: f64,
+}
+
+impl Edge {
+    pub fn ends(&self) -> [u32; 2] {
+        [self.low, self.high]
+    }
+}
+
 #[derive(Serialize)]
 pub struct TreeInstance {
     pub labels: Labels,
-    /// The lower end, the higher end and the weight, ascending. Of parallel edges only the cheapest
-    /// is here.
-    pub edges: Vec<(u32, u32, f64)>,
+    /// Sorted by their ends. Of parallel edges only the cheapest is here.
+    pub edges: Vec<Edge>,
     /// Pairs of indices into `edges`, the lower first, ascending. An edge that conflicts with
-    /// itself is barred.
+    /// itself is forbidden.
     pub conflicts: Vec<(u32, u32)>,
 }
 
@@ -20,7 +33,7 @@ impl TreeInstance {
     pub fn edge(&self, u: u32, v: u32) -> Option<u32> {
         let found = self
             .edges
-            .binary_search_by_key(&(u.min(v), u.max(v)), |edge| (edge.0, edge.1));
+            .binary_search_by_key(&[u.min(v), u.max(v)], Edge::ends);
         found.ok().map(|index| index as u32)
     }
 }

@@ -6,7 +6,7 @@
 //! it, so conflicts and branching are the same in both. The undirected one has the spanning trees
 //! as its oracle, and the volume algorithm then needs no subtour rows.
 
-use std::{str::FromStr, sync::Arc};
+use std::sync::Arc;
 
 use billhook_shared::{
     Columns, Context, Cut, Domain, Formulation, Method, Oracle, Point, Row, Settings, Tuning,
@@ -15,9 +15,10 @@ use billhook_shared::{
 
 use super::{
     connect,
-    flags::{CUTS, FORMULATION},
+    flags::{CUTS, ConflictCuts, FORMULATION, Orientation},
+    literal::{edge_of, literal, takes_edge},
     model::TreeModel,
-    propagate::{ConflictRows, Propagator, literal},
+    propagate::{ConflictRows, Propagator},
     spanning::TreeOracle,
     stable::Support,
     tabu::Tabu,
@@ -30,7 +31,7 @@ const LISTING_STEPS: usize = 8;
 
 /// A cut goes with the most violated of its family if the cosine between them is at most this
 /// (section 4.5).
-const PARALLELISM: f64 = 0.1;
+const MAX_PARALLELISM: f64 = 0.1;
 
 /// The tabu search gets this many steps for each vertex after a bound at the root, and one below.
 const ROOT_TABU_STEPS: u64 = 20;
@@ -41,46 +42,11 @@ const ODD_CYCLE: u8 = 1;
 const SUBTOUR: u8 = 2;
 const CUTSET: u8 = 3;
 
-/// The value of `--formulation`: whether it is the directed one.
-pub struct Directed(bool);
-
-impl FromStr for Directed {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        matches!(name, "directed" | "undirected")
-            .then(|| Self(name == "directed"))
-            .ok_or("expected directed or undirected")
-    }
-}
-
-/// The value of `--conflict-cuts`. The conflicts themselves are always there.
-#[derive(Clone, Copy)]
-pub struct Strengthening {
-    cliques: bool,
-    odd_cycles: bool,
-}
-
-impl FromStr for Strengthening {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        let code = ["none", "cliques", "cycles", "all"]
-            .iter()
-            .position(|&known| known == name);
-        let code = code.ok_or("expected none, cliques, cycles or all")?;
-        Ok(Self {
-            cliques: code % 2 == 1,
-            odd_cycles: code >= 2,
-        })
-    }
-}
-
 pub struct TreeFormulation {
     model: Arc<TreeModel>,
     adjacency: Adjacency,
     is_directed: bool,
-    strengthening: Strengthening,
+    conflict_cuts: ConflictCuts,
     /// All maximal cliques, unless they are too many.
     cliques: Option<Vec<Vec<u32>>>,
     rows: ConflictRows,
@@ -91,21 +57,23 @@ pub struct TreeFormulation {
 impl TreeFormulation {
     pub fn new(model: Arc<TreeModel>, method: Method, settings: &Settings) -> Self {
         let graph = &model.graph;
-        let is_directed = settings.options.get(FORMULATION.name).ok().flatten();
-        let strengthening = settings.options.get(CUTS.name).ok().flatten();
-        let strengthening = strengthening.unwrap_or(Strengthening {
+        let is_directed = match settings.options.get(FORMULATION.name).ok().flatten() {
+            Some(Orientation::Directed) => true,
+            Some(Orientation::Undirected) => false,
+            // The Lagrangian methods need the oracle, which only the undirected one has.
+            None => matches!(method, Method::Simplex | Method::Pdhg),
+        };
+        let conflict_cuts = settings.options.get(CUTS.name).ok().flatten();
+        let conflict_cuts = conflict_cuts.unwrap_or(ConflictCuts {
             cliques: true,
             odd_cycles: true,
         });
         let limit = LISTING_STEPS * graph.conflicts.edge_count();
         Self {
             adjacency: graph.adjacency(),
-            is_directed: is_directed.map_or(
-                matches!(method, Method::Simplex | Method::Pdhg),
-                |Directed(asked)| asked,
-            ),
-            strengthening,
-            cliques: strengthening
+            is_directed,
+            conflict_cuts,
+            cliques: conflict_cuts
                 .cliques
                 .then(|| maximal_cliques(&graph.conflicts, limit))
                 .flatten(),
@@ -116,17 +84,24 @@ impl TreeFormulation {
         }
     }
 
+    /// The columns of the two arcs along `edge`: from its first end to its second, and back.
+    fn arcs(&self, edge: u32) -> [u32; 2] {
+        let first = self.model.graph.edges() as u32 + 2 * edge;
+        [first, first + 1]
+    }
+
     /// The column of the arc into `head` along `edge`.
     fn arc_into(&self, head: u32, edge: u32) -> u32 {
-        let graph = &self.model.graph;
-        graph.edges() as u32 + 2 * edge + u32::from(graph.ends[edge as usize][0] == head)
+        let is_backward = self.model.graph.ends[edge as usize][0] == head;
+        self.arcs(edge)[usize::from(is_backward)]
     }
 
     /// The subtour row of the vertices `set`, or the cutset row if the formulation is directed.
     fn connection_cut(&self, set: &[u32]) -> Cut {
         let mut is_inside = vec![false; self.model.graph.vertices];
-        set.iter()
-            .for_each(|&vertex| is_inside[vertex as usize] = true);
+        for &vertex in set.iter() {
+            is_inside[vertex as usize] = true;
+        }
         let around = set.iter().flat_map(|&vertex| {
             self.adjacency
                 .of(vertex as usize)
@@ -153,12 +128,12 @@ impl TreeFormulation {
 }
 
 /// The row that allows `most` of `edges`.
-fn packing(family: u8, edges: &[u32], most: usize) -> Cut {
+fn packing_cut(family: u8, edges: &[u32], most: usize) -> Cut {
     Cut::at_most(family, edges.iter().map(|&edge| (edge, 1.0)), most as f64)
 }
 
 /// The most violated of `cuts`, and those that are nearly orthogonal to it.
-fn select(mut cuts: Vec<Cut>, values: &[f64]) -> Vec<Cut> {
+fn select_cuts(mut cuts: Vec<Cut>, values: &[f64]) -> Vec<Cut> {
     let Some(best) = cuts
         .iter()
         .max_by(|a, b| a.violation(values).total_cmp(&b.violation(values)))
@@ -173,7 +148,7 @@ fn select(mut cuts: Vec<Cut>, values: &[f64]) -> Vec<Cut> {
             .filter(|column| best.columns().binary_search(column).is_ok())
             .count()
     };
-    cuts.retain(|cut| shared(cut) as f64 <= PARALLELISM * cut.norm() * best.norm());
+    cuts.retain(|cut| shared(cut) as f64 <= MAX_PARALLELISM * cut.norm() * best.norm());
     cuts.push(best);
     cuts
 }
@@ -186,44 +161,35 @@ impl Formulation for TreeFormulation {
         }
         let mut columns =
             Columns::binary([graph.costs.clone(), vec![0.0; 2 * graph.edges()]].concat());
-        self.adjacency
-            .of(0)
-            .iter()
-            .for_each(|next| columns.upper[self.arc_into(0, next.edge) as usize] = 0.0);
+        // Vertex 0 is the root of the arborescence, and no arc enters it.
+        for next in self.adjacency.of(0) {
+            columns.upper[self.arc_into(0, next.edge) as usize] = 0.0;
+        }
         columns
     }
 
     fn rows(&self) -> Vec<Row> {
-        let (graph, count) = (&self.model.graph, self.model.graph.edges() as u32);
-        let link = |edge: u32| {
-            Row::new(
-                [
-                    (edge, -1.0),
-                    (count + 2 * edge, 1.0),
-                    (count + 2 * edge + 1, 1.0),
-                ],
-                0.0,
-                0.0,
-            )
-        };
-        let entry = |vertex: u32| {
-            Row::new(
-                self.adjacency
-                    .of(vertex as usize)
-                    .iter()
-                    .map(|next| (self.arc_into(vertex, next.edge), 1.0)),
-                1.0,
-                1.0,
-            )
-        };
-        let directed = (0..count)
-            .map(link)
-            .chain((1..graph.vertices as u32).map(entry));
-        if self.is_directed {
-            directed.collect()
-        } else {
-            Vec::new()
+        if !self.is_directed {
+            return Vec::new();
         }
+        let graph = &self.model.graph;
+        let mut rows = Vec::new();
+        // An edge is the sum of its arcs.
+        for edge in 0..graph.edges() as u32 {
+            let [forward, backward] = self.arcs(edge);
+            rows.push(Row::new(
+                [(edge, -1.0), (forward, 1.0), (backward, 1.0)],
+                0.0,
+                0.0,
+            ));
+        }
+        // One arc enters each vertex but the root.
+        for vertex in 1..graph.vertices as u32 {
+            let around = self.adjacency.of(vertex as usize).iter();
+            let entering = around.map(|next| (self.arc_into(vertex, next.edge), 1.0));
+            rows.push(Row::new(entering, 1.0, 1.0));
+        }
+        rows
     }
 
     fn oracle(&self) -> Option<Box<dyn Oracle>> {
@@ -240,8 +206,11 @@ impl Formulation for TreeFormulation {
         let mut tuning = Tuning::default();
         // Odd cycles come in many rounds of small gains, and most of them return if they are
         // dropped.
-        (tuning.root_tailing, tuning.cut_age) = (0.002, 4);
-        (tuning.root_steps, tuning.node_steps, tuning.node_rounds) = (150, 50, 6);
+        tuning.root_tailing = 0.002;
+        tuning.cut_age = 4;
+        tuning.root_steps = 150;
+        tuning.node_steps = 50;
+        tuning.node_rounds = 6;
         tuning
     }
 
@@ -252,22 +221,32 @@ impl Formulation for TreeFormulation {
         let count = self.model.graph.edges();
         self.state.undo(0);
         let fixed = (0..count).filter(|&edge| domain.is_fixed(edge));
-        let holds = self.state.apply(
+        let is_feasible = self.state.apply(
             fixed.map(|edge| literal(edge, domain.lower()[edge] > 0.0)),
             &self.rows,
         );
         context.charge(std::mem::take(&mut self.state.work));
-        let mut fix = |&literal: &u32| {
-            let (edge, is_taken) = (literal as usize / 2, literal % 2 == 1);
-            let mut arcs =
-                (count + 2 * edge..count + 2 * edge + 2).filter(|_| self.is_directed && !is_taken);
-            domain.fix(edge, f64::from(is_taken)) && arcs.all(|arc| domain.fix(arc, 0.0))
-        };
-        holds && self.state.trail.iter().all(&mut fix)
+        if !is_feasible {
+            return false;
+        }
+        for &implied in &self.state.trail {
+            let edge = edge_of(implied);
+            if !domain.fix(edge, f64::from(takes_edge(implied))) {
+                return false;
+            }
+            if self.is_directed && !takes_edge(implied) {
+                let arcs = self.arcs(edge as u32);
+                if !arcs.iter().all(|&arc| domain.fix(arc as usize, 0.0)) {
+                    return false;
+                }
+            }
+        }
+        true
     }
 
     fn separate(&mut self, point: &Point, cuts: &mut Vec<Cut>, context: &Context) {
-        let (graph, violation) = (&self.model.graph, point.min_violation);
+        let graph = &self.model.graph;
+        let violation = point.min_violation;
         let values: Vec<f64> = point.values[..graph.edges()]
             .iter()
             .map(|value| value.max(0.0))
@@ -282,30 +261,31 @@ impl Formulation for TreeFormulation {
         };
         let cliques = match &self.cliques {
             Some(listed) => listed.iter().filter(is_violated).cloned().collect(),
-            None if self.strengthening.cliques => support.cliques(),
+            None if self.conflict_cuts.cliques => support.cliques(),
             None => support.pairs(),
         };
-        cuts.extend(cliques.iter().map(|clique| packing(CLIQUE, clique, 1)));
-        if self.strengthening.odd_cycles {
+        cuts.extend(cliques.iter().map(|clique| packing_cut(CLIQUE, clique, 1)));
+        if self.conflict_cuts.odd_cycles {
             let cycles = context.time("odd cycles", || support.odd_cycles(u32::MAX));
-            cuts.extend(select(
+            cuts.extend(select_cuts(
                 cycles
                     .iter()
-                    .map(|cycle| packing(ODD_CYCLE, cycle, cycle.len() / 2))
+                    .map(|cycle| packing_cut(ODD_CYCLE, cycle, cycle.len() / 2))
                     .collect(),
                 &values,
             ));
         }
         // An average of the oracle's trees violates no subtour row, and a few flows show that.
-        let (sets, work) = context.time("maximum flows", || match self.is_directed {
-            true => connect::cutsets(graph, &point.values[graph.edges()..], violation),
-            false => connect::subtours(graph, &values, violation),
+        let violated = context.time("maximum flows", || {
+            if self.is_directed {
+                connect::cutsets(graph, &point.values[graph.edges()..], violation)
+            } else {
+                connect::subtours(graph, &values, violation)
+            }
         });
-        cuts.extend(select(
-            sets.iter().map(|set| self.connection_cut(set)).collect(),
-            point.values,
-        ));
-        context.charge(support.work + work);
+        let connection_cuts = violated.sets.iter().map(|set| self.connection_cut(set));
+        cuts.extend(select_cuts(connection_cuts.collect(), point.values));
+        context.charge(support.work + violated.work);
     }
 
     /// The Lagrangian tree, among the edges that the point uses most, repaired by tabu search.
@@ -330,11 +310,14 @@ impl Formulation for TreeFormulation {
     fn point(&self, solution: &[f64]) -> Option<Vec<f64>> {
         let count = self.model.graph.edges();
         let mut point = vec![0.0; if self.is_directed { 3 * count } else { count }];
-        self.model
-            .decode(solution)?
-            .into_iter()
-            .for_each(|edge| point[edge as usize] = 1.0);
-        let mut stack = Vec::from_iter(self.is_directed.then_some((0, u32::MAX)));
+        for edge in self.model.decode(solution)? {
+            point[edge as usize] = 1.0;
+        }
+        if !self.is_directed {
+            return Some(point);
+        }
+        // Direct the tree away from the root.
+        let mut stack = vec![(0, u32::MAX)];
         while let Some((vertex, entry)) = stack.pop() {
             for next in self.adjacency.of(vertex as usize) {
                 if next.edge != entry && point[next.edge as usize] == 1.0 {
@@ -348,22 +331,23 @@ impl Formulation for TreeFormulation {
 
     /// Fractional edges, by how much of the point either child takes away.
     fn candidates(&mut self, point: &Point) -> Vec<u32> {
-        let (graph, values) = (&self.model.graph, point.values);
+        let graph = &self.model.graph;
+        let values = point.values;
         let score = |edge: usize| {
-            let rivals: f64 = graph
+            let conflicting: f64 = graph
                 .conflicts
                 .neighbours(edge)
                 .map(|other| values[other])
                 .sum();
             (
-                values[edge] * (1.0 - values[edge]) * (1.0 + rivals),
+                values[edge] * (1.0 - values[edge]) * (1.0 + conflicting),
                 edge as u32,
             )
         };
         let fractional = (0..graph.edges())
             .filter(|&edge| tolerance::fractionality(values[edge]) > tolerance::INTEGRALITY);
         let mut scored: Vec<_> = fractional.map(score).collect();
-        scored.sort_by(|a, b| b.0.total_cmp(&a.0));
-        scored.into_iter().map(|found| found.1).collect()
+        scored.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+        scored.into_iter().map(|(_, edge)| edge).collect()
     }
 }

@@ -43,13 +43,15 @@ fn write(options: &Options, seed: u64) -> Result<String, InputError> {
     let mut edges = random_connected_graph(vertices, options.get("edges")?, &mut random)?;
     edges.shuffle(&mut random);
     let mut components = UnionFind::new(vertices);
-    let is_planted =
-        |&(u, v): &(usize, usize)| options.has("feasible") && components.union(u as u32, v as u32);
-    let planted: Vec<bool> = edges.iter().map(is_planted).collect();
+    // Under `--feasible` the edges of a random spanning tree get no conflict with each other.
+    let plants_tree = options.has("feasible");
+    let mut planted = Vec::new();
+    for &(u, v) in &edges {
+        planted.push(plants_tree && components.union(u as u32, v as u32));
+    }
     let pairs_among = |count: usize| count.saturating_mul(count.saturating_sub(1)) / 2;
-    let most = (pairs_among(edges.len())
-        - pairs_among(planted.iter().filter(|&&planted| planted).count()))
-    .min(MAX_CONFLICTS);
+    let planted_count = planted.iter().filter(|&&planted| planted).count();
+    let most = (pairs_among(edges.len()) - pairs_among(planted_count)).min(MAX_CONFLICTS);
     let count = options
         .get("conflicts")?
         .unwrap_or(most.min(2 * edges.len()));
@@ -60,8 +62,11 @@ fn write(options: &Options, seed: u64) -> Result<String, InputError> {
     }
     let mut conflicts = BTreeSet::new();
     while conflicts.len() < count {
-        let [a, b] = [(); 2].map(|()| random.random_range(0..edges.len()));
-        conflicts.extend((a < b && !(planted[a] && planted[b])).then_some((edges[a], edges[b])));
+        let a = random.random_range(0..edges.len());
+        let b = random.random_range(0..edges.len());
+        if a < b && !(planted[a] && planted[b]) {
+            conflicts.insert((edges[a], edges[b]));
+        }
     }
     edges.sort_unstable();
     let mut text = format!("{vertices}\n{}\n{count}\n", edges.len());

@@ -24,7 +24,8 @@ impl ConflictGraph {
 
     /// Whether the fields of a decoded graph fit each other, and a tree could span it.
     pub fn is_sound(&self) -> bool {
-        [self.costs.len(), self.conflicts.vertices()] == [self.edges(); 2]
+        self.costs.len() == self.edges()
+            && self.conflicts.vertices() == self.edges()
             && self.vertices <= self.edges() + 1
             && self
                 .ends
@@ -41,8 +42,17 @@ impl ConflictGraph {
         edges.iter().map(|&edge| self.costs[edge as usize]).sum()
     }
 
-    /// The scale of the costs: their spread among the cheapest edges, twice as many as a tree has.
-    pub fn typical_exchange(&self) -> f64 {
+    /// The sum of the absolute costs of `edges`, which scales the rounding error of their cost.
+    pub fn magnitude(&self, edges: &[u32]) -> f64 {
+        edges
+            .iter()
+            .map(|&edge| self.costs[edge as usize].abs())
+            .sum()
+    }
+
+    /// The typical cost of exchanging two edges: the spread of the cheapest ones, twice as many as
+    /// a tree has. If those all cost the same, the spread reaches to the next higher cost.
+    pub fn cost_scale(&self) -> f64 {
         let mut sorted = self.costs.clone();
         sorted.sort_unstable_by(f64::total_cmp);
         let dearer = sorted
@@ -59,18 +69,14 @@ impl ConflictGraph {
     /// the `cheapest` one does with that edge in place of its dearest. The search must start from
     /// `tree`.
     pub fn clip_costs(&mut self, tree: &[u32], cheapest: &[u32]) {
-        let size = |edges: &[u32]| {
-            edges
-                .iter()
-                .map(|&edge| self.costs[edge as usize].abs())
-                .sum::<f64>()
-        };
         // That argument needs no more than the trees' difference and one edge, and this is above
         // both with room to spare.
-        let needed = 4.0 * (size(tree) + size(cheapest));
+        let needed = 4.0 * (self.magnitude(tree) + self.magnitude(cheapest));
         if needed > 0.0 {
             let cap = power_of_two_above(needed);
-            self.costs.iter_mut().for_each(|cost| *cost = cost.min(cap));
+            for cost in &mut self.costs {
+                *cost = cost.min(cap);
+            }
         }
     }
 
@@ -93,7 +99,9 @@ impl ConflictGraph {
     /// Whether `edges` are a spanning tree with no conflict.
     pub fn is_solution(&self, edges: &[u32]) -> bool {
         let mut chosen = vec![false; self.edges()];
-        edges.iter().for_each(|&edge| chosen[edge as usize] = true);
+        for &edge in edges.iter() {
+            chosen[edge as usize] = true;
+        }
         edges.len() + 1 == self.vertices
             && edges.iter().all(|&edge| {
                 self.conflicts

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::{
     check,
-    data::TreeInstance,
+    data::{Edge, TreeInstance},
     flags::PROBING,
     graph::ConflictGraph,
     learn::{Learner, Verdict},
@@ -26,7 +26,7 @@ const FIRST_LEARNING_WORK: u64 = 80_000_000;
 
 impl TreeInstance {
     fn range(&self) -> WeightRange {
-        WeightRange::of(self.edges.iter().map(|edge| edge.2))
+        WeightRange::of(self.edges.iter().map(|edge| edge.weight))
     }
 
     /// How much positive and negative weight can cancel in a tree.
@@ -34,10 +34,26 @@ impl TreeInstance {
         let total = |sign: f64| {
             self.edges
                 .iter()
-                .map(|edge| (sign * edge.2).max(0.0))
+                .map(|edge| (sign * edge.weight).max(0.0))
                 .sum::<f64>()
         };
         total(1.0).min(total(-1.0))
+    }
+
+    /// The instance as the solver sees it, before any reduction.
+    fn conflict_graph(&self) -> ConflictGraph {
+        ConflictGraph {
+            vertices: self.labels.count(),
+            ends: self.edges.iter().map(Edge::ends).collect(),
+            costs: self.edges.iter().map(|edge| edge.weight).collect(),
+            conflicts: SimpleGraph::new(self.edges.len(), self.conflicts.iter().copied()),
+        }
+    }
+
+    /// The edges that conflict with themselves.
+    fn forbidden_edges(&self) -> Vec<u32> {
+        let with_itself = self.conflicts.iter().filter(|(a, b)| a == b);
+        with_itself.map(|&(edge, _)| edge).collect()
     }
 
     /// The edges of `reduced` that the solution `answer` holds.
@@ -54,6 +70,36 @@ impl TreeInstance {
             .collect();
         reduced.graph.is_solution(&tree).then_some(tree)
     }
+}
+
+/// Looks for an initial incumbent: by tabu search from the `cheapest` spanning tree, and by clause
+/// learning if neither that nor the user's `start` gives one.
+fn first_tree(
+    graph: &ConflictGraph,
+    cheapest: &[u32],
+    start: Option<Vec<u32>>,
+    settings: &Settings,
+    stop: &Stop,
+) -> Verdict {
+    let mut tree = start;
+    if settings.heuristics {
+        let cutoff = tree.as_ref().map_or(f64::INFINITY, |tree| graph.cost(tree));
+        let steps = FIRST_TABU_STEPS * graph.vertices as u64;
+        tree = Tabu::new(graph, settings.seed)
+            .run(graph, cheapest, steps, cutoff, &|| stop.is_set())
+            .or(tree);
+    }
+    if let Some(tree) = tree {
+        return Verdict::Tree(tree);
+    }
+    if !settings.reductions || !matches!(settings.method, Method::Auto | Method::Search) {
+        return Verdict::Undecided;
+    }
+    let mut work = 0;
+    Learner::new(graph, settings.seed).run(graph, |more| {
+        work += more;
+        work > FIRST_LEARNING_WORK || stop.is_set()
+    })
 }
 
 impl Instance for TreeInstance {
@@ -85,24 +131,7 @@ impl Instance for TreeInstance {
         if self.edges.len() + 1 < self.labels.count() {
             return Reduction::settled(None);
         }
-        let (ends, costs) = self
-            .edges
-            .iter()
-            .map(|&(u, v, cost)| ([u, v], cost))
-            .unzip();
-        let conflicts = SimpleGraph::new(self.edges.len(), self.conflicts.iter().copied());
-        let whole = ConflictGraph {
-            vertices: self.labels.count(),
-            ends,
-            costs,
-            conflicts,
-        };
-        let barred: Vec<u32> = self
-            .conflicts
-            .iter()
-            .filter(|pair| pair.0 == pair.1)
-            .map(|pair| pair.0)
-            .collect();
+        let original = self.conflict_graph();
         let asked = settings
             .options
             .get(PROBING.name)
@@ -114,50 +143,32 @@ impl Instance for TreeInstance {
         } else {
             Probing::None
         };
-        let Some(reduced) = reduce(&whole, &barred, probing, stop) else {
+        let Some(reduced) = reduce(&original, &self.forbidden_edges(), probing, stop) else {
             return Reduction::settled(None);
         };
-        let (graph, recipe) = (
-            &reduced.graph,
-            codec::encode(&(&reduced.taken, &reduced.origins)),
+        let graph = &reduced.graph;
+        let postsolve = codec::encode(&(&reduced.taken, &reduced.origins));
+        let offset = exact_sum(
+            reduced
+                .taken
+                .iter()
+                .map(|&edge| original.costs[edge as usize]),
         );
-        let offset = exact_sum(reduced.taken.iter().map(|&edge| whole.costs[edge as usize]));
         if graph.vertices == 1 {
-            return Reduction::new(Vec::new(), offset, recipe);
+            return Reduction::new(Vec::new(), offset, postsolve);
         }
         let cheapest = graph.cheapest_forest(|edge| graph.costs[edge]);
-        let mut tree = start.and_then(|answer| self.start_tree(answer, &reduced));
-        if settings.heuristics {
-            let cutoff = tree.as_ref().map_or(f64::INFINITY, |tree| graph.cost(tree));
-            let steps = FIRST_TABU_STEPS * graph.vertices as u64;
-            tree = Tabu::new(graph, settings.seed)
-                .run(graph, &cheapest, steps, cutoff, &|| stop.is_set())
-                .or(tree);
-        }
-        if tree.is_none()
-            && settings.reductions
-            && matches!(settings.method, Method::Auto | Method::Search)
-        {
-            let mut work = 0;
-            let is_over = |more| {
-                work += more;
-                work > FIRST_LEARNING_WORK || stop.is_set()
-            };
-            match Learner::new(graph, settings.seed).run(graph, is_over) {
-                Verdict::Infeasible => return Reduction::settled(None),
-                Verdict::Tree(found) => tree = Some(found),
-                Verdict::Undecided => {}
-            }
-        }
-        let magnitude: f64 = cheapest
-            .iter()
-            .map(|&edge| graph.costs[edge as usize].abs())
-            .sum();
-        let bound = graph.cost(&cheapest) - ROUNDING * magnitude;
+        let start = start.and_then(|answer| self.start_tree(answer, &reduced));
+        let tree = match first_tree(graph, &cheapest, start, settings, stop) {
+            Verdict::Infeasible => return Reduction::settled(None),
+            Verdict::Tree(tree) => Some(tree),
+            Verdict::Undecided => None,
+        };
+        let bound = graph.cost(&cheapest) - ROUNDING * graph.magnitude(&cheapest);
         let mut graph = reduced.graph;
-        if let Some(tree) = tree
-            .as_ref()
-            .filter(|_| !settings.relaxation_only && self.range().is_wide())
+        if let Some(tree) = &tree
+            && !settings.relaxation_only
+            && self.range().is_wide()
         {
             graph.clip_costs(tree, &cheapest);
         }
@@ -165,12 +176,13 @@ impl Instance for TreeInstance {
             graph,
             has_tree: tree.is_some(),
         }));
-        (part.bound, part.solution) = (bound, tree.map(|tree| TreeModel::encode(&tree)));
-        Reduction::new(vec![part], offset, recipe)
+        part.bound = bound;
+        part.solution = tree.map(|tree| TreeModel::encode(&tree));
+        Reduction::new(vec![part], offset, postsolve)
     }
 
-    fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
-        let (mut edges, origins): (Vec<u32>, Vec<u32>) = codec::decode(recipe)?;
+    fn restore(&self, postsolve: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
+        let (mut edges, origins): (Vec<u32>, Vec<u32>) = codec::decode(postsolve)?;
         for &edge in parts.iter().copied().flatten() {
             edges.push(
                 *origins
@@ -182,7 +194,7 @@ impl Instance for TreeInstance {
         let ends = |edge: u32| {
             self.edges
                 .get(edge as usize)
-                .map(|&(u, v, _)| self.labels.array([u, v]))
+                .map(|edge| self.labels.array(edge.ends()))
         };
         let edges: Option<Answer> = edges.into_iter().map(ends).collect();
         Ok(json!({ "edges": edges.ok_or("the reductions belong to another instance")? }))

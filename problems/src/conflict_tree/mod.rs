@@ -14,6 +14,7 @@ mod generate;
 mod graph;
 mod instance;
 mod learn;
+mod literal;
 mod model;
 mod propagate;
 mod read;
@@ -75,8 +76,8 @@ impl Problem for ConflictTree {
 
     fn read(&self, source: &Source, options: &Options) -> Result<Box<dyn Instance>, InputError> {
         options.get::<reduce::Probing>(PROBING.name)?;
-        options.get::<formulation::Directed>(FORMULATION.name)?;
-        options.get::<formulation::Strengthening>(CUTS.name)?;
+        options.get::<flags::Orientation>(FORMULATION.name)?;
+        options.get::<flags::ConflictCuts>(CUTS.name)?;
         Ok(Box::new(read::read(source, options)?))
     }
 

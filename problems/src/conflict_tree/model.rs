@@ -41,15 +41,13 @@ impl TreeModel {
 
     /// Runs `tabu` from the spanning tree `start`, submits what it finds, and returns its work.
     pub fn run_tabu(&self, tabu: &mut Tabu, start: &[u32], steps: u64, context: &Context) -> u64 {
-        let run = || {
-            tabu.run(&self.graph, start, steps, context.cutoff(), &|| {
-                context.is_interrupted()
-            })
-        };
-        context
-            .time("tabu search", run)
-            .into_iter()
-            .for_each(|tree| self.offer(&tree, context));
+        let should_stop = || context.is_interrupted();
+        let found = context.time("tabu search", || {
+            tabu.run(&self.graph, start, steps, context.cutoff(), &should_stop)
+        });
+        if let Some(tree) = found {
+            self.offer(&tree, context);
+        }
         context.charge(tabu.work);
         std::mem::take(&mut tabu.work)
     }

@@ -1,58 +1,96 @@
 //! What follows from taking or dropping edges: a taken edge drops those that it conflicts with and
 //! those that would close a cycle, and a bridge is taken.
 
-use super::{bridges::Bridges, graph::ConflictGraph};
+use super::{
+    bridges::Bridges,
+    graph::ConflictGraph,
+    literal::{Literal, edge_of, literal, takes_edge},
+};
 use crate::graph::{Adjacency, Bitset, SimpleGraph, UnionFind};
 
+/// The 64 bits of a set of edges that begin at edge `64 * index`.
+#[derive(Clone, Copy)]
+struct Word {
+    index: u32,
+    bits: u64,
+}
+
+impl Word {
+    /// Its edges that are also in `among` at the time of the call.
+    #[inline]
+    fn members_among(self, among: &Bitset) -> impl Iterator<Item = usize> + use<> {
+        let first = 64 * self.index as usize;
+        let mut bits = self.bits & among.words()[self.index as usize];
+        std::iter::from_fn(move || {
+            let lowest = (bits != 0).then(|| first + bits.trailing_zeros() as usize);
+            bits &= bits.wrapping_sub(1);
+            lowest
+        })
+    }
+}
+
 /// The conflicts of each edge as a bitset, of which only the words that are not zero are kept.
-pub struct ConflictRows(Vec<Vec<(u32, u64)>>);
+pub struct ConflictRows {
+    /// For each edge, its words by ascending index.
+    words: Vec<Vec<Word>>,
+}
 
 impl ConflictRows {
     pub fn new(conflicts: &SimpleGraph) -> Self {
-        let mut rows = Self(vec![Vec::new(); conflicts.vertices()]);
+        let mut rows = Self {
+            words: vec![Vec::new(); conflicts.vertices()],
+        };
         for edge in 0..conflicts.vertices() {
-            conflicts
-                .neighbours(edge)
-                .for_each(|other| _ = rows.insert(edge, other));
+            for other in conflicts.neighbours(edge) {
+                rows.insert(edge, other);
+            }
         }
         rows
     }
 
     /// Adds `other` to the row of `edge`; false if it was there.
     pub fn insert(&mut self, edge: usize, other: usize) -> bool {
-        let (row, index, bit) = (&mut self.0[edge], (other / 64) as u32, 1 << (other % 64));
-        let at = row.partition_point(|word| word.0 < index);
-        if row.get(at).is_none_or(|word| word.0 != index) {
-            row.insert(at, (index, 0));
+        let row = &mut self.words[edge];
+        let index = (other / 64) as u32;
+        let bit = 1 << (other % 64);
+        let at = row.partition_point(|word| word.index < index);
+        if row.get(at).is_none_or(|word| word.index != index) {
+            row.insert(at, Word { index, bits: 0 });
         }
-        let is_new = row[at].1 & bit == 0;
-        row[at].1 |= bit;
+        let is_new = row[at].bits & bit == 0;
+        row[at].bits |= bit;
         is_new
     }
 
     /// The edges in `among` that conflict with `edge`.
     #[inline]
     pub fn of<'a>(&'a self, edge: usize, among: &'a Bitset) -> impl Iterator<Item = usize> + 'a {
-        self.0[edge]
+        self.words[edge]
             .iter()
-            .flat_map(|&(index, word)| members(index, word & among.words()[index as usize]))
+            .flat_map(|word| word.members_among(among))
     }
 }
 
-#[inline]
-fn members(index: u32, mut word: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lowest = (word != 0).then(|| 64 * index as usize + word.trailing_zeros() as usize);
-        word &= word.wrapping_sub(1);
-        lowest
-    })
+/// The edges at a vertex that are not dropped.
+#[derive(Clone, Copy, Default)]
+struct Incidence {
+    degree: u32,
+    /// The exclusive or of their numbers. At degree 1, that is the last edge.
+    xor: u32,
 }
 
-/// A decision on an edge: twice its number, plus one if it is taken.
-pub type Literal = u32;
+impl Incidence {
+    #[inline]
+    fn add(&mut self, edge: usize) {
+        self.degree += 1;
+        self.xor ^= edge as u32;
+    }
 
-pub fn literal(edge: usize, is_taken: bool) -> Literal {
-    2 * edge as u32 + u32::from(is_taken)
+    #[inline]
+    fn remove(&mut self, edge: usize) {
+        self.degree -= 1;
+        self.xor ^= edge as u32;
+    }
 }
 
 /// A partial tree, with a trail to undo decisions. After a step has failed, only undoing is
@@ -64,9 +102,8 @@ pub struct Propagator {
     /// The edges that are not dropped, the taken ones included.
     pub alive: Bitset,
     pub taken: Bitset,
-    /// For each vertex, the number of its living edges and their exclusive or, which names the
-    /// last.
-    incident: Vec<(u32, u32)>,
+    incident: Vec<Incidence>,
+    /// The decisions and their consequences, in the order in which they were made.
     pub trail: Vec<Literal>,
     /// Edges that are to be taken.
     forced: Vec<u32>,
@@ -79,19 +116,18 @@ pub struct Propagator {
 
 impl Propagator {
     pub fn new(graph: &ConflictGraph) -> Self {
-        let adjacency = graph.adjacency();
-        let incident = |vertex| {
-            adjacency
-                .of(vertex)
-                .iter()
-                .fold((0, 0), |(count, all), next| (count + 1, all ^ next.edge))
-        };
+        let mut incident = vec![Incidence::default(); graph.vertices];
+        for (edge, &ends) in graph.ends.iter().enumerate() {
+            for end in ends {
+                incident[end as usize].add(edge);
+            }
+        }
         Self {
             ends: graph.ends.clone(),
             alive: Bitset::full(graph.edges()),
             taken: Bitset::new(graph.edges()),
-            incident: (0..graph.vertices).map(incident).collect(),
-            adjacency,
+            incident,
+            adjacency: graph.adjacency(),
             trail: Vec::new(),
             forced: Vec::new(),
             components: UnionFind::new(graph.vertices),
@@ -115,15 +151,14 @@ impl Propagator {
         self.forced.clear();
         self.work += 25 * (self.trail.len() - mark) as u64;
         for literal in self.trail.drain(mark..) {
-            let edge = literal / 2;
-            if literal % 2 == 1 {
-                self.taken.remove(edge as usize);
+            let edge = edge_of(literal);
+            if takes_edge(literal) {
+                self.taken.remove(edge);
                 continue;
             }
-            self.alive.insert(edge as usize);
-            for end in self.ends[edge as usize] {
-                let (count, all) = &mut self.incident[end as usize];
-                (*count, *all) = (*count + 1, *all ^ edge);
+            self.alive.insert(edge);
+            for end in self.ends[edge] {
+                self.incident[end as usize].add(edge);
             }
         }
     }
@@ -131,24 +166,25 @@ impl Propagator {
     /// Drops the living `edge`; false if it was taken, or a vertex's last.
     #[inline]
     fn drop_edge(&mut self, edge: usize) -> bool {
+        debug_assert!(self.alive.contains(edge));
         self.alive.remove(edge);
         self.trail.push(literal(edge, false));
-        let mut holds = !self.taken.contains(edge);
+        let mut is_feasible = !self.taken.contains(edge);
         for end in self.ends[edge] {
-            let (count, all) = &mut self.incident[end as usize];
-            (*count, *all) = (*count - 1, *all ^ edge as u32);
-            holds &= *count > 0;
-            if *count == 1 {
-                self.forced.push(*all);
+            let incidence = &mut self.incident[end as usize];
+            incidence.remove(edge);
+            is_feasible &= incidence.degree > 0;
+            if incidence.degree == 1 {
+                self.forced.push(incidence.xor);
             }
         }
-        holds
+        is_feasible
     }
 
-    /// Makes a decision, and follows conflicts and the last edges of vertices. False at a dead end.
+    /// Makes a decision, and follows conflicts and the last edges of vertices. False if infeasible.
     pub fn assume(&mut self, literal: Literal, rows: &ConflictRows) -> bool {
-        let edge = literal as usize / 2;
-        if literal % 2 == 1 {
+        let edge = edge_of(literal);
+        if takes_edge(literal) {
             self.forced.push(edge as u32);
         } else if self.alive.contains(edge) && !self.drop_edge(edge) {
             return false;
@@ -156,6 +192,7 @@ impl Propagator {
         self.take_forced(rows)
     }
 
+    /// Takes the forced edges and drops those that conflict with them. False if that is infeasible.
     fn take_forced(&mut self, rows: &ConflictRows) -> bool {
         while let Some(edge) = self.forced.pop().map(|edge| edge as usize) {
             if !self.alive.contains(edge) {
@@ -165,19 +202,19 @@ impl Propagator {
             }
             self.taken.insert(edge);
             self.trail.push(literal(edge, true));
-            self.work += 10 + 4 * rows.0[edge].len() as u64;
-            for &(index, word) in &rows.0[edge] {
-                if !members(index, word & self.alive.words()[index as usize])
-                    .all(|other| self.drop_edge(other))
-                {
-                    return false;
+            self.work += 10 + 4 * rows.words[edge].len() as u64;
+            for word in &rows.words[edge] {
+                for other in word.members_among(&self.alive) {
+                    if !self.drop_edge(other) {
+                        return false;
+                    }
                 }
             }
         }
         true
     }
 
-    /// Takes bridges too, to a fixed point. False at a dead end.
+    /// Takes bridges too, to a fixed point. False if infeasible.
     pub fn take_bridges(&mut self, rows: &ConflictRows) -> bool {
         loop {
             self.work += 12 * self.ends.len() as u64 + 25 * self.incident.len() as u64;
@@ -186,10 +223,12 @@ impl Propagator {
             }
             let mark = self.trail.len();
             self.forced
-                .extend(self.bridges.found.iter().map(|bridge| bridge.0));
+                .extend(self.bridges.found.iter().map(|bridge| bridge.edge));
             if !self.take_forced(rows) {
                 return false;
-            } else if self.trail[mark..].iter().all(|literal| literal % 2 == 1) {
+            }
+            // Only a dropped edge can make new bridges.
+            if self.trail[mark..].iter().copied().all(takes_edge) {
                 return true;
             }
         }
@@ -200,16 +239,22 @@ impl Propagator {
     fn drop_chords(&mut self) -> bool {
         self.work += 10 * self.ends.len() as u64;
         self.components.reset();
-        self.taken.iter().all(|edge| {
-            self.components
-                .union(self.ends[edge][0], self.ends[edge][1])
-        }) && self.alive.without(&self.taken).iter().all(|edge| {
+        for edge in self.taken.iter() {
             let [u, v] = self.ends[edge];
-            self.components.find(u) != self.components.find(v) || self.drop_edge(edge)
-        })
+            if !self.components.union(u, v) {
+                return false;
+            }
+        }
+        for edge in self.alive.without(&self.taken).iter() {
+            let [u, v] = self.ends[edge];
+            if self.components.find(u) == self.components.find(v) && !self.drop_edge(edge) {
+                return false;
+            }
+        }
+        true
     }
 
-    /// Makes all of these decisions, and follows all of their consequences. False at a dead end.
+    /// Makes all of these decisions, and follows all of their consequences. False if infeasible.
     pub fn apply(
         &mut self,
         literals: impl IntoIterator<Item = Literal>,

@@ -7,7 +7,10 @@
 use billhook_shared::{InputError, Line, Options, Source};
 use rustc_hash::FxHashSet;
 
-use super::{data::TreeInstance, flags::CONFLICTS};
+use super::{
+    data::{Edge, TreeInstance},
+    flags::CONFLICTS,
+};
 use crate::{
     graph::Labels,
     input::{EdgeList, Weights, edge_pairs, second_file_of},
@@ -16,8 +19,8 @@ use crate::{
 /// No weight may be larger in magnitude, so that sums stay finite.
 const MAX_WEIGHT: f64 = 1e290;
 
-/// Four vertices, and the line that they are on.
-type Pair = ([u32; 4], usize);
+/// A conflict as the ends of its two edges, with the number of its line.
+type ConflictLine = ([u32; 4], usize);
 
 /// The lines after the instance's name.
 fn records(source: &Source) -> impl Iterator<Item = Line<'_>> + Clone {
@@ -49,7 +52,8 @@ pub fn read(source: &Source, options: &Options) -> Result<TreeInstance, InputErr
     } else if second.is_some() {
         (EdgeList::read(source, options, Weights::Read)?, Vec::new())
     } else {
-        let cause = "expected the number of vertices alone; for an edge list, name the conflicts with --conflicts FILE";
+        let cause = "expected the number of vertices alone; for an edge list, name the conflicts \
+                     with --conflicts FILE";
         return Err(records(source)
             .next()
             .map_or_else(|| source.error_at_end(cause), |line| line.error(cause)));
@@ -68,16 +72,9 @@ pub fn read(source: &Source, options: &Options) -> Result<TreeInstance, InputErr
         .edges
         .iter()
         .filter(|(u, v)| u == v)
-        .map(|edge| edge.0)
+        .map(|&(u, _)| u)
         .collect();
-    let edges = list
-        .edges
-        .iter()
-        .zip(list.weights)
-        .map(|(&(u, v), weight)| (u.min(v), u.max(v), weight + 0.0));
-    let mut edges: Vec<_> = edges.filter(|edge| edge.0 != edge.1).collect();
-    edges.sort_unstable_by(|a, b| (a.0, a.1).cmp(&(b.0, b.1)).then(a.2.total_cmp(&b.2)));
-    edges.dedup_by_key(|edge| (edge.0, edge.1));
+    let edges = simple_edges(&list);
     let mut instance = TreeInstance {
         labels: list.labels,
         edges,
@@ -93,11 +90,29 @@ pub fn read(source: &Source, options: &Options) -> Result<TreeInstance, InputErr
     Ok(instance)
 }
 
+/// The edges of `list` without loops, sorted by their ends, and of parallel ones the cheapest.
+fn simple_edges(list: &EdgeList) -> Vec<Edge> {
+    let mut edges = Vec::new();
+    for (&(u, v), &weight) in list.edges.iter().zip(&list.weights) {
+        if u != v {
+            // Adding zero turns -0 into 0, so that both give the instance the same identity.
+            edges.push(Edge {
+                low: u.min(v),
+                high: u.max(v),
+                weight: weight + 0.0,
+            });
+        }
+    }
+    edges.sort_unstable_by(|a, b| a.ends().cmp(&b.ends()).then(a.weight.total_cmp(&b.weight)));
+    edges.dedup_by_key(|edge| edge.ends());
+    edges
+}
+
 /// Adds the conflicts in `pairs`. One that names a loop holds anyway, since no tree has a loop.
 fn add_conflicts(
     instance: &mut TreeInstance,
     source: &Source,
-    pairs: &[Pair],
+    pairs: &[ConflictLine],
     loops: &FxHashSet<u32>,
 ) -> Result<(), InputError> {
     for &([a, b, c, d], line) in pairs {
@@ -120,19 +135,20 @@ fn add_conflicts(
     Ok(())
 }
 
-fn read_counted(source: &Source) -> Result<(EdgeList, Vec<Pair>), InputError> {
+/// Reads a file that begins with the numbers of vertices, edges and conflicts.
+fn read_counted(source: &Source) -> Result<(EdgeList, Vec<ConflictLine>), InputError> {
     let mut lines = records(source);
     let mut count = |what: &str| {
         let mut line = lines
             .next()
             .ok_or_else(|| source.error_at_end(format!("expected {what}, but the file ends")))?;
-        Ok::<_, InputError>((line.count(what)?, line.end().map(|()| line)?))
+        let count = line.count(what)?;
+        line.end()?;
+        Ok::<_, InputError>((count, line))
     };
     let (vertices, vertices_line) = count("the number of vertices")?;
-    let ((edge_count, _), (announced, conflicts_line)) = (
-        count("the number of edges")?,
-        count("the number of conflicts")?,
-    );
+    let (edge_count, _) = count("the number of edges")?;
+    let (announced, conflicts_line) = count("the number of conflicts")?;
     if vertices == 0 {
         return Err(vertices_line.error("a spanning tree needs at least one vertex"));
     }
@@ -142,7 +158,9 @@ fn read_counted(source: &Source) -> Result<(EdgeList, Vec<Pair>), InputError> {
         ))),
         label => Ok(label as u32),
     };
-    let (mut edges, mut weights, mut numbers) = (Vec::new(), Vec::new(), Vec::new());
+    let mut edges = Vec::new();
+    let mut weights = Vec::new();
+    let mut numbers = Vec::new();
     while edges.len() < edge_count {
         let cause = || {
             format!(
@@ -156,17 +174,13 @@ fn read_counted(source: &Source) -> Result<(EdgeList, Vec<Pair>), InputError> {
         numbers.push(line.number());
         line.end()?;
     }
-    let mut pairs: Vec<Pair> = Vec::new();
+    let mut pairs: Vec<ConflictLine> = Vec::new();
     for mut line in lines {
-        pairs.push((
-            [
-                vertex(&mut line)?,
-                vertex(&mut line)?,
-                vertex(&mut line)?,
-                vertex(&mut line)?,
-            ],
-            line.number(),
-        ));
+        let mut ends = [0; 4];
+        for end in &mut ends {
+            *end = vertex(&mut line)?;
+        }
+        pairs.push((ends, line.number()));
         line.end()?;
     }
     if pairs.len() != announced && pairs.len() != 2 * announced {
@@ -175,27 +189,7 @@ fn read_counted(source: &Source) -> Result<(EdgeList, Vec<Pair>), InputError> {
             pairs.len()
         )));
     }
-    let first = u32::from(edges.iter().all(|edge| edge.0 > 0 && edge.1 > 0));
-    let renumber = |label: &mut u32, line: usize| {
-        let outside = || {
-            format!("vertex {label} is not among the {vertices} vertices, which count from {first}")
-        };
-        let index = label
-            .checked_sub(first)
-            .filter(|&index| (index as usize) < vertices);
-        *label = index.ok_or_else(|| source.error_at(line, outside()))?;
-        Ok(())
-    };
-    for ((u, v), &line) in edges.iter_mut().zip(&numbers) {
-        [u, v]
-            .into_iter()
-            .try_for_each(|label| renumber(label, line))?;
-    }
-    for (labels, line) in &mut pairs {
-        labels
-            .iter_mut()
-            .try_for_each(|label| renumber(label, *line))?;
-    }
+    let first = renumber_from_zero(source, vertices, &mut edges, &numbers, &mut pairs)?;
     let labels = Labels::Numbered {
         first: first.into(),
         count: vertices,
@@ -209,4 +203,35 @@ fn read_counted(source: &Source) -> Result<(EdgeList, Vec<Pair>), InputError> {
         },
         pairs,
     ))
+}
+
+/// Renumbers the ends of `edges`, which are on `lines`, and those of `conflicts`. Returns the
+/// file's first vertex, which is 1 unless an edge names vertex 0.
+fn renumber_from_zero(
+    source: &Source,
+    vertices: usize,
+    edges: &mut [(u32, u32)],
+    lines: &[usize],
+    conflicts: &mut [ConflictLine],
+) -> Result<u32, InputError> {
+    let first = u32::from(edges.iter().all(|&(u, v)| u > 0 && v > 0));
+    let renumber = |label: u32, line: usize| match label.checked_sub(first) {
+        Some(index) if (index as usize) < vertices => Ok(index),
+        _ => {
+            let cause = format!(
+                "vertex {label} is not among the {vertices} vertices, which count from {first}"
+            );
+            Err(source.error_at(line, cause))
+        }
+    };
+    for ((u, v), &line) in edges.iter_mut().zip(lines) {
+        *u = renumber(*u, line)?;
+        *v = renumber(*v, line)?;
+    }
+    for (ends, line) in conflicts {
+        for end in ends {
+            *end = renumber(*end, *line)?;
+        }
+    }
+    Ok(first)
 }

@@ -16,16 +16,17 @@ use rayon::prelude::*;
 
 use super::{
     graph::ConflictGraph,
-    propagate::{ConflictRows, Literal, Propagator, literal},
+    literal::{Literal, edge_of, literal, takes_edge},
+    propagate::{ConflictRows, Propagator},
 };
-use crate::graph::SimpleGraph;
+use crate::graph::{SimpleGraph, UnionFind};
 
 /// The edges probed on one state. Findings feed on each other, so batches are small.
 const BATCH: usize = 16;
 
 /// Under [`Probing::Auto`], each kind of probe starts with this much work, in about nanoseconds,
 /// and earns more with each edge that it decides and each conflict that it finds.
-const ALLOWANCE: i64 = 2_000_000;
+const INITIAL_BUDGET: i64 = 2_000_000;
 const EDGE_REWARD: i64 = 500_000;
 const CONFLICT_REWARD: i64 = 10_000;
 
@@ -44,19 +45,14 @@ impl FromStr for Probing {
     type Err = &'static str;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
-        let known = [
-            ("none", Self::None),
-            ("bridges", Self::Bridges),
-            ("edges", Self::Edges),
-            ("pairs", Self::Pairs),
-        ];
-        let found = known
-            .into_iter()
-            .chain([("auto", Self::Auto)])
-            .find(|known| known.0 == name);
-        found
-            .map(|found| found.1)
-            .ok_or("expected none, bridges, edges, pairs or auto")
+        match name {
+            "none" => Ok(Self::None),
+            "bridges" => Ok(Self::Bridges),
+            "edges" => Ok(Self::Edges),
+            "pairs" => Ok(Self::Pairs),
+            "auto" => Ok(Self::Auto),
+            _ => Err("expected none, bridges, edges, pairs or auto"),
+        }
     }
 }
 
@@ -64,8 +60,9 @@ impl FromStr for Probing {
 pub struct Reduced {
     /// The graph with the taken edges contracted.
     pub graph: ConflictGraph,
-    /// The edge of the first graph behind each of its own.
+    /// The edge of the original graph behind each of its own.
     pub origins: Vec<u32>,
+    /// The original edges that are in every solution.
     pub taken: Vec<u32>,
 }
 
@@ -84,12 +81,19 @@ enum Finding {
     Conflicts(Vec<usize>),
 }
 
+/// The outcome of probing every free edge once.
+enum Pass {
+    Reduced,
+    Unchanged,
+    Infeasible,
+}
+
 struct Prober<'a> {
     state: Propagator,
     rows: ConflictRows,
     stop: &'a Stop,
     /// The work that each kind of probe may still do, if that is limited.
-    allowances: Option<[i64; 3]>,
+    budgets: Option<[i64; 3]>,
 }
 
 /// Preprocesses `graph`, without the edges that are `forbidden`. `None` if it has no solution.
@@ -99,20 +103,22 @@ pub fn reduce(
     probing: Probing,
     stop: &Stop,
 ) -> Option<Reduced> {
-    let (mut state, rows) = (Propagator::new(graph), ConflictRows::new(&graph.conflicts));
+    let mut state = Propagator::new(graph);
+    let rows = ConflictRows::new(&graph.conflicts);
     let mut dropped = forbidden.iter().map(|&edge| literal(edge as usize, false));
-    if probing == Probing::None {
-        dropped
-            .all(|literal| state.assume(literal, &rows))
-            .then_some(())?;
+    let is_feasible = if probing == Probing::None {
+        dropped.all(|literal| state.assume(literal, &rows))
     } else {
-        state.apply(dropped, &rows).then_some(())?;
+        state.apply(dropped, &rows)
+    };
+    if !is_feasible {
+        return None;
     }
     let mut prober = Prober {
         state,
         rows,
         stop,
-        allowances: (probing == Probing::Auto).then_some([ALLOWANCE; 3]),
+        budgets: (probing == Probing::Auto).then_some([INITIAL_BUDGET; 3]),
     };
     let probes = match probing {
         Probing::None | Probing::Bridges => &[][..],
@@ -121,27 +127,28 @@ pub fn reduce(
     };
     let mut phase = 0;
     while let Some(&probe) = probes.get(phase) {
-        phase = if prober.pass(probe)? { 0 } else { phase + 1 };
+        match prober.pass(probe) {
+            Pass::Reduced => phase = 0,
+            Pass::Unchanged => phase += 1,
+            Pass::Infeasible => return None,
+        }
     }
     prober.contract(graph)
 }
 
 impl Prober<'_> {
-    /// Probes each free edge once, and says whether that changed anything. `None` at a dead end.
-    fn pass(&mut self, probe: Probe) -> Option<bool> {
+    /// Probes each free edge once, for as long as the budget of `probe` lasts.
+    fn pass(&mut self, probe: Probe) -> Pass {
         // The edges that rule out the most are the likeliest to fail, and each failure helps the
         // rest.
         let mut order = self.state.free();
         order.sort_by_cached_key(|&edge| {
             std::cmp::Reverse(self.rows.of(edge, &self.state.alive).count())
         });
-        let mut changed = false;
+        let mut outcome = Pass::Unchanged;
         for batch in order.chunks(BATCH) {
-            if self.stop.is_set()
-                || self
-                    .allowances
-                    .is_some_and(|left| left[probe as usize] <= 0)
-            {
+            let is_spent = self.budgets.is_some_and(|left| left[probe as usize] <= 0);
+            if self.stop.is_set() || is_spent {
                 break;
             }
             let batch: Vec<usize> = batch
@@ -149,46 +156,68 @@ impl Prober<'_> {
                 .copied()
                 .filter(|&edge| self.state.is_free(edge))
                 .collect();
-            let run = |state: &mut Propagator, &edge: &usize| {
-                state.work = 0;
-                // With bridges, a pair is dear enough to be tried in one order only.
-                let partners = order
-                    .iter()
-                    .copied()
-                    .filter(|&partner| probe != Probe::Pairs || partner > edge);
-                (self.probe(state, edge, probe, partners), state.work)
-            };
-            let edges =
-                batch
-                    .par_iter()
-                    .with_min_len(if probe == Probe::Edge { BATCH / 2 } else { 1 });
-            let findings: Vec<_> = edges.map_init(|| self.state.clone(), run).collect();
-            let (mut decided, mut balance) = (Vec::new(), 0);
+            let findings = self.probe_batch(&batch, probe, &order);
+            let mut decided = Vec::new();
+            let mut new_conflicts = 0;
+            let mut spent = 0;
             for (&edge, (finding, work)) in batch.iter().zip(findings) {
-                balance -= work as i64;
+                spent += work as i64;
                 match finding {
                     Finding::Decided(literal) => decided.push(literal),
                     Finding::Conflicts(others) => {
-                        let is_new = |&other: &usize| {
-                            self.rows.insert(edge, other) && self.rows.insert(other, edge)
-                        };
-                        let count = others.into_iter().filter(is_new).count();
-                        balance += CONFLICT_REWARD * count as i64;
-                        changed |= count > 0;
+                        new_conflicts += self.add_conflicts(edge, &others)
                     }
                 }
             }
-            balance += EDGE_REWARD * decided.len() as i64;
-            self.allowances
-                .iter_mut()
-                .for_each(|left| left[probe as usize] += balance);
-            changed |= !decided.is_empty();
-            (decided.is_empty() || self.state.apply(decided, &self.rows)).then_some(())?;
+            if let Some(budgets) = &mut self.budgets {
+                let earned = CONFLICT_REWARD * new_conflicts + EDGE_REWARD * decided.len() as i64;
+                budgets[probe as usize] += earned - spent;
+            }
+            if new_conflicts > 0 || !decided.is_empty() {
+                outcome = Pass::Reduced;
+            }
+            if !decided.is_empty() && !self.state.apply(decided, &self.rows) {
+                return Pass::Infeasible;
+            }
         }
-        Some(changed)
+        outcome
     }
 
-    fn holds(&self, state: &mut Propagator, edge: usize, is_taken: bool) -> bool {
+    /// Probes the edges of `batch` in parallel, and returns the finding and the work of each.
+    /// Their partners are tried in `order`.
+    fn probe_batch(&self, batch: &[usize], probe: Probe, order: &[usize]) -> Vec<(Finding, u64)> {
+        let run = |state: &mut Propagator, &edge: &usize| {
+            state.work = 0;
+            // With bridges, a pair is dear enough to be tried in one order only.
+            let partners = order
+                .iter()
+                .copied()
+                .filter(|&partner| probe != Probe::Pairs || partner > edge);
+            let finding = self.probe(state, edge, probe, partners);
+            (finding, state.work)
+        };
+        // Each task copies the state, which a single probe of an edge does not pay for.
+        let edges_per_task = if probe == Probe::Edge { BATCH / 2 } else { 1 };
+        batch
+            .par_iter()
+            .with_min_len(edges_per_task)
+            .map_init(|| self.state.clone(), run)
+            .collect()
+    }
+
+    /// Records that `edge` conflicts with `others`, and returns how many of the conflicts are new.
+    fn add_conflicts(&mut self, edge: usize, others: &[usize]) -> i64 {
+        let mut added = 0;
+        for &other in others {
+            if self.rows.insert(edge, other) && self.rows.insert(other, edge) {
+                added += 1;
+            }
+        }
+        added
+    }
+
+    /// Decides `edge` in `state` and propagates. False if that is infeasible.
+    fn try_decision(&self, state: &mut Propagator, edge: usize, is_taken: bool) -> bool {
         state.assume(literal(edge, is_taken), &self.rows) && state.take_bridges(&self.rows)
     }
 
@@ -201,17 +230,18 @@ impl Prober<'_> {
         partners: impl Iterator<Item = usize>,
     ) -> Finding {
         let mark = state.trail.len();
-        let holds = self.holds(state, edge, true)
+        let is_feasible = self.try_decision(state, edge, true)
             && (probe == Probe::Edge || self.probe_partners(state, probe, partners));
+        // Every edge that is dropped once `edge` is taken conflicts with it.
         let dropped = state.trail[mark..]
             .iter()
-            .filter(|&&literal| probe != Probe::Edge && literal % 2 == 0);
-        let others = dropped.map(|&literal| literal as usize / 2).collect();
+            .filter(|&&literal| probe != Probe::Edge && !takes_edge(literal));
+        let others = dropped.map(|&literal| edge_of(literal)).collect();
         state.undo(mark);
-        if !holds {
+        if !is_feasible {
             return Finding::Decided(literal(edge, false));
         }
-        let is_needed = probe == Probe::Edge && !self.holds(state, edge, false);
+        let is_needed = probe == Probe::Edge && !self.try_decision(state, edge, false);
         state.undo(mark);
         if is_needed {
             Finding::Decided(literal(edge, true))
@@ -228,7 +258,7 @@ impl Prober<'_> {
         partners: impl Iterator<Item = usize>,
     ) -> bool {
         let share = self
-            .allowances
+            .budgets
             .map_or(u64::MAX, |left| left[probe as usize] as u64 / BATCH as u64);
 
         for partner in partners {
@@ -238,32 +268,33 @@ impl Prober<'_> {
                 continue;
             }
             let mark = state.trail.len();
-            let holds = state.assume(literal(partner, true), &self.rows)
+            let is_feasible = state.assume(literal(partner, true), &self.rows)
                 && (probe == Probe::QuickPairs || state.take_bridges(&self.rows));
             state.undo(mark);
-            if !holds && !self.holds(state, partner, false) {
+            if !is_feasible && !self.try_decision(state, partner, false) {
                 return false;
             }
         }
         true
     }
 
+    /// Contracts the taken edges and deletes the dropped ones. `None` if no spanning tree is left.
     fn contract(self, graph: &ConflictGraph) -> Option<Reduced> {
         let Self { state, rows, .. } = self;
         let taken: Vec<u32> = state.taken.iter().map(|edge| edge as u32).collect();
-        let mut components = crate::graph::UnionFind::new(graph.vertices);
-        taken
-            .iter()
-            .all(|&edge| {
-                components.union(graph.ends[edge as usize][0], graph.ends[edge as usize][1])
-            })
-            .then_some(())?;
-        let leaders: Vec<u32> = (0..graph.vertices as u32)
+        let mut components = UnionFind::new(graph.vertices);
+        for &edge in &taken {
+            let [u, v] = graph.ends[edge as usize];
+            if !components.union(u, v) {
+                return None;
+            }
+        }
+        let representatives: Vec<u32> = (0..graph.vertices as u32)
             .filter(|&vertex| components.find(vertex) == vertex)
             .collect();
         let mut number = |vertex: u32| {
-            let leader = components.find(vertex);
-            leaders.partition_point(|&other| other < leader) as u32
+            let representative = components.find(vertex);
+            representatives.partition_point(|&other| other < representative) as u32
         };
         let contracted = state
             .free()
@@ -271,9 +302,9 @@ impl Prober<'_> {
             .map(|edge| (edge as u32, graph.ends[edge].map(&mut number)));
         let (origins, ends): (Vec<u32>, Vec<_>) = contracted.filter(|(_, [u, v])| u != v).unzip();
         let mut numbers = vec![None; graph.edges()];
-        (0..)
-            .zip(&origins)
-            .for_each(|(number, &edge)| numbers[edge as usize] = Some(number));
+        for (number, &edge) in (0..).zip(&origins) {
+            numbers[edge as usize] = Some(number);
+        }
         let pairs = (0..).zip(&origins).flat_map(|(number, &edge)| {
             let later = rows
                 .of(edge as usize, &state.alive)
@@ -288,12 +319,13 @@ impl Prober<'_> {
             .map(|&edge| graph.costs[edge as usize])
             .collect();
         let graph = ConflictGraph {
-            vertices: leaders.len(),
+            vertices: representatives.len(),
             ends,
             costs,
             conflicts,
         };
-        (graph.forest(0..graph.edges() as u32).len() + 1 == graph.vertices).then_some(Reduced {
+        let is_connected = graph.forest(0..graph.edges() as u32).len() + 1 == graph.vertices;
+        is_connected.then_some(Reduced {
             graph,
             origins,
             taken,

@@ -7,12 +7,21 @@ use billhook_shared::{Domain, Oracle, Row};
 
 use crate::graph::{Adjacency, UnionFind};
 
+/// The way from a vertex towards the root of a tree.
+#[derive(Clone, Copy)]
+struct ParentLink {
+    parent: u32,
+    edge: u32,
+    /// The depth of the vertex itself.
+    depth: u32,
+}
+
 /// Kruskal's algorithm on one graph.
 #[derive(Clone, Default)]
 pub struct Kruskal {
     pub vertices: usize,
     pub ends: Vec<[u32; 2]>,
-    /// The edges on offer, cheapest first.
+    /// The candidate edges, cheapest first.
     pub order: Vec<u32>,
     /// The edges chosen, cheapest first.
     pub tree: Vec<u32>,
@@ -31,7 +40,7 @@ impl Kruskal {
         }
     }
 
-    /// Puts the order right for `costs`.
+    /// Sorts the candidate edges by `costs`.
     pub fn sort(&mut self, costs: &[f64]) {
         self.order
             .sort_unstable_by(|&a, &b| costs[a as usize].total_cmp(&costs[b as usize]));
@@ -53,53 +62,66 @@ impl Kruskal {
         self.tree.len() + 1 == self.vertices
     }
 
-    /// For each edge on offer, how much dearer the tree gets if the edge changes sides. `costs` are
-    /// those of the order; an edge at minus infinity is never exchanged.
-    pub fn exchange_costs(&mut self, costs: &[f64], exchange: &mut [f64]) {
-        let adjacency = Adjacency::new(
-            self.vertices,
-            self.tree
-                .iter()
-                .map(|&edge| self.ends[edge as usize].into()),
-        );
-        // For each vertex: its parent, the edge to it, and its depth.
-        let mut up = vec![(0_u32, u32::MAX, 0_u32); self.vertices];
-        let mut stack = vec![0_u32];
-        while let Some(vertex) = stack.pop() {
-            let (_, entry, depth) = up[vertex as usize];
-            for next in adjacency
-                .of(vertex as usize)
-                .iter()
-                .filter(|next| self.tree[next.edge as usize] != entry)
-            {
-                up[next.vertex as usize] = (vertex, self.tree[next.edge as usize], depth + 1);
-                stack.push(next.vertex);
-            }
+    /// For each candidate edge, how much dearer the tree gets if the edge changes sides. `costs`
+    /// are those of the order; an edge at minus infinity is never exchanged.
+    pub fn exchange_costs(&self, costs: &[f64], exchange: &mut [f64]) {
+        let links = self.parent_links();
+        for &edge in &self.tree {
+            exchange[edge as usize] = f64::INFINITY;
         }
-        self.tree
-            .iter()
-            .for_each(|&edge| exchange[edge as usize] = f64::INFINITY);
-        let mut in_tree = self.tree.iter().peekable();
-        for edge in self
-            .order
-            .iter()
-            .filter(|&edge| in_tree.next_if_eq(&edge).is_none())
-            .map(|&edge| edge as usize)
-        {
-            let ([mut u, mut v], mut dearest) = (self.ends[edge], f64::NEG_INFINITY);
+        // The tree is a subsequence of the order.
+        let mut tree_edges = self.tree.iter().peekable();
+        for edge in &self.order {
+            if tree_edges.next_if_eq(&edge).is_some() {
+                continue;
+            }
+            // Walk round the cycle that the edge closes, always from the deeper end.
+            let edge = *edge as usize;
+            let [mut u, mut v] = self.ends[edge];
+            let mut dearest = f64::NEG_INFINITY;
             while u != v {
-                (u, v) = if up[u as usize].2 < up[v as usize].2 {
-                    (v, u)
-                } else {
-                    (u, v)
-                };
-                let (parent, passed) = (up[u as usize].0, up[u as usize].1 as usize);
-                dearest = dearest.max(costs[passed]);
-                exchange[passed] = exchange[passed].min(costs[edge] - costs[passed]);
-                u = parent;
+                if links[u as usize].depth < links[v as usize].depth {
+                    std::mem::swap(&mut u, &mut v);
+                }
+                let link = links[u as usize];
+                let on_cycle = link.edge as usize;
+                dearest = dearest.max(costs[on_cycle]);
+                exchange[on_cycle] = exchange[on_cycle].min(costs[edge] - costs[on_cycle]);
+                u = link.parent;
             }
             exchange[edge] = costs[edge] - dearest;
         }
+    }
+
+    /// The chosen tree, rooted at vertex 0.
+    fn parent_links(&self) -> Vec<ParentLink> {
+        let ends = self
+            .tree
+            .iter()
+            .map(|&edge| self.ends[edge as usize].into());
+        let adjacency = Adjacency::new(self.vertices, ends);
+        let root = ParentLink {
+            parent: 0,
+            edge: u32::MAX,
+            depth: 0,
+        };
+        let mut links = vec![root; self.vertices];
+        let mut stack = vec![0_u32];
+        while let Some(vertex) = stack.pop() {
+            let own = links[vertex as usize];
+            for next in adjacency.of(vertex as usize) {
+                let edge = self.tree[next.edge as usize];
+                if edge != own.edge {
+                    links[next.vertex as usize] = ParentLink {
+                        parent: vertex,
+                        edge,
+                        depth: own.depth + 1,
+                    };
+                    stack.push(next.vertex);
+                }
+            }
+        }
+        links
     }
 }
 
@@ -136,10 +158,10 @@ impl Oracle for TreeOracle {
         self.kruskal.sort(&self.keys);
         let spans = self.kruskal.choose();
         point.fill(0.0);
-        self.kruskal
-            .tree
-            .iter()
-            .for_each(|&edge| point[edge as usize] = 1.0);
+        for &edge in &self.kruskal.tree {
+            point[edge as usize] = 1.0;
+        }
+        // The taken edges sort first, and are all chosen unless they hold a cycle.
         spans && self.kruskal.tree.starts_with(&self.kruskal.order[..taken])
     }
 
@@ -152,10 +174,9 @@ impl Oracle for TreeOracle {
     ) {
         self.kruskal.exchange_costs(&self.keys, penalties);
         // Bridges and edges that close a cycle of taken ones are left to propagation.
-        penalties
-            .iter_mut()
-            .filter(|penalty| !penalty.is_finite())
-            .for_each(|penalty| *penalty = 0.0);
+        for penalty in penalties.iter_mut().filter(|penalty| !penalty.is_finite()) {
+            *penalty = 0.0;
+        }
     }
 
     fn rows(&self) -> Vec<Row> {

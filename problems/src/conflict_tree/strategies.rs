@@ -29,12 +29,12 @@ impl Model for TreeModel {
     }
 
     fn strategies(&self, settings: &Settings) -> Vec<Strategy> {
-        let mut strategies = vec![Strategy::new(if settings.method == Method::Auto {
-            Method::Search
-        } else {
-            settings.method
-        })];
-        if strategies[0].method == Method::Search && !self.has_tree {
+        let method = match settings.method {
+            Method::Auto => Method::Search,
+            asked => asked,
+        };
+        let mut strategies = vec![Strategy::new(method)];
+        if method == Method::Search && !self.has_tree {
             let mut learning = Strategy::new(Method::Search);
             learning.variant = LEARNING;
             strategies.push(learning);

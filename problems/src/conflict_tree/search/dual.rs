@@ -14,24 +14,40 @@ use crate::conflict_tree::{
 
 const NONE: u32 = u32::MAX;
 
+/// A row of a [`WarmStart`].
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct StoredRow {
+    size: u32,
+    rhs: u32,
+    multiplier: f32,
+}
+
+/// A coefficient 1 of the matrix.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub row: u32,
+    pub edge: u32,
+}
+
 /// What a node leaves to its children, in the part's own edges.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Prices {
-    /// For each row: its size, its right-hand side and its multiplier.
-    rows: Vec<(u32, u32, f32)>,
+pub struct WarmStart {
+    rows: Vec<StoredRow>,
+    /// The edges of the rows, one row after the other.
     members: Vec<u32>,
     /// The average tree, in 255ths.
     average: Vec<u8>,
-    length: f32,
+    step_factor: f32,
 }
 
-impl Prices {
+impl WarmStart {
     pub fn is_empty(&self) -> bool {
         self.average.is_empty()
     }
-    /// Whether it can be read as prices of a graph with this many edges.
+
+    /// Whether it can be a warm start for a graph with this many edges.
     pub fn fits(&self, edges: usize) -> bool {
-        self.rows.iter().map(|row| row.0 as usize).sum::<usize>() == self.members.len()
+        self.rows.iter().map(|row| row.size as usize).sum::<usize>() == self.members.len()
             && self.members.iter().all(|&edge| (edge as usize) < edges)
     }
 }
@@ -40,51 +56,55 @@ impl Prices {
 pub struct Dual {
     /// The free edges. Everything below numbers them by their place here.
     pub edges: Vec<u32>,
+    /// The place of each of the part's edges in `edges`, or `NONE` if it is not free.
     places: Vec<u32>,
     pub kruskal: Kruskal,
-    /// The costs less the least of them, in `unit`s; and what that leaves out, with the taken
-    /// edges.
+    /// The costs less the least of them, in `unit`s, so that single precision keeps their digits.
     pub(super) costs: Vec<f32>,
     pub(super) unit: f64,
+    /// The cost of the taken edges, plus the least cost for each edge still to choose.
     pub(super) constant: f64,
-    /// The entries of the rows, row by row: the row and the edge.
-    pub(super) entries: Vec<(u32, u32)>,
+    /// The matrix, row by row.
+    pub(super) entries: Vec<Entry>,
     pub(super) rhs: Vec<f32>,
     /// One over each row's size.
     pub(super) weights: Vec<f32>,
     pub(super) multipliers: Vec<f32>,
-    /// The hashes of the rows.
-    known: FxHashSet<u64>,
+    row_hashes: FxHashSet<u64>,
+    /// The running average of the subproblem's trees, which stands in for an LP solution.
     pub(super) average: Vec<f32>,
     /// The share of the way to the target that a step aims for.
-    pub(super) length: f32,
-    /// After [`certify`](Self::certify): what each edge adds to the bound by changing sides.
+    pub(super) step_factor: f32,
+    /// After [`safe_bound`](Self::safe_bound): what each edge adds to the bound by changing sides.
     pub exchange: Vec<f64>,
-    /// The last tree that broke no row.
+    /// The last tree that violated no row.
     pub candidate: Option<Vec<u32>>,
     /// About how many nanoseconds it has worked.
     pub work: u64,
 }
 
 impl Dual {
-    /// Takes up the node that `state` has settled on. `unit` is about the size of a cost.
+    /// Loads the node whose decisions `state` has propagated. `unit` is about the size of a cost.
     pub fn load(
         &mut self,
         graph: &ConflictGraph,
         state: &mut Propagator,
-        prices: &Prices,
+        warm_start: &WarmStart,
         unit: f64,
     ) {
         self.edges = state.free().into_iter().map(|edge| edge as u32).collect();
         self.places = vec![NONE; graph.edges()];
-        (0..)
-            .zip(&self.edges)
-            .for_each(|(place, &edge)| self.places[edge as usize] = place);
-        let (mut numbers, mut count) = (vec![NONE; graph.vertices], 0);
+        for (place, &edge) in (0..).zip(&self.edges) {
+            self.places[edge as usize] = place;
+        }
+        // Contract the taken edges: each of their components becomes a vertex.
+        let mut numbers = vec![NONE; graph.vertices];
+        let mut count = 0;
         let mut number = |vertex: u32| {
             let number = &mut numbers[state.components.find(vertex) as usize];
             if *number == NONE {
-                (*number, count) = (count, count + 1);
+                *number = count;
+                count += 1;
             }
             *number
         };
@@ -95,10 +115,10 @@ impl Dual {
             .collect();
         self.kruskal = Kruskal::new(count as usize, ends);
         self.kruskal.choose();
-        self.length = if prices.is_empty() {
+        self.step_factor = if warm_start.is_empty() {
             1.0
         } else {
-            prices.length
+            warm_start.step_factor
         };
         let costs = self.edges.iter().map(|&edge| graph.costs[edge as usize]);
         let least = costs.clone().fold(f64::INFINITY, f64::min);
@@ -113,51 +133,60 @@ impl Dual {
             .sum::<f64>()
             + least * f64::from(count - 1);
         let share = |&edge: &u32| {
-            prices
+            warm_start
                 .average
                 .get(edge as usize)
                 .map_or(0.0, |&share| f32::from(share) / 255.0)
         };
         self.average = self.edges.iter().map(share).collect();
+        self.load_rows(warm_start, state);
+        self.work += 70 * (graph.edges() + warm_start.rows.len()) as u64;
+    }
+
+    /// Replaces the rows by those of `warm_start`. Taken edges move to the right-hand side.
+    fn load_rows(&mut self, warm_start: &WarmStart, state: &Propagator) {
         self.entries.clear();
-        self.known.clear();
-        [&mut self.rhs, &mut self.weights, &mut self.multipliers]
-            .into_iter()
-            .for_each(Vec::clear);
-        let mut members = &prices.members[..];
-        for &(size, rhs, multiplier) in &prices.rows {
-            let (row, rest) = members.split_at(size as usize);
-            let taken = row
+        self.row_hashes.clear();
+        self.rhs.clear();
+        self.weights.clear();
+        self.multipliers.clear();
+        let mut members = &warm_start.members[..];
+        for row in &warm_start.rows {
+            let (edges, rest) = members.split_at(row.size as usize);
+            let taken = edges
                 .iter()
                 .filter(|&&edge| state.taken.contains(edge as usize))
                 .count();
-            self.add_row(row, rhs.saturating_sub(taken as u32), multiplier);
+            self.add_row(edges, row.rhs.saturating_sub(taken as u32), row.multiplier);
             members = rest;
         }
-        self.work += 70 * (graph.edges() + prices.rows.len()) as u64;
     }
 
     /// Adds the row that allows `rhs` of the free edges among `members`, unless it says nothing.
     fn add_row(&mut self, members: &[u32], rhs: u32, multiplier: f32) {
-        let (start, row) = (self.entries.len(), self.rhs.len() as u32);
+        let start = self.entries.len();
+        let row = self.rhs.len() as u32;
         let free = members
             .iter()
             .map(|&edge| self.places[edge as usize])
             .filter(|&place| place != NONE);
-        self.entries.extend(free.map(|place| (row, place)));
-        let scramble = |entry: &(u32, u32)| {
-            (u64::from(entry.1) + 1)
+        self.entries.extend(free.map(|edge| Entry { row, edge }));
+        // The hash is a sum, so it does not depend on the order of the edges.
+        let scramble = |entry: &Entry| {
+            (u64::from(entry.edge) + 1)
                 .wrapping_mul(0x9e37_79b9_7f4a_7c15)
                 .wrapping_pow(3)
                 .rotate_left(29)
         };
-        let name = self.entries[start..]
+        let hash = self.entries[start..]
             .iter()
             .map(scramble)
             .fold(u64::from(rhs), u64::wrapping_add);
         let size = self.entries.len() - start;
-        if size <= rhs as usize || !(self.known.insert(name) || multiplier > 0.0) {
-            return self.entries.truncate(start);
+        // A duplicate stays if it has a multiplier, since the parent's bound rests on that.
+        if size <= rhs as usize || !(self.row_hashes.insert(hash) || multiplier > 0.0) {
+            self.entries.truncate(start);
+            return;
         }
         self.rhs.push(rhs as f32);
         self.weights.push(1.0 / size as f32);
@@ -165,37 +194,39 @@ impl Dual {
     }
 
     /// The rows with a multiplier, and the average.
-    pub fn prices(&self) -> Prices {
-        let mut prices = Prices {
+    pub fn warm_start(&self) -> WarmStart {
+        let mut warm_start = WarmStart {
             average: vec![0; self.places.len()],
-            length: self.length,
-            ..Prices::default()
+            step_factor: self.step_factor,
+            ..WarmStart::default()
         };
         for (&edge, share) in self.edges.iter().zip(&self.average) {
-            prices.average[edge as usize] = (255.0 * share + 0.5) as u8;
+            warm_start.average[edge as usize] = (255.0 * share + 0.5) as u8;
         }
-        for row in self.entries.chunk_by(|a, b| a.0 == b.0) {
-            let (rhs, multiplier) = (
-                self.rhs[row[0].0 as usize],
-                self.multipliers[row[0].0 as usize],
-            );
+        for row in self.entries.chunk_by(|a, b| a.row == b.row) {
+            let rhs = self.rhs[row[0].row as usize];
+            let multiplier = self.multipliers[row[0].row as usize];
             if multiplier > 0.0 {
-                prices.rows.push((row.len() as u32, rhs as u32, multiplier));
-                prices
+                warm_start.rows.push(StoredRow {
+                    size: row.len() as u32,
+                    rhs: rhs as u32,
+                    multiplier,
+                });
+                warm_start
                     .members
-                    .extend(row.iter().map(|entry| self.edges[entry.1 as usize]));
+                    .extend(row.iter().map(|entry| self.edges[entry.edge as usize]));
             }
         }
-        prices
+        warm_start
     }
 
     /// For each edge, the sum of the multipliers of its rows.
-    pub fn pull(&self) -> Vec<f64> {
-        let mut pull = vec![0.0; self.edges.len()];
-        self.entries.iter().for_each(|&(row, edge)| {
-            pull[edge as usize] += f64::from(self.multipliers[row as usize])
-        });
-        pull
+    pub fn multiplier_sums(&self) -> Vec<f64> {
+        let mut multiplier_sums = vec![0.0; self.edges.len()];
+        for &Entry { row, edge } in &self.entries {
+            multiplier_sums[edge as usize] += f64::from(self.multipliers[row as usize]);
+        }
+        multiplier_sums
     }
 
     /// The average, by the part's edges. Those that are not free have -1.
@@ -214,23 +245,21 @@ impl Dual {
     pub fn separate(&mut self, graph: &ConflictGraph, violation: f64) {
         let values = self.values();
         let mut support = Support::new(&graph.conflicts, &values, violation);
-        support
-            .cliques()
-            .iter()
-            .for_each(|clique| self.add_row(clique, 1, 0.0));
-        support
-            .odd_cycles(1)
-            .iter()
-            .for_each(|cycle| self.add_row(cycle, cycle.len() as u32 / 2, 0.0));
+        for clique in support.cliques().iter() {
+            self.add_row(clique, 1, 0.0);
+        }
+        for cycle in support.odd_cycles(1).iter() {
+            self.add_row(cycle, cycle.len() as u32 / 2, 0.0);
+        }
         self.work += 3 * support.work;
     }
 
     /// A valid bound from the present multipliers, given the edges that are `taken`. It leaves
     /// their minimum tree in `kruskal`, and its exchange costs.
-    pub fn certify(&mut self, graph: &ConflictGraph, taken: impl Iterator<Item = usize>) -> f64 {
-        let price = |(pull, &edge): (f64, &u32)| graph.costs[edge as usize] + pull * self.unit;
+    pub fn safe_bound(&mut self, graph: &ConflictGraph, taken: impl Iterator<Item = usize>) -> f64 {
+        let price = |(sum, &edge): (f64, &u32)| graph.costs[edge as usize] + sum * self.unit;
         let priced: Vec<f64> = self
-            .pull()
+            .multiplier_sums()
             .into_iter()
             .zip(&self.edges)
             .map(price)
@@ -239,7 +268,7 @@ impl Dual {
         self.kruskal.choose();
         self.exchange.resize(priced.len(), 0.0);
         self.kruskal.exchange_costs(&priced, &mut self.exchange);
-        let owed = self
+        let priced_rhs = self
             .multipliers
             .iter()
             .zip(&self.rhs)
@@ -250,13 +279,17 @@ impl Dual {
             .iter()
             .map(|&edge| priced[edge as usize])
             .chain(taken.map(|edge| graph.costs[edge]))
-            .chain(owed);
-        let (sum, magnitude) = terms.fold((0.0, 0.0), |(sum, magnitude), term| {
-            (sum + term, magnitude + term.abs())
-        });
-        self.exchange
-            .iter_mut()
-            .for_each(|exchange| *exchange *= 1.0 - ROUNDING);
+            .chain(priced_rhs);
+        let mut sum = 0.0;
+        let mut magnitude = 0.0;
+        for term in terms {
+            sum += term;
+            magnitude += term.abs();
+        }
+        // The bound and the exchange costs are both lowered by what rounding may have added.
+        for exchange in &mut self.exchange {
+            *exchange *= 1.0 - ROUNDING;
+        }
         self.work += 200 * self.edges.len() as u64;
         sum - ROUNDING * magnitude
     }

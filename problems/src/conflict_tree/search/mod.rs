@@ -6,17 +6,20 @@
 
 mod ascent;
 mod dual;
+mod node;
 
 use std::{collections::BinaryHeap, rc::Rc, sync::Arc};
 
-use billhook_shared::{
-    Context, Explored, Search, Settings, Subproblem, codec, tolerance::ROUNDING,
-};
+use billhook_shared::{Context, Explored, Search, Settings, Subproblem, tolerance::ROUNDING};
 
-use self::dual::{Dual, Prices};
+use self::{
+    dual::Dual,
+    node::{Node, Parent},
+};
 use super::{
+    literal::{Literal, literal},
     model::TreeModel,
-    propagate::{ConflictRows, Literal, Propagator, literal},
+    propagate::{ConflictRows, Propagator},
     tabu::Tabu,
 };
 use crate::graph::Keyed;
@@ -34,7 +37,7 @@ struct Effort {
     tailing: f64,
 }
 
-/// For the root, or a node that has lost its warm start; and for the others.
+/// For the root, or a node that has lost its warm start.
 const COLD: Effort = Effort {
     rounds: 100,
     steps: 60,
@@ -42,6 +45,8 @@ const COLD: Effort = Effort {
     window: 5,
     tailing: 0.02,
 };
+
+/// For a node that starts from its parent's multipliers.
 const WARM: Effort = Effort {
     rounds: 3,
     steps: 35,
@@ -63,7 +68,7 @@ const TABU_STEPS: u64 = 40;
 
 /// Its share of the work starts at 1, and falls to this while it finds nothing.
 const LEAST_TABU_SHARE: f64 = 0.05;
-const TABU_FADING: f64 = 0.9;
+const TABU_SHARE_DECAY: f64 = 0.9;
 
 /// A node goes depth first once its bound is within this many typical exchanges of the cutoff. Its
 /// subtree is then small, and need not take memory.
@@ -73,23 +78,12 @@ const DIVE_GAP: f64 = 1.0;
 /// the best of the whole tree is soon elsewhere.
 const QUEUED_NODES: usize = 6;
 
-/// What two siblings share.
-struct Parent {
-    /// Everything that is decided there.
-    literals: Vec<Literal>,
-    prices: Prices,
-    bound: f64,
-    /// That of its children.
-    depth: u32,
-}
-
-/// An open node: its parent, and its own decision.
-struct Node(Rc<Parent>, Option<Literal>);
-
-impl Node {
-    fn literals(&self) -> impl Iterator<Item = Literal> {
-        self.0.literals.iter().copied().chain(self.1)
-    }
+/// What propagation leaves of a node.
+#[derive(PartialEq)]
+enum Propagated {
+    Open,
+    /// It is infeasible, or has a single tree, which has been submitted.
+    Closed,
 }
 
 pub struct LagrangianSearch {
@@ -98,12 +92,13 @@ pub struct LagrangianSearch {
     state: Propagator,
     dual: Dual,
     tabu: Option<Tabu>,
-    /// The work that the tabu search may still do, and how much it earns for each unit of other
-    /// work.
+    /// The work that the tabu search may still do.
     tabu_credit: f64,
+    /// How much credit it earns for each unit of other work.
     tabu_share: f64,
-    /// A typical exchange, and what the dearest spanning tree costs.
+    /// The typical cost of exchanging two edges.
     unit: f64,
+    /// An upper bound on the cost of every spanning tree.
     dearest: f64,
 }
 
@@ -111,10 +106,6 @@ impl LagrangianSearch {
     pub fn new(model: Arc<TreeModel>, settings: &Settings) -> Self {
         let graph = &model.graph;
         let dearest = graph.cheapest_forest(|edge| -graph.costs[edge]);
-        let magnitude: f64 = dearest
-            .iter()
-            .map(|&edge| graph.costs[edge as usize].abs())
-            .sum();
         Self {
             rows: ConflictRows::new(&graph.conflicts),
             state: Propagator::new(graph),
@@ -122,8 +113,8 @@ impl LagrangianSearch {
             tabu: settings.heuristics.then(|| Tabu::new(graph, settings.seed)),
             tabu_credit: 0.0,
             tabu_share: 1.0,
-            unit: graph.typical_exchange(),
-            dearest: graph.cost(&dearest) + ROUNDING * magnitude,
+            unit: graph.cost_scale(),
+            dearest: graph.cost(&dearest) + ROUNDING * graph.magnitude(&dearest),
             model,
         }
     }
@@ -141,25 +132,27 @@ impl LagrangianSearch {
     }
 
     /// The taken edges with the dual's edges at `places`.
-    fn whole_tree(&self, places: &[u32]) -> Vec<u32> {
+    fn full_tree(&self, places: &[u32]) -> Vec<u32> {
         let taken = self.state.taken.iter().map(|edge| edge as u32);
         taken
             .chain(places.iter().map(|&place| self.dual.edges[place as usize]))
             .collect()
     }
 
-    /// Makes these decisions. `None` at a dead end, or if they leave a single tree.
+    /// Makes these decisions and propagates them.
     fn decide(
         &mut self,
         literals: impl IntoIterator<Item = Literal>,
         context: &Context,
-    ) -> Option<()> {
-        self.state.apply(literals, &self.rows).then_some(())?;
-        if self.state.alive == self.state.taken {
-            self.model.offer(&self.whole_tree(&[]), context);
-            return None;
+    ) -> Propagated {
+        if !self.state.apply(literals, &self.rows) {
+            return Propagated::Closed;
         }
-        Some(())
+        if self.state.alive == self.state.taken {
+            self.model.offer(&self.full_tree(&[]), context);
+            return Propagated::Closed;
+        }
+        Propagated::Open
     }
 
     /// Improves the multipliers of the loaded node, whose bound is about `bound`.
@@ -177,16 +170,12 @@ impl LagrangianSearch {
                 .dual
                 .ascend(effort.steps, distance, self.threshold(context));
             if let Some(candidate) = self.dual.candidate.take() {
-                self.model.offer(&self.whole_tree(&candidate), context);
+                self.model.offer(&self.full_tree(&candidate), context);
             }
             bounds.push(bound);
-            self.settle_accounts(bound, context);
-            if bounds
-                .iter()
-                .rev()
-                .nth(effort.window)
-                .is_some_and(|earlier| bound - earlier < effort.tailing * distance)
-            {
+            self.charge_and_run_tabu(bound, context);
+            let earlier = bounds.iter().rev().nth(effort.window);
+            if earlier.is_some_and(|earlier| bound - earlier < effort.tailing * distance) {
                 break;
             }
         }
@@ -194,141 +183,132 @@ impl LagrangianSearch {
 
     /// Charges the work done, and runs the tabu search from the Lagrangian tree if that has earned
     /// it a turn.
-    fn settle_accounts(&mut self, bound: f64, context: &Context) {
+    fn charge_and_run_tabu(&mut self, bound: f64, context: &Context) {
         let work = std::mem::take(&mut self.dual.work) + std::mem::take(&mut self.state.work);
         context.charge(work);
         self.tabu_credit += self.tabu_share * work as f64;
         let is_due = self.tabu_credit > 0.0 && bound <= self.threshold(context);
-        let start = is_due.then(|| self.whole_tree(&self.dual.kruskal.tree));
+        let start = is_due.then(|| self.full_tree(&self.dual.kruskal.tree));
         if let (Some(tabu), Some(start)) = (&mut self.tabu, start) {
-            let (cutoff, steps) = (
-                context.cutoff(),
-                TABU_STEPS * self.model.graph.vertices as u64,
-            );
+            let cutoff = context.cutoff();
+            let steps = TABU_STEPS * self.model.graph.vertices as u64;
             self.tabu_credit -= self.model.run_tabu(tabu, &start, steps, context) as f64;
             self.tabu_share = if context.cutoff() < cutoff {
                 1.0
             } else {
-                LEAST_TABU_SHARE.max(TABU_FADING * self.tabu_share)
+                LEAST_TABU_SHARE.max(TABU_SHARE_DECAY * self.tabu_share)
             };
         }
     }
 
-    /// The edges that cannot change sides in the Lagrangian tree for `room` or less.
-    fn fixings(&self, room: f64) -> Vec<Literal> {
+    /// The edges that cannot change sides in the Lagrangian tree for `gap` or less.
+    fn reduced_cost_fixings(&self, gap: f64) -> Vec<Literal> {
         let mut in_tree = vec![false; self.dual.edges.len()];
-        self.dual
-            .kruskal
-            .tree
-            .iter()
-            .for_each(|&place| in_tree[place as usize] = true);
-        let fixed = (0..in_tree.len()).filter(|&place| self.dual.exchange[place] > room);
+        for &place in &self.dual.kruskal.tree {
+            in_tree[place as usize] = true;
+        }
+        let fixed = (0..in_tree.len()).filter(|&place| self.dual.exchange[place] > gap);
         fixed
             .map(|place| literal(self.dual.edges[place] as usize, in_tree[place]))
             .collect()
     }
 
     /// The free edge to branch on: fractional, dearly priced, and with much of the average among
-    /// its rivals. Without an incumbent, those are also the edges that bring a dead end nearest.
+    /// its conflicts. Without an incumbent, those are also the edges that fail soonest.
     /// This did better than pseudocosts, and than strong branching for the same work.
-    fn choose(&self) -> Option<usize> {
-        let (values, pull) = (self.dual.values(), self.dual.pull());
-        let score = |(&edge, pull): (&u32, f64)| {
-            let (edge, value) = (edge as usize, values[edge as usize].clamp(1e-3, 1.0 - 1e-3));
-            let rivals: f64 = self
+    fn branching_edge(&self) -> Option<usize> {
+        let values = self.dual.values();
+        let prices = self.dual.multiplier_sums();
+        let score = |(&edge, price): (&u32, f64)| {
+            let edge = edge as usize;
+            let value = values[edge].clamp(1e-3, 1.0 - 1e-3);
+            let conflicting: f64 = self
                 .rows
                 .of(edge, &self.state.alive)
-                .map(|rival| values[rival])
+                .map(|other| values[other])
                 .sum();
-            (value * (1.0 - value) * (pull + 0.01) * (rivals + 0.1), edge)
+            (
+                value * (1.0 - value) * (price + 0.01) * (conflicting + 0.1),
+                edge,
+            )
         };
         let free = self
             .dual
             .edges
             .iter()
-            .zip(pull)
+            .zip(prices)
             .filter(|(edge, _)| self.state.is_free(**edge as usize));
         free.map(score)
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .map(|best| best.1)
+            .max_by(|(a, _), (b, _)| a.total_cmp(b))
+            .map(|(_, edge)| edge)
     }
 
     /// Propagates, bounds and fixes. Returns the children of `node`, unless that closes it.
     fn process(&mut self, node: &Node, context: &Context) -> Option<[Node; 2]> {
-        let parent = &node.0;
+        let parent = &node.parent;
         self.state.undo(0);
-        self.decide(node.literals(), context)?;
+        if self.decide(node.literals(), context) == Propagated::Closed {
+            return None;
+        }
         self.dual.load(
             &self.model.graph,
             &mut self.state,
-            &parent.prices,
+            &parent.warm_start,
             self.unit,
         );
         self.ascend(
             parent.bound,
-            if parent.prices.is_empty() { COLD } else { WARM },
+            if parent.warm_start.is_empty() {
+                COLD
+            } else {
+                WARM
+            },
             context,
         );
-        let certified = self
+        let safe_bound = self
             .dual
-            .certify(&self.model.graph, self.state.taken.iter());
-        let room = Some(self.threshold(context) - certified).filter(|&room| room >= 0.0)?;
-        let fixings = self.fixings(room);
-        if !fixings.is_empty() {
-            self.decide(fixings, context)?;
+            .safe_bound(&self.model.graph, self.state.taken.iter());
+        let gap = Some(self.threshold(context) - safe_bound).filter(|&gap| gap >= 0.0)?;
+        let fixings = self.reduced_cost_fixings(gap);
+        if !fixings.is_empty() && self.decide(fixings, context) == Propagated::Closed {
+            return None;
         }
-        let (edge, bound) = (self.choose()?, certified.max(parent.bound));
-        let (literals, prices) = (self.state.trail.clone(), self.dual.prices());
+        let edge = self.branching_edge()?;
+        let bound = safe_bound.max(parent.bound);
+        let literals = self.state.trail.clone();
+        let warm_start = self.dual.warm_start();
         let parent = Rc::new(Parent {
             literals,
-            prices,
+            warm_start,
             bound,
             depth: parent.depth + 1,
         });
-        Some([false, true].map(|is_taken| Node(Rc::clone(&parent), Some(literal(edge, is_taken)))))
+        Some([false, true].map(|is_taken| Node {
+            parent: Rc::clone(&parent),
+            branching: Some(literal(edge, is_taken)),
+        }))
     }
 }
 
 impl Search for LagrangianSearch {
     fn explore(&mut self, start: Subproblem, context: &Context) -> Result<Explored, String> {
-        let count = self.model.graph.edges();
-        let literals: Vec<Literal> = if start.decisions.is_empty() {
-            Vec::new()
-        } else {
-            codec::decode(&start.decisions)?
-        };
-        if literals
-            .iter()
-            .any(|&literal| literal as usize >= 2 * count)
-        {
-            return Err("a decision names no edge".to_owned());
-        }
-        let prices = codec::decode::<Prices>(&start.warm_start)
-            .ok()
-            .filter(|prices| prices.fits(count))
-            .unwrap_or_default();
-        let first = Node(
-            Rc::new(Parent {
-                literals,
-                prices,
-                bound: start.bound,
-                depth: start.depth,
-            }),
-            None,
-        );
-        let (mut queue, mut stack, mut queued) = (BinaryHeap::new(), vec![first], 0);
+        let first = Node::from_subproblem(&start, self.model.graph.edges())?;
+        let mut queue = BinaryHeap::new();
+        let mut stack = vec![first];
+        let mut queued = 0;
         while let Some(node) = stack
             .pop()
             .or_else(|| queue.pop().map(|Keyed(_, node)| node))
         {
-            if node.0.bound <= self.threshold(context) {
+            if node.parent.bound <= self.threshold(context) {
                 context.count_nodes(1);
                 for child in self.process(&node, context).into_iter().flatten() {
-                    if context.cutoff() - child.0.bound < DIVE_GAP * self.unit {
+                    if context.cutoff() - child.parent.bound < DIVE_GAP * self.unit {
                         stack.push(child);
                     } else {
                         queued += 1;
-                        queue.push(Keyed((child.0.bound - start.bound).to_bits(), child));
+                        // The difference is not negative, so its bits sort as it does.
+                        queue.push(Keyed((child.parent.bound - start.bound).to_bits(), child));
                     }
                 }
             }
@@ -336,24 +316,11 @@ impl Search for LagrangianSearch {
                 break;
             }
         }
-        let hand_back = |node: Node| {
-            let (decisions, warm_start) = (
-                codec::encode(&Vec::from_iter(node.literals())),
-                codec::encode(&node.0.prices),
-            );
-            Subproblem {
-                depth: node.0.depth,
-                decisions,
-                warm_start,
-                ..Subproblem::root(node.0.bound)
-            }
-        };
+        let open = stack
+            .into_iter()
+            .chain(queue.into_iter().map(|Keyed(_, node)| node));
         Ok(Explored::Open(
-            stack
-                .into_iter()
-                .chain(queue.into_iter().map(|Keyed(_, node)| node))
-                .map(hand_back)
-                .collect(),
+            open.map(|node| node.to_subproblem()).collect(),
         ))
     }
 }
