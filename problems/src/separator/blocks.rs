@@ -27,18 +27,33 @@ pub(super) fn write(file: &GraphFile, answer: &Answer) -> Result<String, String>
     Ok(text)
 }
 
+/// Where a vertex's row is drawn. Rows sort by block first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct DrawnRow {
+    ink: Ink,
+    position: u32,
+}
+
 /// The file's own matrix if it has one, and otherwise the graph's, with the rows in the order of
 /// the blocks.
 pub(super) fn picture(file: &GraphFile, answer: &Answer) -> Option<Picture> {
     let count = file.labels.count() as u32;
-    let (mut rows, mut positions) = (vec![(Ink::Red, 0); count as usize], 0..);
+    let mut rows = vec![
+        DrawnRow {
+            ink: Ink::Red,
+            position: 0
+        };
+        count as usize
+    ];
+    let mut position = 0;
     for (ink, field) in [
         (Ink::Blue, "a"),
         (Ink::Orange, "b"),
         (Ink::Red, "separator"),
     ] {
         for vertex in file.labels.distinct(answer, field).ok()? {
-            rows[vertex as usize] = (ink, positions.next()?);
+            rows[vertex as usize] = DrawnRow { ink, position };
+            position += 1;
         }
     }
     let row = |vertex: u32| rows[vertex as usize];
@@ -52,8 +67,9 @@ pub(super) fn picture(file: &GraphFile, answer: &Answer) -> Option<Picture> {
         let entries = (0..)
             .zip(&columns)
             .flat_map(|(x, support)| support.iter().map(move |&vertex| (x, vertex)));
-        let cells = entries.map(|(x, vertex)| (row(vertex).0, [x, row(vertex).1]));
-        let caption = "The matrix in block form: one block in blue, the other in orange, and the linking rows in red.";
+        let cells = entries.map(|(x, vertex)| (row(vertex).ink, [x, row(vertex).position]));
+        let caption = "The matrix in block form: one block in blue, the other in orange, and the \
+                       linking rows in red.";
         return Some(Picture::cells(
             caption,
             [columns.len() as u32, count],
@@ -65,7 +81,13 @@ pub(super) fn picture(file: &GraphFile, answer: &Answer) -> Option<Picture> {
         .iter()
         .flat_map(|&(u, v)| [(u, v), (v, u)])
         .chain((0..count).map(|vertex| (vertex, vertex)));
-    let cells = entries.map(|(u, v)| (row(u).0.max(row(v).0), [row(u).1, row(v).1]));
-    let caption = "The adjacency matrix in block form: shore A in blue, shore B in orange, and the separator in red.";
+    let cells = entries.map(|(u, v)| {
+        (
+            row(u).ink.max(row(v).ink),
+            [row(u).position, row(v).position],
+        )
+    });
+    let caption = "The adjacency matrix in block form: shore A in blue, shore B in orange, and \
+                   the separator in red.";
     Some(Picture::cells(caption, [count; 2], cells))
 }

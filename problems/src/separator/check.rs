@@ -6,12 +6,15 @@ use billhook_shared::Answer;
 
 use super::data::SeparatorInstance;
 
+/// The cost of the separator in `answer`, or what is wrong with it.
 pub(super) fn check(instance: &SeparatorInstance, answer: &Answer) -> Result<f64, String> {
     let labels = &instance.file.labels;
+    // For each vertex, the list of the answer that holds it.
     let mut lists = vec![None; labels.count()];
     for field in ["a", "b", "separator"] {
         let members = labels.distinct(answer, field)?;
-        let (size, limit) = (members.len(), instance.max_shore);
+        let size = members.len();
+        let limit = instance.max_shore;
         if field != "separator" && size == 0 {
             return Err(format!("shore \"{field}\" is empty"));
         }
@@ -31,10 +34,8 @@ pub(super) fn check(instance: &SeparatorInstance, answer: &Answer) -> Result<f64
         }
     }
     if let Some(vertex) = lists.iter().position(Option::is_none) {
-        let (label, missing) = (
-            labels.label(vertex as u32),
-            lists.iter().filter(|list| list.is_none()).count(),
-        );
+        let label = labels.label(vertex as u32);
+        let missing = lists.iter().filter(|list| list.is_none()).count();
         return Err(format!(
             "vertex {label} is in neither a shore nor the separator (such vertices: {missing})"
         ));
@@ -53,7 +54,8 @@ pub(super) fn check(instance: &SeparatorInstance, answer: &Answer) -> Result<f64
             .filter(joins)
             .map(|&(u, v)| (u.min(v), u.max(v)))
             .collect();
-        let (u, v) = (labels.label(u), labels.label(v));
+        let u = labels.label(u);
+        let v = labels.label(v);
         return Err(format!(
             "the edge from {u} to {v} joins the shores (such edges: {})",
             all.len()

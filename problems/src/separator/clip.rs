@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use billhook_shared::{Context, Model};
 
-use super::{heuristics::Heuristic, model::Separation};
+use super::{model::Separation, tabu::TabuSearch};
 use crate::weights::{WeightRange, power_of_two_above};
 
 /// The search for a solution sees no cost above this many small ones, since it keeps running
@@ -39,17 +39,16 @@ pub(super) fn clip_costs(
         ..model.clone()
     });
     let context = Context::standalone(visible.clone());
-    Heuristic::new(visible, seed).run(WORK * model.vertices() as u64, &context);
+    TabuSearch::new(visible, seed).run(WORK * model.vertices() as u64, &context);
     let found = context.incumbent().map(|found| found.values.clone());
     let valued = start
         .into_iter()
         .chain(found)
         .filter_map(|values| Some((model.evaluate(&values).ok()?, values)));
-    let (value, best) = valued.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let (value, best) = valued.min_by(|(a, _), (b, _)| a.total_cmp(b))?;
     let cap = power_of_two_above((2.0 * value).max(range.small));
-    model
-        .costs
-        .iter_mut()
-        .for_each(|cost| *cost = cost.min(cap));
+    for cost in model.costs.iter_mut() {
+        *cost = cost.min(cap);
+    }
     Some(best)
 }

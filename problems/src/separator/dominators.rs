@@ -11,6 +11,7 @@ use billhook_shared::Cut;
 use super::oracle::column;
 use crate::graph::{Bitset, SimpleGraph, with_bit_instructions};
 
+/// CD stands for connected dominator, and LD for lifted dominator.
 pub(super) const FAMILIES: &[&str] = &[
     "edge",
     "CD",
@@ -21,7 +22,9 @@ pub(super) const FAMILIES: &[&str] = &[
 ];
 pub(super) const EDGE: u8 = 0;
 const CONNECTED: u8 = 1;
+const CONDITIONAL_CONNECTED: u8 = 2;
 const LIFTED: u8 = 3;
+const CONDITIONAL_LIFTED: u8 = 4;
 pub(super) const REMODELLING: u8 = 5;
 
 /// Added to each price, so that among vertices that cost nothing the one that dominates most is
@@ -29,8 +32,9 @@ pub(super) const REMODELLING: u8 = 5;
 const LEAST_PRICE: f64 = 0.01;
 
 /// Growth is given up at this price. Shrinking seldom brings a dearer set back below 1.
-const HOPELESS: f64 = 1.6;
+const MAX_PRICE: f64 = 1.6;
 
+/// Finds connected dominating sets, and writes their inequalities.
 pub(super) struct Dominators {
     /// Each vertex with its neighbours.
     pub closed: Vec<Bitset>,
@@ -46,57 +50,66 @@ impl Dominators {
         }
     }
 
-    /// A cheap connected set that leaves at most `spared` vertices undominated, grown from `start`.
-    /// No vertex can be left out of it.
-    pub fn find(&mut self, start: usize, prices: &[f64], spared: usize) -> Option<Vec<usize>> {
+    /// A cheap connected set that leaves at most `max_undominated` vertices undominated, grown from
+    /// `start`. No vertex can be left out of it.
+    pub fn find(
+        &mut self,
+        start: usize,
+        prices: &[f64],
+        max_undominated: usize,
+    ) -> Option<Vec<usize>> {
         with_bit_instructions(
             #[inline(always)]
             || {
-                let mut members = self.grow(start, prices, spared)?;
+                let mut members = self.grow(start, prices, max_undominated)?;
                 members.sort_by(|&u, &v| prices[v].total_cmp(&prices[u]));
-                self.shrink(&mut members, spared);
+                self.shrink(&mut members, max_undominated);
                 Some(members)
             },
         )
     }
 
+    /// Adds the neighbour that dominates the most new vertices for its price, until enough are.
     #[inline(always)]
-    fn grow(&mut self, start: usize, prices: &[f64], spared: usize) -> Option<Vec<usize>> {
+    fn grow(&mut self, start: usize, prices: &[f64], max_undominated: usize) -> Option<Vec<usize>> {
         let mut members = vec![start];
         let mut dominated = self.closed[start].clone();
         let mut frontier = dominated.clone();
         let mut price = prices[start];
         while let Some(missing) = (self.closed.len() - dominated.len())
-            .checked_sub(spared)
+            .checked_sub(max_undominated)
             .filter(|&missing| missing > 0)
         {
-            let mut best = (0.0, start);
+            let mut best = start;
+            let mut best_score = 0.0;
             for vertex in frontier.clone().iter() {
                 let gain = self.closed[vertex].count_outside(&dominated).min(missing);
                 let score = gain as f64 / (prices[vertex] + LEAST_PRICE);
                 if gain == 0 {
                     frontier.remove(vertex);
-                } else if score > best.0 {
-                    best = (score, vertex);
+                } else if score > best_score {
+                    best = vertex;
+                    best_score = score;
                 }
                 self.work += 1;
             }
-            price += prices[best.1];
-            if best.0 == 0.0 || price > HOPELESS {
+            price += prices[best];
+            if best_score == 0.0 || price > MAX_PRICE {
                 return None;
             }
-            members.push(best.1);
-            frontier.unite(&self.closed[best.1].without(&dominated));
-            dominated.unite(&self.closed[best.1]);
+            members.push(best);
+            frontier.unite(&self.closed[best].without(&dominated));
+            dominated.unite(&self.closed[best]);
         }
         Some(members)
     }
 
     /// Drops members, the earlier ones first, while the rest is connected and dominates enough.
     #[inline(always)]
-    fn shrink(&mut self, members: &mut Vec<usize>, spared: usize) {
+    fn shrink(&mut self, members: &mut Vec<usize>, max_undominated: usize) {
         let mut at = 0;
         while at < members.len() && members.len() > 1 {
+            // Search the other members from one of them. A dominated member is a reached one.
             let mut unreached = Bitset::of(self.closed.len(), members.iter().copied());
             unreached.remove(members[at]);
             let mut dominated = Bitset::new(self.closed.len());
@@ -107,7 +120,7 @@ impl Dominators {
                 next = unreached.first_common(&dominated);
             }
             self.work += 2 * members.len() as u64;
-            if unreached.is_empty() && dominated.len() + spared >= self.closed.len() {
+            if unreached.is_empty() && dominated.len() + max_undominated >= self.closed.len() {
                 members.remove(at);
             } else {
                 at += 1;
@@ -115,31 +128,32 @@ impl Dominators {
         }
     }
 
-    /// 1 if the set leaves a vertex undominated, which is the step to its conditional family.
-    fn condition(&self, members: &[usize]) -> u8 {
+    /// Whether the set dominates every vertex. If not, its inequalities are conditional.
+    fn dominates_all(&self, members: &[usize]) -> bool {
         let mut dominated = Bitset::new(self.closed.len());
-        members
-            .iter()
-            .for_each(|&member| dominated.unite(&self.closed[member]));
-        u8::from(dominated.len() < self.closed.len())
+        for &member in members {
+            dominated.unite(&self.closed[member]);
+        }
+        dominated.len() == self.closed.len()
     }
 
     /// The CD inequality: some member is in neither shore.
-    pub fn connected(&self, members: &[usize]) -> Cut {
+    pub fn connected_cut(&self, members: &[usize]) -> Cut {
         let terms = members
             .iter()
             .flat_map(|&member| [(column(member, 0), 1.0), (column(member, 1), 1.0)]);
-        Cut::at_most(
-            CONNECTED + self.condition(members),
-            terms,
-            members.len() as f64 - 1.0,
-        )
+        let family = if self.dominates_all(members) {
+            CONNECTED
+        } else {
+            CONDITIONAL_CONNECTED
+        };
+        Cut::at_most(family, terms, members.len() as f64 - 1.0)
     }
 
     /// The LD inequality: not all members are in `shore`, lifted along a spanning tree in which
     /// each edge has one marked end. Marked vertices in the other shore keep one more vertex out of
     /// `shore` than they have tree edges. The marking starts at the first member.
-    pub fn lifted(&self, members: &[usize], shore: usize) -> Cut {
+    pub fn lifted_cut(&self, members: &[usize], shore: usize) -> Cut {
         let count = self.closed.len();
         let mut outside = Bitset::of(count, members.iter().copied());
         let mut next_to_tree = Bitset::new(count);
@@ -155,19 +169,20 @@ impl Dominators {
             let degree = joined.len() - usize::from(marked == members[0]);
             terms.push((column(marked, 1 - shore), degree as f64));
             outside.subtract(&joined);
-            joined
-                .iter()
-                .for_each(|vertex| next_to_tree.unite(&self.closed[vertex]));
+            for vertex in joined.iter() {
+                next_to_tree.unite(&self.closed[vertex]);
+            }
             next = members
                 .iter()
                 .copied()
                 .find(|&member| outside.contains(member) && next_to_tree.contains(member));
         }
-        Cut::at_most(
-            LIFTED + self.condition(members),
-            terms,
-            members.len() as f64 - 1.0,
-        )
+        let family = if self.dominates_all(members) {
+            LIFTED
+        } else {
+            CONDITIONAL_LIFTED
+        };
+        Cut::at_most(family, terms, members.len() as f64 - 1.0)
     }
 }
 
@@ -220,9 +235,9 @@ mod tests {
                     continue;
                 };
                 for cut in [
-                    dominators.connected(&set),
-                    dominators.lifted(&set, 0),
-                    dominators.lifted(&set, 1),
+                    dominators.connected_cut(&set),
+                    dominators.lifted_cut(&set, 0),
+                    dominators.lifted_cut(&set, 1),
                 ] {
                     assert!(
                         points.iter().all(|point| cut.violation(point) <= 0.0),

@@ -19,5 +19,6 @@ pub(super) const BLOCKS: Flag = Flag::output(
 pub(super) const RELAX_AND_CUT: Flag = Flag::new(
     "relax-and-cut",
     "KIND",
-    "Before a separator's branch-and-cut: non-delayed, postponed or off [default: by density, for hybrid]",
+    "Before a separator's branch-and-cut: non-delayed, postponed or off [default: by density, for \
+     hybrid]",
 );

@@ -10,9 +10,27 @@ use super::{
     model::{Place, SEPARATOR, Separation},
 };
 
+impl SeparatorInstance {
+    /// The places that `answer` gives to the `kept` vertices.
+    fn start_places(&self, answer: &Answer, kept: &[u32]) -> Option<Vec<f64>> {
+        let mut places = vec![SEPARATOR; self.costs.len()];
+        for (place, field) in [(0, "a"), (1, "b")] {
+            for vertex in self.file.labels.distinct(answer, field).ok()? {
+                places[vertex as usize] = place;
+            }
+        }
+        Some(
+            kept.iter()
+                .map(|&vertex| f64::from(places[vertex as usize]))
+                .collect(),
+        )
+    }
+}
+
 impl Instance for SeparatorInstance {
     fn describe(&self) -> String {
-        let (vertices, edges) = (self.costs.len(), self.graph().edge_count());
+        let vertices = self.costs.len();
+        let edges = self.graph().edge_count();
         format!(
             "{vertices} vertices, {edges} edges, shores of at most {}",
             self.max_shore
@@ -51,56 +69,32 @@ impl Instance for SeparatorInstance {
             costs: kept.iter().map(cost).collect(),
             max_shore: self.max_shore,
         };
-        let mut solution = start.and_then(|answer| {
-            let mut places = vec![SEPARATOR; graph.vertices()];
-            for (place, field) in [(0, "a"), (1, "b")] {
-                self.file
-                    .labels
-                    .distinct(answer, field)
-                    .ok()?
-                    .iter()
-                    .for_each(|&vertex| places[vertex as usize] = place);
-            }
-            Some(
-                kept.iter()
-                    .map(|&vertex| f64::from(places[vertex as usize]))
-                    .collect(),
-            )
-        });
+        let mut solution = start.and_then(|answer| self.start_places(answer, &kept));
         if !settings.relaxation_only {
             solution = clip_costs(&mut model, solution, settings.seed);
         }
         let mut part = Part::new(codec::encode(&model));
         part.bound = 0.0;
         part.solution = solution;
-        Reduction::new(
-            vec![part],
-            taken.iter().map(cost).sum::<f64>() + 0.0,
-            codec::encode(&kept),
-        )
+        // An empty sum is -0, and adding zero makes it 0.
+        let offset = taken.iter().map(cost).sum::<f64>() + 0.0;
+        Reduction::new(vec![part], offset, codec::encode(&kept))
     }
 
-    fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
-        let kept: Vec<usize> = codec::decode::<Vec<u32>>(recipe)?
-            .into_iter()
-            .map(|vertex| vertex as usize)
-            .collect();
+    fn restore(&self, postsolve: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
+        let kept: Vec<u32> = codec::decode(postsolve)?;
+        let values = *parts.first().ok_or("the solution has no part")?;
         let mut places = vec![SEPARATOR; self.costs.len()];
-        for (&vertex, &value) in kept
-            .iter()
-            .zip(*parts.first().ok_or("the solution has no part")?)
-        {
-            *places
-                .get_mut(vertex)
-                .ok_or("the recipe is of another instance")? = value as Place;
+        for (&vertex, &value) in kept.iter().zip(values) {
+            let place = places
+                .get_mut(vertex as usize)
+                .ok_or("the recipe is of another instance")?;
+            *place = value as Place;
         }
         let list = |place: Place| {
-            self.file.labels.array(
-                (0..)
-                    .zip(&places)
-                    .filter(|at| *at.1 == place)
-                    .map(|at| at.0),
-            )
+            let members =
+                (0..places.len() as u32).filter(|&vertex| places[vertex as usize] == place);
+            self.file.labels.array(members)
         };
         Ok(json!({"a": list(0), "b": list(1), "separator": list(SEPARATOR)}))
     }

@@ -12,7 +12,6 @@ mod dominators;
 mod flags;
 mod formulation;
 mod generate;
-mod heuristics;
 mod instance;
 mod lagrangian_heuristic;
 mod model;
@@ -21,7 +20,9 @@ mod read;
 mod relax_and_cut;
 mod schedule;
 mod search;
+mod separate;
 mod strategies;
+mod tabu;
 
 use std::sync::Arc;
 

@@ -33,7 +33,7 @@ impl Separation {
     }
 
     /// The cost of every vertex, if they all have the same and it is not zero.
-    pub fn unit(&self) -> Option<f64> {
+    pub fn uniform_cost(&self) -> Option<f64> {
         self.costs
             .first()
             .copied()
@@ -51,7 +51,7 @@ impl Separation {
     /// or less. With unequal costs, it is only known that neither is empty.
     pub fn least_sizes(&self, limit: f64) -> [usize; 2] {
         let total = self
-            .unit()
+            .uniform_cost()
             .map_or(0, |unit| self.vertices() - self.most_vertices(limit, unit));
         [
             total.saturating_sub(self.max_shore).max(1),
@@ -64,10 +64,9 @@ impl Separation {
         let mut values = vec![f64::from(SEPARATOR); self.vertices()];
         for (place, mut shore) in (0..).zip(shores) {
             shore.sort_by(|&u, &v| self.costs[v].total_cmp(&self.costs[u]));
-            shore
-                .iter()
-                .take(self.max_shore)
-                .for_each(|&vertex| values[vertex] = f64::from(place));
+            for &vertex in shore.iter().take(self.max_shore) {
+                values[vertex] = f64::from(place);
+            }
         }
         values
     }

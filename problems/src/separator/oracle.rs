@@ -14,9 +14,11 @@ pub(super) fn shore_size(vertices: usize, shore: usize) -> impl Iterator<Item = 
     (0..vertices).map(move |vertex| (column(vertex, shore), 1.0))
 }
 
+/// Minimises over each shore by itself, by taking its cheapest columns.
 pub(super) struct Cardinality {
     vertices: usize,
     max_shore: usize,
+    /// The free columns that the present shore takes.
     free: Vec<usize>,
     /// For each shore, the dual value of its size row at the last minimum.
     duals: [f64; 2],
@@ -52,16 +54,21 @@ impl Oracle for Cardinality {
                 .extend(free.clone().filter(|&column| costs[column] < 0.0));
             self.duals[shore] = 0.0;
             if self.free.len() > room {
-                self.duals[shore] = costs[*self.free.select_nth_unstable_by(room, by_cost).1];
+                // The dual value is the cost of the best column that finds no room.
+                let (_, &mut first_out, _) = self.free.select_nth_unstable_by(room, by_cost);
+                self.duals[shore] = costs[first_out];
                 self.free.truncate(room);
             } else if fixed == 0 && self.free.is_empty() {
+                // No column pays, but the shore may not be empty.
                 let Some(cheapest) = free.min_by(by_cost) else {
                     return false;
                 };
                 self.duals[shore] = costs[cheapest];
                 self.free.push(cheapest);
             }
-            self.free.iter().for_each(|&column| point[column] = 1.0);
+            for &column in &self.free {
+                point[column] = 1.0;
+            }
         }
         true
     }

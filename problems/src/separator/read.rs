@@ -41,6 +41,7 @@ pub(super) fn read(source: &Source, options: &Options) -> Result<SeparatorInstan
                     format!("the cost {cost} is negative; costs must be 0 or more"),
                 ));
             }
+            // Adding zero turns -0 into 0, so that both give the instance the same identity.
             costs[vertex as usize] = cost + 0.0;
         }
         if !(4.0 * costs.iter().sum::<f64>()).is_finite() {

@@ -2,8 +2,8 @@
 //! and 6.2).
 //!
 //! It is the subgradient method over the cardinality oracle. Each step separates CD and LD
-//! inequalities at the oracle's whole-numbered point, and runs the Lagrangian heuristic. The
-//! paper's λ, β, μ and φ are all `multipliers` here, and its π is `pace`.
+//! inequalities at the oracle's integer point, and runs the Lagrangian heuristic. The
+//! paper's λ, β, μ and φ are all `multipliers` here, and its π is `step_factor`.
 
 use billhook_shared::{Context, Cut, Domain, Oracle, tolerance::ROUNDING};
 use rand::Rng;
@@ -17,8 +17,8 @@ use super::{
 
 // The paper's settings.
 const MAX_STEPS: usize = 2_000;
-const FIRST_PACE: f64 = 2.0;
-const LEAST_PACE: f64 = 1e-5;
+const FIRST_STEP_FACTOR: f64 = 2.0;
+const MIN_STEP_FACTOR: f64 = 1e-5;
 const POSTPONED_PASSES: usize = 15;
 const NON_DELAYED_PATIENCE: usize = 90;
 const POSTPONED_PATIENCE: usize = 20;
@@ -35,20 +35,57 @@ struct Dual {
     constant: f64,
     oracle: Cardinality,
     reduced_costs: Vec<f64>,
+    /// The oracle's last minimiser.
     point: Vec<f64>,
+    /// The nonzeros of `rows`, by which a step is charged.
+    nonzeros: usize,
+    /// How many of the pool's cuts are among `rows`.
+    dualised: usize,
+    /// The best bound so far, and the multipliers that gave it.
+    best_bound: f64,
+    best_multipliers: Vec<f64>,
+}
+
+/// The settings of one pass of subgradient steps.
+#[derive(Clone, Copy)]
+struct PassLimits {
+    /// The step factor at the start.
+    step_factor: f64,
+    /// It is halved after this many steps without a better bound.
+    patience: usize,
+    /// The reading of the context's work at which the whole phase ends.
+    work: u64,
+}
+
+/// How a pass of subgradient steps ended.
+enum PassEnd {
+    /// The steps or the step factor ran out, or the subgradient is zero.
+    Converged,
+    /// The bound prunes, or the phase is out of work or interrupted.
+    Stopped,
 }
 
 impl Dual {
+    /// Gives a multiplier to each cut of `pool` that has none yet.
+    fn dualise(&mut self, pool: &[Cut]) {
+        let new = &pool[self.dualised..];
+        self.nonzeros += new.iter().map(|cut| cut.columns().len()).sum::<usize>();
+        self.rows.extend_from_slice(new);
+        self.dualised = pool.len();
+    }
+
     /// Solves the relaxation, and returns its valid bound.
     fn evaluate(&mut self, domain: &Domain) -> f64 {
         self.multipliers.resize(self.rows.len(), 0.0);
         self.reduced_costs.clone_from(&self.costs);
-        let (mut value, mut magnitude) = (self.constant, 3.0 * self.constant);
+        // `magnitude` bounds the sum of the absolute terms: the constant, and each cost twice.
+        let mut value = self.constant;
+        let mut magnitude = 3.0 * self.constant;
         for (row, &multiplier) in self
             .rows
             .iter()
             .zip(&self.multipliers)
-            .filter(|pair| *pair.1 > 0.0)
+            .filter(|&(_, &multiplier)| multiplier > 0.0)
         {
             value += multiplier * row.rhs();
             magnitude += multiplier * row.rhs().abs();
@@ -63,20 +100,16 @@ impl Dual {
         {
             return f64::INFINITY;
         }
-        value
-            + self
-                .point
-                .iter()
-                .zip(&self.reduced_costs)
-                .map(|(x, cost)| x * cost)
-                .sum::<f64>()
-            - ROUNDING * magnitude
+        let terms = self.point.iter().zip(&self.reduced_costs);
+        let minimum: f64 = terms.map(|(x, cost)| x * cost).sum();
+        value + minimum - ROUNDING * magnitude
     }
 
     /// Takes a step that would gain `reach` if the dual were linear. False if there is no
     /// direction.
     fn step(&mut self, reach: f64) -> bool {
         self.multipliers.resize(self.rows.len(), 0.0);
+        // The subgradient, projected so that no multiplier at zero falls.
         let slope = |(row, &multiplier): (&Cut, &f64)| {
             let violation = row.violation(&self.point);
             if multiplier > 0.0 {
@@ -87,13 +120,10 @@ impl Dual {
         };
         let slopes: Vec<f64> = self.rows.iter().zip(&self.multipliers).map(slope).collect();
         let norm: f64 = slopes.iter().map(|slope| slope * slope).sum();
-        for (multiplier, slope) in self
-            .multipliers
-            .iter_mut()
-            .zip(slopes)
-            .filter(|_| norm > 0.0)
-        {
-            *multiplier = (*multiplier + reach * slope / norm).max(0.0);
+        if norm > 0.0 {
+            for (multiplier, slope) in self.multipliers.iter_mut().zip(slopes) {
+                *multiplier = (*multiplier + reach * slope / norm).max(0.0);
+            }
         }
         norm > 0.0
     }
@@ -108,108 +138,133 @@ impl ShoreFormulation {
             Schedule::Off => return Vec::new(),
         };
         let mut dual = self.dual();
-        let mut entries: usize = 2 * dual.rows.len();
-        let (mut best, mut best_multipliers) = (f64::NEG_INFINITY, Vec::new());
-        let (mut first_pace, mut dualised, first_work) = (FIRST_PACE, 0, context.work());
-        'passes: for pass in 0..passes {
-            first_pace *= 1.0 - pass as f64 / (passes * passes) as f64;
-            let (mut pace, mut idle, mut best_of_pass) = (first_pace, 0, f64::NEG_INFINITY);
-            for step in 0..MAX_STEPS {
-                let bound = dual.evaluate(domain);
-                if bound > best {
-                    best = bound;
-                    best_multipliers.clone_from(&dual.multipliers);
-                    context.raise_bound(bound);
-                }
-                if context.prunes(best)
-                    || context.is_interrupted()
-                    || context.work() - first_work > MAX_WORK
-                {
-                    break 'passes;
-                }
-                (idle, best_of_pass) = if bound > best_of_pass {
-                    (0, bound)
-                } else {
-                    (idle + 1, best_of_pass)
-                };
-                if idle == patience {
-                    (pace, idle) = (pace / 2.0, 0);
-                }
-                if self.uses_heuristics {
-                    let profits: Vec<f64> = dual.reduced_costs.iter().map(|cost| -cost).collect();
-                    self.heuristic.run(&self.model, &profits, context);
-                }
-                self.separate_whole(&dual.point, context);
-                if step == 0 || self.schedule == Schedule::NonDelayed {
-                    entries += self.pool[dualised..]
-                        .iter()
-                        .map(|cut| cut.columns().len())
-                        .sum::<usize>();
-                    dual.rows.extend_from_slice(&self.pool[dualised..]);
-                    dualised = self.pool.len();
-                }
-                context.charge(4 * entries as u64);
-                if pace <= LEAST_PACE
-                    || !dual.step(pace * (context.cutoff().min(dual.constant) - bound).max(0.0))
-                {
-                    break;
-                }
+        let mut step_factor = FIRST_STEP_FACTOR;
+        let work_limit = context.work() + MAX_WORK;
+        for pass in 0..passes {
+            step_factor *= 1.0 - pass as f64 / (passes * passes) as f64;
+            let limits = PassLimits {
+                step_factor,
+                patience,
+                work: work_limit,
+            };
+            match self.subgradient_pass(&mut dual, limits, domain, context) {
+                PassEnd::Converged => {}
+                PassEnd::Stopped => break,
             }
         }
         // The first rows are the formulation's own.
-        let found = dual
-            .rows
-            .into_iter()
-            .zip(best_multipliers)
-            .skip(self.model.vertices());
-        found.filter(|pair| pair.1 > 0.0).collect()
+        let rows = dual.rows.into_iter().zip(dual.best_multipliers);
+        rows.skip(self.model.vertices())
+            .filter(|&(_, multiplier)| multiplier > 0.0)
+            .collect()
     }
 
-    /// The dual of the paper's rows (1) and (2).
+    /// Takes subgradient steps from the present multipliers, with the heuristic and a separation
+    /// at each.
+    fn subgradient_pass(
+        &mut self,
+        dual: &mut Dual,
+        limits: PassLimits,
+        domain: &Domain,
+        context: &Context,
+    ) -> PassEnd {
+        let mut step_factor = limits.step_factor;
+        let mut idle_steps = 0;
+        let mut best_of_pass = f64::NEG_INFINITY;
+        for step in 0..MAX_STEPS {
+            let bound = dual.evaluate(domain);
+            if bound > dual.best_bound {
+                dual.best_bound = bound;
+                dual.best_multipliers.clone_from(&dual.multipliers);
+                context.raise_bound(bound);
+            }
+            if context.prunes(dual.best_bound)
+                || context.is_interrupted()
+                || context.work() > limits.work
+            {
+                return PassEnd::Stopped;
+            }
+            if bound > best_of_pass {
+                best_of_pass = bound;
+                idle_steps = 0;
+            } else {
+                idle_steps += 1;
+            }
+            if idle_steps == limits.patience {
+                step_factor /= 2.0;
+                idle_steps = 0;
+            }
+            if self.uses_heuristics {
+                let profits: Vec<f64> = dual.reduced_costs.iter().map(|cost| -cost).collect();
+                self.heuristic.run(&self.model, &profits, context);
+            }
+            self.separate_integer(&dual.point, context);
+            if step == 0 || self.schedule == Schedule::NonDelayed {
+                dual.dualise(&self.pool);
+            }
+            context.charge(4 * dual.nonzeros as u64);
+            // Without an incumbent, the target is the cost of all vertices.
+            let gap = (context.cutoff().min(dual.constant) - bound).max(0.0);
+            if step_factor <= MIN_STEP_FACTOR || !dual.step(step_factor * gap) {
+                break;
+            }
+        }
+        PassEnd::Converged
+    }
+
+    /// The dual of the paper's rows (1) and (2): no vertex is in both shores, and no edge joins
+    /// them.
     fn dual(&self) -> Dual {
         let count = self.model.vertices();
-        let edges = self
-            .model
-            .graph
-            .edges()
-            .flat_map(|(u, v)| [(u as usize, v as usize), (v as usize, u as usize)]);
-        let pairs = (0..count).map(|vertex| (vertex, vertex)).chain(edges);
+        let edges = self.model.graph.edges();
+        let arcs = edges.flat_map(|(u, v)| [(u as usize, v as usize), (v as usize, u as usize)]);
+        let rows: Vec<Cut> = (0..count)
+            .map(|vertex| (vertex, vertex))
+            .chain(arcs)
+            .map(|(u, v)| Cut::at_most(EDGE, [(column(u, 0), 1.0), (column(v, 1), 1.0)], 1.0))
+            .collect();
         Dual {
-            rows: pairs
-                .map(|(u, v)| Cut::at_most(EDGE, [(column(u, 0), 1.0), (column(v, 1), 1.0)], 1.0))
-                .collect(),
+            nonzeros: 2 * rows.len(),
+            rows,
             multipliers: Vec::new(),
             costs: self.column_costs(),
             constant: self.model.total_cost(),
             oracle: Cardinality::new(count, self.model.max_shore),
             reduced_costs: Vec::new(),
             point: vec![0.0; 2 * count],
+            dualised: 0,
+            best_bound: f64::NEG_INFINITY,
+            best_multipliers: Vec::new(),
         }
     }
 
     /// Pools the inequalities of up to two connected dominators among the vertices that `point`
     /// puts in a shore.
-    fn separate_whole(&mut self, point: &[f64], context: &Context) {
+    fn separate_integer(&mut self, point: &[f64], context: &Context) {
+        // The price of a vertex in no shore, in one, and in both.
         let price = |pair: &[f64]| [f64::INFINITY, 0.001, 0.0][(pair[0] + pair[1]) as usize];
         let prices: Vec<f64> = point.chunks(2).map(price).collect();
         let placed: Vec<usize> = (0..prices.len())
             .filter(|&vertex| prices[vertex].is_finite())
             .collect();
-        let Some(&busiest) = placed
+        let Some(&highest_degree) = placed
             .iter()
             .max_by_key(|&&vertex| self.model.graph.degree(vertex))
         else {
             return;
         };
-        let spared = self.model.least_sizes(context.threshold())[0] - 1;
-        for start in [busiest, placed[self.random.random_range(0..placed.len())]] {
-            if let Some(set) = self.dominators.find(start, &prices, spared) {
-                let lifted = [0, 1].map(|shore| self.dominators.lifted(&set, shore));
+        let max_undominated = self.model.least_sizes(context.threshold())[0] - 1;
+        for start in [
+            highest_degree,
+            placed[self.random.random_range(0..placed.len())],
+        ] {
+            if let Some(set) = self.dominators.find(start, &prices, max_undominated) {
+                let lifted = [0, 1].map(|shore| self.dominators.lifted_cut(&set, shore));
                 let violated = lifted
                     .into_iter()
                     .filter(|cut| cut.violation(point) > 0.0)
                     .take(1);
-                for cut in violated.chain([self.dominators.connected(&set)]) {
+                for cut in violated.chain([self.dominators.connected_cut(&set)]) {
                     if self.pooled.insert(cut.id()) {
                         self.pool.push(cut);
                     }

@@ -7,7 +7,7 @@ use billhook_shared::{Engine, Method, Model, Settings, Strategy, tolerance::comm
 use super::{
     formulation::ShoreFormulation,
     model::{DENSE, Place, SEPARATOR, Separation},
-    search,
+    search::{self, Mode},
 };
 
 /// The variant of the search that raises the lower bound step by step.
@@ -39,6 +39,7 @@ impl Model for Separation {
         {
             return Err("a shore is empty or too large".to_owned());
         }
+        // Only the places 0 and 1 add up to 1.
         if self
             .graph
             .edges()
@@ -49,8 +50,8 @@ impl Model for Separation {
         Ok(values
             .iter()
             .zip(&self.costs)
-            .filter(|pair| *pair.0 == f64::from(SEPARATOR))
-            .map(|pair| pair.1)
+            .filter(|&(&place, _)| place == f64::from(SEPARATOR))
+            .map(|(_, cost)| cost)
             .sum())
     }
 
@@ -63,12 +64,17 @@ impl Model for Separation {
             return vec![Strategy::new(settings.method)];
         }
         let [mut descent, mut ascent] = [Strategy::new(Method::Search); 2];
-        (descent.share, ascent.variant) = (SEARCH_SHARE, ASCENT);
+        descent.share = SEARCH_SHARE;
+        ascent.variant = ASCENT;
         let mut strategies = vec![descent, ascent];
-        if settings.method == Method::Auto && self.unit().is_none() && self.density() < DENSE {
-            let mut rival = Strategy::new(Method::Volume);
-            (rival.share, rival.min_workers) = (SEARCH_SHARE / RACE_WORKERS, RACE_WORKERS);
-            strategies.push(rival);
+        if settings.method == Method::Auto
+            && self.uniform_cost().is_none()
+            && self.density() < DENSE
+        {
+            let mut racer = Strategy::new(Method::Volume);
+            racer.share = SEARCH_SHARE / RACE_WORKERS;
+            racer.min_workers = RACE_WORKERS;
+            strategies.push(racer);
         }
         strategies
     }
@@ -76,7 +82,12 @@ impl Model for Separation {
     fn engine(self: Arc<Self>, strategy: &Strategy, settings: &Settings) -> Engine {
         match strategy.method {
             Method::Search => {
-                Engine::Search(search::new(self, settings, strategy.variant == ASCENT))
+                let mode = if strategy.variant == ASCENT {
+                    Mode::BoundAscent
+                } else {
+                    Mode::DepthFirst
+                };
+                Engine::Search(search::new(self, settings, mode))
             }
             method => Engine::BranchAndCut(Box::new(ShoreFormulation::new(self, method, settings))),
         }

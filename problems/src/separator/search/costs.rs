@@ -30,7 +30,8 @@ pub(super) struct CostRules {
 impl CostRules {
     pub fn new(model: Arc<Separation>) -> Self {
         let count = model.vertices() as u32;
-        let (source, sink) = (2 * count, 2 * count + 1);
+        let source = 2 * count;
+        let sink = 2 * count + 1;
         let ends = (0..count).flat_map(|vertex| [(source, 2 * vertex), (2 * vertex + 1, sink)]);
         let pairs = model
             .graph
@@ -39,8 +40,9 @@ impl CostRules {
             .chain((0..count).map(|v| (v, v)));
         let links: Vec<(u32, u32)> = ends.chain(pairs.map(|(u, v)| (2 * u, 2 * v + 1))).collect();
         let mut network = Network::new(sink as usize + 1, links.iter().copied());
-        (2 * count as usize..links.len())
-            .for_each(|link| network.set_capacity(2 * link, f64::INFINITY));
+        for link in 2 * count as usize..links.len() {
+            network.set_capacity(2 * link, f64::INFINITY);
+        }
         let mut by_cost: Vec<usize> = (0..model.vertices()).collect();
         by_cost.sort_by(|&u, &v| model.costs[v].total_cmp(&model.costs[u]));
         let scale = (CAPACITY / model.costs[by_cost[0]])
@@ -49,7 +51,7 @@ impl CostRules {
             .clamp(-1000.0, 1000.0)
             .exp2();
         let total = model.total_cost();
-        let is_exact = billhook_shared::Model::step(&*model) > 0.0
+        let has_exact_sums = billhook_shared::Model::step(&*model) > 0.0
             && total < billhook_shared::tolerance::EXACT_OBJECTIVE;
         Self {
             model,
@@ -57,7 +59,7 @@ impl CostRules {
             network,
             scale,
             total,
-            margin: if is_exact {
+            margin: if has_exact_sums {
                 0.0
             } else {
                 4.0 * ROUNDING * total
@@ -92,14 +94,16 @@ impl CostRules {
                 .position(|sum| sum + most[1 - shore] >= needed)
         };
         let either = node.candidates[0].or(&node.candidates[1]);
-        let (mut sum, mut total) = (0.0, 0);
+        let mut sum = 0.0;
+        let mut total = 0;
         for &vertex in self
             .by_cost
             .iter()
             .filter(|&&vertex| either.contains(vertex))
         {
             if sum < needed {
-                (sum, total) = (sum + self.model.costs[vertex], total + 1);
+                sum += self.model.costs[vertex];
+                total += 1;
             }
         }
         Some(Demand {
@@ -109,7 +113,7 @@ impl CostRules {
     }
 
     /// A bound from the cheapest cover of the conflicts, unless it exceeds `limit`. It also rules
-    /// out each candidate whose rivals have too much cost that the flow leaves over.
+    /// out each candidate whose conflicts have too much residual capacity.
     pub fn tighten<W: Words>(
         &mut self,
         node: &mut Matching<W>,
@@ -119,7 +123,7 @@ impl CostRules {
     ) -> Option<f64> {
         let count = self.model.vertices();
         self.network.clear_flow();
-        let mut offered = 0.0;
+        let mut candidate_cost = 0.0;
         for link in 0..2 * count {
             let cost = if node.candidates[link % 2].contains(link / 2) {
                 self.model.costs[link / 2]
@@ -127,7 +131,7 @@ impl CostRules {
                 0.0
             };
             self.network.set_capacity(2 * link, self.scale * cost);
-            offered += cost;
+            candidate_cost += cost;
         }
         let flow = self.network.augment(
             |vertex| vertex == 2 * count as u32,
@@ -135,25 +139,27 @@ impl CostRules {
             f64::INFINITY,
         );
         *work += self.network.take_work() + 8 * count as u64;
-        let bound = self.total - offered + flow / self.scale - self.margin;
+        // The shores hold the candidates less a cover of their conflicts, and the cheapest cover
+        // costs as much as the maximum flow.
+        let bound = self.total - candidate_cost + flow / self.scale - self.margin;
         if bound > limit {
             return None;
         }
-        let left_over = |link: usize| {
+        let residual = |link: usize| {
             (self.network.capacity(2 * link) - self.network.flow(2 * link)) / self.scale
         };
         for shore in 0..2 {
-            // Leftovers of the other shore only count while they are candidates, as all were when
+            // Residuals of the other shore only count while they are candidates, as all were when
             // the flow was found.
-            let rivals = node.candidates[1 - shore]
+            let unsaturated = node.candidates[1 - shore]
                 .iter()
-                .filter(|&other| left_over(2 * other + 1 - shore) > 0.0);
-            let rivals = Bitset::<W>::of(count, rivals);
+                .filter(|&other| residual(2 * other + 1 - shore) > 0.0);
+            let unsaturated = Bitset::<W>::of(count, unsaturated);
             for vertex in node.candidates[shore].clone().iter() {
                 let lost: f64 = closed[vertex]
-                    .and(&rivals)
+                    .and(&unsaturated)
                     .iter()
-                    .map(|other| left_over(2 * other + 1 - shore))
+                    .map(|other| residual(2 * other + 1 - shore))
                     .sum();
                 if bound + lost > limit {
                     node.exclude(shore, vertex);

@@ -76,22 +76,30 @@ impl<W: Words> Packing<W> {
         }
         self.sizes.clear();
         self.sizes.extend(self.trees.iter().map(|tree| tree.size));
-        let spared = self.sizes.len().saturating_sub(slack);
-        if spared > 0 {
-            self.sizes.select_nth_unstable(spared - 1);
+        // The shore holds at most the candidates in no tree, and the `slack` largest trees.
+        let unused = self.sizes.len().saturating_sub(slack);
+        if unused > 0 {
+            self.sizes.select_nth_unstable(unused - 1);
         }
-        free.len() + self.sizes[spared..].iter().sum::<usize>()
+        free.len() + self.sizes[unused..].iter().sum::<usize>()
     }
 
     /// The vertices that conflict with more than `slack` of the trees last grown.
     #[inline(always)]
-    pub fn overreached(&mut self, vertices: usize, slack: usize, work: &mut u64) -> Bitset<W> {
+    pub fn conflicting_beyond_slack(
+        &mut self,
+        vertices: usize,
+        slack: usize,
+        work: &mut u64,
+    ) -> Bitset<W> {
         // Each counter starts so that it overflows on passing `slack`.
         let width = (slack + 1).next_power_of_two().ilog2() as usize;
         let start = (1 << width) - (slack + 1);
         let mut overflowed = Bitset::new(vertices);
         let mut all = overflowed.clone();
-        self.trees.iter().for_each(|tree| all.unite(&tree.reach));
+        for tree in &self.trees {
+            all.unite(&tree.reach);
+        }
         self.digits.clear();
         self.digits.extend((0..width).map(|digit| {
             if start >> digit & 1 == 1 {

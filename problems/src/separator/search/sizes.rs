@@ -12,12 +12,18 @@ pub(super) struct Demand {
     pub least: [usize; 2],
 }
 
+/// The candidate for a shore that has the most conflicts.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Pivot {
+    pub vertex: usize,
+    pub conflicts: usize,
+}
+
 /// A node that the rules leave open.
 pub(super) struct Open {
     /// The most vertices that the two shores can hold.
     pub most: usize,
-    /// For each shore, the most conflicts of a candidate, and that candidate.
-    pub busiest: [(usize, usize); 2],
+    pub pivots: [Pivot; 2],
 }
 
 pub(super) struct SizeRules<W> {
@@ -57,36 +63,32 @@ impl<W: Words> SizeRules<W> {
     /// demand.
     #[inline(always)]
     pub fn tighten(&mut self, node: &mut Matching<W>, demand: Demand) -> Option<Open> {
-        let mut busiest = [(0, 0); 2];
-        // The shores take turns, at sifting and then at packing, until four turns rule nothing out.
-        let (mut shore, mut calm) = (1, 0);
+        let mut pivots = [Pivot::default(); 2];
+        // The shores take turns, first at counting conflicts and then at packing, until four turns
+        // in a row rule nothing out.
+        let mut shore = 1;
+        let mut idle_turns = 0;
         loop {
             let counts = [node.candidates[0].len(), node.candidates[1].len()];
             let least = self.least_sizes(counts, demand)?;
             let slack =
                 node.match_up(&self.closed, demand.total, &mut self.paths, &mut self.work)?;
             let mut excluded = Bitset::<W>::new(self.closed.len());
-            while excluded.is_empty() && calm < 4 {
-                (shore, calm) = (1 - shore, calm + 1);
-                if calm <= 2 {
-                    busiest[shore] = self.sift(
-                        node,
-                        shore,
-                        counts[1 - shore] - least[1 - shore],
-                        slack,
-                        &mut excluded,
-                    );
+            while excluded.is_empty() && idle_turns < 4 {
+                shore = 1 - shore;
+                idle_turns += 1;
+                if idle_turns <= 2 {
+                    let spare = counts[1 - shore] - least[1 - shore];
+                    pivots[shore] = self.count_conflicts(node, shore, spare, slack, &mut excluded);
                 } else if node.unmatched[1 - shore].len() > slack {
-                    if self
-                        .packing
-                        .largest_shore(node, shore, slack, &self.closed, &mut self.work)
-                        < least[shore]
-                    {
+                    let packing = &mut self.packing;
+                    let largest =
+                        packing.largest_shore(node, shore, slack, &self.closed, &mut self.work);
+                    if largest < least[shore] {
                         return None;
                     }
-                    excluded = self
-                        .packing
-                        .overreached(self.closed.len(), slack, &mut self.work)
+                    excluded = packing
+                        .conflicting_beyond_slack(self.closed.len(), slack, &mut self.work)
                         .and(&node.candidates[shore]);
                 }
             }
@@ -94,44 +96,44 @@ impl<W: Words> SizeRules<W> {
                 let most = counts[0].min(self.max_shore) + counts[1].min(self.max_shore);
                 return Some(Open {
                     most: most.min(demand.total + slack),
-                    busiest,
+                    pivots,
                 });
             }
-            excluded
-                .iter()
-                .for_each(|vertex| node.exclude(shore, vertex));
-            calm = 0;
+            for vertex in excluded.iter() {
+                node.exclude(shore, vertex);
+            }
+            idle_turns = 0;
         }
     }
 
     /// Collects the candidates for `shore` that conflict with more than the other shore can
-    /// `spare`, or with more than `slack` unmatched ones. Returns the most conflicts of any other,
-    /// and that candidate.
+    /// `spare`, or with more than `slack` unmatched ones. Returns the pivot among the rest.
     #[inline(always)]
-    fn sift(
+    fn count_conflicts(
         &mut self,
         node: &Matching<W>,
         shore: usize,
         spare: usize,
         slack: usize,
         excluded: &mut Bitset<W>,
-    ) -> (usize, usize) {
-        let (others, roots) = (&node.candidates[1 - shore], &node.unmatched[1 - shore]);
-        let may_exceed = roots.len() > slack;
-        let mut busiest = (0, 0);
+    ) -> Pivot {
+        let others = &node.candidates[1 - shore];
+        let unmatched = &node.unmatched[1 - shore];
+        let may_exceed = unmatched.len() > slack;
+        let mut pivot = Pivot::default();
         for vertex in node.candidates[shore].iter() {
             let conflicts = self.closed[vertex].count_common(others);
             if conflicts > spare
                 || may_exceed
                     && conflicts > slack
-                    && self.closed[vertex].count_common(roots) > slack
+                    && self.closed[vertex].count_common(unmatched) > slack
             {
                 excluded.insert(vertex);
-            } else if conflicts >= busiest.0 {
-                busiest = (conflicts, vertex);
+            } else if conflicts >= pivot.conflicts {
+                pivot = Pivot { vertex, conflicts };
             }
         }
         self.work += node.candidates[shore].len() as u64;
-        busiest
+        pivot
     }
 }
