@@ -4,18 +4,16 @@ use billhook_shared::Answer;
 
 use crate::input::GraphFile;
 
+/// The width of the order in `answer`, or what is wrong with it.
 pub(super) fn check(file: &GraphFile, answer: &Answer) -> Result<f64, String> {
     let order = file.labels.distinct(answer, "order")?;
     let mut positions = vec![None; file.labels.count()];
-    order
-        .iter()
-        .enumerate()
-        .for_each(|(position, &vertex)| positions[vertex as usize] = Some(position));
+    for (position, &vertex) in order.iter().enumerate() {
+        positions[vertex as usize] = Some(position);
+    }
     if let Some(vertex) = positions.iter().position(Option::is_none) {
-        let (label, missing) = (
-            file.labels.label(vertex as u32),
-            positions.len() - order.len(),
-        );
+        let label = file.labels.label(vertex as u32);
+        let missing = positions.len() - order.len();
         return Err(format!(
             "the order lacks vertex {label}, and {missing} in all"
         ));
@@ -28,8 +26,11 @@ pub(super) fn check(file: &GraphFile, answer: &Answer) -> Result<f64, String> {
         }
     }
     let mut ending = vec![0; order.len()];
-    last.iter().for_each(|&position| ending[position] += 1);
-    let (mut open, mut width) = (0, 0);
+    for &position in last.iter() {
+        ending[position] += 1;
+    }
+    let mut open = 0;
+    let mut width = 0;
     for ended in ending {
         open = open + 1 - ended;
         width = width.max(open);

@@ -4,13 +4,13 @@
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::graph::{SimpleGraph, UnionFind};
 
 /// The most neighbours that a vertex is tried against, which keeps dense graphs from taking cubic
 /// time.
-const HOSTS: usize = 8;
+const MAX_PARTNERS: usize = 8;
 
 /// Contractions that take a connected graph down to one vertex.
 pub(super) struct Contraction {
@@ -46,24 +46,25 @@ impl Contraction {
         };
         while let Some((_, vertex)) = queue.pop_first().filter(|_| !is_stopped(contraction.work)) {
             let own = std::mem::take(&mut around[vertex]);
-            let mut hosts: Vec<usize> = own.iter().copied().collect();
-            hosts.sort_unstable_by_key(|&other| (around[other].len(), other));
+            let mut neighbours: Vec<usize> = own.iter().copied().collect();
+            neighbours.sort_unstable_by_key(|&other| (around[other].len(), other));
             let common = |&&other: &&usize| own.intersection(&around[other]).count();
-            let Some(&host) = hosts.iter().take(HOSTS).min_by_key(common) else {
+            let Some(&partner) = neighbours.iter().take(MAX_PARTNERS).min_by_key(common) else {
                 continue;
             };
-            hosts
-                .iter()
-                .for_each(|&other| _ = queue.remove(&key(&around, other)));
-            for &other in &hosts {
+            // The neighbours' degrees change, so they leave the queue and come back.
+            for &other in &neighbours {
+                queue.remove(&key(&around, other));
+            }
+            for &other in &neighbours {
                 around[other].remove(&vertex);
-                if other != host {
-                    around[other].insert(host);
-                    around[host].insert(other);
+                if other != partner {
+                    around[other].insert(partner);
+                    around[partner].insert(other);
                 }
             }
-            queue.extend(hosts.iter().map(|&other| key(&around, other)));
-            contraction.steps.push((vertex as u32, host as u32));
+            queue.extend(neighbours.iter().map(|&other| key(&around, other)));
+            contraction.steps.push((vertex as u32, partner as u32));
             contraction.greatest_degree = contraction.greatest_degree.max(own.len());
             contraction.work += 300 * own.len() as u64;
         }
@@ -73,11 +74,10 @@ impl Contraction {
     /// The minor that is left when `vertices` remain.
     pub fn minor(&self, graph: &SimpleGraph, vertices: usize) -> SimpleGraph {
         let mut merged = UnionFind::new(graph.vertices());
-        self.steps
-            .iter()
-            .take(graph.vertices() - vertices)
-            .for_each(|&(u, v)| _ = merged.union(u, v));
-        let mut numbers = rustc_hash::FxHashMap::default();
+        for &(u, v) in self.steps.iter().take(graph.vertices() - vertices) {
+            merged.union(u, v);
+        }
+        let mut numbers = FxHashMap::default();
         let number = |vertex: u32| {
             let next = numbers.len() as u32;
             *numbers.entry(merged.find(vertex)).or_insert(next)

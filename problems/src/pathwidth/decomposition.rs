@@ -12,16 +12,18 @@ pub(super) fn write(graph: &SimpleGraph, labels: &Labels, order: &[u32]) -> Stri
     let mut waiting: Vec<usize> = (0..graph.vertices())
         .map(|vertex| graph.degree(vertex))
         .collect();
-    let (mut bag, mut largest, mut bags) = (BTreeSet::new(), 0, String::new());
+    let mut bag = BTreeSet::new();
+    let mut largest = 0;
+    let mut bags = String::new();
     for (index, &vertex) in (1..).zip(order) {
         bag.insert(vertex as usize);
         largest = largest.max(bag.len());
         bags += &format!("b {index}");
         bags.extend(bag.iter().map(|member| format!(" {}", member + 1)));
         bags += "\n";
-        graph
-            .neighbours(vertex as usize)
-            .for_each(|other| waiting[other] -= 1);
+        for other in graph.neighbours(vertex as usize) {
+            waiting[other] -= 1;
+        }
         bag.retain(|&member| waiting[member] > 0);
     }
     let mut text = String::new();
@@ -36,11 +38,12 @@ pub(super) fn write(graph: &SimpleGraph, labels: &Labels, order: &[u32]) -> Stri
     text
 }
 
+/// Each vertex as a bar over the bags that hold it.
 pub(super) fn picture(graph: &SimpleGraph, order: &[u32]) -> Picture {
     let mut positions = vec![0; order.len()];
-    (0..)
-        .zip(order)
-        .for_each(|(position, &vertex)| positions[vertex as usize] = position);
+    for (position, &vertex) in (0..).zip(order) {
+        positions[vertex as usize] = position;
+    }
     let bar = |(vertex, &first): (usize, &u32)| {
         let last = graph
             .neighbours(vertex)
@@ -52,7 +55,8 @@ pub(super) fn picture(graph: &SimpleGraph, order: &[u32]) -> Picture {
             [last + 1, first + 1],
         )
     };
-    let caption = "Each row is a vertex and each column a bag. The fullest column has one more vertex than the width.";
+    let caption = "Each row is a vertex and each column a bag. The fullest column has one more \
+                   vertex than the width.";
     Picture::blocks(
         caption,
         [order.len() as u32; 2],

@@ -19,15 +19,24 @@ use crate::graph::SimpleGraph;
 /// solved.
 const MAX_ENTRIES: usize = 30_000_000;
 
-pub(super) struct Positions {
+/// One of the two ends of an edge.
+#[derive(Clone, Copy)]
+struct EdgeEnd {
+    edge: usize,
+    is_second: bool,
+}
+
+pub(super) struct PositionFormulation {
     layout: Arc<Layout>,
+    /// The number of vertices, and so of positions.
     count: usize,
-    /// For each vertex, its edges, each with whether the vertex is the second end.
-    edges_at: Vec<Vec<(usize, bool)>>,
+    /// For each vertex, its own ends of its edges.
+    edges_at: Vec<Vec<EdgeEnd>>,
     edge_count: usize,
 }
 
-impl Positions {
+impl PositionFormulation {
+    /// Whether the program for `graph` is small enough to try.
     pub fn fits(graph: &SimpleGraph) -> bool {
         graph.vertices().pow(3).saturating_mul(graph.edge_count()) / 3 <= MAX_ENTRIES
     }
@@ -36,8 +45,14 @@ impl Positions {
         let count = layout.graph.vertices();
         let mut edges_at = vec![Vec::new(); count];
         for (edge, (u, v)) in layout.graph.edges().enumerate() {
-            edges_at[u as usize].push((edge, false));
-            edges_at[v as usize].push((edge, true));
+            edges_at[u as usize].push(EdgeEnd {
+                edge,
+                is_second: false,
+            });
+            edges_at[v as usize].push(EdgeEnd {
+                edge,
+                is_second: true,
+            });
         }
         Self {
             count,
@@ -47,25 +62,30 @@ impl Positions {
         }
     }
 
+    /// The columns are all `x`, then all `y`, then all `z`, and last the width.
     fn x(&self, vertex: usize, position: usize) -> u32 {
         (position * self.count + vertex) as u32
     }
 
     /// The column that puts this end of the edge at `own`, and the other end at `other`.
-    fn y(&self, (edge, is_second): (usize, bool), own: usize, other: usize) -> u32 {
-        let (p, q) = if is_second {
+    fn y(&self, end: EdgeEnd, own: usize, other: usize) -> u32 {
+        debug_assert_ne!(own, other);
+        let (p, q) = if end.is_second {
             (other, own)
         } else {
             (own, other)
         };
-        (self.count * self.count + (edge * self.count + p) * (self.count - 1) + q
-            - usize::from(q > p)) as u32
+        let first = self.count * self.count;
+        // There is no column for q = p.
+        let offset = (end.edge * self.count + p) * (self.count - 1) + q - usize::from(q > p);
+        (first + offset) as u32
     }
 
+    /// The column that says whether the vertex at `position` has a neighbour after `cut`.
     fn z(&self, position: usize, cut: usize) -> u32 {
-        (self.count * (self.count + self.edge_count * (self.count - 1))
-            + cut * (cut + 1) / 2
-            + position) as u32
+        debug_assert!(position <= cut);
+        let first = self.count * (self.count + self.edge_count * (self.count - 1));
+        (first + cut * (cut + 1) / 2 + position) as u32
     }
 
     fn width_column(&self) -> u32 {
@@ -78,13 +98,45 @@ impl Positions {
     }
 
     /// The columns that put this end of an edge at `position`, and the other end after `cut`.
-    fn crossing(
-        &self,
-        end: (usize, bool),
-        position: usize,
-        cut: usize,
-    ) -> impl Iterator<Item = u32> {
+    fn crossing(&self, end: EdgeEnd, position: usize, cut: usize) -> impl Iterator<Item = u32> {
         (cut + 1..self.count).map(move |later| self.y(end, position, later))
+    }
+
+    /// Adds the rows that make `x` a permutation, and `y` the products of `x`.
+    fn add_assignment_rows(&self, rows: &mut Vec<Row>) {
+        let all = || 0..self.count;
+        for index in all() {
+            // The vertex `index` has one position, and the position `index` has one vertex.
+            let positions = all().map(|position| (self.x(index, position), 1.0));
+            rows.push(Row::new(positions, 1.0, 1.0));
+            let vertices = all().map(|vertex| (self.x(vertex, index), 1.0));
+            rows.push(Row::new(vertices, 1.0, 1.0));
+            // Where the vertex is, each of its edges has the other end somewhere else.
+            for &end in &self.edges_at[index] {
+                for own in all() {
+                    let others = all().filter(|&other| other != own);
+                    let products = others.map(|other| (self.y(end, own, other), 1.0));
+                    let terms = products.chain([(self.x(index, own), -1.0)]);
+                    rows.push(Row::new(terms, 0.0, 0.0));
+                }
+            }
+        }
+    }
+
+    /// Adds both sides of row (8): `z(p, c)` is 1 just if some edge leads from p to beyond c.
+    fn add_crossing_rows(&self, rows: &mut Vec<Row>) {
+        let most_neighbours = self.edges_at.iter().map(Vec::len).max().unwrap_or(0);
+        for (position, cut) in self.positions_and_cuts() {
+            let crossing_less_z = |factor: f64| {
+                let ends = self.edges_at.iter().flatten();
+                ends.flat_map(move |&end| self.crossing(end, position, cut))
+                    .map(|column| (column, 1.0))
+                    .chain([(self.z(position, cut), -factor)])
+            };
+            let most = most_neighbours.min(self.count - 1 - cut) as f64;
+            rows.push(Row::new(crossing_less_z(1.0), 0.0, f64::INFINITY));
+            rows.push(Row::new(crossing_less_z(most), f64::NEG_INFINITY, 0.0));
+        }
     }
 
     /// The vertices by their mean position.
@@ -100,72 +152,27 @@ impl Positions {
     }
 }
 
-impl Formulation for Positions {
+impl Formulation for PositionFormulation {
     fn columns(&self) -> Columns {
         let last = self.width_column() as usize;
         let mut columns = Columns::binary(vec![0.0; last + 1]);
-        // Whole positions make the products whole.
+        // Integer positions make the products integer.
         columns.integer[self.count * self.count..self.z(0, 0) as usize].fill(false);
-        (columns.costs[last], columns.lower[last]) = (1.0, self.layout.floor as f64);
+        columns.costs[last] = 1.0;
+        columns.lower[last] = self.layout.floor as f64;
         columns.upper[last] = self.count.max(self.layout.floor) as f64;
         columns
     }
 
     fn rows(&self) -> Vec<Row> {
-        let all = || 0..self.count;
         let mut rows = Vec::new();
-        for one in all() {
-            rows.push(Row::new(
-                all().map(|position| (self.x(one, position), 1.0)),
-                1.0,
-                1.0,
-            ));
-            rows.push(Row::new(
-                all().map(|vertex| (self.x(vertex, one), 1.0)),
-                1.0,
-                1.0,
-            ));
-            for (&end, own) in self.edges_at[one]
-                .iter()
-                .flat_map(|end| all().map(move |own| (end, own)))
-            {
-                let products = all()
-                    .filter(|&other| other != own)
-                    .map(|other| (self.y(end, own, other), 1.0));
-                rows.push(Row::new(
-                    products.chain([(self.x(one, own), -1.0)]),
-                    0.0,
-                    0.0,
-                ));
-            }
-        }
-        let most_neighbours = self.edges_at.iter().map(Vec::len).max().unwrap_or(0);
-        for (position, cut) in self.positions_and_cuts() {
-            let ends = self.edges_at.iter().flatten();
-            let sum = || {
-                ends.clone()
-                    .flat_map(|&end| self.crossing(end, position, cut))
-                    .map(|column| (column, 1.0))
-            };
-            let most = most_neighbours.min(self.count - 1 - cut) as f64;
-            rows.push(Row::new(
-                sum().chain([(self.z(position, cut), -1.0)]),
-                0.0,
-                f64::INFINITY,
-            ));
-            rows.push(Row::new(
-                sum().chain([(self.z(position, cut), -most)]),
-                f64::NEG_INFINITY,
-                0.0,
-            ));
-        }
+        self.add_assignment_rows(&mut rows);
+        self.add_crossing_rows(&mut rows);
+        // No cut is larger than the width.
         for cut in 0..self.count - 1 {
             let open = (0..=cut).map(|position| (self.z(position, cut), 1.0));
-            rows.push(Row::new(
-                open.chain([(self.width_column(), -1.0)]),
-                f64::NEG_INFINITY,
-                0.0,
-            ));
+            let terms = open.chain([(self.width_column(), -1.0)]);
+            rows.push(Row::new(terms, f64::NEG_INFINITY, 0.0));
         }
         rows
     }
@@ -178,12 +185,10 @@ impl Formulation for Positions {
         let mut tuning = Tuning::default();
         // The LP is large and its bound weak, so rounds and strong branching cost more than they
         // gain.
-        (
-            tuning.root_rounds,
-            tuning.node_rounds,
-            tuning.strong_candidates,
-            tuning.cuts_per_round,
-        ) = (3, 1, 1, 50);
+        tuning.root_rounds = 3;
+        tuning.node_rounds = 1;
+        tuning.strong_candidates = 1;
+        tuning.cuts_per_round = 50;
         tuning
     }
 
@@ -191,14 +196,15 @@ impl Formulation for Positions {
     /// be too large.
     fn propagate(&mut self, domain: &mut Domain, _since: usize, context: &Context) -> bool {
         let graph = &self.layout.graph;
-        let (mut is_placed, mut is_near) = (vec![false; self.count], vec![false; self.count]);
+        let mut is_placed = vec![false; self.count];
+        let mut has_placed_neighbour = vec![false; self.count];
         for position in (0..self.count).rev() {
             let column = |vertex: usize| self.x(vertex, position) as usize;
             for vertex in 0..self.count {
                 let is_open = |&other: &usize| {
                     !is_placed[other]
                         && other != vertex
-                        && (is_near[other] || graph.has_edge(vertex, other))
+                        && (has_placed_neighbour[other] || graph.has_edge(vertex, other))
                 };
                 let is_out = is_placed[vertex]
                     || context.prunes((0..self.count).filter(is_open).count() as f64);
@@ -222,38 +228,37 @@ impl Formulation for Positions {
                 return false;
             }
             is_placed[vertex] = true;
-            graph
-                .neighbours(vertex)
-                .for_each(|other| is_near[other] = true);
+            for other in graph.neighbours(vertex) {
+                has_placed_neighbour[other] = true;
+            }
         }
         true
     }
 
     fn separate(&mut self, point: &Point, cuts: &mut Vec<Cut>, context: &Context) {
         for (position, cut) in self.positions_and_cuts() {
-            let flow = |end: (usize, bool)| {
+            let flow = |end: EdgeEnd| {
                 self.crossing(end, position, cut)
                     .map(|y| point.values[y as usize])
                     .sum::<f64>()
             };
-            let best = |ends: &Vec<(usize, bool)>| {
-                ends.iter()
-                    .map(|&end| (flow(end), end))
-                    .max_by(|a, b| a.0.total_cmp(&b.0))
-            };
-            let chosen: Vec<_> = self
-                .edges_at
-                .iter()
-                .filter_map(best)
-                .filter(|found| found.0 > 0.0)
-                .collect();
+            // For each vertex, the edge that crosses the most.
+            let mut chosen = Vec::new();
+            let mut activity = 0.0;
+            for ends in &self.edges_at {
+                let flows = ends.iter().map(|&end| (flow(end), end));
+                if let Some((flow, end)) = flows.max_by(|(a, _), (b, _)| a.total_cmp(b))
+                    && flow > 0.0
+                {
+                    chosen.push(end);
+                    activity += flow;
+                }
+            }
             let z = self.z(position, cut);
-            if chosen.iter().map(|found| found.0).sum::<f64>()
-                > point.values[z as usize] + point.min_violation
-            {
+            if activity > point.values[z as usize] + point.min_violation {
                 let terms = chosen
                     .iter()
-                    .flat_map(|found| self.crossing(found.1, position, cut))
+                    .flat_map(|&end| self.crossing(end, position, cut))
                     .map(|y| (y, 1.0));
                 cuts.push(Cut::at_most(0, terms.chain([(z, -1.0)]), 0.0));
             }
@@ -280,9 +285,19 @@ impl Formulation for Positions {
             point[self.x(vertex as usize, position) as usize] = 1.0;
         }
         for (edge, (u, v)) in self.layout.graph.edges().enumerate() {
-            let (p, q) = (positions[u as usize], positions[v as usize]);
-            point[self.y((edge, false), p, q) as usize] = 1.0;
-            (p.min(q)..p.max(q)).for_each(|cut| point[self.z(p.min(q), cut) as usize] = 1.0);
+            let p = positions[u as usize];
+            let q = positions[v as usize];
+            point[self.y(
+                EdgeEnd {
+                    edge,
+                    is_second: false,
+                },
+                p,
+                q,
+            ) as usize] = 1.0;
+            for cut in p.min(q)..p.max(q) {
+                point[self.z(p.min(q), cut) as usize] = 1.0;
+            }
         }
         point[self.width_column() as usize] =
             billhook_shared::Model::evaluate(&*self.layout, solution).ok()?;

@@ -69,11 +69,13 @@ fn grow(width: u32, first: usize, edges: &mut Vec<(usize, usize)>, random: &mut 
         edges.push((first, first + 1));
         return first + 2;
     }
-    (0..3).fold(first + 1, |start, _| {
-        let end = grow(width - 1, start, edges, random);
+    let mut end = first + 1;
+    for _ in 0..3 {
+        let start = end;
+        end = grow(width - 1, start, edges, random);
         edges.push((first, random.random_range(start..end)));
-        end
-    })
+    }
+    end
 }
 
 fn tree(options: &Options, seed: u64) -> Result<String, InputError> {
@@ -83,7 +85,8 @@ fn tree(options: &Options, seed: u64) -> Result<String, InputError> {
             "--width {width}: it must be from 1 to {MAX_TREE_WIDTH}"
         )));
     }
-    let (mut edges, mut random) = (Vec::new(), billhook_shared::random(seed));
+    let mut edges = Vec::new();
+    let mut random = billhook_shared::random(seed);
     let vertices = grow(width, 0, &mut edges, &mut random);
     Ok(write(
         &format!("tree of pathwidth {width}"),

@@ -34,8 +34,9 @@ pub(super) struct PathwidthInstance {
     graph: SimpleGraph,
 }
 
+/// What turns the parts' orders into one of the instance.
 #[derive(Serialize, Deserialize)]
-struct Recipe {
+struct Postsolve {
     removed: Removed,
     /// An order of the components that need no search.
     settled: Vec<u32>,
@@ -67,38 +68,56 @@ impl PathwidthInstance {
     }
 }
 
-/// A first lower bound and a first order for a connected graph.
-fn opening(graph: &SimpleGraph, settings: &Settings, stop: &Stop) -> (usize, Vec<u32>) {
-    // The integer program is left to prove its own bound.
-    let is_bounded = settings.reductions && settings.method != Method::Simplex;
-    if is_bounded && graph.edge_count() < graph.vertices() {
-        let order = trees::best_order(graph);
-        return (width(graph, &order), order);
+/// A connected component of the reduced graph.
+struct Component {
+    /// The instance's number for each of its vertices.
+    vertices: Vec<u32>,
+    graph: SimpleGraph,
+    /// A lower bound on its pathwidth.
+    bound: usize,
+    /// Its initial incumbent.
+    order: Vec<u32>,
+}
+
+impl Component {
+    fn new(vertices: Vec<u32>, graph: SimpleGraph, settings: &Settings, stop: &Stop) -> Self {
+        // The integer program is left to prove its own bound.
+        let wants_bound = settings.reductions && settings.method != Method::Simplex;
+        let is_solved_as_tree = wants_bound && graph.edge_count() < graph.vertices();
+        let order = if is_solved_as_tree {
+            trees::best_order(&graph)
+        } else if settings.heuristics {
+            construct::best_order(&graph)
+        } else {
+            (0..graph.vertices() as u32).collect()
+        };
+        let bound = if is_solved_as_tree {
+            width(&graph, &order)
+        } else if wants_bound {
+            minor_bound(&graph, stop)
+        } else {
+            usize::from(graph.vertices() > 1)
+        };
+        Self {
+            vertices,
+            graph,
+            bound,
+            order,
+        }
     }
-    let order = if settings.heuristics {
-        construct::best_order(graph)
-    } else {
-        (0..graph.vertices() as u32).collect()
-    };
-    if !is_bounded {
-        return (usize::from(graph.vertices() > 1), order);
-    }
+}
+
+/// A lower bound for a connected graph: the pathwidth of a spanning tree, or the least degree of a
+/// contraction if that is more.
+fn minor_bound(graph: &SimpleGraph, stop: &Stop) -> usize {
     let mut joined = UnionFind::new(graph.vertices());
-    let spanning = SimpleGraph::new(
-        graph.vertices(),
-        graph.edges().filter(|&(u, v)| joined.union(u, v)),
-    );
-    let contraction = Contraction::new(
-        graph,
-        |_| 0,
-        |work| work > CONTRACTION_WORK || stop.is_set(),
-    );
-    (
-        contraction
-            .greatest_degree
-            .max(width(&spanning, &trees::best_order(&spanning))),
-        order,
-    )
+    let tree_edges = graph.edges().filter(|&(u, v)| joined.union(u, v));
+    let tree = SimpleGraph::new(graph.vertices(), tree_edges);
+    let is_stopped = |work| work > CONTRACTION_WORK || stop.is_set();
+    let contraction = Contraction::new(graph, |_| 0, is_stopped);
+    contraction
+        .greatest_degree
+        .max(width(&tree, &trees::best_order(&tree)))
 }
 
 impl Instance for PathwidthInstance {
@@ -122,32 +141,41 @@ impl Instance for PathwidthInstance {
         };
         let kept = removed.kept(self.graph.vertices());
         let rest = self.graph.induced(&kept);
-        let components: Vec<(Vec<u32>, SimpleGraph)> = (rest.components().into_iter())
-            .map(|component| {
-                (
-                    component
-                        .iter()
-                        .map(|&vertex| kept[vertex as usize])
-                        .collect(),
-                    rest.induced(&component),
-                )
-            })
-            .collect();
-        let openings: Vec<_> = components
+        let mut components = Vec::new();
+        for members in rest.components() {
+            let vertices = members
+                .iter()
+                .map(|&vertex| kept[vertex as usize])
+                .collect();
+            components.push(Component::new(
+                vertices,
+                rest.induced(&members),
+                settings,
+                stop,
+            ));
+        }
+        // The instance is as wide as its widest component, so the others need be no narrower.
+        let bound = components
             .iter()
-            .map(|component| opening(&component.1, settings, stop))
-            .collect();
-        let bound = openings.iter().map(|opening| opening.0).max().unwrap_or(0);
+            .map(|component| component.bound)
+            .max()
+            .unwrap_or(0);
 
-        let mut recipe = Recipe {
+        let mut postsolve = Postsolve {
             removed,
             settled: Vec::new(),
             parts: Vec::new(),
         };
         let mut parts = Vec::new();
-        for ((vertices, graph), (_, order)) in components.into_iter().zip(openings) {
+        for Component {
+            vertices,
+            graph,
+            order,
+            ..
+        } in components
+        {
             if width(&graph, &order) <= bound {
-                recipe
+                postsolve
                     .settled
                     .extend(order.iter().map(|&vertex| vertices[vertex as usize]));
                 continue;
@@ -156,21 +184,22 @@ impl Instance for PathwidthInstance {
                 graph,
                 floor: bound,
             }));
-            (part.bound, part.solution) = (bound as f64, Some(solution(&order)));
+            part.bound = bound as f64;
+            part.solution = Some(solution(&order));
             parts.push(part);
-            recipe.parts.push(vertices);
+            postsolve.parts.push(vertices);
         }
-        let mut reduction = Reduction::new(parts, bound as f64, codec::encode(&recipe));
+        let mut reduction = Reduction::new(parts, bound as f64, codec::encode(&postsolve));
         reduction.combine = Combine::Max;
         reduction
     }
 
-    fn restore(&self, recipe: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
-        let Recipe {
+    fn restore(&self, postsolve: &[u8], parts: &[&[f64]]) -> Result<Answer, String> {
+        let Postsolve {
             removed,
             settled: mut order,
             parts: vertices,
-        } = codec::decode(recipe)?;
+        } = codec::decode(postsolve)?;
         for (vertices, part) in vertices.iter().zip(parts) {
             order.extend(
                 part.iter()

@@ -13,6 +13,7 @@ pub(super) struct Layout {
     pub floor: usize,
 }
 
+/// `order` as the engine stores solutions.
 pub(super) fn solution(order: &[u32]) -> Vec<f64> {
     order.iter().map(|&vertex| f64::from(vertex)).collect()
 }
@@ -22,10 +23,12 @@ pub(super) fn cut_values<'a>(
     graph: &'a SimpleGraph,
     order: &'a [u32],
 ) -> impl Iterator<Item = usize> + 'a {
+    // For each vertex, its neighbours that are not placed yet.
     let mut waiting: Vec<usize> = (0..graph.vertices())
         .map(|vertex| graph.degree(vertex))
         .collect();
-    let (mut is_placed, mut open) = (vec![false; graph.vertices()], 0);
+    let mut is_placed = vec![false; graph.vertices()];
+    let mut open = 0;
     order.iter().map(move |&vertex| {
         for other in graph.neighbours(vertex as usize) {
             waiting[other] -= 1;
@@ -37,6 +40,7 @@ pub(super) fn cut_values<'a>(
     })
 }
 
+/// The vertex separation of `order`: its largest cut value.
 pub(super) fn width(graph: &SimpleGraph, order: &[u32]) -> usize {
     cut_values(graph, order).max().unwrap_or(0)
 }

@@ -28,6 +28,7 @@ pub(super) struct Removed {
 }
 
 impl Removed {
+    /// Finds the twins, and then the pendant paths of the graph that they leave.
     pub fn find(graph: &SimpleGraph) -> Self {
         let mut classes = FxHashMap::<Vec<usize>, Vec<u32>>::default();
         for vertex in 0..graph.vertices() {
@@ -44,7 +45,7 @@ impl Removed {
             .into_iter()
             .filter(|(around, class)| class.len() > 1 && is_clique(around));
         let mut removed = Self {
-            twins: simplicial.map(|entry| entry.1).collect(),
+            twins: simplicial.map(|(_, class)| class).collect(),
             paths: Vec::new(),
         };
         removed.twins.sort_unstable();
@@ -52,14 +53,18 @@ impl Removed {
         let kept = removed.kept(graph.vertices());
         let rest = graph.induced(&kept);
         for tip in (0..rest.vertices()).filter(|&vertex| rest.degree(vertex) == 1) {
+            // Walk inwards from the tip as long as there is only one way on.
             let mut path = vec![tip];
-            while let [.., before, last] | [before @ last] = path[..]
-                && rest.degree(last) <= 2
+            let mut before = tip;
+            let mut last = tip;
+            while rest.degree(last) <= 2
                 && let Some(next) = rest.neighbours(last).find(|&next| next != before)
             {
                 path.push(next);
+                before = last;
+                last = next;
             }
-            if path.len() > 3 && rest.degree(path[path.len() - 1]) > 2 {
+            if path.len() > 3 && rest.degree(last) > 2 {
                 removed
                     .paths
                     .push(path.into_iter().rev().map(|vertex| kept[vertex]).collect());
@@ -76,7 +81,9 @@ impl Removed {
             .iter()
             .flat_map(|class| &class[1..])
             .chain(self.paths.iter().flat_map(|path| &path[3..]));
-        gone.for_each(|&vertex| stays[vertex as usize] = false);
+        for &vertex in gone {
+            stays[vertex as usize] = false;
+        }
         (0..vertices as u32)
             .filter(|&vertex| stays[vertex as usize])
             .collect()
@@ -84,12 +91,13 @@ impl Removed {
 
     /// An order of the whole graph that is no wider than this `order` of the vertices that stay.
     pub fn restore(&self, graph: &SimpleGraph, order: &[u32]) -> Vec<u32> {
+        // Both steps build the order backwards, as the proofs read it. The paths return first.
         let mut with_paths = Placing::new(graph.vertices());
         let mut paths_at = FxHashMap::<u32, Vec<&[u32]>>::default();
         for path in &self.paths {
-            path[..3]
-                .iter()
-                .for_each(|&vertex| paths_at.entry(vertex).or_default().push(path));
+            for &vertex in path[..3].iter() {
+                paths_at.entry(vertex).or_default().push(path);
+            }
         }
         for &vertex in order.iter().rev() {
             for path in paths_at.remove(&vertex).unwrap_or_default() {
@@ -133,9 +141,11 @@ impl Placing {
     }
 
     fn place<'a>(&mut self, vertices: impl Iterator<Item = &'a u32>) {
-        self.order.extend(
-            vertices
-                .filter(|&&vertex| !std::mem::replace(&mut self.is_placed[vertex as usize], true)),
-        );
+        for &vertex in vertices {
+            if !self.is_placed[vertex as usize] {
+                self.is_placed[vertex as usize] = true;
+                self.order.push(vertex);
+            }
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use billhook_shared::{Engine, Method, Model, Settings, Strategy};
 
 use super::{
-    formulation::Positions,
+    formulation::PositionFormulation,
     model::{Layout, width},
     search,
 };
@@ -30,11 +30,12 @@ impl Model for Layout {
 
     fn strategies(&self, settings: &Settings) -> Vec<Strategy> {
         if settings.method == Method::Simplex {
-            if Positions::fits(&self.graph) {
+            if PositionFormulation::fits(&self.graph) {
                 return vec![Strategy::new(Method::Simplex)];
             }
             tracing::warn!(
-                "A component of {} vertices is too large for the integer program: the search takes it",
+                "A component of {} vertices is too large for the integer program: the search takes \
+                 it",
                 self.graph.vertices()
             );
         }
@@ -43,7 +44,7 @@ impl Model for Layout {
 
     fn engine(self: Arc<Self>, strategy: &Strategy, settings: &Settings) -> Engine {
         match strategy.method {
-            Method::Simplex => Engine::BranchAndCut(Box::new(Positions::new(self))),
+            Method::Simplex => Engine::BranchAndCut(Box::new(PositionFormulation::new(self))),
             _ => Engine::Search(search::new(self, strategy, settings)),
         }
     }

@@ -37,14 +37,16 @@ impl Finder<'_> {
                 .collect();
             self.work += 2 * self.graph.edge_count() + 10 * colours.len();
             let count = colours.iter().collect::<FxHashSet<_>>().len();
-            if std::mem::replace(&mut classes, count) >= count {
+            if count <= classes {
                 break;
             }
+            classes = count;
         }
         colours
     }
 
-    fn single_out(&mut self, colours: &[u64], vertex: usize) -> Vec<u64> {
+    /// Gives `vertex` a colour of its own, and refines.
+    fn individualise(&mut self, colours: &[u64], vertex: usize) -> Vec<u64> {
         let mut colours = colours.to_vec();
         colours[vertex] = hash(&[colours[vertex]]);
         self.refine(colours)
@@ -60,18 +62,19 @@ impl Finder<'_> {
         if sum(from) != sum(to) || self.work >= MAX_WORK {
             return None;
         }
-        if let Some(vertex) = undecided(self.graph, from) {
-            let next = self.single_out(from, vertex);
+        if let Some(vertex) = ambiguous_vertex(self.graph, from) {
+            let next = self.individualise(from, vertex);
             let mut images = (0..to.len()).filter(|&image| to[image] == from[vertex]);
             return images.find_map(|image| {
-                let target = self.single_out(to, image);
+                let target = self.individualise(to, image);
                 self.map(&next, &target)
             });
         }
+        // Only twins share a colour now, so any pairing within each colour will do.
         let mut classes = FxHashMap::<u64, Vec<u16>>::default();
-        (0..to.len())
-            .rev()
-            .for_each(|vertex| classes.entry(to[vertex]).or_default().push(vertex as u16));
+        for vertex in (0..to.len()).rev() {
+            classes.entry(to[vertex]).or_default().push(vertex as u16);
+        }
         let map: Automorphism = from
             .iter()
             .map(|colour| classes.get_mut(colour)?.pop())
@@ -86,7 +89,7 @@ impl Finder<'_> {
 
 /// A vertex that shares its colour with one that is not its twin. Swapping twins is of no use,
 /// since the search places them together.
-fn undecided(graph: &SimpleGraph, colours: &[u64]) -> Option<usize> {
+fn ambiguous_vertex(graph: &SimpleGraph, colours: &[u64]) -> Option<usize> {
     let mut first = FxHashMap::default();
     (0..colours.len()).find(|&vertex| {
         !are_twins(
@@ -111,8 +114,8 @@ pub(super) fn automorphisms(graph: &SimpleGraph) -> Vec<Automorphism> {
     let mut group: Vec<Automorphism> = vec![(0..graph.vertices() as u16).collect()];
     let mut generators: Vec<Automorphism> = Vec::new();
     // Each level fixes one more vertex, and looks for maps that move it.
-    while let Some(vertex) = undecided(graph, &colours).filter(|_| finder.work < MAX_WORK) {
-        let fixed = finder.single_out(&colours, vertex);
+    while let Some(vertex) = ambiguous_vertex(graph, &colours).filter(|_| finder.work < MAX_WORK) {
+        let fixed = finder.individualise(&colours, vertex);
         let mut reached = vec![vertex];
         for image in (0..colours.len()).filter(|&image| colours[image] == colours[vertex]) {
             if group.len() > MAX_AUTOMORPHISMS
@@ -120,11 +123,11 @@ pub(super) fn automorphisms(graph: &SimpleGraph) -> Vec<Automorphism> {
             {
                 continue;
             }
-            let target = finder.single_out(&colours, image);
+            let target = finder.individualise(&colours, image);
             if let Some(map) = finder.map(&fixed, &target) {
                 reached.push(image);
                 generators.push(map);
-                close(&mut group, &generators);
+                close_under_products(&mut group, &generators);
             }
         }
         colours = fixed;
@@ -133,7 +136,7 @@ pub(super) fn automorphisms(graph: &SimpleGraph) -> Vec<Automorphism> {
 }
 
 /// Adds the products of the group's members with the generators, as far as there is room.
-fn close(group: &mut Vec<Automorphism>, generators: &[Automorphism]) {
+fn close_under_products(group: &mut Vec<Automorphism>, generators: &[Automorphism]) {
     let mut next = 0;
     while next < group.len() {
         for generator in generators {

@@ -26,26 +26,28 @@ impl Label {
     /// The label of a root with these subtrees.
     fn above(children: impl Iterator<Item = Self> + Clone) -> Self {
         let all = children.clone().fold(0, |all, child| all | child.widths);
+        // Any child makes an edge, and so width 1. The children's widths are merged from below.
         let mut label = Self::plain(all & 1);
         for width in (1..u32::BITS).filter(|width| all >> width & 1 == 1) {
             let bit = 1 << width;
             let is_critical = children.clone().any(|child| child.critical & bit != 0);
-            label = match (
-                children
-                    .clone()
-                    .filter(|child| child.widths & bit != 0)
-                    .count(),
-                is_critical,
-            ) {
+            let branches = children
+                .clone()
+                .filter(|child| child.widths & bit != 0)
+                .count();
+            label = match (branches, is_critical) {
                 (1, false) => Self::plain(width),
+                // The rest of the tree is too narrow to be a third branch at the critical vertex.
                 (1, true) if label.widths & bit == 0 => Self {
                     widths: label.widths | bit,
                     critical: label.critical | bit,
                 },
+                // The root itself becomes critical.
                 (2, false) => Self {
                     widths: bit,
                     critical: bit,
                 },
+                // Some vertex has three branches of this width.
                 _ => Self::plain(width + 1),
             };
         }
@@ -87,13 +89,14 @@ impl Builder<'_> {
     /// there. Each level of the recursion lowers the width, which is logarithmic.
     fn lay_out(&mut self, root: usize) {
         self.parents[root] = root;
-        let (mut piece, mut next) = (vec![root], 0);
+        let mut piece = vec![root];
+        let mut next = 0;
         while let Some(&vertex) = piece.get(next) {
             let first = piece.len();
             piece.extend(self.children(vertex));
-            piece[first..]
-                .iter()
-                .for_each(|&child| self.parents[child] = vertex);
+            for &child in piece[first..].iter() {
+                self.parents[child] = vertex;
+            }
             next += 1;
         }
         for &vertex in piece.iter().rev() {
@@ -101,9 +104,9 @@ impl Builder<'_> {
                 Label::above(self.children(vertex).map(|child| self.labels[child]));
         }
         let spine = self.spine(root);
-        spine
-            .iter()
-            .for_each(|&vertex| self.is_taken[vertex] = true);
+        for &vertex in spine.iter() {
+            self.is_taken[vertex] = true;
+        }
         let tree = self.tree;
         for vertex in spine {
             self.order.push(vertex as u32);

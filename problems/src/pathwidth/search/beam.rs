@@ -2,7 +2,7 @@
 //! go on.
 //!
 //! Runs take turns to start from nothing, from one vertex, and from a part of the incumbent read in
-//! either direction. Their breadth grows with their number.
+//! either direction. The beam widens with their number.
 
 use billhook_shared::Random;
 use rand::Rng;
@@ -19,28 +19,53 @@ const BRANCHES: usize = 10;
 /// The most prefixes that one run extends, which bounds its memory.
 const MAX_STATES: usize = 2_000_000;
 
+/// How a prefix was reached.
+#[derive(Clone, Copy)]
+struct Step {
+    /// The entry of the trail for the prefix before it.
+    previous: u32,
+    /// The move from there.
+    vertex: u16,
+}
+
+/// The step of the prefix that a run starts from.
+const START: Step = Step {
+    previous: u32::MAX,
+    vertex: 0,
+};
+
+/// A possible move. Moves sort by intake first, and the cheapest is least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Choice {
+    intake: usize,
+    tie_break: u16,
+    vertex: u16,
+}
+
 #[derive(Clone)]
 struct State<W> {
     prefix: Prefix<W>,
     /// The boundary's size in the top 16 bits, and below them a hash that breaks ties.
     rank: u64,
-    /// The last entry of the trail before it, and the move from there.
-    step: (u32, u16),
+    step: Step,
 }
 
 pub(super) struct Beam<W> {
     random: Random,
     runs: u32,
+    /// The width that an order of this run may have.
     width: usize,
-    breadth: usize,
+    /// The most prefixes of one size that are extended.
+    beam_width: usize,
+    /// Makes each run break ties in its own way.
     salt: u64,
     /// The order that the run starts from, and a step for each prefix that it has extended since.
     start: Vec<u16>,
-    trail: Vec<(u32, u16)>,
+    trail: Vec<Step>,
     /// The prefixes to extend, by size. `size` is the one in hand.
     levels: Vec<Vec<State<W>>>,
     size: usize,
-    choices: Vec<(usize, u16, u16)>,
+    choices: Vec<Choice>,
     scratch: Vec<u16>,
     pub work: u64,
 }
@@ -51,7 +76,7 @@ impl<W: Words> Beam<W> {
             random: billhook_shared::random(seed),
             runs: 0,
             width: 0,
-            breadth: 0,
+            beam_width: 0,
             salt: 0,
             start: Vec::new(),
             trail: Vec::new(),
@@ -83,7 +108,7 @@ impl<W: Words> Beam<W> {
                     } else {
                         self.levels[self.size] = Vec::new();
                         self.size += 1;
-                        keep_best(&mut self.levels[self.size], self.breadth);
+                        keep_best(&mut self.levels[self.size], self.beam_width);
                     }
                     self.work += 10 + moves.take_work();
                     if let Some(state) = self.levels.last_mut().and_then(Vec::pop) {
@@ -99,36 +124,29 @@ impl<W: Words> Beam<W> {
     fn restart(&mut self, moves: &mut Moves<W>, width: usize, incumbent: &[u16]) {
         let count = moves.closed.len();
         self.runs += u32::from(width == self.width);
-        // Most runs are narrow. Each doubling of the breadth is half as frequent, so all get equal
+        // Most runs are narrow. Each doubling of the beam is half as frequent, so all get equal
         // work.
         let doublings = (self.runs / 4 + 1).trailing_zeros();
-        self.breadth = (4_usize << doublings).min(MAX_STATES / count);
-        (self.width, self.salt) = (width, self.random.random());
+        self.beam_width = (4_usize << doublings).min(MAX_STATES / count);
+        self.width = width;
+        self.salt = self.random.random();
         let lead = match self.runs % 4 {
             0 => Vec::new(),
             1 => vec![self.random.random_range(0..count) as u16],
             2 => incumbent.to_vec(),
             _ => mirrored(moves, incumbent),
         };
-        let mut prefix = moves.empty();
-        let fits = |&&vertex: &&u16| {
-            (
-                moves.place(&mut prefix, vertex.into()),
-                prefix.boundary <= width,
-            )
-                .1
-        };
-        let longest = lead.iter().take_while(fits).count();
-        self.start = lead[..if longest == 0 {
+        let longest = longest_start(moves, &lead, width);
+        let length = if longest == 0 {
             0
         } else {
             self.random.random_range(1..=longest)
-        }]
-            .to_vec();
+        };
+        self.start = lead[..length].to_vec();
         let mut prefix = moves.empty();
-        self.start
-            .iter()
-            .for_each(|&vertex| _ = moves.place(&mut prefix, vertex.into()));
+        for &vertex in &self.start {
+            moves.place(&mut prefix, vertex.into());
+        }
         moves.close(&mut prefix, moves.all.clone(), &mut self.start);
         moves.work += 10 * count as u64;
         self.trail.clear();
@@ -138,28 +156,29 @@ impl<W: Words> Beam<W> {
         self.levels[self.size].push(State {
             prefix,
             rank: 0,
-            step: (u32::MAX, 0),
+            step: START,
         });
     }
 
     #[inline(always)]
     fn extend(&mut self, moves: &mut Moves<W>, state: State<W>) {
-        let (from, noise) = (self.trail.len() as u32, self.random.random::<u32>() | 1);
+        let from = self.trail.len() as u32;
+        let noise = self.random.random::<u32>() | 1;
         self.trail.push(state.step);
         self.choices.clear();
         for vertex in moves.all.without(&state.prefix.placed).iter() {
             let intake = moves.intake(&state.prefix, vertex);
             if state.prefix.boundary + intake <= self.width + 1 {
-                self.choices.push((
+                self.choices.push(Choice {
                     intake,
-                    ((vertex as u32 + 1).wrapping_mul(noise) >> 16) as u16,
-                    vertex as u16,
-                ));
+                    tie_break: ((vertex as u32 + 1).wrapping_mul(noise) >> 16) as u16,
+                    vertex: vertex as u16,
+                });
             }
         }
         moves.work += (moves.closed.len() - self.size + 4 * self.choices.len()) as u64;
         let branches = if self.size == 0 {
-            BRANCHES.max(self.breadth)
+            BRANCHES.max(self.beam_width)
         } else {
             BRANCHES
         };
@@ -167,7 +186,7 @@ impl<W: Words> Beam<W> {
             self.choices.select_nth_unstable(branches);
             self.choices.truncate(branches);
         }
-        for &(_, _, vertex) in &self.choices {
+        for &Choice { vertex, .. } in &self.choices {
             let mut prefix = state.prefix.clone();
             self.scratch.clear();
             moves.advance(&mut prefix, vertex.into(), &mut self.scratch);
@@ -178,37 +197,54 @@ impl<W: Words> Beam<W> {
             level.push(State {
                 prefix,
                 rank,
-                step: (from, vertex),
+                step: Step {
+                    previous: from,
+                    vertex,
+                },
             });
-            if level.len() >= 4 * self.breadth {
-                keep_best(level, self.breadth);
+            if level.len() >= 4 * self.beam_width {
+                keep_best(level, self.beam_width);
             }
         }
     }
 
-    fn replay(&self, moves: &mut Moves<W>, last: (u32, u16)) -> Vec<u16> {
-        let steps =
-            std::iter::successors(Some(last), |step| self.trail.get(step.0 as usize).copied());
-        let chosen: Vec<u16> = steps
-            .filter(|step| step.0 != u32::MAX)
-            .map(|step| step.1)
-            .collect();
-        let (mut prefix, mut order) = (moves.empty(), self.start.clone());
-        order
-            .iter()
-            .for_each(|&vertex| _ = moves.place(&mut prefix, vertex.into()));
-        chosen
-            .iter()
-            .rev()
-            .for_each(|&vertex| moves.advance(&mut prefix, vertex.into(), &mut order));
+    /// The order that ends with the step `last`.
+    fn replay(&self, moves: &mut Moves<W>, last: Step) -> Vec<u16> {
+        let mut chosen = Vec::new();
+        let mut step = last;
+        while step.previous != START.previous {
+            chosen.push(step.vertex);
+            step = self.trail[step.previous as usize];
+        }
+        let mut prefix = moves.empty();
+        let mut order = self.start.clone();
+        for &vertex in &order {
+            moves.place(&mut prefix, vertex.into());
+        }
+        for &vertex in chosen.iter().rev() {
+            moves.advance(&mut prefix, vertex.into(), &mut order);
+        }
         order
     }
 }
 
-fn keep_best<W: Words>(level: &mut Vec<State<W>>, breadth: usize) {
+/// How many of the first vertices of `order` can be placed within `width`.
+fn longest_start<W: Words>(moves: &Moves<W>, order: &[u16], width: usize) -> usize {
+    let mut prefix = moves.empty();
+    for (length, &vertex) in order.iter().enumerate() {
+        moves.place(&mut prefix, vertex.into());
+        if prefix.boundary > width {
+            return length;
+        }
+    }
+    order.len()
+}
+
+/// Cuts `level` down to its `beam_width` best prefixes.
+fn keep_best<W: Words>(level: &mut Vec<State<W>>, beam_width: usize) {
     let ranks = best_ranks(
         level.iter().map(|state| state.rank).zip(0..).collect(),
-        breadth,
+        beam_width,
     );
     *level = ranks
         .into_iter()
@@ -216,16 +252,18 @@ fn keep_best<W: Words>(level: &mut Vec<State<W>>, breadth: usize) {
         .collect();
 }
 
-fn best_ranks(mut ranks: Vec<(u64, usize)>, breadth: usize) -> Vec<(u64, usize)> {
+/// The least of the `ranks`, each with its index. Equal ranks are taken for the same prefix.
+fn best_ranks(mut ranks: Vec<(u64, usize)>, beam_width: usize) -> Vec<(u64, usize)> {
     ranks.sort_unstable();
-    ranks.dedup_by_key(|entry| entry.0);
-    ranks.truncate(breadth);
+    ranks.dedup_by_key(|&mut (rank, _)| rank);
+    ranks.truncate(beam_width);
     ranks
 }
 
 /// The same path decomposition from its other end: the vertices as they came in, last first.
 fn mirrored<W: Words>(moves: &Moves<W>, order: &[u16]) -> Vec<u16> {
-    let (mut prefix, mut entered) = (moves.empty(), Vec::new());
+    let mut prefix = moves.empty();
+    let mut entered = Vec::new();
     for &vertex in order {
         // A vertex that comes in only to be placed does so after its neighbours.
         let entering = moves.place(&mut prefix, vertex.into());
@@ -235,7 +273,9 @@ fn mirrored<W: Words>(moves: &Moves<W>, order: &[u16]) -> Vec<u16> {
                 .map(|other| other as u16)
                 .filter(|&other| other != vertex),
         );
-        entered.extend(entering.contains(vertex.into()).then_some(vertex));
+        if entering.contains(vertex.into()) {
+            entered.push(vertex);
+        }
     }
     entered.reverse();
     entered

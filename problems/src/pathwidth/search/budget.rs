@@ -2,7 +2,7 @@
 
 use billhook_shared::{Context, work_clock};
 
-/// The work between two looks at the lease, the cutoff and the other workers' news: about 0.2 ms.
+/// The work between two looks at the lease, the cutoff and the other workers' notes: about 0.2 ms.
 pub(super) const SLICE: u64 = 200_000;
 
 /// Without `--memory-limit`, the tables of one machine's workers may take this much together.

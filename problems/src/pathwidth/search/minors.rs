@@ -33,23 +33,49 @@ const ROUND_WORK: u64 = 10_000_000;
 /// A minor's table may take this share of what the main search's may.
 const TABLE_SHARE: u64 = 8;
 
-/// Searches a minor for an order of at most a width, for about [`SLICE`], and gives the work done
-/// too.
-type Decision = Box<dyn FnMut(usize) -> (Outcome, u64)>;
-
-fn decision<W: Words>(graph: &SimpleGraph, table_bytes: u64) -> Decision {
-    let mut search = DepthFirst::<W>::new(graph, Rules::ALL, table_bytes);
-    search.load(&[]);
-    Box::new(move |width| search.run(width, SLICE, u64::MAX))
+/// A search for an order of one minor, whatever the width of its bitsets.
+struct MinorSearch {
+    /// The most that an order's width may be.
+    width: usize,
+    /// Goes on for about [`SLICE`], and gives the work done too.
+    resume: Box<dyn FnMut() -> (Outcome, u64)>,
 }
 
+impl MinorSearch {
+    fn new<W: Words>(minor: &SimpleGraph, width: usize, table_bytes: u64) -> Self {
+        let mut search = DepthFirst::<W>::new(minor, Rules::ALL, table_bytes);
+        search.load(&[]);
+        Self {
+            width,
+            resume: Box::new(move || search.run(width, SLICE, u64::MAX)),
+        }
+    }
+}
+
+/// The searches on the minors of one sequence of contractions.
 struct Round {
     contraction: Contraction,
+    /// The size of the present minor.
     vertices: usize,
-    /// The search under way on the minor of this many vertices, and the width that it is for.
-    search: Option<(usize, Decision)>,
+    /// The search under way on it.
+    search: Option<MinorSearch>,
     budget: u64,
     spent: u64,
+}
+
+impl Round {
+    /// The search for `width` on the present minor of `graph`: the one under way, or a new one.
+    fn take_search(&mut self, graph: &SimpleGraph, width: usize, context: &Context) -> MinorSearch {
+        if let Some(search) = self.search.take()
+            && search.width == width
+        {
+            return search;
+        }
+        let minor = self.contraction.minor(graph, self.vertices);
+        let bytes = table_bytes(context) / TABLE_SHARE;
+        context.charge(20_000 + 50 * graph.edge_count() as u64);
+        with_words!(minor.vertices(), W => MinorSearch::new::<W>(&minor, width, bytes))
+    }
 }
 
 /// Its one subproblem is the whole part with the bound so far. A round that is lost with its worker
@@ -72,7 +98,9 @@ impl Minors {
     }
 
     fn begin_round(&mut self, bound: usize, context: &Context) -> Round {
-        let (graph, count) = (&self.layout.graph, self.layout.graph.vertices());
+        let graph = &self.layout.graph;
+        let count = self.layout.graph.vertices();
+        // A vertex with a high bias is contracted late, and so stays in the small minors.
         let mut bias: Vec<usize> = (0..count).map(|_| self.random.random_range(0..2)).collect();
         if let Some(incumbent) = context.incumbent() {
             let order: Vec<u32> = incumbent
@@ -85,7 +113,9 @@ impl Minors {
                 .enumerate()
                 .filter(is_wide)
                 .collect();
-            let centre = widest.choose(&mut self.random).map_or(0, |widest| widest.0);
+            let centre = widest
+                .choose(&mut self.random)
+                .map_or(0, |&(position, _)| position);
             // From no preference, through one that is worth about a degree, to a strict one.
             let strength =
                 [0, 1, 4, count][self.random.random_range(0..4)] * (2 * graph.edge_count() / count);
@@ -111,38 +141,26 @@ impl Minors {
 impl Search for Minors {
     fn explore(&mut self, node: Subproblem, context: &Context) -> Result<Explored, String> {
         let layout = Arc::clone(&self.layout);
-        let (graph, mut bound) = (&layout.graph, layout.floor.max(node.bound as usize));
+        let graph = &layout.graph;
+        let mut bound = layout.floor.max(node.bound as usize);
         while !context.prunes(bound as f64) {
             let round = self.round.take().filter(|round| round.spent < round.budget);
             let mut round = round.unwrap_or_else(|| self.begin_round(bound, context));
-            let mut search = round
-                .search
-                .take()
-                .filter(|search| search.0 == bound)
-                .unwrap_or_else(|| {
-                    let (minor, bytes) = (
-                        round.contraction.minor(graph, round.vertices),
-                        table_bytes(context) / TABLE_SHARE,
-                    );
-                    context.charge(20_000 + 50 * graph.edge_count() as u64);
-                    (
-                        bound,
-                        with_words!(minor.vertices(), W => decision::<W>(&minor, bytes)),
-                    )
-                });
-            let (outcome, work) = search.1(bound);
+            let mut search = round.take_search(graph, bound, context);
+            let (outcome, work) = (search.resume)();
             context.charge(work);
             round.spent += work;
             match outcome {
                 Outcome::Paused => round.search = Some(search),
                 Outcome::Exhausted => {
-                    (bound, round.spent) = (bound + 1, 0);
+                    bound += 1;
+                    round.spent = 0;
                     context.raise_bound(bound as f64);
                     context.tally("widths refuted on minors", 1);
                 }
                 // The minor is the graph itself, with its own numbers.
                 Outcome::Found(order) if round.vertices == graph.vertices() => {
-                    _ = super::submit(&order, context)?
+                    super::submit(&order, context)?;
                 }
                 Outcome::Found(_) => {
                     round.vertices = graph

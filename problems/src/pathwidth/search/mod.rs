@@ -34,9 +34,9 @@ use super::{model::Layout, symmetry::automorphisms};
 use crate::{graph::Words, with_words};
 
 /// A set that took fewer nodes is refuted again faster than it is sent and stored.
-const WORTH_TELLING: u64 = 3;
+const MIN_NODES_TO_SHARE: u64 = 3;
 
-/// News goes out in notes of about this many words.
+/// Refuted sets go out in notes of about this many words.
 const NOTE_WORDS: usize = 8_192;
 
 /// The beam gets as much work as the tree up to here, and a shrinking share from then on.
@@ -55,12 +55,15 @@ const SEARCH_SHARE: u32 = 8;
 const SYMMETRY_WORK: u64 = 3_000_000;
 
 pub(super) fn strategies(settings: &Settings) -> Vec<Strategy> {
-    let [mut whole, mut minors] = [Strategy::new(Method::Search); 2];
-    (whole.share, minors.variant) = (SEARCH_SHARE, MINORS);
-    [whole]
-        .into_iter()
-        .chain(settings.reductions.then_some(minors))
-        .collect()
+    let mut on_graph = Strategy::new(Method::Search);
+    on_graph.share = SEARCH_SHARE;
+    let mut strategies = vec![on_graph];
+    if settings.reductions {
+        let mut on_minors = Strategy::new(Method::Search);
+        on_minors.variant = MINORS;
+        strategies.push(on_minors);
+    }
+    strategies
 }
 
 pub(super) fn new(
@@ -79,6 +82,15 @@ fn wanted_width(bound: f64, vertices: usize, context: &Context) -> Option<usize>
     (!context.prunes(bound)).then(|| (context.threshold() as usize).min(vertices))
 }
 
+/// Why a lease ended.
+enum LeaseEnd {
+    /// The subproblem has no narrower order.
+    Exhausted,
+    /// The engine wants the worker back.
+    Yielded,
+}
+
+/// The search on the graph itself, with the beam search as its heuristic.
 struct Tree<W> {
     search: DepthFirst<W>,
     /// The seed of the beam, if one is to run. It is made with the first lease, so workers differ.
@@ -102,31 +114,30 @@ impl<W: Words> Tree<W> {
 
     /// Stores the sets that other workers have refuted, and sends this one's once there are `least`
     /// words.
-    fn exchange(&mut self, least: usize, context: &Context) {
+    fn exchange_refuted_sets(&mut self, least: usize, context: &Context) {
         let table = &mut self.search.table;
         for note in context
             .receive()
             .iter()
             .flat_map(|knowledge| &knowledge.notes)
         {
-            let words: Vec<u64> = note
-                .as_chunks()
-                .0
+            let (chunks, _) = note.as_chunks();
+            let words: Vec<u64> = chunks
                 .iter()
                 .map(|&bytes| u64::from_le_bytes(bytes))
                 .collect();
-            words
-                .chunks_exact(table.stride())
-                .for_each(|key| table.insert(key, WORTH_TELLING));
+            for key in words.chunks_exact(table.stride()) {
+                table.insert(key, MIN_NODES_TO_SHARE);
+            }
             context.tally(
                 "refuted sets received",
                 (words.len() / table.stride()) as u64,
             );
         }
-        if self.search.news.len() >= least {
+        if self.search.outgoing.len() >= least {
             context.share(Knowledge::note(
                 self.search
-                    .news
+                    .outgoing
                     .drain(..)
                     .flat_map(u64::to_le_bytes)
                     .collect(),
@@ -135,7 +146,7 @@ impl<W: Words> Tree<W> {
     }
 
     /// Gives the beam a turn if it has earned one.
-    fn improve(&mut self, width: usize, context: &Context) -> Result<(), String> {
+    fn run_beam(&mut self, width: usize, context: &Context) -> Result<(), String> {
         let earned = BEAM_PARITY * (self.work as f64 / BEAM_PARITY).powf(BEAM_GROWTH);
         let Some(beam) = self.beam.as_mut().filter(|beam| beam.work as f64 <= earned) else {
             return Ok(());
@@ -151,20 +162,23 @@ impl<W: Words> Tree<W> {
             beam.run(&mut self.search.moves, width, &incumbent, 2 * SLICE)
         });
         context.charge(beam.work - before);
-        found.map_or(Ok(()), |order| submit(&order, context).map(drop))
+        if let Some(order) = found {
+            submit(&order, context)?;
+        }
+        Ok(())
     }
 
-    /// Searches until the lease ends; false if nothing is left.
-    fn run(&mut self, bound: f64, context: &Context) -> Result<bool, String> {
+    /// Searches for orders that beat the incumbent, given the subproblem's `bound`.
+    fn run(&mut self, bound: f64, context: &Context) -> Result<LeaseEnd, String> {
         let count = self.search.moves.closed.len();
         loop {
-            self.exchange(NOTE_WORDS, context);
+            self.exchange_refuted_sets(NOTE_WORDS, context);
             if let Some(width) = wanted_width(bound, count, context) {
-                self.improve(width, context)?;
+                self.run_beam(width, context)?;
             }
-            // The news holds for the cutoff as it stands now, so the width is read after it.
+            // The sets received hold for the present cutoff, so the width is read after them.
             let Some(width) = wanted_width(bound, count, context) else {
-                return Ok(false);
+                return Ok(LeaseEnd::Exhausted);
             };
             let before = self.search.nodes;
             let (outcome, work) = self.search.run(width, SLICE, context.nodes_left().max(1));
@@ -176,12 +190,14 @@ impl<W: Words> Tree<W> {
             context.charge(work);
             context.count_nodes(self.search.nodes - before);
             match outcome {
-                Outcome::Found(order) => _ = submit(&order, context)?,
-                Outcome::Exhausted => return Ok(false),
+                Outcome::Found(order) => {
+                    submit(&order, context)?;
+                }
+                Outcome::Exhausted => return Ok(LeaseEnd::Exhausted),
                 Outcome::Paused => {}
             }
             if context.should_yield() {
-                return Ok(true);
+                return Ok(LeaseEnd::Yielded);
             }
         }
     }
@@ -204,19 +220,19 @@ impl<W: Words> Search for Tree<W> {
                     .fold(seed, |seed, &byte| hash(&[seed, byte.into()])),
             ));
         }
-        self.search.table.limit(table_bytes(context));
-        self.search.worth_telling = if context.workers() == 1 {
+        self.search.table.set_limit(table_bytes(context));
+        self.search.min_nodes_to_share = if context.workers() == 1 {
             u64::MAX
         } else {
-            WORTH_TELLING
+            MIN_NODES_TO_SHARE
         };
-        let is_open = self.run(node.bound.max(self.layout.floor as f64), context)?;
-        self.exchange(1, context);
-        let mut levels = if is_open {
-            self.search.save()
-        } else {
-            Vec::new()
+        let end = self.run(node.bound.max(self.layout.floor as f64), context)?;
+        self.exchange_refuted_sets(1, context);
+        let mut levels = match end {
+            LeaseEnd::Yielded => self.search.save(),
+            LeaseEnd::Exhausted => Vec::new(),
         };
+        // A lease is recalled when another worker is idle.
         let other = if context.is_recalled() {
             split(&mut levels)
         } else {

@@ -69,15 +69,20 @@ impl<W: Words> Moves<W> {
     }
 
     /// Places each vertex that does not enlarge the boundary, as long as there is one, and adds it
-    /// to `order`. At first only `suspects` can be such. The size of the boundary is submodular, so
-    /// a vertex that does not enlarge it now would not later either, and taking it at once loses
+    /// to `order`. At first only `maybe_free` can be such. The size of the boundary is submodular,
+    /// so a vertex that does not enlarge it now would not later either, and taking it at once loses
     /// nothing.
     #[inline(always)]
-    pub fn close(&mut self, prefix: &mut Prefix<W>, mut suspects: Bitset<W>, order: &mut Vec<u16>) {
+    pub fn close(
+        &mut self,
+        prefix: &mut Prefix<W>,
+        mut maybe_free: Bitset<W>,
+        order: &mut Vec<u16>,
+    ) {
         loop {
-            suspects.subtract(&prefix.placed);
+            maybe_free.subtract(&prefix.placed);
             let mut next = Bitset::new(self.closed.len());
-            for vertex in suspects.iter() {
+            for vertex in maybe_free.iter() {
                 self.work += 1;
                 if self.intake(prefix, vertex) <= 1 {
                     order.push(vertex as u16);
@@ -89,7 +94,7 @@ impl<W: Words> Moves<W> {
             if next.is_empty() {
                 return;
             }
-            suspects = next;
+            maybe_free = next;
         }
     }
 
@@ -98,8 +103,8 @@ impl<W: Words> Moves<W> {
     pub fn advance(&mut self, prefix: &mut Prefix<W>, vertex: usize, order: &mut Vec<u16>) {
         order.push(vertex as u16);
         let entering = self.place(prefix, vertex);
-        let suspects = self.touched(&entering);
-        self.close(prefix, suspects, order);
+        let maybe_free = self.touched(&entering);
+        self.close(prefix, maybe_free, order);
     }
 
     /// Takes the work done, in nanoseconds or so.

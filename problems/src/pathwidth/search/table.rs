@@ -25,6 +25,7 @@ pub(super) struct Table {
     most_slots: usize,
 }
 
+/// Mixes `words` by folded multiplications.
 #[inline(always)]
 pub fn hash(words: &[u64]) -> u64 {
     words
@@ -85,12 +86,13 @@ impl Table {
             stride,
             most_slots: 0,
         };
-        table.limit(bytes);
+        table.set_limit(bytes);
         table
     }
 
     /// Changes the limit. A shard that is above it is emptied.
-    pub fn limit(&mut self, bytes: u64) {
+    pub fn set_limit(&mut self, bytes: u64) {
+        // A slot is its words and a byte of effort. One shard more is alive while one grows.
         self.most_slots = (bytes as usize / (SHARDS + 1) / (8 * self.stride + 1)).max(FIRST_SLOTS);
         for shard in self
             .shards
@@ -133,6 +135,7 @@ impl Table {
     }
 }
 
+/// Doubles the slots of `shard`, up to `most_slots`.
 #[cold]
 fn grow(shard: &mut Shard, stride: usize, most_slots: usize) {
     let old = std::mem::replace(
@@ -143,7 +146,7 @@ fn grow(shard: &mut Shard, stride: usize, most_slots: usize) {
         .keys
         .chunks(stride)
         .zip(&old.efforts)
-        .filter(|slot| *slot.1 > 0)
+        .filter(|&(_, &effort)| effort > 0)
     {
         shard.insert(hash(key), key, effort);
     }

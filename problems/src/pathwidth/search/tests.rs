@@ -30,7 +30,8 @@ fn least_width(graph: &SimpleGraph, rules: Rules, splits: bool, seed: u64) -> us
     let mut random = billhook_shared::random(seed);
     let mut search = DepthFirst::<[u64; 2]>::new(graph, rules, 1 << 20);
     search.automorphisms = automorphisms(graph);
-    let (mut open, mut best) = (vec![Vec::new()], graph.vertices());
+    let mut open = vec![Vec::new()];
+    let mut best = graph.vertices();
     while !open.is_empty() && best > 0 {
         search
             .load(&open.swap_remove(random.random_range(0..open.len())))

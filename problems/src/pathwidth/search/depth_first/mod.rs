@@ -12,8 +12,9 @@
 //!   boundary than T, then by submodularity adding T to each prefix of an order through S widens
 //!   none. So the other branches from S to T are dropped.
 
-use serde::{Deserialize, Serialize};
+mod path;
 
+pub(super) use self::path::{Level, split};
 use super::{
     prefix::{Moves, Prefix},
     table::Table,
@@ -25,7 +26,7 @@ use crate::{
 
 /// A set's images are stored if refuting it took this many nodes. Cheaper ones would crowd the
 /// table.
-const WORTH_MIRRORING: u64 = 16;
+const MIN_NODES_FOR_IMAGES: u64 = 16;
 
 /// Which rules apply. Only tests turn any off.
 #[derive(Clone, Copy, Debug)]
@@ -45,6 +46,23 @@ impl Rules {
     };
 }
 
+/// A move, with its intake in the high half and its vertex in the low one, so that moves sort by
+/// intake as plain integers.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct PendingMove(u32);
+
+impl PendingMove {
+    #[inline(always)]
+    fn new(intake: usize, vertex: usize) -> Self {
+        Self((intake as u32) << 16 | vertex as u32)
+    }
+
+    #[inline(always)]
+    fn vertex(self) -> u16 {
+        self.0 as u16
+    }
+}
+
 /// A prefix on the search's path.
 struct Frame<W> {
     prefix: Prefix<W>,
@@ -58,23 +76,13 @@ struct Frame<W> {
     /// The moves that lead to refuted prefixes.
     dead: Bitset<W>,
     /// The vertices whose intake is low enough to become free after one move.
-    near: Bitset<W>,
+    nearly_free: Bitset<W>,
     /// False if some of its subtree is someone else's, so that finishing does not refute it.
-    is_whole: bool,
+    owns_subtree: bool,
     /// Whether a commitment has dropped some of its moves.
     has_committed: bool,
+    /// The search's count of nodes when it was entered.
     nodes_before: u64,
-}
-
-/// A frame as it travels.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Level {
-    /// The vertices placed since the level before.
-    pub placed: Vec<u16>,
-    pub pending: Vec<u16>,
-    pub dead: Vec<u64>,
-    pub is_whole: bool,
-    pub has_committed: bool,
 }
 
 /// Why the search stopped.
@@ -93,15 +101,15 @@ pub(super) struct DepthFirst<W> {
     pub table: Table,
     rules: Rules,
     frames: Vec<Frame<W>>,
-    /// Moves as their intake in the high half and their vertex in the low one.
-    pending: Vec<u32>,
+    /// The moves still to try, frame after frame.
+    pending: Vec<PendingMove>,
     order: Vec<u16>,
     matching: Matching<W>,
     paths: AugmentingPaths,
     pub nodes: u64,
-    /// The keys of refuted sets that took at least `worth_telling` nodes, for other workers.
-    pub news: Vec<u64>,
-    pub worth_telling: u64,
+    /// The keys of refuted sets that took at least `min_nodes_to_share` nodes, for other workers.
+    pub outgoing: Vec<u64>,
+    pub min_nodes_to_share: u64,
     /// The images of a refuted set under these are refuted too.
     pub automorphisms: Vec<Automorphism>,
 }
@@ -119,70 +127,10 @@ impl<W: Words> DepthFirst<W> {
             matching: Matching::new(count, [Bitset::new(count), Bitset::new(count)]),
             paths: AugmentingPaths::new(count),
             nodes: 0,
-            news: Vec::new(),
-            worth_telling: u64::MAX,
+            outgoing: Vec::new(),
+            min_nodes_to_share: u64::MAX,
             automorphisms: Vec::new(),
         }
-    }
-
-    /// Goes to the path that `levels` describe, or with none to the start of the whole search.
-    pub fn load(&mut self, levels: &[Level]) -> Option<()> {
-        let count = self.moves.closed.len();
-        let root = [Level {
-            placed: Vec::new(),
-            pending: (0..count as u16).collect(),
-            dead: Vec::new(),
-            is_whole: true,
-            has_committed: false,
-        }];
-        (self.frames, self.pending, self.order) = Default::default();
-        let (mut prefix, mut peak) = (self.moves.empty(), 0);
-        for level in if levels.is_empty() { &root } else { levels } {
-            let is_open = |prefix: &Prefix<W>, vertex: u16| {
-                usize::from(vertex) < count && !prefix.placed.contains(vertex.into())
-            };
-            for &vertex in &level.placed {
-                is_open(&prefix, vertex).then(|| self.moves.place(&mut prefix, vertex.into()))?;
-                self.order.push(vertex);
-                peak = peak.max(prefix.boundary);
-            }
-            let first = self.pending.len();
-            for &vertex in &level.pending {
-                let intake =
-                    is_open(&prefix, vertex).then(|| self.moves.intake(&prefix, vertex.into()))?;
-                self.pending.push((intake as u32) << 16 | u32::from(vertex));
-            }
-            cheapest_last(&mut self.pending[first..]);
-            self.frames.push(Frame {
-                prefix: prefix.clone(),
-                length: self.order.len(),
-                peak,
-                first,
-                end: self.pending.len(),
-                dead: Bitset::from_words(count, &level.dead)?,
-                near: self.moves.all.clone(),
-                is_whole: level.is_whole,
-                has_committed: level.has_committed,
-                nodes_before: self.nodes,
-            });
-        }
-        Some(())
-    }
-
-    /// The path, for [`load`](Self::load).
-    pub fn save(&self) -> Vec<Level> {
-        let mut length = 0;
-        let level = |frame: &Frame<W>| Level {
-            placed: self.order[std::mem::replace(&mut length, frame.length)..frame.length].to_vec(),
-            pending: self.pending[frame.first..frame.end]
-                .iter()
-                .map(|&entry| entry as u16)
-                .collect(),
-            dead: frame.dead.words().to_vec(),
-            is_whole: frame.is_whole,
-            has_committed: frame.has_committed,
-        };
-        self.frames.iter().map(level).collect()
     }
 
     /// Searches for an order of at most `width`, which never rises between calls, for about `work`
@@ -239,13 +187,15 @@ impl<W: Words> DepthFirst<W> {
             return None;
         }
         frame.end -= 1;
-        let vertex = self.pending[frame.end] as u16 as usize;
+        let vertex = usize::from(self.pending[frame.end].vertex());
         let mut prefix = frame.prefix.clone();
         let entering = self.moves.place(&mut prefix, vertex);
         let peak = prefix.boundary;
         if peak > width {
             return None;
         }
+        // A dead move stays dead while it would fit within the width. If it has become free, the
+        // new prefix may as well include it, and is refuted.
         let mut dead = Bitset::new(self.moves.closed.len());
         for other in frame.dead.iter() {
             self.moves.work += 1;
@@ -261,8 +211,8 @@ impl<W: Words> DepthFirst<W> {
         self.order.truncate(frame.length);
         self.order.push(vertex as u16);
         if self.rules.free_moves {
-            let suspects = self.moves.touched(&entering).and(&frame.near);
-            self.moves.close(&mut prefix, suspects, &mut self.order);
+            let maybe_free = self.moves.touched(&entering).and(&frame.nearly_free);
+            self.moves.close(&mut prefix, maybe_free, &mut self.order);
         }
         if prefix.placed == self.moves.all {
             // The move comes up again, for a smaller width.
@@ -318,29 +268,34 @@ impl<W: Words> DepthFirst<W> {
             {
                 return;
             }
-            (frame.end, frame.has_committed) = (frame.first, true);
+            frame.end = frame.first;
+            frame.has_committed = true;
         }
     }
 
+    /// Pushes a frame for `prefix`, with the moves that stay within `width` and are not `dead`.
     #[inline(always)]
     fn enter(&mut self, prefix: Prefix<W>, peak: usize, dead: Bitset<W>, width: usize) {
         let first = self.frames.last().map_or(0, |parent| parent.end);
         self.pending.truncate(first);
+        // The boundary grows by one less than the intake.
         let most = width + 1 - prefix.boundary;
-        let mut near = Bitset::new(self.moves.closed.len());
+        let mut nearly_free = Bitset::new(self.moves.closed.len());
         for vertex in self.moves.all.without(&prefix.placed).iter() {
             let intake = self.moves.intake(&prefix, vertex);
             if intake <= most + 1 {
-                near.insert(vertex);
+                nearly_free.insert(vertex);
                 if intake <= most && !dead.contains(vertex) {
-                    self.pending.push((intake as u32) << 16 | vertex as u32);
+                    self.pending.push(PendingMove::new(intake, vertex));
                 }
             }
         }
         cheapest_last(&mut self.pending[first..]);
         self.moves.work += (20 + self.moves.closed.len() - self.order.len()
             + 3 * (self.pending.len() - first)) as u64;
-        let (length, end, nodes_before) = (self.order.len(), self.pending.len(), self.nodes);
+        let length = self.order.len();
+        let end = self.pending.len();
+        let nodes_before = self.nodes;
         self.frames.push(Frame {
             prefix,
             length,
@@ -348,21 +303,22 @@ impl<W: Words> DepthFirst<W> {
             first,
             end,
             dead,
-            near,
-            is_whole: true,
+            nearly_free,
+            owns_subtree: true,
             has_committed: false,
             nodes_before,
         });
         self.nodes += 1;
     }
 
+    /// Pops a frame that has no moves left, and records that its prefix is refuted.
     #[inline(always)]
     fn leave(&mut self) {
         let (Some(frame), Some(parent)) = (self.frames.pop(), self.frames.last_mut()) else {
             return;
         };
-        parent.is_whole &= frame.is_whole;
-        if !frame.is_whole {
+        parent.owns_subtree &= frame.owns_subtree;
+        if !frame.owns_subtree {
             return;
         }
         if self.rules.dead_moves {
@@ -371,49 +327,35 @@ impl<W: Words> DepthFirst<W> {
         if self.rules.table {
             let nodes = self.nodes - frame.nodes_before;
             self.remember(&frame.prefix.placed, nodes);
-            for index in 0..if nodes >= WORTH_MIRRORING {
-                self.automorphisms.len()
-            } else {
-                0
-            } {
-                let images = frame
-                    .prefix
-                    .placed
-                    .iter()
-                    .map(|vertex| self.automorphisms[index][vertex].into());
-                self.remember(&Bitset::of(self.moves.closed.len(), images), nodes);
-                self.moves.work += frame.length as u64;
+            if nodes >= MIN_NODES_FOR_IMAGES {
+                self.remember_images(&frame, nodes);
             }
         }
     }
 
+    /// Records the images of a refuted prefix under the automorphisms.
+    #[inline(always)]
+    fn remember_images(&mut self, refuted: &Frame<W>, nodes: u64) {
+        for index in 0..self.automorphisms.len() {
+            let placed = refuted.prefix.placed.iter();
+            let images = placed.map(|vertex| self.automorphisms[index][vertex].into());
+            self.remember(&Bitset::of(self.moves.closed.len(), images), nodes);
+            self.moves.work += refuted.length as u64;
+        }
+    }
+
+    /// Records a set whose refutation took this many `nodes`.
     #[inline(always)]
     fn remember(&mut self, refuted: &Bitset<W>, nodes: u64) {
         let key = self.table.key(refuted.words());
         self.table.insert(key, nodes);
         self.moves.work += 20;
-        if nodes >= self.worth_telling {
-            self.news.extend_from_slice(key);
+        if nodes >= self.min_nodes_to_share {
+            self.outgoing.extend_from_slice(key);
         }
     }
 }
 
-fn cheapest_last(moves: &mut [u32]) {
+fn cheapest_last(moves: &mut [PendingMove]) {
     moves.sort_unstable_by(|a, b| b.cmp(a));
-}
-
-/// Takes half of the earliest pending moves off a path, as a path of their own, if that leaves any
-/// work.
-pub(super) fn split(levels: &mut [Level]) -> Option<Vec<Level>> {
-    let at = levels.iter().position(|level| !level.pending.is_empty())?;
-    let given = (levels[at].pending.len() + usize::from(at + 1 < levels.len())) / 2;
-    if given == 0 {
-        return None;
-    }
-    levels[..=at]
-        .iter_mut()
-        .for_each(|level| level.is_whole = false);
-    let mut other = levels[..=at].to_vec();
-    levels[at].pending = other[at].pending.split_off(given);
-    Some(other)
 }
