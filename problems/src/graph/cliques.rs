@@ -18,10 +18,9 @@ pub fn maximal_cliques(graph: &SimpleGraph, limit: usize) -> Option<Vec<Vec<u32>
     for first in (0..graph.vertices()).filter(|&vertex| graph.degree(vertex) > 0) {
         let count = graph.degree(first);
         listing.steps_left = listing.steps_left.checked_sub(count * count / 64)?;
-        graph
-            .neighbours(first)
-            .enumerate()
-            .for_each(|(place, vertex)| places[vertex] = place);
+        for (place, vertex) in graph.neighbours(first).enumerate() {
+            places[vertex] = place;
+        }
         let row = |vertex| {
             Bitset::of(
                 count,
@@ -32,13 +31,14 @@ pub fn maximal_cliques(graph: &SimpleGraph, limit: usize) -> Option<Vec<Vec<u32>
             )
         };
         listing.rows = graph.neighbours(first).map(row).collect();
-        listing.names = graph
+        listing.vertices = graph
             .neighbours(first)
             .map(|vertex| vertex as u32)
             .collect();
-        graph
-            .neighbours(first)
-            .for_each(|vertex| places[vertex] = usize::MAX);
+        for vertex in graph.neighbours(first) {
+            places[vertex] = usize::MAX;
+        }
+        // Each clique is listed from its least vertex, so the earlier neighbours are excluded.
         let earlier = graph
             .neighbours(first)
             .take_while(|&vertex| vertex < first)
@@ -54,38 +54,43 @@ pub fn maximal_cliques(graph: &SimpleGraph, limit: usize) -> Option<Vec<Vec<u32>
 
 #[derive(Default)]
 struct Listing {
+    /// The adjacency matrix of the first vertex's neighbours, which are numbered from 0 here.
     rows: Vec<Bitset>,
-    names: Vec<u32>,
+    /// The graph's own number for each of them.
+    vertices: Vec<u32>,
     cliques: Vec<Vec<u32>>,
     steps_left: usize,
 }
 
 impl Listing {
+    /// Lists the maximal cliques that extend `clique` by `candidates` and by none of `excluded`.
+    /// `None` once the steps are used up.
     fn expand(
         &mut self,
         clique: &mut Vec<u32>,
         mut candidates: Bitset,
-        mut done: Bitset,
+        mut excluded: Bitset,
     ) -> Option<()> {
         self.steps_left = self.steps_left.checked_sub(1)?;
+        // A maximal clique holds the pivot or a vertex that is not adjacent to it.
         let pivot = candidates
             .iter()
-            .chain(done.iter())
+            .chain(excluded.iter())
             .max_by_key(|&pivot| self.rows[pivot].count_common(&candidates));
         let Some(pivot) = pivot else {
             self.cliques.push(clique.clone());
             return Some(());
         };
         for vertex in candidates.without(&self.rows[pivot]).iter() {
-            clique.push(self.names[vertex]);
+            clique.push(self.vertices[vertex]);
             self.expand(
                 clique,
                 candidates.and(&self.rows[vertex]),
-                done.and(&self.rows[vertex]),
+                excluded.and(&self.rows[vertex]),
             )?;
             clique.pop();
             candidates.remove(vertex);
-            done.insert(vertex);
+            excluded.insert(vertex);
         }
         Some(())
     }
@@ -105,11 +110,10 @@ pub fn extend_clique(
     let weighed = graph
         .neighbours(clique[0] as usize)
         .filter_map(|vertex| Some((vertex, weight(vertex)?)));
-    let mut candidates: Vec<(usize, f64)> =
-        weighed.filter(|candidate| fits(&candidate.0)).collect();
-    while let Some(&(vertex, _)) = candidates.iter().max_by(|a, b| a.1.total_cmp(&b.1)) {
+    let mut candidates: Vec<(usize, f64)> = weighed.filter(|(vertex, _)| fits(vertex)).collect();
+    while let Some(&(vertex, _)) = candidates.iter().max_by(|(_, a), (_, b)| a.total_cmp(b)) {
         clique.push(vertex as u32);
-        candidates.retain(|candidate| graph.has_edge(vertex, candidate.0));
+        candidates.retain(|&(other, _)| graph.has_edge(vertex, other));
     }
 }
 

@@ -79,6 +79,7 @@ impl<W: Words> Matching<W> {
     ) -> Option<usize> {
         let counts = [self.unmatched[0].len(), self.unmatched[1].len()];
         let mut slack = (self.candidates[0].len() + counts[1]).checked_sub(target)?;
+        // Search breadth first from each unmatched vertex of the side that has fewer.
         let side = usize::from(counts[1] < counts[0]);
         // What a failed search has seen leads to no unmatched vertex, now or later.
         let mut alive = self.candidates[1 - side].clone();
@@ -108,24 +109,42 @@ impl<W: Words> Matching<W> {
                 }
             }
             *work += 2 * paths.queue.len() as u64;
-            let Some((mut vertex, mut partner)) = end else {
+            let Some((last, free)) = end else {
                 alive = unseen;
                 continue;
             };
-            self.unmatched[side].remove(start);
-            self.unmatched[1 - side].remove(partner);
-            loop {
-                let freed = self.mate(side, vertex);
-                self.mates[2 * vertex + side] = partner as u16;
-                self.mates[2 * partner + 1 - side] = vertex as u16;
-                if vertex == start {
-                    break;
-                }
-                (vertex, partner) = (usize::from(paths.parents[vertex]), freed);
-            }
+            self.augment(side, start, last, free, paths);
+            // One more pair is matched.
             slack = slack.checked_sub(1)?;
         }
         Some(slack)
+    }
+
+    /// Flips the augmenting path that leads from `start` to `last`, both on `side`, and on to the
+    /// unmatched vertex `free` of the other side.
+    #[inline(always)]
+    fn augment(
+        &mut self,
+        side: usize,
+        start: usize,
+        last: usize,
+        free: usize,
+        paths: &AugmentingPaths,
+    ) {
+        self.unmatched[side].remove(start);
+        self.unmatched[1 - side].remove(free);
+        let mut vertex = last;
+        let mut partner = free;
+        loop {
+            let former_partner = self.mate(side, vertex);
+            self.mates[2 * vertex + side] = partner as u16;
+            self.mates[2 * partner + 1 - side] = vertex as u16;
+            if vertex == start {
+                return;
+            }
+            vertex = usize::from(paths.parents[vertex]);
+            partner = former_partner;
+        }
     }
 }
 

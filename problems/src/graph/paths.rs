@@ -12,7 +12,7 @@ pub trait Length: Copy + PartialOrd {
     /// The distance of a vertex that has not been reached.
     const UNREACHED: Self;
 
-    /// A whole number that orders lengths as they order themselves.
+    /// An integer that orders lengths as they order themselves.
     fn key(self) -> u64;
 }
 
@@ -21,6 +21,7 @@ impl Length for f64 {
 
     #[inline]
     fn key(self) -> u64 {
+        // The bits of floats that are not negative sort as the floats do. `abs` covers -0.
         self.abs().to_bits()
     }
 }
@@ -113,6 +114,7 @@ impl<L: Length> ShortestPaths<L> {
     pub fn pop(&mut self) -> Option<(u32, L)> {
         while let Some(Keyed(key, vertex)) = self.queue.pop() {
             let distance = self.distances[vertex as usize];
+            // An entry is stale if its vertex has come closer since.
             if distance.key() == key {
                 return Some((vertex, distance));
             }

@@ -20,10 +20,8 @@ pub fn random_connected_graph(
             "--vertices {vertices}: expected 1 to {MAX_SIZE}"
         )));
     }
-    let (least, most) = (
-        vertices - 1,
-        (vertices.saturating_mul(vertices - 1) / 2).min(MAX_SIZE),
-    );
+    let least = vertices - 1;
+    let most = (vertices.saturating_mul(vertices - 1) / 2).min(MAX_SIZE);
     let edges = edges.unwrap_or(most.min(3 * vertices));
     if !(least..=most).contains(&edges) {
         return Err(InputError::usage(format!(
@@ -37,11 +35,11 @@ pub fn random_connected_graph(
         .map(|at| pair(order[at], order[random.random_range(0..at)]))
         .collect();
     while chosen.len() < edges {
-        let (u, v) = (
-            random.random_range(0..vertices),
-            random.random_range(0..vertices),
-        );
-        chosen.extend((u != v).then(|| pair(u, v)));
+        let u = random.random_range(0..vertices);
+        let v = random.random_range(0..vertices);
+        if u != v {
+            chosen.insert(pair(u, v));
+        }
     }
     Ok(chosen.into_iter().collect())
 }

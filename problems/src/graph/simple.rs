@@ -102,13 +102,16 @@ impl SimpleGraph {
             if std::mem::replace(&mut seen[start], true) {
                 continue;
             }
-            let (mut component, mut next) = (vec![start as u32], 0);
+            let mut component = vec![start as u32];
+            let mut next = 0;
             while let Some(&vertex) = component.get(next) {
                 next += 1;
-                let around = self.0[vertex as usize].iter();
-                component.extend(
-                    around.filter(|&&other| !std::mem::replace(&mut seen[other as usize], true)),
-                );
+                for other in self.neighbours(vertex as usize) {
+                    if !seen[other] {
+                        seen[other] = true;
+                        component.push(other as u32);
+                    }
+                }
             }
             components.push(component);
         }
@@ -125,9 +128,9 @@ impl SimpleGraph {
     /// The same, each with the vertex itself.
     pub fn closed_neighbour_sets<W: Words>(&self) -> Vec<Bitset<W>> {
         let mut sets = self.neighbour_sets();
-        sets.iter_mut()
-            .enumerate()
-            .for_each(|(vertex, set)| set.insert(vertex));
+        for (vertex, set) in sets.iter_mut().enumerate() {
+            set.insert(vertex);
+        }
         sets
     }
 }

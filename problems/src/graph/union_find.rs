@@ -18,9 +18,9 @@ impl UnionFind {
 
     /// Puts every element in a set of its own again.
     pub fn reset(&mut self) {
-        (0..)
-            .zip(&mut self.parent)
-            .for_each(|(element, parent)| *parent = element);
+        for (element, parent) in (0..).zip(&mut self.parent) {
+            *parent = element;
+        }
         self.size.fill(1);
     }
 
@@ -38,7 +38,8 @@ impl UnionFind {
     /// Joins the sets of `a` and `b`; false if they were one already.
     #[inline]
     pub fn union(&mut self, a: u32, b: u32) -> bool {
-        let (a, b) = (self.find(a) as usize, self.find(b) as usize);
+        let a = self.find(a) as usize;
+        let b = self.find(b) as usize;
         if a == b {
             return false;
         }

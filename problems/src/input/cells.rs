@@ -46,68 +46,63 @@ fn declared(source: &Source) -> Option<char> {
 
 /// The delimiter of a table whose rows have at least `width` cells.
 pub(super) fn detect_delimiter(source: &Source, width: usize) -> char {
-    // Neither quoted text nor what is in brackets, such as NetworkX's `{'weight': 2, ...}`, says
-    // anything about the delimiter.
-    let lines: Vec<&str> = source
-        .records("#%")
-        .take(SAMPLE_LINES)
-        .map(|line| line.rest())
-        .collect();
-    let unquoted = lines
-        .join("\n")
-        .split('"')
-        .step_by(2)
-        .collect::<Vec<_>>()
-        .join("q");
-    let sample: Vec<String> = unquoted
+    let sample = sample_lines(source);
+    // A title may hold anything, so the later lines decide.
+    let body = &sample[sample.len() / 2..];
+    let is_common = |&delimiter: &char| {
+        let separated = body.iter().filter(|line| separates(delimiter, line, width));
+        2 * separated.count() > body.len()
+    };
+    let delimiter = declared(source)
+        .or_else(|| ['\t', ';', '|', ','].into_iter().find(is_common))
+        .unwrap_or(SPACE);
+    // Between numbers, tabs that are doubled or mixed with spaces only align the columns.
+    let tabs_only_align = delimiter == '\t'
+        && body
+            .iter()
+            .all(|line| line.split_whitespace().all(is_numeric))
+        && body
+            .iter()
+            .any(|line| line.contains(' ') || line.contains("\t\t"));
+    if tabs_only_align { SPACE } else { delimiter }
+}
+
+/// The first lines, less what says nothing about the delimiter: quoted text, and what is in
+/// brackets, such as NetworkX's `{'weight': 2, ...}`.
+fn sample_lines(source: &Source) -> Vec<String> {
+    let records = source.records("#%").take(SAMPLE_LINES);
+    let text = Vec::from_iter(records.map(|line| line.rest())).join("\n");
+    // Every second piece lies between quotes, and a letter takes its place.
+    let unquoted = Vec::from_iter(text.split('"').step_by(2)).join("q");
+    unquoted
         .lines()
         .filter_map(|line| line.split(" {").next())
         .map(masked)
-        .collect();
-    let is_numeric = |word: &str| {
-        word.chars()
-            .all(|letter| letter.is_ascii_digit() || "+-.,eE".contains(letter))
-    };
-    let separates = |delimiter: char, line: &str| match delimiter {
+        .collect()
+}
+
+/// Whether `word` has only the characters of a number.
+fn is_numeric(word: &str) -> bool {
+    word.chars()
+        .all(|letter| letter.is_ascii_digit() || "+-.,eE".contains(letter))
+}
+
+/// Whether `delimiter` seems to separate the cells of `line`, which has at least `width` of them.
+fn separates(delimiter: char, line: &str, width: usize) -> bool {
+    match delimiter {
         // Tabs and spaces mix freely between numbers, and either may pad another delimiter.
         '\t' => line.contains('\t') && !line.contains(",\t") && !line.contains(";\t"),
         // In `a b 0,5` the comma is a decimal one.
         ',' => {
-            let words: Vec<&str> = line.split_whitespace().collect();
-            let is_decimal = |word: &&str| {
+            let is_decimal = |word: &str| {
                 is_numeric(word) && word.matches(',').count() == 1 && !word.ends_with(',')
             };
-            let mut with_comma = words
-                .iter()
+            line.split_whitespace()
                 .enumerate()
-                .filter(|(_, word)| word.contains(','));
-            with_comma.any(|(index, word)| index + 1 < width.max(2) || !is_decimal(word))
+                .filter(|(_, word)| word.contains(','))
+                .any(|(index, word)| index + 1 < width.max(2) || !is_decimal(word))
         }
         _ => line.contains(delimiter),
-    };
-    // A title may hold anything, so the later lines decide.
-    let body = &sample[sample.len() / 2..];
-    let is_common = |&delimiter: &char| {
-        2 * body
-            .iter()
-            .filter(|line| separates(delimiter, line))
-            .count()
-            > body.len()
-    };
-    let is_all_numbers = || {
-        body.iter()
-            .all(|line| line.split_whitespace().all(is_numeric))
-    };
-    match declared(source).or_else(|| ['\t', ';', '|', ','].into_iter().find(is_common)) {
-        Some('\t')
-            if is_all_numbers()
-                && body
-                    .iter()
-                    .any(|line| line.contains(' ') || line.contains("\t\t")) =>
-        {
-            SPACE
-        }
-        found => found.unwrap_or(SPACE),
     }
 }
 
@@ -138,6 +133,7 @@ impl<'a> Records<'a> {
         self.rest = &self.rest[self.rest.find('\n').unwrap_or(self.rest.len())..];
     }
 
+    /// Skips white space other than a line's end or the delimiter.
     fn skip_padding(&mut self) {
         let kept = if self.delimiter == SPACE {
             '\n'
@@ -155,6 +151,7 @@ impl<'a> Records<'a> {
             || self.delimiter == SPACE && letter.is_whitespace()
     }
 
+    /// Reads a cell that begins with a quote. It may span lines.
     fn quoted_cell(&mut self) -> Result<Cow<'a, str>, InputError> {
         let inside = &self.rest[1..];
         let mut end = 0;
@@ -186,6 +183,20 @@ impl<'a> Records<'a> {
         })
     }
 
+    /// Reads a cell without quotes. Between spaces, a dictionary takes the rest of the line.
+    fn plain_cell(&mut self) -> Cow<'a, str> {
+        let ends_line = |letter| letter == '\n';
+        let end = if self.delimiter == SPACE && self.rest.starts_with('{') {
+            self.rest.find(ends_line).unwrap_or(self.rest.len())
+        } else {
+            name_length(self.rest, |letter| self.ends_cell(letter), ends_line)
+        };
+        let (cell, rest) = self.rest.split_at(end);
+        self.rest = rest;
+        cell.trim().into()
+    }
+
+    /// Reads the next row, which may be empty.
     fn record(&mut self) -> Result<Record<'a>, InputError> {
         let mut record = Record {
             line: self.line,
@@ -198,31 +209,20 @@ impl<'a> Records<'a> {
             if may_be_comment && self.rest.starts_with(['#', '%']) {
                 self.skip_to_line_end();
             }
-            if self.rest.starts_with('"') {
-                record.cells.push(self.quoted_cell()?);
+            let cell = if self.rest.starts_with('"') {
+                self.quoted_cell()?
             } else {
-                let is_dictionary = self.delimiter == SPACE && self.rest.starts_with('{');
-                let ends_line = |letter| letter == '\n';
-                let end = match is_dictionary {
-                    true => self.rest.find(ends_line).unwrap_or(self.rest.len()),
-                    false => name_length(self.rest, |letter| self.ends_cell(letter), ends_line),
-                };
-                let (cell, rest) = self.rest.split_at(end);
-                record.cells.push(cell.trim().into());
-                self.rest = rest;
-            }
+                self.plain_cell()
+            };
+            record.cells.push(cell);
             let mut letters = self.rest.chars();
             let separator = letters.next();
             self.rest = letters.as_str();
             if separator.is_none_or(|separator| separator == '\n') {
                 self.line += 1;
-                record.cells.truncate(
-                    record
-                        .cells
-                        .iter()
-                        .rposition(|cell| !cell.is_empty())
-                        .map_or(0, |last| last + 1),
-                );
+                while record.cells.last().is_some_and(|cell| cell.is_empty()) {
+                    record.cells.pop();
+                }
                 return Ok(record);
             }
         }

@@ -87,41 +87,45 @@ struct NumberedEdges<'a> {
     vertices: usize,
     announced: usize,
     edges: Vec<(u32, u32)>,
-    /// The first line that mentions vertex 0, and the first that mentions vertex n.
-    extremes: [Option<usize>; 2],
+    /// The first line that mentions vertex 0.
+    line_of_zero: Option<usize>,
+    /// The first line that mentions vertex n.
+    line_of_last: Option<usize>,
 }
 
 impl<'a> NumberedEdges<'a> {
     /// Reads the counts from the rest of `header`.
     fn new(mut header: Line<'a>) -> Result<Self, InputError> {
-        let (vertices, announced) = (
-            header.count("the number of vertices")?,
-            header.count("the number of edges")?,
-        );
+        let vertices = header.count("the number of vertices")?;
+        let announced = header.count("the number of edges")?;
         Ok(Self {
             header,
             vertices,
             announced,
             edges: Vec::new(),
-            extremes: [None; 2],
+            line_of_zero: None,
+            line_of_last: None,
         })
     }
 
     fn vertex(&mut self, line: &mut Line) -> Result<u32, InputError> {
-        let (vertex, count) = (line.whole("a vertex")?, self.vertices as u64);
+        let vertex = line.whole("a vertex")?;
+        let count = self.vertices as u64;
         if vertex > count || count == 0 {
             return Err(line.error(format!(
                 "vertex {vertex} is beyond the {count} vertices that the header declares"
             )));
         }
-        for (extreme, value) in self.extremes.iter_mut().zip([0, count]) {
-            if vertex == value {
-                extreme.get_or_insert(line.number());
-            }
+        if vertex == 0 {
+            self.line_of_zero.get_or_insert(line.number());
         }
-        if let [Some(zero), Some(last)] = self.extremes {
+        if vertex == count {
+            self.line_of_last.get_or_insert(line.number());
+        }
+        if let (Some(zero), Some(last)) = (self.line_of_zero, self.line_of_last) {
             let cause = format!(
-                "line {zero} has vertex 0 and line {last} has vertex {count}, but there are only {count}"
+                "line {zero} has vertex 0 and line {last} has vertex {count}, but there are only \
+                 {count}"
             );
             return Err(line.error(cause));
         }
@@ -139,7 +143,8 @@ impl<'a> NumberedEdges<'a> {
     }
 
     fn finish(mut self) -> Result<GraphFile, InputError> {
-        let (found, announced) = (self.edges.len(), self.announced);
+        let found = self.edges.len();
+        let announced = self.announced;
         // Many files list each edge in both directions, and some of those count it once.
         if found != announced && found != 2 * announced {
             let hint = if found < announced {
@@ -151,10 +156,11 @@ impl<'a> NumberedEdges<'a> {
                 "the header declares {announced} edges, but the file has {found}{hint}"
             )));
         }
-        let first = u32::from(self.extremes[0].is_none());
-        self.edges
-            .iter_mut()
-            .for_each(|(u, v)| (*u, *v) = (*u - first, *v - first));
+        let first = u32::from(self.line_of_zero.is_none());
+        for (u, v) in &mut self.edges {
+            *u -= first;
+            *v -= first;
+        }
         let labels = Labels::Numbered {
             first: first.into(),
             count: self.vertices,
@@ -221,12 +227,12 @@ fn read_matrix_market(source: &Source) -> Result<GraphFile, InputError> {
         ));
     }
     entries.sort_unstable_by_key(|&(row, column)| (column, row));
-    let by_column = entries.chunk_by(|a, b| a.1 == b.1);
+    let by_column = entries.chunk_by(|(_, a), (_, b)| a == b);
     row_intersection(
         source,
         rows,
         by_column
-            .map(|run| run.iter().map(|entry| entry.0).collect())
+            .map(|run| run.iter().map(|&(row, _)| row).collect())
             .collect(),
     )
 }
@@ -258,18 +264,17 @@ fn row_intersection(
         .flat_map(|rows| (0..rows.len()).map(|at| &rows[at..]))
         .collect();
     tails.sort_unstable_by_key(|tail| tail[0]);
-    let mut last_joined = vec![0_u32; rows];
+    // The tails come row by row, so an edge is new unless its other end last met this same row.
+    let mut last_joined = vec![u32::MAX; rows];
     let mut edges = Vec::new();
     for tail in tails {
-        let is_new = |&&other: &&u32| {
-            std::mem::replace(&mut last_joined[other as usize], tail[0] + 1) != tail[0] + 1
-        };
-        edges.extend(
-            tail[1..]
-                .iter()
-                .filter(is_new)
-                .map(|&other| (tail[0], other)),
-        );
+        let row = tail[0];
+        for &other in &tail[1..] {
+            if last_joined[other as usize] != row {
+                last_joined[other as usize] = row;
+                edges.push((row, other));
+            }
+        }
         if edges.len() > MAX_ITEMS {
             return Err(too_dense());
         }

@@ -11,28 +11,35 @@ use crate::graph::Labels;
 /// 30.
 const MAX_NESTING: usize = 200;
 
+/// The length of `tag` up to its closing `>`, which does not count within quotes.
+fn tag_length(tag: &str) -> usize {
+    let mut quote = None;
+    for (at, letter) in tag.char_indices() {
+        match quote {
+            None if letter == '>' => return at,
+            None if letter == '"' || letter == '\'' => quote = Some(letter),
+            Some(open) if open == letter => quote = None,
+            _ => {}
+        }
+    }
+    tag.len()
+}
+
 /// Refuses what would let a small file take much memory or stack.
 fn check_limits(source: &Source) -> Result<(), InputError> {
     if source.text().contains("<!ENTITY") {
         return Err(source.error("XML entity declarations are not supported"));
     }
-    let (mut depth, mut rest) = (0_usize, source.text());
+    let mut depth = 0_usize;
+    let mut rest = source.text();
     while let Some((_, tag)) = rest.split_once('<') {
+        // Comments, character data, processing instructions and declarations do not nest.
         let skipped = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>"), ("!", ">")];
         if let Some((_, close)) = skipped.iter().find(|(open, _)| tag.starts_with(open)) {
-            rest = tag.split_once(close).map_or("", |split| split.1);
+            rest = tag.split_once(close).map_or("", |(_, after)| after);
             continue;
         }
-        let mut quote = None;
-        let end = tag.find(|letter| {
-            match quote {
-                None if letter == '"' || letter == '\'' => quote = Some(letter),
-                Some(open) if open == letter => quote = None,
-                _ => {}
-            }
-            quote.is_none() && letter == '>'
-        });
-        let (inside, after) = tag.split_at(end.unwrap_or(tag.len()));
+        let (inside, after) = tag.split_at(tag_length(tag));
         rest = after;
         depth = if inside.starts_with('/') {
             depth.saturating_sub(1)
@@ -50,6 +57,7 @@ fn check_limits(source: &Source) -> Result<(), InputError> {
 
 pub(super) fn read(source: &Source) -> Result<GraphFile, InputError> {
     check_limits(source)?;
+    // The parser allows nothing before the XML declaration. Its line numbers lack what is trimmed.
     let text = source.text().trim_start();
     let skipped = source.text()[..source.text().len() - text.len()]
         .matches('\n')
@@ -92,7 +100,8 @@ pub(super) fn read(source: &Source) -> Result<GraphFile, InputError> {
     if let Some(hyperedge) = elements("hyperedge").next() {
         return Err(error(hyperedge, "hyperedges are not supported".to_owned()));
     }
-    let (mut labels, mut vertices) = (Vec::new(), FxHashMap::default());
+    let mut labels = Vec::new();
+    let mut vertices = FxHashMap::default();
     for node in elements("node") {
         let id = node
             .attribute("id")

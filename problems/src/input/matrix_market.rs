@@ -21,6 +21,17 @@ pub(crate) struct Entry {
     pub line: usize,
 }
 
+impl Entry {
+    pub fn row(&self) -> u32 {
+        self.place.0
+    }
+
+    pub fn column(&self) -> u32 {
+        self.place.1
+    }
+}
+
+/// The line `%%MatrixMarket ...`, if only comments come before it.
 fn banner(source: &Source) -> Option<Line<'_>> {
     let is_banner = |mut line: Line| {
         line.next_word().is_some_and(|word| {
@@ -51,7 +62,8 @@ impl Matrix {
                 .split_whitespace()
                 .any(|own| own.eq_ignore_ascii_case(word))
         };
-        let (is_array, reads_values) = (says("array"), weights == Weights::Read);
+        let is_array = says("array");
+        let reads_values = weights == Weights::Read;
         if !is_array && !says("coordinate") {
             return Err(banner.error("expected Matrix Market's format: coordinate or array"));
         } else if (reads_values || is_array)
@@ -142,7 +154,9 @@ impl Matrix {
         &mut self,
         lines: impl Iterator<Item = Line<'a>>,
     ) -> Result<usize, InputError> {
-        let (mut row, mut column, mut count) = (0, 0, 0);
+        let mut row = 0;
+        let mut column = 0;
+        let mut count = 0;
         for mut line in lines {
             let value = line.real("a value")?;
             line.end()?;
@@ -169,7 +183,7 @@ impl Matrix {
         mirror_each_other(
             self.entries
                 .iter()
-                .map(|entry| (entry.place.0, entry.place.1, entry.value)),
+                .map(|entry| (entry.row(), entry.column(), entry.value)),
         )
     }
 }
@@ -187,7 +201,8 @@ pub(crate) fn mirror_each_other(pairs: impl Iterator<Item = (u32, u32, f64)> + C
     if upper.clone().count() != lower.clone().count() {
         return false;
     }
-    let (mut upper, mut lower) = (Vec::from_iter(upper), Vec::from_iter(lower));
+    let mut upper = Vec::from_iter(upper);
+    let mut lower = Vec::from_iter(lower);
     upper.sort_unstable();
     lower.sort_unstable();
     !upper.is_empty() && upper == lower

@@ -36,10 +36,11 @@ fn parse(cell: &str, decimal: char) -> Option<f64> {
         return Some(value);
     }
     let cell = cell.replace(DASHES, "-");
-    let (whole, fraction) = cell.split_once(decimal).unwrap_or((&cell, ""));
-    let groups: Vec<&str> = whole
+    let (integer_part, fraction) = cell.split_once(decimal).unwrap_or((&cell, ""));
+    let groups: Vec<&str> = integer_part
         .split(|letter| matches!(letter, '.' | ',') || GROUP_MARKS.contains(&letter))
         .collect();
+    // Grouped digits are one to three without a leading zero, and then threes.
     let leading = groups[0].trim_start_matches(['-', '+']);
     let is_grouped = matches!(leading.len(), 1..=3) && !leading.starts_with('0');
     if groups.len() > 1 && !(is_grouped && groups[1..].iter().all(|group| group.len() == 3)) {
@@ -103,11 +104,14 @@ pub(super) fn is_number(cell: &str) -> bool {
     value(cell).is_some()
 }
 
-/// Warns if `text` begins with a whole number that has more digits than its `value` holds.
+/// Warns if `text` begins with an integer that has more digits than its `value` holds.
 pub(crate) fn warn_if_rounded(source: &Source, text: &str, value: f64) {
-    let whole = || text.split_whitespace().next()?.parse::<i128>().ok();
-    if value.abs() >= 2_f64.powi(53) && whole().is_some_and(|whole| whole != value as i128) {
-        source.warn("some whole numbers have more digits than double precision holds, and are rounded to about 16");
+    let integer = || text.split_whitespace().next()?.parse::<i128>().ok();
+    if value.abs() >= 2_f64.powi(53) && integer().is_some_and(|integer| integer != value as i128) {
+        source.warn(
+            "some whole numbers have more digits than double precision holds, and are rounded to \
+             about 16",
+        );
     }
 }
 
@@ -119,7 +123,7 @@ pub(super) struct NumberColumn<'a> {
     /// out.
     readings: [Result<Vec<f64>, InputError>; 2],
     /// The first cell whose two readings differ, and its line.
-    doubt: Option<(usize, String)>,
+    ambiguous: Option<(usize, String)>,
     /// Semicolons between cells are a sign of decimal commas, so `1.234` is then in doubt too.
     trusts_points: bool,
 }
@@ -140,17 +144,18 @@ impl<'a> NumberColumn<'a> {
         Ok(Self {
             source,
             readings,
-            doubt: None,
+            ambiguous: None,
             trusts_points: delimiter != ';',
         })
     }
 
     /// Adds the next cell. `what` names it in an error, as in "a weight".
     pub fn push(&mut self, line: usize, cell: &str, what: &str) -> Result<(), InputError> {
-        let values = [parse(cell, '.'), parse(cell, ',')];
-        values[0]
-            .into_iter()
-            .for_each(|value| warn_if_rounded(self.source, cell, value));
+        let with_point = parse(cell, '.');
+        let with_comma = parse(cell, ',');
+        if let Some(value) = with_point {
+            warn_if_rounded(self.source, cell, value);
+        }
         let failure = || {
             let hint = if is_number(cell) {
                 "; its decimal mark is not that of the rows above or of --decimal"
@@ -162,7 +167,7 @@ impl<'a> NumberColumn<'a> {
                 format!("expected {what}, but found {}{hint}", shown(cell)),
             )
         };
-        for (reading, value) in self.readings.iter_mut().zip(values) {
+        for (reading, value) in self.readings.iter_mut().zip([with_point, with_comma]) {
             match (reading.as_mut(), value) {
                 (Ok(column), Some(value)) => column.push(value),
                 (Ok(_), None) => *reading = Err(failure()),
@@ -172,22 +177,28 @@ impl<'a> NumberColumn<'a> {
         if self.readings.iter().all(Result::is_err) {
             return Err(failure());
         }
-        if values[0] != values[1]
-            && self.doubt.is_none()
+        if with_point != with_comma
+            && self.ambiguous.is_none()
             && !(self.trusts_points && cell.contains('.'))
         {
-            self.doubt = Some((line, cell.to_owned()));
+            self.ambiguous = Some((line, cell.to_owned()));
         }
         Ok(())
     }
 
+    /// The numbers, unless the decimal mark is still open and matters.
     pub fn finish(self) -> Result<Vec<f64>, InputError> {
-        match (self.readings, self.doubt) {
-            ([Ok(_), Ok(_)], Some((line, cell))) => Err(self.source.error_at(
-                line,
-                format!("`{cell}` may have decimals or grouped thousands: say --decimal comma or --decimal point"),
-            )),
-            ([point, comma], _) => point.or(comma),
+        let [with_point, with_comma] = self.readings;
+        if let Some((line, cell)) = self.ambiguous
+            && with_point.is_ok()
+            && with_comma.is_ok()
+        {
+            let cause = format!(
+                "`{cell}` may have decimals or grouped thousands: say --decimal comma or \
+                 --decimal point"
+            );
+            return Err(self.source.error_at(line, cause));
         }
+        with_point.or(with_comma)
     }
 }

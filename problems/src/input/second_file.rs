@@ -9,7 +9,7 @@ use billhook_shared::{Flag, InputError, Options, Source};
 
 use super::{
     cells::{Record, Records, SPACE, detect_delimiter},
-    edge_list::layout::{WEIGHT_NAMES, column_named, has_word},
+    edge_list::headings::{WEIGHT_NAMES, column_named, has_word},
     numbers::{NumberColumn, is_number, label},
     spelling::shown,
 };
@@ -48,7 +48,7 @@ pub fn second_file(options: &Options, flag: &Flag) -> Result<Option<Source>, Inp
         .transpose()
 }
 
-/// The same, with the second file's warnings counting as those of `first`.
+/// Opens the file that `flag` names, with its warnings counting as those of `first`.
 pub(crate) fn second_file_of(
     first: &Source,
     options: &Options,
@@ -60,7 +60,8 @@ pub(crate) fn second_file_of(
         .transpose()
 }
 
-fn find(labels: &Labels, cell: &str) -> Option<u32> {
+/// The vertex that `cell` names, if any.
+fn find_vertex(labels: &Labels, cell: &str) -> Option<u32> {
     // GraphML's labels are strings even where they look like numbers.
     labels
         .vertex(&label(cell))
@@ -68,8 +69,9 @@ fn find(labels: &Labels, cell: &str) -> Option<u32> {
         .ok()
 }
 
+/// The vertex that `cell` must name.
 fn vertex(source: &Source, labels: &Labels, line: usize, cell: &str) -> Result<u32, InputError> {
-    find(labels, cell).ok_or_else(|| {
+    find_vertex(labels, cell).ok_or_else(|| {
         let cause = format!(
             "{} is not a vertex of the graph; if the line is a heading, begin it with #",
             shown(cell)
@@ -82,6 +84,33 @@ fn has_digits(cell: &str) -> bool {
     cell.contains(|letter: char| letter.is_ascii_digit())
 }
 
+/// How many of the first `rows` are a title or a header. `is_numbered` says whether the graph's
+/// labels are numbers.
+fn heading_rows(rows: &[Record], labels: &Labels, is_numbered: bool) -> usize {
+    let has_numbers = |row: &Record| row.cells.iter().any(|cell| is_number(cell));
+    let is_heading = |row: &Record| {
+        if is_numbered {
+            let has_letters = row
+                .cells
+                .iter()
+                .any(|cell| cell.contains(char::is_alphabetic));
+            has_letters && !is_number(row.cell(0))
+        } else {
+            // Among names, a heading shows by its words, or by lacking the numbers of later rows.
+            let has_heading = row.cells.iter().any(|cell| has_word(cell, HEADINGS));
+            !has_numbers(row) && (has_heading || rows.last().is_some_and(has_numbers))
+        }
+    };
+    let above = rows
+        .iter()
+        .take_while(|row| find_vertex(labels, row.cell(0)).is_none())
+        .count();
+    rows[..above]
+        .iter()
+        .rposition(is_heading)
+        .map_or(0, |header| header + 1)
+}
+
 /// The rows below any title and header, without their empty cells.
 fn rows<'a>(
     source: &'a Source,
@@ -92,37 +121,16 @@ fn rows<'a>(
     for row in &mut rows {
         row.cells.retain(|cell| !cell.is_empty());
         // In a list with one name on each line, the spaces are part of the names.
-        if delimiter == SPACE && row.cells.len() > 1 && find(labels, &row.cells.join(" ")).is_some()
+        if delimiter == SPACE
+            && row.cells.len() > 1
+            && find_vertex(labels, &row.cells.join(" ")).is_some()
         {
             row.cells = vec![row.cells.join(" ").into()];
         }
     }
     let is_numbered =
         (0..labels.count().min(100) as u32).all(|vertex| labels.label(vertex).is_number());
-    let is_heading = |row: &Record| {
-        let has_heading = row.cells.iter().any(|cell| has_word(cell, HEADINGS));
-        let has_numbers = row.cells.iter().any(|cell| is_number(cell));
-        let lacks_the_numbers = rows
-            .last()
-            .is_some_and(|last| last.cells.iter().any(|cell| is_number(cell)));
-        let has_letters = row
-            .cells
-            .iter()
-            .any(|cell| cell.contains(char::is_alphabetic));
-        if is_numbered {
-            has_letters && !is_number(row.cell(0))
-        } else {
-            !has_numbers && (has_heading || lacks_the_numbers)
-        }
-    };
-    let above = rows
-        .iter()
-        .take_while(|row| find(labels, row.cell(0)).is_none())
-        .count();
-    let start = rows[..above]
-        .iter()
-        .rposition(is_heading)
-        .map_or(0, |header| header + 1);
+    let start = heading_rows(&rows, labels, is_numbered);
     // A file may hold a header and nothing else. With more rows, and none that names a vertex, it
     // is of another form.
     if start > 1 && start == rows.len() && rows[start - 1].cells.iter().any(|cell| has_digits(cell))
@@ -134,11 +142,12 @@ fn rows<'a>(
             rows[start - 1].cell(0),
         )?;
     }
+    // A row that was left out may be data with a misspelt first vertex.
     let is_damaged = |row: &&Record| {
         let are_others_vertices = row.cells.len() > 1
             && row.cells[1..]
                 .iter()
-                .all(|cell| find(labels, cell).is_some());
+                .all(|cell| find_vertex(labels, cell).is_some());
         are_others_vertices
             || is_numbered
                 && row
@@ -171,17 +180,16 @@ fn named_costs<'a>(
     let is_text = |row: &Record| {
         row.cells
             .iter()
-            .all(|cell| !is_number(cell) && find(labels, cell).is_none())
+            .all(|cell| !is_number(cell) && find_vertex(labels, cell).is_none())
     };
     let header = records
         .by_ref()
         .take_while(is_text)
         .find(|row| row.cells.len() > 1)?;
-    let (cost, first) = (
-        column_named(&header, WEIGHT_NAMES)?,
-        records.as_slice().first()?,
-    );
-    let has_vertex = |&column: &usize| column != cost && find(labels, first.cell(column)).is_some();
+    let cost = column_named(&header, WEIGHT_NAMES)?;
+    let first = records.as_slice().first()?;
+    let has_vertex =
+        |&column: &usize| column != cost && find_vertex(labels, first.cell(column)).is_some();
     let [vertex] = (0..first.cells.len())
         .filter(has_vertex)
         .collect::<Vec<_>>()[..]
@@ -190,14 +198,15 @@ fn named_costs<'a>(
     };
     // A row that is wider than the header may hold an unquoted decimal comma, and is left to be
     // refused.
-    let pick = |row: Record<'a>| match row.cells.len() > header.cells.len() {
-        true => row,
-        false => Record {
+    let pick = |row: Record<'a>| {
+        if row.cells.len() > header.cells.len() {
+            return row;
+        }
+        let cells = [vertex, cost].map(|column| row.cell(column).to_owned().into());
+        Record {
             line: row.line,
-            cells: [vertex, cost]
-                .map(|column| row.cell(column).to_owned().into())
-                .into(),
-        },
+            cells: cells.into(),
+        }
     };
     Some(records.map(pick).collect())
 }
@@ -207,7 +216,7 @@ pub fn vertex_list(source: &Source, labels: &Labels) -> Result<Vec<u32>, InputEr
     let is_one_name_a_line = source
         .records("#%")
         .last()
-        .is_some_and(|line| find(labels, line.rest()).is_some());
+        .is_some_and(|line| find_vertex(labels, line.rest()).is_some());
     let delimiter = if is_one_name_a_line {
         SPACE
     } else {
@@ -263,21 +272,17 @@ pub fn vertex_values(
 
 /// Reads rows of four vertices, the ends of two edges, and gives each with its line.
 pub fn edge_pairs(source: &Source, labels: &Labels) -> Result<Vec<([u32; 4], usize)>, InputError> {
-    let pair = |row: Record| {
+    let mut pairs = Vec::new();
+    for row in rows(source, labels, detect_delimiter(source, usize::MAX))? {
         let ends = row
             .cells
             .iter()
             .map(|cell| vertex(source, labels, row.line, cell));
-        let ends = ends.collect::<Result<Vec<_>, _>>()?.try_into();
-        Ok((
-            ends.map_err(|_| {
-                source.error_at(row.line, "expected four vertices: the ends of two edges")
-            })?,
-            row.line,
-        ))
-    };
-    rows(source, labels, detect_delimiter(source, usize::MAX))?
-        .into_iter()
-        .map(pair)
-        .collect()
+        let Ok(ends) = ends.collect::<Result<Vec<_>, _>>()?.try_into() else {
+            let cause = "expected four vertices: the ends of two edges";
+            return Err(source.error_at(row.line, cause));
+        };
+        pairs.push((ends, row.line));
+    }
+    Ok(pairs)
 }

@@ -2,7 +2,10 @@
 
 use billhook_shared::{InputError, Options, Source};
 
-use super::matrix::{MATRIX_HINT, is_matrix};
+use super::{
+    headings::{LABEL_NAMES, WEIGHT_NAMES, column_named, has_word, named_ends},
+    matrix::{MATRIX_HINT, is_matrix},
+};
 use crate::input::{
     cells::{Record, Records},
     flags::{COLUMNS, HEADER},
@@ -13,33 +16,16 @@ use crate::input::{
 /// How many rows may stand above the edges, and how many edges show what an edge looks like.
 const SAMPLE_ROWS: usize = 200;
 
-pub(in crate::input) const FROM_NAMES: &[&str] = &[
-    "source", "from", "src", "tail", "start", "origin", "u", "i", "von", "de", "first",
-];
-pub(in crate::input) const TO_NAMES: &[&str] = &[
-    "target",
-    "to",
-    "dst",
-    "dest",
-    "destination",
-    "head",
-    "end",
-    "v",
-    "j",
-    "nach",
-    "vers",
-    "second",
-];
-pub(in crate::input) const VERTEX_NAMES: &[&str] = &[
-    "node", "vertex", "id", "name", "point", "endpoint", "end", "city", "knoten",
-];
-/// Headings of columns that may hold numbers, but no weights.
-pub(in crate::input) const LABEL_NAMES: &[&str] = &[
-    "id", "index", "nr", "no", "row", "label", "name", "type", "key", "year",
-];
-pub(in crate::input) const WEIGHT_NAMES: &[&str] = &[
-    "weight", "cost", "length", "distance", "w", "value", "price", "gewicht", "kosten",
-];
+/// How many rows at the top may be a header.
+const MAX_HEADER_ROW: usize = 10;
+
+/// Which columns of a table hold the edges.
+struct Columns {
+    ends: [usize; 2],
+    weight: Option<usize>,
+    /// The most cells that a row may have.
+    width: usize,
+}
 
 /// Where a table has its edges.
 pub(super) struct Layout<'a> {
@@ -75,7 +61,11 @@ impl<'a> Layout<'a> {
             sample,
         };
         let start = table.first_edge()?;
-        let (ends, weight, width) = table.columns(start, weights)?;
+        let Columns {
+            ends,
+            weight,
+            width,
+        } = table.columns(start, weights)?;
         let header = table.header(start).cloned();
         let rows = table.sample[start..].to_vec();
         Ok(Self {
@@ -90,45 +80,54 @@ impl<'a> Layout<'a> {
     }
 }
 
-/// The words of a heading in lower case, so that `Source_ID` and `Cost (EUR)` are understood.
-fn heading_words(cell: &str) -> Vec<String> {
-    cell.split(|letter: char| !letter.is_alphabetic())
-        .filter(|word| !word.is_empty())
-        .map(str::to_lowercase)
-        .collect()
+/// The number of cells in `record` that are not empty.
+fn filled(record: &Record) -> usize {
+    record.cells.iter().filter(|cell| !cell.is_empty()).count()
 }
 
-pub(in crate::input) fn has_word(cell: &str, words: &[&str]) -> bool {
-    heading_words(cell)
-        .iter()
-        .any(|word| words.contains(&&**word))
+/// What the edges of a table look like, judged from the second half of its sample.
+struct EdgeShape {
+    cells: usize,
+    /// The columns that mostly hold numbers.
+    numeric: Vec<usize>,
 }
 
-/// The only column whose heading has one of these words.
-pub(in crate::input) fn column_named(header: &Record, names: &[&str]) -> Option<usize> {
-    let is_named = |&column: &usize| has_word(header.cell(column), names);
-    let mut found = (0..header.cells.len()).filter(is_named);
-    found.next().filter(|_| found.next().is_none())
+impl EdgeShape {
+    fn of(sample: &[Record]) -> Self {
+        let body = &sample[sample.len() / 2..];
+        let is_numeric = |&column: &usize| {
+            let numbers = body.iter().filter(|row| is_number(row.cell(column)));
+            2 * numbers.count() > body.len()
+        };
+        let cells = body[0].cells.len();
+        Self {
+            cells,
+            numeric: (0..cells).filter(is_numeric).collect(),
+        }
+    }
+
+    /// Whether `row` has a number wherever the edges have one, and there is such a column.
+    fn matches(&self, row: &Record) -> bool {
+        !self.numeric.is_empty()
+            && self
+                .numeric
+                .iter()
+                .all(|&column| is_number(row.cell(column)))
+    }
+
+    /// Whether `row` is free text: a single cell, or of another shape with a word where the edges
+    /// begin with a number.
+    fn is_title(&self, row: &Record) -> bool {
+        let fits = row.cells.len() == self.cells
+            && self
+                .numeric
+                .iter()
+                .any(|&column| is_number(row.cell(column)));
+        filled(row) == 1 || !fits && self.numeric.contains(&0) && !is_number(row.cell(0))
+    }
 }
 
-/// The columns that a header calls the two ends: `from` and `to`, or a pair like `node1` and
-/// `node2`.
-pub(super) fn named_ends(header: &Record) -> Option<[usize; 2]> {
-    let directed = column_named(header, FROM_NAMES).zip(column_named(header, TO_NAMES));
-    directed
-        .map(<[usize; 2]>::from)
-        .filter(|[from, to]| from != to)
-        .or_else(|| {
-            let is_end = |column: usize, marks: [char; 3]| {
-                let stem = header.cell(column).strip_suffix(marks).map(heading_words);
-                stem.is_some_and(|words| words.len() == 1 && VERTEX_NAMES.contains(&&*words[0]))
-            };
-            let second = (1..header.cells.len())
-                .find(|&at| is_end(at - 1, ['1', 'a', 'A']) && is_end(at, ['2', 'b', 'B']));
-            second.map(|second| [second - 1, second])
-        })
-}
-
+/// A table whose layout is still to be found.
 struct Table<'a> {
     source: &'a Source,
     options: &'a Options,
@@ -160,13 +159,13 @@ impl<'a> Table<'a> {
 
     /// Whether the first row is `n m`: m rows follow, with numbered vertices up to n.
     fn begins_with_counts(&self) -> bool {
-        let whole = |record: &Record, column: usize| record.cell(column).parse::<usize>().ok();
-        let (Some(n), Some(m)) = (whole(&self.sample[0], 0), whole(&self.sample[0], 1)) else {
+        let integer = |record: &Record, column: usize| record.cell(column).parse::<usize>().ok();
+        let (Some(n), Some(m)) = (integer(&self.sample[0], 0), integer(&self.sample[0], 1)) else {
             return false;
         };
         let mut rows = self.records.clone().skip(1).flatten();
         let fits = |record: Record| {
-            (0..2).all(|column| whole(&record, column).is_some_and(|vertex| vertex <= n))
+            (0..2).all(|column| integer(&record, column).is_some_and(|vertex| vertex <= n))
         };
         self.sample[0].cells.len() == 2
             && m > 0
@@ -175,20 +174,42 @@ impl<'a> Table<'a> {
             && rows.count() == 0
     }
 
+    /// Whether row `index` has words where the edges have numbers, or the usual names for the two
+    /// ends. Names of vertices are told from headings by coming up again.
+    fn is_header(&self, index: usize, shape: &EdgeShape) -> bool {
+        let row = &self.sample[index];
+        let has_words = shape
+            .numeric
+            .iter()
+            .any(|&column| !row.cell(column).is_empty())
+            && !row.cells.iter().any(|cell| is_number(cell));
+        let names_ends = named_ends(row).is_some();
+        let may_be_header = has_words || names_ends && shape.numeric.is_empty();
+        filled(row) > 1
+            && (has_words && names_ends || may_be_header && !self.has_recurring_name(index))
+    }
+
+    /// The index of the last header above the edges, from row `first` on.
+    fn find_header(&self, first: usize, shape: &EdgeShape) -> Option<usize> {
+        let top = self.sample.iter().take(MAX_HEADER_ROW);
+        let above_edges = top.take_while(|row| !shape.matches(row)).count();
+        (first..above_edges)
+            .filter(|&index| index + 1 < self.sample.len() || index == 0)
+            .rfind(|&index| self.is_header(index, shape))
+    }
+
     /// The index of the first row that is an edge.
     fn first_edge(&self) -> Result<usize, InputError> {
-        let filled = |record: &Record| record.cells.iter().filter(|cell| !cell.is_empty()).count();
-        let first = self.sample.iter().position(|record| filled(record) > 1);
         if self.sample.is_empty() {
             return Err(self.source.error("the file is empty"));
         }
-        let first = first.ok_or_else(|| {
-            self.source
-                .error("no row has two vertices; if the delimiter is unusual, give --delimiter")
-        })?;
-        let has_header = match self.options.text(HEADER.name) {
-            None => None,
-            Some("yes") => Some(true),
+        let Some(first) = self.sample.iter().position(|record| filled(record) > 1) else {
+            let cause = "no row has two vertices; if the delimiter is unusual, give --delimiter";
+            return Err(self.source.error(cause));
+        };
+        let is_header_declared = match self.options.text(HEADER.name) {
+            None => false,
+            Some("yes") => true,
             Some("no") => return Ok(first),
             Some(other) => {
                 return Err(InputError::usage(format!(
@@ -196,121 +217,108 @@ impl<'a> Table<'a> {
                 )));
             }
         };
-        let body = &self.sample[self.sample.len() / 2..];
-        let is_numeric = |column: usize| {
-            2 * body
-                .iter()
-                .filter(|row| is_number(row.cell(column)))
-                .count()
-                > body.len()
-        };
-        let numeric: Vec<usize> = (0..body[0].cells.len())
-            .filter(|&column| is_numeric(column))
-            .collect();
-        // A header has words where the edges have numbers, or the usual names for the two ends.
-        let is_header = |index: usize| {
-            let row = &self.sample[index];
-            let has_words = numeric.iter().any(|&column| !row.cell(column).is_empty())
-                && !row.cells.iter().any(|cell| is_number(cell));
-            let is_known = named_ends(row).is_some() && numeric.is_empty();
-            filled(row) > 1
-                && (has_words && named_ends(row).is_some()
-                    || (has_words || is_known) && !self.has_recurring_name(index))
-        };
+        let shape = EdgeShape::of(&self.sample);
+        let header = self.find_header(first, &shape);
         // A title is free text, so it is told by the header below it, or by having no edge's shape.
-        let is_title = |row: &Record| {
-            let fits = row.cells.len() == body[0].cells.len()
-                && numeric.iter().any(|&column| is_number(row.cell(column)));
-            filled(row) == 1 || !fits && numeric.contains(&0) && !is_number(row.cell(0))
-        };
-        let could_be_edge = |row: &Record| {
-            !numeric.is_empty() && numeric.iter().all(|&column| is_number(row.cell(column)))
-        };
-        let above = self
-            .sample
-            .iter()
-            .take(10)
-            .take_while(|row| !could_be_edge(row))
-            .count();
-        let header = (first..above)
-            .filter(|&index| index + 1 < self.sample.len() || index == 0)
-            .rfind(|&index| is_header(index));
-        let start = header.map_or(0, |header| header + 1);
-        let start = start
-            + self.sample[start..]
+        let start = match header {
+            Some(header) => header + 1,
+            None => self
+                .sample
                 .iter()
-                .take_while(|row| header.is_none() && is_title(row))
-                .count();
+                .take_while(|row| shape.is_title(row))
+                .count(),
+        };
         if start == self.sample.len() {
             return Err(self.source.error("the table has no edges"));
         }
-        if header.is_some() || has_header == Some(true) {
-            return Ok(start + usize::from(header.is_none()));
+        if header.is_some() {
+            return Ok(start);
         }
-        let row = &self.sample[start];
-        let is_tuple = row.cell(0).starts_with('(');
-        let doubt = if start == 0 && self.begins_with_counts() {
-            "the numbers of vertices and edges"
-        } else if numeric.is_empty()
-            && start + 1 < self.sample.len()
-            && !is_tuple
-            && !self.has_recurring_name(start)
-        {
-            "a header"
-        } else {
+        if is_header_declared {
+            return Ok(start + 1);
+        }
+        let Some(other) = self.other_reading(start, &shape) else {
             return Ok(start);
         };
         let cause = format!(
-            "this row may be an edge or {doubt}: say --header no for an edge, else --header yes"
+            "this row may be an edge or {other}: say --header no for an edge, else --header yes"
         );
-        Err(self.source.error_at(row.line, cause))
+        Err(self.source.error_at(self.sample[start].line, cause))
     }
 
-    /// The columns of the two ends and of the weight, and the most cells that a row may have.
-    fn columns(
-        &self,
-        start: usize,
-        weights: Weights,
-    ) -> Result<([usize; 2], Option<usize>, usize), InputError> {
+    /// What else than an edge the first row below the title, at `start`, may be.
+    fn other_reading(&self, start: usize, shape: &EdgeShape) -> Option<&'static str> {
+        if start == 0 && self.begins_with_counts() {
+            return Some("the numbers of vertices and edges");
+        }
+        let is_tuple = self.sample[start].cell(0).starts_with('(');
+        let may_be_header = shape.numeric.is_empty()
+            && start + 1 < self.sample.len()
+            && !is_tuple
+            && !self.has_recurring_name(start);
+        may_be_header.then_some("a header")
+    }
+
+    /// The columns of the table whose first edge is row `start`.
+    fn columns(&self, start: usize, weights: Weights) -> Result<Columns, InputError> {
         let body = &self.sample[start..];
         let first = body
             .first()
             .ok_or_else(|| self.source.error("the table has no edges"))?;
         let header = self.header(start);
-        let width = header.map_or(first.cells.len(), |header| header.cells.len());
-        if let Some(list) = self.options.text(COLUMNS.name) {
-            let find = |name: &str| {
-                let named = header.and_then(|row| {
-                    row.cells
-                        .iter()
-                        .position(|cell| cell.eq_ignore_ascii_case(name))
-                });
-                let numbered = name
-                    .parse()
-                    .ok()
-                    .filter(|number| (1..=width).contains(number))
-                    .map(|number: usize| number - 1);
-                named.or(numbered).ok_or_else(|| {
-                    self.source
-                        .error(format!("--columns: the table has no column {name}"))
-                })
-            };
-            return match list
-                .split(',')
-                .map(|name| find(name.trim()))
-                .collect::<Result<Vec<_>, _>>()?[..]
-            {
-                [from, to] => Ok(([from, to], None, usize::MAX)),
-                [from, to, weight] => Ok((
-                    [from, to],
-                    Some(weight).filter(|_| weights == Weights::Read),
-                    usize::MAX,
-                )),
-                _ => Err(InputError::usage(format!(
-                    "--columns {list}: expected FROM,TO or FROM,TO,WEIGHT"
-                ))),
-            };
+        let width = header.unwrap_or(first).cells.len();
+        match self.options.text(COLUMNS.name) {
+            Some(list) => self.given_columns(list, header, width, weights),
+            None => self.detect_columns(body, header, width, weights),
         }
+    }
+
+    /// The columns in `list`, the value of `--columns`.
+    fn given_columns(
+        &self,
+        list: &str,
+        header: Option<&Record>,
+        width: usize,
+        weights: Weights,
+    ) -> Result<Columns, InputError> {
+        let headings = header.map_or(&[][..], |header| &header.cells);
+        let mut columns = Vec::new();
+        for name in list.split(',').map(str::trim) {
+            let named = headings
+                .iter()
+                .position(|cell| cell.eq_ignore_ascii_case(name));
+            let number = name
+                .parse::<usize>()
+                .ok()
+                .filter(|number| (1..=width).contains(number));
+            let Some(column) = named.or(number.map(|number| number - 1)) else {
+                let cause = format!("--columns: the table has no column {name}");
+                return Err(self.source.error(cause));
+            };
+            columns.push(column);
+        }
+        if !matches!(columns.len(), 2 | 3) {
+            return Err(InputError::usage(format!(
+                "--columns {list}: expected FROM,TO or FROM,TO,WEIGHT"
+            )));
+        }
+        Ok(Columns {
+            ends: [columns[0], columns[1]],
+            weight: columns.get(2).copied().filter(|_| weights == Weights::Read),
+            // Further cells can be passed over safely once the columns are named.
+            width: usize::MAX,
+        })
+    }
+
+    /// Tells the columns from the `header` and the rows of `body`, of which there is at least one.
+    fn detect_columns(
+        &self,
+        body: &[Record],
+        header: Option<&Record>,
+        width: usize,
+        weights: Weights,
+    ) -> Result<Columns, InputError> {
+        let first = &body[0];
         // Spreadsheets leave empty columns, and pandas writes its row numbers under an empty
         // heading.
         let is_index =
@@ -349,13 +357,22 @@ impl<'a> Table<'a> {
         let named = header
             .and_then(|header| column_named(header, WEIGHT_NAMES))
             .filter(|column| !ends.contains(column));
-        let weight = match (weights, named, &others[..], &numeric[..]) {
-            (Weights::Ignored, ..) | (_, None, [], _) => None,
-            (_, Some(column), ..) | (_, None, &[column], _) | (_, None, _, &[column]) => {
-                Some(column)
-            }
-            _ => return Err(unclear("the edges and their weights")),
+        // The weights are in the column so headed, or the only other, or the only numeric one.
+        let weight = if weights == Weights::Ignored {
+            None
+        } else if named.is_some() {
+            named
+        } else if others.len() <= 1 {
+            others.first().copied()
+        } else if let [column] = numeric[..] {
+            Some(column)
+        } else {
+            return Err(unclear("the edges and their weights"));
         };
-        Ok((ends, weight, width))
+        Ok(Columns {
+            ends,
+            weight,
+            width,
+        })
     }
 }

@@ -40,10 +40,10 @@ pub(super) fn is_matrix(header: Option<&Record>, rows: &[Record]) -> bool {
     let has_no_loops = (0..size).all(|at| square[at][at] == 0.0);
     let is_symmetric = below().all(|(row, column)| square[row][column] == square[column][row]);
     let is_triangular = below().all(|(row, column)| square[row][column] == 0.0);
-    let has_odd_vertex = square
+    let has_impossible_vertex = square
         .iter()
         .flat_map(|row| &row[..2])
         .any(|&end| end < 0.0 || end.fract() != 0.0);
     // The path `1 2`, `2 3` is symmetric too.
-    has_no_loops || has_odd_vertex || size > 2 && (is_symmetric || is_triangular)
+    has_no_loops || has_impossible_vertex || size > 2 && (is_symmetric || is_triangular)
 }

@@ -3,7 +3,8 @@
 //! The file is a table of edges, perhaps below a title and a header. A row is left out only if it
 //! cannot be an edge. Where a file has two readings, the error names the flag that picks one.
 
-pub(super) mod layout;
+pub(super) mod headings;
+mod layout;
 mod list;
 mod matrix;
 mod slips;
@@ -16,7 +17,7 @@ use self::layout::Layout;
 pub use self::list::EdgeList;
 use super::{
     Matrix,
-    cells::{Records, SPACE, detect_delimiter},
+    cells::{Record, Records, SPACE, detect_delimiter},
     flags::{COLUMNS, DELIMITER, HEADER},
     matrix_market::Entry,
     numbers::{NumberColumn, label},
@@ -45,7 +46,8 @@ impl EdgeList {
         } else if is_xml(source)
             || problem_line(source).is_some() && !Self::recognises(source, options)
         {
-            let cause = "this is a GraphML, DIMACS or qbsolv file, which this problem does not take; give an edge list";
+            let cause = "this is a GraphML, DIMACS or qbsolv file, which this problem does not \
+                         take; give an edge list";
             return Err(source.error(cause));
         }
         let delimiter = delimiter(source, options)?;
@@ -61,33 +63,23 @@ impl EdgeList {
 
         let mut vertices = FxHashMap::<Value, u32>::default();
         let mut numbers = NumberColumn::new(source, options, delimiter)?;
-        let (mut edges, mut lines) = (Vec::new(), Vec::new());
+        let mut edges = Vec::new();
+        let mut lines = Vec::new();
         let quotes_hashes = source.text().contains("\"#");
         for record in records.skip(start) {
             let record = record?;
             if record.cells.len() > width {
                 let count = record.cells.len();
                 let cause = format!(
-                    "the row has {count} cells, and the table {width}; quote a cell that holds the delimiter"
+                    "the row has {count} cells, and the table {width}; quote a cell that holds \
+                     the delimiter"
                 );
                 return Err(source.error_at(record.line, cause));
             }
-            let mut vertex = |column: usize| match record.cell(column) {
-                "" => Err(source.error_at(
-                    record.line,
-                    format!("expected a vertex in column {}", column + 1),
-                )),
-                cell if cell.starts_with('#') && !quotes_hashes => Err(source.error_at(
-                    record.line,
-                    format!(
-                        "put names like {} in quotes, since # also begins a comment",
-                        shown(cell)
-                    ),
-                )),
-                cell => {
-                    let next = vertices.len() as u32;
-                    Ok(*vertices.entry(label(cell)).or_insert(next))
-                }
+            let mut vertex = |column: usize| -> Result<u32, InputError> {
+                let label = vertex_label(source, &record, column, quotes_hashes)?;
+                let next = vertices.len() as u32;
+                Ok(*vertices.entry(label).or_insert(next))
             };
             edges.push((vertex(ends[0])?, vertex(ends[1])?));
             lines.push(record.line);
@@ -113,8 +105,8 @@ impl EdgeList {
 
     /// The graph with this adjacency matrix.
     fn of_matrix(source: &Source, mut matrix: Matrix) -> Self {
-        let is_below = |entry: &Entry| entry.place.0 > entry.place.1;
-        let is_above = |entry: &Entry| entry.place.0 < entry.place.1;
+        let is_below = |entry: &Entry| entry.row() > entry.column();
+        let is_above = |entry: &Entry| entry.row() < entry.column();
         if matrix.lists_mirror_images() {
             matrix.entries.retain(|entry| !is_below(entry));
         } else if !matrix.is_symmetric
@@ -135,6 +127,29 @@ impl EdgeList {
     }
 }
 
+/// The label in this `column` of `record`. It may begin with `#` only in a file that
+/// `quotes_hashes`, since otherwise the rows that begin with it have been lost as comments.
+fn vertex_label(
+    source: &Source,
+    record: &Record,
+    column: usize,
+    quotes_hashes: bool,
+) -> Result<Value, InputError> {
+    let cell = record.cell(column);
+    let cause = if cell.is_empty() {
+        format!("expected a vertex in column {}", column + 1)
+    } else if cell.starts_with('#') && !quotes_hashes {
+        format!(
+            "put names like {} in quotes, since # also begins a comment",
+            shown(cell)
+        )
+    } else {
+        return Ok(label(cell));
+    };
+    Err(source.error_at(record.line, cause))
+}
+
+/// The delimiter that `--delimiter` names, or else the one that the file seems to have.
 fn delimiter(source: &Source, options: &Options) -> Result<char, InputError> {
     Ok(match options.text(DELIMITER.name) {
         None => detect_delimiter(source, 3),
@@ -154,7 +169,7 @@ fn delimiter(source: &Source, options: &Options) -> Result<char, InputError> {
 /// Puts numbered vertices in ascending order, so that the order of the rows does not matter.
 fn number_vertices(vertices: FxHashMap<Value, u32>, edges: &mut [(u32, u32)]) -> Labels {
     let mut listed: Vec<(Value, u32)> = vertices.into_iter().collect();
-    let is_numbered = listed.iter().all(|entry| entry.0.is_number());
+    let is_numbered = listed.iter().all(|(label, _)| label.is_number());
     listed.sort_unstable_by_key(|(label, mention)| {
         label
             .as_i64()
@@ -162,22 +177,23 @@ fn number_vertices(vertices: FxHashMap<Value, u32>, edges: &mut [(u32, u32)]) ->
             .unwrap_or(i64::from(*mention))
     });
     let mut renamed = vec![0; listed.len()];
-    (0..)
-        .zip(&listed)
-        .for_each(|(vertex, entry)| renamed[entry.1 as usize] = vertex);
-    edges
-        .iter_mut()
-        .for_each(|(u, v)| (*u, *v) = (renamed[*u as usize], renamed[*v as usize]));
+    for (vertex, &(_, mention)) in (0..).zip(&listed) {
+        renamed[mention as usize] = vertex;
+    }
+    for (u, v) in edges {
+        *u = renamed[*u as usize];
+        *v = renamed[*v as usize];
+    }
     let counts_from = |&first: &u64| {
         (first..)
             .zip(&listed)
-            .all(|(number, entry)| entry.0 == number)
+            .all(|(number, (label, _))| *label == number)
     };
     match [0, 1].into_iter().find(counts_from) {
         Some(first) => Labels::Numbered {
             first,
             count: listed.len(),
         },
-        None => Labels::listed(listed.into_iter().map(|entry| entry.0).collect()),
+        None => Labels::listed(listed.into_iter().map(|(label, _)| label).collect()),
     }
 }

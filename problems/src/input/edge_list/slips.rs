@@ -5,9 +5,10 @@ use rustc_hash::FxHashMap;
 use serde_json::Value;
 
 use super::{
-    layout::{
-        FROM_NAMES, LABEL_NAMES, Layout, TO_NAMES, VERTEX_NAMES, WEIGHT_NAMES, has_word, named_ends,
+    headings::{
+        FROM_NAMES, LABEL_NAMES, TO_NAMES, VERTEX_NAMES, WEIGHT_NAMES, has_word, named_ends,
     },
+    layout::Layout,
     list::EdgeList,
     matrix::{MATRIX_HINT, is_matrix},
 };
@@ -20,7 +21,7 @@ use crate::{
     },
 };
 
-/// Raises a doubt about which rows and columns were taken for the edges.
+/// Warns if there is doubt about which rows and columns were taken for the edges.
 pub(super) fn warn_of_layout(source: &Source, layout: &Layout) {
     let Layout {
         header,
@@ -65,14 +66,15 @@ pub(super) fn warn_of_layout(source: &Source, layout: &Layout) {
     }
     if is_matrix(header.as_ref(), rows) {
         let cause = format!(
-            "the table looks like a matrix, but each row is read as an edge; if it is one, {MATRIX_HINT}"
+            "the table looks like a matrix, but each row is read as an edge; if it is one, \
+             {MATRIX_HINT}"
         );
         source.warn_at(first.line, cause);
     } else if has_one_vertex_column(layout) {
         let [from, to] = ends.map(|column| column + 1);
         let cause = format!(
-            "columns {from} and {to} are read as the ends of each edge, but only one seems to hold vertices; \
-             --columns FROM,TO settles it"
+            "columns {from} and {to} are read as the ends of each edge, but only one seems to hold \
+             vertices; --columns FROM,TO settles it"
         );
         source.warn_at(header.as_ref().unwrap_or(first).line, cause);
     }
@@ -80,11 +82,10 @@ pub(super) fn warn_of_layout(source: &Source, layout: &Layout) {
 
 /// Whether the headings or the cells of the two ends are of different kinds, as in a table of
 /// vertices and their costs.
-fn has_one_vertex_column(
-    Layout {
+fn has_one_vertex_column(layout: &Layout) -> bool {
+    let Layout {
         header, rows, ends, ..
-    }: &Layout,
-) -> bool {
+    } = layout;
     let differ = |has: &dyn Fn(usize) -> bool| has(ends[0]) != has(ends[1]);
     let heading = |column: usize| header.as_ref().map_or("", |header| header.cell(column));
     // A single letter says little: `v,w` are two vertices.
@@ -120,7 +121,7 @@ fn has_one_vertex_column(
         || differ(&has_fractions)
 }
 
-/// Raises the doubts about single names.
+/// Warns of names that look like typing errors.
 pub(super) fn warn_of_names(source: &Source, list: &EdgeList) {
     let Labels::Listed { labels, .. } = &list.labels else {
         return;
@@ -129,6 +130,7 @@ pub(super) fn warn_of_names(source: &Source, list: &EdgeList) {
     if numbers == labels.len() {
         return;
     }
+    // The line on which each vertex is first mentioned.
     let mut first_lines = vec![0; labels.len()];
     for (&(u, v), &line) in list.edges.iter().zip(&list.lines).rev() {
         first_lines[u as usize] = line;
