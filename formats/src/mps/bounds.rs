@@ -2,7 +2,7 @@
 
 use billhook_shared::{InputError, Line};
 
-use super::{Doubt, Reader, number};
+use super::{Reader, fields::number, warnings::Warning};
 use crate::{
     linear::{bound, check_sides, unsupported},
     spelling::{near_twin, unused_columns},
@@ -91,10 +91,8 @@ impl<'a> Reader<'a> {
                 && lower.is_some_and(|lower| lower < column.lower)
                 && matches!(&*kind, "LO" | "LI" | "FX");
         if loosens {
-            self.warnings.entry(Doubt::Replaced).or_default().push((
-                line.number(),
-                format!("this replaces a tighter bound that {name} was given"),
-            ));
+            let cause = format!("this replaces a tighter bound that {name} was given");
+            self.warnings.add(Warning::Replaced, line.number(), cause);
         }
         if lower.is_some() {
             given.lower = true;
@@ -124,10 +122,9 @@ impl<'a> Reader<'a> {
             } else {
                 continue;
             };
-            self.warnings
-                .entry(Doubt::Bounds)
-                .or_default()
-                .extend(given.line.map(|line| (line, warning)));
+            if let Some(line) = given.line {
+                self.warnings.add(Warning::Bounds, line, warning);
+            }
         }
         // OR-Tools writes the bounds of every unused column, and `PL` for one that has none.
         if self.undeclared.is_empty() || self.is_written_by("MPModelProtoExporter") {
@@ -146,8 +143,6 @@ impl<'a> Reader<'a> {
                 || searches.next().is_some() && near_twin(name, names.clone()).is_some()
         });
         self.warnings
-            .entry(Doubt::Undeclared)
-            .or_default()
-            .extend(unused_columns(&doubtful, names));
+            .extend(Warning::Undeclared, unused_columns(&doubtful, names));
     }
 }

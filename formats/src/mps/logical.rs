@@ -3,7 +3,7 @@
 use billhook_shared::{InputError, Line};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Doubt, Reader, RowName, finite};
+use super::{Reader, fields::finite, rows::RowName, warnings::Warning};
 use crate::logical::{Indicator, SosKind, WeightedSet};
 
 /// How a section lists the symmetric Q of the objective `x'Qx / 2`.
@@ -151,10 +151,11 @@ impl<'a> Reader<'a> {
                 && !(self.logical.triangle).insert([first.min(second), first.max(second)])
             {
                 let warning = format!(
-                    "{} and {} are listed twice, and both entries count; a full matrix belongs under QMATRIX",
+                    "{} and {} are listed twice, and both entries count; a full matrix belongs \
+                     under QMATRIX",
                     fields[0], pair[0]
                 );
-                (self.warnings.entry(Doubt::Repeat).or_default()).push((line.number(), warning));
+                self.warnings.add(Warning::Repeat, line.number(), warning);
             }
             let cost = if stands_for_two { value } else { value / 2.0 };
             self.model.add_product(first, second, cost);
