@@ -33,6 +33,8 @@ pub(crate) struct Pool {
     /// The number of batches that have left the log.
     evicted: u64,
     bytes: usize,
+    /// The cursor just after the latest batch with cuts.
+    end_of_cuts: u64,
     /// The cuts present, and whether each has been sent in again.
     confirmed: FxHashMap<CutId, bool>,
     /// From evicted batches: cuts of one column, which are bounds, and the pseudocosts' totals.
@@ -84,6 +86,9 @@ impl Pool {
         if !knowledge.is_empty() {
             let bytes = size_of::<Batch>() + knowledge.bytes();
             self.bytes += bytes;
+            if !knowledge.cuts.is_empty() {
+                self.end_of_cuts = self.end() + 1;
+            }
             self.log.push_back(Batch {
                 origin,
                 knowledge,
@@ -123,9 +128,29 @@ impl Pool {
         }
     }
 
+    /// Drops the cuts that have been sent in only once, apart from fixings.
+    pub fn keep_confirmed(&mut self) {
+        for batch in &mut self.log {
+            batch.knowledge.cuts.retain(|cut| {
+                let is_kept = cut.columns().len() == 1 || self.confirmed[&cut.id()];
+                if !is_kept {
+                    self.confirmed.remove(&cut.id());
+                    batch.bytes -= cut.bytes();
+                    self.bytes -= cut.bytes();
+                }
+                is_kept
+            });
+        }
+    }
+
     /// The cursor of a worker that has everything.
     pub fn end(&self) -> u64 {
         self.evicted + self.log.len() as u64
+    }
+
+    /// Whether any cuts came after `cursor`.
+    pub fn has_cuts_since(&self, cursor: u64) -> bool {
+        cursor < self.end_of_cuts
     }
 
     /// What came after `cursor`, apart from what `reader` itself sent.
@@ -192,6 +217,15 @@ mod tests {
         pool.add(Some(2), cuts(&[&[1, 2], &[2, 3]]), POOL_BYTES);
         assert_eq!(pool.since(0, Some(2)), cuts(&[&[0, 1], &[1, 2]]));
         assert_eq!(pool.since(cursor, Some(3)), cuts(&[&[2, 3]]));
+    }
+
+    #[test]
+    fn a_crowd_gets_fixings_and_cuts_sent_twice() {
+        let mut pool = Pool::default();
+        pool.add(Some(1), cuts(&[&[7], &[0, 1], &[1, 2]]), POOL_BYTES);
+        pool.add(Some(2), cuts(&[&[1, 2], &[2, 3], &[2, 3]]), POOL_BYTES);
+        pool.keep_confirmed();
+        assert_eq!(pool.since(0, None), cuts(&[&[7], &[1, 2], &[2, 3]]));
     }
 
     #[test]

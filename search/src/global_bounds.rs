@@ -122,7 +122,10 @@ impl BranchAndCut {
                 domain.lower()[column as usize],
                 domain.upper()[column as usize],
             );
-            let is_news = entry.reason != Reason::Shared;
+            // The bounds of continuous columns creep in many small steps, and each would be a message.
+            let is_worth_sending =
+                self.state.relaxation.columns().integer[column as usize] || lower == upper;
+            let is_news = entry.reason != Reason::Shared && is_worth_sending;
             if is_news && lower > global.lower()[column as usize] {
                 self.separation
                     .pool

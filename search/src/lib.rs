@@ -9,6 +9,7 @@
 mod adapter;
 mod branch;
 mod branchings;
+mod bundles;
 mod cut_loop;
 mod debug_solution;
 mod error;

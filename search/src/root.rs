@@ -53,8 +53,11 @@ impl BranchAndCut {
                 Step::Next(status) => status,
                 Step::End(verdict) => return Ok(verdict),
             };
-            if self.run_heuristics_before_branching(node, &mut rounds, status, context)
-                == LpChange::Changed
+            // A crowd waits for the root, and finds solutions faster in the tree.
+            let is_hurried = context.is_in_crowd() && context.cutoff().is_finite();
+            if !is_hurried
+                && self.run_heuristics_before_branching(node, &mut rounds, status, context)
+                    == LpChange::Changed
             {
                 continue;
             }

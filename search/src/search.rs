@@ -4,7 +4,7 @@ use billhook_lp::Relaxation;
 use billhook_shared::{Context, Explored, Gap, Knowledge, Model, RootBound, Search, Subproblem};
 
 use crate::{
-    SearchState, Tolerances,
+    SearchState, Tolerances, bundles,
     cut_loop::LoopLimits,
     debug_solution::DebugSolution,
     error::SearchError,
@@ -22,12 +22,9 @@ use crate::{
     root_lp::RootTurns,
     separation::Separation,
     tree::Stop,
-    tree_node::Node,
 };
 
-/// Among more workers than this the coordinator's time is scarce, so pseudocosts and notes are sent
-/// only once they are of so much work.
-const CROWD: u32 = 16;
+/// In a crowd, pseudocosts and notes are sent only once they are of so much work.
 const LEAST_LEARNING: u64 = 4_000_000;
 
 /// Branch-and-cut on one model. It lasts from one lease to the next, with its LP, cuts and
@@ -175,7 +172,7 @@ impl BranchAndCut {
 
     fn export_what_is_due(&mut self, context: &Context) -> Knowledge {
         let work = self.state.work(context);
-        if context.workers() <= CROWD || work >= self.exported_at + LEAST_LEARNING {
+        if !context.is_in_crowd() || work >= self.exported_at + LEAST_LEARNING {
             self.exported_at = work;
             return self.export();
         }
@@ -203,20 +200,30 @@ impl BranchAndCut {
         context: &Context,
     ) -> Result<Explored, SearchError> {
         let mut open = OpenNodes::default();
-        open.push(Node::decode(leased, self.state.domain.lower().len())?);
-        match self.search_subtree(&mut open, context)? {
+        let columns = self.state.domain.lower().len();
+        for node in bundles::unpack(leased, columns, &mut self.separation.pool)? {
+            open.push(node);
+        }
+        let is_alone = open.len() == 1;
+        let stop = self.search_subtree(&mut open, context)?;
+        match stop {
             Stop::Unbounded => return Ok(Explored::Unbounded),
             // A hard node first goes back like any other, so that the rest of the lease is not lost
             // with it. Leased by itself, it is reported.
-            Stop::Unsettled if context.nodes() == 1 && open.bound() <= leased.bound => {
+            Stop::Unsettled if is_alone && context.nodes() == 1 && open.bound() <= leased.bound => {
                 return Err(SearchError::Unsettled);
             }
             Stop::Exhausted | Stop::Paused | Stop::Unsettled => {}
         }
         let unpruned = open.nodes().filter(|node| !context.prunes(node.bound));
-        let open: Vec<Subproblem> = unpruned
-            .map(|node| node.encode(&self.state.global))
-            .collect();
+        let global = &self.state.global;
+        // The root and a hard node have to be leased by themselves.
+        let may_bundle = stop != Stop::Unsettled && open.nodes().all(|node| node.depth > 0);
+        let open: Vec<Subproblem> = if context.is_in_crowd() && may_bundle {
+            bundles::pack(unpruned.collect(), global, &self.separation.pool, context)
+        } else {
+            unpruned.map(|node| node.encode(global)).collect()
+        };
         context.tally(
             "cuts from other workers in use",
             self.separation.pool.take_foreign_uses(),

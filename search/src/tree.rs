@@ -26,6 +26,9 @@ const MEMORY_PARTS: usize = 8;
 /// About the bytes of an open node without its basis, and of its copies in a report.
 const NODE_BYTES: usize = 3 << 10;
 
+/// In a crowd, a lease with more open nodes goes depth-first, since they all travel at a recall.
+const MOST_OPEN_IN_CROWD: usize = 64;
+
 fn memory_part(context: &Context) -> usize {
     let limit = context.memory_limit();
     limit.map_or(usize::MAX, |bytes| bytes as usize / MEMORY_PARTS)
@@ -72,9 +75,12 @@ impl BranchAndCut {
         if open.is_empty() {
             return None;
         }
-        let next = self
-            .node_selector
-            .call(context, |selector| selector.select(open.has_latest()));
+        let is_crowded = context.is_in_crowd() && open.len() > MOST_OPEN_IN_CROWD;
+        let next = if is_crowded && open.has_latest() {
+            NextNode::Latest
+        } else {
+            (self.node_selector).call(context, |selector| selector.select(open.has_latest()))
+        };
         self.node_selector.note_success(next == NextNode::Latest);
         Some(
             open.pop(next)
@@ -197,7 +203,7 @@ impl BranchAndCut {
 
     fn save_warm_start(&mut self, depth: u32, context: &Context) -> Rc<WarmStart> {
         self.separation
-            .before_warm_start(depth, &mut self.state.relaxation);
+            .before_warm_start(depth, &mut self.state.relaxation, context);
         Rc::new(context.time("warm starts", || self.state.relaxation.warm_start()))
     }
 

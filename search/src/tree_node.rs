@@ -15,6 +15,9 @@ use crate::{branchings::Branchings, error::SearchError, plugin::Direction};
 /// from those and the cutoff, and are deduced again.
 const MOST_ENCODED_CHANGES: usize = 1024;
 
+/// The same for a node in a bundle.
+const MOST_BUNDLED_CHANGES: usize = 100;
+
 /// New bounds for a column, and why.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Change {
@@ -125,23 +128,23 @@ impl Node {
     }
 
     /// Where its bounds are tighter than `global`, with its own last change at the end.
-    fn flatten(&self, global: &Domain) -> Vec<BoundChange> {
+    fn flatten(&self, global: &Domain, most: usize) -> Vec<BoundChange> {
         let Some((last, earlier)) = self.changes.split_last() else {
-            return self.flatten_changes(&[], global);
+            return self.flatten_changes(&[], global, most);
         };
-        let mut bounds = self.flatten_changes(earlier, global);
+        let mut bounds = self.flatten_changes(earlier, global, most);
         bounds.push(last.bounds);
         bounds
     }
 
     /// The same for the ancestors' changes and `own`, with each column once.
-    fn flatten_changes(&self, own: &[Change], global: &Domain) -> Vec<BoundChange> {
+    fn flatten_changes(&self, own: &[Change], global: &Domain, most: usize) -> Vec<BoundChange> {
         let lists = || {
             self.ancestors()
                 .map(|ancestor| &ancestor.changes[..])
                 .chain([own])
         };
-        let keeps_deductions = lists().map(<[Change]>::len).sum::<usize>() <= MOST_ENCODED_CHANGES;
+        let keeps_deductions = lists().map(<[Change]>::len).sum::<usize>() <= most;
         let is_needed = |change: &&Change| {
             let BoundChange {
                 column,
@@ -171,8 +174,18 @@ impl Node {
 
     /// The node as it travels. It leaves out what the `global` bounds say.
     pub fn encode(&self, global: &Domain) -> Subproblem {
+        self.encode_within(global, MOST_ENCODED_CHANGES)
+    }
+
+    /// The same in fewer bytes.
+    pub fn encode_for_bundle(&self, global: &Domain) -> Subproblem {
+        self.encode_within(global, MOST_BUNDLED_CHANGES)
+    }
+
+    /// It keeps its deductions if it has at `most` so many changes.
+    fn encode_within(&self, global: &Domain, most: usize) -> Subproblem {
         let decisions: Vec<Decision> = self
-            .flatten(global)
+            .flatten(global, most)
             .into_iter()
             .map(Decision::from)
             .chain(

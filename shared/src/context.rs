@@ -18,7 +18,7 @@ use std::{
 
 use crate::{
     Activity, Goal, Model, Profile, Solution, lock,
-    message::{EncodedModel, Knowledge, MAX_INBOX_BYTES, Restart},
+    message::{CROWD, EncodedModel, Knowledge, MAX_INBOX_BYTES, Restart},
     work_clock,
 };
 
@@ -236,6 +236,12 @@ impl Context {
     /// its notes.
     pub fn workers(&self) -> u32 {
         self.workers.load(Relaxed)
+    }
+
+    /// Whether the workers are so many that the coordinator's time is scarce.
+    #[doc(hidden)]
+    pub fn is_in_crowd(&self) -> bool {
+        self.workers() as usize >= CROWD
     }
 
     /// Sends knowledge to the other workers of this strategy. It must hold in the whole tree for

@@ -55,7 +55,8 @@ pub(crate) fn percentage(gap: Option<f64>) -> String {
         None => "-".to_owned(),
         Some(10.0..) => "large".to_owned(),
         // Below this range, the objective and the bound agree in all the digits that are shown.
-        Some(gap @ 1e-10..1e-4) => format!("{:.0e}%", 100.0 * gap),
+        Some(gap @ 1e-10..1e-6) => format!("{:.0e}%", 100.0 * gap),
+        Some(gap @ 1e-6..1e-4) => format!("{:.4}%", 100.0 * gap),
         Some(gap) => format!("{:.2}%", 100.0 * gap),
     }
 }

@@ -3,6 +3,7 @@
 //! `BILLHOOK_MODELS` sets the number of seeded models in each test.
 
 mod callbacks;
+mod crowd;
 mod diagnostics;
 mod logical;
 mod models;
@@ -47,7 +48,16 @@ fn witness(text: &str, values: &[f64], settings: &Settings) -> Option<Vec<f64>> 
 }
 
 fn assert_solves(text: &str, settings: &Settings, expected: Option<f64>, case: &str) -> Profile {
-    let solved = solve(mip(), text, settings);
+    assert_solved(solve(mip(), text, settings), text, settings, expected, case)
+}
+
+fn assert_solved(
+    solved: support::Solved,
+    text: &str,
+    settings: &Settings,
+    expected: Option<f64>,
+    case: &str,
+) -> Profile {
     let case = format!(
         "{case}, {}: expected {expected:?}, got {:?} {:?} {}\n{text}",
         settings.method, solved.status, solved.objective, solved.bound

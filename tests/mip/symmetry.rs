@@ -31,7 +31,7 @@ fn bins(sizes: &[f64], demands: &[f64], count: usize) -> Model {
 }
 
 /// Bins, identical machines with a continuous makespan, or random rows in all their rotations.
-fn symmetric(seed: u64) -> Model {
+pub fn symmetric(seed: u64) -> Model {
     let mut random = random(seed);
     let mut draw = |low: i32, high: i32| f64::from(random.random_range(low..=high));
     let mut model = Model::default();

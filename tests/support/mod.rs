@@ -94,6 +94,13 @@ pub fn solve(problem: &dyn Problem, text: &str, settings: &Settings) -> Solved {
     )
 }
 
+/// The same on so many workers that open nodes travel in bundles.
+pub fn solve_in_crowd(problem: &dyn Problem, text: &str, settings: &Settings) -> Solved {
+    let instance = read(problem, text, &settings.options);
+    let snapshot = snapshot(problem, &*instance, settings);
+    resume(problem, &*instance, snapshot, 17, 600_000)
+}
+
 pub fn resume(
     problem: &dyn Problem,
     instance: &dyn Instance,

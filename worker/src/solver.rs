@@ -18,9 +18,8 @@ use crate::{
     mailbox::{TreeSetup, progress},
 };
 
-/// A profile is most of a short lease's report. So among more workers than this, one is sent only
-/// after so much work, and each worker's last moments go uncounted.
-const CROWD: u32 = 16;
+/// A profile is most of a short lease's report. So in a crowd, one is sent only after so much
+/// work, and each worker's last moments go uncounted.
 const PROFILED_WORK: u64 = 100_000_000;
 
 /// Explores the leases of one mailbox. Its searches last from one lease to the next.
@@ -103,7 +102,7 @@ impl Solver {
     fn profile_to_report(&mut self, context: &Context) -> Profile {
         self.profile.merge(&context.take_profile());
         self.profiled_work += context.work();
-        let is_due = context.workers() <= CROWD
+        let is_due = !context.is_in_crowd()
             || self.profiled_work >= PROFILED_WORK
             // This one becomes a warning.
             || self.profile.get(Profile::LENIENT_BOUNDS).count > 0;

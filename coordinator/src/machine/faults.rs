@@ -19,9 +19,6 @@ const UNCONFIRMED: f64 = 12.0;
 /// A longer gap between two events, in seconds, means that the coordinator itself stood still.
 const PAUSE: f64 = 1.0;
 
-/// About this many busy workers at most are sent the news of their pools at one tick.
-const RELAYS_PER_TICK: usize = 32;
-
 /// From its second failure in a row a node rests: at first for these seconds, and then twice as
 /// long each time.
 const FIRST_REST: f64 = 0.25;
@@ -67,8 +64,6 @@ impl Coordinator {
             Some(_) => f64::INFINITY,
             None => self.limits.silence,
         };
-        self.ticks += 1;
-        let relay_period = self.workers.len().div_ceil(RELAYS_PER_TICK).max(1) as u64;
         let (mut silent, mut readers) = (Vec::new(), Vec::new());
         for (&id, worker) in &self.workers {
             let first = worker.leases.first();
@@ -79,8 +74,7 @@ impl Coordinator {
             } else if let Some(lease) = first {
                 let tree = self.leases[lease].tree;
                 let is_behind = worker.cursors.get(&tree) != Some(&self.tree(tree).pool.end());
-                let has_turn = id.wrapping_add(self.ticks).is_multiple_of(relay_period);
-                readers.extend((is_behind && has_turn).then_some((id, tree)));
+                readers.extend((is_behind && self.is_due_news(id)).then_some((id, tree)));
             }
         }
         readers

@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use billhook_shared::{
     Subproblem,
-    message::{Lease, LeaseId, ToWorker, TreeId},
+    message::{CROWD, Lease, LeaseId, ToWorker, TreeId},
 };
 
 use super::{Coordinator, LeaseRecord, WorkerId};
@@ -14,10 +14,7 @@ use crate::queue::Entry;
 const WORKERS_SHARE: f64 = 0.6;
 
 /// Each report breaks a subtree into many leases. So that their rate stays the same on a large
-/// cluster, a lease is as many times longer as there are crowds of this size, up to [`LONGEST`].
-pub(super) const CROWD: usize = 16;
-
-/// The most times that a lease is longer than on a small cluster.
+/// cluster, a lease is as many times longer as there are crowds, up to this many.
 const LONGEST: usize = 50;
 
 /// A recall is expected to bring back at least this many nodes.
@@ -25,6 +22,9 @@ const NODES_PER_RECALL: usize = 2;
 
 /// The seconds that a lease runs before it may be recalled, for each lease that is out.
 const PREEMPTION_DELAY: f64 = 4e-5;
+
+/// In a crowd, the seconds between two briefings of one worker, for each worker that there is.
+const NEWS_PERIOD: f64 = 6e-4;
 
 /// A recall goes to one of this many shallowest leases, whose subtrees are likely the largest.
 const SHALLOWEST: usize = 64;
@@ -295,6 +295,7 @@ impl Coordinator {
                 depth,
                 is_background,
                 is_divisible,
+                is_in_crowd: lease.workers as usize >= CROWD,
                 original,
                 granted_at: self.now,
                 node_budget,
@@ -326,9 +327,20 @@ impl Coordinator {
         {
             self.counters.ramp_up.get_or_insert(self.now);
         }
-        self.share_pool(worker, tree);
+        // The node's warm start may name any cut of the pool.
+        let cursor = self.workers[&worker].cursors.get(&tree);
+        let lacks_cuts = cursor.is_none_or(|&cursor| self.tree(tree).pool.has_cuts_since(cursor));
+        if lacks_cuts || self.is_due_news(worker) {
+            self.share_pool(worker, tree);
+        }
         self.send(worker, ToWorker::Lease(lease));
         id
+    }
+
+    /// Whether it is a worker's turn for the news of its pool.
+    pub(super) fn is_due_news(&self, id: WorkerId) -> bool {
+        let workers = self.index.serving();
+        workers < CROWD || self.now - self.workers[&id].briefed >= NEWS_PERIOD * workers as f64
     }
 
     /// Sends a worker what it lacks of a tree's pool.
@@ -338,6 +350,7 @@ impl Coordinator {
         let Some(worker) = self.workers.get_mut(&id) else {
             return;
         };
+        worker.briefed = self.now;
         let cursor = worker.cursors.insert(tree, pool.end()).unwrap_or(0);
         let knowledge = pool.since(cursor, Some(id));
         if !knowledge.is_empty() {

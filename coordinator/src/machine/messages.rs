@@ -5,13 +5,13 @@ use std::sync::Arc;
 use billhook_shared::{
     Explored, Subproblem,
     message::{
-        Knowledge, OriginalSolution, OriginalValues, Progress, Report, ToCoordinator, ToWorker,
-        TreeId,
+        CROWD, Knowledge, OriginalSolution, OriginalValues, Progress, Report, ToCoordinator,
+        ToWorker, TreeId,
     },
 };
 use rustc_hash::FxHashMap;
 
-use super::{Coordinator, Status, Worker, WorkerId, leasing::CROWD};
+use super::{Coordinator, Status, Worker, WorkerId};
 
 /// In a crowd, the pseudocosts of one report from each worker enter the pool as so many batches.
 const BATCHES_PER_ROUND: usize = 4;
@@ -28,6 +28,7 @@ impl Coordinator {
             confirmed: self.now,
             memory: 0,
             cursors: FxHashMap::default(),
+            briefed: f64::NEG_INFINITY,
             ranks: FxHashMap::default(),
         };
         self.workers.entry(id).or_insert(worker);
@@ -196,7 +197,7 @@ impl Coordinator {
         {
             self.counters.cuts_received += knowledge.cuts.len() as u64;
             tree.assume(cutoff);
-            if workers > CROWD {
+            if workers >= CROWD {
                 let pseudocosts = std::mem::take(&mut knowledge.pseudocosts);
                 tree.pool.hold(&pseudocosts, workers / BATCHES_PER_ROUND);
             }
@@ -256,11 +257,19 @@ impl Coordinator {
 
     /// Replaces a leased node by its open descendants.
     fn replace(&mut self, progress: Progress, nodes: Vec<Subproblem>) {
+        let record = self.leases.get(&progress.lease);
+        let is_in_crowd = record.is_some_and(|record| record.is_in_crowd);
         let Some((id, parent)) = self.settle(progress.lease) else {
             return;
         };
         let warm_start_cap = self.warm_start_cap();
         let is_depth_first = self.is_depth_first();
+        let has_root_branched = parent.node.depth == 0 && nodes.iter().any(|node| node.depth > 0);
+        if has_root_branched && is_in_crowd {
+            // Every worker is about to be sent the pool, and needs only the root's last cuts,
+            // which its worker has sent twice.
+            self.tree_mut(id).pool.keep_confirmed();
+        }
         let part = &mut self.parts[id.part as usize];
         let entries = nodes.into_iter().map(|node| part.entry(node, parent.bound));
         let (mut entries, pruned): (Vec<_>, Vec<_>) =

@@ -131,6 +131,8 @@ struct Worker {
     memory: u64,
     /// How far it has read each tree's pool.
     cursors: FxHashMap<TreeId, u64>,
+    /// When it was last sent news of a pool.
+    briefed: f64,
     /// Its rank in each tree in which it has had a lease.
     ranks: FxHashMap<TreeId, u32>,
 }
@@ -142,6 +144,8 @@ struct LeaseRecord {
     depth: u32,
     is_background: bool,
     is_divisible: bool,
+    /// Whether its worker was told of a crowd.
+    is_in_crowd: bool,
     /// If it is of a copy of the root, the root's own lease.
     original: Option<LeaseId>,
     granted_at: f64,
@@ -171,7 +175,6 @@ pub struct Coordinator {
     index: leasing::SchedulerIndex,
     open_parts: BTreeSet<u32>,
     now: f64,
-    ticks: u64,
     /// Whether memory is short, so that the search goes without warm starts.
     is_saving_memory: bool,
     /// The bytes that the coordinator's process last occupied.
@@ -225,7 +228,6 @@ impl Coordinator {
             leases: FxHashMap::default(),
             index: leasing::SchedulerIndex::default(),
             now: f64::NAN,
-            ticks: 0,
             is_saving_memory: false,
             own_memory: 0,
             store_failure: None,

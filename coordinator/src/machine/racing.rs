@@ -3,7 +3,10 @@
 //! Such a racer is suspended if, after its trial, its bound is behind that of the part's first
 //! tree. It starts again later with a longer trial, so it is never out for good.
 
-use billhook_shared::message::{LeaseId, TreeId};
+use billhook_shared::{
+    Method,
+    message::{LeaseId, TreeId},
+};
 
 use super::{Coordinator, LeaseRecord};
 
@@ -59,7 +62,9 @@ impl Coordinator {
             },
         ]
         .map(|id| self.tree(id));
+        // A combinatorial search, such as a dynamic program, may have no bound until it ends.
         !record.is_divisible
+            && own.strategy.method != Method::Search
             && !record.recalled
             && self.now - record.granted_at >= self.trial(record.tree)
             && own.bound() < first.bound()

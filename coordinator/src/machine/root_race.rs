@@ -66,6 +66,7 @@ impl Coordinator {
         original: LeaseId,
         mut report: Report,
     ) -> Option<Report> {
+        let is_in_crowd = self.leases[&report.progress.lease].is_in_crowd;
         self.settle(report.progress.lease);
         let leading_bound = self.tree(tree).leased(original)?.bound;
         let goal = self.parts[tree.part as usize].goal;
@@ -88,6 +89,7 @@ impl Coordinator {
         self.recall(original, true);
         let record = self.leases.get_mut(&original)?;
         record.nodes = record.nodes.max(report.progress.nodes);
+        record.is_in_crowd = is_in_crowd;
         report.progress.lease = original;
         Some(report)
     }

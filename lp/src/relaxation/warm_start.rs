@@ -28,6 +28,11 @@ pub struct WarmStart {
 }
 
 impl WarmStart {
+    /// The names of its cuts.
+    pub fn cut_ids(&self) -> impl Iterator<Item = CutId> + Clone {
+        self.cuts.iter().map(|&bytes| CutId::from_le_bytes(bytes))
+    }
+
     /// About how many bytes it occupies.
     pub fn bytes(&self) -> usize {
         8 * self.cuts.len() + 4 * self.multipliers.len() + self.primal.len() + self.basis.len()
@@ -68,7 +73,7 @@ impl Relaxation {
 
     /// Takes up a state. `find` supplies cuts by name, and those it lacks are left out.
     pub fn restore(&mut self, start: &WarmStart, mut find: impl FnMut(CutId) -> Option<Arc<Cut>>) {
-        let ids = start.cuts.iter().map(|&bytes| CutId::from_le_bytes(bytes));
+        let ids = start.cut_ids();
         let head = self.program.columns.costs.len() + self.program.rows.len();
         if let Some(simplex) = self.simplex.as_mut().filter(|_| {
             start.multipliers.is_empty()

@@ -293,7 +293,7 @@ impl Separation {
             change = LpChange::Changed;
             gain = bound.min(context.cutoff()) - old_bound;
             if status == Status::Optimal && gain > budget.tree_price * budget.branchings.value() {
-                self.share_active_cuts(relaxation);
+                self.share_active_cuts(depth, relaxation, context);
                 offer_cuts(state);
                 context.tally("rounds kept in the tree", 1);
             } else if !context.prunes(bound) {

@@ -16,7 +16,8 @@ use billhook_shared::{
 };
 
 pub(crate) use self::budget::PARAMETERS as BUDGET_PARAMETERS;
-use self::{budget::Budget, pool::Pool, schedule::Schedule, selection::Selection};
+pub(crate) use self::pool::Pool;
+use self::{budget::Budget, schedule::Schedule, selection::Selection};
 use crate::{
     SearchState,
     debug_solution::DebugSolution,
@@ -204,19 +205,30 @@ impl Separation {
         self.retain_cuts(&keep, relaxation);
     }
 
-    /// Drops the idle cuts, and shares the others, since warm starts are about to name them.
-    fn share_active_cuts(&mut self, relaxation: &mut Relaxation) {
+    /// Drops the idle cuts, and shares the others, since warm starts are about to name them. In
+    /// a crowd that would take bytes by the square of the workers, so below the root they travel
+    /// only with the nodes.
+    fn share_active_cuts(&mut self, depth: u32, relaxation: &mut Relaxation, context: &Context) {
         self.drop_idle_cuts(relaxation);
         for cut in relaxation.cuts() {
-            self.pool.share(cut);
+            match (context.is_in_crowd(), depth) {
+                (false, _) => self.pool.share(cut),
+                (true, 0) => self.pool.confirm(cut),
+                (true, _) => self.pool.keep(cut),
+            }
         }
     }
 
     /// Settles which cuts the children of a node at this `depth` start from.
-    pub fn before_warm_start(&mut self, depth: u32, relaxation: &mut Relaxation) {
+    pub fn before_warm_start(
+        &mut self,
+        depth: u32,
+        relaxation: &mut Relaxation,
+        context: &Context,
+    ) {
         // Under a budget a node keeps its parent's rows, so that its factors serve its children.
         if depth == 0 || self.budget.is_none() {
-            self.share_active_cuts(relaxation);
+            self.share_active_cuts(depth, relaxation, context);
         }
     }
 

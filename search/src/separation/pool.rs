@@ -81,6 +81,13 @@ impl Pool {
         }
     }
 
+    /// Shares a cut, and sends it once more. Of all that the racing roots have shared, a crowd is
+    /// sent only what the coordinator has had twice.
+    pub fn confirm(&mut self, cut: &Arc<Cut>) {
+        self.share(cut);
+        self.publish(Arc::clone(cut));
+    }
+
     /// Sends a cut to the other workers, without keeping it.
     pub fn publish(&mut self, cut: Arc<Cut>) {
         self.unshared.push(cut);
@@ -88,11 +95,7 @@ impl Pool {
 
     /// Takes another worker's cut, unless it names columns that do not exist.
     pub fn absorb(&mut self, cut: Arc<Cut>) {
-        if cut
-            .columns()
-            .last()
-            .is_none_or(|&last| (last as usize) < self.columns)
-        {
+        if self.fits(&cut) {
             let entry = self.entry(&cut, Source::Foreign);
             entry.source = if entry.source == Source::Private {
                 Source::Shared
@@ -100,6 +103,24 @@ impl Pool {
                 entry.source
             };
         }
+    }
+
+    /// The same for a cut that came with a node, and that the others have not been sent.
+    pub fn absorb_private(&mut self, cut: &Arc<Cut>) {
+        if self.fits(cut) {
+            self.keep(cut);
+        }
+    }
+
+    fn fits(&self, cut: &Cut) -> bool {
+        let last = cut.columns().last();
+        last.is_none_or(|&last| (last as usize) < self.columns)
+    }
+
+    /// The cut with this name, if the other workers have not been sent it.
+    pub fn private(&self, id: CutId) -> Option<Arc<Cut>> {
+        let entry = &self.entries[*self.places.get(&id)?];
+        (entry.source == Source::Private).then(|| Arc::clone(&entry.cut))
     }
 
     /// The cuts that have proved useful, here or on another worker.

@@ -20,6 +20,9 @@ use crate::{Cut, Explored, Goal, Profile, Settings, Strategy, Subproblem};
 /// The most shared knowledge that waits for one search; about a full cut pool.
 pub(crate) const MAX_INBOX_BYTES: usize = 128 << 20;
 
+/// So many workers are a crowd. The coordinator's time is then scarce, and all say less to it.
+pub const CROWD: usize = 16;
+
 /// Names a lease. A coordinator never uses a number twice.
 pub type LeaseId = u64;
 
