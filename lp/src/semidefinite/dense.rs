@@ -1,13 +1,34 @@
 //! Small dense matrices in f32, and their products with the spins' vectors.
 
+use std::ops::{Deref, DerefMut};
+
 use crate::lanes::{Lanes, WIDTH, vectorised};
 
 /// The length of each spin's vector. Optima with a few hundred spins have a rank of 15 to 30.
 pub(super) const RANK: usize = 2 * WIDTH;
 
-pub(super) type Vector = [Lanes; 2];
+/// Aligned, since an update that straddles two cache lines takes several times as long.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(super) struct Vector(pub [Lanes; 2]);
 
-pub(super) const ZERO: Vector = [[0.0; WIDTH]; 2];
+impl Deref for Vector {
+    type Target = [Lanes; 2];
+
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl DerefMut for Vector {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.0
+    }
+}
+
+pub(super) const ZERO: Vector = Vector([[0.0; WIDTH]; 2]);
 
 /// Rows of a product that are computed together, so that each load serves several sums.
 const TILE: usize = 4;
@@ -15,8 +36,8 @@ const TILE: usize = 4;
 #[inline(always)]
 pub(super) fn add_scaled(sum: &mut Vector, scale: f32, vector: &Vector) {
     // Whole vectors are copied in and out, or the compiler fears overlap and works lane by lane.
-    let ([a, b], [c, d]) = (*sum, *vector);
-    *sum = [
+    let ([a, b], [c, d]) = (sum.0, vector.0);
+    sum.0 = [
         std::array::from_fn(|lane| a[lane] + scale * c[lane]),
         std::array::from_fn(|lane| b[lane] + scale * d[lane]),
     ];
@@ -50,7 +71,7 @@ pub(super) fn normalise(vector: Vector) -> (Vector, f32) {
 pub(super) struct Matrix {
     /// The vectors in a row.
     width: usize,
-    entries: Vec<Vector>,
+    entries: Vec<[Lanes; 2]>,
 }
 
 impl Matrix {
@@ -58,23 +79,8 @@ impl Matrix {
         let width = size.div_ceil(RANK);
         Self {
             width,
-            entries: vec![ZERO; width * size.next_multiple_of(TILE)],
+            entries: vec![ZERO.0; width * size.next_multiple_of(TILE)],
         }
-    }
-
-    /// The distance between two rows in [`all`](Self::all).
-    pub fn stride(&self) -> usize {
-        self.width * RANK
-    }
-
-    #[inline(always)]
-    pub fn all(&self) -> &[f32] {
-        self.entries.as_flattened().as_flattened()
-    }
-
-    #[inline(always)]
-    pub fn all_mut(&mut self) -> &mut [f32] {
-        self.entries.as_flattened_mut().as_flattened_mut()
     }
 
     #[inline(always)]
@@ -87,15 +93,16 @@ impl Matrix {
         self.lanes(row).as_flattened()
     }
 
+    #[inline(always)]
     pub fn row_mut(&mut self, row: usize) -> &mut [f32] {
         self.entries[row * self.width..][..self.width]
             .as_flattened_mut()
             .as_flattened_mut()
     }
 
-    /// Becomes the products of `vectors`: all of them, or at least those of the lower triangle.
+    /// Becomes the products of `vectors`.
     #[inline(always)]
-    pub fn set_to_products(&mut self, vectors: &[Vector], whole: bool) {
+    pub fn set_to_products(&mut self, vectors: &[Vector]) {
         for (block, members) in vectors.chunks(RANK).enumerate() {
             let mut columns = [ZERO; RANK];
             for (place, vector) in members.iter().enumerate() {
@@ -104,12 +111,12 @@ impl Matrix {
                     .zip(vector.as_flattened())
                     .for_each(|(column, &value)| column.as_flattened_mut()[place] = value);
             }
-            for first in (if whole { 0 } else { block * RANK }..vectors.len()).step_by(TILE) {
+            for first in (0..vectors.len()).step_by(TILE) {
                 let rows = std::array::from_fn(|row| {
                     vectors.get(first + row).unwrap_or(&ZERO).as_flattened()
                 });
                 for (row, sum) in tile(rows, &columns).into_iter().enumerate() {
-                    self.entries[(first + row) * self.width + block] = sum;
+                    self.entries[(first + row) * self.width + block] = sum.0;
                 }
             }
         }

@@ -7,138 +7,13 @@ use billhook_shared::Context;
 
 use super::{
     Elliptope,
-    dense::{Matrix, Vector, ZERO, add_scaled, dot, fold, normalise},
+    dense::{Vector, ZERO, add_scaled, dot, fold},
+    objective::Objective,
 };
 use crate::lanes::{WIDTH, vectorised};
 
 /// The pairs of steps and gradient changes that BFGS remembers.
 const MEMORY: usize = 4;
-
-/// The share of an inequality's penalty that counts towards the curvature of each vector in it.
-const STIFFNESS: f32 = 0.3;
-
-/// A term of an inequality: where its product is in the lower triangle, where its mirror image is,
-/// and its sign.
-type Term = (u32, u32, f32);
-
-/// The augmented Lagrangian, as a function of vectors of any length.
-struct Objective {
-    costs: Matrix,
-    terms: Vec<Term>,
-    /// For each inequality: its number of terms, its constant, its multiplier and its penalty.
-    rows: Vec<(usize, f32, f32, f32)>,
-    products: Matrix,
-    field: Matrix,
-    units: Vec<Vector>,
-    lengths: Vec<f32>,
-    /// The multipliers that the last point evaluated implies.
-    implied: Vec<f32>,
-}
-
-impl Objective {
-    fn new(problem: &Elliptope, penalty: f32) -> Self {
-        let (size, mut costs) = (problem.size, Matrix::new(problem.size));
-        for (high, low) in (0..size).flat_map(|high| (0..high).map(move |low| (high, low))) {
-            let cost = (problem.costs[high * size + low] / problem.unit) as f32;
-            (costs.row_mut(high)[low], costs.row_mut(low)[high]) = (cost, cost);
-        }
-        let (stride, mut terms, mut rows) = (costs.stride(), Vec::new(), Vec::new());
-        for clique in &problem.cliques {
-            let before = terms.len();
-            terms.extend(clique.pairs().map(|(high, low, negated)| {
-                (
-                    (high * stride + low) as u32,
-                    (low * stride + high) as u32,
-                    if negated { -1.0 } else { 1.0 },
-                )
-            }));
-            let count = terms.len() - before;
-            rows.push((
-                count,
-                clique.constant() as f32,
-                clique.multiplier,
-                penalty / count as f32,
-            ));
-        }
-        let implied = vec![0.0; rows.len()];
-        Self {
-            products: costs.clone(),
-            field: costs.clone(),
-            costs,
-            terms,
-            rows,
-            units: vec![ZERO; size],
-            lengths: vec![1.0; size],
-            implied,
-        }
-    }
-
-    #[inline(always)]
-    fn evaluate(&mut self, vectors: &[Vector], gradient: &mut [Vector]) -> f64 {
-        for ((vector, unit), length) in vectors.iter().zip(&mut self.units).zip(&mut self.lengths) {
-            (*unit, *length) = normalise(*vector);
-        }
-        self.products.set_to_products(&self.units, false);
-        let (products, field) = (self.products.all(), self.field.all_mut());
-        field.copy_from_slice(self.costs.all());
-        let (mut value, mut rest) = (0.0, &self.terms[..]);
-        for (&(count, constant, multiplier, penalty), implied) in
-            self.rows.iter().zip(&mut self.implied)
-        {
-            let terms;
-            (terms, rest) = rest.split_at(count);
-            let sum: f32 = terms
-                .iter()
-                .map(|&(at, _, sign)| sign * products[at as usize])
-                .sum();
-            *implied = (multiplier - penalty * (sum + constant)).max(0.0);
-            if *implied > 0.0 {
-                // The field below counts `-implied * sum`, which is no part of the value.
-                value += f64::from(*implied * (*implied / (2.0 * penalty) + sum));
-                for &(at, mirror, sign) in terms {
-                    let entry = field[at as usize] - sign * *implied;
-                    (field[at as usize], field[mirror as usize]) = (entry, entry);
-                }
-            }
-        }
-        self.field.multiply(&self.units, gradient);
-        for ((gradient, unit), length) in gradient.iter_mut().zip(&self.units).zip(&self.lengths) {
-            let (mut tangent, along) = (*gradient, dot(gradient, unit));
-            add_scaled(&mut tangent, -along, unit);
-            *gradient = ZERO;
-            add_scaled(gradient, length.recip(), &tangent);
-            value += f64::from(along) / 2.0;
-        }
-        value
-    }
-
-    /// The reciprocal of a guess at each vector's curvature.
-    fn scales(&self) -> Vec<f32> {
-        let mut curvatures: Vec<f32> = (0..self.units.len())
-            .map(|spin| {
-                self.costs
-                    .row(spin)
-                    .iter()
-                    .map(|cost| cost * cost)
-                    .sum::<f32>()
-                    .sqrt()
-                    + 0.1
-            })
-            .collect();
-        let (stride, mut terms) = (self.costs.stride() as u32, self.terms.iter());
-        for &(count, _, _, penalty) in &self.rows {
-            for &(at, mirror, _) in terms.by_ref().take(count) {
-                [at, mirror]
-                    .into_iter()
-                    .for_each(|at| curvatures[(at / stride) as usize] += STIFFNESS * penalty);
-            }
-        }
-        curvatures
-            .iter()
-            .map(|curvature| curvature.recip())
-            .collect()
-    }
-}
 
 #[inline(always)]
 fn inner(a: &[Vector], b: &[Vector]) -> f32 {
@@ -246,22 +121,22 @@ impl Elliptope {
     /// multipliers. A higher `penalty` moves the multipliers further, and makes the vectors harder
     /// to settle.
     pub fn improve(&mut self, penalty: f64, evaluations: u32, context: &Context) {
+        self.cliques.sort_by_key(|clique| clique.members.len());
+        let mut vectors = std::mem::take(&mut self.vectors);
         let mut objective = Objective::new(self, penalty as f32);
         vectorised(
             #[inline(always)]
-            || {
-                minimise(&mut objective, &mut self.vectors, evaluations, context);
-                self.products.set_to_products(&objective.units, true);
-            },
+            || minimise(&mut objective, &mut vectors, evaluations, context),
         );
-        context.charge(
-            u64::from(evaluations + 4)
-                * (4 * self.size * self.size + 3 * objective.terms.len()) as u64,
+        context.charge(u64::from(evaluations + 4) * objective.work());
+        let Objective { units, implied, .. } = objective;
+        for (clique, implied) in self.cliques.iter_mut().zip(implied) {
+            clique.multiplier = implied;
+        }
+        self.vectors = units;
+        vectorised(
+            #[inline(always)]
+            || self.products.set_to_products(&self.vectors),
         );
-        self.cliques
-            .iter_mut()
-            .zip(&objective.implied)
-            .for_each(|(clique, &implied)| clique.multiplier = implied);
-        self.vectors = objective.units;
     }
 }

@@ -3,13 +3,19 @@
 //! Householder reflections make it tridiagonal, and Sturm counts bisect. Both are backward stable,
 //! and a generous multiple of their error is subtracted.
 
+use billhook_shared::Stop;
+
 use crate::lanes::vectorised;
 
-/// The diagonal, and the squares of the entries beside it, of a similar tridiagonal matrix.
+/// The diagonal, and the squares of the entries beside it, of a similar tridiagonal matrix. Some
+/// are missing if it has been stopped.
 #[inline(always)]
-fn tridiagonal(matrix: &mut [f64], size: usize) -> Vec<(f64, f64)> {
+fn tridiagonal(matrix: &mut [f64], size: usize, stop: &Stop) -> Vec<(f64, f64)> {
     let (mut entries, mut image) = (Vec::with_capacity(size), vec![0.0; size]);
     for last in (0..size).rev() {
+        if stop.is_set() {
+            break;
+        }
         let (rest, row) = matrix.split_at_mut(last * size);
         let (diagonal, mirror) = (row[last], &mut row[..last]);
         let square: f64 = mirror.iter().map(|value| value * value).sum();
@@ -42,12 +48,15 @@ fn tridiagonal(matrix: &mut [f64], size: usize) -> Vec<(f64, f64)> {
 }
 
 /// No eigenvalue of `matrix`, which has `size` rows, is less.
-pub(super) fn least(mut matrix: Vec<f64>, size: usize) -> f64 {
+pub(super) fn least(mut matrix: Vec<f64>, size: usize, stop: &Stop) -> f64 {
     let norm = matrix.iter().map(|entry| entry * entry).sum::<f64>().sqrt();
     let entries = vectorised(
         #[inline(always)]
-        || tridiagonal(&mut matrix, size),
+        || tridiagonal(&mut matrix, size, stop),
     );
+    if entries.len() < size {
+        return f64::NEG_INFINITY;
+    }
     let is_below_all = |shift: f64| {
         let mut carried = 0.0;
         entries.iter().all(|&(diagonal, square)| {
@@ -84,6 +93,7 @@ mod tests {
                     .map(|at| f64::from(are_adjacent(at)))
                     .collect(),
                 size,
+                &Stop::default(),
             );
             assert!(
                 found <= exact && found > exact - 1e-9,

@@ -9,13 +9,17 @@
 mod dense;
 mod descent;
 mod eigenvalue;
+mod objective;
 mod separate;
 
-use billhook_shared::{Context, Random};
+use billhook_shared::{Context, Random, Stop};
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
-use self::dense::{Matrix, RANK, Vector, dot, normalise};
+use self::{
+    dense::{Matrix, RANK, Vector, dot, normalise},
+    objective::Costs,
+};
 
 /// An odd number `k` of spins, each with a sign, cannot sum to zero: the sum over their pairs of
 /// the signed products is at least `(1 - k) / 2`. A member is twice its spin's index, plus 1 if
@@ -74,6 +78,7 @@ pub struct Elliptope {
     costs: Vec<f64>,
     /// The f32 work is done in this unit of cost, in which a typical row has norm 1.
     unit: f64,
+    scaled_costs: Costs,
     vectors: Vec<Vector>,
     products: Matrix,
     cliques: Vec<Clique>,
@@ -82,6 +87,9 @@ pub struct Elliptope {
 /// The sweeps of the mixing method for an estimate of the bound, and the further ones for the bound
 /// itself.
 const SWEEPS: (usize, usize) = (4, 40);
+
+/// With up to so many spins a bound takes under a tenth of a second, and is finished in any case.
+const UNINTERRUPTED_SPINS: usize = 600;
 
 /// The most spins. The work grows with their cube.
 pub const MOST_SPINS: usize = 2000;
@@ -95,25 +103,29 @@ impl Elliptope {
     ) -> Self {
         assert!(size <= MOST_SPINS);
         let (mut costs, mut squares) = (vec![0.0; size * size], vec![0.0_f64; size]);
-        for (u, v, cost) in pairs {
+        let pairs: Vec<(usize, usize, f64)> = pairs.collect();
+        for &(u, v, cost) in &pairs {
             costs[u.max(v) * size + u.min(v)] = cost;
             [u, v]
                 .into_iter()
                 .for_each(|end| squares[end] += cost * cost);
         }
         let unit = squares.iter().map(|square| square.sqrt()).sum::<f64>() / size as f64;
+        let unit = if unit > 0.0 { unit } else { 1.0 };
+        let scaled = |(u, v, cost): (usize, usize, f64)| (u, v, (cost / unit) as f32);
         let vectors = (0..size)
             .map(|_| {
-                normalise(std::array::from_fn(|_| {
+                normalise(Vector(std::array::from_fn(|_| {
                     std::array::from_fn(|_| random.random_range(-1.0..1.0))
-                }))
+                })))
                 .0
             })
             .collect();
         Self {
             size,
             costs,
-            unit: if unit > 0.0 { unit } else { 1.0 },
+            unit,
+            scaled_costs: Costs::new(size, pairs.into_iter().map(scaled)),
             vectors,
             products: Matrix::new(size),
             cliques: Vec::new(),
@@ -133,9 +145,9 @@ impl Elliptope {
     /// The side of a random hyperplane that each spin's vector lies on, as Goemans and Williamson
     /// round.
     pub fn round(&self, random: &mut Random) -> Vec<bool> {
-        let normal: Vector = std::array::from_fn(|_| {
+        let normal = Vector(std::array::from_fn(|_| {
             std::array::from_fn(|_| random.random::<f32>() - random.random::<f32>())
-        });
+        }));
         self.vectors
             .iter()
             .map(|vector| dot(vector, &normal) > 0.0)
@@ -215,33 +227,60 @@ impl Elliptope {
         });
     }
 
-    /// The Lagrangian's lower triangle, and its constant.
-    fn lagrangian(&self) -> (Vec<f64>, f64) {
-        let (mut matrix, mut constant) = (self.costs.clone(), 0.0);
-        for clique in self.cliques.iter().filter(|clique| clique.multiplier > 0.0) {
-            let multiplier = f64::from(clique.multiplier) * self.unit;
-            constant -= multiplier * clique.constant();
-            clique.pairs().for_each(|(high, low, negated)| {
-                matrix[high * self.size + low] -= if negated { -multiplier } else { multiplier }
-            });
+    fn active_cliques(&self) -> impl Iterator<Item = &Clique> {
+        self.cliques.iter().filter(|clique| clique.multiplier > 0.0)
+    }
+
+    /// The Lagrangian's matrix in f32, and in the relaxation's unit.
+    fn rough_lagrangian(&self) -> Matrix {
+        let mut matrix = self.scaled_costs.matrix.clone();
+        for clique in self.active_cliques() {
+            let terms = [clique.multiplier, -clique.multiplier];
+            for &first in &clique.members {
+                let row = matrix.row_mut(usize::from(first / 2));
+                for &second in &clique.members {
+                    row[usize::from(second / 2)] -= terms[usize::from((first ^ second) & 1)];
+                }
+            }
         }
-        (matrix, constant)
+        for spin in 0..self.size {
+            matrix.row_mut(spin)[spin] = 0.0;
+        }
+        matrix
+    }
+
+    /// The Lagrangian's matrix, with zeros on the diagonal.
+    fn lagrangian(&self) -> Vec<f64> {
+        let (size, mut matrix) = (self.size, self.costs.clone());
+        for clique in self.active_cliques() {
+            let multiplier = f64::from(clique.multiplier) * self.unit;
+            for (high, low, negated) in clique.pairs() {
+                matrix[high * size + low] -= if negated { -multiplier } else { multiplier };
+            }
+        }
+        for high in 0..size {
+            for low in 0..high {
+                matrix[low * size + high] = matrix[high * size + low];
+            }
+        }
+        matrix
+    }
+
+    fn lagrangian_constant(&self) -> f64 {
+        let term = |clique: &Clique| f64::from(clique.multiplier) * self.unit * clique.constant();
+        -self.active_cliques().map(term).sum::<f64>()
     }
 
     /// A valid bound from the present multipliers, with an estimate of it first. The eigenvalue is
     /// computed only if the estimate passes `wanted`; otherwise the bound is minus infinity.
     pub fn bound(&self, wanted: f64, context: &Context) -> (f64, f64) {
-        let (size, (mut matrix, constant)) = (self.size, self.lagrangian());
-        let mut field = Matrix::new(size);
-        for (high, low) in (0..size).flat_map(|high| (0..high).map(move |low| (high, low))) {
-            let value = matrix[high * size + low];
-            matrix[low * size + high] = value;
-            (field.row_mut(high)[low], field.row_mut(low)[high]) =
-                ((value / self.unit) as f32, (value / self.unit) as f32);
-        }
+        let size = self.size;
+        let constant = self.lagrangian_constant();
+        let field = self.rough_lagrangian();
+        context.charge(40 * self.cliques.len() as u64);
         let mut vectors = self.vectors.clone();
         let mut settle = |sweeps: usize| {
-            context.charge((sweeps * size * size * 2) as u64);
+            context.charge(((sweeps + 1) * size * (size / 3 + 30)) as u64);
             let pulls = dense::settle(&field, &mut vectors, sweeps);
             (
                 constant - self.unit * pulls.iter().map(|&pull| f64::from(pull)).sum::<f64>() / 2.0,
@@ -263,6 +302,7 @@ impl Elliptope {
             .iter()
             .map(|&pull| f64::from(pull) * self.unit)
             .collect();
+        let mut matrix = self.lagrangian();
         (0..size).for_each(|spin| matrix[spin * size + spin] = diagonal[spin]);
         let trace: f64 = diagonal.iter().sum();
         let costs: f64 = self.costs.iter().map(|cost| cost.abs()).sum();
@@ -272,8 +312,12 @@ impl Elliptope {
             * f64::EPSILON
             * (costs + trace - (separate::LARGEST + 1) as f64 * constant);
         context.charge((size * size * size / 3) as u64);
-        let bound =
-            constant + (size as f64 * eigenvalue::least(matrix, size) - trace) / 2.0 - rounding;
+        let stop = match size <= UNINTERRUPTED_SPINS {
+            true => Stop::default(),
+            false => context.interruption(),
+        };
+        let least = eigenvalue::least(matrix, size, &stop);
+        let bound = constant + (size as f64 * least - trace) / 2.0 - rounding;
         (
             estimate,
             if bound.is_finite() {

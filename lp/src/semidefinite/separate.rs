@@ -1,9 +1,11 @@
 //! Finds violated clique inequalities: triangles by enumeration, larger ones by local search from
 //! those in use.
 
+use std::hash::BuildHasher;
+
 use billhook_shared::{Context, Random};
 use rand::Rng;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::{Clique, Elliptope};
 use crate::lanes::{Lanes, WIDTH, max, vectorised};
@@ -11,9 +13,11 @@ use crate::lanes::{Lanes, WIDTH, max, vectorised};
 /// The most members in a clique.
 pub(super) const LARGEST: usize = 9;
 
-/// For each spin, the most inequalities added in a round, and the local searches for larger
-/// cliques.
-const PER_SPIN: (usize, usize) = (5, 3);
+/// For each spin, the most inequalities that a round adds.
+const ADDED_PER_SPIN: usize = 8;
+
+/// For each spin, the local searches for larger cliques in a round.
+const SEARCHES_PER_SPIN: usize = 9;
 
 /// The least violation, per square root of the number of terms.
 const DEPTH: f32 = 0.01;
@@ -22,21 +26,20 @@ const DEPTH: f32 = 0.01;
 /// zero.
 #[inline(always)]
 fn best(first: &[Lanes], second: &[Lanes], score: impl Fn(f32, f32) -> f32) -> (f32, usize) {
-    // The place goes in the low bits, since floats above zero order as their bits do.
-    const PLACE: i32 = (1 << 11) - 1;
-    let mut keys = [0; WIDTH];
-    for (block, (a, b)) in first.iter().zip(second).enumerate() {
+    // The place goes in the low bits, since floats above zero order as their bits do. The keys stay
+    // floats: on integers the compiler vectorises the outer loop, and that is many times slower.
+    const PLACE: u32 = (1 << 11) - 1;
+    let mut keys = [0.0; WIDTH];
+    let mut places: [u32; WIDTH] = std::array::from_fn(|lane| lane as u32);
+    for (&a, &b) in first.iter().zip(second) {
         for lane in 0..WIDTH {
-            keys[lane] = keys[lane].max(
-                score(a[lane], b[lane]).to_bits() as i32 & !PLACE | (block * WIDTH + lane) as i32,
-            );
+            let key = score(a[lane], b[lane]).to_bits() & !PLACE | places[lane];
+            keys[lane] = max(f32::from_bits(key), keys[lane]);
+            places[lane] += WIDTH as u32;
         }
     }
-    let key = keys.into_iter().fold(0, i32::max);
-    (
-        f32::from_bits((key & !PLACE) as u32),
-        (key & PLACE) as usize,
-    )
+    let key = (keys.into_iter().map(f32::to_bits)).fold(0, u32::max);
+    (f32::from_bits(key & !PLACE), (key & PLACE) as usize)
 }
 
 fn member(spin: usize, negated: bool) -> u16 {
@@ -68,10 +71,9 @@ impl Draft<'_> {
             usize::from(member / 2),
             if member & 1 == 1 { -weight } else { weight },
         );
-        for (pulls, products) in self.pulls.iter_mut().zip(self.problem.products.lanes(spin)) {
-            for lane in 0..WIDTH {
-                pulls[lane] += scale * products[lane];
-            }
+        let products = self.problem.products.row(spin);
+        for (pull, product) in self.pulls.as_flattened_mut().iter_mut().zip(products) {
+            *pull += scale * product;
         }
         self.outside.as_flattened_mut()[spin] -= weight;
     }
@@ -115,19 +117,17 @@ impl Elliptope {
                 found
             },
         );
-        context.charge((self.size * self.size * (self.size / 8 + 40)) as u64);
+        context.charge((self.size * self.size * (self.size / 40 + 50)) as u64);
         found.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        let mut present: FxHashSet<Vec<u16>> = self
-            .cliques
-            .iter()
-            .map(|clique| clique.members.clone())
-            .collect();
+        // A collision only loses a cut.
+        let hash = |clique: &Clique| FxBuildHasher.hash_one(&clique.members);
+        let mut present: FxHashSet<u64> = self.cliques.iter().map(hash).collect();
         let new = found
             .into_iter()
             .filter_map(|found| Clique::normal(found.1, 0.0))
-            .filter(|clique| present.insert(clique.members.clone()));
+            .filter(|clique| present.insert(hash(clique)));
         let before = self.cliques.len();
-        self.cliques.extend(new.take(PER_SPIN.0 * self.size));
+        self.cliques.extend(new.take(ADDED_PER_SPIN * self.size));
         self.cliques.len() - before
     }
 
@@ -180,7 +180,7 @@ impl Elliptope {
         if largest < 5 || self.size <= largest || self.cliques.is_empty() {
             return;
         }
-        let pulls = vec![[0.0; WIDTH]; self.size.div_ceil(WIDTH)];
+        let pulls = vec![[0.0; WIDTH]; self.products.lanes(0).len()];
         let mut draft = Draft {
             problem: self,
             members: Vec::new(),
@@ -188,7 +188,7 @@ impl Elliptope {
             pulls,
             total: 0.0,
         };
-        for _ in 0..PER_SPIN.1 * self.size {
+        for _ in 0..SEARCHES_PER_SPIN * self.size {
             draft.members.clear();
             draft.pulls.fill([0.0; WIDTH]);
             draft.outside.as_flattened_mut()[..self.size].fill(1.0);
