@@ -9,7 +9,7 @@ use billhook::framework::{
     Settings, Source, Stop, Strategy, random,
 };
 use billhook_lp::{Relaxation, StepBench};
-use rand::Rng;
+use rand::{Rng, seq::SliceRandom};
 use support::{Status, generate, problem, read, settings, solve};
 
 type Edges = Vec<(usize, usize, f64)>;
@@ -244,6 +244,79 @@ fn the_methods_agree_on_graphs_beyond_brute_force() {
             );
         }
     }
+}
+
+#[test]
+fn a_crowd_whose_cuts_travel_with_the_nodes_finds_the_optimum() {
+    let mut nodes = 0;
+    for seed in 0..12 {
+        let text = text(24, &graph(seed, 24));
+        let expected = solve(maxcut(), &text, &settings(Method::Search, true, false));
+        let method = [Method::Volume, Method::Simplex][seed as usize % 2];
+        let solved = support::solve_in_crowd(maxcut(), &text, &settings(method, false, false));
+        assert_optimal(
+            &solved,
+            expected.objective.unwrap(),
+            &format!("seed {seed}"),
+        );
+        nodes += solved.nodes;
+    }
+    assert!(nodes > 12, "no tree branched");
+}
+
+/// Layers of `width` vertices, each joined to the next by two random matchings, as the rounds of a
+/// tournament are.
+fn layers(seed: u64, width: usize, count: usize) -> String {
+    let (mut random, mut edges) = (random(seed), Edges::new());
+    let mut places: Vec<usize> = (0..width).collect();
+    for first in (0..2 * (count - 1)).map(|matching| matching / 2 * width) {
+        places.shuffle(&mut random);
+        for (place, other) in places.iter().enumerate() {
+            let weight = [-1.0, 1.0][random.random_range(0..2)];
+            edges.push((first + place, first + width + other, weight));
+        }
+    }
+    text(width * count, &edges)
+}
+
+#[test]
+fn the_dynamic_program_agrees_with_branch_and_cut_on_long_narrow_graphs() {
+    for seed in 0..8 {
+        let text = layers(seed, 8 + seed as usize, 12);
+        let expected = solve(maxcut(), &text, &settings(Method::Pdhg, true, true));
+        let solved = solve(
+            maxcut(),
+            &text,
+            &settings(Method::Auto, false, seed % 2 == 0),
+        );
+        assert_eq!(solved.method, Method::Search);
+        assert_optimal(
+            &solved,
+            expected.objective.unwrap(),
+            &format!("seed {seed}"),
+        );
+    }
+}
+
+#[test]
+fn the_trial_chooses_the_bound_by_the_weights_and_not_by_the_size() {
+    let method = |weights: &str| {
+        let options = Options::default()
+            .with("vertices", 420)
+            .with("density", 0.05);
+        let text = generate(
+            maxcut(),
+            "weighted-graph",
+            &options.with("weights", weights),
+            1,
+        );
+        model(&text).unwrap().strategies(&Settings::default())[0].method
+    };
+    // With negative weights alone, the empty cut meets the cycle bound.
+    assert_eq!(
+        [method("ones"), method("-9..-1")],
+        [Method::Sdp, Method::Pdhg]
+    );
 }
 
 #[test]

@@ -114,7 +114,10 @@ fn each_limit_ends_the_run_in_order() {
     let folder = Folder::with_endless();
     for (limit, status) in [
         ("--time-limit 0.5 --method simplex", "time_limit"),
-        ("--memory-limit 24M --workers 2", "memory_limit"),
+        (
+            "--memory-limit 24M --workers 2 --method sdp",
+            "memory_limit",
+        ),
         ("--gap 0.2", "optimal"),
     ] {
         assert_open(

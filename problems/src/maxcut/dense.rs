@@ -25,12 +25,16 @@ const EVALUATIONS: u32 = 25;
 
 /// The first penalty, and its factor whenever the bound falls back, which shows that the
 /// multipliers overshoot.
-const PENALTY: (f64, f64) = (0.4, 0.7);
+const FIRST_PENALTY: f64 = 0.4;
+const PENALTY_DECAY: f64 = 0.7;
 
-/// A node is branched on once this many rounds closed less than a share of its gap: the first at
-/// the root, and the second elsewhere.
+/// The most vertices in a clique inequality. The root begins with triangles alone.
+const LARGEST_CLIQUE: usize = 9;
+
+/// A node is branched on once this many rounds closed less than a share of its gap.
 const WINDOW: usize = 3;
-const TAILING: (f64, f64) = (0.08, 0.25);
+const ROOT_TAILING: f64 = 0.08;
+const NODE_TAILING: f64 = 0.25;
 
 /// Two vertices, and whether they lie on opposite sides.
 type Decision = (u32, u32, bool);
@@ -117,7 +121,8 @@ impl DenseSearch {
         context: &Context,
     ) -> f64 {
         let mut estimates = Vec::new();
-        let (share, mut penalty) = (if is_root { TAILING.0 } else { TAILING.1 }, PENALTY.0);
+        let share = if is_root { ROOT_TAILING } else { NODE_TAILING };
+        let mut penalty = FIRST_PENALTY;
         loop {
             context.time("bounding", || {
                 relaxation.improve(penalty, EVALUATIONS, context)
@@ -141,7 +146,7 @@ impl DenseSearch {
                 .last()
                 .is_some_and(|&best| estimate.min(wanted) < best)
             {
-                penalty *= PENALTY.1;
+                penalty *= PENALTY_DECAY;
             }
             estimates.push(
                 estimate
@@ -160,10 +165,15 @@ impl DenseSearch {
                     .1
                     + node.constant;
             }
+            // A long root may be interrupted, and should leave a bound behind.
+            if is_root && estimates.len() > WINDOW && estimates.len().is_power_of_two() {
+                let (_, bound) = relaxation.bound(f64::NEG_INFINITY, context);
+                context.raise_bound(bound + node.constant);
+            }
             let largest = if is_root && estimates.len() <= WINDOW {
                 3
             } else {
-                7
+                LARGEST_CLIQUE
             };
             let added = context.time("separation", || {
                 relaxation.separate(largest, &mut self.random, context)
@@ -234,7 +244,8 @@ impl DenseSearch {
         relaxation.restore(codec::decode(&parent.warm_start).unwrap_or_default());
         let bound = self
             .bound(&node, &mut relaxation, parent.depth == 0, context)
-            .max(parent.bound);
+            .max(parent.bound)
+            .max(context.bound());
         if self.heuristics && !context.prunes(bound) {
             for _ in 0..8 {
                 let sides = relaxation.round(&mut self.random);

@@ -83,16 +83,11 @@ impl Graph {
 
     /// The weight of the cut between the two `sides`.
     pub fn weight(&self, sides: &[bool]) -> f64 {
-        self.edges
-            .iter()
-            .map(|&(u, v, weight)| {
-                if sides[u as usize] == sides[v as usize] {
-                    0.0
-                } else {
-                    weight
-                }
-            })
-            .sum()
+        // A product, since a branch on the sides could not be predicted.
+        let part = |&(u, v, weight): &Edge| {
+            weight * f64::from(u8::from(sides[u as usize] != sides[v as usize]))
+        };
+        self.edges.iter().map(part).sum::<f64>() + 0.0
     }
 
     /// What moving `vertex` to the other side adds to the cut.

@@ -1,8 +1,8 @@
 //! An instance of either problem, and its way to a graph and back.
 
 use billhook_shared::{
-    Answer, Gap, InputError, Instance, Options, Part, Picture, Reduction, Sense, Settings, Stop,
-    codec, tolerance::ROUNDING,
+    Answer, Gap, InputError, Instance, Method, Options, Part, Picture, Reduction, Sense, Settings,
+    Stop, codec, tolerance::ROUNDING,
 };
 use serde_json::json;
 
@@ -12,11 +12,12 @@ use super::{
     graph::Graph,
     kind::Kind,
     lattice::Lattice,
+    model,
     objective::{Form, Objective},
     penalties::{self, Lowered},
     read::Entries,
     reduce::{self, Recipe, Reduced},
-    rooted,
+    rooted, trial,
 };
 use crate::sum::exact_sum;
 
@@ -259,7 +260,11 @@ impl Instance for Quadratic {
             offset -= ROUNDING * objective.costs().map(f64::abs).sum::<f64>();
         }
         let part = |(graph, root): (&Graph, Option<u32>)| {
-            let mut part = Part::new(codec::encode(&(graph.vertices(), graph.edges(), root)));
+            let is_semidefinite = settings.method == Method::Auto
+                && root.is_none()
+                && !settings.relaxation_only
+                && trial::favours_semidefinite(graph, stop);
+            let mut part = Part::new(model::encode(graph, root, is_semidefinite));
             (part.bound, part.solution) =
                 (-graph.positive_weight(), Some(vec![0.0; graph.vertices()]));
             part

@@ -9,6 +9,7 @@ mod check;
 mod dense;
 mod flags;
 mod formulation;
+mod frontier;
 mod generate;
 mod graph;
 mod heuristics;
@@ -25,6 +26,7 @@ mod reduce;
 mod rooted;
 mod separate;
 mod solution;
+mod trial;
 
 use std::sync::Arc;
 
@@ -46,6 +48,7 @@ const METHODS: &[Method] = &[
     Method::Bundle,
     Method::Pdhg,
     Method::Sdp,
+    Method::Search,
 ];
 
 /// The maximum cut of a graph with weights of any sign.

@@ -8,6 +8,7 @@ use billhook_shared::{Engine, Method, Model, Settings, Strategy, codec};
 use super::{
     dense::DenseSearch,
     formulation::CycleFormulation,
+    frontier::{self, FrontierSearch, Prospect},
     graph::{Edge, Graph},
     solution::sides,
 };
@@ -16,10 +17,29 @@ struct Block {
     graph: Arc<Graph>,
     /// The root of the rooted oracle, which is adjacent to every vertex.
     root: Option<u32>,
+    /// Whether the semidefinite bound has won the trial.
+    is_semidefinite: bool,
+}
+
+/// The variant of the dynamic program that runs beside a tree.
+const RACER: u32 = 1;
+
+/// While the program looks for a good order, the tree gets so many times its work. So a tree that
+/// is far quicker than the program ends before the program takes a worker for good.
+const TREE_SHARE: u32 = 8;
+
+/// A block as it is stored: its vertices, its edges and its root.
+type Stored = (usize, Vec<Edge>, Option<u32>);
+
+/// The model of `graph`, as [`decode`] reads it.
+pub(super) fn encode(graph: &Graph, root: Option<u32>, is_semidefinite: bool) -> Vec<u8> {
+    codec::encode(&(graph.vertices(), graph.edges(), root, is_semidefinite))
 }
 
 pub(super) fn decode(bytes: &[u8]) -> Result<Arc<dyn Model>, String> {
-    let (vertices, edges, root): (usize, Vec<Edge>, Option<u32>) = codec::decode(bytes)?;
+    // A checkpoint of version 1 lacks the trial's result, and needs none: it names its strategies.
+    let ((vertices, edges, root), is_semidefinite): (Stored, bool) =
+        codec::decode(bytes).or_else(|_| codec::decode(bytes).map(|stored| (stored, false)))?;
     let is_sound = |&(u, v, weight): &Edge| u < v && (v as usize) < vertices && weight.is_finite();
     if vertices > billhook_shared::MAX_ITEMS + 1
         || !edges.iter().all(is_sound)
@@ -30,35 +50,30 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Arc<dyn Model>, String> {
     Ok(Arc::new(Block {
         graph: Arc::new(Graph::new(vertices, edges)),
         root,
+        is_semidefinite,
     }))
 }
 
 /// The model of `graph`, without a root.
 pub(super) fn of(graph: Arc<Graph>) -> Arc<dyn Model> {
-    Arc::new(Block { graph, root: None })
+    Arc::new(Block {
+        graph,
+        root: None,
+        is_semidefinite: false,
+    })
 }
 
-/// The semidefinite bound wins on graphs of up to the first number of vertices, if a typical one
-/// has at least the second number of edges that matter.
-const DENSE: (usize, f64) = (400, 7.0);
-
-fn is_dense(graph: &Graph) -> bool {
-    // With equal weights this is the degree, and edges much lighter than the rest hardly count.
-    let effective_degree = |vertex: usize| {
-        let (sum, squares) = graph
-            .weights_at(vertex)
-            .fold((0.0, 0.0), |(sum, squares), (_, weight)| {
-                (sum + weight.abs(), squares + weight * weight)
-            });
-        if squares > 0.0 {
-            sum * sum / squares
-        } else {
-            0.0
+impl Block {
+    /// The method that bounds the nodes of a tree, if the user has asked for `wanted`.
+    fn bounding_method(&self, wanted: Method) -> Method {
+        match wanted {
+            Method::Auto if self.root.is_some() => Method::Bundle,
+            Method::Auto if self.is_semidefinite => Method::Sdp,
+            Method::Sdp if self.graph.vertices() <= MOST_SPINS => Method::Sdp,
+            Method::Auto | Method::Sdp | Method::Search => Method::Pdhg,
+            method => method,
         }
-    };
-    graph.vertices() <= DENSE.0
-        && (0..graph.vertices()).map(effective_degree).sum::<f64>()
-            >= DENSE.1 * graph.vertices() as f64
+    }
 }
 
 impl Model for Block {
@@ -76,26 +91,35 @@ impl Model for Block {
     }
 
     fn strategies(&self, settings: &Settings) -> Vec<Strategy> {
-        let method = match settings.method {
-            Method::Auto if self.root.is_some() => Method::Bundle,
-            Method::Auto if is_dense(&self.graph) && !settings.relaxation_only => Method::Sdp,
-            Method::Sdp if self.graph.vertices() <= MOST_SPINS => Method::Sdp,
-            Method::Auto | Method::Sdp => Method::Pdhg,
-            method => method,
-        };
-        vec![Strategy::new(method)]
+        let mut tree = Strategy::new(self.bounding_method(settings.method));
+        let is_free = settings.method == Method::Auto && self.root.is_none();
+        if settings.relaxation_only || !(is_free || settings.method == Method::Search) {
+            return vec![tree];
+        }
+        match frontier::prospect(&self.graph) {
+            Prospect::Hopeless => vec![tree],
+            Prospect::Feasible => {
+                tree.share = TREE_SHARE;
+                vec![tree, Strategy::indivisible(Method::Search, RACER, 1)]
+            }
+            Prospect::Trivial => {
+                vec![Strategy::indivisible(Method::Search, 0, 1)]
+            }
+        }
     }
 
     fn engine(self: Arc<Self>, strategy: &Strategy, settings: &Settings) -> Engine {
-        if strategy.method == Method::Sdp {
-            return Engine::Search(Box::new(DenseSearch::new(
-                Arc::clone(&self.graph),
-                settings.heuristics,
-                settings.seed,
-            )));
+        let graph = Arc::clone(&self.graph);
+        if strategy.method == Method::Search {
+            let has_rival = strategy.variant == RACER;
+            let search = FrontierSearch::new(graph, has_rival, settings.seed);
+            return Engine::Search(Box::new(search));
+        } else if strategy.method == Method::Sdp {
+            let search = DenseSearch::new(graph, settings.heuristics, settings.seed);
+            return Engine::Search(Box::new(search));
         }
         Engine::BranchAndCut(Box::new(CycleFormulation::new(
-            Arc::clone(&self.graph),
+            graph,
             self.root,
             strategy.method,
             settings,
