@@ -3,6 +3,7 @@
 mod adjacency;
 mod cliques;
 mod dispatch;
+mod elimination;
 mod flow;
 mod labels;
 mod matching;
@@ -16,6 +17,7 @@ pub use adjacency::{Adjacency, Neighbour};
 pub use billhook_shared::bitset::{Bitset, Members, Words};
 pub use cliques::{extend_clique, maximal_cliques};
 pub use dispatch::with_bit_instructions;
+pub use elimination::Elimination;
 pub use flow::Network;
 pub use labels::Labels;
 pub use matching::{AugmentingPaths, Matching};

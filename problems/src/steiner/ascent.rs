@@ -31,6 +31,50 @@ pub struct Moat {
 }
 
 impl Moat {
+    /// The moat whose sets are the balls round a terminal, up to `radius`. `members` lists the
+    /// vertices with their distances, which ascend and are less than that.
+    pub fn of_ball(members: &[(u32, Cost)], radius: Cost) -> Self {
+        let further = members
+            .iter()
+            .skip(1)
+            .map(|member| member.1)
+            .chain([radius]);
+        let layers = (1..).zip(members.iter().zip(further));
+        Self {
+            members: members.iter().map(|member| member.0).collect(),
+            layers: layers
+                .map(|(size, (member, further))| (size, further - member.1))
+                .filter(|layer| layer.1 > 0)
+                .collect(),
+            cut: Vec::new(),
+        }
+    }
+
+    /// Adds the set of the terminal `centre` alone, as the innermost.
+    pub fn deepen_centre(&mut self, centre: u32, multiplier: Cost) {
+        if self.members.is_empty() {
+            self.members.push(centre);
+        }
+        debug_assert_eq!(self.members[0], centre);
+        match self.layers.first_mut() {
+            Some((1, own)) => *own += multiplier,
+            _ => self.layers.insert(0, (1, multiplier)),
+        }
+    }
+
+    /// Adds the set of all vertices but `root`, as the outermost.
+    pub fn enclose_all_but(&mut self, root: u32, graph: &Graph, multiplier: Cost) {
+        if multiplier > 0 {
+            let mut is_new = vec![true; graph.vertices()];
+            for &vertex in self.members.iter().chain([&root]) {
+                is_new[vertex as usize] = false;
+            }
+            let others = (0..graph.vertices() as u32).filter(|&vertex| is_new[vertex as usize]);
+            self.members.extend(others);
+            self.layers.push((self.members.len() as u32, multiplier));
+        }
+    }
+
     /// Each vertex in one of the sets, with its depth: the sum of the multipliers of those that
     /// hold it.
     pub fn depths(&self) -> impl Iterator<Item = (u32, Cost)> {
@@ -55,6 +99,8 @@ pub struct Ascent {
     pub reduced: Vec<Cost>,
     /// One for each terminal, in the graph's order, and maybe empty ones after those.
     pub moats: Vec<Moat>,
+    /// The terminals in the order in which their moats stopped. No set holds a later one.
+    pub finished: Vec<u32>,
     /// The arcs looked at.
     pub work: u64,
     marks: Vec<u32>,
@@ -63,6 +109,21 @@ pub struct Ascent {
 }
 
 impl Ascent {
+    /// A dual solution that was found in another way.
+    pub fn of_moats(root: u32, reduced: Vec<Cost>, moats: Vec<Moat>) -> Self {
+        Self {
+            root,
+            value: moats
+                .iter()
+                .flat_map(|moat| &moat.layers)
+                .map(|layer| layer.1)
+                .sum(),
+            reduced,
+            moats,
+            ..Self::default()
+        }
+    }
+
     /// Ascends from zero. Sets that `guide` enters just once come first, as if it were optimal.
     pub fn new(graph: &Graph, root: u32, guide: Option<&Tree>) -> Self {
         let mut ascent = Self::default();
@@ -73,6 +134,20 @@ impl Ascent {
     /// As [`new`](Self::new), in this memory. It stops early once the bound reaches `enough`.
     pub fn run(&mut self, graph: &Graph, root: u32, guide: Option<&Tree>, enough: Cost) {
         self.restart(graph, root);
+        self.ascend(graph, guide, enough);
+    }
+
+    /// Ascends from zero, with a cost for each arc in place of the graph's own.
+    pub fn on_arcs(graph: &Graph, root: u32, costs: &[Cost]) -> Self {
+        let mut ascent = Self::default();
+        ascent.restart(graph, root);
+        ascent.reduced.copy_from_slice(costs);
+        ascent.ascend(graph, None, FAR);
+        ascent
+    }
+
+    fn ascend(&mut self, graph: &Graph, guide: Option<&Tree>, enough: Cost) {
+        let root = self.root;
         let mut guided = vec![false; guide.map_or(0, |_| 2 * graph.edges())];
         guide
             .iter()
@@ -97,7 +172,10 @@ impl Ascent {
             let mut moat = std::mem::take(&mut self.moats[index]);
             match self.grow(graph, &mut moat, mark, &guided, limit) {
                 Some(score) => queue.push(Keyed(score, index)),
-                None => self.active[graph.terminals[index] as usize] = false,
+                None => {
+                    self.active[graph.terminals[index] as usize] = false;
+                    self.finished.push(graph.terminals[index]);
+                }
             }
             self.moats[index] = moat;
         }
@@ -108,6 +186,7 @@ impl Ascent {
         self.reduced.clear();
         self.reduced
             .extend(graph.costs.iter().flat_map(|&cost| [cost, cost]));
+        self.finished.clear();
         self.marks.clear();
         self.marks.resize(graph.vertices(), 0);
         self.active.clone_from(&graph.is_terminal);

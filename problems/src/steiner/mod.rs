@@ -10,6 +10,7 @@ mod check;
 mod data;
 mod dynamic;
 mod flags;
+mod flow_dual;
 mod formulation;
 mod generate;
 mod graph;
@@ -24,6 +25,7 @@ mod scale;
 mod search;
 mod separate;
 mod strategies;
+mod treewidth;
 
 use std::sync::Arc;
 

@@ -44,6 +44,8 @@ const CACHE_BITS: u32 = 13;
 /// A dual ascent, arranged for bounding small trees.
 pub struct Potentials {
     pub detours: Detours,
+    /// The dual's units in one of the graph's.
+    scale: Cost,
     moats: usize,
     /// For each vertex, the moats that hold it and its depth in each.
     depths: Vec<(u32, Cost)>,
@@ -79,11 +81,17 @@ impl Potentials {
             .for_each(|(entry, onward)| *entry -= onward);
         Self {
             detours,
+            scale: 1,
             moats: ascent.moats.len(),
             depths,
             starts,
             as_entry,
         }
+    }
+
+    /// The same for a dual of the graph with its costs times `scale`.
+    pub fn with_scale(self, scale: Cost) -> Self {
+        Self { scale, ..self }
     }
 
     /// Whether a small tree of this `cost` with these `leaves` closes the gap. `open` is an inner
@@ -103,7 +111,7 @@ impl Potentials {
         let mut entry = open.map_or(FAR, |vertex| {
             self.as_entry[vertex as usize] + onward(vertex)
         });
-        let mut excess = cost;
+        let mut excess = cost * self.scale;
         for &leaf in leaves {
             excess += onward(leaf);
             entry = entry.min(self.as_entry[leaf as usize]);

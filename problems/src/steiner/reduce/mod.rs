@@ -4,13 +4,16 @@
 //! ascends from several roots, looks for trees near those ascents, and deletes what their bounds
 //! and the extended tests rule out. When rounds stop paying, each gets more effort, up to a limit.
 
+mod beam;
 mod blocks;
 mod distance;
 mod edit;
 mod extend;
+mod flow_round;
 mod outcome;
 mod plan;
 mod reducer;
+mod scaled;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -19,7 +22,7 @@ use rayon::prelude::*;
 
 use self::reducer::Reducer;
 pub use self::{
-    distance::{explore, long_edges, nearest_terminals},
+    distance::{SteinerDistances, explore, long_edges, nearest_terminals},
     edit::{Editor, History, Stage},
     outcome::{Outcome, Piece, PostsolveMap},
     plan::{Level, Plan},

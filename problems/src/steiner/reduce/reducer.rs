@@ -62,6 +62,9 @@ const STALLED: f64 = 0.93;
 /// A graph that keeps this share even under the second kind of round is left to the search.
 const IMMUNE: f64 = 0.99;
 
+/// A flow round has stalled if it and the rounds after it leave this share of the edges.
+const FLOWS_STALLED: f64 = 0.85;
+
 /// The most rounds between two searches for trees.
 const LONGEST_PAUSE: u32 = 3;
 
@@ -106,14 +109,14 @@ pub fn by_alternatives(stage: &Stage, history: &mut History, random: &mut Random
 pub struct Reducer<'a> {
     pub stage: Stage,
     pub history: History,
-    plan: Plan<'a>,
-    random: Random,
+    pub(super) plan: Plan<'a>,
+    pub(super) random: Random,
     /// The cost of the best tree of the first graph, and its traces.
     upper: Cost,
     best: Vec<u32>,
     lower: Cost,
     /// The tree behind the stage's flags, if heuristics run. It seldom costs more than the best.
-    guide: Option<Tree>,
+    pub(super) guide: Option<Tree>,
     /// The name of the root that gave the best bound.
     best_root: Option<u32>,
     /// The rounds to go until trees are looked for again, and the last such pause. It doubles while
@@ -156,17 +159,33 @@ impl<'a> Reducer<'a> {
         Some(reducer)
     }
 
-    fn is_over(&self) -> bool {
+    pub(super) fn is_over(&self) -> bool {
         self.lower >= self.upper || (self.plan.halt)()
     }
 
     /// What a tree of the present graph must stay below.
-    fn ceiling(&self) -> Cost {
+    pub(super) fn ceiling(&self) -> Cost {
         self.upper - self.stage.offset
     }
 
+    /// Notes that no tree of the present graph costs less than `bound`.
+    pub(super) fn raise_lower(&mut self, bound: Cost) {
+        self.lower = self.lower.max(self.stage.offset + bound);
+    }
+
+    /// The root that gave the best bound, or any terminal if that has been contracted.
+    pub(super) fn favourite_root(&self) -> u32 {
+        let terminals = &self.stage.graph.terminals;
+        let is_best = |&terminal: &u32| Some(self.stage.names[terminal as usize]) == self.best_root;
+        terminals
+            .iter()
+            .copied()
+            .find(is_best)
+            .unwrap_or(terminals[0])
+    }
+
     /// Moves on to `stage`. Without one, no tree is left that beats the best.
-    fn advance(&mut self, stage: Option<Stage>) {
+    pub(super) fn advance(&mut self, stage: Option<Stage>) {
         let Some(stage) = stage else {
             return self.lower = self.upper;
         };
@@ -183,7 +202,7 @@ impl<'a> Reducer<'a> {
         }
     }
 
-    fn offer(&mut self, tree: Option<Tree>) {
+    pub(super) fn offer(&mut self, tree: Option<Tree>) {
         let Some(tree) = tree.filter(|tree| {
             self.guide
                 .as_ref()
@@ -222,9 +241,28 @@ impl<'a> Reducer<'a> {
                 |arc| graph.costs[arc / 2],
             ));
         }
+        if self.plan.level < Level::Full {
+            return Vec::new();
+        }
+        let mut flows_below = usize::MAX;
+        loop {
+            let blocks = self.ascent_rounds();
+            if !blocks.is_empty() || self.is_over() || !self.plan.dynamic {
+                return blocks;
+            }
+            let edges = self.stage.graph.edges();
+            if edges >= flows_below || !self.flow_round() {
+                self.solve_if_narrow();
+                return Vec::new();
+            }
+            flows_below = (FLOWS_STALLED * edges as f64) as usize;
+        }
+    }
+
+    /// Runs rounds on dual ascents until they stall. If the graph splits, returns its blocks.
+    fn ascent_rounds(&mut self) -> Vec<(Graph, Vec<u32>)> {
         let mut kind = 0;
         while let Some(round) = ROUNDS.get(kind)
-            && self.plan.level == Level::Full
             && !self.is_over()
         {
             // The blocks cannot share a best tree that the graph has lost.
@@ -259,7 +297,7 @@ impl<'a> Reducer<'a> {
         }
     }
 
-    fn simple_tests(&mut self) {
+    pub(super) fn simple_tests(&mut self) {
         while !self.is_over() {
             let before = self.stage.graph.edges() as f64;
             let stage = by_alternatives(&self.stage, &mut self.history, &mut self.random);

@@ -8,6 +8,7 @@ use super::{
     distance::{remote_edges, short_links, tilted},
     extend::{Effort, Evidence, Potentials},
     reducer::tilted_towards,
+    scaled::Scaled,
     sweep::sweep,
     *,
 };
@@ -16,8 +17,10 @@ use crate::{
     steiner::{
         ascent::{Ascent, Detours},
         dynamic,
+        flow_dual::{FlowDual, Slack},
         graph::{Cost, FAR},
         heuristics,
+        treewidth::{self, Decomposition, Limits, Tries},
     },
 };
 
@@ -266,6 +269,235 @@ fn the_pruned_dynamic_program_finds_just_the_trees_below_its_bound() {
             );
         }
         1
+    });
+}
+
+/// The same graph without edges that cost nothing, and often with a large cost on those of terminals.
+fn with_positive_costs(graph: &Graph, random: &mut Random) -> Graph {
+    let surcharge = [0, 0, 100_000][random.random_range(0..3)];
+    let factor = [1, 1, 1_000_003][random.random_range(0..3)];
+    let mut graph = graph.clone();
+    for (cost, ends) in graph.costs.iter_mut().zip(&graph.ends) {
+        let terminals = ends.iter().filter(|&&end| graph.is_terminal[end as usize]);
+        *cost = ((*cost).max(1) + surcharge * terminals.count() as Cost) * factor;
+    }
+    graph
+}
+
+/// A dual of `scaled` from a flow solver on `graph`, which may be far from converged.
+fn any_flow_dual(graph: &Graph, scaled: &Scaled, random: &mut Random) -> Ascent {
+    let root = graph.terminals[random.random_range(0..graph.terminals.len())];
+    let mut solver = FlowDual::new(graph, root);
+    solver.run_until([0, 3, 20, 300][random.random_range(0..4)], &|| false);
+    let slack = [Slack::Kept, Slack::Spent][random.random_range(0..2)];
+    solver.rounded(scaled.scale, slack)
+}
+
+/// Checks, from the moats' sets alone, that `dual` is feasible and worth what it says.
+fn assert_is_a_dual(graph: &Graph, dual: &Ascent) {
+    let mut reduced: Vec<Cost> = graph.costs.iter().flat_map(|&cost| [cost; 2]).collect();
+    let mut value = 0;
+    for moat in &dual.moats {
+        for &(size, multiplier) in &moat.layers {
+            let set = &moat.members[..size as usize];
+            assert!(multiplier >= 0 && !set.contains(&dual.root));
+            assert!(set.iter().any(|&vertex| graph.is_terminal[vertex as usize]));
+            value += multiplier;
+            for (arc, reduced) in reduced.iter_mut().enumerate() {
+                if set.contains(&graph.head(arc)) && !set.contains(&graph.tail(arc)) {
+                    *reduced -= multiplier;
+                }
+            }
+        }
+    }
+    assert!(reduced.iter().all(|&cost| cost >= 0));
+    assert_eq!((value, &reduced), (dual.value, &dual.reduced));
+}
+
+#[test]
+fn flow_duals_are_feasible_and_often_beat_the_ascent() {
+    on_graphs(|graph, _, random| {
+        let graph = with_positive_costs(graph, random);
+        let scaled = Scaled::new(&graph);
+        let dual = any_flow_dual(&graph, &scaled, random);
+        assert_is_a_dual(&scaled.graph, &dual);
+        assert!(scaled.bound(dual.value) <= optimum(&graph));
+        let mut solver = FlowDual::new(&graph, dual.root);
+        solver.run_until(400, &|| false);
+        let bound = scaled.bound(solver.rounded(scaled.scale, Slack::Spent).value);
+        3 * usize::from(bound > Ascent::new(&graph, dual.root, None).value)
+    });
+}
+
+#[test]
+fn extended_tests_and_the_dynamic_program_with_flow_duals() {
+    on_graphs(|graph, _, random| {
+        let graph = with_positive_costs(graph, random);
+        let (scaled, least) = (Scaled::new(&graph), optimum(&graph));
+        let dual = any_flow_dual(&graph, &scaled, random);
+        let ceiling = scaled.ceiling(least + 1);
+        let found = dynamic::solve(&scaled.graph, &dual, ceiling, u64::MAX, &|| false);
+        assert_eq!(scaled.tree(found.ok().unwrap().unwrap()).cost, least);
+
+        let detours = Detours::new(&graph, dual.root, &dual.reduced, ceiling - dual.value);
+        let potentials = [Potentials::new(&graph, &dual, detours).with_scale(scaled.scale)];
+        let (first, mut history) = (Stage::first(graph.clone()), History::new(&graph));
+        let effort = Effort {
+            depth: 4,
+            trees: 100,
+            reach: 50,
+        };
+        let evidence = Evidence::new(
+            &graph,
+            graph.costs.clone(),
+            &potentials,
+            &first.guide,
+            effort,
+        );
+        let stage = sweep(&first, &mut history, &evidence, &|| false).unwrap();
+        assert_eq!(stage.offset + optimum(&stage.graph), least);
+        1
+    });
+}
+
+/// Runs the program on a tree decomposition. Returns its bound and the cost of its tree.
+fn by_treewidth(
+    graph: &Graph,
+    dual: &Ascent,
+    ceiling: Cost,
+    capacity: usize,
+    random: &mut Random,
+) -> (Cost, Option<Cost>) {
+    let tries = Tries {
+        max_width: usize::MAX,
+        count: 1,
+        work: 0,
+    };
+    let mut dead = vec![false; graph.edges()];
+    if dual.value < ceiling && random.random() {
+        let detours = Detours::new(graph, dual.root, &dual.reduced, ceiling - dual.value);
+        dead = (0..graph.edges())
+            .map(|edge| detours.excludes(graph, &dual.reduced, edge))
+            .collect();
+    }
+    let found = Decomposition::search(graph, &dead, dual.root, tries, random, &|| false).unwrap();
+    let limits = Limits {
+        capacity,
+        work: u64::MAX,
+        halt: &|| false,
+    };
+    let solved = treewidth::solve(graph, &found, dual, ceiling, limits)
+        .ok()
+        .unwrap();
+    (solved.bound, solved.tree.map(|tree| tree.cost))
+}
+
+#[test]
+fn the_program_on_a_tree_decomposition_finds_just_the_trees_below_its_ceiling() {
+    on_graphs(|graph, _, random| {
+        let plain = with_positive_costs(graph, random);
+        let scaled = Scaled::new(&plain);
+        let (graph, dual) = match random.random_range(0..3) {
+            0 => (&plain, any_ascent(&plain, random)),
+            1 => (&scaled.graph, any_ascent(&scaled.graph, random)),
+            _ => (&scaled.graph, any_flow_dual(&plain, &scaled, random)),
+        };
+        let least = optimum(graph);
+        // With no ceiling, a wide graph would take too long.
+        let poor = if graph.edges() < 45 {
+            FAR
+        } else {
+            least + graph.costs.iter().min().unwrap()
+        };
+        for ceiling in [least, least + 1, poor] {
+            let found = by_treewidth(graph, &dual, ceiling, usize::MAX, random);
+            assert_eq!(
+                found,
+                (least, (ceiling > least).then_some(least)),
+                "{graph:?}"
+            );
+        }
+        1
+    });
+}
+
+#[test]
+fn a_beam_search_brackets_the_optimum() {
+    on_graphs(|graph, _, random| {
+        let graph = with_positive_costs(graph, random);
+        let (least, dual) = (optimum(&graph), any_ascent(&graph, random));
+        let (bound, tree) = by_treewidth(&graph, &dual, FAR, random.random_range(1..8), random);
+        assert!((bound..=tree.unwrap_or(FAR)).contains(&least), "{graph:?}");
+        usize::from(bound < least)
+    });
+}
+
+/// With most vertices as terminals, trying each set of the others is the brute force.
+#[test]
+fn the_program_on_a_tree_decomposition_with_many_terminals() {
+    for seed in 0..600 {
+        let random = &mut billhook_shared::random(seed);
+        let shape = loop {
+            let shape = random_graph(random);
+            if shape.edges() < 60 {
+                break shape;
+            }
+        };
+        let free =
+            rand::seq::index::sample(random, shape.vertices(), (shape.vertices() - 2).min(11));
+        let mut chosen = vec![true; shape.vertices()];
+        free.iter().for_each(|vertex| chosen[vertex] = false);
+        let plain =
+            with_positive_costs(&Graph::new(shape.ends, shape.costs, chosen.clone()), random);
+        let scaled = Scaled::new(&plain);
+        let spanned = (0..1 << free.len()).filter_map(|set: u32| {
+            for (bit, vertex) in free.iter().enumerate() {
+                chosen[vertex] = set >> bit & 1 == 1;
+            }
+            scaled.graph.span(&chosen)
+        });
+        let least = spanned.map(|tree| tree.cost).min().unwrap();
+        let dual = any_flow_dual(&plain, &scaled, random);
+        assert_is_a_dual(&scaled.graph, &dual);
+        for ceiling in [least + 1, FAR] {
+            let found = by_treewidth(&scaled.graph, &dual, ceiling, usize::MAX, random);
+            assert_eq!(found, (least, Some(least)), "seed {seed}");
+        }
+    }
+}
+
+/// Small graphs vanish under the first rounds, so this starts the later ones at once, from a poor tree.
+#[test]
+fn flow_rounds_and_the_narrow_program_from_a_poor_tree() {
+    on_graphs(|graph, least, random| {
+        let plan = Plan {
+            level: Level::Full,
+            heuristics: random.random(),
+            dynamic: true,
+            seed: random.random(),
+            halt: &|| false,
+        };
+        let poor = graph
+            .tree_within(0..graph.edges() as u32)
+            .unwrap()
+            .flags(graph);
+        let mut reducer = Reducer::new(graph.clone(), Some(poor), plan).unwrap();
+        if reducer.is_over() {
+            return 0;
+        } else if random.random() {
+            assert!(reducer.flow_round());
+        } else {
+            reducer.solve_if_narrow();
+        }
+        let outcome = reducer.into_outcome();
+        let Some(piece) = outcome.pieces.first() else {
+            assert_eq!(outcome.offset, least);
+            assert_eq!(graph.tree_within(outcome.fixed).unwrap().cost, least);
+            return 1;
+        };
+        let best = optimum(&piece.graph).min(piece.upper.unwrap());
+        assert!(piece.lower <= best && outcome.offset + best == least);
+        0
     });
 }
 

@@ -1,0 +1,129 @@
+//! When the dynamic program on a tree decomposition runs, and with how much room and work.
+
+use super::{reducer::Reducer, scaled::Scaled};
+use crate::steiner::{
+    ascent::Ascent,
+    treewidth::{self, Decomposition, Limits, Tries},
+};
+
+/// The capacity of the tables at first and at most, and the factor from one run to the next. A full
+/// table takes about 70 MB.
+const LEAST_CAPACITY: usize = 1 << 7;
+const MAX_CAPACITY: usize = 1 << 19;
+const WIDENING: usize = 4;
+
+/// A run that closes this share of the gap earns the next one this many times its own work.
+const PROMISING_SHARE: f64 = 0.1;
+const PROMISING_WORK: u64 = 8;
+
+/// The most orders tried for one decomposition. They get a quarter of the work.
+const ORDERS: u32 = 32;
+
+/// Up to this width, the program can do without a good bound. It then gets this much work for each
+/// vertex, since nothing but branching comes after it.
+const NARROW_WIDTH: usize = 13;
+const NARROW_WORK: u64 = 3_000_000;
+
+/// The work for each vertex that the orders of such a graph get.
+const NARROW_ORDER_WORK: u64 = 50_000;
+
+/// The runs on one graph so far.
+pub struct Beam {
+    /// The capacity for the next.
+    capacity: usize,
+}
+
+impl Default for Beam {
+    fn default() -> Self {
+        Self {
+            capacity: LEAST_CAPACITY,
+        }
+    }
+}
+
+impl Reducer<'_> {
+    /// Runs the program on the edges that are not `dead`, with ever more room, while the `work` lasts.
+    pub(super) fn widen_beam(
+        &mut self,
+        beam: &mut Beam,
+        scaled: &Scaled,
+        dual: &Ascent,
+        dead: &[bool],
+        mut work: u64,
+    ) {
+        let (graph, halt) = (&scaled.graph, self.plan.halt);
+        let tries = Tries {
+            max_width: usize::MAX,
+            count: ORDERS,
+            work: work / 4,
+        };
+        let found = Decomposition::search(graph, dead, dual.root, tries, &mut self.random, halt);
+        let Some(decomposition) = found else { return };
+        while !self.is_over() {
+            let limits = Limits {
+                capacity: beam.capacity,
+                work,
+                halt,
+            };
+            let Some(solved) = self.run_program(scaled, &decomposition, dual, limits) else {
+                return;
+            };
+            if beam.capacity >= MAX_CAPACITY {
+                return;
+            }
+            beam.capacity *= WIDENING;
+            work -= solved.work;
+            let gap = scaled.ceiling(self.ceiling()) - dual.value;
+            if (solved.bound - dual.value) as f64 >= PROMISING_SHARE * gap as f64 {
+                work = work.max(PROMISING_WORK * solved.work);
+            } else if work < 2 * solved.work {
+                return;
+            }
+        }
+    }
+
+    /// Runs the program with all its room, if the graph has a narrow decomposition.
+    pub(super) fn solve_if_narrow(&mut self) {
+        let scaled = Scaled::new(&self.stage.graph);
+        let (graph, root, halt) = (&scaled.graph, self.favourite_root(), self.plan.halt);
+        let tries = Tries {
+            max_width: NARROW_WIDTH,
+            count: ORDERS,
+            work: NARROW_ORDER_WORK * graph.vertices() as u64,
+        };
+        let dead = vec![false; graph.edges()];
+        if let Some(found) =
+            Decomposition::search(graph, &dead, root, tries, &mut self.random, halt)
+        {
+            let limits = Limits {
+                capacity: MAX_CAPACITY,
+                work: NARROW_WORK * graph.vertices() as u64,
+                halt,
+            };
+            self.run_program(&scaled, &found, &Ascent::new(graph, root, None), limits);
+        }
+    }
+
+    /// Runs the program once, and takes in its tree and its bound.
+    fn run_program(
+        &mut self,
+        scaled: &Scaled,
+        decomposition: &Decomposition,
+        dual: &Ascent,
+        limits: Limits,
+    ) -> Option<treewidth::Solved> {
+        let ceiling = scaled.ceiling(self.ceiling());
+        let solved = treewidth::solve(&scaled.graph, decomposition, dual, ceiling, limits).ok();
+        tracing::trace!(
+            width = decomposition.width,
+            capacity = limits.capacity,
+            bound = solved.as_ref().map(|solved| scaled.bound(solved.bound)),
+            work = solved.as_ref().map(|solved| solved.work),
+            "tree decomposition"
+        );
+        let mut solved = solved?;
+        self.offer(solved.tree.take().map(|tree| scaled.tree(tree)));
+        self.raise_lower(scaled.bound(solved.bound));
+        Some(solved)
+    }
+}
