@@ -3,6 +3,7 @@
 //! The primal problem is to minimise the sum over the arcs of the cost times the largest flow of any
 //! commodity. Its proximal step cuts an arc's flows off at a common level, which is the arc's x.
 
+use super::{commodities::Commodities, layout::Layout};
 use crate::graph::with_bit_instructions;
 
 /// The commodities in one vector.
@@ -20,7 +21,6 @@ const MAX_NEWTON_STEPS: usize = 12;
 /// An edge, with the data of its arcs in the graph's order.
 #[derive(Clone, Copy)]
 pub struct Link {
-    pub ends: [u32; 2],
     pub costs: [f32; 2],
     /// The step length of its flows, before the primal weight.
     pub step: f32,
@@ -28,7 +28,7 @@ pub struct Link {
     pub levels: [f32; 2],
 }
 
-/// A point of the method. Each edge and each vertex has a row of `width` vectors.
+/// A point of the method. A [`Layout`] says whose its vectors are.
 #[derive(Clone, Default)]
 pub struct Iterate {
     /// The net flow along each edge, from its lower end to its higher.
@@ -70,18 +70,53 @@ impl Blend {
 
 /// The flow problem, and the memory of a step.
 pub struct Kernel {
-    /// The vectors in a row.
-    pub width: usize,
     pub links: Vec<Link>,
     /// The step length of each vertex's potentials, before the primal weight.
     pub steps: Vec<f32>,
-    /// For each vertex, the first commodity of which it is a source. It is the sink of the one before.
-    pub first_supplied: Vec<u32>,
+    pub layout: Layout,
+    /// The vector and the lane of each commodity at its sink.
+    sinks: Vec<(usize, usize)>,
+    /// The vectors at terminals, each with 0 in the lanes that have a source there and 1 elsewhere.
+    sources: Vec<(usize, Lanes)>,
     /// The extrapolated flow into each vertex. All zero between steps.
-    pub inflows: Vec<Lanes>,
+    inflows: Vec<Lanes>,
 }
 
 impl Kernel {
+    pub fn new(
+        links: Vec<Link>,
+        steps: Vec<f32>,
+        layout: Layout,
+        commodities: &Commodities,
+    ) -> Self {
+        let rows = &layout.vertices;
+        let sink = |commodity: usize| {
+            let (bundle, lane) = commodities.lane(commodity);
+            let at = rows.find(commodities.sink(commodity) as usize, bundle);
+            (at.expect("a region holds its sinks"), lane)
+        };
+        let mut sources = Vec::new();
+        for &terminal in &commodities.order {
+            for at in rows.of(terminal as usize) {
+                let bundle = &commodities.by_lane[rows.bundles[at] as usize * LANES..];
+                let is_source = |lane: usize| {
+                    bundle
+                        .get(lane)
+                        .is_none_or(|&own| commodities.is_source(terminal, own as usize))
+                };
+                sources.push((at, lanes(|lane| if is_source(lane) { 0.0 } else { 1.0 })));
+            }
+        }
+        Self {
+            links,
+            steps,
+            sinks: (0..commodities.count()).map(sink).collect(),
+            sources,
+            inflows: vec![[0.0; LANES]; rows.bundles.len() + 1],
+            layout,
+        }
+    }
+
     /// Moves `point` on. A larger `weight` lengthens the dual steps and shortens the primal ones.
     pub fn step(&mut self, point: &mut Iterate, anchor: &Iterate, blend: Blend, weight: f32) {
         with_bit_instructions(
@@ -95,31 +130,34 @@ impl Kernel {
 
     #[inline(always)]
     fn move_flows(&mut self, point: &mut Iterate, anchor: &Iterate, blend: Blend, weight: f32) {
-        let width = self.width;
-        let mut pushed = vec![[0.0; LANES]; width];
-        let rows = point.flows.chunks_exact_mut(width);
-        let rows = rows.zip(anchor.flows.chunks_exact(width));
-        for (link, (flows, anchors)) in self.links.iter_mut().zip(rows) {
-            let [low, high] = link.ends.map(|end| end as usize * width);
-            let at_low = &point.potentials[low..][..width];
-            let at_high = &point.potentials[high..][..width];
+        let (potentials, inflows) = (&point.potentials[..], &mut self.inflows[..]);
+        let mut buffer = vec![[0.0; LANES]; self.sinks.len().div_ceil(LANES)];
+        for (edge, link) in self.links.iter_mut().enumerate() {
+            let row = self.layout.edges.of(edge);
+            let (ends, anchors) = (&self.layout.ends[row.clone()], &anchor.flows[row.clone()]);
+            let (pushed, flows) = (&mut buffer[..row.len()], &mut point.flows[row]);
             let step = link.step / weight;
-            for at in 0..width {
-                let (flow, low, high) = (flows[at], at_low[at], at_high[at]);
+            for at in 0..ends.len() {
+                let [low, high] = ends[at];
+                let (flow, low, high) = (
+                    flows[at],
+                    potentials[low as usize],
+                    potentials[high as usize],
+                );
                 pushed[at] = lanes(|lane| flow[lane] + step * (high[lane] - low[lane]));
             }
-            let forward = level(&pushed, 1.0, step * link.costs[0], link.levels[0]);
-            let backward = level(&pushed, -1.0, step * link.costs[1], link.levels[1]);
+            let forward = level(pushed, 1.0, step * link.costs[0], link.levels[0]);
+            let backward = level(pushed, -1.0, step * link.costs[1], link.levels[1]);
             link.levels = [forward, backward];
-            let (below, above) = self.inflows.split_at_mut(high);
-            let (into_low, into_high) = (&mut below[low..][..width], &mut above[..width]);
-            for at in 0..width {
+            for at in 0..ends.len() {
                 let (old, anchor, pushed) = (flows[at], anchors[at], pushed[at]);
                 let new = lanes(|lane| smaller(larger(pushed[lane], -backward), forward));
                 let ahead = lanes(|lane| new[lane] + new[lane] - old[lane]);
-                let (low, high) = (into_low[at], into_high[at]);
-                into_low[at] = lanes(|lane| low[lane] - ahead[lane]);
-                into_high[at] = lanes(|lane| high[lane] + ahead[lane]);
+                let [low, high] = ends[at];
+                let into_low = inflows[low as usize];
+                inflows[low as usize] = lanes(|lane| into_low[lane] - ahead[lane]);
+                let into_high = inflows[high as usize];
+                inflows[high as usize] = lanes(|lane| into_high[lane] + ahead[lane]);
                 flows[at] = lanes(|lane| flushed(blend.of(new[lane], old[lane], anchor[lane])));
             }
         }
@@ -133,24 +171,24 @@ impl Kernel {
         blend: Blend,
         weight: f32,
     ) {
-        let width = self.width;
-        for (vertex, &first_supplied) in self.first_supplied.iter().enumerate() {
-            let row = vertex * width..(vertex + 1) * width;
-            let inflows = self.inflows[row.clone()].as_flattened_mut();
-            let anchors = anchor.potentials[row.clone()].as_flattened();
-            let potentials = point.potentials[row].as_flattened_mut();
-            let step = self.steps[vertex] * weight;
-            if let Some(demand) = inflows.get_mut((first_supplied as usize).wrapping_sub(1)) {
-                *demand -= 1.0;
-            }
-            for ((old, inflow), &anchor) in potentials.iter_mut().zip(inflows).zip(anchors) {
-                let new = larger(*old - step * std::mem::take(inflow), 0.0);
-                *old = flushed(blend.of(new, *old, anchor));
-            }
-            if let Some(supplied) = potentials.get_mut(first_supplied as usize..) {
-                supplied.fill(0.0);
+        for &(at, lane) in &self.sinks {
+            self.inflows[at][lane] -= 1.0;
+        }
+        for (vertex, &step) in self.steps.iter().enumerate() {
+            let step = step * weight;
+            for at in self.layout.vertices.of(vertex) {
+                let (old, anchor) = (point.potentials[at], anchor.potentials[at]);
+                let inflow = std::mem::take(&mut self.inflows[at]);
+                let new = lanes(|lane| larger(old[lane] - step * inflow[lane], 0.0));
+                point.potentials[at] =
+                    lanes(|lane| flushed(blend.of(new[lane], old[lane], anchor[lane])));
             }
         }
+        for &(at, kept) in &self.sources {
+            let potentials = point.potentials[at];
+            point.potentials[at] = lanes(|lane| potentials[lane] * kept[lane]);
+        }
+        self.inflows[self.layout.vertices.bundles.len()] = [0.0; LANES];
     }
 }
 
@@ -173,8 +211,13 @@ fn level(values: &[Lanes], sign: f32, excess: f32, guess: f32) -> f32 {
         let count = total(counts);
         if count == 0.0 {
             // The function is flat here. The largest value alone gives a level that is not too high.
-            let values = values.as_flattened().iter();
-            let largest = values.fold(0.0, |largest, value| larger(largest, sign * value));
+            let most =
+                |most: Lanes, value: &Lanes| lanes(|lane| larger(most[lane], sign * value[lane]));
+            let largest = values
+                .iter()
+                .fold([0.0; LANES], most)
+                .into_iter()
+                .fold(0.0, larger);
             level = larger(largest - excess, 0.0);
             if level == largest {
                 break;

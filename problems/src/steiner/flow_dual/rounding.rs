@@ -4,7 +4,7 @@
 //! A commodity's moat then grows from its terminal, by Dijkstra's algorithm with its shares as the
 //! lengths, until it reaches one of its sources. All of this is in whole numbers.
 
-use super::{FlowDual, kernel::LANES};
+use super::FlowDual;
 use crate::{
     graph::ShortestPaths,
     steiner::{
@@ -46,12 +46,12 @@ struct Rounding<'a> {
 impl FlowDual<'_> {
     /// A feasible dual for the graph with its costs times `scale`.
     pub fn rounded(&self, scale: Cost, slack: Slack) -> Ascent {
-        let (graph, root) = (self.graph, self.order[0]);
+        let (graph, root) = (self.graph, self.commodities.order[0]);
         let mut rounding = Rounding::new(self, scale, slack);
         let mut moats = vec![Moat::default(); graph.terminals.len()];
         // The early commodities have the large moats, which can use what the small ones have left.
-        for commodity in (0..self.order.len() - 1).rev() {
-            let sink = self.order[commodity + 1];
+        for commodity in (0..self.commodities.count()).rev() {
+            let sink = self.commodities.sink(commodity);
             let mut moat = rounding.grow(commodity);
             moat.deepen_centre(sink, self.shift.paid[sink as usize] * scale);
             if commodity == 0 {
@@ -64,13 +64,6 @@ impl FlowDual<'_> {
         assert!(is_feasible, "the moats overload an arc");
         Ascent::of_moats(root, rounding.reduced, moats)
     }
-
-    /// The potentials of all commodities at `vertex`.
-    #[inline]
-    fn potentials(&self, vertex: u32) -> &[f32] {
-        let start = vertex as usize * self.kernel.width * LANES;
-        &self.point.potentials.as_flattened()[start..start + self.order.len() - 1]
-    }
 }
 
 impl<'a> Rounding<'a> {
@@ -78,17 +71,18 @@ impl<'a> Rounding<'a> {
         let graph = dual.graph;
         let reduced: Vec<Cost> = dual.shift.costs.iter().map(|&cost| cost * scale).collect();
         let (mut rates, mut unclaimed, mut rises) = (Vec::new(), Vec::new(), Vec::new());
+        let (layout, potentials) = (&dual.kernel.layout, &dual.point.potentials);
         for (arc, &cost) in reduced.iter().enumerate() {
-            let pairs = dual
-                .potentials(graph.tail(arc))
-                .iter()
-                .zip(dual.potentials(graph.head(arc)));
             rises.clear();
-            rises.extend(
-                pairs
-                    .map(|(&tail, &head)| rise(tail, head))
-                    .filter(|&rise| rise > 0.0),
-            );
+            for ends in &layout.ends[layout.edges.of(arc / 2)] {
+                let [at_tail, at_head] =
+                    [arc % 2, 1 - arc % 2].map(|side| potentials[ends[side] as usize]);
+                let all = at_tail
+                    .into_iter()
+                    .zip(at_head)
+                    .map(|(tail, head)| rise(tail, head));
+                rises.extend(all.filter(|&rise| rise > 0.0));
+            }
             let fitting = cost as f64 * (1.0 - MARGIN) / rises.iter().sum::<f64>();
             let rate = fitting.min(dual.unit * scale as f64);
             rates.push(rate);
@@ -107,7 +101,16 @@ impl<'a> Rounding<'a> {
     /// The part of the cost of `arc` that is kept for `commodity`.
     #[inline]
     fn share(&self, arc: usize, commodity: usize) -> Cost {
-        let potential = |vertex: u32| self.dual.potentials(vertex)[commodity];
+        let (bundle, lane) = self.dual.commodities.lane(commodity);
+        let potential = |vertex: u32| {
+            let at = self
+                .dual
+                .kernel
+                .layout
+                .vertices
+                .find(vertex as usize, bundle);
+            at.map_or(0.0, |at| self.dual.point.potentials[at][lane])
+        };
         let graph = self.dual.graph;
         (rise(potential(graph.tail(arc)), potential(graph.head(arc))) * self.rates[arc]) as Cost
     }
@@ -116,11 +119,11 @@ impl<'a> Rounding<'a> {
     fn grow(&mut self, commodity: usize) -> Moat {
         let (dual, graph) = (self.dual, self.dual.graph);
         self.paths.reset();
-        self.paths.relax(dual.order[commodity + 1], 0, NONE);
+        self.paths.relax(dual.commodities.sink(commodity), 0, NONE);
         let mut members = Vec::new();
         let radius = loop {
             let (vertex, distance) = self.paths.pop().expect("the graph is connected");
-            if dual.kernel.first_supplied[vertex as usize] as usize <= commodity {
+            if dual.commodities.is_source(vertex, commodity) {
                 break distance;
             }
             members.push((vertex, distance));

@@ -12,6 +12,12 @@ const LEAST_CAPACITY: usize = 1 << 7;
 const MAX_CAPACITY: usize = 1 << 19;
 const WIDENING: usize = 4;
 
+/// Even the smallest tables take about this much work for each edge.
+const LEAST_WORK: u64 = 15_000;
+
+/// The capacity of the tables on a subgraph.
+const SUBGRAPH_CAPACITY: usize = 1 << 9;
+
 /// A run that closes this share of the gap earns the next one this many times its own work.
 const PROMISING_SHARE: f64 = 0.1;
 const PROMISING_WORK: u64 = 8;
@@ -52,6 +58,9 @@ impl Reducer<'_> {
         mut work: u64,
     ) {
         let (graph, halt) = (&scaled.graph, self.plan.halt);
+        if work < LEAST_WORK * dead.iter().filter(|&&dead| !dead).count() as u64 {
+            return;
+        }
         let tries = Tries {
             max_width: usize::MAX,
             count: ORDERS,
@@ -79,6 +88,40 @@ impl Reducer<'_> {
             } else if work < 2 * solved.work {
                 return;
             }
+        }
+    }
+
+    /// Looks for a better tree without the edges `left_out`, within `work`.
+    pub(super) fn search_subgraph(
+        &mut self,
+        scaled: &Scaled,
+        dual: &Ascent,
+        left_out: &[bool],
+        work: u64,
+    ) {
+        let (graph, halt) = (&scaled.graph, self.plan.halt);
+        let tries = Tries {
+            max_width: usize::MAX,
+            count: ORDERS,
+            work: work / 8,
+        };
+        let limits = Limits {
+            capacity: SUBGRAPH_CAPACITY,
+            work,
+            halt,
+        };
+        let ceiling = scaled.ceiling(self.ceiling());
+        if let Some(found) =
+            Decomposition::search(graph, left_out, dual.root, tries, &mut self.random, halt)
+            && let Ok(solved) = treewidth::solve(graph, &found, dual, ceiling, limits)
+        {
+            tracing::trace!(
+                width = found.width,
+                work = solved.work,
+                tree = solved.tree.is_some(),
+                "subgraph"
+            );
+            self.offer(solved.tree.map(|tree| scaled.tree(tree)));
         }
     }
 

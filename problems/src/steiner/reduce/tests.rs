@@ -287,7 +287,8 @@ fn with_positive_costs(graph: &Graph, random: &mut Random) -> Graph {
 /// A dual of `scaled` from a flow solver on `graph`, which may be far from converged.
 fn any_flow_dual(graph: &Graph, scaled: &Scaled, random: &mut Random) -> Ascent {
     let root = graph.terminals[random.random_range(0..graph.terminals.len())];
-    let mut solver = FlowDual::new(graph, root);
+    let guide = graph.tree_within(0..graph.edges() as u32).unwrap();
+    let mut solver = FlowDual::new(graph, root, &guide).unwrap();
     solver.run_until([0, 3, 20, 300][random.random_range(0..4)], &|| false);
     let slack = [Slack::Kept, Slack::Spent][random.random_range(0..2)];
     solver.rounded(scaled.scale, slack)
@@ -322,7 +323,8 @@ fn flow_duals_are_feasible_and_often_beat_the_ascent() {
         let dual = any_flow_dual(&graph, &scaled, random);
         assert_is_a_dual(&scaled.graph, &dual);
         assert!(scaled.bound(dual.value) <= optimum(&graph));
-        let mut solver = FlowDual::new(&graph, dual.root);
+        let guide = heuristics::random_tree(&graph, random).unwrap();
+        let mut solver = FlowDual::new(&graph, dual.root, &guide).unwrap();
         solver.run_until(400, &|| false);
         let bound = scaled.bound(solver.rounded(scaled.scale, Slack::Spent).value);
         3 * usize::from(bound > Ascent::new(&graph, dual.root, None).value)
