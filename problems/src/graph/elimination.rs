@@ -1,9 +1,10 @@
 //! Tree decompositions, as orders in which to eliminate the vertices.
 //!
-//! Eliminating a vertex removes it and makes a clique of its neighbours, its *separator*. The vertex
-//! and its separator are a bag, whose parent is the bag of the separator's first vertex to go. The
-//! order is greedy by fill-in, as in Bodlaender and Koster, "Treewidth computations I. Upper
-//! bounds". Ties are broken at random, and the widths of two runs often differ by a tenth or more.
+//! Eliminating a vertex removes it and makes a clique of its neighbours, its *separator*. The
+//! vertex and its separator are a bag, whose parent is the bag of the separator's first vertex to
+//! go. The order is greedy by fill-in, as in Bodlaender and Koster, "Treewidth computations I.
+//! Upper bounds". Ties are broken at random, and the widths of two runs often differ by a tenth or
+//! more.
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
@@ -22,7 +23,8 @@ pub struct Elimination {
 
 impl Elimination {
     /// A greedy order for the graph with these `edges` that ends in the vertex `last`, unless it
-    /// needs a separator of more than `max_width` vertices. Adds the set operations that it took to `work`.
+    /// needs a separator of more than `max_width` vertices. Adds the set operations that it took to
+    /// `work`.
     pub fn greedy(
         vertices: usize,
         edges: &[[u32; 2]],

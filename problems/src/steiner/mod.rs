@@ -1,6 +1,7 @@
 //! Steiner trees in graphs: the cheapest tree that joins the terminals.
 //!
-//! Reduction (`reduce`) solves most instances outright. What it leaves goes to a tree bounded by
+//! Reduction (`reduce`) solves most instances outright, the harder ones with the bound of
+//! `flow_dual` and the dynamic program of `treewidth`. What it leaves goes to a tree bounded by
 //! dual ascent (`search`), or to branch-and-cut on directed cuts (`formulation`).
 
 mod arborescence;

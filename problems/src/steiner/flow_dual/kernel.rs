@@ -1,7 +1,8 @@
 //! One step of the primal-dual method, on all commodities at once.
 //!
-//! The primal problem is to minimise the sum over the arcs of the cost times the largest flow of any
-//! commodity. Its proximal step cuts an arc's flows off at a common level, which is the arc's x.
+//! The primal problem is to minimise the sum over the arcs of the cost times the largest flow of
+//! any commodity. Its proximal step cuts an arc's flows off at a common level, which is the arc's
+//! x.
 
 use super::{commodities::Commodities, layout::Layout};
 use crate::graph::with_bit_instructions;
@@ -210,7 +211,8 @@ fn level(values: &[Lanes], sign: f32, excess: f32, guess: f32) -> f32 {
         }
         let count = total(counts);
         if count == 0.0 {
-            // The function is flat here. The largest value alone gives a level that is not too high.
+            // The function is flat here. The largest value alone gives a level that is not too
+            // high.
             let most =
                 |most: Lanes, value: &Lanes| lanes(|lane| larger(most[lane], sign * value[lane]));
             let largest = values

@@ -1,9 +1,9 @@
 //! Where the solver keeps which commodities.
 //!
 //! Most commodities stay near their sinks. So [`LANES`] of them with sinks near each other form a
-//! *bundle*, which has values only in a region of the graph. Outside it their potentials are zero, so
-//! they may draw flow from there for free. That weakens the bound, but cannot make it invalid, and
-//! the regions follow such flow at each restart.
+//! *bundle*, which has values only in a region of the graph. Outside it their potentials are zero,
+//! so they may draw flow from there for free. That weakens the bound, but cannot make it invalid,
+//! and the regions follow such flow at each restart.
 
 use std::ops::Range;
 
@@ -129,8 +129,8 @@ impl Layout {
         }
     }
 
-    /// Adds to each bundle's `seeds` the vertices at which `point` has its potential or its flow, and
-    /// those upstream of where it draws flow from outside.
+    /// Adds to each bundle's `seeds` the vertices at which `point` has its potential or its flow,
+    /// and those upstream of where it draws flow from outside.
     pub fn follow(&self, graph: &Graph, point: &Iterate, links: &[Link], seeds: &mut [Vec<u32>]) {
         for vertex in 0..graph.vertices() {
             for at in self.vertices.of(vertex) {

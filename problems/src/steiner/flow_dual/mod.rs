@@ -1,16 +1,19 @@
 //! Nearly optimal duals of the directed cut relaxation, without cuts and without simplex.
 //!
-//! The relaxation equals Wong's multicommodity flow formulation ("A dual ascent approach for Steiner
-//! tree problems on a directed graph"). Its dual gives each terminal a potential on the vertices, and
-//! the rises of all potentials along an arc may add up to the arc's cost. The level sets of a
-//! potential are a moat, so every test that works with a dual ascent works with this dual too.
+//! The relaxation equals Wong's multicommodity flow formulation ("A dual ascent approach for
+//! Steiner tree problems on a directed graph"). Its dual gives each terminal a potential on the
+//! vertices, and the rises of all potentials along an arc may add up to the arc's cost. The level
+//! sets of a potential are a moat, so every test that works with a dual ascent works with this dual
+//! too.
 //!
-//! The terminals are put in an order, and each draws its flow from the root and the terminals before
-//! it. That loses no cut, since each set has a first terminal, and it keeps most moats small.
+//! The terminals are put in an order, and each draws its flow from the root and the terminals
+//! before it. That loses no cut, since each set has a first terminal, and it keeps most moats and
+//! flows within a small region, which is all that `layout` stores.
 //!
-//! The solver is the restarted, reflected Halpern form of PDHG, from Lu and Yang, "Restarted Halpern
-//! PDHG for linear programming". It runs in single precision, and nothing rests on its accuracy:
-//! `rounding` makes an exactly feasible dual in whole numbers from whatever potentials it is given.
+//! The solver is the restarted, reflected Halpern form of PDHG, from Lu and Yang, "Restarted
+//! Halpern PDHG for linear programming". It runs in single precision, and nothing rests on its
+//! accuracy: `rounding` makes an exactly feasible dual in whole numbers from whatever potentials it
+//! is given.
 
 mod commodities;
 mod kernel;
@@ -38,8 +41,8 @@ const MAX_BYTES: usize = 192 << 20;
 const SHORTEST_RUN: u32 = 50;
 const RUN_DIVISOR: u32 = 4;
 
-/// The primal weight aims at this share of PDLP's, within these limits. Dual steps that are a little
-/// short give the better bound after rounding.
+/// The primal weight aims at this share of PDLP's, within these limits. Dual steps that are a
+/// little short give the better bound after rounding.
 const WEIGHT_SHARE: f64 = 0.7;
 const LEAST_WEIGHT: f64 = 0.3;
 const GREATEST_WEIGHT: f64 = 30.0;
@@ -69,8 +72,8 @@ pub struct FlowDual<'a> {
 }
 
 impl<'a> FlowDual<'a> {
-    /// Starts from a dual ascent, with regions round its moats and round `guide`. `None` if those take
-    /// too much memory. The graph is connected, and has at least two terminals.
+    /// Starts from a dual ascent, with regions round its moats and round `guide`. `None` if those
+    /// take too much memory. The graph is connected, and has at least two terminals.
     pub fn new(graph: &'a Graph, root: u32, guide: &Tree) -> Option<Self> {
         let shift = Shift::new(graph, root);
         let ascent = Ascent::on_arcs(graph, root, &shift.costs);

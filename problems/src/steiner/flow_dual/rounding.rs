@@ -22,7 +22,8 @@ pub enum Slack {
     Spent,
 }
 
-/// Shares are rounded down by this much more, so that errors of floating point cannot overload an arc.
+/// Shares are rounded down by this much more, so that errors of floating point cannot overload an
+/// arc.
 const MARGIN: f64 = 1e-9;
 
 /// How far a potential rises along an arc.

@@ -48,7 +48,8 @@ impl Default for Beam {
 }
 
 impl Reducer<'_> {
-    /// Runs the program on the edges that are not `dead`, with ever more room, while the `work` lasts.
+    /// Runs the program on the edges that are not `dead`, with ever more room, while the `work`
+    /// lasts.
     pub(super) fn widen_beam(
         &mut self,
         beam: &mut Beam,

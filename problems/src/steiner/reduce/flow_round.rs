@@ -1,9 +1,9 @@
 //! A round on the bound of the flow relaxation, for a graph on which dual ascents have stalled.
 //!
 //! The solver's steps double from one phase to the next. After each phase its point guides a search
-//! for trees, its dual rules out edges, and the dynamic program on a tree decomposition of the other
-//! edges gets a share of the work. The round ends in the extended tests, once the bound has stalled
-//! or so many edges are out that starting again on the others is cheaper.
+//! for trees, its dual rules out edges, and the dynamic program on a tree decomposition of the
+//! other edges gets a share of the work. The round ends in the extended tests, once the bound has
+//! stalled or so many edges are out that starting again on the others is cheaper.
 
 use rand::Rng;
 
@@ -46,7 +46,8 @@ const NOISE: f64 = 0.2;
 const DIVE_SHARE: f64 = 0.15;
 const DIVE_STEPS: u32 = 100;
 
-/// The dynamic program over sets of terminals gets the solver's work over this. Its units are larger.
+/// The dynamic program over sets of terminals gets the solver's work over this. Its units are
+/// larger.
 const SUBSET_WORK_DIVISOR: u64 = 8;
 
 /// The effort of the extended tests.
@@ -189,8 +190,8 @@ impl Reducer<'_> {
         self.offer(pruned);
     }
 
-    /// Bars the vertices that the point uses least, solves on, and looks for trees, until the point is
-    /// whole or the solver's work has doubled.
+    /// Bars the vertices that the point uses least, solves on, and looks for trees, until the point
+    /// is whole or the solver's work has doubled.
     fn dive(&mut self, mut solver: FlowDual, scaled: &Scaled) {
         let (graph, limit) = (&scaled.graph, 2 * solver.work());
         while self.plan.heuristics && !self.is_over() && solver.work() < limit {
@@ -214,7 +215,8 @@ impl Reducer<'_> {
         }
     }
 
-    /// Looks for trees by beam searches on the guide and the edges that the solver's point uses most.
+    /// Looks for trees by beam searches on the guide and the edges that the solver's point uses
+    /// most.
     fn search_support(&mut self, solver: &FlowDual, scaled: &Scaled, dual: &Ascent, dead: &[bool]) {
         for least in SUPPORTS {
             if self.is_over() || !self.plan.heuristics {

@@ -3,6 +3,7 @@
 //! The graph keeps an optimal tree, unless the best tree found so far is optimal itself. A round
 //! ascends from several roots, looks for trees near those ascents, and deletes what their bounds
 //! and the extended tests rule out. When rounds stop paying, each gets more effort, up to a limit.
+//! Then a `flow_round` does the same with a stronger bound.
 
 mod beam;
 mod blocks;

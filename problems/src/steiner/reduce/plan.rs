@@ -31,7 +31,7 @@ impl FromStr for Level {
 pub struct Plan<'a> {
     pub level: Level,
     pub heuristics: bool,
-    /// Whether the dynamic program may finish a graph.
+    /// Whether flow rounds and the dynamic programs may finish a graph.
     pub dynamic: bool,
     pub seed: u64,
     pub halt: Halt<'a>,

@@ -26,6 +26,12 @@ use crate::{
 
 const GRAPHS: u64 = 2500;
 
+const ONE_TRY: Tries = Tries {
+    max_width: usize::MAX,
+    count: 1,
+    work: 0,
+};
+
 /// Dreyfus and Wagner's dynamic program, with no pruning.
 fn optimum(graph: &Graph) -> Cost {
     let Some((&root, others)) = graph
@@ -272,7 +278,8 @@ fn the_pruned_dynamic_program_finds_just_the_trees_below_its_bound() {
     });
 }
 
-/// The same graph without edges that cost nothing, and often with a large cost on those of terminals.
+/// The same graph without edges that cost nothing, and often with a large cost on those of
+/// terminals.
 fn with_positive_costs(graph: &Graph, random: &mut Random) -> Graph {
     let surcharge = [0, 0, 100_000][random.random_range(0..3)];
     let factor = [1, 1, 1_000_003][random.random_range(0..3)];
@@ -370,11 +377,6 @@ fn by_treewidth(
     capacity: usize,
     random: &mut Random,
 ) -> (Cost, Option<Cost>) {
-    let tries = Tries {
-        max_width: usize::MAX,
-        count: 1,
-        work: 0,
-    };
     let mut dead = vec![false; graph.edges()];
     if dual.value < ceiling && random.random() {
         let detours = Detours::new(graph, dual.root, &dual.reduced, ceiling - dual.value);
@@ -382,7 +384,7 @@ fn by_treewidth(
             .map(|edge| detours.excludes(graph, &dual.reduced, edge))
             .collect();
     }
-    let found = Decomposition::search(graph, &dead, dual.root, tries, random, &|| false).unwrap();
+    let found = Decomposition::search(graph, &dead, dual.root, ONE_TRY, random, &|| false).unwrap();
     let limits = Limits {
         capacity,
         work: u64::MAX,
@@ -427,11 +429,55 @@ fn the_program_on_a_tree_decomposition_finds_just_the_trees_below_its_ceiling() 
 fn a_beam_search_brackets_the_optimum() {
     on_graphs(|graph, _, random| {
         let graph = with_positive_costs(graph, random);
-        let (least, dual) = (optimum(&graph), any_ascent(&graph, random));
+        let (least, mut dual) = (optimum(&graph), Ascent::default());
+        // An ascent that stops early leaves the beam a poor guide.
+        dual.run(
+            &graph,
+            graph.terminals[0],
+            None,
+            random.random_range(0..=least),
+        );
         let (bound, tree) = by_treewidth(&graph, &dual, FAR, random.random_range(1..8), random);
         assert!((bound..=tree.unwrap_or(FAR)).contains(&least), "{graph:?}");
         usize::from(bound < least)
     });
+}
+
+#[test]
+fn the_program_stops_at_its_limits_and_repeats_on_any_number_of_threads() {
+    let pool = |threads| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+    };
+    let pools = [pool(1), pool(3)];
+    for seed in 0..100 {
+        let random = &mut billhook_shared::random(seed);
+        let graph = with_positive_costs(&random_graph(random), random);
+        let (dual, dead) = (any_ascent(&graph, random), vec![false; graph.edges()]);
+        let found =
+            Decomposition::search(&graph, &dead, dual.root, ONE_TRY, random, &|| false).unwrap();
+        let run = |pool: &rayon::ThreadPool, work: u64, is_halted: bool| {
+            let limits = Limits {
+                capacity: 100,
+                work,
+                halt: &|| is_halted,
+            };
+            let solved = pool
+                .install(|| treewidth::solve(&graph, &found, &dual, FAR, limits))
+                .ok()?;
+            Some((
+                solved.work,
+                solved.bound,
+                solved.tree.map(|tree| tree.edges),
+            ))
+        };
+        let first = run(&pools[0], u64::MAX, false).unwrap();
+        assert_eq!(run(&pools[1], first.0 - 1, false), None);
+        assert_eq!(run(&pools[1], u64::MAX, true), None);
+        assert_eq!(run(&pools[1], first.0, false), Some(first));
+    }
 }
 
 /// With most vertices as terminals, trying each set of the others is the brute force.
@@ -468,7 +514,8 @@ fn the_program_on_a_tree_decomposition_with_many_terminals() {
     }
 }
 
-/// Small graphs vanish under the first rounds, so this starts the later ones at once, from a poor tree.
+/// Small graphs vanish under the first rounds, so this starts the later ones at once, from a poor
+/// tree.
 #[test]
 fn flow_rounds_and_the_narrow_program_from_a_poor_tree() {
     on_graphs(|graph, least, random| {

@@ -1,13 +1,13 @@
 //! A lower bound on the edges that complete a forest below a bag to a tree, from a dual's moats.
 //!
-//! Direct the tree away from the root, which is never below a bag. Each component of the forest then
-//! has a *top* in the bag, and hangs from it. Take a set W of a moat that holds a vertex of the tree
-//! which is not below the bag. The rest of the tree enters W, unless some component has its top
-//! outside W and another of its vertices in the bag inside.
+//! Direct the tree away from the root, which is never below a bag. Each component of the forest
+//! then has a *top* in the bag, and hangs from it. Take a set W of a moat that holds a vertex of
+//! the tree which is not below the bag. The rest of the tree enters W, unless some component has
+//! its top outside W and another of its vertices in the bag inside.
 //!
 //! So for each moat the rest pays the greatest depth of such a vertex, less a *credit* for each
-//! block: the depth of its deepest vertex less that of its top. The top is not known, and so the one
-//! with the most credit over all moats counts.
+//! block: the depth of its deepest vertex less that of its top. The top is not known, and so the
+//! one with the most credit over all moats counts.
 
 use std::ops::Range;
 

@@ -1,10 +1,10 @@
 //! Drops the forests of a table that others can stand in for, whatever completes them.
 //!
 //! A forest goes if one that costs no more joins more, or asks for less. It also goes if one that
-//! joins less is cheaper by the cost of a `repair`. Among those that touch the
-//! same vertices, the rank-based reduction of Bodlaender, Cygan, Kratsch and Nederlof ("Deterministic
-//! single exponential time algorithms for connectivity problems parameterized by treewidth") then
-//! keeps at most 2^(n-1) of the partitions of n vertices.
+//! joins less is cheaper by the cost of a `repair`. Among those that touch the same vertices, the
+//! rank-based reduction of Bodlaender, Cygan, Kratsch and Nederlof ("Deterministic single
+//! exponential time algorithms for connectivity problems parameterized by treewidth") then keeps at
+//! most 2^(n-1) of the partitions of n vertices.
 
 use super::{
     partition::{Partition, Slots, slots},
@@ -29,8 +29,8 @@ pub fn representatives(
     work: &mut u64,
 ) -> Vec<Entry> {
     let is_needed = |entry: &&Entry| {
-        !is_dominated(entry, table, bag, work)
-            && !repairs.is_some_and(|repairs| has_dear_vertex(entry, table, repairs, work))
+        !repairs.is_some_and(|repairs| has_dear_vertex(entry, table, repairs, work))
+            && !is_dominated(entry, table, bag, work)
     };
     let needed = table.entries.iter().filter(is_needed);
     let mut keyed: Vec<_> = needed
@@ -50,8 +50,8 @@ pub fn representatives(
     kept
 }
 
-/// Whether a forest that is better by one step costs no more. Each such step leaves fewer blocks, or
-/// as many with more vertices, so no two forests drop each other.
+/// Whether a forest that is better by one step costs no more. Each such step leaves fewer blocks,
+/// or as many with more vertices, so no two forests drop each other.
 fn is_dominated(entry: &Entry, table: &Table, bag: Slots, work: &mut u64) -> bool {
     let partition = entry.partition;
     let mut is_as_cheap = |better: Partition| {
@@ -92,8 +92,8 @@ fn has_dear_vertex(entry: &Entry, table: &Table, repairs: &Repairs, work: &mut u
 
 /// Independent rows over GF(2). A partition's row flags the cuts that split none of its blocks.
 ///
-/// The product of two rows is odd just if the two partitions together connect everything. So if a row
-/// is a sum of cheaper ones, whatever completes its forest completes one of theirs.
+/// The product of two rows is odd just if the two partitions together connect everything. So if a
+/// row is a sum of cheaper ones, whatever completes its forest completes one of theirs.
 struct CutBasis {
     /// The slots that a cut may put on the other side from the lowest.
     free: Slots,

@@ -1,11 +1,12 @@
 //! The dynamic program over a tree decomposition, for graphs that have small separators.
 //!
-//! Going up the decomposition, a table holds the cheapest forest below a bag for each way in which it
-//! can meet the bag. Tables stay small by `dominance`, and by a `bound` on the rest of the tree that
-//! comes from a dual solution. With a nearly optimal dual, bags of 30 vertices are within reach.
+//! Going up the decomposition, a table holds the cheapest forest below a bag for each way in which
+//! it can meet the bag. Tables stay small by `dominance`, and by a `bound` on the rest of the tree
+//! that comes from a dual solution. With a nearly optimal dual, bags of 30 vertices are within
+//! reach.
 //!
-//! A table that overflows keeps the forests with the best bounds. The program is then a beam search:
-//! it still finds good trees, and the least bound that it dropped is a bound on all others.
+//! A table that overflows keeps the forests with the best bounds. The program is then a beam
+//! search: it still finds good trees, and the least bound that it dropped is a bound on all others.
 //!
 //! Costs must be positive, so that every cheapest connected subgraph is a tree.
 

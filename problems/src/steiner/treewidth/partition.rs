@@ -38,9 +38,14 @@ impl Hash for Partition {
     #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         let [a, b, c, d] = self.words();
-        // Labels are below 64, so a shift moves most of one word's bits between those of another.
-        hasher.write_u64(a ^ b.rotate_left(4));
-        hasher.write_u64(c ^ d.rotate_left(4));
+        // A plain product leaves the high bytes out of most bits, so the halves of a wide one are
+        // mixed.
+        let fold = |x: u64, y: u64| {
+            let product =
+                u128::from(x ^ 0x243f_6a88_85a3_08d3) * u128::from(y ^ 0x9e37_79b9_7f4a_7c15);
+            product as u64 ^ (product >> 64) as u64
+        };
+        hasher.write_u64(fold(a, b) ^ fold(c, d).rotate_left(32));
     }
 }
 

@@ -10,7 +10,7 @@ use super::{
     bound::{Below, Moats},
     dominance,
     partition::Slots,
-    repair::Surveyor,
+    repair::{Repairs, Surveyor},
     table::{Entry, Table},
     traces::Traces,
 };
@@ -138,17 +138,27 @@ impl<'a> Program<'a> {
         self.shared.may_go_on(0).then_some(()).ok_or(TooLarge)
     }
 
-    /// Keeps the entries of `table` that are needed.
+    /// The distances in `bag` once so many vertices are `forgotten`, if so many `entries` are worth
+    /// it.
+    fn survey(&mut self, entries: usize, bag: &[(usize, u32)], forgotten: u32) -> Option<Repairs> {
+        let mut work = 0;
+        let repairs =
+            (entries >= LEAST_SURVEYED).then(|| self.surveyor.survey(bag, forgotten, &mut work));
+        self.shared.work.fetch_add(work, Relaxed);
+        repairs
+    }
+
+    /// Keeps the entries of `table` that are needed. `repairs` may be known already.
     fn finish(
         &mut self,
         mut table: Table,
         bag: &[(usize, u32)],
         below: Below,
+        repairs: Option<Repairs>,
     ) -> Result<Forests, TooLarge> {
         let slots = bag.iter().map(|&(slot, _)| 1 << slot).sum();
         let mut work = 0;
-        let is_large = table.entries.len() >= LEAST_SURVEYED;
-        let repairs = is_large.then(|| self.surveyor.survey(bag, below.places.end, &mut work));
+        let repairs = repairs.or_else(|| self.survey(table.entries.len(), bag, below.places.end));
         table.entries = dominance::representatives(&table, slots, repairs.as_ref(), &mut work);
         self.account(&table, work)?;
         table.unite_traces(&mut self.traces);
@@ -172,6 +182,7 @@ impl<'a> Program<'a> {
         assert_eq!(below.places.end, place, "a child is missing");
         let bag = decomposition.bag(vertex);
         let ((own_slot, _), separator) = (bag[0], &bag[1..]);
+        let repairs = self.survey(entries.len(), &bag, place + 1);
         let mut grown = shared.table(&bag, &mut below);
         for entry in entries {
             grown.offer(entry.partition, entry.cost, entry.traces);
@@ -184,7 +195,13 @@ impl<'a> Program<'a> {
                     return Err(TooLarge);
                 }
                 let cost = graph.cost(next.edge);
-                grown.add_edge(next.edge, [own_slot, slot], cost, &mut self.traces);
+                grown.add_edge(
+                    next.edge,
+                    [own_slot, slot],
+                    cost,
+                    repairs.as_ref(),
+                    &mut self.traces,
+                );
             }
         }
         self.account(&grown, 0)?;
@@ -197,7 +214,7 @@ impl<'a> Program<'a> {
         let mut table = shared.table(separator, &mut below);
         table.forget(&grown.entries, own_slot, terminals);
         drop(grown);
-        self.finish(table, separator, below)
+        self.finish(table, separator, below, repairs)
     }
 
     /// Joins the `forests` of a vertex with those of its siblings before it.
@@ -214,7 +231,7 @@ impl<'a> Program<'a> {
             }) {
                 return Err(TooLarge);
             }
-            forests = self.finish(table, &bag, below)?;
+            forests = self.finish(table, &bag, below, None)?;
         }
         self.waiting.push((parent, forests));
         if self.traces.is_crowded() {

@@ -1,12 +1,13 @@
 //! What it costs to join two vertices of a bag in some other way than by the forest below it.
 //!
-//! Swap a tree's forest for one that leaves a vertex out of its block, and the tree may fall in two.
-//! The parts can be joined again for the bottleneck Steiner distance from that vertex to the block.
-//! Polzin and Vahdati Daneshmand argue so at small separators, in "Practical partitioning-based
-//! methods for the Steiner problem".
+//! Swap a tree's forest for one that leaves a vertex out of its block, and the tree may fall in
+//! two. The parts can be joined again for the bottleneck Steiner distance from that vertex to the
+//! block. Polzin and Vahdati Daneshmand argue so at small separators, in "Practical
+//! partitioning-based methods for the Steiner problem".
 //!
 //! A tie may be decided only by edges that no table has seen, since the new tree must still consist
-//! of forests that the tables hold. So each edge at a forgotten vertex counts one more than its cost.
+//! of forests that the tables hold. So each edge at a forgotten vertex counts one more than its
+//! cost.
 
 use super::{
     Decomposition,
@@ -119,6 +120,14 @@ impl Repairs {
     #[inline]
     pub fn link(&self, slot: usize, others: Slots) -> Cost {
         slots(others).fold(FAR, |least, other| least.min(self.distances[slot][other]))
+    }
+
+    /// For each slot, the others that it can be joined to for at most `cost`.
+    pub fn within(&self, cost: Cost) -> [Slots; SLOTS] {
+        self.distances.map(|row| {
+            let near = (0..SLOTS).filter(|&other| row[other] <= cost);
+            near.map(|other| 1 << other).sum()
+        })
     }
 
     /// `partition` with `slot` taken out of its `block`. A terminal that is left alone goes too.

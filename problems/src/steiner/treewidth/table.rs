@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::{
     bound::RestBound,
-    partition::{Partition, Slots},
+    partition::{Partition, SLOTS, Slots, slots},
+    repair::Repairs,
     traces::Traces,
 };
 use crate::steiner::graph::{Cost, NONE};
@@ -117,11 +118,23 @@ impl Table {
         self.work += OFFER_WORK * self.capacity as u64;
     }
 
-    /// Offers each forest in the table again, with `edge` added between two slots.
-    pub fn add_edge(&mut self, edge: u32, ends: [usize; 2], cost: Cost, traces: &mut Traces) {
+    /// Offers each forest in the table again, with `edge` added between two slots, unless a repair
+    /// joins their blocks as cheaply.
+    pub fn add_edge(
+        &mut self,
+        edge: u32,
+        ends: [usize; 2],
+        cost: Cost,
+        repairs: Option<&Repairs>,
+        traces: &mut Traces,
+    ) {
         self.unite_traces(traces);
+        let near = repairs.map_or([0; SLOTS], |repairs| repairs.within(cost));
         for entry in self.entries.clone() {
-            if let Some(linked) = entry.partition.linked(ends[0], ends[1]) {
+            let [ours, theirs] = ends.map(|end| entry.partition.block_of(end) | 1 << end);
+            if slots(theirs).all(|slot| near[slot] & ours == 0)
+                && let Some(linked) = entry.partition.linked(ends[0], ends[1])
+            {
                 self.offer(linked, entry.cost + cost, [entry.traces[0], edge]);
             }
         }
