@@ -234,6 +234,52 @@ fn no_cut_or_fixing_loses_an_optimum_of_a_larger_graph() {
     }
 }
 
+/// A grid with a group of neighbouring vertices behind each terminal, as in wire routing. The dual
+/// ascent leaves a gap on most of these.
+fn grid_with_groups(seed: u64) -> String {
+    const SIDE: usize = 13;
+    const GROUPS: usize = 44;
+    let random = &mut billhook_shared::random(seed);
+    let mut edges = Vec::new();
+    for vertex in 1..=SIDE * SIDE {
+        if vertex % SIDE > 0 {
+            edges.push((vertex, vertex + 1, random.random_range(2..6)));
+        }
+        if vertex + SIDE <= SIDE * SIDE {
+            edges.push((vertex, vertex + SIDE, random.random_range(2..6)));
+        }
+    }
+    let terminals = SIDE * SIDE + 1..=SIDE * SIDE + GROUPS;
+    for terminal in terminals.clone() {
+        let first = random.random_range(1..=SIDE * SIDE - 4);
+        edges.extend((first..first + 5).map(|vertex| (vertex, terminal, 100_000)));
+    }
+    let (vertices, count) = (terminals.end(), edges.len());
+    let mut text = format!("SECTION Graph\nNodes {vertices}\nEdges {count}\n");
+    text.extend(
+        edges
+            .iter()
+            .map(|(u, v, cost)| format!("E {u} {v} {cost}\n")),
+    );
+    text += &format!("END\nSECTION Terminals\nTerminals {GROUPS}\n");
+    text.extend(terminals.map(|terminal| format!("T {terminal}\n")));
+    text + "END\nEOF\n"
+}
+
+#[test]
+fn flow_rounds_prove_what_the_search_has_to_branch_for() {
+    let mut spared = 0;
+    for seed in 0..10 {
+        let text = grid_with_groups(seed);
+        let [searched, reduced] = [Method::Search, Method::Auto]
+            .map(|method| solve(problem("steiner"), &text, &settings(method, true, true)));
+        assert_eq!(reduced.status, Status::Optimal);
+        assert_eq!(reduced.objective, searched.objective, "seed {seed}");
+        spared += u32::from(reduced.nodes == 0 && searched.nodes > 0);
+    }
+    assert!(spared > 0);
+}
+
 const PATH: &str = "SECTION Graph\nNodes 4\nEdges 4\nE 1 2 3\nE 2 3 4\nE 3 1 9\nE 3 4 0\nEND\nSECTION Terminals\nTerminals 2\nT 1\nT 3\nEND\nEOF\n";
 
 #[test]

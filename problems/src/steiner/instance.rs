@@ -139,6 +139,7 @@ impl Instance for SteinerInstance {
             },
             heuristics: settings.heuristics,
             dynamic: matches!(settings.method, Method::Auto | Method::Search),
+            flows: settings.method == Method::Auto,
             seed: settings.seed,
             halt: &|| stop.is_set(),
         };

@@ -90,7 +90,7 @@ impl Reducer<'_> {
     }
 
     /// Flags in `dead` the edges that no better tree holds. Unless reduction is then over, returns
-    /// the last duals, the stronger first, and the solver's work.
+    /// the last duals, first the one that spends the slack, and the solver's work.
     fn flow_phases(
         &mut self,
         mut solver: FlowDual,
@@ -110,7 +110,7 @@ impl Reducer<'_> {
             let duals: [Ascent; 2] =
                 rayon::join(|| round(Slack::Spent), || round(Slack::Kept)).into();
             let value = duals[0].value;
-            self.raise_lower(scaled.bound(value));
+            self.raise_lower(scaled.bound(value.max(duals[1].value)));
             self.follow_point(&solver, scaled);
             if self.is_over() {
                 return None;

@@ -31,8 +31,10 @@ impl FromStr for Level {
 pub struct Plan<'a> {
     pub level: Level,
     pub heuristics: bool,
-    /// Whether flow rounds and the dynamic programs may finish a graph.
+    /// Whether the dynamic program over sets of terminals may finish a graph.
     pub dynamic: bool,
+    /// Whether flow rounds and the dynamic program on a tree decomposition follow the ascents.
+    pub flows: bool,
     pub seed: u64,
     pub halt: Halt<'a>,
 }

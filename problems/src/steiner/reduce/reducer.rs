@@ -247,7 +247,7 @@ impl<'a> Reducer<'a> {
         let mut flows_below = usize::MAX;
         loop {
             let blocks = self.ascent_rounds();
-            if !blocks.is_empty() || self.is_over() || !self.plan.dynamic {
+            if !blocks.is_empty() || self.is_over() || !self.plan.flows {
                 return blocks;
             }
             let edges = self.stage.graph.edges();
@@ -588,6 +588,7 @@ pub fn prune(graph: &Graph, kept: &[bool], guide: &Tree, seed: u64, halt: Halt) 
         level: Level::Full,
         heuristics: true,
         dynamic: false,
+        flows: false,
         seed,
         halt,
     };

@@ -523,6 +523,7 @@ fn flow_rounds_and_the_narrow_program_from_a_poor_tree() {
             level: Level::Full,
             heuristics: random.random(),
             dynamic: true,
+            flows: true,
             seed: random.random(),
             halt: &|| false,
         };
@@ -571,6 +572,7 @@ fn all_tests_together() {
             level: Level::Full,
             heuristics: random.random(),
             dynamic: false,
+            flows: random.random(),
             seed: 0,
             halt: &|| false,
         };
