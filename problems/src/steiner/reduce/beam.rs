@@ -22,6 +22,10 @@ const SUBGRAPH_CAPACITY: usize = 1 << 9;
 const PROMISING_SHARE: f64 = 0.1;
 const PROMISING_WORK: u64 = 8;
 
+/// But no run gets more than this many times the work that all were given. On a small, wide graph
+/// each run closes some of the gap, and the search is still far faster.
+const OVERDRAFT: u64 = 3;
+
 /// The most orders tried for one decomposition. They get a quarter of the work.
 const ORDERS: u32 = 32;
 
@@ -69,6 +73,7 @@ impl Reducer<'_> {
         };
         let found = Decomposition::search(graph, dead, dual.root, tries, &mut self.random, halt);
         let Some(decomposition) = found else { return };
+        let most_work = OVERDRAFT * work;
         while !self.is_over() {
             let limits = Limits {
                 capacity: beam.capacity,
@@ -85,7 +90,7 @@ impl Reducer<'_> {
             work -= solved.work;
             let gap = scaled.ceiling(self.ceiling()) - dual.value;
             if (solved.bound - dual.value) as f64 >= PROMISING_SHARE * gap as f64 {
-                work = work.max(PROMISING_WORK * solved.work);
+                work = work.max(most_work.min(PROMISING_WORK * solved.work));
             } else if work < 2 * solved.work {
                 return;
             }
