@@ -50,6 +50,9 @@ const DIVE_STEPS: u32 = 100;
 /// larger.
 const SUBSET_WORK_DIVISOR: u64 = 8;
 
+/// Its memory grows with its work, and this keeps it below about 600 MB.
+const MOST_SUBSET_WORK: u64 = 1_500_000_000;
+
 /// The effort of the extended tests.
 const EXTENSION: Effort = Effort {
     depth: 6,
@@ -76,7 +79,7 @@ impl Reducer<'_> {
                 &scaled.graph,
                 &duals[0],
                 ceiling,
-                work / SUBSET_WORK_DIVISOR,
+                (work / SUBSET_WORK_DIVISOR).min(MOST_SUBSET_WORK),
                 self.plan.halt,
             ) {
                 Ok(tree) => {

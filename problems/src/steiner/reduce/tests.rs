@@ -515,17 +515,23 @@ fn the_program_on_a_tree_decomposition_with_many_terminals() {
 }
 
 /// Small graphs vanish under the first rounds, so this starts the later ones at once, from a poor
-/// tree.
+/// tree. Some are halted part of the way.
 #[test]
 fn flow_rounds_and_the_narrow_program_from_a_poor_tree() {
+    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
     on_graphs(|graph, least, random| {
+        let looks = AtomicU32::new(0);
+        let last_look = match random.random_ratio(1, 3) {
+            true => random.random_range(1..30),
+            false => u32::MAX,
+        };
         let plan = Plan {
             level: Level::Full,
             heuristics: random.random(),
             dynamic: true,
             flows: true,
             seed: random.random(),
-            halt: &|| false,
+            halt: &|| looks.fetch_add(1, Relaxed) >= last_look,
         };
         let poor = graph
             .tree_within(0..graph.edges() as u32)

@@ -11,6 +11,10 @@ use super::{
     repair::Repairs,
     table::{Entry, Table},
 };
+use crate::steiner::halt::Halt;
+
+/// The rank-based reduction looks for a halt after so many rows.
+const HALT_PERIOD: usize = 1024;
 
 /// The work of looking up a partition.
 const LOOKUP_WORK: u64 = 15;
@@ -21,13 +25,14 @@ const MAX_RANKED_SLOTS: u32 = 13;
 /// No three distinct partitions have dependent rows, and few small sets of them do.
 const LEAST_RANKED_ROWS: usize = 5;
 
-/// The entries of `table` that are needed. Its bag has the slots `bag`.
+/// The entries of `table` that are needed. Its bag has the slots `bag`. `None` after a `halt`.
 pub fn representatives(
     table: &Table,
     bag: Slots,
     repairs: Option<&Repairs>,
     work: &mut u64,
-) -> Vec<Entry> {
+    halt: Halt,
+) -> Option<Vec<Entry>> {
     let is_needed = |entry: &&Entry| {
         !repairs.is_some_and(|repairs| has_dear_vertex(entry, table, repairs, work))
             && !is_dominated(entry, table, bag, work)
@@ -44,10 +49,16 @@ pub fn representatives(
             kept.extend(entries);
         } else {
             let mut basis = CutBasis::new(touched);
-            kept.extend(entries.filter(|entry| basis.insert(&entry.partition, work)));
+            for (place, entry) in entries.enumerate() {
+                if place % HALT_PERIOD == 0 && halt() {
+                    return None;
+                } else if basis.insert(&entry.partition, work) {
+                    kept.push(entry);
+                }
+            }
         }
     }
-    kept
+    Some(kept)
 }
 
 /// Whether a forest that is better by one step costs no more. Each such step leaves fewer blocks,

@@ -159,7 +159,9 @@ impl<'a> Program<'a> {
         let slots = bag.iter().map(|&(slot, _)| 1 << slot).sum();
         let mut work = 0;
         let repairs = repairs.or_else(|| self.survey(table.entries.len(), bag, below.places.end));
-        table.entries = dominance::representatives(&table, slots, repairs.as_ref(), &mut work);
+        let halt = self.shared.limits.halt;
+        let kept = dominance::representatives(&table, slots, repairs.as_ref(), &mut work, halt);
+        table.entries = kept.ok_or(TooLarge)?;
         self.account(&table, work)?;
         table.unite_traces(&mut self.traces);
         table.entries.shrink_to_fit();
