@@ -26,8 +26,8 @@ use crate::{
 /// Beyond this many workers, a simulation replays a recorded tree.
 const MOST_SEARCHES: usize = 1024;
 
-/// The coordinator's nanoseconds in gRPC and the kernel for each message, when it has many. That is
-/// what `cargo bench --bench coordinator` leaves, once encoding and the state machine are taken off.
+/// The coordinator's nanoseconds in gRPC and the kernel for each message, when it has many. It is
+/// an estimate: in `cargo bench --bench coordinator`, a lease and its report take 20 to 30 µs in all.
 const TRANSPORT_COST: u64 = 5_000;
 
 /// A simulated worker looks at its messages after so much work: about half a millisecond.
