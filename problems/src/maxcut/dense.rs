@@ -235,12 +235,7 @@ impl DenseSearch {
                 self.anneal(&node, if parent.depth == 0 { 20 } else { 1 }, context)
             });
         }
-        let pairs = node
-            .graph
-            .edges()
-            .iter()
-            .map(|&(u, v, weight)| (u as usize, v as usize, weight / 2.0));
-        let mut relaxation = Elliptope::new(count, pairs, &mut self.random);
+        let mut relaxation = Elliptope::new(count, node.graph.spin_costs(), &mut self.random);
         relaxation.restore(codec::decode(&parent.warm_start).unwrap_or_default());
         let bound = self
             .bound(&node, &mut relaxation, parent.depth == 0, context)

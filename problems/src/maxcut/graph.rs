@@ -103,6 +103,12 @@ impl Graph {
             .sum()
     }
 
+    /// Each edge with the cost of the product of its ends' spins, as the semidefinite relaxation
+    /// takes it. An edge of weight `w` adds `w (1 - s s) / 2` to a cut.
+    pub fn spin_costs(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+        (self.edges.iter()).map(|&(u, v, weight)| (u as usize, v as usize, weight / 2.0))
+    }
+
     /// No cut weighs more, even with the sum's rounding.
     pub fn positive_weight(&self) -> f64 {
         let total: f64 = self.edges.iter().map(|edge| edge.2.max(0.0)).sum();

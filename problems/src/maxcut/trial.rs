@@ -88,10 +88,8 @@ fn cycle_bound(graph: &Arc<Graph>, enough: f64, context: &Context) -> f64 {
 /// rounds are over.
 fn semidefinite_bound(graph: &Graph, enough: f64, context: &Context) -> f64 {
     let random = &mut billhook_shared::random(0);
-    let pairs =
-        (graph.edges().iter()).map(|&(u, v, weight)| (u as usize, v as usize, weight / 2.0));
     let half: f64 = graph.edges().iter().map(|edge| edge.2 / 2.0).sum();
-    let mut relaxation = Elliptope::new(graph.vertices(), pairs, random);
+    let mut relaxation = Elliptope::new(graph.vertices(), graph.spin_costs(), random);
     let mut bound = f64::INFINITY;
     for round in 0..ROUNDS {
         if bound <= enough || context.is_interrupted() {

@@ -27,6 +27,9 @@ const FIRST_TRIES: usize = 4;
 /// A program of no more work than this is over before a relaxation would be.
 const TRIVIAL_WORK: f64 = 2e7;
 
+/// Tables of no more bytes than this are allowed under any memory limit.
+const TRIVIAL_BYTES: f64 = 2e7;
+
 /// One of more work than this is not begun. Better orders may save up to the factor.
 const MOST_WORK: f64 = 1e12;
 const HOPED_SAVING: f64 = 64.0;
@@ -128,19 +131,11 @@ pub(super) enum Prospect {
     Hopeless,
 }
 
-fn better(first: Order, second: Order) -> Order {
-    if second.entries < first.entries {
-        second
-    } else {
-        first
-    }
-}
-
 /// The best of the first tries, which are the same in every process.
 fn first_order(graph: &Graph) -> Option<Order> {
     let random = &mut billhook_shared::random(0);
     let tries = (0..FIRST_TRIES).filter_map(|_| order::try_once(graph, random));
-    tries.reduce(better)
+    tries.min_by(|a, b| a.entries.total_cmp(&b.entries))
 }
 
 pub(super) fn prospect(graph: &Graph) -> Prospect {
@@ -151,7 +146,7 @@ pub(super) fn prospect(graph: &Graph) -> Prospect {
     let (work, bytes) = (arithmetic.work(&order), arithmetic.bytes(&order));
     if !arithmetic.is_accurate(graph) {
         Prospect::Hopeless
-    } else if work <= TRIVIAL_WORK && bytes <= TRIVIAL_WORK {
+    } else if work <= TRIVIAL_WORK && bytes <= TRIVIAL_BYTES {
         Prospect::Trivial
     } else if work <= HOPED_SAVING * MOST_WORK && bytes <= HOPED_SAVING * MOST_BYTES {
         Prospect::Feasible
@@ -194,9 +189,11 @@ impl FrontierSearch {
                 return true;
             }
             // A wider order might not fit the memory that this one does.
-            let other = order::try_once(&self.graph, &mut self.random);
-            if let Some(other) = other.filter(|other| other.width <= order.width) {
-                *order = better(order.clone(), other);
+            if let Some(other) = order::try_once(&self.graph, &mut self.random)
+                && other.width <= order.width
+                && other.entries < order.entries
+            {
+                *order = other;
             }
             self.ordering_work += work_of_try as f64;
             context.charge(work_of_try);
@@ -270,7 +267,7 @@ impl Search for FrontierSearch {
         let limit = context
             .memory_limit()
             .map_or(MOST_BYTES, |bytes| bytes as f64);
-        let is_small = bytes <= TRIVIAL_WORK;
+        let is_small = bytes <= TRIVIAL_BYTES;
         if (bytes > limit.min(MOST_BYTES) && !is_small) || (work > MOST_WORK && self.has_rival) {
             return self.give_up(format!(
                 "the dynamic program has a frontier of {} vertices, and would need {:.0} MB",
