@@ -100,7 +100,14 @@ impl Coordinator {
         };
         self.reindex(id);
         self.commands.push(Command::Disconnect(id));
-        if worker.leaving && worker.leases.is_empty() {
+        // Leases that were on their way when it took its leave were never begun, and are no loss.
+        let is_untouched = |lease: &LeaseId| self.leases[lease].nodes == 0;
+        if worker.leaving && worker.leases.iter().all(is_untouched) {
+            for &lease in &worker.leases {
+                if let Some((tree, entry)) = self.settle(lease) {
+                    self.put_back(tree, entry);
+                }
+            }
             return tracing::info!(worker = worker.name, "a worker left");
         }
         self.counters.workers_lost += 1;
@@ -155,8 +162,12 @@ impl Coordinator {
         self.requeue(tree, entry);
     }
 
-    fn requeue(&mut self, tree: TreeId, mut entry: Entry) {
+    fn requeue(&mut self, tree: TreeId, entry: Entry) {
         self.counters.requeued += 1;
+        self.put_back(tree, entry);
+    }
+
+    fn put_back(&mut self, tree: TreeId, mut entry: Entry) {
         if entry.bound >= self.parts[tree.part as usize].cutoff {
             return self.tree_mut(tree).forgo(entry.bound);
         } else if entry.failures < 2 {
